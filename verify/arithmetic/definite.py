@@ -1,0 +1,108 @@
+"""Whether uᵀMu is positive, with proof."""
+
+import heapq
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from verify.arithmetic import dense
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
+from verify.arithmetic.sparse import (
+    Matrix,
+    Vector,
+    add_to,
+    all_rational,
+    dot,
+    scaled,
+    sparse,
+    support,
+    symmetric_part,
+    times,
+)
+from verify.errors import Undecided
+
+# The sizes at which a dense floating-point factorisation is worth trying first.
+_FLOATS_HELP = range(16, 4000)
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """A direction with uᵀMu < 0 if there is one; otherwise a basis of those with uᵀMu = 0."""
+
+    negative: Vector | None = None
+    flat: Matrix = field(default_factory=list)
+
+    @property
+    def semidefinite(self) -> bool:
+        return self.negative is None
+
+    @property
+    def definite(self) -> bool:
+        return self.negative is None and not self.flat
+
+
+def curvature(matrix: Sequence[Sequence[Scalar] | Vector]) -> Curvature:
+    """Classify the symmetric part of a square matrix, given by dense or sparse rows."""
+    S = symmetric_part([row if isinstance(row, dict) else sparse(row) for row in matrix])
+    solved: dict[int, Vector] = {}
+    rest = dict(enumerate(S))
+    if len(S) in _FLOATS_HELP:
+        from verify.arithmetic.cholesky import definite_block
+
+        block, guess = definite_block(S)
+        if len(block) == len(S):
+            return Curvature()
+        if guess and sign(dot(guess, times(S, guess))) < 0:
+            return Curvature(negative=guess)
+        if block and sum(map(len, S)) > 12 * len(S) and all_rational(S):
+            solved, rest = _eliminate_block(S, block)
+    return _eliminate(solved, {i: dict(row) for i, row in rest.items()})
+
+
+def _eliminate_block(S: Matrix, block: list[int]) -> tuple[dict[int, Vector], dict[int, Vector]]:
+    """Minimise over the coordinates of a definite block, which leaves its Schur complement."""
+    others = sorted(set(range(len(S))) - set(block))
+    X = dense.solve(
+        [[S[i].get(j, ZERO) for j in block] for i in block],
+        [[-S[i].get(j, ZERO) for j in others] for i in block],
+    )
+    assert X is not None
+    solved = {i: sparse(dict(zip(others, row))) for i, row in zip(block, X)}
+    rest: dict[int, Vector] = {i: {} for i in others}
+    for i, row in rest.items():
+        for j, value in S[i].items():
+            add_to(row, solved.get(j, {j: ONE}), value)
+    return solved, rest
+
+
+def _eliminate(solved: dict[int, Vector], rest: dict[int, Vector]) -> Curvature:
+    """Symmetric elimination on positive pivots, shortest row first."""
+
+    def extend(u: Vector) -> Vector:
+        for i, expression in reversed(solved.items()):
+            u[i] = dot(expression, u)
+        return sparse(u)
+
+    queue = [(len(row), i) for i, row in rest.items()]
+    heapq.heapify(queue)
+    while queue:
+        length, i = heapq.heappop(queue)
+        if i not in rest or len(rest[i]) != length:
+            continue
+        try:
+            pivot_sign = sign(rest[i].get(i, ZERO))
+        except Undecided:
+            continue
+        if pivot_sign < 0:
+            return Curvature(negative=extend({i: ONE}))
+        if pivot_sign > 0:
+            row = rest.pop(i)
+            pivot = row.pop(i)
+            solved[i] = scaled(row, -ONE / pivot)
+            for j in row:
+                add_to(rest[j], solved[i], rest[j].pop(i, ZERO))
+                heapq.heappush(queue, (len(rest[j]), j))
+    for i, row in rest.items():
+        for j, value in support(row).items():
+            if sign(row.get(i, ZERO)) == 0 == sign(rest[j].get(j, ZERO)):
+                return Curvature(negative=extend({i: ONE, j: -ONE * sign(value)}))
+    return Curvature(flat=[extend({i: ONE}) for i in rest])

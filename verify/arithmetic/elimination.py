@@ -1,0 +1,177 @@
+"""Sparse Gaussian elimination that pivots only on entries proved nonzero."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+
+from flint import arb, fmpq, fmpq_mat
+
+from verify.arithmetic.scalars import ONE, Rounded, is_rational, sign, to_float
+from verify.arithmetic.sparse import (
+    Matrix,
+    Vector,
+    add_to,
+    all_rational,
+    dot,
+    scaled,
+    sparse,
+    support,
+    transpose,
+)
+from verify.errors import Undecided
+
+# The column of an equation's constant term. It is never a pivot.
+CONSTANT = -1
+_DENSE_FROM = 24
+
+
+class Echelon:
+    """The equations ``row · v = 0``, each solved for one column in terms of later ones.
+
+    Columns of a lower `stage` are solved for first. `budget` bounds the work, in rough
+    multiplications of machine words.
+    """
+
+    def __init__(
+        self,
+        rows: Iterable[Vector],
+        stage: Callable[[int], int] = lambda column: 0,
+        budget: float = float("inf"),
+    ) -> None:
+        self.solved: dict[int, Vector] = {}
+        self._rows = dict(enumerate(sparse(row) for row in rows))
+        self._stage, self._budget = stage, budget
+        self._rational = all_rational(self._rows.values())
+        self._holders: dict[int, set[int]] = defaultdict(set)
+        for i, row in self._rows.items():
+            for column in row:
+                self._holders[column].add(i)
+        stages = {column: stage(column) for column in self._holders if column != CONSTANT}
+        for level in sorted(set(stages.values())):
+            self._eliminate({column for column in stages if stages[column] <= level})
+        self.consistent = not any(support(row) for row in self._rows.values())
+
+    def complete(self, free: Vector) -> Vector:
+        """The solution that has the given values in the columns not solved for."""
+        values = {column: value for column, value in free.items() if column not in self.solved}
+        for column, expression in reversed(self.solved.items()):
+            values[column] = dot(expression, values)
+        return sparse(values)
+
+    def expressions(self, columns: Iterable[int] | None = None) -> dict[int, Vector]:
+        """Solved columns in terms of free ones alone. `columns` must be the last ones solved."""
+        result: dict[int, Vector] = {}
+        for column in reversed(list(self.solved if columns is None else columns)):
+            total: Vector = {}
+            for other, weight in self.solved[column].items():
+                add_to(total, result.get(other, {other: ONE}), weight)
+            result[column] = total
+        return result
+
+    def kernel(self, width: int) -> Matrix:
+        """A basis of the solutions: one for each free column, which is 1 in it."""
+        basis = {column: {column: ONE} for column in range(width) if column not in self.solved}
+        for column, expression in self.expressions().items() if basis else ():
+            for free, weight in expression.items():
+                if free != CONSTANT:
+                    basis[free][column] = weight
+        return list(basis.values())
+
+    def _eliminate(self, allowed: set[int]) -> None:
+        queue = [(len(row), i) for i, row in self._rows.items()]
+        heapq.heapify(queue)
+        while queue:
+            length, i = heapq.heappop(queue)
+            if i not in self._rows or len(self._rows[i]) != length:
+                continue
+            column = self._choose(i, allowed)
+            if column is None:
+                continue
+            if self._is_dense(length, column):
+                self._finish_densely()
+                return
+            for changed in self._pivot(i, column):
+                heapq.heappush(queue, (len(self._rows[changed]), changed))
+
+    def _choose(self, i: int, allowed: set[int]) -> int | None:
+        row = self._rows[i]
+        candidates = [column for column in row if column in allowed]
+        if self._rational:
+            return min(candidates, key=lambda c: len(self._holders[c]), default=None)
+        # Rational pivots keep exact zeros visible, and large ones keep balls narrow.
+        candidates.sort(key=lambda c: (not is_rational(row[c]), -abs(to_float(row[c]))))
+        for column in candidates:
+            try:
+                if sign(row[column]):
+                    return column
+            except Undecided:
+                continue
+            del row[column]
+            self._holders[column].discard(i)
+        return None
+
+    def _pivot(self, i: int, column: int) -> set[int]:
+        row = self._rows.pop(i)
+        for other in row:
+            self._holders[other].discard(i)
+        pivot = row.pop(column)
+        self.solved[column] = expression = scaled(row, -ONE / pivot)
+        changed = self._holders.pop(column)
+        words = 1 + fmpq(pivot).height_bits() / 64 if is_rational(pivot) else 4
+        self._spend(len(changed) * len(expression) * (10 + words**1.5))
+        for k in changed:
+            target = self._rows[k]
+            add_to(target, expression, target.pop(column))
+            for other in expression:
+                if other in target:
+                    self._holders[other].add(k)
+                else:
+                    self._holders[other].discard(k)
+        return changed
+
+    def _is_dense(self, length: int, column: int) -> bool:
+        height = len(self._holders[column])
+        return (
+            self._rational
+            and min(length, height) >= _DENSE_FROM
+            and 4 * height >= len(self._rows)
+        )
+
+    def _finish_densely(self) -> None:
+        """Leave the rest to FLINT, whose modular methods avoid the swell of fractions."""
+        rows = [row for row in self._rows.values() if row]
+        columns = sorted({c for row in rows for c in row} - {CONSTANT}, key=self._stage)
+        columns.append(CONSTANT)
+        self._spend(len(rows) ** 2 * len(columns) / 8)
+        reduced, rank = fmpq_mat([[row.get(c, 0) for c in columns] for row in rows]).rref()
+        self._rows = {}
+        for entries in reduced.tolist()[:rank]:
+            row = {c: value for c, value in zip(columns, entries) if value != 0}
+            leading = next(iter(row))
+            if leading == CONSTANT:
+                self._rows[0] = row
+            else:
+                del row[leading]
+                self.solved[leading] = scaled(row, -ONE)
+
+    def _spend(self, work: float) -> None:
+        self._budget -= work
+        if self._budget < 0:
+            raise Undecided("the exact elimination is too large")
+
+
+def kernel(rows: Iterable[Vector], width: int) -> Matrix:
+    return Echelon(rows).kernel(width)
+
+
+def relations(vectors: Sequence[Vector], stage: Callable[[int], int] = lambda i: 0) -> Echelon:
+    """The equations Σ wᵢ vectorsᵢ = 0. The columns solved for index a basis of the vectors."""
+    width = 1 + max((j for vector in vectors for j in vector), default=-1)
+    # Exact vectors go first, since a dependency that passes through a ball cannot be proved.
+    inexact = [any(isinstance(a, arb | Rounded) for a in v.values()) for v in vectors]
+    return Echelon(transpose(vectors, width), lambda i: 2 * stage(i) + inexact[i])
+
+
+def dependencies(vectors: Sequence[Vector]) -> Matrix:
+    """A basis of the linear relations among the vectors, each on a minimal dependent set."""
+    return [support(relation) for relation in relations(vectors).kernel(len(vectors))]

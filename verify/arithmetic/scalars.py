@@ -1,0 +1,166 @@
+"""What every kind of scalar can do.
+
+A scalar is a rational (``fmpq``), an exact irrational (``Algebraic``, ``Symbolic``), a ball
+(``arb``), a ``Rounded`` number or a float. All but floats mix freely under + - * /. Code that
+branches only on `sign` is therefore as rigorous as the scalars that it is given.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from flint import arb, fmpq
+
+from verify.errors import Undecided
+
+Scalar = Any
+Operation = Callable[[Any, Any], Any]
+ZERO = fmpq(0)
+ONE = fmpq(1)
+
+
+class Number:
+    """Base of the scalars that FLINT does not provide."""
+
+    __slots__ = ()
+
+    def combine(self, operation: Operation, left: Scalar, right: Scalar) -> Scalar:
+        """Apply a field operation; one of the operands is this number."""
+        raise NotImplementedError
+
+    def sign(self) -> int:
+        raise NotImplementedError
+
+    def ball(self) -> arb:
+        raise NotImplementedError
+
+    def to_sympy(self) -> Any:
+        raise NotImplementedError
+
+    def __add__(self, other: Scalar) -> Scalar:
+        return self.combine(operator.add, self, other)
+
+    def __radd__(self, other: Scalar) -> Scalar:
+        return self.combine(operator.add, other, self)
+
+    def __sub__(self, other: Scalar) -> Scalar:
+        return self.combine(operator.sub, self, other)
+
+    def __rsub__(self, other: Scalar) -> Scalar:
+        return self.combine(operator.sub, other, self)
+
+    def __mul__(self, other: Scalar) -> Scalar:
+        return ZERO if is_zero(other) else self.combine(operator.mul, self, other)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Scalar) -> Scalar:
+        return self.combine(operator.truediv, self, other)
+
+    def __rtruediv__(self, other: Scalar) -> Scalar:
+        return ZERO if is_zero(other) else self.combine(operator.truediv, other, self)
+
+    def __neg__(self) -> Scalar:
+        return self.combine(operator.mul, self, -ONE)
+
+
+def sign(x: Scalar) -> int:
+    """Return -1, 0 or 1, or raise `Undecided` when x is not known well enough."""
+    if isinstance(x, Number):
+        return x.sign()
+    if x > 0:
+        return 1
+    if x < 0:
+        return -1
+    if x == 0:
+        return 0
+    raise Undecided("an enclosure contains zero, and enclosures cannot prove a zero")
+
+
+def is_zero(x: Scalar) -> bool:
+    """Whether x is visibly zero. False proves nothing: ask `sign` for that."""
+    return bool(x == 0)
+
+
+def is_rational(x: Scalar) -> bool:
+    return type(x) is fmpq or type(x) is int
+
+
+def ball(x: Scalar) -> arb:
+    """An enclosure of x at the current working precision."""
+    return x.ball() if isinstance(x, Number) else arb(x)
+
+
+def midpoint(x: Scalar) -> fmpq:
+    """A rational close to x, and equal to it if x is rational or a float."""
+    if is_rational(x):
+        return fmpq(x)
+    mantissa, exponent = ball(x).mid().man_exp()
+    return fmpq(mantissa) * fmpq(2) ** int(exponent)
+
+
+def to_float(x: Scalar) -> float:
+    try:
+        return float(x.ball() if isinstance(x, Number) else x)
+    except OverflowError:
+        return math.inf if x > 0 else -math.inf
+
+
+def to_sympy(x: Scalar) -> Any:
+    """An exact scalar as a SymPy number; the midpoint of any other."""
+    import sympy
+
+    if is_rational(x):
+        return sympy.Rational(int(x.numerator), int(x.denominator))
+    return x.to_sympy() if isinstance(x, Number) else sympy.Float(to_float(x))
+
+
+def text(x: Scalar) -> str:
+    """An exact scalar as an expression; 15 digits of any other."""
+    if is_rational(x):
+        return str(x)
+    return str(x) if isinstance(x, Number) else f"{to_float(x):.15g}"
+
+
+def brief(x: Scalar) -> str:
+    """The text of x where it is short, else six digits. For sentences."""
+    full = text(x) if not is_rational(x) or fmpq(x).height_bits() < 40 else ""
+    if 0 < len(full) <= 24 and "." not in full:
+        return full
+    value = to_float(x)
+    if math.isfinite(value) and (value != 0 or is_zero(x)):
+        return f"{value:.6g}"
+    return str(ball(x).mid().str(6, radius=False))
+
+
+class Rounded(Number):
+    """A ball that counts as zero when it is tiny and contains zero.
+
+    This is the only scalar with a tolerance, so whatever touches one is numerical evidence.
+    """
+
+    __slots__ = ("enclosure",)
+    NEGLIGIBLE = 1e-25
+
+    def __init__(self, enclosure: arb) -> None:
+        self.enclosure = enclosure
+
+    def combine(self, operation: Operation, left: Scalar, right: Scalar) -> Scalar:
+        return Rounded(operation(ball(left), ball(right)))
+
+    def sign(self) -> int:
+        if not self.enclosure.contains(0):
+            return sign(self.enclosure)
+        if self.enclosure.rad() < self.NEGLIGIBLE:
+            return 0
+        raise Undecided("a quantity is neither clearly zero nor clearly nonzero")
+
+    def ball(self) -> arb:
+        return self.enclosure
+
+    def to_sympy(self) -> Any:
+        return to_sympy(self.enclosure)
+
+    def __str__(self) -> str:
+        return "0" if self.enclosure.contains(0) else text(self.enclosure)

@@ -1,0 +1,89 @@
+"""Sparse vectors over any scalars. A matrix is a list of its rows."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from verify.arithmetic.scalars import ZERO, Scalar, is_rational, sign
+
+Vector = dict[int, Scalar]
+Matrix = list[Vector]
+
+
+def sparse(entries: Sequence[Scalar] | Vector) -> Vector:
+    items = entries.items() if isinstance(entries, dict) else enumerate(entries)
+    return {i: value for i, value in items if not value == 0}  # noqa: SIM201
+
+
+def dense(vector: Vector, size: int) -> list[Scalar]:
+    return [vector.get(i, ZERO) for i in range(size)]
+
+
+def support(vector: Vector) -> Vector:
+    """The entries that are proved nonzero; the others are proved zero."""
+    return {i: value for i, value in vector.items() if sign(value)}
+
+
+def add_to(target: Vector, vector: Mapping[int, Scalar], factor: Scalar) -> None:
+    """target += factor * vector"""
+    for i, value in vector.items():
+        total = target[i] + factor * value if i in target else factor * value
+        if total == 0:
+            target.pop(i, None)
+        else:
+            target[i] = total
+
+
+def scaled(vector: Vector, factor: Scalar) -> Vector:
+    return {} if factor == 0 else {i: factor * value for i, value in vector.items()}
+
+
+def dot(left: Vector, right: Vector) -> Scalar:
+    if len(left) > len(right):
+        left, right = right, left
+    return sum([value * right[i] for i, value in left.items() if i in right], ZERO)
+
+
+def combination(weights: Vector, vectors: Sequence[Vector] | Mapping[int, Vector]) -> Vector:
+    total: Vector = {}
+    for i, weight in weights.items():
+        add_to(total, vectors[i], weight)
+    return total
+
+
+def times(matrix: Iterable[Vector], vector: Vector) -> Vector:
+    return sparse([dot(row, vector) for row in matrix])
+
+
+def transpose(matrix: Iterable[Vector], width: int) -> Matrix:
+    columns: Matrix = [{} for _ in range(width)]
+    for i, row in enumerate(matrix):
+        for j, value in row.items():
+            columns[j][i] = value
+    return columns
+
+
+def restrict(matrix: Matrix, basis: Matrix) -> Matrix:
+    """ZᵀAZ, for the matrix Z whose columns are `basis`."""
+    if all(len(z) == 1 and next(iter(z.values())) == 1 for z in basis):
+        position = {next(iter(z)): k for k, z in enumerate(basis)}
+        return [{position[j]: a for j, a in matrix[i].items() if j in position} for i in position]
+    Z = transpose(basis, len(matrix))
+    AZ = {i: combination(row, Z) for i, row in enumerate(matrix) if Z[i]}
+    return [combination(z, AZ) for z in basis]
+
+
+def all_rational(matrix: Iterable[Vector]) -> bool:
+    return all(is_rational(value) for row in matrix for value in row.values())
+
+
+def is_symmetric(matrix: Matrix) -> bool:
+    """True only if it is visibly so."""
+    return all(matrix[j].get(i, ZERO) == a for i, row in enumerate(matrix) for j, a in row.items())
+
+
+def symmetric_part(matrix: Matrix) -> Matrix:
+    if is_symmetric(matrix):
+        return matrix
+    total = transpose(matrix, len(matrix))
+    for column, row in zip(total, matrix):
+        add_to(column, row, 1)
+    return [{j: value / 2 for j, value in row.items()} for row in total]

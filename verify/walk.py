@@ -1,0 +1,41 @@
+"""Graph traversals without recursion, since a user's expression may be thousands deep."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def postorder(roots: Iterable[T], children: Callable[[T], Sequence[T]]) -> Iterator[T]:
+    """Every object below the roots once, each after its children."""
+    seen: set[int] = set()
+    stack = [(root, False) for root in roots]
+    stack.reverse()
+    while stack:
+        item, expanded = stack.pop()
+        if expanded:
+            yield item
+        elif id(item) not in seen:
+            seen.add(id(item))
+            stack.append((item, True))
+            stack.extend([(child, False) for child in children(item)])
+
+
+def overlapping(supports: Sequence[Iterable[Hashable]]) -> list[list[int]]:
+    """Group the indices of the sets that are linked by chains of common elements."""
+    parent = list(range(len(supports)))
+
+    def root(i: int) -> int:
+        while parent[i] != i:
+            parent[i] = parent[parent[i]]
+            i = parent[i]
+        return i
+
+    owner: dict[Hashable, int] = {}
+    for i, support in enumerate(supports):
+        for element in support:
+            parent[root(i)] = root(owner.setdefault(element, i))
+    groups: dict[int, list[int]] = {}
+    for i in range(len(supports)):
+        groups.setdefault(root(i), []).append(i)
+    return list(groups.values())

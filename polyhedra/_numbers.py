@@ -101,6 +101,9 @@ def read_matrices(ambient: int | None, **matrices: RowsLike) -> tuple[int, list[
             if len(row) != ambient:
                 raise ValueError(f"{name}[{index}] has length {len(row)}, expected {ambient}")
     if ambient is None:
+        shapes: list[Any] = [getattr(matrix, "shape", ()) for matrix in matrices.values()]
+        ambient = next((shape[1] for shape in shapes if len(shape) == 2), None)
+    if ambient is None:
         raise ValueError("there is no row to tell the dimension of the space: give ambient")
     return ambient, read
 

@@ -6,9 +6,10 @@ import reprlib
 from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
 from fractions import Fraction
+from functools import reduce
 from typing import Any, TypeAlias
 
-from flint import fmpq
+from flint import fmpq, fmpq_mat, fmpz
 
 Vector: TypeAlias = tuple[Fraction, ...]
 Rows: TypeAlias = tuple[Vector, ...]
@@ -110,6 +111,14 @@ def read_matrices(ambient: int | None, **matrices: RowsLike) -> tuple[int, list[
 
 def to_flint(vector: Iterable[Fraction]) -> list[fmpq]:
     return [fmpq(*value.as_integer_ratio()) for value in vector]
+
+
+def to_integer_column(vector: list[Fraction]) -> tuple[fmpq_mat, fmpz]:
+    """The vector times the least common denominator of its entries, and that denominator."""
+    denominators = [fmpz(value.denominator) for value in vector]
+    scale = reduce(fmpz.lcm, denominators, fmpz(1))
+    entries = [scale // q * value.numerator for value, q in zip(vector, denominators)]
+    return fmpq_mat(len(entries), 1, entries), scale
 
 
 class _LowestTerms:

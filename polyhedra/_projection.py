@@ -7,10 +7,11 @@ active set returns: the method is finite however degenerate, redundant or repeat
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, fmpz
 
-from polyhedra._numbers import Rows, Vector, from_flint, to_flint
+from polyhedra._numbers import Rows, Vector, from_flint, to_flint, to_integer_column
 
 _ZERO = fmpq(0)
 _REMEMBERED_SPLITS = 512
@@ -103,17 +104,22 @@ class _Block:
             excess -= step * length
             del active[released]
 
-    def project(self, z: list[fmpq]) -> tuple[list[fmpq], dict[int, fmpq]]:
-        x = fmpq_mat(len(z), 1, z)
+    def project(self, z: list[Fraction]) -> tuple[fmpq_mat, dict[int, fmpq], fmpz]:
+        """The point and the active rows' multipliers, both times a scale; and that scale.
+
+        Clearing z's denominators first spares every step the gcds of long numbers.
+        """
+        x, scale = to_integer_column(z)
+        b = self.b * scale
         active: dict[int, fmpq] = {}
         # Equalities go first: with no inequality active yet, a step may have either sign.
         for row in range(self.inequality_count, len(self.rows)):
-            x = self.enforce(row, (self.A * x - self.b)[row, 0], x, active)
+            x = self.enforce(row, (self.A * x - b)[row, 0], x, active)
         while True:
-            excesses = (self.A * x - self.b).entries()
+            excesses = (self.A * x - b).entries()
             worst = max(excesses)
             if worst <= _ZERO:
-                return x.entries(), active
+                return x, active, scale
             x = self.enforce(excesses.index(worst), worst, x, active)
 
 
@@ -141,21 +147,21 @@ class Projector:
         self.m, self.row_count = len(A), len(rows)
         self.blocks = [_Block(rows, bounds, self.m, *block) for block in _independent_blocks(rows)]
 
-    def _solve(self, z: Vector) -> tuple[Vector, list[fmpq]]:
-        point, multipliers = list(z), [_ZERO] * self.row_count
+    def point(self, z: Vector, multipliers: list[fmpq] | None = None) -> Vector:
+        """The projection of z. Nonzero multipliers are written to `multipliers`, if given."""
+        point = list(z)
         for block in self.blocks:
-            x, active = block.project(to_flint([z[j] for j in block.columns]))
+            x, active, scale = block.project([z[j] for j in block.columns])
             if active:
-                for j, value in zip(block.columns, from_flint(x)):
+                for j, value in zip(block.columns, from_flint((x / scale).entries())):
                     point[j] = value
+            if multipliers is not None:
                 for i, multiplier in active.items():
-                    multipliers[block.row_numbers[i]] = multiplier
-        return tuple(point), multipliers
-
-    def point(self, z: Vector) -> Vector:
-        return self._solve(z)[0]
+                    multipliers[block.row_numbers[i]] = multiplier / scale
+        return tuple(point)
 
     def projection(self, z: Vector) -> Projection:
-        point, found = self._solve(z)
+        found = [_ZERO] * self.row_count
+        point = self.point(z, found)
         multipliers = from_flint(found)
         return Projection(point, multipliers[: self.m], multipliers[self.m :])

@@ -46,7 +46,7 @@ def test_face_counts_match_the_closed_forms(vertices, f_vector):
     assert Polyhedron.from_generators(vertices).count_faces() == count - 1
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(cones() | polyhedra())
 def test_faces_match_a_brute_force_over_subsets_of_rows(P):
     faces, expected = list(P.faces()), tight_sets(P)

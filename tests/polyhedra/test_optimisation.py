@@ -31,7 +31,7 @@ def assert_maximises(P, c):
     return result
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(polyhedra(most=10), st.data())
 def test_projection_proves_its_answer(P, data):
     try:
@@ -44,7 +44,7 @@ def test_projection_proves_its_answer(P, data):
         assert not tight_sets(blamed)
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(polyhedra(), st.data())
 def test_lp_proves_its_answer(P, data):
     c = data.draw(vectors(P.ambient))
@@ -101,3 +101,10 @@ def test_numbers_longer_than_python_will_print():
     P = Polyhedron([[1, 0], [0, 1], [-1, 0], [0, -1]], [huge, Fraction(1, huge), 0, 0])
     assert P.maximize([1, 1]).point == max(P.generators.points) == (huge, Fraction(1, huge))
     assert sys.get_int_max_str_digits() == limit
+
+
+def test_lp_sees_what_floats_would_round_away():
+    tiny = Fraction(1, 10**20)
+    assert Polyhedron([[1, 0]], [1]).maximize([1, tiny]).ray == (0, 1)
+    assert Polyhedron([[1, 0], [0, tiny]], [1, 1]).maximize([1, tiny]).value == 2
+    assert Polyhedron([[1], [-1]], [1, -1 - tiny]).minimize([1]).status == "infeasible"

@@ -1,3 +1,4 @@
+import random
 import tracemalloc
 from collections import Counter
 from itertools import islice, product
@@ -61,6 +62,18 @@ def test_faces_match_a_brute_force_over_subsets_of_rows(P):
         assert face.dimension == len(face.span) == rank(face.span) == P.ambient - rank(rows)
         assert not any(dot(row, u) for row in rows for u in face.span + face.rays)
         assert P.tight(face.relative_interior_point()) == face.tight
+
+
+def test_cones_that_are_not_simplicial_match_the_brute_force():
+    """Few small random cones have more rays than dimensions, so these are planted."""
+    rng, grid = random.Random(0), list(product([-1, 0, 1], repeat=3))
+    not_simplicial = 0
+    for _ in range(25):
+        # The last column adds a line, which is not along an axis.
+        K = Cone([(*row, 1, sum(row)) for row in rng.sample(grid, 7)])
+        assert Counter(face.tight for face in K.faces()) == Counter(tight_sets(K))
+        not_simplicial += len(K.rays) > K.dimension - len(K.lineality)
+    assert not_simplicial >= 20
 
 
 @given(cones())

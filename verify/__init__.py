@@ -1,0 +1,32 @@
+"""Decide, with proof, whether a solution of an optimisation or equilibrium problem is regular."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from verify.errors import InputError
+
+if TYPE_CHECKING:
+    from verify.model.problem import CompositeEquation, PolyhedralEquation
+
+# Each name is imported on first use, so that the command line starts without the numerics.
+_HOMES = {
+    "CompositeEquation": "verify.model.problem",
+    "PolyhedralEquation": "verify.model.problem",
+}
+__all__ = [
+    "CompositeEquation",
+    "InputError",
+    "PolyhedralEquation",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "testing":
+        return import_module("verify.testing")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'verify' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

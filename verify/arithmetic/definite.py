@@ -95,8 +95,8 @@ def _eliminate(solved: dict[int, Vector], rest: dict[int, Vector]) -> Curvature:
         if pivot_sign < 0:
             return Curvature(negative=extend({i: ONE}))
         if pivot_sign > 0:
-            row = rest.pop(i)
-            pivot = row.pop(i)
+            pivot = rest[i][i]
+            row = {j: value for j, value in rest.pop(i).items() if j in rest}
             solved[i] = scaled(row, -ONE / pivot)
             for j in row:
                 add_to(rest[j], solved[i], rest[j].pop(i, ZERO))

@@ -132,9 +132,7 @@ class Echelon:
     def _is_dense(self, length: int, column: int) -> bool:
         height = len(self._holders[column])
         return (
-            self._rational
-            and min(length, height) >= _DENSE_FROM
-            and 4 * height >= len(self._rows)
+            self._rational and min(length, height) >= _DENSE_FROM and 4 * height >= len(self._rows)
         )
 
     def _finish_densely(self) -> None:

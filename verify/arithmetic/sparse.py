@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from verify.arithmetic.scalars import ZERO, Scalar, is_rational, sign
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_rational, sign
 
 Vector = dict[int, Scalar]
 Matrix = list[Vector]
@@ -86,4 +86,4 @@ def symmetric_part(matrix: Matrix) -> Matrix:
     total = transpose(matrix, len(matrix))
     for column, row in zip(total, matrix):
         add_to(column, row, 1)
-    return [{j: value / 2 for j, value in row.items()} for row in total]
+    return [{j: value / (2 * ONE) for j, value in row.items()} for row in total]

@@ -1,0 +1,1 @@
+"""Expressions as graphs: parsed, differentiated and printed without evaluating any text."""

@@ -1,0 +1,195 @@
+"""Expressions and comparisons from text."""
+
+import difflib
+import re
+from collections.abc import Iterable, Mapping
+
+from verify.arithmetic.elementary import FUNCTIONS
+from verify.arithmetic.reading import decimal, shorten
+from verify.errors import InputError
+from verify.expression import graph
+from verify.expression.graph import Node
+
+MAX_NESTING = 200
+MAX_ROOT_DEGREE = 128
+_SPELLINGS = str.maketrans(
+    dict.fromkeys("−–‐‑", "-")
+    | dict.fromkeys("×·⋅∗", "*")
+    | dict.fromkeys("≤⩽≦", "<=")
+    | dict.fromkeys("≥⩾≧", ">=")
+    | dict.fromkeys("\u200b\ufeff", " ")
+    | {"÷": "/", "∕": "/"}
+)
+_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+    r"|(?P<name>[^\W\d][\w\u0300-\u036f]*)|(?P<symbol>\*\*|[<>=!]=|\S)"
+)
+_ALIASES = {"ln": "log", "Abs": "abs", "Max": "max", "Min": "min"}
+_CALLABLE = FUNCTIONS | graph.COMPOSED | graph.KINKED
+_ARITY = {"max": None, "min": None, "norm": None, "huber": 2}
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word."""
+    by_lowercase = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(word.lower()[:100], by_lowercase, n=1, cutoff=0.5)
+    return f"; did you mean '{by_lowercase[close[0]]}'?" if close else ""
+
+
+def parse(text: str, names: Mapping[str, Node]) -> Node:
+    """One expression in the given variables and parameters."""
+    sides, relations = parse_comparison(text, names)
+    if relations:
+        raise InputError(f"expected an expression, but found the comparison '{relations[0]}'")
+    return sides[0]
+
+
+def parse_comparison(text: str, names: Mapping[str, Node]) -> tuple[list[Node], list[str]]:
+    """A chain such as ``0 <= x <= 1``: its sides, and the relations between them."""
+    parser = _Parser(text, names)
+    sides, relations = [parser.sum()], []
+    while relation := parser.take("<=", ">=", "==", "="):
+        relations.append("==" if relation == "=" else relation)
+        sides.append(parser.sum())
+    parser.expect("")
+    return sides, relations
+
+
+class _Parser:
+    def __init__(self, text: str, names: Mapping[str, Node]) -> None:
+        text = re.sub("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda m: "^" + m[0].translate(_RAISED), text)
+        self.text, self.names, self.depth = text.translate(_SPELLINGS), names, 0
+        self.tokens = _TOKEN.finditer(self.text)
+        self.advance()
+
+    def advance(self) -> None:
+        match = next(self.tokens, None)
+        self.kind, self.token = (match.lastgroup, match[0]) if match else ("end", "")
+        self.position = match.start() if match else len(self.text)
+
+    def take(self, *tokens: str) -> str | None:
+        token = self.token
+        if token not in tokens:
+            return None
+        self.advance()
+        return token
+
+    def expect(self, token: str) -> None:
+        if self.take(token) is None:
+            raise self.unexpected(f"'{token}'" if token else "an operator")
+
+    def unexpected(self, wanted: str) -> InputError:
+        found = f"'{shorten(self.token)}'" if self.token else "the end"
+        hint = ""
+        if self.token in ("<", ">", "!="):
+            hint = "; only <=, >= and == make constraints"
+        elif wanted.startswith(("'", "an op")) and (self.kind != "symbol" or self.token == "("):
+            hint = "; write * for a product" if self.token else ""
+        elif self.token == "|":
+            hint = "; write abs(...)"
+        near = self.text[max(0, self.position - 20) : self.position + 20].strip()
+        return InputError(
+            f'expected {wanted} but found {found} at character {self.position + 1}, in "{near}"{hint}'
+        )
+
+    def sum(self) -> Node:
+        terms, between = [], "+"
+        while True:
+            term = self.factor()
+            while operator := self.take("*", "/"):
+                term = term * self.factor() if operator == "*" else term / self.factor()
+            terms.append(term if between == "+" else -term)
+            if not (between := self.take("+", "-") or ""):
+                return graph.add(terms)
+
+    def factor(self) -> Node:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise InputError(f"the expression is nested too deeply: the limit is {MAX_NESTING}")
+        if prefix := self.take("+", "-", "√"):
+            node = self.factor()
+            node = {"+": node, "-": -node}.get(prefix) or graph.call("sqrt", node)
+        else:
+            node = self.atom()
+            if self.take("^", "**"):
+                node = node ** self.factor()
+        self.depth -= 1
+        return node
+
+    def atom(self) -> Node:
+        kind, token = self.kind, self.token
+        if self.take("("):
+            node = self.sum()
+            self.expect(")")
+            return node
+        if kind not in ("number", "name"):
+            raise self.unexpected("a number, a name or '('")
+        self.advance()
+        if kind == "number":
+            return graph.num(decimal(token))
+        if not self.take("("):
+            return self.lookup(token)
+        if token == "CRootOf":
+            return self.root()
+        args = [self.sum()]
+        while self.take(","):
+            args.append(self.sum())
+        self.expect(")")
+        return self.call(token, args)
+
+    def lookup(self, name: str) -> Node:
+        if name in self.names:
+            return self.names[name]
+        if name in ("pi", "π"):
+            return graph.PI
+        if name in _CALLABLE:
+            raise InputError(f"the function '{name}' needs brackets round its argument")
+        hint = "; write exp(1)" if name in ("e", "E") else suggestion(name, [*self.names, "pi"])
+        raise InputError(f"unknown name '{shorten(name)}'{hint}")
+
+    def call(self, typed: str, args: list[Node]) -> Node:
+        name = _ALIASES.get(typed, re.sub("^arc|^ar(?=[sct])", "a", typed))
+        if name not in _CALLABLE:
+            hint = (
+                "; write * for a product" if typed in self.names else suggestion(typed, _CALLABLE)
+            )
+            raise InputError(f"unknown function '{shorten(typed)}'{hint}")
+        if (arity := _ARITY.get(name, 1)) not in (None, len(args)):
+            raise InputError(f"'{typed}' takes {arity} argument(s), not {len(args)}")
+        if name == "huber" and args[1].degree:
+            raise InputError("the δ of huber(t, δ) must be a constant")
+        return graph.call(name, *args)
+
+    def root(self) -> Node:
+        """``CRootOf(x**3 - x - 1, 0)``, as results write a number that has no radical form."""
+        outer, self.names = self.names, {"x": graph.var(0)}
+        polynomial = self.sum()
+        self.names = outer
+        self.expect(",")
+        index = self.sum()
+        self.expect(")")
+        if not polynomial.plain or index.op != "num" or index.value.denominator != 1:
+            raise InputError("CRootOf takes a polynomial in x and the index of a real root")
+        return graph.root(_coefficients(polynomial), int(index.value.numerator))
+
+
+def _coefficients(polynomial: Node) -> list[int]:
+    from flint import fmpq_poly
+
+    values: dict[int, fmpq_poly] = {}
+    for node in graph.nodes([polynomial]):
+        args = [values[id(arg)] for arg in node.args]
+        if node.op == "pow":
+            exponent = int(node.args[1].value.numerator)
+            value = args[0] ** min(exponent, MAX_ROOT_DEGREE + 1)
+        elif node.op in ("add", "mul"):
+            value = sum(args[1:], args[0]) if node.op == "add" else args[0] * args[1]
+        else:
+            value = fmpq_poly([node.value] if node.op == "num" else [0, 1])
+        if value.degree() > MAX_ROOT_DEGREE or (node.op == "pow" and exponent > MAX_ROOT_DEGREE):
+            raise InputError(f"the degree of a CRootOf is limited to {MAX_ROOT_DEGREE}")
+        values[id(node)] = value
+    if value.degree() < 1:
+        raise InputError("CRootOf needs a polynomial that is not constant")
+    return [int(c) for c in value.numer().coeffs()]

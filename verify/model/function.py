@@ -1,0 +1,114 @@
+"""A smooth scalar function whose rational affine and quadratic parts are held as sparse data."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+
+from flint import fmpq
+
+from verify.arithmetic.scalars import ONE, ZERO
+from verify.arithmetic.sparse import Vector, add_to, scaled
+from verify.expression import graph
+from verify.expression.graph import Node
+from verify.walk import postorder
+
+_MAX_EXPANSION = 4_000_000
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Function:
+    """constant + linear·x + ½ xᵀQx + rest(x)
+
+    `Q` maps i to row i and is symmetric. Entries are nonzero ``fmpq`` and are never changed once
+    built, so functions may share them. Parameters and irrational constants stay in `rest`.
+    """
+
+    constant: fmpq = ZERO
+    linear: Vector = field(default_factory=dict)
+    Q: dict[int, Vector] = field(default_factory=dict)
+    rest: Node | None = None
+
+    @property
+    def degree(self) -> int:
+        return max(2 * bool(self.Q), int(bool(self.linear)), self.rest.degree if self.rest else 0)
+
+    def variables(self) -> set[int]:
+        return {*self.linear, *self.Q, *graph.variables_of([self.rest] if self.rest else [])}
+
+    def node(self) -> Node:
+        """The whole function as one expression."""
+        x = graph.var
+        quadratic = [
+            (x(i) ** 2 * (q / 2) if i == j else x(i) * x(j) * q)
+            for i, row in self.Q.items()
+            for j, q in row.items()
+            if i <= j
+        ]
+        linear = [x(i) * a for i, a in sorted(self.linear.items())]
+        rest = [self.rest] if self.rest else []
+        return graph.add([*quadratic, *linear, *rest, graph.num(self.constant)])
+
+    def rewritten(self, substitute: Callable[[Node], Node]) -> "Function":
+        return replace(self, rest=substitute(self.rest)) if self.rest else self
+
+
+def weighted_sum(parts: Iterable[tuple[fmpq, Function]]) -> Function:
+    constant, rests = ZERO, []
+    linear: Vector = {}
+    Q: dict[int, Vector] = {}
+    for weight, part in parts:
+        constant += weight * part.constant
+        add_to(linear, part.linear, weight)
+        for i, row in part.Q.items():
+            add_to(Q.setdefault(i, {}), row, weight)
+        if part.rest:
+            rests.append(part.rest * weight)
+    Q = {i: row for i, row in Q.items() if row}
+    return Function(constant, linear, Q, graph.add(rests) if rests else None)
+
+
+def split(top: Node) -> Function:
+    """Collect an expression's rational affine and quadratic terms."""
+    if top.op == "num":
+        return Function(top.value)
+    if top.op == "var":
+        return Function(linear={top.value: ONE})
+    constant, rests, products = ZERO, [], []
+    linear: Vector = {}
+    weights = {id(top): ONE}
+    for node in reversed(list(postorder([top], _summands))):
+        weight = weights[id(node)]
+        if summands := _summands(node):
+            weight = weight * node.args[0].value if node.op == "mul" else weight
+            for summand in summands:
+                weights[id(summand)] = weights.get(id(summand), ZERO) + weight
+        elif node.op == "num":
+            constant += weight * node.value
+        elif node.op == "var":
+            add_to(linear, {node.value: ONE}, weight)
+        elif node.plain and node.degree == 2 and (product := _expand(node)):
+            products.append((weight, product))
+        else:
+            rests.append(node * weight)
+    rests.reverse()
+    own = Function(constant, linear, {}, graph.add(rests) if rests else None)
+    return weighted_sum([(ONE, own), *reversed(products)]) if products else own
+
+
+def _summands(node: Node) -> tuple[Node, ...]:
+    if node.op == "mul" and node.args[0].op == "num":
+        return node.args[1:]
+    return node.args if node.op == "add" else ()
+
+
+def _expand(node: Node) -> Function | None:
+    """A product of two affine factors."""
+    a = split(node.args[0])
+    b = a if node.op == "pow" else split(node.args[1])
+    if len(a.linear) * len(b.linear) > _MAX_EXPANSION:
+        return None
+    linear = scaled(a.linear, b.constant)
+    add_to(linear, b.linear, a.constant)
+    Q = {i: scaled(b.linear, value) for i, value in a.linear.items()}
+    for j, value in b.linear.items():
+        add_to(Q.setdefault(j, {}), a.linear, value)
+    return Function(a.constant * b.constant, linear, Q)

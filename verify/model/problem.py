@@ -1,0 +1,198 @@
+"""The two problem classes."""
+
+from collections import Counter
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+from verify.errors import InputError
+from verify.expression import graph
+from verify.expression.parser import suggestion
+from verify.model.constraints import Constraint, Inclusion
+from verify.model.function import Function
+from verify.model.scope import Scope, listed, located, refuse_repeats
+from verify.model.terms import Term, read_term, refuse_overlaps, separate
+
+
+class Problem:
+    """What the two classes share.
+
+    Exactly one of `F` and `objective` is set. `objective` is the smooth part as written, and
+    `sense` is 1 to minimise it and -1 to maximise it. `point` and `start` hold constant
+    expressions. `notes` are warnings from the reader, which every report repeats.
+    """
+
+    form: ClassVar[str]
+
+    def __init__(
+        self,
+        variables: Any,
+        F: Any = None,
+        G: Any = None,
+        D: Any = None,
+        *,
+        minimize: Any = None,
+        maximize: Any = None,
+        constraints: Any = None,
+        parameters: Mapping[Any, Any] | None = None,
+        point: Any = None,
+        start: Any = None,
+        name: str | None = None,
+    ) -> None:
+        if sum(part is not None for part in (F, minimize, maximize)) != 1:
+            raise InputError("give exactly one of 'minimize', 'maximize' and 'F'")
+        self.scope = scope = Scope(variables, parameters)
+        self.name, self.variables = name, scope.variables
+        self.terms: list[Term] = []
+        self.notes: list[str] = []
+        self.sense = 1 if maximize is None else -1
+        self.F = None if F is None else scope.functions("F", F)
+        if self.F is not None and len(self.F) != len(self.variables):
+            raise InputError(f"F: {len(self.F)} entries for {len(self.variables)} variables")
+        self.objective = None
+        if F is None:
+            with located("minimize" if maximize is None else "maximize"):
+                self.objective = self._read_objective(minimize if maximize is None else maximize)
+        self.constraints = self._read_constraints({} if constraints is None else constraints)
+        with located("inclusion"):
+            self.inclusion = None if G is None and D is None else self._read_inclusion(G, D)
+        with located("constraints"):
+            refuse_repeats([name for name, _ in self.components()] + self.row_names_of_D())
+        self.point = None if point is None else scope.point(point)
+        self.start = None if start is None else scope.point(start, "start")
+
+    def components(self) -> list[tuple[str, Function]]:
+        """All of G by name: the constraints, then the inclusion's rows."""
+        general = self.inclusion.G if self.inclusion else ()
+        return [(c.name, c.body) for c in self.constraints] + [
+            (f"G{number}", function) for number, function in enumerate(general, 1)
+        ]
+
+    def row_names_of_D(self) -> list[str]:
+        count = len(self.inclusion.A) + len(self.inclusion.A_eq) if self.inclusion else 0
+        return [f"D{number}" for number in range(1, count + 1)]
+
+    def with_parameters(self, values: Mapping[str, Any]) -> Self:
+        """The same problem at other values of some parameters."""
+        for name in values:
+            self.require_parameter(name)
+        new = graph.substitution({k: self.scope.constant(value) for k, value in values.items()})
+
+        def optional(node: graph.Node | None) -> graph.Node | None:
+            return node and new(node)
+
+        other = copy(self)
+        other.scope = Scope(self.variables, {k: new(p) for k, p in self.scope.parameters.items()})
+        other.F = self.F and [function.rewritten(new) for function in self.F]
+        other.objective = self.objective and self.objective.rewritten(new)
+        other.constraints = [
+            Constraint(c.name, c.body.rewritten(new), optional(c.lower), optional(c.upper))
+            for c in self.constraints
+        ]
+        if inclusion := self.inclusion:
+            other.inclusion = replace(
+                inclusion,
+                G=[function.rewritten(new) for function in inclusion.G],
+                b=[*map(new, inclusion.b)],
+                b_eq=[*map(new, inclusion.b_eq)],
+            )
+        other.terms = []
+        for term in self.terms:
+            _, [(_, node)] = separate(replace(term, weight=graph.num(1)).node())
+            changed = read_term(new(term.weight), new(node), self.variables)
+            other.terms.append(replace(changed, name=term.name))
+        other.point = self.point and [*map(new, self.point)]
+        other.start = self.start and [*map(new, self.start)]
+        return other
+
+    def require_parameter(self, name: str) -> None:
+        if name not in (known := self.scope.parameters):
+            hint = suggestion(name, known) if known else "; the problem has no parameters"
+            raise InputError(f"unknown parameter '{name}'{hint}")
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.variables)} variables, {len(self.components())} constraints"
+        return f"<{type(self).__name__} {self.name or 'without a name'}: {sizes}>"
+
+    def _read_objective(self, objective: Any) -> Function:
+        return self.scope.function(objective)
+
+    def _read_constraints(self, constraints: Any) -> list[Constraint]:
+        if not isinstance(constraints, Mapping):
+            with located("constraints"):
+                constraints = {f"c{k}": value for k, value in enumerate(listed(constraints), 1)}
+        read = []
+        for name, value in constraints.items():
+            try:
+                read.append(self.scope.constraint(str(name), value))
+            except InputError as error:
+                raise InputError(f"constraints.{name}: {error}") from None
+        return read
+
+    def _read_inclusion(self, G: Any, D: Any) -> Inclusion:
+        if G is None or D is None:
+            raise InputError("give both G and D")
+        parts: dict[str, Any] = {}
+        keys = ("A", "b", "A_eq", "b_eq")
+        if not (isinstance(D, Mapping) or hasattr(D, "A_eq")):
+            raise InputError("D must be a polyhedra.Polyhedron, or a dict of A, b, A_eq and b_eq")
+        for key in D if isinstance(D, Mapping) else keys:
+            if key not in keys:
+                raise InputError(f"unknown key '{key}'{suggestion(str(key), keys)}")
+            value = D[key] if isinstance(D, Mapping) else getattr(D, key)
+            with located(key):
+                if key.startswith("b"):
+                    parts[key] = [self.scope.constant(entry) for entry in listed(value)]
+                else:
+                    rows = listed(value.tolist() if hasattr(value, "tolist") else value)
+                    parts[key] = [[self.scope.rational(a) for a in listed(row)] for row in rows]
+        return Inclusion(self.scope.functions("G", G), **parts)
+
+
+class PolyhedralEquation(Problem):
+    """0 ∈ F(x) + ∇G(x) N_D(G(x)), with D a convex polyhedron.
+
+    Give `F`, `minimize` or `maximize`. Expressions are SymPy expressions, text or numbers.
+    `constraints` maps names to comparisons, or to (lower, expression, upper). `G` and `D` add
+    the general inclusion G(x) ∈ D, with D a `polyhedra.Polyhedron`.
+    """
+
+    form = "polyhedral"
+
+
+class CompositeEquation(Problem):
+    """0 ∈ F(x) + ∂q(x), with q a sum of abs, max, norm and huber terms.
+
+    Such terms at the top level of the objective go to q too, and so do the `constraints`, which
+    must be affine. The keyword arguments are those of `PolyhedralEquation`.
+    """
+
+    form = "composite"
+
+    def __init__(self, variables: Any, F: Any = None, q: Any = None, **keywords: Any) -> None:
+        super().__init__(variables, F, **keywords)
+        with located("q"):
+            smooth, terms = separate(self.scope.expression(0 if q is None else q))
+            if smooth.op != "num" or smooth.value != 0:
+                raise InputError(
+                    "only multiples of abs, max, norm and huber terms belong here; "
+                    "move the rest to F or the objective"
+                )
+            self.terms += [read_term(weight, node, self.variables) for weight, node in terms]
+        seen = Counter(name for name, _ in self.components())
+        for k, term in enumerate(self.terms):
+            seen[term.name] += 1
+            if seen[term.name] > 1:
+                self.terms[k] = replace(term, name=f"{term.name} #{seen[term.name]}")
+        for name, body in self.components():
+            if body.degree > 1:
+                raise InputError(f"constraints.{name}: a constraint beside q must be affine")
+        refuse_overlaps(self.terms, self.components(), self.variables)
+
+    def _read_objective(self, objective: Any) -> Function:
+        if isinstance(objective, Function) and not objective.rest:
+            return objective
+        smooth, terms = separate(self.scope.expression(objective))
+        self.terms += [read_term(self.sense * w, node, self.variables) for w, node in terms]
+        return self.scope.function(smooth)

@@ -1,0 +1,186 @@
+"""The standard form of both problem classes: F(x) + Σ νᵢ∇gᵢ(x) = 0, 0 <= νᵢ ⟂ gᵢ(x) <= 0."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from verify.arithmetic.scalars import ZERO, Scalar
+from verify.arithmetic.sparse import Matrix, Vector, add_to, sparse
+from verify.expression import graph
+from verify.expression.graph import Node
+from verify.expression.jets import Convert, Hessian, Jet, Tape, exactly
+from verify.model.function import Function
+from verify.model.terms import Term
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Row:
+    """g(x) <= 0, or g(x) = 0 with a free multiplier.
+
+    `normal` is the row of D that it comes from, so that λ = Σ νᵢ normalᵢ. Its keys index
+    `System.components`. It is empty for a row that stands for a term of q.
+    """
+
+    name: str
+    g: Function
+    is_equality: bool = False
+    normal: Vector = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Lifted:
+    """A term of q, with the first of the unknowns and of the rows that stand for it."""
+
+    term: Term
+    unknown: int
+    row: int
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """The first `n` of the `size` unknowns are the user's variables; the others stand for q.
+
+    The map is the gradient of `objective`, which is always minimised, plus the entries of `F`.
+    """
+
+    names: Sequence[str]
+    size: int
+    objective: Function | None
+    F: dict[int, Function]
+    rows: Sequence[Row]
+    components: Sequence[tuple[str, Function]]
+    lifted: Sequence[Lifted] = ()
+
+    @property
+    def n(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def is_affine(self) -> bool:
+        """Whether the map and the rows are all affine."""
+        functions = [*self.F.values(), *(row.g for row in self.rows)]
+        return all(f.degree <= 1 for f in functions) and (
+            not self.objective or self.objective.degree <= 2
+        )
+
+    @cached_property
+    def _tapes(self) -> tuple[list[int], Tape, list[int], Tape]:
+        # F is differentiated once. The rows, and the objective as row -1, are differentiated twice.
+        once = {i: f.rest for i, f in self.F.items() if f.rest}
+        twice = {i: row.g.rest for i, row in enumerate(self.rows) if row.g.rest}
+        if self.objective and self.objective.rest:
+            twice[-1] = self.objective.rest
+        labels = [f"'{self.rows[i].name}'" if i >= 0 else "the objective" for i in twice]
+        return (
+            list(once),
+            Tape(list(once.values()), [f"F[{i + 1}]" for i in once]),
+            list(twice),
+            Tape(list(twice.values()), labels),
+        )
+
+    def jets(
+        self, x: Sequence[Scalar], order: int, convert: Convert
+    ) -> tuple[dict[int, Jet], dict[int, Jet]]:
+        """The `rest` parts of F, and of the rows with the objective at key -1."""
+        in_F, once, in_rows, twice = self._tapes
+        return (
+            dict(zip(in_F, once.run(x, max(order - 1, 0), convert))),
+            dict(zip(in_rows, twice.run(x, order, convert))),
+        )
+
+    def with_parameter_as_unknown(self, name: str) -> "System":
+        """The same system with one more unknown, the last, in place of a parameter."""
+        new = graph.substitution({name: graph.var(self.size)})
+        return replace(
+            self,
+            size=self.size + 1,
+            objective=self.objective and self.objective.rewritten(new),
+            F={i: function.rewritten(new) for i, function in self.F.items()},
+            rows=[replace(row, g=row.g.rewritten(new)) for row in self.rows],
+        )
+
+    def rests(self) -> list[Node]:
+        functions = [self.objective, *self.F.values(), *(row.g for row in self.rows)]
+        return [function.rest for function in functions if function and function.rest]
+
+
+class Evaluation:
+    """A system at one point, in exact or ball arithmetic. Each part is computed when asked for.
+
+    Order 0 gives only the values `g` and `objective`, order 1 adds `F` and `gradient`, and order 2
+    adds `A`.
+    """
+
+    def __init__(
+        self, system: System, x: Sequence[Scalar], order: int = 2, convert: Convert = exactly
+    ) -> None:
+        self.system, self.x = system, x
+        self._F_jets, self._row_jets = system.jets(x, order, convert)
+        self._nonzero = sparse(x)
+
+    def g(self, i: int) -> Scalar:
+        return self._value(self.system.rows[i].g, self._row_jets.get(i))
+
+    def gradient(self, i: int) -> Vector:
+        return self._gradient(self.system.rows[i].g, self._row_jets.get(i))
+
+    @property
+    def objective(self) -> Scalar:
+        return self._value(self.system.objective or Function(), self._row_jets.get(-1))
+
+    @cached_property
+    def F(self) -> Vector:
+        F = dict(self._gradient(self.system.objective or Function(), self._row_jets.get(-1)))
+        add_to(F, {i: self._value(f, self._F_jets.get(i)) for i, f in self.system.F.items()}, 1)
+        return F
+
+    def A(self, multipliers: Vector) -> Matrix:
+        """The Jacobian of the Lagrangian map. Its rows may be shared: do not change them."""
+        system = self.system
+        Q = system.objective.Q if system.objective else {}
+        extra: dict[int, Vector] = {}
+        for i, weight in [*multipliers.items(), (-1, 1)]:
+            for j, row in system.rows[i].g.Q.items() if i >= 0 else ():
+                add_to(extra.setdefault(j, {}), row, weight)
+            if i in self._row_jets:
+                _add_hessian(extra, self._row_jets[i][2], weight)
+        A = [Q.get(i, {}) for i in range(system.size)]
+        for i, function in system.F.items():
+            A[i] = _plus(A[i], self._gradient(function, self._F_jets.get(i)))
+        for i, row in extra.items():
+            A[i] = _plus(A[i], row)
+        return A
+
+    def _dot(self, row: Vector) -> Scalar:
+        x = self._nonzero
+        return sum([a * x[j] for j, a in row.items() if j in x], ZERO)
+
+    def _value(self, function: Function, jet: Jet | None) -> Scalar:
+        value = function.constant + self._dot(function.linear)
+        if function.Q:
+            x = self._nonzero
+            value += (
+                sum([x[i] * self._dot(row) for i, row in function.Q.items() if i in x], ZERO) / 2
+            )
+        return value + jet[0] if jet else value
+
+    def _gradient(self, function: Function, jet: Jet | None) -> Vector:
+        gradient = _plus(function.linear, {i: self._dot(row) for i, row in function.Q.items()})
+        return _plus(gradient, jet[1]) if jet else gradient
+
+
+def _plus(left: Vector, right: Vector) -> Vector:
+    if not right:
+        return left
+    if not left:
+        return sparse(right)
+    total = dict(left)
+    add_to(total, right, 1)
+    return total
+
+
+def _add_hessian(rows: dict[int, Vector], hessian: Hessian, weight: Scalar) -> None:
+    for (i, j), entry in hessian.items():
+        add_to(rows.setdefault(i, {}), {j: entry}, weight)
+        if i != j:
+            add_to(rows.setdefault(j, {}), {i: entry}, weight)

@@ -16,7 +16,7 @@ _T = fmpq_poly([0, 1])
 
 
 class Field:
-    """ℚ(θ), where θ is the real root number `index`, from the left, of an irreducible polynomial."""
+    """ℚ(θ), where θ is real root number `index`, from the left, of an irreducible polynomial."""
 
     def __init__(self, polynomial: fmpq_poly, index: int) -> None:
         self.polynomial, self.index = polynomial, index

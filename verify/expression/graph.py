@@ -155,7 +155,7 @@ def _integer_power(base: Node, exponent: Node, n: int) -> Node:
     return Node("pow", (base, exponent), None, degree, base.plain and n > 0)
 
 
-_COMPOSED: dict[str, Callable[..., Node]] = {
+_COMPOSED: dict[str, Callable[[Node], Node]] = {
     "sqrt": lambda x: x ** fmpq(1, 2),
     "log2": lambda x: call("log", x) / call("log", num(2)),
     "log10": lambda x: call("log", x) / call("log", num(10)),
@@ -171,9 +171,8 @@ _COMPOSED: dict[str, Callable[..., Node]] = {
     "acoth": lambda x: call("atanh", 1 / x),
     "asech": lambda x: call("acosh", 1 / x),
     "acsch": lambda x: call("asinh", 1 / x),
-    "min": lambda *args: -call("max", *(-x for x in args)),
 }
-COMPOSED = frozenset(_COMPOSED)
+COMPOSED = frozenset({*_COMPOSED, "min"})
 KINKED = frozenset({"abs", "max", "norm", "huber"})
 
 
@@ -181,6 +180,8 @@ def call(name: str, *args: Node) -> Node:
     """An elementary, composed or kinked function, or ``if``."""
     if name in _COMPOSED:
         return _COMPOSED[name](*args)
+    if name == "min":
+        return -call("max", *(-x for x in args))
     if name == "max" and len(args) == 1:
         return args[0]
     return Node(name, args, None, NONLINEAR if any(arg.degree for arg in args) else 0)

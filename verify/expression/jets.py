@@ -1,6 +1,7 @@
 """Values, gradients and Hessians by sparse forward differentiation, in any arithmetic."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from flint import fmpq
 
@@ -33,7 +34,7 @@ class Tape:
         self._labels = labels
         self._constants = {k: constant_value(n) for k, n in enumerate(order) if not n.degree}
         self._size = len(order)
-        self._steps = [
+        self._steps: list[tuple[int, str, Any]] = [
             (k, node.op, node.value if node.op == "var" else [slot[id(a)] for a in node.args])
             for k, node in enumerate(order)
             if node.degree

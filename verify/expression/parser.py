@@ -90,7 +90,8 @@ class _Parser:
             hint = "; write abs(...)"
         near = self.text[max(0, self.position - 20) : self.position + 20].strip()
         return InputError(
-            f'expected {wanted} but found {found} at character {self.position + 1}, in "{near}"{hint}'
+            f"expected {wanted} but found {found} at character {self.position + 1}, "
+            f'in "{near}"{hint}'
         )
 
     def sum(self) -> Node:

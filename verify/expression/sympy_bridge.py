@@ -19,7 +19,7 @@ _RELATIONS = {sympy.LessThan: "<=", sympy.GreaterThan: ">=", sympy.Equality: "==
 
 
 def from_sympy(expression: Any, names: Mapping[str, Node]) -> Node:
-    """Symbols are matched by name. ``Function("norm")`` and ``Function("huber")`` are understood."""
+    """Symbols match by name. ``Function("norm")`` and ``Function("huber")`` are understood."""
     done: dict[int, Node] = {}
     # SymPy may build `args` afresh on each access; holding them keeps the identities stable.
     held: dict[int, tuple[Any, ...]] = {}

@@ -6,17 +6,20 @@ from typing import TYPE_CHECKING, Any
 from verify.errors import InputError
 
 if TYPE_CHECKING:
+    from verify.formats.loading import load
     from verify.model.problem import CompositeEquation, PolyhedralEquation
 
 # Each name is imported on first use, so that the command line starts without the numerics.
 _HOMES = {
     "CompositeEquation": "verify.model.problem",
     "PolyhedralEquation": "verify.model.problem",
+    "load": "verify.formats.loading",
 }
 __all__ = [
     "CompositeEquation",
     "InputError",
     "PolyhedralEquation",
+    "load",
 ]
 
 

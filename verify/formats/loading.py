@@ -1,0 +1,70 @@
+"""One entry point for every kind of problem file."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+
+from verify.errors import InputError
+from verify.formats.text import extension
+from verify.model.problem import Problem
+
+_READERS = {".toml": "toml_file", ".nl": "nl", ".mps": "mps", ".qps": "mps"}
+
+
+def load(path: str | os.PathLike[str], solution: str | os.PathLike[str] | None = None) -> Problem:
+    """Read a problem from a TOML, AMPL ``.nl``, MPS or QPS file, which may be gzipped.
+
+    `solution` names a file with the point, which replaces any point in the problem's own file.
+    Without it, a ``.sol`` file beside a ``.nl`` file is used.
+    """
+    file = _as_path(path)
+    with _naming(path):
+        kind = extension(file)
+        if kind not in _READERS:
+            raise InputError(_why_unknown(file))
+        problem: Problem = import_module(f"verify.formats.{_READERS[kind]}").read(file)
+    if solution is None and kind == ".nl" and (solution := _solution_beside(file)):
+        problem.notes.append(f"The point is read from {solution.name}.")
+    if solution is not None:
+        from verify.formats import points
+
+        file = _as_path(solution)
+        with _naming(solution):
+            problem.point, problem.start = points.read(file, problem), None
+    return problem
+
+
+def _as_path(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not a {type(path).__name__}")
+    if "\0" in str(path) or not str(path):
+        raise InputError(f"{path!r} is not the path of a file")
+    return Path(path)
+
+
+@contextmanager
+def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Start every message with the file as the user spelt it, once."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).removeprefix(f'{Path(path)}: ')}") from None
+
+
+def _why_unknown(file: Path) -> str:
+    if not os.path.exists(file):
+        return "no such file"
+    if os.path.isdir(file):
+        return "this is a directory, not a file"
+    reason = "the name of a problem file ends in .toml, .nl, .mps or .qps, with or without .gz"
+    if extension(file) in (".sol", ".json", ".npy", ".csv", ".tsv"):
+        reason += "; give a point with --solution"
+    return reason
+
+
+def _solution_beside(file: Path) -> Path | None:
+    model = file.with_suffix("") if file.suffix.lower() == ".gz" else file
+    candidates = (model.with_suffix(end) for end in (".sol", ".SOL", ".sol.gz", ".SOL.GZ"))
+    return next(filter(os.path.isfile, candidates), None)

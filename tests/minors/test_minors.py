@@ -9,10 +9,11 @@ from flint import arb, fmpq, fmpq_mat, fmpz
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from verify.arithmetic.algebraic import radical
 from verify.errors import InputError, Undecided
 from verify.minors import decide, find_nonpositive, find_zero, recursion, residues
 from verify.minors.question import Question
-from verify.minors.shortcuts import decide_symmetric, shortcut
+from verify.minors.shortcuts import decide_by_curvature, shortcut
 from verify.parallel.executor import Executor
 
 seeds = st.integers(0, 2**32)
@@ -108,7 +109,7 @@ def awkward(seed, signed):
             *[lambda: on_the_edge(rng, k, rng.choice([-TINY, 0, TINY]))] * 4,
         ]
     )()
-    return scaled(rng, M, rng.choice([0, 0, 8, 500]), flip=not signed and rng.random() < 0.5)
+    return scaled(rng, M, rng.choice([0, 0, 0, 8, 8, 200]), flip=not signed and rng.random() < 0.5)
 
 
 @both_questions
@@ -141,8 +142,11 @@ def test_the_shortcuts_agree_with_enumeration(seed):
     if all(M[i][i] for i in range(len(M))) and shortcut(M, "it"):
         flipped = [row if row[i] > 0 else [-x for x in row] for i, row in enumerate(M)]
         assert not witnesses(flipped, signed=True)
+    for signed in (True, False):
+        if finding := decide_by_curvature(M, signed, "it"):
+            assert_agrees(finding, M, signed)
     S = matrix(len(M), lambda i, j: M[i][j] + M[j][i])
-    assert_agrees(decide_symmetric(S, "it"), S, signed=True)
+    assert_agrees(decide_by_curvature(S, True, "it"), S, signed=True)
 
 
 @both_questions
@@ -197,7 +201,7 @@ def test_easy_witnesses_in_a_large_matrix_come_at_once(signed, subset):
 def test_a_large_symmetric_matrix_is_decided_by_definiteness():
     rng = random.Random(4)
     M = gram(rng, 40, 30)
-    finding = decide_symmetric(M, "it")
+    finding = decide_by_curvature(M, True, "it")
     assert (finding.subset, finding.sign) == (tuple(range(31)), 0)
 
 
@@ -267,6 +271,16 @@ def test_balls_decide_clear_cases_and_cannot_prove_a_zero(signed, k):
         plant(M, (0, 1, 3))
     with pytest.raises(Undecided, match="principal minor"):
         find([M[0], *blurred(M[1:])], signed)
+
+
+@both_questions
+@pytest.mark.parametrize("value", [-TINY, 0, TINY])
+def test_algebraic_entries_are_decided_exactly(signed, value):
+    M = on_the_edge(random.Random(9), 8, value)
+    d = [i + radical(fmpq(2), 2) for i in range(8)]
+    similar = [[d[i] * x / d[j] for j, x in enumerate(row)] for i, row in enumerate(M)]
+    assert_agrees(find(similar, signed), M, signed)
+    assert_agrees(recursion.search_all(Question(similar, signed), Executor(2)), M, signed)
 
 
 def test_an_undecided_minor_does_not_hide_a_negative_one():

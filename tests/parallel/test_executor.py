@@ -111,6 +111,13 @@ def test_a_forked_child_may_use_the_executor_that_its_parent_is_using(executor):
     assert list(results) == [4, 3, 2, 1]
 
 
+def test_large_items_pass_after_dask_has_been_used_in_this_process(cluster):
+    large = b"x" * 12_000_000
+    with cluster.get_client() as client:
+        assert len(client.submit(bytes, len(large)).result()) == len(large)
+    assert list(Executor(scheduler=cluster.scheduler_address).map(bytes, [large])) == [large]
+
+
 def test_closing_early_ends_running_workers(tmp_path):
     def task(n):
         (tmp_path / str(os.getpid())).touch()

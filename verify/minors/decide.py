@@ -83,13 +83,13 @@ def _without_recursion(question: Question, subject: str) -> Finding | None:
         return witness or Finding(None, 1, argument)
 
     from verify.minors.probes import probe
-    from verify.minors.shortcuts import decide_symmetric, shortcut
+    from verify.minors.shortcuts import decide_by_curvature, shortcut
 
     return (
         shortcut(question.M, subject)
         or probe(question)
-        or (decide_symmetric(question.M, subject) if question.signed else None)
-        or question.witness_among([tuple(range(k))], f"the determinant of {subject}")
+        or decide_by_curvature(question.M, question.signed, subject)
+        or question.try_among([tuple(range(k))], f"the determinant of {subject}")
     )
 
 

@@ -56,7 +56,7 @@ class Enclosures:
 
     def unsure(self, x: Array) -> NDArray[np.bool_]:
         """Where x is not clearly positive or, if signs do not matter, clearly nonzero."""
-        return ~np.greater(x[0] if self._signed else np.abs(x[0]), 2 * x[1])
+        return ~np.asarray((x[0] if self._signed else np.abs(x[0])) > 2 * x[1])
 
     def eliminate(self, a: Array, b: Array, c: Array, d: Array) -> Array:
         """d − c·b/a, where a is not unsure."""

@@ -21,7 +21,7 @@ def probe(question: Question) -> Finding | None:
             islice(_small_suspects(arithmetic, S), _MOST_CONFIRMED),
             _descents(S[0]) if question.signed else _leading_suspects(arithmetic, S),
         )
-        return question.witness_among(suspects, "a search of the likeliest principal minors")
+        return question.try_among(suspects, "a search of the likeliest principal minors")
 
 
 def _small_suspects(arithmetic: Arithmetic, S: Array) -> Iterator[Subset]:
@@ -35,7 +35,7 @@ def _small_suspects(arithmetic: Arithmetic, S: Array) -> Iterator[Subset]:
 
 def _unsure_pairs(arithmetic: Arithmetic, S: Array) -> Iterator[Subset]:
     diagonal = S.diagonal(axis1=1, axis2=2)
-    pivots = arithmetic.eliminate(
+    pivots: Array = arithmetic.eliminate(
         diagonal[:, :, np.newaxis],
         S,
         S.transpose(0, 2, 1),

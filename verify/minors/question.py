@@ -60,6 +60,13 @@ class Question:
                 return Finding(tuple(sorted(subset)), value, argument)
         return None
 
+    def try_among(self, subsets: Iterable[Subset], argument: str) -> Finding | None:
+        """Like `witness_among`, for guesses: no proof rests on these, so they leave no doubts."""
+        try:
+            return Question(self.M, self.signed).witness_among(subsets, argument)
+        except Undecided:
+            return None
+
     def raise_doubts(self) -> None:
         if self.doubts:
             raise Undecided(f"the sign of a principal minor is not known: {self.doubts[0]}")

@@ -20,8 +20,8 @@ from verify.parallel.executor import Executor
 _TASK_ORDER = 20
 # Up to this many free indices, exact determinants cost less than setting up arrays.
 _PLAIN_ORDER = 4
-# Entries in one batch: it should stay in the processor's cache.
-_BATCH_ENTRIES = 2**15
+# Entries in one batch: enough to hide NumPy's overhead, few enough for the processor's cache.
+_BATCH_ENTRIES = 2**17
 
 
 def search_all(question: Question, executor: Executor) -> Finding:
@@ -46,6 +46,9 @@ def search_all(question: Question, executor: Executor) -> Finding:
 def _run_task(task: tuple[Question, Subset, Subset]) -> Finding | None:
     """Test the minor on `base` and its subtree, given the submatrix on base + free."""
     question, base, free = task
+    # Once it has freed a large block, glibc stops returning our batches' pages to the system
+    # after every step, which doubles the time. The block is never touched.
+    np.empty(2**24, np.uint8)
     local = tuple(range(len(question.M)))
     local_base, local_free = local[: len(base)], local[len(base) :]
     witness = question.witness_among([local_base] if base else [], "")

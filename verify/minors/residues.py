@@ -23,7 +23,7 @@ class Residues:
         self._prime = prime
 
     def unsure(self, x: Array) -> NDArray[np.bool_]:
-        return np.equal(x[0], 0)
+        return np.asarray(x[0] == 0)
 
     def eliminate(self, a: Array, b: Array, c: Array, d: Array) -> Array:
         """a·(d − c·b/a). The nonzero factor a saves an inverse, and moves no zero minor."""

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from flint import arb_mat, fmpq_mat, nmod_mat
+from flint import arb_mat, ctx, fmpq_mat, nmod_mat
 from numpy.typing import NDArray
 
 from verify.arithmetic.scalars import ball
@@ -15,6 +15,9 @@ from verify.minors.question import Matrix, Question, Subset, submatrix
 
 Arithmetic = Enclosures | residues.Residues
 Array = NDArray[Any]
+
+# Bits for irrational entries: cancellation should still leave a float's worth.
+_PRECISION = 256
 
 
 def load(question: Question, base: Subset, free: Subset) -> tuple[Arithmetic, Array]:
@@ -32,7 +35,11 @@ def load(question: Question, base: Subset, free: Subset) -> tuple[Arithmetic, Ar
                 continue
             return residues.Residues(prime), np.array([[list(map(int, r)) for r in S]], np.int64)
     try:
-        S = _complement(fmpq_mat if question.rational else _balls, M, base, free)
+        if question.rational:
+            S = _complement(fmpq_mat, M, base, free)
+        else:
+            with ctx.workprec(max(ctx.prec, _PRECISION)):
+                S = _complement(_balls, M, base, free)
     except ZeroDivisionError:  # The balls are too wide to invert: nothing is known.
         return Enclosures(question.signed), np.full((2, len(free), len(free)), np.nan)
     return Enclosures(question.signed), enclose([[ball(x) for x in row] for row in S])

@@ -4,6 +4,7 @@ Scaling a row or column scales every minor that has it. Positive factors keep al
 negative ones keep all zeros, so for `find_zero` a negative diagonal entry is no obstacle.
 """
 
+import operator
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,11 +13,13 @@ from math import floor
 import numpy as np
 from flint import arb, arb_mat, fmpq
 
-from verify.arithmetic.definite import curvature
+from verify.arithmetic.definite import Curvature, curvature
 from verify.arithmetic.scalars import ball, is_zero, sign
 from verify.errors import Undecided
 from verify.minors.enclosures import Array, split
 from verify.minors.question import Finding, Matrix, submatrix
+
+_SCALED = ", with its rows scaled,"
 
 
 def shortcut(M: Matrix, subject: str) -> Finding | None:
@@ -44,27 +47,30 @@ def shortcut(M: Matrix, subject: str) -> Finding | None:
             right = [_power_of_two(-e) for e in t]
             left = [_power_of_two(e) for e in t - diagonal] if rescaled else right
             if _is_definite(M, N, [s * l for s, l in zip(signs, left)], right):
-                scaled = ", with its rows scaled," if rescaled or len(set(signs)) > 1 else ""
+                scaled = _SCALED if rescaled or len(set(signs)) > 1 else ""
                 return Finding(None, 1, f"{subject}{scaled} has a definite symmetric part")
     return None
 
 
-def decide_symmetric(M: Matrix, subject: str) -> Finding | None:
-    """Sylvester's criterion: the symmetric P-matrices are the positive definite ones."""
+def decide_by_curvature(M: Matrix, signed: bool, subject: str) -> Finding | None:
+    """What definiteness decides when floats cannot see it. This may need an exact elimination."""
     k = len(M)
-    if not all(is_zero(M[i][j] - M[j][i]) for i in range(k) for j in range(i)):
-        return None
 
-    def leading(size: int) -> Matrix:
-        return submatrix(M, range(size), range(size))
+    def leading(size: int) -> Curvature:
+        return curvature(submatrix(M, range(size), range(size)))
 
     with suppress(Undecided):
-        size = bisect_left(range(k + 1), True, 1, key=lambda n: not curvature(leading(n)).definite)
-        if size > k:
-            return Finding(None, 1, f"{subject} is symmetric and positive definite")
-        # The block before is definite, so by interlacing one eigenvalue here is not positive.
-        value = 0 if curvature(leading(size)).semidefinite else -1
-        return Finding(tuple(range(size)), value, f"{subject} is symmetric and not definite")
+        flipped = [
+            row if signed or sign(row[i]) > 0 else [-x for x in row] for i, row in enumerate(M)
+        ]
+        if curvature(flipped).definite:
+            scaled = "" if all(map(operator.is_, flipped, M)) else _SCALED
+            return Finding(None, 1, f"{subject}{scaled} has a definite symmetric part")
+        if signed and all(is_zero(M[i][j] - M[j][i]) for i in range(k) for j in range(i)):
+            size = bisect_left(range(k), True, 1, key=lambda size: not leading(size).definite)
+            # The block before is definite, so by interlacing just one eigenvalue is not positive.
+            value = 0 if leading(size).semidefinite else -1
+            return Finding(tuple(range(size)), value, f"{subject} is symmetric and not definite")
     return None
 
 
@@ -95,8 +101,8 @@ def _is_dominant(balls: list[list[arb]], N: Array, t: Array) -> bool:
 
 
 def _is_definite(M: Matrix, N: Array, left: list[fmpq], right: list[fmpq]) -> bool:
-    """Whether diag(left)·M·diag(right), which is close to N, is positive definite."""
-    if np.linalg.eigvalsh(N + N.T)[0] < -1e-9 * min(np.abs(N).max(), 1e6):
+    """Whether diag(left)·M·diag(right), which is close to N, is clearly positive definite."""
+    if np.linalg.eigvalsh(N + N.T)[0] < 1e-9:
         return False
     scaled = [[l * x * r for x, r in zip(row, right)] for l, row in zip(left, M)]
     try:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import count, islice
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from verify.errors import InputError
@@ -190,35 +191,75 @@ def _flush() -> None:
 def _map_on_cluster(
     function: Callable[[Item], Result], items: Iterable[Item], address: str
 ) -> Generator[Result, None, None]:
-    from concurrent.futures import CancelledError
-
-    distributed = require("distributed", "dask")
+    relay = _Relay(require("distributed", "dask"), function, address)
+    if not hasattr(os, "fork"):
+        raise InputError("a Dask scheduler can be used only on a system that has fork")
+    workers = _Workers()
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except Exception as error:
-        cause = error.__cause__ or error
-        raise InputError(f"cannot reach the Dask scheduler at {address}: {cause}") from error
+        connection = workers.start(relay)
 
-    def collect(future: Any) -> Any:
+        def ask(batch: list[Item] | None) -> Any:
+            try:
+                connection.send(batch)
+                outcome = connection.recv()
+            except (EOFError, ConnectionError):
+                raise ChildProcessError("the Dask client's process died") from None
+            return _unwrap(outcome)
+
+        rest = iter(items)
+        batch = list(islice(rest, _LOOKAHEAD * ask(None)))
+        pending = len(batch)
+        while pending:
+            yield ask(batch)
+            batch = list(islice(rest, 1))
+            pending += len(batch) - 1
+    finally:
+        workers.stop()  # The scheduler drops the tasks of a client that has left.
+
+
+class _Relay:
+    """A Dask client for a process of its own.
+
+    There its threads are safe from our forks and from Ctrl-C, which it answers with a traceback.
+    """
+
+    def __init__(self, distributed: Any, function: Callable[[Any], Any], address: str) -> None:
+        self._distributed = distributed
+        self._function = function
+        self._address = address
+        self._pending: deque[Any] = deque()
+        self._numbers = count()
+
+    def __call__(self, batch: list[Any] | None) -> Any:
+        """Given None, connect and count the threads. Else submit, and return the oldest result."""
+        if batch is None:
+            return self._connect()
+        from concurrent.futures import CancelledError
+
         try:
-            outcome = future.result()
+            for item, number in zip(batch, self._numbers):
+                # Bound into the callable, the item is safe from Dask's rewriting of arguments.
+                task = partial(_attempt, self._function, item)
+                key = f"verify-{self._client.id}-{number}"
+                self._pending.append(self._client.submit(task, key=key, priority=-number))
+            outcome = self._pending.popleft().result()
         except (Exception, CancelledError) as error:
-            raise InputError(f"the Dask cluster at {address} lost a task: {error}") from error
+            cause = " ".join(str(error).split())
+            raise InputError(f"the Dask cluster at {self._address} failed: {cause}") from None
         return _unwrap(outcome)
 
-    owner = os.getpid()
-    pending: deque[Any] = deque()
-    try:
-        window = _LOOKAHEAD * max(1, sum(client.nthreads().values()))
-        for number, item in enumerate(items):
-            # Bound into the callable, the item is safe from Dask's rewriting of arguments.
-            task = partial(_attempt, function, item)
-            key = f"verify-{client.id}-{number}"
-            pending.append(client.submit(task, key=key, priority=-number))
-            while pending and (len(pending) >= window or pending[0].done()):
-                yield collect(pending.popleft())
-        while pending:
-            yield collect(pending.popleft())
-    finally:
-        if os.getpid() == owner:
-            client.close()  # The scheduler drops the tasks of a client that has left.
+    def _connect(self) -> int:
+        import logging
+
+        logging.disable()  # Failures reach the user as one error, not as Dask's tracebacks.
+        # Large messages would go to a thread of Dask's, and that did not survive the fork.
+        self._distributed.comm.utils.OFFLOAD_THRESHOLD = None
+        try:
+            self._client = self._distributed.Client(
+                self._address, timeout=_CONNECT_SECONDS, set_as_default=False
+            )
+            return max(1, sum(self._client.nthreads().values()))
+        except Exception as error:
+            cause = error.__cause__ or error
+            message = f"cannot reach the Dask scheduler at {self._address}: {cause}"
+            raise InputError(message) from None

@@ -1,0 +1,148 @@
+"""From the variables, rows and objectives of an algebraic model to a `PolyhedralEquation`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from verify.arithmetic.reading import shorten
+from verify.arithmetic.scalars import ONE
+from verify.errors import InputError
+from verify.expression.graph import Node
+from verify.model.constraints import Constraint
+from verify.model.function import Function, split, weighted_sum
+from verify.model.problem import PolyhedralEquation
+from verify.model.scope import refuse_repeats
+
+Bounds = tuple[Node | None, Node | None]
+P = TypeVar("P", bound=PolyhedralEquation)
+
+
+@dataclass(frozen=True)
+class Objective:
+    name: str
+    body: Function
+    is_maximised: bool = False
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The body is >= 0 at the variable's lower bound, <= 0 at its upper bound, and 0 between."""
+
+    name: str
+    body: Function
+    variable: int
+
+
+def outside(what: str) -> InputError:
+    return InputError(f"{what}, which is outside the two problem classes")
+
+
+def quoted(names: Iterable[str]) -> str:
+    return shorten(", ".join(f"'{name}'" for name in names), 80)
+
+
+def unused(name: str, taken: set[str]) -> str:
+    """The name, primed until it is new. It is then taken."""
+    while name in taken:
+        name += "′"
+    taken.add(name)
+    return name
+
+
+@dataclass
+class Draft:
+    """A model as modelling systems hold it."""
+
+    variables: list[str]
+    bounds: list[Bounds]
+    rows: list[Constraint] = field(default_factory=list)
+    objectives: list[Objective] = field(default_factory=list)
+    pairs: list[Pair] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def build(self, kind: type[P], **keywords: Any) -> P:
+        """`keywords` go to the problem's constructor."""
+        taken = {row.name for row in self.rows}
+        boxes = {
+            i: Constraint(unused(f"bounds({name})", taken), Function(linear={i: ONE}), *bounds)
+            for i, (name, bounds) in enumerate(zip(self.variables, self.bounds))
+            if any(bounds)
+        }
+        if len(self.objectives) > 1:
+            self.notes.append(
+                f"The model has {len(self.objectives)} objectives; "
+                f"only the first, '{self.objectives[0].name}', is used."
+            )
+        goal = self.objectives[0] if self.objectives else Objective("", Function())
+        rows = self.rows
+        if self.pairs and any(other.body.degree for other in self.objectives):
+            raise outside(
+                "the model is an MPEC: it has an objective beside the complementarity "
+                f"conditions {quoted(pair.name for pair in self.pairs)}"
+            )
+        if not goal.body.degree and (F := self._square_map(boxes)):
+            keywords["F"], rows = F, []
+        else:
+            keywords["maximize" if goal.is_maximised else "minimize"] = goal.body
+        constraints = [*rows, *boxes.values()]
+        refuse_repeats(row.name for row in rows)
+        problem = kind(self.variables, constraints={c.name: c for c in constraints}, **keywords)
+        problem.notes += self.notes
+        return problem
+
+    def note_wider_pair(self, pair: Pair) -> None:
+        self.notes.append(
+            f"'{self.variables[pair.variable]}' has a bound that its complementarity condition "
+            f"'{pair.name}' does not state; as in a mixed complementarity problem, the other "
+            "side may be nonzero at that bound too."
+        )
+
+    def _square_map(self, boxes: dict[int, Constraint]) -> list[Function] | None:
+        """F for a model without an objective, or None if its rows have to stay constraints.
+
+        An equation may stand in F only opposite a free variable, since a bound would let it be
+        violated. Free variables lie in every face, so their order changes all the face
+        determinants by one common sign, and changes neither a verdict nor the modulus.
+        """
+        F: dict[int, Function] = {}
+        for pair in self.pairs:
+            if pair.variable in F:
+                name = self.variables[pair.variable]
+                raise outside(f"the variable '{name}' is in two complementarity conditions")
+            F[pair.variable] = pair.body
+        F = {i: Function() for i, box in boxes.items() if box.is_equality} | F
+        unpaired = [i for i in range(len(self.variables)) if i not in F]
+        equations = [(row.body, row.lower) for row in self.rows if row.is_equality and row.lower]
+        if obstacle := self._obstacle(unpaired, len(equations)):
+            if self.pairs:
+                raise outside(f"the complementarity problem is not square: {obstacle}")
+            self.notes.append(
+                "The model has no objective, or a constant one, and is not a square system of "
+                f"equations alone: {obstacle}. Every feasible point counts as a solution, and "
+                "nondegeneracy tells whether the active constraints are independent."
+            )
+            return None
+        for i, (body, right) in zip(unpaired, equations):
+            F[i] = weighted_sum([(ONE, body), (-ONE, split(right))])
+        if not self.pairs:
+            self.notes.append(
+                "The model has no objective, or a constant one, and as many equations as free "
+                "variables; it is read as F(x) = 0, with the equations in order."
+            )
+        elif equations:
+            self.notes.append(
+                "The equations are paired in order with the remaining free variables; "
+                "no verdict depends on that order."
+            )
+        return [F[i] for i in range(len(self.variables))]
+
+    def _obstacle(self, unpaired: list[int], equations: int) -> str | None:
+        inequalities = [r.name for r in self.rows if (r.lower or r.upper) and not r.is_equality]
+        alone = " outside the complementarity conditions" if self.pairs else ""
+        if inequalities:
+            return f"it has inequalities{alone} ({quoted(inequalities)})"
+        if bounded := [self.variables[i] for i in unpaired if any(self.bounds[i])]:
+            return f"it has bounded variables{alone} ({quoted(bounded)})"
+        if equations != len(unpaired):
+            return f"it has {equations} equations for {len(unpaired)} free variables{alone}"
+        return None

@@ -1,0 +1,266 @@
+"""What the sections of an MPS file mean."""
+
+from flint import fmpq
+
+from verify.arithmetic.reading import decimal, shorten
+from verify.arithmetic.scalars import ONE, ZERO
+from verify.arithmetic.sparse import Vector, add_to, sparse
+from verify.errors import InputError
+from verify.expression.graph import num
+from verify.formats.assembly import Bounds, Draft, Objective, outside, quoted
+from verify.model.constraints import Constraint
+from verify.model.function import Function
+
+# What an entry adds to the Q of ½xᵀQx, and to its mirror image: on the diagonal, and off it.
+# QUADOBJ and QSECTION list one triangle. QCMATRIX alone has no factor ½.
+_QUADRATIC = {
+    "QUADOBJ": (ONE / 2, ONE),
+    "QSECTION": (ONE / 2, ONE),
+    "QMATRIX": (ONE / 2, ONE / 2),
+    "QCMATRIX": (ONE, ONE),
+}
+_ALIASES = {"OBJSENCE": "OBJSENSE", "LAZYCONS": "ROWS", "QUADS": "QUADOBJ", "HESSIAN": "QUADOBJ"}
+SECTIONS = {
+    "NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA",
+    *_QUADRATIC, *_ALIASES,
+}  # fmt: skip
+_DISCRETE = {"BV": "an integer", "LI": "an integer", "UI": "an integer", "SI": "an integer"}
+_DISCRETE["SC"] = "a semicontinuous"
+_INFINITY = fmpq(10**30)
+
+
+class Sections:
+    """Collects a file's entries, given as lists of fields."""
+
+    def __init__(self) -> None:
+        self.current, self.name = "", ""
+        self._is_maximised = False
+        self._objective: str | None = None
+        self._kinds: dict[str, str] = {}
+        self._columns: dict[str, int] = {}
+        self._linear: dict[str, Vector] = {}
+        self._sides: dict[str, dict[str, fmpq]] = {"RHS": {}, "RANGES": {}}
+        self._lower: Vector = {}
+        self._upper: Vector = {}
+        self._quadratic: dict[str, tuple[str, dict[tuple[int, int], fmpq]]] = {}
+        self._quadratic_row = ""
+        self._first_sets: dict[str, str] = {}
+        self._numbers: dict[str, fmpq] = {}
+        self._notes: dict[str, None] = {}
+        self._in_integers = False
+
+    def comment(self, line: str) -> None:
+        # PuLP states the sense nowhere else.
+        if not self.current and line.upper().startswith("*SENSE:MAX"):
+            self._is_maximised = True
+            self._notes["The objective is maximised, as the comment *SENSE says."] = None
+
+    def begin(self, heading: str, argument: str) -> None:
+        self.current = heading = _ALIASES.get(heading, heading)
+        if heading == "NAME":
+            self.name = self.name or " ".join(argument.split())
+        elif heading in _QUADRATIC:
+            if heading == "QCMATRIX" and not argument:
+                raise InputError("QCMATRIX needs the name of a row")
+            row = self._row(argument) if argument else self._objective_row()
+            if self._quadratic.setdefault(row, (heading, {}))[1]:
+                raise InputError(f"the row '{row}' has two quadratic sections")
+            self._quadratic[row], self._quadratic_row = (heading, {}), row
+        elif heading in ("OBJSENSE", "OBJNAME") and argument:
+            self.add([argument])
+        elif heading == "ENDATA":
+            if not self._columns:
+                raise InputError("the model has no columns")
+            self._objective_row()
+
+    def add(self, fields: list[str]) -> None:
+        match self.current:
+            case "COLUMNS":
+                self._add_column(fields)
+            case "ROWS":
+                self._add_row(fields)
+            case "RHS" | "RANGES":
+                self._add_side(fields)
+            case "BOUNDS":
+                self._add_bound(fields)
+            case "OBJNAME":
+                self._objective = " ".join(fields)
+            case "OBJSENSE":
+                sense = " ".join(fields).upper()
+                if sense not in ("MAX", "MAXIMIZE", "MAXIMISE", "MIN", "MINIMIZE", "MINIMISE"):
+                    raise InputError(f"OBJSENSE is MAX or MIN, not '{shorten(sense)}'")
+                self._is_maximised = sense.startswith("MAX")
+            case section if section in _QUADRATIC:
+                self._add_quadratic(fields)
+            case _:
+                raise InputError(f"expected a section heading, not '{shorten(' '.join(fields))}'")
+
+    def _number(self, typed: str) -> fmpq:
+        if typed not in self._numbers:
+            self._numbers[typed] = decimal(typed)
+        return self._numbers[typed]
+
+    def _limit(self, typed: str) -> fmpq:
+        if typed.lower().lstrip("+-") in ("inf", "infinity"):
+            return -_INFINITY if typed[0] == "-" else _INFINITY
+        return self._number(typed)
+
+    def _row(self, name: str) -> str:
+        if name not in self._kinds:
+            raise InputError(f"the row '{shorten(name)}' is not in ROWS")
+        return name
+
+    def _column(self, name: str) -> int:
+        if name not in self._columns:
+            raise InputError(f"the column '{shorten(name)}' is not in COLUMNS")
+        return self._columns[name]
+
+    def _objective_row(self) -> str:
+        """Empty if there is no N row."""
+        if self._objective is None:
+            return next((name for name, kind in self._kinds.items() if kind == "N"), "")
+        if self._kinds.get(self._objective) != "N":
+            raise InputError(f"OBJNAME gives '{shorten(self._objective)}', which is not an N row")
+        return self._objective
+
+    def _entries(self, fields: list[str]) -> list[tuple[str, str]]:
+        if len(fields) not in (2, 4):
+            raise InputError(f"a line of {self.current} needs a name and one or two entries")
+        return list(zip(fields[::2], fields[1::2]))
+
+    def _uncommented(self, fields: list[str]) -> list[str]:
+        """A dollar sign begins a comment, unless it begins a name."""
+        for k in range(2, len(fields)):
+            word = fields[k]
+            if word[0] == "$" and word not in self._kinds and word not in self._columns:
+                return fields[:k]
+        return fields
+
+    def _is_first_set(self, name: str) -> bool:
+        if name == (first := self._first_sets.setdefault(self.current, name)):
+            return True
+        self._notes[f"Only the first {self.current} set, '{first}', is used, not '{name}'."] = None
+        return False
+
+    def _add_row(self, fields: list[str]) -> None:
+        fields = self._uncommented(fields)
+        if len(fields) != 2 or fields[0].upper() not in ("N", "E", "L", "G"):
+            raise InputError("a line of ROWS needs N, E, L or G, and a name")
+        if fields[1] in self._kinds:
+            raise InputError(f"the row '{fields[1]}' is declared twice")
+        self._kinds[fields[1]], self._linear[fields[1]] = fields[0].upper(), {}
+
+    def _add_column(self, fields: list[str]) -> None:
+        if len(fields) > 2 and fields[-2].upper() == "'MARKER'":
+            if (marker := fields[-1].upper()) not in ("'INTORG'", "'INTEND'"):
+                kind = "SOS constraints" if "SOS" in marker else "a special set of variables"
+                raise outside(f"the model has {kind} (the marker {shorten(marker)})")
+            self._in_integers = marker == "'INTORG'"
+            return
+        entries = self._entries(self._uncommented(fields)[1:])
+        if self._in_integers:
+            raise outside(f"'{fields[0]}' is an integer variable")
+        j = self._columns.setdefault(fields[0], len(self._columns))
+        for name, typed in entries:
+            row, value = self._linear[self._row(name)], self._number(typed)
+            if j in row:
+                self._notes[f"Repeated entries of the row '{name}' are added up."] = None
+            row[j] = row[j] + value if j in row else value
+
+    def _add_side(self, fields: list[str]) -> None:
+        fields = self._uncommented(fields)
+        is_named = len(fields) % 2
+        entries = [(self._row(a), self._limit(b)) for a, b in self._entries(fields[is_named:])]
+        if self._is_first_set(fields[0] if is_named else ""):
+            for name, value in entries:
+                if self._sides[self.current].setdefault(name, value) != value:
+                    raise InputError(f"the row '{name}' has two values in {self.current}")
+
+    def _add_bound(self, fields: list[str]) -> None:
+        if len(fields := self._uncommented(fields)) not in (2, 3, 4):
+            raise InputError("a line of BOUNDS needs a type, a set, a column and a value")
+        kind, rest = fields[0].upper(), fields[1:]
+        has_value = kind in ("LO", "UP", "FX")
+        if not has_value and kind not in ("FR", "MI", "PL", *_DISCRETE):
+            raise InputError(f"unknown type of bound '{shorten(kind)}'")
+        if len(rest) == 1 or (len(rest) == 2 and (has_value or rest[1] not in self._columns)):
+            rest = ["", *rest] if has_value or rest[0] in self._columns else rest
+        j = self._column(rest[min(1, len(rest) - 1)])
+        if has_value and len(rest) < 3:
+            raise InputError(f"the bound {kind} needs a value")
+        value = self._limit(rest[2]) if has_value else ZERO
+        if kind in _DISCRETE:
+            raise outside(f"'{rest[1]}' is {_DISCRETE[kind]} variable")
+        if self._is_first_set(rest[0]):
+            if kind in ("LO", "FX", "MI", "FR"):
+                self._lower[j] = value if has_value else -_INFINITY
+            if kind in ("UP", "FX", "PL", "FR"):
+                self._upper[j] = value if has_value else _INFINITY
+
+    def _add_quadratic(self, fields: list[str]) -> None:
+        row = self._quadratic_row
+        entries = self._quadratic[row][1]
+        for name, typed in self._entries(self._uncommented(fields)[1:]):
+            i, j = self._column(fields[0]), self._column(name)
+            is_triangle = self.current in ("QUADOBJ", "QSECTION")
+            if is_triangle and i != j and (j, i) in entries:
+                raise InputError(
+                    f"{self.current} lists one triangle, but has '{fields[0]}' and '{name}' in "
+                    "both orders; name the section QMATRIX if it lists every entry"
+                )
+            if (i, j) in entries:
+                self._notes[f"Repeated entries of {self.current} are added up."] = None
+            entries[i, j] = entries.get((i, j), ZERO) + self._number(typed)
+
+    def draft(self) -> Draft:
+        names, goal = list(self._columns), self._objective_row()
+        rows = [
+            Constraint(name, self._body(name), *self._range(name, kind))
+            for name, kind in self._kinds.items()
+            if kind != "N"
+        ]
+        objective = self._body(goal, -self._sides["RHS"].get(goal, ZERO))
+        notes = list(self._notes)
+        if free := [name for name, kind in self._kinds.items() if kind == "N" and name != goal]:
+            notes.append(f"The objective is '{goal}'; the other N rows are unused: {quoted(free)}.")
+        if negative := [
+            j for j, upper in self._upper.items() if upper < 0 and j not in self._lower
+        ]:
+            self._lower |= dict.fromkeys(negative, -_INFINITY)
+            notes.append(
+                "A negative upper bound with no lower bound makes the lower bound −∞ here; "
+                f"some solvers keep 0: {quoted(names[j] for j in negative)}."
+            )
+        bounds = [
+            _finite(name, self._lower.get(j, ZERO), self._upper.get(j, _INFINITY))
+            for j, name in enumerate(names)
+        ]
+        objectives = [Objective(goal, objective, self._is_maximised)]
+        return Draft(names, bounds, rows, objectives, notes=notes)
+
+    def _body(self, row: str, constant: fmpq = ZERO) -> Function:
+        Q: dict[int, Vector] = {}
+        section, entries = self._quadratic.get(row, ("QMATRIX", {}))
+        for (i, j), value in entries.items():
+            weight = _QUADRATIC[section][i != j]
+            add_to(Q.setdefault(i, {}), {j: value}, weight)
+            add_to(Q.setdefault(j, {}), {i: value}, weight)
+            if section.endswith("MATRIX") and entries.get((j, i), ZERO) != value:
+                note = f"{section} of '{row}' is not symmetric; its symmetric part is used."
+                self._notes[note] = None
+        Q = {i: entries for i, entries in Q.items() if entries}
+        return Function(constant, sparse(self._linear.get(row, {})), Q)
+
+    def _range(self, name: str, kind: str) -> Bounds:
+        b = self._sides["RHS"].get(name, ZERO)
+        R = self._sides["RANGES"].get(name, ZERO if kind == "E" else _INFINITY)
+        is_wide = abs(R) >= _INFINITY
+        if kind == "G" or (kind == "E" and R >= 0):
+            return _finite(name, b, _INFINITY if is_wide else b + abs(R))
+        return _finite(name, -_INFINITY if is_wide else b - abs(R), b)
+
+
+def _finite(name: str, lower: fmpq, upper: fmpq) -> Bounds:
+    if lower >= _INFINITY or upper <= -_INFINITY:
+        raise InputError(f"no value of '{name}' meets its infinite bound")
+    return None if lower <= -_INFINITY else num(lower), None if upper >= _INFINITY else num(upper)

@@ -1,0 +1,80 @@
+"""From an `.nl` file, and the name files beside it, to a problem."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from verify.arithmetic.scalars import ONE, ZERO
+from verify.arithmetic.sparse import Vector, add_to, sparse
+from verify.expression.graph import Node
+from verify.formats.assembly import Draft, Objective, Pair
+from verify.formats.nl.header import open_stream
+from verify.formats.nl.segments import Segments
+from verify.formats.text import decode, read_bytes
+from verify.model.constraints import Constraint
+from verify.model.function import Function, split
+from verify.model.problem import PolyhedralEquation
+from verify.model.scope import located
+
+
+class NlProblem(PolyhedralEquation):
+    """A problem that remembers how many rows its file has, which a `.sol` file must match."""
+
+    file_rows: int
+
+
+def read(path: str | Path) -> NlProblem:
+    """The start values become `start`. Names come from `.col` and `.row`, or are x1 and c1 on."""
+    path, notes = Path(path), list[str]()
+    header, stream = open_stream(read_bytes(path), notes)
+    file = Segments(header, stream)
+    model = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    variables = _names(model.with_suffix(".col"), _numbered("x", header.variables), notes)
+    names = _numbered("c", header.rows) + _numbered("objective", header.objectives)
+    names = _names(model.with_suffix(".row"), names, notes, header.objectives)
+    draft = Draft(variables, file.bounds, notes=notes)
+    for i, bounds in enumerate(file.ranges):
+        body = _body(file.C[i], file.J.get(i, {}))
+        if i in file.partners:
+            _add_pair(draft, Pair(names[i], body, file.partners[i][0]), file.partners[i][1])
+        else:
+            draft.rows.append(Constraint(names[i], body, *bounds))
+    for i, name in enumerate(names[header.rows :]):
+        body = _body(file.O[i], file.G.get(i, {}))
+        draft.objectives.append(Objective(name, body, i in file.maximised))
+    start = [file.start.get(i, ZERO) for i in range(header.variables)]
+    problem = draft.build(NlProblem, start=start, name=model.stem)
+    problem.file_rows = header.rows
+    return problem
+
+
+def _body(expression: Node, terms: Vector) -> Function:
+    function, linear = split(expression), sparse(terms)
+    add_to(linear, function.linear, ONE)
+    return replace(function, linear=linear)
+
+
+def _add_pair(draft: Draft, pair: Pair, flags: int) -> None:
+    lower, upper = draft.bounds[pair.variable]
+    if (lower and not flags & 1) or (upper and not flags & 2):
+        draft.note_wider_pair(pair)
+    draft.pairs.append(pair)
+
+
+def _numbered(prefix: str, count: int) -> list[str]:
+    return [f"{prefix}{number}" for number in range(1, count + 1)]
+
+
+def _names(path: Path, default: list[str], notes: list[str], optional: int = 0) -> list[str]:
+    """The names in a file, which may leave out the last `optional` ones."""
+    if not path.is_file():
+        return default
+    with located(path.name):
+        names = [line.strip() for line in decode(read_bytes(path)).splitlines() if line.strip()]
+    needed = len(default) - optional
+    if len(names) not in (needed, len(default)):
+        notes.append(f"{path.name} is not used: it has {len(names)} names, not {len(default)}.")
+    elif len(set(names[:needed])) < needed:
+        notes.append(f"{path.name} is not used: it repeats a name.")
+    else:
+        return names + default[len(names) :]
+    return default

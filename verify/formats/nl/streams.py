@@ -1,0 +1,153 @@
+"""The text and the binary encoding of an `.nl` file's records, behind one interface."""
+
+import struct
+from abc import ABC, abstractmethod
+
+from flint import fmpq
+
+from verify.arithmetic.reading import decimal, rational, shorten
+from verify.errors import InputError
+
+_CUT_SHORT = "the file ends too early; it may be truncated"
+
+
+class Stream(ABC):
+    """A record begins with `letter` or `begin`. Its fields are then read one by one."""
+
+    @property
+    @abstractmethod
+    def place(self) -> str: ...
+
+    @abstractmethod
+    def at_end(self) -> bool: ...
+
+    @abstractmethod
+    def letter(self) -> str: ...
+
+    @abstractmethod
+    def begin(self) -> None: ...
+
+    @abstractmethod
+    def integer(self) -> int: ...
+
+    @abstractmethod
+    def word(self) -> str: ...
+
+    @abstractmethod
+    def real(self, kind: str = "n") -> str | float | int:
+        """A number as stored: 'n' is a double, 'l' a long and 's' a short integer."""
+
+    def number(self, kind: str = "n") -> fmpq:
+        return rational(self.real(kind))
+
+    def bound(self, side: int) -> fmpq | None:
+        """None for the infinity on this side, where -1 is below and 1 above."""
+        value = self.real()
+        infinities = ("inf", "infinity") if side > 0 else ("-inf", "-infinity")
+        return None if str(value).lower().lstrip("+") in infinities else rational(value)
+
+    def index(self, size: int, what: str) -> int:
+        i = self.integer()
+        if not 0 <= i < size:
+            raise InputError(f"there is no {what} {i}: the header declares {size}")
+        return i
+
+    def count(self, least: int = 0) -> int:
+        count = self.integer()
+        if count < least:
+            raise InputError(f"the count {count} must be at least {least}")
+        return count
+
+
+def whole_number(typed: str) -> int:
+    try:
+        return int(typed)
+    except ValueError:
+        raise InputError(f"expected a whole number, not '{shorten(typed)}'") from None
+
+
+class TextStream(Stream):
+    def __init__(self, lines: list[str], start: int) -> None:
+        self._lines, self._read = lines, start
+        self._fields: list[str] = []
+        self._numbers: dict[str, fmpq] = {}
+        self._end = len(lines)
+        while self._end > start and not lines[self._end - 1].partition("#")[0].strip():
+            self._end -= 1
+
+    @property
+    def place(self) -> str:
+        return f"line {self._read}"
+
+    def at_end(self) -> bool:
+        return self._read >= self._end and not self._fields
+
+    def _line(self) -> str:
+        if self._fields:
+            raise InputError(f"unexpected '{shorten(self._fields[-1])}'")
+        while self._read < self._end:
+            self._read += 1
+            if line := self._lines[self._read - 1].partition("#")[0].strip():
+                return line
+        raise InputError(_CUT_SHORT)
+
+    def letter(self) -> str:
+        line = self._line()
+        self._fields = line[1:].split()[::-1]
+        return line[0]
+
+    def begin(self) -> None:
+        self._fields = self._line().split()[::-1]
+
+    def word(self) -> str:
+        if not self._fields:
+            raise InputError(_CUT_SHORT if self.at_end() else "the line has too few fields")
+        return self._fields.pop()
+
+    def integer(self) -> int:
+        return whole_number(self.word())
+
+    def real(self, kind: str = "n") -> str:
+        return self.word()
+
+    def number(self, kind: str = "n") -> fmpq:
+        typed = self.word()
+        if typed not in self._numbers:
+            self._numbers[typed] = decimal(typed)
+        return self._numbers[typed]
+
+
+class BinaryStream(Stream):
+    def __init__(self, data: bytes, start: int, byte_order: str) -> None:
+        self._data, self._next, self._last = data, start, start
+        self._layouts = {k: struct.Struct(byte_order + c) for k, c in zip("nls", "dih")}
+
+    @property
+    def place(self) -> str:
+        return f"offset {self._last}"
+
+    def at_end(self) -> bool:
+        return self._next >= len(self._data)
+
+    def take(self, size: int) -> bytes:
+        self._last, self._next = self._next, self._next + size
+        if self._next > len(self._data):
+            raise InputError(_CUT_SHORT)
+        return self._data[self._last : self._next]
+
+    def letter(self) -> str:
+        return chr(self.take(1)[0])
+
+    def begin(self) -> None:
+        """Binary records have no separator."""
+
+    def word(self) -> str:
+        return self.take(self.count()).decode(errors="replace")
+
+    def integer(self) -> int:
+        return int(self.real("l"))
+
+    def real(self, kind: str = "n") -> float | int:
+        layout = self._layouts[kind]
+        value: float | int = layout.unpack(self.take(layout.size))[0]
+        return value

@@ -1,0 +1,246 @@
+"""Hypothesis strategies for cones, polyhedra, convex functions and problems with a known solution.
+
+Instances are built directly, never filtered, from small integers that shrink towards zero. An
+option that is left as None is drawn.
+"""
+
+from typing import Any
+
+from flint import fmpq
+from hypothesis import strategies as st
+
+from polyhedra import Cone, Polyhedron
+from verify.errors import InputError
+from verify.testing import linear
+from verify.testing.drawing import (
+    Dice,
+    Products,
+    cone_rows,
+    determinants,
+    normal_vector,
+    plant,
+    slack_rows,
+)
+from verify.testing.faces import cone_faces
+from verify.testing.functions import Huber, Maximum, Norm, PlantedFunction
+from verify.testing.linear import Matrix, above, beside, zeros
+from verify.testing.maps import QuadraticMap
+from verify.testing.planted import PlantedComposite, PlantedPolyhedral
+
+__all__ = [
+    "PlantedComposite",
+    "PlantedFunction",
+    "PlantedPolyhedral",
+    "composite_equations",
+    "cones",
+    "convex_functions",
+    "polyhedra",
+    "polyhedral_equations",
+]
+
+# Rational unit vectors keep a norm's value, gradient and curvature rational.
+_DIRECTIONS = {2: [(1, 0, 1), (0, 1, 1), (3, 4, 5)], 3: [(1, 0, 0, 1), (1, 2, 2, 3), (0, 3, 4, 5)]}
+
+
+@st.composite
+def cones(draw: st.DrawFn, max_dimension: int = 4) -> Cone:
+    """Cones, among them non-simplicial ones and ones with lines, equalities or redundant rows."""
+    dice = Dice(draw)
+    n = _dimension(dice, max_dimension)
+    A, A_eq = _padded_cone(dice, n, dice.size(n))
+    mixing = dice.unimodular(n)
+    return Cone((A * mixing).tolist(), (A_eq * mixing).tolist(), ambient=n)
+
+
+@st.composite
+def polyhedra(draw: st.DrawFn, max_dimension: int = 4) -> Polyhedron:
+    """Nonempty polyhedra: one of `cones`, moved and cut by a few more rows."""
+    dice, cone = Dice(draw), draw(cones(max_dimension))
+    n = cone.ambient
+    A, A_eq = linear.from_rows(cone.A, n), linear.from_rows(cone.A_eq, n)
+    return _polyhedron(dice.matrix(n), A, A_eq, *slack_rows(dice, n))
+
+
+@st.composite
+def convex_functions(
+    draw: st.DrawFn, max_variables: int = 4, *, curved: bool | None = None
+) -> PlantedFunction:
+    """Functions q with a point of gph ∂q, most often one where several smooth pieces meet.
+
+    `curved` asks for a norm or Huber term, or for none.
+    """
+    dice = Dice(draw)
+    return _function(dice, _dimension(dice, max_variables), dice.flag(curved))
+
+
+@st.composite
+def polyhedral_equations(
+    draw: st.DrawFn,
+    max_variables: int = 4,
+    *,
+    singular: bool | None = None,
+    objective: bool | None = None,
+    nonlinear: bool | None = None,
+    nondegenerate: bool = True,
+) -> PlantedPolyhedral:
+    """Problems 0 ∈ F(x) + ∇G(x) N_D(G(x)) with an exact solution.
+
+    `singular` plants a singular face, or rules one out. `objective` makes F a gradient.
+    `nonlinear` gives G curvature. With `nondegenerate=False`, Assumption 1 fails.
+    """
+    dice = Dice(draw)
+    n, singular, box = _dimension(dice, max_variables), dice.flag(singular), not dice.integer(0, 3)
+    x, r = dice.matrix(n), dice.size(n)
+    s = r + dice.choice([0, 0, 1])
+    # The active rows involve the first r entries of G alone, and those have independent gradients.
+    A, A_eq = _padded_cone(dice, s, r, box)
+    J = above(linear.take(dice.unimodular(n), range(r)), dice.matrix(s - r, n))
+    if not box:
+        mixing = dice.unimodular(s)
+        A, A_eq, J = A * mixing, A_eq * mixing, mixing.inv() * J
+    if not nondegenerate:
+        normals = linear.basis(above(A, A_eq).transpose())
+        J = J - linear.projector(normals * dice.nonzero(normals.ncols(), 1)) * J
+    multiplier = normal_vector(dice, A, A_eq)
+    spans = _face_spans(A, A_eq, multiplier, J)
+    if singular and not spans[-1].ncols():  # the critical cone is {0}, so release its rows
+        multiplier, A, A_eq = zeros(s), linear.take(above(A, A_eq), [0]), zeros(0, s)
+        spans = _face_spans(A, A_eq, multiplier, J)
+    G = QuadraticMap(x, dice.matrix(s), J, dice.products(s, n, 1) if dice.flag(nonlinear) else ())
+    faces, objective = [(Z, Z * 0) for Z in spans], dice.flag(objective)
+    lagrangian = plant(dice, faces, singular, objective)
+    slope = lagrangian - G.hessian(multiplier)
+    return PlantedPolyhedral(
+        QuadraticMap(x, -J.transpose() * multiplier, slope, _products(dice, n, objective)),
+        objective,
+        determinants(lagrangian, faces),
+        tuple(Z.ncols() for Z in spans),
+        G,
+        _polyhedron(G.value, A, A_eq, *slack_rows(dice, s, box)),
+        multiplier,
+        nondegenerate,
+    )
+
+
+@st.composite
+def composite_equations(
+    draw: st.DrawFn,
+    max_variables: int = 4,
+    *,
+    singular: bool | None = None,
+    objective: bool | None = None,
+    curved: bool | None = None,
+) -> PlantedComposite:
+    """Problems 0 ∈ F(x) + ∂q(x) with an exact solution.
+
+    `singular` plants a singular face, or rules one out. `objective` makes F a gradient. `curved`
+    asks for a norm or Huber term, or for none.
+    """
+    dice = Dice(draw)
+    n, singular, curved = _dimension(dice, max_variables), dice.flag(singular), dice.flag(curved)
+    q = _function(dice, n, curved)
+    pieces = q.pieces()
+    if singular and not any(piece.Z.ncols() for piece in pieces):  # x cannot move: free one entry
+        q = _function(dice, n, curved, movable=True)
+        pieces = q.pieces()
+    faces, objective = [(piece.Z, piece.HZ) for piece in pieces], dice.flag(objective)
+    slope = plant(dice, faces, singular, objective)
+    return PlantedComposite(
+        QuadraticMap(q.x, -q.subgradient, slope, _products(dice, n, objective)),
+        objective,
+        determinants(slope, faces),
+        tuple(Z.ncols() for Z, _ in faces),
+        q,
+    )
+
+
+def _dimension(dice: Dice, most: int) -> int:
+    if not isinstance(most, int) or most < 1:
+        raise InputError(f"the largest dimension must be a positive integer, not {most!r}")
+    return dice.size(most)
+
+
+def _padded_cone(dice: Dice, n: int, used: int, box: bool = False) -> tuple[Matrix, Matrix]:
+    A, A_eq = cone_rows(dice, used, box)
+    return beside(A, zeros(A.nrows(), n - used)), beside(A_eq, zeros(A_eq.nrows(), n - used))
+
+
+def _polyhedron(apex: Matrix, A: Matrix, A_eq: Matrix, cuts: Matrix, gaps: Matrix) -> Polyhedron:
+    b, b_eq = above(A * apex, cuts * apex + gaps).entries(), (A_eq * apex).entries()
+    return Polyhedron(above(A, cuts).tolist(), b, A_eq.tolist(), b_eq, ambient=apex.nrows())
+
+
+def _face_spans(A: Matrix, A_eq: Matrix, multiplier: Matrix, J: Matrix) -> list[Matrix]:
+    faces = cone_faces(A, above(A_eq, multiplier.transpose()))
+    return [linear.kernel(linear.complement(face.span).transpose() * J) for face in faces]
+
+
+def _products(dice: Dice, n: int, gradient: bool) -> Products:
+    products = dice.products(n, n)
+    if not gradient:
+        return products
+    return tuple(p for i, j, k, c in products for p in [(i, j, k, c), (j, k, i, c), (k, i, j, c)])
+
+
+def _function(dice: Dice, n: int, curved: bool, movable: bool = False) -> PlantedFunction:
+    """Curved terms take the last variables. If `movable`, q is smooth in the very last."""
+    x, g, free = dice.matrix(n), zeros(n), n
+    terms: list[Norm | Huber] = []
+    if movable and not curved:
+        free -= 1
+    while curved and free and (not terms or dice.flag()):
+        width = 1 if movable and not terms else dice.integer(1, min(3, free))
+        free -= width
+        term, part = (_norm if width > 1 else _huber)(dice, x, tuple(range(free, free + width)))
+        terms.append(term)
+        g += above(zeros(free), part, zeros(n - free - width))
+    maxima, constrained = [], free > 0 and dice.flag()
+    counts = [0, 0, 1, 2] if constrained else [0, 1, 2] if curved else [1, 2, 3, 4]
+    for _ in range(dice.choice(counts) if free else 0):
+        maximum, part = _maximum(dice, x, free)
+        maxima.append(maximum)
+        g += part
+    A, A_eq, cuts, gaps = zeros(0, n), zeros(0, n), zeros(0, n), zeros(0)
+    if constrained:
+        A, A_eq = _padded_cone(dice, n, dice.size(min(free, 2) if len(maxima) > 1 else free))
+        cuts, gaps = slack_rows(dice, free)
+        cuts = beside(cuts, zeros(cuts.nrows(), n - free))
+        g += normal_vector(dice, A, A_eq)
+    b = above(A * x, cuts * x + gaps)
+    return PlantedFunction(x, g, tuple(maxima), tuple(terms), above(A, cuts), b, A_eq, A_eq * x)
+
+
+def _maximum(dice: Dice, x: Matrix, free: int) -> tuple[Maximum, Matrix]:
+    """An abs or max term in the first variables, and one of its subgradients at x."""
+
+    def slope() -> Matrix:
+        return above(dice.nonzero(free, 1), zeros(x.nrows() - free))
+
+    first = slope()
+    if dice.flag():
+        slopes = [first, slope() * dice.integer(0, 1), *(slope() for _ in range(dice.flag()))]
+        values = [0, *(dice.choice([0, 0, 0, -1]) for _ in slopes[1:])]
+    else:
+        slopes, value = [first, -first], dice.choice([0, 0, 0, 1])
+        values = [value, -value]
+    rows = linear.from_columns(slopes, x.nrows()).transpose()
+    term = Maximum(dice.integer(1, 2), rows, linear.column(values) - rows * x)
+    active = term.active_gradients(x)
+    return term, (active[0] + dice.choice([active[0], *active])) / 2
+
+
+def _norm(dice: Dice, x: Matrix, indices: tuple[int, ...]) -> tuple[Norm | Huber, Matrix]:
+    """A norm on its threshold, away from its centre or within its threshold, and a subgradient."""
+    *entries, length = dice.choice(_DIRECTIONS[len(indices)])
+    direction = linear.column([a * dice.choice([1, -1]) for a in entries])
+    distance, share = dice.choice([(0, fmpq(1)), (1, fmpq(1)), (0, fmpq(1)), (0, fmpq(1, 2))])
+    term = Norm(dice.integer(1, 2), indices, linear.take(x, indices) - direction * distance)
+    return term, direction * (share * term.weight / length)
+
+
+def _huber(dice: Dice, x: Matrix, indices: tuple[int, ...]) -> tuple[Norm | Huber, Matrix]:
+    """A Huber term, most often on a kink of curvature, and its derivative."""
+    weight, delta = dice.integer(1, 2), dice.integer(1, 2)
+    t: Any = dice.choice([delta, -delta, delta, -delta, 0, delta + 1])
+    term = Huber(weight, indices[0], x[indices[0], 0] - t, delta)
+    return term, linear.column([weight * max(-delta, min(delta, t))])

@@ -8,18 +8,21 @@ from verify.errors import InputError
 if TYPE_CHECKING:
     from verify.formats.loading import load
     from verify.model.problem import CompositeEquation, PolyhedralEquation
+    from verify.newton.solving import solve
 
 # Each name is imported on first use, so that the command line starts without the numerics.
 _HOMES = {
     "CompositeEquation": "verify.model.problem",
     "PolyhedralEquation": "verify.model.problem",
     "load": "verify.formats.loading",
+    "solve": "verify.newton.solving",
 }
 __all__ = [
     "CompositeEquation",
     "InputError",
     "PolyhedralEquation",
     "load",
+    "solve",
 ]
 
 

@@ -1,0 +1,102 @@
+"""Full Newton steps on the active face, which end every successful run."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from verify.model.floats import Sample
+from verify.newton.globalised.linear import (
+    bordered,
+    curves_upward,
+    diagonal,
+    largest,
+    row_sizes,
+    solve_regularised,
+)
+from verify.newton.globalised.space import Gauge, Point, Space, Stalled
+
+_MAX_STEPS = 80
+_PATIENCE = 4
+
+
+def active_rows(space: Space, point: Point) -> NDArray[np.bool_]:
+    """The rows whose multiplier outweighs their slack."""
+    sizes = row_sizes(point.sample.J)
+    return space.is_equality | (point.multipliers * sizes**2 + point.sample.g > 0)
+
+
+def with_multipliers(space: Space, sample: Sample) -> Point:
+    """Least-squares multipliers for the rows that are nearly active."""
+    near = space.is_equality | (sample.g > -1e-4 * row_sizes(sample.J) * (1 + largest(sample.x)))
+    multipliers = np.zeros(space.count)
+    if near.any():
+        matrix = bordered(diagonal(np.ones(space.size)), sample.J[near])
+        right = np.concatenate([-sample.F, np.zeros(near.sum())])
+        multipliers[near] = np.nan_to_num(solve_regularised(matrix, right)[space.size :])
+    return _signed(space, Point(sample, multipliers))
+
+
+def _signed(space: Space, point: Point) -> Point:
+    ν = point.multipliers
+    return Point(point.sample, np.where(space.is_equality, ν, np.maximum(ν, 0)))
+
+
+def _step(space: Space, point: Point) -> Point | None:
+    sample, active = point.sample, active_rows(space, point)
+    multipliers = np.where(active, point.multipliers, 0)
+    right = np.concatenate([-sample.F - multipliers @ sample.J, sample.g[active]])
+    step = solve_regularised(bordered(sample.A(multipliers), sample.J[active]), right)
+    multipliers[active] += step[space.size :]
+    moved = space.moved(point.x, step[: space.size])
+    return moved and Point(moved, multipliers)
+
+
+def finish(space: Space, gauge: Gauge, point: Point, tolerance: float) -> list[Point]:
+    """The steps from the point to a solution, as accurate as they can make it; or none.
+
+    Raises `Stalled` if the residual gets small only because the iterates run away.
+    """
+    path, residuals, best = [point], [gauge(point)], 0
+    goal = min(1e-14, tolerance)
+    while len(path) <= _MAX_STEPS:
+        is_small = residuals[best] <= tolerance
+        # One step is always taken, since its length tells a solution from a flat slope.
+        if len(path) > 1 and residuals[best] <= goal:
+            break
+        if len(path) - best > (2 if is_small else _PATIENCE):
+            break
+        if not (following := _step(space, path[-1])):
+            break
+        path.append(following)
+        residuals.append(gauge(following))
+        if residuals[-1] < 0.9 * residuals[best] or residuals[-1] <= tolerance < residuals[best]:
+            best = len(path) - 1
+    if residuals[best] > tolerance:
+        return []
+    if not space.system.is_affine and best == len(path) - 1:
+        _refuse_drift(space, path)
+    return [_signed(space, each) for each in path[min(best, 1) : best + 1]]
+
+
+def _refuse_drift(space: Space, path: list[Point]) -> None:
+    """Steps toward a solution shrink. Those along exp(−x), or with no multiplier, do not."""
+    last = path[-1]
+    if not (second := _step(space, last)) or not (third := _step(space, second)):
+        return
+    for a, b, c, message in (
+        (last.x, second.x, third.x, "the iterates run off to infinity"),
+        (
+            *(point.multipliers for point in (last, second, third)),
+            "the multipliers grow without bound: the constraints are degenerate at the limit",
+        ),
+    ):
+        grows = (abs(b) - abs(a) > 1e-4 * (1 + abs(a))) & (abs(c) - abs(b) > 0.95 * abs(b - a))
+        if grows.any():
+            raise Stalled(message)
+
+
+def looks_minimal(space: Space, gauge: Gauge, point: Point, *, strictly: bool) -> bool:
+    """Whether the curvature is positive with weakly active rows released (`strictly`), or else
+    not negative with them held."""
+    _, g, force = gauge.errors(point)
+    held = space.is_equality | ((force > 1e-7) if strictly else (g > -1e-7))
+    return curves_upward(point.A, point.sample.J[held], 1e-9 if strictly else -1e-6)

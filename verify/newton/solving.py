@@ -1,0 +1,160 @@
+"""`solve`: from a problem and a start to a result in the user's names."""
+
+import math
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from verify.arithmetic.scalars import to_float
+from verify.errors import InputError, NotSmooth
+from verify.expression.constants import constant_value
+from verify.expression.graph import Node
+from verify.model.floats import FloatSystem
+from verify.model.lifting import standard_form
+from verify.model.problem import Problem
+from verify.newton.globalised import driver
+
+DEFAULT_METHOD = "globalised"
+
+
+@dataclass(frozen=True)
+class TraceEntry:
+    """An iterate: its residual, the length and kind of the step to it, and its active face."""
+
+    residual: float
+    step: float
+    face: tuple[str, ...]
+    kind: str
+
+
+@dataclass(frozen=True)
+class SolveResult:
+    """`x` is the solution if `converged`, and otherwise the best point found.
+
+    `residuals` and `trace` have one entry for the start and one for each iteration.
+    """
+
+    converged: bool
+    x: dict[str, float]
+    iterations: int
+    residuals: list[float]
+    reason: str
+    multipliers: dict[str, float]
+    objective: float | None
+    method: str
+    trace: list[TraceEntry] = field(repr=False)
+
+    def to_dict(self, *, trace: bool = False) -> dict[str, Any]:
+        data = {
+            "format": 1,
+            "converged": self.converged,
+            "x": {name: _finite(value) for name, value in self.x.items()},
+            "iterations": self.iterations,
+            "residuals": [_finite(residual) for residual in self.residuals],
+            "reason": self.reason,
+            "method": self.method,
+            "objective": _finite(self.objective),
+            "multipliers": {name: _finite(value) for name, value in self.multipliers.items()},
+        }
+        if trace:
+            data["trace"] = [
+                {
+                    "residual": _finite(entry.residual),
+                    "step": _finite(entry.step),
+                    "face": list(entry.face),
+                    "kind": entry.kind,
+                }
+                for entry in self.trace
+            ]
+        return data
+
+
+def _finite(value: float | None) -> float | None:
+    """JSON has no infinity."""
+    return value if value is not None and math.isfinite(value) else None
+
+
+def solve(
+    problem: Problem,
+    start: Any = None,
+    *,
+    method: str | int | None = None,
+    tolerance: float | None = None,
+    max_iterations: int | None = None,
+    digits: int | None = None,
+    exact: bool = False,
+) -> SolveResult:
+    """Solve from `start`, or else from the problem's start, its point, or a point in its bounds.
+
+    The default method is global and, given an objective, seeks a local optimum. `method` picks one
+    of the paper's local algorithms, which also run with `digits` digits or in `exact` rationals.
+    A run that does not converge is a result, with its reason and its best point.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"expected a problem, such as verify.load gives, not {type(problem).__name__}"
+        )
+    if tolerance is not None and not (isinstance(tolerance, Real) and 0 < tolerance < math.inf):
+        raise InputError(f"the tolerance must be a positive number, not {tolerance!r}")
+    if max_iterations is not None and not (
+        isinstance(max_iterations, Integral) and max_iterations >= 0
+    ):
+        raise InputError(f"max_iterations must be a whole number from 0, not {max_iterations!r}")
+    given = problem.start or problem.point if start is None else problem.scope.point(start, "start")
+    if digits is not None or exact:
+        raise InputError("'digits' and 'exact' need one of the paper's algorithms as the method")
+    return _globally(problem, given, tolerance, max_iterations)
+
+
+def _globally(
+    problem: Problem, start: list[Node] | None, tolerance: float | None, max_iterations: int | None
+) -> SolveResult:
+    system = standard_form(problem)
+    floats = FloatSystem(system)
+    x0 = (
+        np.zeros(system.n)
+        if start is None
+        else np.array([to_float(constant_value(n)) for n in start])
+    )
+    limit = driver.MAX_ITERATIONS if max_iterations is None else max_iterations
+    outcome = driver.run(floats, x0, float(tolerance or driver.TOLERANCE), limit)
+    multipliers = [0.0] * len(system.components)
+    for row, ν in zip(system.rows, outcome.multipliers.tolist()):
+        for k, weight in row.normal.items():
+            multipliers[k] += ν * to_float(weight)
+    names = [row.name for row in system.rows]
+    trace = [
+        TraceEntry(r.residual, r.step, tuple(names[k] for k in r.active.tolist()), r.kind)
+        for r in outcome.records
+    ]
+    return SolveResult(
+        outcome.converged,
+        dict(zip(problem.variables, (outcome.x + 0.0).tolist())),
+        max(len(trace) - 1, 0),
+        outcome.residuals,
+        outcome.reason,
+        {name: value for (name, _), value in zip(system.components, multipliers)},
+        _objective(problem, floats, outcome.x[: system.n].tolist()),
+        DEFAULT_METHOD,
+        trace,
+    )
+
+
+def _objective(problem: Problem, floats: FloatSystem, x: list[float]) -> float | None:
+    """The objective as the user wrote it, with q."""
+    if problem.objective is None:
+        return None
+    try:
+        point = floats.lift(x)
+        value = floats.at(point, 0).objective
+    except NotSmooth:
+        return None
+    for part in floats.system.lifted:
+        if part.term.kind == "norm":
+            value += (
+                to_float(constant_value(part.term.weight))
+                * point[part.unknown + len(part.term.args)]
+            )
+    return float(problem.sense * value) + 0.0

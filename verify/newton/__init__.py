@@ -1,0 +1,1 @@
+"""The paper's algorithms and the globalised solver, over one iteration loop."""

@@ -7,6 +7,7 @@ from verify.errors import InputError
 
 if TYPE_CHECKING:
     from verify.formats.loading import load
+    from verify.model.builders import lasso, lcp, mcp, nlp, qp
     from verify.model.problem import CompositeEquation, PolyhedralEquation
     from verify.newton.solving import solve
 
@@ -16,12 +17,22 @@ _HOMES = {
     "PolyhedralEquation": "verify.model.problem",
     "load": "verify.formats.loading",
     "solve": "verify.newton.solving",
+    "lasso": "verify.model.builders",
+    "lcp": "verify.model.builders",
+    "mcp": "verify.model.builders",
+    "nlp": "verify.model.builders",
+    "qp": "verify.model.builders",
 }
 __all__ = [
     "CompositeEquation",
     "InputError",
     "PolyhedralEquation",
+    "lasso",
+    "lcp",
     "load",
+    "mcp",
+    "nlp",
+    "qp",
     "solve",
 ]
 

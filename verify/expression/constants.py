@@ -2,27 +2,58 @@
 
 from functools import reduce
 
-from flint import fmpq_poly
+from flint import arb, fmpq, fmpq_poly
 
 from verify.arithmetic import elementary
-from verify.arithmetic.algebraic import all_roots
-from verify.arithmetic.scalars import ZERO, Scalar, sign
+from verify.arithmetic.algebraic import Algebraic, all_roots
+from verify.arithmetic.scalars import ZERO, Scalar, ball, is_rational, sign
 from verify.arithmetic.symbolic import PI
 from verify.errors import InputError, NotSmooth, Undecided
-from verify.expression.graph import Node, nodes
+from verify.expression.graph import MAX_BITS, MAX_POWER, Node
+from verify.walk import postorder
 
 
-def constant_value(top: Node) -> Scalar:
-    """Raises `InputError` where the expression has no real value."""
+def constant_value(top: Node, known: dict[Node, Scalar] | None = None) -> Scalar:
+    """Raises `InputError` where the expression has no real value, or one past the limits.
+
+    `known` keeps values from one call to the next.
+    """
     if top.op == "num":
         return top.value
-    values: dict[int, Scalar] = {}
+    values = {} if known is None else known
     try:
-        for node in nodes([top]):
-            values[id(node)] = _value(node, [values[id(arg)] for arg in node.args])
+        for node in postorder([top], lambda n: () if n in values else n.args):
+            if node not in values:
+                values[node] = _limited(_value(node, [values[arg] for arg in node.args]))
     except (NotSmooth, OverflowError, Undecided) as error:
         raise InputError(f"a constant has no usable real value: {error}") from None
-    return values[id(top)]
+    return values[top]
+
+
+def exponent_size(exponent: Scalar) -> float:
+    """The absolute value of an exponent that is within the limit."""
+    size = abs(ball(exponent))
+    if size > MAX_POWER:
+        raise InputError(f"an exponent is too large: the limit is ±{MAX_POWER:,}")
+    return float(size)
+
+
+def _bits(x: Scalar) -> int:
+    """The length of the integers in a rational or algebraic number."""
+    if isinstance(x, Algebraic):
+        return int(max(x.element.numer().height_bits(), x.element.denom().bit_length()))
+    return int(fmpq(x).height_bits()) if is_rational(x) else 0
+
+
+def _limited(x: Scalar) -> Scalar:
+    if is_rational(x) or isinstance(x, Algebraic):
+        fits = _bits(x) <= MAX_BITS
+    else:
+        size, largest = abs(ball(x)), arb(2) ** MAX_BITS
+        fits = size < largest and not 0 < size < 1 / largest
+    if not fits:
+        raise InputError(f"a constant is too large or too small: the limit is {MAX_BITS:,} bits")
+    return x
 
 
 def _value(node: Node, args: list[Scalar]) -> Scalar:
@@ -44,6 +75,8 @@ def _value(node: Node, args: list[Scalar]) -> Scalar:
         case "mul":
             return args[0] * args[1]
         case "pow":
+            if (_bits(args[0]) - 1) * exponent_size(args[1]) > MAX_BITS:
+                raise InputError(f"a power is too large: the limit is {MAX_BITS:,} bits")
             return ZERO if sign(args[0]) == 0 < sign(args[1]) else elementary.power(*args)
         case "abs":
             return args[0] * sign(args[0])

@@ -2,10 +2,12 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
+from functools import reduce
 
 from verify.arithmetic.elementary import FUNCTIONS
-from verify.arithmetic.reading import decimal, shorten
+from verify.arithmetic.reading import MAX_DIGITS, decimal, shorten
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
@@ -21,20 +23,45 @@ _SPELLINGS = str.maketrans(
     | {"÷": "/", "∕": "/"}
 )
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+_NAME = r"[^\W\d⁰¹²³⁴-⁹](?:[^\W⁰¹²³⁴-⁹]|[\u0300-\u036f])*+"
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d][\w\u0300-\u036f]*)|(?P<symbol>\*\*|[<>=!]=|\S)"
+    rf"|(?P<name>{_NAME})|(?P<symbol>\*\*|[<>=!]=|\S)"
 )
+_OPENING = re.compile(r"\s*\(")
 _ALIASES = {"ln": "log", "Abs": "abs", "Max": "max", "Min": "min"}
 _CALLABLE = FUNCTIONS | graph.COMPOSED | graph.KINKED
 _ARITY = {"max": None, "min": None, "norm": None, "huber": 2}
+_ADVICE = (
+    dict.fromkeys(("e", "E"), "; write exp(1)")
+    | dict.fromkeys(("inf", "Inf", "infinity", "Infinity", "oo"), "; leave an infinite bound out")
+    | dict.fromkeys(("nan", "NaN"), "; every number must be finite")
+)
+
+
+def is_name(text: str) -> bool:
+    """Whether an expression can refer to something of this name."""
+    return re.fullmatch(_NAME, text) is not None
+
+
+def names_in(text: str) -> set[str]:
+    """The names that an expression mentions, other than those it calls."""
+    return {
+        match[0]
+        for match in _TOKEN.finditer(text)
+        if match["name"] and not _OPENING.match(text, match.end())
+    }
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word."""
-    by_lowercase = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(word.lower()[:100], by_lowercase, n=1, cutoff=0.5)
-    return f"; did you mean '{by_lowercase[close[0]]}'?" if close else ""
+
+    def folded(name: str) -> str:
+        return unicodedata.normalize("NFKC", name[:100]).lower()
+
+    alike = {folded(name): name for name in known}
+    close = difflib.get_close_matches(folded(word), alike, n=1, cutoff=0.5)
+    return f"; did you mean '{alike[close[0]]}'?" if close else ""
 
 
 def parse(text: str, names: Mapping[str, Node]) -> Node:
@@ -48,10 +75,14 @@ def parse(text: str, names: Mapping[str, Node]) -> Node:
 def parse_comparison(text: str, names: Mapping[str, Node]) -> tuple[list[Node], list[str]]:
     """A chain such as ``0 <= x <= 1``: its sides, and the relations between them."""
     parser = _Parser(text, names)
-    sides, relations = [parser.sum()], []
-    while relation := parser.take("<=", ">=", "==", "="):
-        relations.append("==" if relation == "=" else relation)
-        sides.append(parser.sum())
+    try:
+        sides, relations = [parser.sum()], []
+        while relation := parser.take("<=", ">=", "==", "="):
+            relations.append("==" if relation == "=" else relation)
+            sides.append(parser.sum())
+    except RecursionError:
+        # The caller may have used most of the stack already.
+        raise InputError("the expression is nested too deeply") from None
     parser.expect("")
     return sides, relations
 
@@ -82,13 +113,15 @@ class _Parser:
     def unexpected(self, wanted: str) -> InputError:
         found = f"'{shorten(self.token)}'" if self.token else "the end"
         hint = ""
-        if self.token in ("<", ">", "!="):
+        if self.token in ("<", ">", "!=", "≠"):
             hint = "; only <=, >= and == make constraints"
         elif wanted.startswith(("'", "an op")) and (self.kind != "symbol" or self.token == "("):
             hint = "; write * for a product" if self.token else ""
         elif self.token == "|":
             hint = "; write abs(...)"
-        near = self.text[max(0, self.position - 20) : self.position + 20].strip()
+        elif self.token == "," and wanted == "an operator":
+            hint = "; a decimal is written with a point"
+        near = " ".join(self.text[max(0, self.position - 20) : self.position + 20].split())
         return InputError(
             f"expected {wanted} but found {found} at character {self.position + 1}, "
             f'in "{near}"{hint}'
@@ -97,9 +130,10 @@ class _Parser:
     def sum(self) -> Node:
         terms, between = [], "+"
         while True:
-            term = self.factor()
+            factors = [self.factor()]
             while operator := self.take("*", "/"):
-                term = term * self.factor() if operator == "*" else term / self.factor()
+                factors.append(self.factor() if operator == "*" else self.factor() ** -1)
+            term = _product(factors)
             terms.append(term if between == "+" else -term)
             if not (between := self.take("+", "-") or ""):
                 return graph.add(terms)
@@ -110,7 +144,8 @@ class _Parser:
             raise InputError(f"the expression is nested too deeply: the limit is {MAX_NESTING}")
         if prefix := self.take("+", "-", "√"):
             node = self.factor()
-            node = {"+": node, "-": -node}.get(prefix) or graph.call("sqrt", node)
+            if prefix != "+":
+                node = -node if prefix == "-" else graph.call("sqrt", node)
         else:
             node = self.atom()
             if self.take("^", "**"):
@@ -146,7 +181,7 @@ class _Parser:
             return graph.PI
         if name in _CALLABLE:
             raise InputError(f"the function '{name}' needs brackets round its argument")
-        hint = "; write exp(1)" if name in ("e", "E") else suggestion(name, [*self.names, "pi"])
+        hint = _ADVICE.get(name) or suggestion(name, [*self.names, "pi"])
         raise InputError(f"unknown name '{shorten(name)}'{hint}")
 
     def call(self, typed: str, args: list[Node]) -> Node:
@@ -175,21 +210,33 @@ class _Parser:
         return graph.root(_coefficients(polynomial), int(index.value.numerator))
 
 
+def _product(factors: list[Node]) -> Node:
+    """A long product is multiplied in pairs, which keeps the graph shallow."""
+    while len(factors) > 16:
+        factors = [reduce(graph.mul, factors[k : k + 2]) for k in range(0, len(factors), 2)]
+    return reduce(graph.mul, factors)
+
+
 def _coefficients(polynomial: Node) -> list[int]:
     from flint import fmpq_poly
 
+    too_high = InputError(f"the degree of a CRootOf is limited to {MAX_ROOT_DEGREE}")
     values: dict[int, fmpq_poly] = {}
     for node in graph.nodes([polynomial]):
         args = [values[id(arg)] for arg in node.args]
         if node.op == "pow":
             exponent = int(node.args[1].value.numerator)
-            value = args[0] ** min(exponent, MAX_ROOT_DEGREE + 1)
+            if max(args[0].degree(), 1) * exponent > MAX_ROOT_DEGREE:
+                raise too_high
+            value = args[0] ** exponent
         elif node.op in ("add", "mul"):
             value = sum(args[1:], args[0]) if node.op == "add" else args[0] * args[1]
         else:
             value = fmpq_poly([node.value] if node.op == "num" else [0, 1])
-        if value.degree() > MAX_ROOT_DEGREE or (node.op == "pow" and exponent > MAX_ROOT_DEGREE):
-            raise InputError(f"the degree of a CRootOf is limited to {MAX_ROOT_DEGREE}")
+        if value.degree() > MAX_ROOT_DEGREE:
+            raise too_high
+        if max(value.numer().height_bits(), value.denom().bit_length()) > 4 * MAX_DIGITS:
+            raise InputError(f"a coefficient of a CRootOf is limited to {MAX_DIGITS} digits")
         values[id(node)] = value
     if value.degree() < 1:
         raise InputError("CRootOf needs a polynomial that is not constant")

@@ -32,7 +32,7 @@ def load(path: str | os.PathLike[str], solution: str | os.PathLike[str] | None =
 
         file = _as_path(solution)
         with _naming(solution):
-            problem.point, problem.start = points.read(file, problem), None
+            problem.point = points.read(file, problem)
     return problem
 
 

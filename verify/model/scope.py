@@ -2,17 +2,19 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from flint import fmpq
 
 from verify.arithmetic.reading import shorten
+from verify.arithmetic.scalars import Scalar
 from verify.errors import InputError
 from verify.expression import graph
-from verify.expression.constants import constant_value
+from verify.expression.constants import constant_value, exponent_size
 from verify.expression.graph import Node
-from verify.expression.parser import parse, parse_comparison, suggestion
+from verify.expression.parser import names_in, parse, parse_comparison, suggestion
 from verify.model.constraints import Constraint, from_comparison
 from verify.model.function import Function, split
 from verify.walk import postorder
@@ -29,14 +31,10 @@ def located(place: str) -> Iterator[None]:
 
 def listed(values: Any) -> list[Any]:
     """The entries of a list, an array or a SymPy column."""
-    if isinstance(values, str | bytes | Mapping | set) or not hasattr(values, "__getitem__"):
-        if isinstance(values, Iterator):
+    if not isinstance(values, str | bytes | Mapping | set | frozenset):
+        with suppress(TypeError):
             return list(values)
-        raise InputError(f"expected a list, not {shorten(repr(values))}")
-    try:
-        return list(values)
-    except TypeError:
-        raise InputError(f"expected a list, not {shorten(repr(values))}") from None
+    raise InputError(f"expected a list, not {shorten(repr(values))}")
 
 
 def refuse_repeats(names: Iterable[str]) -> None:
@@ -46,7 +44,7 @@ def refuse_repeats(names: Iterable[str]) -> None:
 
 
 class Scope:
-    """The variables and parameters of a problem. A parameter may use those before it."""
+    """The variables and parameters of a problem. Parameters may use each other."""
 
     def __init__(self, variables: Any, parameters: Mapping[Any, Any] | None) -> None:
         with located("variables"):
@@ -55,19 +53,32 @@ class Scope:
                 raise InputError("there must be at least one")
             refuse_repeats(self.variables)
         self.names = {name: graph.var(i) for i, name in enumerate(self.variables)}
-        self.parameters: dict[str, Node] = {}
-        for key, value in (parameters or {}).items():
-            name = str(key)
+        self._known: dict[Node, Scalar] = {}
+        with located("parameters"):
+            if not isinstance(parameters, Mapping | None):
+                raise InputError("expected a dict of names and values")
+            refuse_repeats(map(str, parameters or ()))
+            given = {str(key): value for key, value in (parameters or {}).items()}
+            order = _in_order_of_use(given)
+        for name in order:
+            value = given[name]
             with located(f"parameters.{name}"):
                 if name in self.names:
                     raise InputError("a variable has the same name")
                 is_made = isinstance(value, Node) and value.op == "par" and value.value == name
                 node = value if is_made else graph.parameter(name, self.constant(value))
-                self.names[name] = self.parameters[name] = node
+                self.names[name] = node
+        self.parameters = {name: self.names[name] for name in given}
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The values of irrational constants cannot be pickled, and are only a cache.
+        return self.__dict__ | {"_known": {}}
 
     def expression(self, value: Any) -> Node:
         if isinstance(value, Node | Function):
             return value if isinstance(value, Node) else value.node()
+        if getattr(value, "shape", None) in ((1,), (1, 1)) and hasattr(value, "tolist"):
+            value = value[0] if len(value.shape) == 1 else value[0, 0]
         if isinstance(value, str):
             node = parse(value, self.names)
         elif hasattr(value, "free_symbols") and hasattr(value, "args"):
@@ -76,7 +87,7 @@ class Scope:
             node = from_sympy(value, self.names)
         else:
             return graph.num(value)
-        return _with_real_constants(node)
+        return self._checked(node)
 
     def function(self, value: Any) -> Function:
         return value if isinstance(value, Function) else split(self.expression(value))
@@ -120,7 +131,7 @@ class Scope:
             from verify.expression.sympy_bridge import comparison
 
             sides, relations = comparison(value, self.names)
-        return from_comparison(name, [_with_real_constants(side) for side in sides], relations)
+        return from_comparison(name, [self._checked(side) for side in sides], relations)
 
     def point(self, values: Any, key: str = "point") -> list[Node]:
         """From a mapping by name or symbol, or a list in the variables' order."""
@@ -128,7 +139,8 @@ class Scope:
             if hasattr(values, "items"):
                 given, known = {str(k): value for k, value in values.items()}, set(self.variables)
                 for name in (name for name in given if name not in known):
-                    raise InputError(f"unknown variable '{name}'{suggestion(name, self.variables)}")
+                    hint = suggestion(name, self.variables)
+                    raise InputError(f"unknown variable '{shorten(name)}'{hint}")
                 if missing := [f"'{name}'" for name in self.variables if name not in given]:
                     raise InputError(f"no value for {shorten(', '.join(missing), 80)}")
                 values = [given[name] for name in self.variables]
@@ -143,10 +155,32 @@ class Scope:
                 raise InputError(f"{key}.{name}: {error}") from None
         return point
 
+    def _checked(self, top: Node) -> Node:
+        """Refuse log(-1), huge constants and huge powers now, while their key is known."""
+        powers: dict[Node, float] = {}
+        for node in postorder([top], lambda node: node.args if node.degree else ()):
+            if not node.degree:
+                constant_value(node, self._known)
+            elif node.args:
+                powers[node] = max(powers.get(arg, 1.0) for arg in node.args)
+                if node.op == "pow":
+                    powers[node] *= exponent_size(constant_value(node.args[1], self._known))
+                    if powers[node] > graph.MAX_POWER:
+                        raise InputError(
+                            f"a power of a power is too high: the limit is {graph.MAX_POWER:,}"
+                        )
+        return top
 
-def _with_real_constants(top: Node) -> Node:
-    """Refuse log(-1) and the like now, while the key that holds them is known."""
-    for node in postorder([top], lambda node: node.args if node.degree and not node.plain else ()):
-        if not node.degree:
-            constant_value(node)
-    return top
+
+def _in_order_of_use(parameters: Mapping[str, Any]) -> list[str]:
+    """The names, each after those that its value mentions."""
+    uses = {}
+    for name, value in parameters.items():
+        symbols = getattr(value, "free_symbols", ())
+        mentioned = names_in(value) if isinstance(value, str) else map(str, symbols)
+        uses[name] = sorted(other for other in mentioned if other in parameters)
+    try:
+        return list(TopologicalSorter(uses).static_order())
+    except CycleError as error:
+        circle = shorten(" uses ".join(reversed(error.args[1])), 80)
+        raise InputError(f"a parameter depends on itself: {circle}") from None

@@ -1,0 +1,19 @@
+"""The choice between the two problem classes."""
+
+from typing import Any
+
+from verify.model.problem import CompositeEquation, PolyhedralEquation, Problem
+from verify.model.scope import Scope, located
+from verify.model.terms import separate
+
+
+def in_fitting_form(scope: Scope, **parts: Any) -> Problem:
+    """Composite when `q` is given or the objective has abs, max, norm or huber at its top level."""
+    is_composite = "q" in parts
+    for key in ("minimize", "maximize"):
+        if key in parts:
+            with located(key):
+                parts[key] = scope.expression(parts[key])
+            is_composite = is_composite or bool(separate(parts[key])[1])
+    form = CompositeEquation if is_composite else PolyhedralEquation
+    return form(scope.variables, parameters=scope.parameters, **parts)

@@ -1,0 +1,1 @@
+"""Convex functions q: value, prox, ∂_B prox, and the SCD subspaces of ∂q."""

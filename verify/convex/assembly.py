@@ -1,0 +1,97 @@
+"""From a problem's terms and constraints to its function q."""
+
+from collections.abc import Iterator, Sequence
+from copy import copy
+from dataclasses import replace
+
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
+from verify.arithmetic.sparse import Vector, add_to, scaled, support
+from verify.convex.absolute import Abs
+from verify.convex.box import Interval
+from verify.convex.function import ConvexFunction
+from verify.convex.huber import Huber
+from verify.convex.norm import GroupNorm
+from verify.convex.pieces import Piece, piece_name
+from verify.convex.polyhedral_sum import PolyhedralSum
+from verify.convex.separable import Block, SeparableSum
+from verify.errors import InputError
+from verify.expression.constants import constant_value
+from verify.expression.jets import Convert, Tape, exactly
+from verify.model.function import Function
+from verify.model.lifting import standard_form
+from verify.model.problem import Problem
+from verify.model.system import System
+from verify.walk import overlapping
+
+
+def smooth_part(problem: Problem) -> System:
+    """F and the constraints, without the terms of q."""
+    plain = copy(problem)
+    plain.terms = []
+    return standard_form(plain)
+
+
+def q_of(problem: Problem, convert: Convert = exactly) -> SeparableSum:
+    """The terms plus the indicator of the constraints, which must be affine.
+
+    `convert` is applied to each constant that is not plainly rational.
+    """
+    n = len(problem.variables)
+
+    def affine(function: Function) -> tuple[Vector, Scalar]:
+        a, c = dict(function.linear), function.constant
+        if function.rest:
+            [(value, gradient, _)] = Tape([function.rest], ["q"]).run([ZERO] * n, 1)
+            add_to(a, {i: convert(entry) for i, entry in gradient.items()}, ONE)
+            c = c + convert(value)
+        return support(a), c
+
+    pieces: list[Piece] = []
+    for row in smooth_part(problem).rows:
+        if row.g.degree > 1:
+            raise InputError(f"the constraint '{row.name}' is not affine, so it is no part of a q")
+        pieces.append(Piece(row.name, *affine(row.g), is_equality=row.is_equality))
+    blocks: list[Block] = []
+    for t, term in enumerate(problem.terms):
+        w, args = convert(constant_value(term.weight)), [affine(arg) for arg in term.args]
+        if sign(w) == 0:
+            continue
+        if term.is_curved:
+            indices, centre = [min(a) for a, _ in args], [-c for _, c in args]
+            if term.delta:
+                delta = convert(constant_value(term.delta))
+                blocks.append((indices, Huber(delta, w, centre[0], term.name)))
+            else:
+                blocks.append((indices, GroupNorm(w, centre, term.name)))
+        elif term.kind == "abs":
+            pieces += [Piece(term.name, scaled(args[0][0], s), s * args[0][1], t) for s in (w, -w)]
+        else:
+            for k, (a, c) in enumerate(args, 1):
+                pieces.append(Piece(piece_name(term.name, k), scaled(a, w), w * c, t))
+    return SeparableSum(n, [*_polyhedral_blocks(pieces), *blocks])
+
+
+def _polyhedral_blocks(pieces: Sequence[Piece]) -> Iterator[Block]:
+    for group in overlapping([piece.links() for piece in pieces]):
+        indices = sorted({i for k in group for i in pieces[k].a})
+        position = {i: j for j, i in enumerate(indices)}
+        local = [
+            replace(pieces[k], a={position[i]: v for i, v in pieces[k].a.items()}) for k in group
+        ]
+        closed_form = _closed_form(local) if len(indices) == 1 else None
+        yield indices, closed_form or PolyhedralSum(len(indices), local)
+
+
+def _closed_form(pieces: list[Piece]) -> ConvexFunction | None:
+    """The interval or the absolute value that pieces in one variable make up, if they do."""
+    by_side = {sign(piece.a.get(0, ZERO)): piece for piece in pieces}
+    if len(by_side) < len(pieces) or 0 in by_side or any(piece.is_equality for piece in pieces):
+        return None
+    root = {side: -piece.c / piece.a[0] for side, piece in by_side.items()}
+    if all(piece.term is None for piece in pieces):
+        names = [by_side.get(side, pieces[0]).name for side in (-1, 1)]
+        return Interval(root.get(-1), root.get(1), names)
+    # Only the two pieces of an absolute value share a name.
+    if len(pieces) == 2 and pieces[0].name == pieces[1].name:
+        return Abs(by_side[1].a[0], root[1], pieces[0].name)
+    return None

@@ -1,0 +1,77 @@
+"""Faces and projectors over any exact scalars.
+
+`polyhedra` walks faces faster, but needs rational rows and first lists every ray. Here the wait for
+each face, the first included, is at most a few linear programs for each row of each face above it.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+from verify.arithmetic import dense
+from verify.arithmetic.elimination import relations
+from verify.arithmetic.scalars import ONE
+from verify.arithmetic.simplex import largest_support
+from verify.arithmetic.sparse import (
+    Matrix,
+    Vector,
+    add_to,
+    combination,
+    dot,
+    sparse,
+    support,
+    transpose,
+)
+
+
+def faces(rows: Mapping[int, Vector], equalities: Collection[int]) -> Iterator[frozenset[int]]:
+    """The tight rows of each face of {u : row·u <= 0, and = 0 for `equalities`}, largest first.
+
+    This is Kuznetsov's Close-by-One: a face is reached only through its first new row.
+    """
+    width = 1 + max((j for row in rows.values() for j in row), default=-1)
+    is_simplicial = len(independent(rows)) == len(rows)
+
+    def closure(tight: frozenset[int]) -> frozenset[int]:
+        if is_simplicial:
+            return tight
+        equations = [row if k in tight else row | {width + k: ONE} for k, row in rows.items()]
+        slack = support(largest_support(equations, {width + k for k in rows if k not in tight}))
+        return frozenset(k for k in rows if width + k not in slack)
+
+    whole = closure(frozenset(equalities))
+    yield whole
+    stack = [(whole, sorted(rows.keys() - whole))]
+    while stack:
+        tight, candidates = stack[-1]
+        if not candidates:
+            stack.pop()
+            continue
+        k = candidates.pop(0)
+        face = closure(tight | {k})
+        if min(face - tight) == k:
+            yield face
+            stack.append((face, [j for j in candidates if j not in face]))
+
+
+def independent(vectors: Mapping[int, Vector]) -> list[int]:
+    """The keys of a basis of the vectors' span."""
+    keys = sorted(vectors)
+    return [keys[k] for k in sorted(relations([vectors[key] for key in keys]).solved)]
+
+
+def pseudoinverse(rows: Sequence[Vector], size: int) -> Matrix:
+    """Nᵀ(NNᵀ)⁻¹ for the independent rows N."""
+    gram = [[dot(a, b) for b in rows] for a in rows]
+    inverse = dense.solve(
+        gram, [[ONE * int(a == b) for b in range(len(rows))] for a in range(len(rows))]
+    )
+    assert inverse is not None
+    weights = [sparse(row) for row in inverse]
+    return [combination(column, weights) for column in transpose(rows, size)]
+
+
+def complement_projector(rows: Sequence[Vector], size: int) -> Matrix:
+    """The orthogonal projector onto the kernel of independent rows."""
+    projector: Matrix = [{i: ONE} for i in range(size)]
+    for target, weights in zip(projector, pseudoinverse(rows, size)):
+        add_to(target, combination(weights, rows), -ONE)
+    return projector

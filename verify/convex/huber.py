@@ -1,0 +1,61 @@
+"""q(x) = w h(x − c), where h(t) is t²/2 up to |t| = δ and δ(|t| − δ/2) beyond."""
+
+from collections.abc import Iterator
+
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
+from verify.convex.function import (
+    ConvexFunction,
+    NotOnGraph,
+    Point,
+    ProxJacobian,
+    Subspace,
+    positive,
+)
+
+
+def linear_side(name: str) -> str:
+    """How a face names a Huber term that is on one of its linear pieces."""
+    return f"{name} [linear]"
+
+
+class Huber(ConvexFunction):
+    size = 1
+
+    def __init__(
+        self, delta: Scalar, weight: Scalar = ONE, centre: Scalar = ZERO, name: str = "huber"
+    ) -> None:
+        self.delta, self.weight = positive(delta, "δ"), positive(weight, "a weight")
+        self.centre, self.name = ONE * centre, name
+
+    def value(self, x: Point) -> Scalar:
+        t = x[0] - self.centre
+        size, delta = sign(t) * t, self.delta
+        return self.weight * (t * t / 2 if sign(size - delta) <= 0 else delta * (size - delta / 2))
+
+    def prox(self, z: Point, gamma: Scalar = ONE) -> list[Scalar]:
+        t = z[0] - self.centre
+        if self._beyond_threshold(z, gamma) <= 0:
+            return [self.centre + t * gamma / (gamma + self.weight)]
+        return [z[0] - sign(t) * self.weight * self.delta / gamma]
+
+    def prox_jacobians(self, z: Point, gamma: Scalar = ONE) -> Iterator[ProxJacobian]:
+        beyond = self._beyond_threshold(z, gamma)
+        if beyond <= 0:
+            yield ProxJacobian([{0: gamma / (gamma + self.weight)}], 1)
+        if beyond >= 0:
+            yield ProxJacobian([{0: ONE}], 1, (linear_side(self.name),))
+
+    def _beyond_threshold(self, z: Point, gamma: Scalar) -> int:
+        t = z[0] - self.centre
+        return sign(sign(t) * t * gamma - self.delta * (gamma + self.weight))
+
+    def subspaces(self, d: Point, d_star: Point) -> Iterator[Subspace]:
+        # The graph is a segment of slope w between two horizontal half-lines.
+        t = d[0] - self.centre
+        outside = sign(sign(t) * t - self.delta)
+        if sign(d_star[0] - self.weight * (t if outside < 0 else sign(t) * self.delta)):
+            raise NotOnGraph
+        if outside <= 0:
+            yield Subspace([{0: ONE}], [{0: self.weight}])
+        if outside >= 0:
+            yield Subspace([{0: ONE}], [{}], (linear_side(self.name),))

@@ -1,0 +1,69 @@
+"""q(x) = w ‖x − c‖₂, the penalty of one group."""
+
+from collections.abc import Iterator
+
+from verify.arithmetic.elementary import sqrt
+from verify.arithmetic.elimination import kernel
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
+from verify.arithmetic.sparse import scaled, sparse, support
+from verify.convex.function import (
+    ConvexFunction,
+    NotOnGraph,
+    Point,
+    ProxJacobian,
+    Subspace,
+    positive,
+)
+
+
+class GroupNorm(ConvexFunction):
+    def __init__(self, weight: Scalar, centre: Point, name: str = "norm") -> None:
+        self.weight, self.centre = positive(weight, "a weight"), [ONE * c for c in centre]
+        self.size, self.name = len(centre), name
+
+    def value(self, x: Point) -> Scalar:
+        _, square = self._offset(x)
+        return self.weight * sqrt(square) if sign(square) else ZERO
+
+    def prox(self, z: Point, gamma: Scalar = ONE) -> list[Scalar]:
+        t, square = self._offset(z)
+        radius = self.weight / gamma
+        if sign(square - radius * radius) <= 0:
+            return list(self.centre)
+        kept = 1 - radius / sqrt(square)
+        return [c + kept * entry for c, entry in zip(self.centre, t)]
+
+    def prox_jacobians(self, z: Point, gamma: Scalar = ONE) -> Iterator[ProxJacobian]:
+        t, square = self._offset(z)
+        radius = self.weight / gamma
+        beyond = sign(square - radius * radius)
+        if beyond >= 0:
+            lost = radius / sqrt(square) if beyond else ONE
+            B = [
+                sparse([(1 - lost) * int(i == j) + lost * a * b / square for j, b in enumerate(t)])
+                for i, a in enumerate(t)
+            ]
+            yield ProxJacobian(B, self.size if beyond else 1)
+        if beyond <= 0:
+            yield ProxJacobian([{} for _ in t], 0, (self.name,))
+
+    def _offset(self, x: Point) -> tuple[list[Scalar], Scalar]:
+        t = [a - c for a, c in zip(x, self.centre)]
+        return t, sum(a * a for a in t)
+
+    def subspaces(self, d: Point, d_star: Point) -> Iterator[Subspace]:
+        # The graph is the ball {(c, y) : ‖y‖ <= w} and the tube {(c + ry, y) : ‖y‖ = w, r >= 0}.
+        w2 = self.weight * self.weight
+        inside = sign(w2 - sum(y * y for y in d_star))
+        r = sum((a - c) * y for a, c, y in zip(d, self.centre, d_star)) / w2
+        aligned = not any(sign(a - c - r * y) for a, c, y in zip(d, self.centre, d_star))
+        on_tube = aligned and inside == 0 and sign(r) >= 0
+        on_ball = aligned and inside >= 0 and sign(r) == 0
+        if not (on_tube or on_ball):
+            raise NotOnGraph
+        if on_tube:
+            radial = support(sparse([ONE * y for y in d_star]))
+            around = kernel([radial], self.size)
+            yield Subspace([radial, *(scaled(v, r) for v in around)], [{}, *around])
+        if on_ball:
+            yield Subspace([{} for _ in d], [{i: ONE} for i in range(self.size)], (self.name,))

@@ -6,15 +6,26 @@ from typing import TYPE_CHECKING, Any
 from verify.errors import InputError
 
 if TYPE_CHECKING:
+    from verify.auditing.entry import audit
+    from verify.auditing.result import Check, Result
+    from verify.calculus.listing import jacobians
+    from verify.formats.casadi_model import from_casadi
     from verify.formats.loading import load
+    from verify.formats.pyomo_model import from_pyomo
     from verify.model.builders import lasso, lcp, mcp, nlp, qp
     from verify.model.problem import CompositeEquation, PolyhedralEquation
     from verify.newton.solving import solve
 
 # Each name is imported on first use, so that the command line starts without the numerics.
 _HOMES = {
+    "Check": "verify.auditing.result",
+    "Result": "verify.auditing.result",
+    "audit": "verify.auditing.entry",
     "CompositeEquation": "verify.model.problem",
     "PolyhedralEquation": "verify.model.problem",
+    "from_casadi": "verify.formats.casadi_model",
+    "from_pyomo": "verify.formats.pyomo_model",
+    "jacobians": "verify.calculus.listing",
     "load": "verify.formats.loading",
     "solve": "verify.newton.solving",
     "lasso": "verify.model.builders",
@@ -24,9 +35,15 @@ _HOMES = {
     "qp": "verify.model.builders",
 }
 __all__ = [
+    "Check",
+    "Result",
+    "audit",
     "CompositeEquation",
     "InputError",
     "PolyhedralEquation",
+    "from_casadi",
+    "from_pyomo",
+    "jacobians",
     "lasso",
     "lcp",
     "load",

@@ -1,4 +1,4 @@
-"""From the variables, rows and objectives of an algebraic model to a `PolyhedralEquation`."""
+"""From the variables, rows and objective of an algebraic model to a `PolyhedralEquation`."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -8,6 +8,7 @@ from verify.arithmetic.reading import shorten
 from verify.arithmetic.scalars import ONE
 from verify.errors import InputError
 from verify.expression.graph import Node
+from verify.formats.implied import ImpliedBounds
 from verify.model.constraints import Constraint
 from verify.model.function import Function, split, weighted_sum
 from verify.model.problem import PolyhedralEquation
@@ -34,7 +35,7 @@ class Pair:
 
 
 def outside(what: str) -> InputError:
-    return InputError(f"{what}, which is outside the two problem classes")
+    return InputError(f"{what}; that is outside the two problem classes")
 
 
 def quoted(names: Iterable[str]) -> str:
@@ -56,26 +57,28 @@ class Draft:
     variables: list[str]
     bounds: list[Bounds]
     rows: list[Constraint] = field(default_factory=list)
-    objectives: list[Objective] = field(default_factory=list)
+    objective: Objective | None = None
+    objective_count: int = 1
     pairs: list[Pair] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def build(self, kind: type[P], **keywords: Any) -> P:
         """`keywords` go to the problem's constructor."""
+        if self.pairs:
+            self._drop_implied_bounds()
         taken = {row.name for row in self.rows}
         boxes = {
             i: Constraint(unused(f"bounds({name})", taken), Function(linear={i: ONE}), *bounds)
             for i, (name, bounds) in enumerate(zip(self.variables, self.bounds))
             if any(bounds)
         }
-        if len(self.objectives) > 1:
+        goal, rows = self.objective or Objective("", Function()), self.rows
+        if self.objective_count > 1:
             self.notes.append(
-                f"The model has {len(self.objectives)} objectives; "
-                f"only the first, '{self.objectives[0].name}', is used."
+                f"The model has {self.objective_count} objectives; "
+                f"only the first, '{goal.name}', is used."
             )
-        goal = self.objectives[0] if self.objectives else Objective("", Function())
-        rows = self.rows
-        if self.pairs and any(other.body.degree for other in self.objectives):
+        if self.pairs and goal.body.degree:
             raise outside(
                 "the model is an MPEC: it has an objective beside the complementarity "
                 f"conditions {quoted(pair.name for pair in self.pairs)}"
@@ -97,6 +100,26 @@ class Draft:
             "side may be nonzero at that bound too."
         )
 
+    def _equations(self) -> list[tuple[Function, Node]]:
+        return [(row.body, row.lower) for row in self.rows if row.is_equality and row.lower]
+
+    def _drop_implied_bounds(self) -> None:
+        sides = [(pair.body, *self.bounds[pair.variable]) for pair in self.pairs]
+        signs = [(body, 1 if low else -1) for body, low, high in sides if bool(low) != bool(high)]
+        implied, paired = ImpliedBounds(signs, self._equations()), {p.variable for p in self.pairs}
+        dropped = [
+            i
+            for i, bounds in enumerate(self.bounds)
+            if i not in paired and any(bounds) and implied.cover(i, *bounds)
+        ]
+        for i in dropped:
+            self.bounds[i] = None, None
+        if dropped:
+            self.notes.append(
+                "Bounds that the complementarity conditions already enforce are not repeated: "
+                f"{quoted(self.variables[i] for i in dropped)}."
+            )
+
     def _square_map(self, boxes: dict[int, Constraint]) -> list[Function] | None:
         """F for a model without an objective, or None if its rows have to stay constraints.
 
@@ -112,7 +135,7 @@ class Draft:
             F[pair.variable] = pair.body
         F = {i: Function() for i, box in boxes.items() if box.is_equality} | F
         unpaired = [i for i in range(len(self.variables)) if i not in F]
-        equations = [(row.body, row.lower) for row in self.rows if row.is_equality and row.lower]
+        equations = self._equations()
         if obstacle := self._obstacle(unpaired, len(equations)):
             if self.pairs:
                 raise outside(f"the complementarity problem is not square: {obstacle}")

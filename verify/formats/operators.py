@@ -8,8 +8,9 @@ from functools import reduce
 from itertools import pairwise
 
 from verify.arithmetic.scalars import sign
+from verify.errors import InputError, Undecided
 from verify.expression.constants import constant_value
-from verify.expression.graph import MINUS_ONE, Node, add, call, num
+from verify.expression.graph import MINUS_ONE, Node, add, call, nodes, num
 
 TRUE, FALSE = num(1), num(0)
 
@@ -18,9 +19,7 @@ def _margin(truth: Node) -> Node:
     """An expression that is positive where `truth` holds and negative where it does not."""
     if truth.op == "if" and truth.args[1] is TRUE and truth.args[2] is FALSE:
         return truth.args[0]
-    if not truth.degree and not sign(constant_value(truth)):
-        return MINUS_ONE
-    return _branch(truth, TRUE, TRUE)
+    return MINUS_ONE if is_tie(truth, FALSE) else _branch(truth, TRUE, TRUE)
 
 
 def _branch(margin: Node, positive: Node, negative: Node) -> Node:
@@ -35,7 +34,20 @@ def choose(truth: Node, then: Node, otherwise: Node = FALSE) -> Node:
 
 def is_tie(left: Node, right: Node) -> bool:
     """Whether both are constants, and equal."""
-    return not (left.degree or right.degree or sign(constant_value(left - right)))
+    try:
+        return not (left.degree or right.degree or sign(constant_value(left - right)))
+    except Undecided as error:
+        raise InputError(f"a condition on constants cannot be decided: {error}") from None
+
+
+def note_ties(sides: Sequence[Node], notes: list[str]) -> None:
+    """A comparison of equal constants is decided now, and forgets the parameters in it."""
+    for left, right in pairwise(sides):
+        if is_tie(left, right):
+            for name in sorted({node.value for node in nodes([left, right]) if node.op == "par"}):
+                note = f"'{name}' is on the boundary of a condition, whose branch is now fixed."
+                if note not in notes:
+                    notes.append(note)
 
 
 def less(left: Node, right: Node) -> Node:
@@ -47,7 +59,7 @@ def at_most(left: Node, right: Node) -> Node:
 
 
 def unequal(left: Node, right: Node) -> Node:
-    return choose(left - right, TRUE)
+    return FALSE if is_tie(left, right) else choose(left - right, TRUE)
 
 
 def equal(left: Node, right: Node) -> Node:
@@ -75,7 +87,7 @@ def signum(x: Node) -> Node:
 def atan2(y: Node, x: Node) -> Node:
     """By the half angle, which is smooth wherever atan2 is."""
     if is_tie(y, FALSE) and not x.degree:
-        return call("acos", signum(x) if sign(constant_value(x)) else TRUE)
+        return call("acos", TRUE if is_tie(x, FALSE) else signum(x))
     return 2 * call("atan", y / (call("sqrt", x**2 + y**2) + x))
 
 

@@ -1,6 +1,7 @@
 """AMPL's `.sol` format, text and binary. Only the point is read: multipliers are recomputed."""
 
 from collections.abc import Sequence
+from os import PathLike
 from pathlib import Path
 
 from flint import fmpq
@@ -16,7 +17,7 @@ _VERDICTS = {2: "infeasible", 3: "unbounded", 4: "stopped by a limit", 5: "faile
 _HAS_TOLERANCE = 3
 
 
-def read(path: str | Path, problem: Problem) -> list[fmpq]:
+def read(path: str | PathLike[str], problem: Problem) -> list[fmpq]:
     """The values in the order of the problem's variables. Warnings go to its notes."""
     data = read_bytes(Path(path))
     if order := _BYTE_ORDERS.get(data[:10]):

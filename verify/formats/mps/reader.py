@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from os import PathLike
 from pathlib import Path
 
 from verify.arithmetic.reading import shorten
@@ -30,7 +31,7 @@ class _LineError(InputError):
         self.number = number
 
 
-def read(path: str | Path) -> PolyhedralEquation:
+def read(path: str | PathLike[str]) -> PolyhedralEquation:
     """Read as free format, and by columns if that fails, as it does where names hold spaces."""
     lines = decode(read_bytes(Path(path))).split("\n")
     errors = []

@@ -235,8 +235,9 @@ class Sections:
             _finite(name, self._lower.get(j, ZERO), self._upper.get(j, _INFINITY))
             for j, name in enumerate(names)
         ]
-        objectives = [Objective(goal, objective, self._is_maximised)]
-        return Draft(names, bounds, rows, objectives, notes=notes)
+        return Draft(
+            names, bounds, rows, Objective(goal, objective, self._is_maximised), notes=notes
+        )
 
     def _body(self, row: str, constant: fmpq = ZERO) -> Function:
         Q: dict[int, Vector] = {}

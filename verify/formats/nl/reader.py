@@ -1,6 +1,7 @@
 """From an `.nl` file, and the name files beside it, to a problem."""
 
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 
 from verify.arithmetic.scalars import ONE, ZERO
@@ -22,7 +23,7 @@ class NlProblem(PolyhedralEquation):
     file_rows: int
 
 
-def read(path: str | Path) -> NlProblem:
+def read(path: str | PathLike[str]) -> NlProblem:
     """The start values become `start`. Names come from `.col` and `.row`, or are x1 and c1 on."""
     path, notes = Path(path), list[str]()
     header, stream = open_stream(read_bytes(path), notes)
@@ -31,16 +32,16 @@ def read(path: str | Path) -> NlProblem:
     variables = _names(model.with_suffix(".col"), _numbered("x", header.variables), notes)
     names = _numbered("c", header.rows) + _numbered("objective", header.objectives)
     names = _names(model.with_suffix(".row"), names, notes, header.objectives)
-    draft = Draft(variables, file.bounds, notes=notes)
+    draft = Draft(variables, file.bounds, objective_count=header.objectives, notes=notes)
     for i, bounds in enumerate(file.ranges):
         body = _body(file.C[i], file.J.get(i, {}))
         if i in file.partners:
             _add_pair(draft, Pair(names[i], body, file.partners[i][0]), file.partners[i][1])
         else:
             draft.rows.append(Constraint(names[i], body, *bounds))
-    for i, name in enumerate(names[header.rows :]):
-        body = _body(file.O[i], file.G.get(i, {}))
-        draft.objectives.append(Objective(name, body, i in file.maximised))
+    if header.objectives:
+        body = _body(file.O[0], file.G.get(0, {}))
+        draft.objective = Objective(names[header.rows], body, 0 in file.maximised)
     start = [file.start.get(i, ZERO) for i in range(header.variables)]
     problem = draft.build(NlProblem, start=start, name=model.stem)
     problem.file_rows = header.rows

@@ -1,0 +1,111 @@
+"""Pyomo's expressions as nodes. What Pyomo shares, such as a named Expression, stays shared."""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any
+
+from verify.errors import InputError
+from verify.expression import graph
+from verify.expression.graph import Node
+from verify.formats import operators as op
+from verify.formats.assembly import outside
+from verify.walk import postorder
+
+# By the name of a class or of one of its bases, so that this module needs no import of Pyomo.
+_BUILDERS: dict[str, Callable[..., Node]] = {
+    "SumExpression": lambda *terms: graph.add(terms),
+    "ProductExpression": graph.mul,
+    "DivisionExpression": operator.truediv,
+    "PowExpression": graph.power,
+    "NegationExpression": operator.neg,
+    "MaxExpression": op.function("max"),
+    "MinExpression": op.function("min"),
+    "Expr_ifExpression": op.choose,
+    "AndExpression": op.conjunction,
+    "OrExpression": op.disjunction,
+    "NotExpression": op.negation,
+}
+_FUNCTIONS = {
+    "abs", "exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan",
+    "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
+}  # fmt: skip
+
+
+def is_a(item: Any, name: str) -> bool:
+    return any(kind.__name__ == name for kind in type(item).__mro__)
+
+
+def operands(item: Any) -> Sequence[Any]:
+    return item.args if hasattr(item, "is_expression_type") and item.is_expression_type() else ()
+
+
+def is_variable(item: Any) -> bool:
+    return hasattr(item, "is_variable_type") and item.is_variable_type()
+
+
+class Translator:
+    """Mutable parameters and fixed variables become named parameters."""
+
+    def __init__(self, variables: Sequence[Any], notes: list[str]) -> None:
+        self.parameters: dict[str, Node] = {}
+        self._notes = notes
+        # Each object is kept beside its node, so that its id is not used again.
+        self._done = {id(v): (v, graph.var(i)) for i, v in enumerate(variables)}
+
+    def node(self, top: Any) -> Node:
+        done = self._done
+        for item in postorder([top], lambda item: () if id(item) in done else operands(item)):
+            if id(item) not in done:
+                done[id(item)] = item, self._make(item)
+        return done[id(top)][1]
+
+    def bound(self, item: Any, absent: float) -> Node | None:
+        """None for a bound that is None, or whose value is the infinity `absent`."""
+        value = item(exception=False) if callable(item) else item
+        return None if item is None or value == absent else self.node(item)
+
+    def _make(self, item: Any) -> Node:
+        if not hasattr(item, "is_expression_type"):
+            return graph.num(int(item) if isinstance(item, bool) else item)
+        if not item.is_expression_type():
+            return self._leaf(item)
+        if is_a(item, "ExternalFunctionExpression"):
+            raise outside(f"the model uses the imported function '{item.getname()}'")
+        args = [self._done[id(arg)][1] for arg in item.args]
+        if is_a(item, "Expr_ifExpression") and args[0].op != "if":
+            op.note_ties([args[0], op.FALSE], self._notes)
+        if item.is_named_expression_type():
+            return args[0]
+        for kind in type(item).__mro__:
+            if kind.__name__ in _BUILDERS:
+                return _BUILDERS[kind.__name__](*args)
+        if is_a(item, "RelationalExpression"):
+            return self._comparison(item, args)
+        if (name := item.getname()) in _FUNCTIONS:
+            return graph.call(name, *args)
+        raise outside(f"the model uses the operator '{name}'")
+
+    def _leaf(self, item: Any) -> Node:
+        if item.is_constant() or not (item.is_variable_type() or item.is_parameter_type()):
+            if not item.is_fixed():
+                raise outside(f"'{item}' is not a real variable")
+            return graph.num(item())
+        value = item(exception=False)
+        if value is None:
+            raise InputError(f"'{item.name}' has no value")
+        if isinstance(value, float) and not math.isfinite(value):
+            raise InputError(f"'{item.name}' has the value {value}")
+        self.parameters[item.name] = graph.parameter(item.name, self._make(value))
+        return self.parameters[item.name]
+
+    def _comparison(self, item: Any, args: list[Node]) -> Node:
+        sides = list(pairwise(args))
+        op.note_ties(args, self._notes)
+        if is_a(item, "EqualityExpression"):
+            return op.equal(*sides[0])
+        if is_a(item, "NotEqualExpression"):
+            return op.unequal(*sides[0])
+        strict = item.strict if isinstance(item.strict, tuple) else [item.strict] * len(sides)
+        return op.conjunction(*((op.less if s else op.at_most)(*x) for s, x in zip(strict, sides)))

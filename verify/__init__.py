@@ -36,11 +36,11 @@ _HOMES = {
 }
 __all__ = [
     "Check",
-    "Result",
-    "audit",
     "CompositeEquation",
     "InputError",
     "PolyhedralEquation",
+    "Result",
+    "audit",
     "from_casadi",
     "from_pyomo",
     "jacobians",

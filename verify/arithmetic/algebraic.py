@@ -11,7 +11,7 @@ from verify.arithmetic.scalars import Number, Operation, Scalar, ball, is_ration
 from verify.arithmetic.symbolic import combine_lazily
 
 # Past this product of degrees, two fields are not joined and their numbers become Symbolic.
-MAX_JOINT_DEGREE = 128
+MAX_JOINT_DEGREE = 64
 _T = fmpq_poly([0, 1])
 
 
@@ -38,6 +38,13 @@ class Field:
         columns = [self.coordinates(element * _T**i) for i in range(self.degree)]
         return fmpq_mat(columns).transpose()
 
+    def composed(self, polynomial: fmpq_poly, element: fmpq_poly) -> fmpq_poly:
+        """A polynomial's value at an element. Reducing at each step keeps the numbers short."""
+        value = fmpq_poly([])
+        for coefficient in reversed(polynomial.coeffs()):
+            value = (value * element + coefficient) % self.polynomial
+        return value
+
     def number(self, element: fmpq_poly) -> Scalar:
         reduced = element % self.polynomial
         return reduced[0] if reduced.degree() < 1 else Algebraic(self, reduced)
@@ -59,7 +66,7 @@ class Algebraic(Number):
                 if left.field.degree * right.field.degree > MAX_JOINT_DEGREE:
                     return combine_lazily(operation, left, right)
                 field, first, second = _join(left.field, right.field)
-                a, b = a(first) % field.polynomial, b(second) % field.polynomial
+                a, b = field.composed(a, first), field.composed(b, second)
         elif is_rational(left):
             a, b = fmpq_poly([left]), self.element
         elif is_rational(right):

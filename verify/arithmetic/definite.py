@@ -4,13 +4,14 @@ import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from verify.arithmetic import dense
+from verify.arithmetic.dense import schur_complement
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.arithmetic.sparse import (
     Matrix,
     Vector,
     add_to,
     all_rational,
+    dense,
     dot,
     scaled,
     sparse,
@@ -61,17 +62,10 @@ def curvature(matrix: Sequence[Sequence[Scalar] | Vector]) -> Curvature:
 def _eliminate_block(S: Matrix, block: list[int]) -> tuple[dict[int, Vector], dict[int, Vector]]:
     """Minimise over the coordinates of a definite block, which leaves its Schur complement."""
     others = sorted(set(range(len(S))) - set(block))
-    X = dense.solve(
-        [[S[i].get(j, ZERO) for j in block] for i in block],
-        [[-S[i].get(j, ZERO) for j in others] for i in block],
-    )
-    assert X is not None
-    solved = {i: sparse(dict(zip(others, row))) for i, row in zip(block, X)}
-    rest: dict[int, Vector] = {i: {} for i in others}
-    for i, row in rest.items():
-        for j, value in S[i].items():
-            add_to(row, solved.get(j, {j: ONE}), value)
-    return solved, rest
+    reduced = schur_complement([dense(row, len(S)) for row in S], block, others)
+    assert reduced is not None
+    corner, X = ([sparse(dict(zip(others, row))) for row in part] for part in reduced)
+    return {i: scaled(row, -ONE) for i, row in zip(block, X)}, dict(zip(others, corner))
 
 
 def _eliminate(solved: dict[int, Vector], rest: dict[int, Vector]) -> Curvature:

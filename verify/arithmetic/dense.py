@@ -36,6 +36,28 @@ def solve(matrix: Rows, right: Rows) -> list[list[Scalar]] | None:
     return solution
 
 
+def schur_complement(
+    matrix: Rows, block: Sequence[int], others: Sequence[int]
+) -> tuple[list[list[Scalar]], list[list[Scalar]]] | None:
+    """M[o, o] − M[o, b] X and X = M[b, b]⁻¹ M[b, o], or None if the block is singular."""
+
+    def part(rows: Sequence[int], columns: Sequence[int]) -> list[list[Scalar]]:
+        return [[matrix[i][j] for j in columns] for i in rows]
+
+    X = solve(part(block, block), part(block, others))
+    if X is None:
+        return None
+    corner, left = part(others, others), part(others, block)
+    if not (block and others):
+        return corner, X
+    if _rational(matrix):
+        return (fmpq_mat(corner) - fmpq_mat(left) * fmpq_mat(X)).tolist(), X
+    for row, weights in zip(corner, left):
+        for weight, solved in zip(weights, X):
+            row[:] = [a - weight * b for a, b in zip(row, solved)]
+    return corner, X
+
+
 def _rational(matrix: Rows) -> bool:
     return all(is_rational(entry) for row in matrix for entry in row)
 

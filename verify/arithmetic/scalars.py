@@ -83,6 +83,13 @@ def is_zero(x: Scalar) -> bool:
     return bool(x == 0)
 
 
+def is_proved_zero(x: Scalar) -> bool:
+    try:
+        return sign(x) == 0
+    except Undecided:
+        return False
+
+
 def is_rational(x: Scalar) -> bool:
     return type(x) is fmpq or type(x) is int
 
@@ -141,7 +148,7 @@ class Rounded(Number):
     """
 
     __slots__ = ("enclosure",)
-    NEGLIGIBLE = 1e-25
+    NEGLIGIBLE = 1e-15
 
     def __init__(self, enclosure: arb) -> None:
         self.enclosure = enclosure

@@ -4,12 +4,12 @@ pycddlib is dense and rational. This simplex method also takes irrational data, 
 guess, which is what makes degenerate models with hundreds of rows cheap.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import count
 
-from verify.arithmetic.elimination import CONSTANT, Echelon
+from verify.arithmetic.elimination import CONSTANT, Echelon, kernel
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
-from verify.arithmetic.sparse import Vector, add_to, dot, scaled, sparse
+from verify.arithmetic.sparse import Vector, add_to, dot, scaled, sparse, support
 
 
 class _Tableau:
@@ -106,3 +106,22 @@ def largest_support(equations: Iterable[Vector], signed: Collection[int]) -> Vec
     solution = tableau.solution()
     del solution[CONSTANT]
     return sparse(solution)
+
+
+def nonzero_solution(
+    equations: Sequence[Vector],
+    signed: Collection[int],
+    width: int,
+    image: Callable[[Vector], Vector],
+) -> Vector | None:
+    """A solution of homogeneous equations, nonnegative in the signed columns, that the linear map
+    `image` does not send to zero."""
+    interior = largest_support(equations, signed)
+    if support(image(interior)):
+        return interior
+    zeros = [{column: ONE} for column in signed if column not in interior]
+    for direction in kernel([*equations, *zeros], width):
+        if support(image(direction)):
+            add_to(direction, interior, 1 + dot(direction, direction))
+            return direction
+    return None

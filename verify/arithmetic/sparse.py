@@ -63,8 +63,8 @@ def transpose(matrix: Iterable[Vector], width: int) -> Matrix:
 
 def restrict(matrix: Matrix, basis: Matrix) -> Matrix:
     """ZᵀAZ, for the matrix Z whose columns are `basis`."""
-    if all(len(z) == 1 and next(iter(z.values())) == 1 for z in basis):
-        position = {next(iter(z)): k for k, z in enumerate(basis)}
+    position = {i: k for k, z in enumerate(basis) for i in z if len(z) == 1 and z[i] == 1}
+    if len(position) == len(basis):
         return [{position[j]: a for j, a in matrix[i].items() if j in position} for i in position]
     Z = transpose(basis, len(matrix))
     AZ = {i: combination(row, Z) for i, row in enumerate(matrix) if Z[i]}

@@ -56,7 +56,8 @@ def standard_form(problem: Problem) -> System:
             rows += [Row(f"{name} [{k}]", split(piece - var(size))) for k, piece in pieces.items()]
             size += 1
     objective = _objective(problem, costs)
-    return System(problem.variables, size, objective, F, rows, problem.components(), lifted)
+    components, is_gradient = problem.components(), problem.objective is not None
+    return System(problem.variables, size, objective, F, rows, components, lifted, is_gradient)
 
 
 def _objective(problem: Problem, costs: list[Node]) -> Function | None:

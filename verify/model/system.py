@@ -41,6 +41,7 @@ class System:
     """The first `n` of the `size` unknowns are the user's variables; the others stand for q.
 
     The map is the gradient of `objective`, which is always minimised, plus the entries of `F`.
+    `is_gradient` says that the user gave an objective.
     """
 
     names: Sequence[str]
@@ -50,6 +51,7 @@ class System:
     rows: Sequence[Row]
     components: Sequence[tuple[str, Function]]
     lifted: Sequence[Lifted] = ()
+    is_gradient: bool = False
 
     @property
     def n(self) -> int:

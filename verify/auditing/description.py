@@ -1,0 +1,147 @@
+"""The figures of a result, beside its checks."""
+
+from typing import Any
+
+from verify.arithmetic.scalars import ball, brief, text, to_float
+from verify.arithmetic.sparse import Vector, dense
+from verify.auditing.result import Check, FaceSign
+from verify.expression.constants import constant_value
+from verify.locate.finding import Located
+from verify.locate.point import Point
+from verify.model.problem import Problem
+from verify.model.system import System
+from verify.regularity.checks.second_order import optimum
+from verify.regularity.patterns import Patterns
+from verify.regularity.verdict import listing
+
+_MAX_SHOWN_VARIABLES = 12
+_MAX_LISTED_FACES = 1024
+# JSON readers refuse longer integers.
+_MAX_FACES = 10**300
+
+
+def location(problem: Problem, located: Located) -> dict[str, Any]:
+    point, names = located.point, problem.variables
+    x = point.x[: len(names)] if point else located.origin
+    is_exact = point is not None and point.evidence == "exact"
+    fields: dict[str, Any] = {
+        "x": dict(zip(names, map(to_float, x))),
+        "x_exact": dict(zip(names, map(text, x))) if is_exact else None,
+        "distance": None,
+        "notes": [*problem.notes, *filter(None, [located.solver])],
+        "details": {"residuals": located.residuals},
+    }
+    if point is None:
+        return fields
+    if not located.solver:
+        fields["distance"] = max(abs(to_float(a - b)) for a, b in zip(x, located.origin))
+    if point.evidence == "interval":
+        digits = [ball(value).mid().str(100, radius=False) for value in x]
+        fields["details"]["centre"] = dict(zip(names, digits))
+    if problem.objective and point.multipliers is not None:
+        fields["objective"] = problem.sense * _objective(point) + 0.0
+    if not point.violated:
+        fields["active"] = _names(point.system, point.tight)
+    return fields
+
+
+def _objective(point: Point) -> float:
+    """The standard form's objective lacks the norms, whose values are its unknowns α."""
+    value = point.at.objective
+    for part in point.system.lifted:
+        if part.term.kind == "norm":
+            value += constant_value(part.term.weight) * point.x[part.unknown + len(part.term.args)]
+    return to_float(value)
+
+
+def _names(system: System, rows: list[int]) -> list[str]:
+    return list(dict.fromkeys(system.rows[i].name for i in rows))
+
+
+def multipliers(patterns: Patterns) -> dict[str, Any]:
+    point, active = patterns.point, patterns.main.active
+    names = [name for name, _ in point.system.components]
+    values = dense(active.in_G(active.multipliers), len(names))
+    is_exact = point.evidence == "exact"
+    fields: dict[str, Any] = {
+        "multipliers": dict(zip(names, map(to_float, values))),
+        "multipliers_exact": dict(zip(names, map(text, values))) if is_exact else None,
+        "weakly_active": None if point.unclear else _names(point.system, active.weak),
+    }
+    if point.unclear:
+        rows = listing(_names(point.system, point.unclear))
+        fields["warnings"] = [
+            f"Slack and multiplier of {rows} are both too small to tell from zero. "
+            "The verdicts hold whichever is."
+        ]
+    return fields
+
+
+def _optimum(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
+    if not patterns.point.system.is_gradient:
+        return {}
+    return {"optimum": "strict" if checks["sosc"].status == "holds" else patterns.agreed(optimum)}
+
+
+def _faces(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
+    count = None if patterns.point.unclear else patterns.main.face_count
+    return {"faces": count if count and count < _MAX_FACES else None}
+
+
+def _modulus(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
+    from verify.regularity.fragility import fragile_margins
+    from verify.regularity.modulus import modulus
+
+    bracket, lower = None, None
+    if checks["scd_regularity"].status == "holds" and patterns.faces_cover_patterns:
+        lower, upper = modulus(patterns.main)
+        # The face that sets the lower bound may belong to a pattern that is not the true one.
+        bracket = {"lower": 0.0 if patterns.point.unclear else lower, "upper": upper}
+    is_proved = patterns.point.evidence != "numerical"
+    warnings = list(fragile_margins(patterns.main, lower)) if is_proved else []
+    return {"modulus": bracket, "warnings": warnings}
+
+
+def _matrices(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
+    analysis, system = patterns.main, patterns.point.system
+    if system.n > _MAX_SHOWN_VARIABLES:
+        return {}
+
+    def shown(row: Vector) -> list[str]:
+        return [brief(value) for value in dense(row, system.n)]
+
+    gradients = {
+        system.rows[i].name: shown(gradient)
+        for i, gradient in patterns.point.gradients.items()
+        if system.rows[i].normal
+    }
+    A = [shown(row) for row in analysis.linear.A[: system.n]]
+    return {"details": {"A": A, "gradients": gradients}}
+
+
+def _face_signs(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
+    analysis = patterns.main
+    count = analysis.face_count
+    if (
+        patterns.point.unclear
+        or not count
+        or count > _MAX_LISTED_FACES
+        or analysis.system.size > 100
+    ):
+        return {}
+    analysis.require_face_reduction()
+    cone, linear = analysis.cone, analysis.linear
+    is_stable = checks["lipschitz_stability"].status == "holds"
+    smallest = analysis.determinants.sign_of(cone.face([]))
+    signs = [
+        FaceSign(
+            [linear.weak_names[k] for k in face.tight],
+            len(cone.lineality) + len(face.basis) - len(linear.kinks.keys() - set(face.tight)),
+            smallest if is_stable else analysis.determinants.sign_of(face),
+        )
+        for face in cone.faces()
+    ]
+    return {"details": {"face_signs": signs}}
+
+
+STEPS = (_optimum, _faces, _modulus, _matrices, _face_signs)

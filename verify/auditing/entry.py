@@ -1,0 +1,114 @@
+"""`verify.audit`: options, the time limit, and the result so far."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+from verify.auditing.procedure import Update, updates
+from verify.auditing.result import CHECKS, REQUIRED, Check, Result
+from verify.errors import InputError
+from verify.expression.parser import suggestion
+from verify.formats.loading import load
+from verify.model.problem import Problem
+from verify.parallel.deadline import Stopped, within
+from verify.parallel.executor import Executor
+
+
+@dataclass(frozen=True)
+class Options:
+    radius: float = 1e-2
+    require: tuple[str, ...] | None = None
+    proved: bool = False
+    time_limit: float | None = 60.0
+    executor: Executor = Executor()  # noqa: RUF009
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.radius, Real) and 0 <= self.radius < math.inf):
+            raise InputError(f"the radius must be a finite number, at least 0, not {self.radius!r}")
+        limit = self.time_limit
+        if limit is not None and not (isinstance(limit, Real) and limit > 0):
+            raise InputError(f"the time limit must be a positive number of seconds, not {limit!r}")
+        if self.require is not None and not self.require:
+            raise InputError("name at least one check to require")
+        for key in self.require or ():
+            if key not in CHECKS:
+                hint = suggestion(key, CHECKS) or f"; the checks are {', '.join(CHECKS)}"
+                raise InputError(f"unknown check '{key}'{hint}")
+
+
+def audit(
+    problem: Problem | str | os.PathLike[str],
+    point: Any = None,
+    *,
+    radius: float = Options.radius,
+    require: Iterable[str] | None = None,
+    proved: bool = False,
+    time_limit: float | None = Options.time_limit,
+    jobs: int = 1,
+) -> Result:
+    """Decide every check at the solution that `point` is, or is near.
+
+    `point` maps variables to values, or lists them in order. It defaults to the problem's own; if
+    there is none, the problem is solved first. The audited solution lies within `radius` times
+    1 + ‖point‖∞ of it. `require` names the checks that `status` sums up. With `proved`, numerical
+    evidence counts as undecided. What `time_limit` seconds do not settle is undecided.
+    """
+    if isinstance(require, str):
+        require = require.split(",")
+    keys = None if require is None else tuple(require)
+    options = Options(radius, keys, proved, time_limit, Executor(jobs))
+    file = os.fspath(problem) if isinstance(problem, str | os.PathLike) else None
+    model = problem if file is None else load(file)
+    if not isinstance(model, Problem):
+        raise InputError(f"expected a problem or the path of one, not a {type(model).__name__}")
+    given = model.point if point is None else model.scope.point(point)
+    return collect(file, options, lambda: updates(model, given, float(radius), options.executor))
+
+
+def collect(
+    file: str | None,
+    options: Options,
+    produce: Callable[[], Iterator[Update]],
+    record: Callable[[Update], None] = lambda update: None,
+) -> Result:
+    """Run an audit under its time limit. `record` sees each update as it arrives."""
+    received, why = [], "the audit ended early"
+    try:
+        for update in within(options.time_limit, produce):
+            received.append(update)
+            record(update)
+    except Stopped as stop:
+        why = str(stop)
+        received.append({"warnings": [f"The audit is incomplete: {why}."]})
+    return assemble(file, options, received, why)
+
+
+def assemble(file: str | None, options: Options, received: Iterable[Update], why: str) -> Result:
+    """The result that the updates amount to. `why` explains any check that they leave open."""
+    still_open = Check("undecided", f"{why[0].upper()}{why[1:]} before this was decided.")
+    result = Result(None, dict.fromkeys(CHECKS, still_open), ("solution",), file)
+    for update in received:
+        merged = {
+            "checks": result.checks | update.get("checks", {}),
+            "details": replace(result.details, **update.get("details", {})),
+            "warnings": result.warnings + update.get("warnings", []),
+        }
+        result = replace(result, **(update | merged))
+    result = replace(
+        result, required=options.require or REQUIRED.get(result.form or "", ("solution",))
+    )
+    if options.proved and result.checks["solution"].evidence == "numerical":
+        checks = {key: _unless_numerical(check) for key, check in result.checks.items()}
+        result = replace(result, checks=checks, optimum=None, modulus=None)
+    return result
+
+
+def _unless_numerical(check: Check) -> Check:
+    if check.evidence != "numerical":
+        return check
+    return Check(
+        "undecided", f"There is only numerical evidence that it {check.status}: {check.reason}"
+    )

@@ -1,0 +1,124 @@
+"""The result of an audit, as plain data."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+Status = Literal["holds", "fails", "undecided", "not_applicable"]
+FORMAT = 1
+CHECKS = (
+    "solution",
+    "nondegeneracy",
+    "robinson_cq",
+    "unique_multiplier",
+    "strict_complementarity",
+    "face_regularity",
+    "scd_regularity",
+    "isolated_calmness",
+    "lipschitz_stability",
+    "strong_regularity",
+    "sosc",
+    "ssosc",
+)
+REQUIRED = {
+    "polyhedral": ("solution", "nondegeneracy", "face_regularity"),
+    "composite": ("solution", "scd_regularity"),
+}
+
+
+@dataclass(frozen=True)
+class Check:
+    """One that holds or fails has `evidence`: exact, interval or numerical. One that fails has a
+    `witness`, whose numbers are text so that they stay exact."""
+
+    status: Status
+    reason: str
+    evidence: str | None = None
+    witness: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class FaceSign:
+    """A face of K: the weakly active rows that it holds, and the sign of det ZᵀAZ on it."""
+
+    tight: list[str]
+    dimension: int
+    sign: int
+
+
+@dataclass(frozen=True)
+class Details:
+    """What reports and certificates need beyond the JSON.
+
+    `A` and `gradients` (the outward ones of the active constraints) are text, for small problems.
+    `centre` has 100 digits of each coordinate of a solution that is not exact.
+    """
+
+    goal: Literal["minimize", "maximize"] | None = None
+    face_signs: list[FaceSign] = field(default_factory=list)
+    A: list[list[str]] | None = None
+    gradients: dict[str, list[str]] | None = None
+    centre: dict[str, str] | None = None
+    residuals: list[float] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Result:
+    """Whatever is unknown is None.
+
+    `optimum` is "strict" or "weak" for a local optimum, and "no" if it is proved not to be one.
+    """
+
+    form: str | None
+    checks: dict[str, Check]
+    required: tuple[str, ...]
+    file: str | None = None
+    name: str | None = None
+    x: dict[str, float] | None = None
+    x_exact: dict[str, str] | None = None
+    distance: float | None = None
+    objective: float | None = None
+    optimum: str | None = None
+    multipliers: dict[str, float] | None = None
+    multipliers_exact: dict[str, str] | None = None
+    active: list[str] | None = None
+    weakly_active: list[str] | None = None
+    faces: int | None = None
+    modulus: dict[str, float | None] | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    details: Details = field(default_factory=Details, repr=False)
+
+    @property
+    def status(self) -> Status:
+        """The sum of the required checks."""
+        statuses = {self.checks[key].status for key in self.required}
+        if "fails" in statuses:
+            return "fails"
+        return "holds" if statuses <= {"holds"} else "undecided"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``ge-verify audit --format json`` prints."""
+        head = {"format": FORMAT, "file": self.file, "form": self.form, "status": self.status}
+        body = {k: v for k, v in vars(self).items() if k not in ("checks", "details")}
+        checks = {key: asdict(check) for key, check in self.checks.items()}
+        return {key: _as_json(value) for key, value in (head | body | {"checks": checks}).items()}
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _as_json(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@dataclass(frozen=True)
+class BadFile:
+    """A file of a batch that could not be audited."""
+
+    file: str
+    error: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"file": self.file, "error": self.error}

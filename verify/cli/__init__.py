@@ -1,0 +1,32 @@
+"""The ``ge-verify`` command. Each subcommand is the module of its name, imported only when run."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from verify.cli.arguments import build_parser
+from verify.cli.output import BAD_INPUT, complain
+from verify.errors import InputError
+
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    # Exact results can have more digits than Python prints by default.
+    sys.set_int_max_str_digits(0)
+    try:
+        status: int = import_module(f"verify.cli.{arguments.command}").run(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        complain(str(error))
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    return status

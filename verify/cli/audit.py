@@ -1,0 +1,86 @@
+"""``ge-verify audit``"""
+
+import json
+import sys
+from argparse import Namespace
+from contextlib import closing
+
+from verify.auditing.batch import Batch
+from verify.auditing.entry import Options
+from verify.auditing.result import BadFile, Result
+from verify.cli import output
+from verify.errors import InputError
+from verify.parallel.executor import Executor
+
+_EXIT = {"fails": output.FAILS, "undecided": output.UNDECIDED, "holds": output.HOLDS}
+_PRECEDENCE = (output.BAD_INPUT, output.FAILS, output.UNDECIDED, output.HOLDS)
+# A log gets progress lines only from this many files on.
+_LONG_LIST = 5
+
+
+def run(arguments: Namespace) -> int:
+    files, certificate = arguments.files, arguments.certificate
+    if len(files) > 1 and (arguments.solution or certificate):
+        raise InputError("--solution and --certificate go with a single problem file")
+    inputs = [*files, arguments.solution]
+    out = output.Output(arguments, inputs)
+    if certificate is not None:
+        output.require_writable(certificate, [*inputs, out.path])
+    required = arguments.require
+    options = Options(
+        arguments.radius,
+        None if required is None else tuple(required.replace(",", " ").split()),
+        arguments.proved,
+        arguments.time_limit,
+        Executor(arguments.jobs, arguments.scheduler),
+    )
+    results = _audit_all(Batch(files, arguments.solution, options), out)
+    is_all_bad = all(isinstance(result, BadFile) for result in results)
+    if not out.streams and not is_all_bad:
+        out.emit(results)
+    elif out.streams and out.format == "text" and len(files) > 1:
+        out.emit(results, summary_only=True)
+    if certificate is not None and isinstance(results[0], Result):
+        _certify(results[0], files[0], certificate)
+    statuses = {output.BAD_INPUT if isinstance(r, BadFile) else _EXIT[r.status] for r in results}
+    return min(statuses, key=_PRECEDENCE.index)
+
+
+def _audit_all(batch: Batch, out: output.Output) -> list[Result | BadFile]:
+    results: list[Result | BadFile] = []
+    total = len(batch.files)
+    shows_progress = total >= (2 if sys.stderr.isatty() else _LONG_LIST)
+
+    def deliver(result: Result | BadFile) -> None:
+        results.append(result)
+        output.clear_progress()
+        if isinstance(result, BadFile):
+            output.complain(result.error)
+        if out.streams and (out.format == "json" or isinstance(result, Result)):
+            out.emit([result])
+            if out.format == "text" and total > 1:
+                out.write("\n")
+
+    with closing(batch):
+        try:
+            with closing(batch.results()) as pending:
+                for number, file in enumerate(batch.files, 1):
+                    if shows_progress:
+                        output.show_progress(number, total, file)
+                    deliver(next(pending))
+        except KeyboardInterrupt:
+            output.complain("interrupted; the checks not yet decided are reported as undecided")
+            for index in range(len(results), total):
+                deliver(batch.interrupted(index))
+    return results
+
+
+def _certify(result: Result, file: str, path: str) -> None:
+    from verify.certificate.writing import certificate_of
+    from verify.formats.loading import load
+
+    if result.x is None:
+        output.complain(f"no certificate was written to {path}, since no point was audited")
+        return
+    certificate = certificate_of(load(file), result.to_dict(), result.details.centre)
+    output.write_whole(path, json.dumps(certificate, indent=1, allow_nan=False) + "\n")

@@ -1,0 +1,120 @@
+"""Where results, progress and errors go."""
+
+import json
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from verify.errors import InputError
+
+HOLDS, FAILS, BAD_INPUT, UNDECIDED = range(4)
+FORMATS = ("text", "json", "markdown", "html", "latex")
+_EXTENSIONS = {
+    ".txt": "text",
+    ".json": "json",
+    ".jsonl": "json",
+    ".md": "markdown",
+    ".markdown": "markdown",
+    ".html": "html",
+    ".htm": "html",
+    ".tex": "latex",
+}
+_MODEL_EXTENSIONS = (".toml", ".nl", ".sol", ".row", ".col", ".mps", ".qps", ".gz")
+
+
+class Output:
+    """Standard output or the file of ``-o``. A bad destination is refused before any work."""
+
+    def __init__(self, arguments: Namespace, inputs: Iterable[str | None]) -> None:
+        self.path: str | None = arguments.output
+        self.format: str = arguments.format or "text"
+        if self.path is not None:
+            require_writable(self.path, inputs)
+            extension = Path(self.path).suffix.lower()
+            self.format = arguments.format or _EXTENSIONS.get(extension, "text")
+        is_terminal = self.path is None and sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+        self.colour = is_terminal and not os.environ.get("NO_COLOR")
+        self.streams = self.path is None and self.format in ("text", "json")
+
+    def emit(self, results: Sequence[Any], **options: Any) -> None:
+        self.write(render(results, self.format, colour=self.colour, **options))
+
+    def write(self, text: str) -> None:
+        if self.path is not None:
+            write_whole(self.path, text)
+            return
+        encoding = sys.stdout.encoding or "utf-8"
+        sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        sys.stdout.flush()
+
+
+def render(results: Sequence[Any], format: str, **options: Any) -> str:
+    if format == "json":
+        return "".join(json.dumps(result.to_dict(), allow_nan=False) + "\n" for result in results)
+    from verify import report
+
+    return report.render(results, format, **options)
+
+
+def require_writable(path: str, inputs: Iterable[str | None]) -> None:
+    target = Path(path)
+    if not path or os.path.isdir(target):
+        raise InputError(f"cannot write to '{path}': it is not the name of a file")
+    if not os.path.isdir(target.parent):
+        raise InputError(f"cannot write to {path}: the folder {target.parent} does not exist")
+    for source in filter(None, inputs):
+        is_same = os.path.realpath(source) == os.path.realpath(target)
+        with suppress(OSError):
+            is_same = is_same or target.samefile(source)
+        if is_same:
+            raise InputError(f"will not write over {path}, which this command also uses")
+    # A model's companions, such as its .sol, are read without being named.
+    if Path(os.path.realpath(target)).suffix.lower() in _MODEL_EXTENSIONS:
+        raise InputError(f"will not write a result to {path}, which has a model file's extension")
+
+
+def write_whole(path: str | Path, text: str) -> None:
+    """The file ends up with all of the text, or stays as it was."""
+    data = text.encode("utf-8", "backslashreplace")
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".ge-verify-{os.getpid()}.tmp")
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):
+            Path(path).write_bytes(data)  # a pipe or a device cannot be replaced
+            return
+        draft.write_bytes(data)
+        if target.exists():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"cannot write to {path}: {error.strerror}") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def complain(message: str) -> None:
+    clear_progress()
+    print(f"ge-verify: {_printable(message)}", file=sys.stderr)
+
+
+def show_progress(done: int, total: int, label: str) -> None:
+    """One line that is rewritten on a terminal; a line each time in a log."""
+    line = f"[{done}/{total}] {_printable(label)}"
+    is_terminal = sys.stderr.isatty()
+    sys.stderr.write(f"\r\x1b[K{line[:78]}" if is_terminal else f"{line}\n")
+    sys.stderr.flush()
+
+
+def clear_progress() -> None:
+    if sys.stderr.isatty():
+        sys.stderr.write("\r\x1b[K")
+        sys.stderr.flush()
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -1,0 +1,1 @@
+"""From a given point to an exact, enclosed or numerical solution near it."""

@@ -1,0 +1,65 @@
+"""Exact solutions of affine systems, from a floating-point guess at the active set."""
+
+from verify.arithmetic.elimination import CONSTANT, Echelon, relations
+from verify.arithmetic.scalars import ONE, ZERO, sign
+from verify.arithmetic.sparse import Vector, dense
+from verify.locate.estimate import Estimate
+from verify.locate.point import Point, examine
+from verify.locate.recognition import as_rational, simplest
+from verify.model.system import Evaluation, System
+
+# About ten seconds of elimination. It is counted in operations so that results are repeatable.
+_BUDGET = 4e8
+_ROUNDS = 25
+
+
+def round_exactly(system: System, estimate: Estimate) -> Point | None:
+    """The nearby point of simple fractions, if it is a solution. This spares a large solve."""
+    x = []
+    for value in estimate.x[: system.n].tolist():
+        x.append(as_rational(value, 1e-11 * estimate.scales.length))
+        if x[-1] is None:
+            return None
+    point = examine(system, x)
+    return None if point.multipliers is None else point
+
+
+def solve_exactly(system: System, estimate: Estimate, active: list[int]) -> Point | None:
+    """Solve with the active rows as equations, then add violated rows and release wrong ones.
+
+    Unknowns that the equations leave free take simple values near the estimate's.
+    """
+    size, rows = system.size, system.rows
+    origin = Evaluation(system, [ZERO] * size)
+    A, error = origin.A({}), max(estimate.residual, 1e-12 * estimate.scales.length)
+    guess = {j: simplest(value, error) for j, value in enumerate(estimate.x.tolist())}
+    # Of dependent rows, those that are surest to be tight are kept.
+    rank = {i: 0 if rows[i].is_equality else 2 + int(estimate.pressure[i] <= error) for i in active}
+    seen = set()
+    while len(seen) < _ROUNDS and (state := frozenset(rank.items())) not in seen:
+        seen.add(state)
+        held = list(rank)
+        stages = list(rank.values())
+        basis = relations([origin.gradient(i) for i in held], stages.__getitem__).solved
+        equations = [{**A[j], CONSTANT: origin.F.get(j, ZERO)} for j in range(size)]
+        for i in (held[k] for k in basis):
+            equations.append({**origin.gradient(i), CONSTANT: origin.g(i)})
+            for j, value in origin.gradient(i).items():
+                equations[j][size + i] = value
+        echelon = Echelon(equations, budget=_BUDGET)
+        if not echelon.consistent:
+            return None
+        solution = echelon.complete({**guess, CONSTANT: ONE})
+        x = dense(solution, size)
+        values = Evaluation(system, x, order=0)
+        multipliers: Vector = {i: solution[size + i] for i in held if size + i in solution}
+        if violated := [i for i in range(len(rows)) if sign(values.g(i)) > 0]:
+            rank |= {i: 1 for i in violated if not rows[i].is_equality}
+            continue
+        point = examine(system, x[: system.n], guess=multipliers)
+        if point.multipliers is not None:
+            return point
+        for i, value in multipliers.items():
+            if sign(value) < 0 and not rows[i].is_equality:
+                del rank[i]
+    return None

@@ -1,0 +1,108 @@
+"""Whether a point solves the system, decided in the arithmetic of its coordinates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from flint import arb, ctx
+
+from verify.arithmetic.elimination import CONSTANT
+from verify.arithmetic.scalars import ONE, Rounded, Scalar, ball, sign
+from verify.arithmetic.simplex import nonnegative_solution
+from verify.arithmetic.sparse import Vector, dense, scaled, support, transpose
+from verify.expression.jets import exactly
+from verify.model.lifting import lift
+from verify.model.system import Evaluation, System
+
+Evidence = Literal["exact", "interval", "numerical"]
+# Bits of working precision for refinement, enclosures and the checks on them.
+PRECISION = 640
+
+
+@dataclass(eq=False)
+class Point:
+    """A point in all the unknowns of a system. It is a solution if it has `multipliers`.
+
+    Each row in `unclear` is listed as tight but may be inactive, weakly or strongly active.
+    A numerical solution is believed to within `error`, and is `in_floats` if it was too large to
+    refine at high precision.
+    """
+
+    system: System
+    x: Sequence[Scalar]
+    evidence: Evidence
+    tight: list[int] = field(default_factory=list)
+    multipliers: Vector | None = None
+    violated: tuple[int, Scalar] | None = None
+    unclear: list[int] = field(default_factory=list)
+    error: float = 0.0
+    in_floats: bool = False
+
+    @cached_property
+    def at(self) -> Evaluation:
+        return Evaluation(self.system, self.x)
+
+    @cached_property
+    def gradients(self) -> dict[int, Vector]:
+        return {i: self.at.gradient(i) for i in self.tight}
+
+
+def examine(
+    system: System, x: Sequence[Scalar], evidence: Evidence = "exact", guess: Vector | None = None
+) -> Point:
+    """Test the user's variables x. `guess` is a start for the search for multipliers."""
+    convert = exactly if evidence == "exact" else _rounded
+    lifted = lift(system, x, lambda z: dense(Evaluation(system, z).F, system.size), convert)
+    point = Point(system, lifted, evidence)
+    values = Evaluation(system, lifted, order=0)
+    for i, row in enumerate(system.rows):
+        excess = values.g(i)
+        side = sign(excess)
+        if side > 0 or (side and row.is_equality):
+            point.violated = i, excess * side
+            return point
+        if not side:
+            point.tight.append(i)
+    equations = transpose(point.gradients.values(), system.size)
+    for j, value in point.at.F.items():
+        equations[j][CONSTANT] = value
+    # An equation that no multiplier can mend settles a large model without any elimination.
+    if any(list(equation) == [CONSTANT] and sign(equation[CONSTANT]) for equation in equations):
+        return point
+    signed = {k for k, i in enumerate(point.tight) if not system.rows[i].is_equality}
+    start = {k: guess[i] for k, i in enumerate(point.tight) if guess and i in guess}
+    solution = nonnegative_solution(equations, signed, start)
+    if solution is not None:
+        point.multipliers = {point.tight[k]: value for k, value in support(solution).items()}
+    return point
+
+
+def examine_numerically(system: System, x: Sequence[Scalar], error: float) -> Point:
+    """Test a point known to within `error`, counting as zero whatever that could explain."""
+    with ctx.workprec(PRECISION):
+        point = examine(system, [Rounded(ball(v) + arb(0, error)) for v in x], "numerical")
+    point.error = error
+    return point
+
+
+def _rounded(x: Scalar) -> Rounded:
+    return Rounded(ball(x))
+
+
+def descent(point: Point) -> Vector:
+    """For a feasible point without multipliers, a linearised feasible direction u with F·u < 0."""
+    system, F = point.system, point.at.F
+    bound = {j for gradient in point.gradients.values() for j in gradient}
+    if free := support({j: value for j, value in F.items() if j < system.n and j not in bound}):
+        return scaled(free, -ONE)
+    equations = [{**F, CONSTANT: ONE}]
+    slacks = set()
+    for i, gradient in point.gradients.items():
+        if not system.rows[i].is_equality:
+            slacks.add(system.size + i)
+            gradient = {**gradient, system.size + i: ONE}
+        equations.append(gradient)
+    direction = nonnegative_solution(equations, slacks)
+    assert direction is not None, "Farkas's lemma"
+    return {j: value for j, value in direction.items() if j < system.size}

@@ -1,0 +1,50 @@
+"""Guess the exact number behind an approximation. Every guess is confirmed elsewhere."""
+
+import math
+
+from flint import arb, fmpq, fmpq_poly, fmpz_mat
+
+from verify.arithmetic.algebraic import real_roots, root_of
+from verify.arithmetic.scalars import Scalar, midpoint
+
+MAX_DEGREE = 8
+
+
+def simplest(value: Scalar, error: float) -> fmpq:
+    """The first continued-fraction convergent within `error` of the value."""
+    target, tolerance = midpoint(value), midpoint(error)
+    if -tolerance <= target <= tolerance:
+        return fmpq(0)
+    rest, (p, q), (p_before, q_before) = target, (1, 0), (0, 1)
+    while True:
+        whole = rest.floor()
+        p, q, p_before, q_before = whole * p + p_before, whole * q + q_before, p, q
+        if -tolerance <= fmpq(p, q) - target <= tolerance:
+            return fmpq(p, q)
+        rest = 1 / (rest - whole)
+
+
+def as_rational(value: Scalar, error: float) -> fmpq | None:
+    """A fraction too simple to be this close by chance."""
+    guess = simplest(value, error)
+    return guess if guess.denominator**2 * midpoint(error) < fmpq(1, 1000) else None
+
+
+def as_algebraic(value: arb, error: float) -> Scalar | None:
+    """A rational, or a root of a small integer polynomial found by lattice reduction."""
+    if (guess := as_rational(value, error)) is not None:
+        return guess
+    bits = int(-math.log2(error))
+    for degree in range(2, MAX_DEGREE + 1):
+        lattice = [
+            [*(int(j == k) for j in range(degree + 1)), midpoint(value**k * 2**bits).floor()]
+            for k in range(degree + 1)
+        ]
+        coefficients = fmpz_mat(lattice).lll().tolist()[0][:-1]
+        if (degree + 1) * max(c.bit_length() for c in coefficients) > 0.8 * bits - 8:
+            continue
+        polynomial = fmpq_poly(coefficients)
+        for index, root in enumerate(real_roots(polynomial) if polynomial.degree() > 0 else []):
+            if abs(root - value) < 1000 * error:
+                return root_of(polynomial, lambda p=polynomial, k=index: real_roots(p)[k])
+    return None

@@ -1,0 +1,1 @@
+"""The linearisation (A, K) at a solution, and the checks on it."""

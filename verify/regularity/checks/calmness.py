@@ -1,0 +1,43 @@
+"""Isolated calmness: 0 ∈ Au + N_K(u) has only the solution u = 0."""
+
+from verify.arithmetic.sparse import Vector, combination
+from verify.regularity.analysis import Analysis
+from verify.regularity.verdict import Verdict, along, named, normalised
+
+
+def isolated_calmness(analysis: Analysis) -> Verdict:
+    analysis.require_one_A()
+    if analysis.stable_by_shortcut:
+        return _regular(analysis.stable_by_shortcut)
+    # A solution has uᵀAu = 0, and it is a null direction of the face that it is inside.
+    if flat := analysis.semidefinite_flat:
+        if analysis.is_symmetric:
+            u = analysis.lowest_in_cone[0]
+        else:
+            u = analysis.direction_in_cone(flat, range(len(analysis.linear.weak)))
+        return _verdict(analysis, u, "A is semidefinite on the span of K, and no flat direction")
+    determinants = analysis.determinants
+    if determinants.singular.face is None:
+        return _regular(determinants.singular.argument)
+    for face in determinants.singular_faces():
+        basis = [combination(z, determinants.basis) for z in determinants.coordinates(face)]
+        if u := analysis.direction_in_cone(basis, face.tight):
+            return _verdict(analysis, u, "")
+    return _verdict(analysis, None, "Some faces are singular, but no null direction")
+
+
+def _regular(argument: str) -> Verdict:
+    reason = f"Only zero solves the linearised equation, since no face is singular: {argument}."
+    return Verdict(True, reason, on_subpatterns=True)
+
+
+def _verdict(analysis: Analysis, u: Vector | None, candidates: str) -> Verdict:
+    if u is None:
+        return Verdict(True, f"{candidates} solves the linearised equation.")
+    names = analysis.system.names
+    u = normalised(u, len(names))
+    return Verdict(
+        False,
+        f"The linearised equation has the nonzero solution {along(u, names)}.",
+        {"kind": "linearised_solution", "direction": named(u, names)},
+    )

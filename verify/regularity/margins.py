@@ -1,0 +1,110 @@
+"""Sparse floating-point tests for large models. Each returns the margin by which it passed, as a
+phrase, or nothing; a test that does not pass decides nothing."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse as sp
+from scipy.sparse.linalg import splu
+
+from verify.arithmetic.sparse import Matrix
+from verify.model.floats import Floats, to_csr
+
+_CLEAR = 1e-8
+# A row or column with more entries than this would fill a product of matrices.
+_DENSE = 500
+
+
+def independent(gradients: Matrix, size: int) -> str:
+    J, is_free = _without_bounds(gradients, size)
+    if J.shape[0] + int((~is_free).sum()) != len(gradients):
+        return ""
+    J = J[:, np.flatnonzero(np.diff(sp.csc_array(J).indptr) <= _DENSE)]
+    for least in (1e-3, 1e-6):
+        if _is_definite(J @ J.T - least**2 * sp.eye_array(J.shape[0])):
+            return f"the scaled gradients have no singular value below {least:.0e}"
+    return ""
+
+
+def definite_on_kernel(A: Matrix, held: Matrix) -> str:
+    """S + ρEᵀE is definite for some ρ exactly when S is definite on the kernel of E."""
+    E, is_free = _without_bounds(held, len(A))
+    S = to_csr(A, len(A))[is_free][:, is_free]
+    S = (S + S.T) / (2 * _norm(S))
+    E = E[np.flatnonzero(np.diff(E.indptr) <= _DENSE)]
+    for penalty, least in ((1e4, 1e-4), (1e4, _CLEAR), (1e8, 1e-6)):
+        if _is_definite(S + penalty * (E.T @ E) - least * sp.eye_array(S.shape[0])):
+            return f"the curvature exceeds {least:.0e} times the norm of A"
+    return ""
+
+
+def nonsingular_on_kernel(A: Matrix, held: Matrix) -> str:
+    matrix = to_csr(A, len(A))
+    norm = inverse_norm(matrix, held, len(A))
+    condition = np.inf if norm is None else norm * _norm(matrix)
+    return f"the condition number is about {condition:.0e}" if condition * _CLEAR < 1 else ""
+
+
+def inverse_norm(A: Any, held: Matrix, n: int) -> float | None:
+    """A lower estimate of ‖Z(ZᵀAZ)⁻¹Zᵀ‖ on the first n unknowns, by power iteration."""
+    E, is_free = _without_bounds(held, A.shape[0])
+    A, is_shown = A[is_free][:, is_free], np.flatnonzero(is_free) < n
+    if not is_shown.any():
+        return 0.0
+    scale, size = _norm(A), A.shape[0]
+    # The tiny block stands in for dropping dependent rows.
+    matrix = sp.block_array(
+        [[A / scale, E.T], [E, -1e-18 * sp.eye_array(E.shape[0])]], format="csc"
+    )
+    try:
+        factors = splu(matrix)
+    except RuntimeError:
+        return None
+
+    def apply(v: Floats, how: str) -> Floats:
+        solution: Floats = factors.solve(np.append(v, np.zeros(E.shape[0])), how)[:size]
+        return solution * is_shown
+
+    norm = _power_iteration(apply, np.random.default_rng(0).standard_normal(size) * is_shown)
+    return norm / scale if norm < 1e12 else None
+
+
+def _power_iteration(apply: Callable[[Floats, str], Floats], v: Floats) -> float:
+    norm = 0.0
+    for how in "NT" * 20:
+        v = apply(v / np.linalg.norm(v), how)
+        if not (norm := float(np.linalg.norm(v))) > 0:
+            break
+    return norm
+
+
+def _without_bounds(rows: Matrix, size: int) -> tuple[Any, Any]:
+    """The general rows, scaled to norm 1, on the unknowns that no bound fixes."""
+    J = to_csr(rows, size)
+    J.eliminate_zeros()
+    is_bound = np.diff(J.indptr) == 1
+    is_free = np.ones(size, bool)
+    is_free[J[is_bound].indices] = False
+    J = J[~is_bound]
+    lengths = np.sqrt(J.multiply(J).sum(axis=1))
+    return sp.csr_array(sp.diags_array(1 / np.where(lengths > 0, lengths, 1)) @ J)[
+        :, is_free
+    ], is_free
+
+
+def _norm(A: Any) -> float:
+    return float(abs(A).sum(axis=1).max(initial=0)) or 1.0
+
+
+def _is_definite(S: Any) -> bool:
+    """By elimination on the diagonal alone, which is as stable as Cholesky's if it succeeds."""
+    if not S.shape[0]:
+        return True
+    try:
+        factors = splu(
+            sp.csc_array(S), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
+    except RuntimeError:
+        return False
+    return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all())

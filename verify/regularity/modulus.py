@@ -1,0 +1,84 @@
+"""The SCD regularity modulus: the largest ‖Z(ZᵀAZ)⁻¹Zᵀ‖ over the faces of K."""
+
+from itertools import islice
+
+import numpy as np
+from flint import arb_mat, ctx
+
+from verify.arithmetic.scalars import ONE, ball
+from verify.arithmetic.sparse import Matrix, symmetric_part
+from verify.errors import Undecided
+from verify.regularity.analysis import DEFINITE, Analysis
+from verify.regularity.cone import Face
+
+Bracket = tuple[float | None, float | None]
+# The work allowed for listing faces, and the size up to which their matrices are formed.
+_WORK = 3e7
+_MAX_DENSE = 150
+_MAX_PRECISION = 2**15
+
+
+def modulus(analysis: Analysis) -> Bracket:
+    """A lower and an upper bound. K must be regular."""
+    faces = analysis.face_count
+    is_definite = analysis.stable_by_shortcut == DEFINITE
+    largest_decides = faces == 1 or (is_definite and analysis.is_symmetric)
+    if analysis.point.in_floats or analysis.system.n > _MAX_DENSE:
+        return _estimated(analysis, largest_decides, is_definite)
+
+    determinants, cone, n = analysis.determinants, analysis.cone, analysis.system.n
+    largest = Face([], [{k: ONE} for k in range(len(cone.edges))])
+    W = [{j: a for j, a in z.items() if j < n} for z in determinants.basis]
+    listed = max(1, int(_WORK / (20 + n) ** 3))
+    is_complete = largest_decides or (faces is not None and faces <= listed)
+    others = [] if largest_decides or faces is None else islice(cone.faces(), listed)
+    norms = [_norm(determinants.H, W, determinants.coordinates(f), n) for f in (largest, *others)]
+    lower = max(low for low, _ in norms)
+    if is_complete:
+        return lower, max(high for _, high in norms)
+    if is_definite:
+        # On every face, ‖(ZᵀAZ)⁻¹‖ is at most that of the symmetric part on the whole span.
+        return lower, _norm(
+            symmetric_part(determinants.H), W, determinants.coordinates(largest), n
+        )[1]
+    return lower, None
+
+
+def _norm(H: Matrix, W: Matrix, Z: Matrix, n: int) -> tuple[float, float]:
+    if not Z:
+        return 0.0, 0.0
+    precision = 128
+    while precision <= _MAX_PRECISION:
+        with ctx.workprec(precision):
+            basis = _balls(Z, len(H))
+            shown = basis * _balls(W, n)
+            solved = (basis * _balls(H, len(H)) * basis.transpose()).solve(shown, nonstop=True)
+            entries = (shown.transpose() * solved).entries()
+        middle = np.array([float(entry) for entry in entries]).reshape(n, n)
+        error = n * max(float(entry.rad()) for entry in entries)
+        if np.isfinite(middle).all() and error <= 1e-11 * np.abs(middle).max():
+            norm = float(np.linalg.norm(middle, 2))
+            return norm * (1 - 1e-9), norm * (1 + 1e-9)
+        precision *= 4
+    raise Undecided("the modulus is beyond the range of floating point")
+
+
+def _balls(rows: Matrix, width: int) -> arb_mat:
+    matrix = arb_mat(len(rows), width)
+    for i, row in enumerate(rows):
+        for j, value in row.items():
+            matrix[i, j] = ball(value)
+    return matrix
+
+
+def _estimated(analysis: Analysis, largest_decides: bool, is_definite: bool) -> Bracket:
+    """Forty steps of power iteration come within a third of a norm but for a negligible chance."""
+    from verify.model.floats import to_csr
+    from verify.regularity.margins import inverse_norm
+
+    linear, n = analysis.linear, analysis.system.n
+    A = to_csr(linear.A, len(linear.A))
+    lower = upper = inverse_norm(A, linear.held, n)
+    if not largest_decides:
+        upper = inverse_norm((A + A.T) / 2, linear.held, n) if is_definite else None
+    return lower and lower * 0.99, upper and upper * 1.5

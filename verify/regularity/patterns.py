@@ -1,0 +1,57 @@
+"""Checks at a point where some rows may be inactive, weakly active or strongly active."""
+
+from collections.abc import Callable, Iterator
+from itertools import islice, product
+from typing import TypeVar
+
+from verify.errors import Undecided
+from verify.locate.point import Point
+from verify.parallel.executor import Executor
+from verify.regularity.active import ActiveSet
+from verify.regularity.analysis import Analysis
+from verify.regularity.verdict import Verdict, listing
+
+T = TypeVar("T")
+_MAX_UNCLEAR = 5
+
+
+class Patterns:
+    """`main` takes every unclear row as weakly active. If there is none, it is the only pattern."""
+
+    def __init__(self, point: Point, executor: Executor) -> None:
+        self.point, self.executor = point, executor
+        self.main = Analysis(ActiveSet(point), executor)
+        # Off zero, a norm has a curvature that no face at zero shows.
+        norms = {part.row for part in point.system.lifted if part.term.kind == "norm"}
+        self.faces_cover_patterns = norms.isdisjoint(point.unclear)
+
+    def decide(self, check: Callable[[Analysis], Verdict]) -> Verdict:
+        verdict = check(self.main)
+        if not (verdict.on_subpatterns and self.faces_cover_patterns):
+            self._require_agreement(verdict.holds, lambda analysis: check(analysis).holds)
+        return verdict
+
+    def agreed(self, question: Callable[[Analysis], T]) -> T:
+        answer = question(self.main)
+        self._require_agreement(answer, question)
+        return answer
+
+    def _require_agreement(self, answer: T, question: Callable[[Analysis], T]) -> None:
+        unclear = self.point.unclear
+        if len(unclear) > _MAX_UNCLEAR or any(
+            question(other) != answer for other in self._others()
+        ):
+            names = listing(self.point.system.rows[i].name for i in unclear)
+            raise Undecided(
+                f"the answer may depend on whether {names} is weakly active, which only an exact "
+                "solution can show"
+            )
+
+    def _others(self) -> Iterator[Analysis]:
+        unclear = self.point.unclear
+        for states in islice(product(("weak", "inactive", "strong"), repeat=len(unclear)), 1, None):
+            inactive, strong = (
+                [i for i, state in zip(unclear, states) if state == wanted]
+                for wanted in ("inactive", "strong")
+            )
+            yield Analysis(ActiveSet(self.point, inactive, strong), self.executor)

@@ -1,0 +1,65 @@
+"""A check's answer, with its witness in the user's names."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from verify.arithmetic.scalars import ONE, brief, is_proved_zero, is_rational, sign, text, to_float
+from verify.arithmetic.sparse import Vector, scaled
+from verify.regularity.analysis import Analysis
+from verify.regularity.cone import Face
+
+Witness = dict[str, Any]
+_LISTED = 6
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`on_subpatterns` says that the argument also covers each weak row being inactive or strong."""
+
+    holds: bool
+    reason: str
+    witness: Witness | None = None
+    on_subpatterns: bool = False
+
+
+def listing(names: Iterable[str]) -> str:
+    quoted = [f"'{name}'" for name in dict.fromkeys(names)]
+    if len(quoted) > _LISTED:
+        quoted[_LISTED - 1 :] = [f"{len(quoted) - _LISTED + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
+
+
+def visible(u: Vector, n: int) -> Vector:
+    """The user's part of a vector, without entries that are proved zero."""
+    return {j: value for j, value in sorted(u.items()) if j < n and not is_proved_zero(value)}
+
+
+def normalised(u: Vector, n: int) -> Vector:
+    """A positive multiple whose largest entry among the first n is ±1, if that keeps it simple."""
+    largest = max(visible(u, n).values(), key=lambda value: abs(to_float(value)), default=ONE)
+    return scaled(u, ONE * sign(largest) / largest) if is_rational(largest) else u
+
+
+def named(u: Vector, names: Sequence[str]) -> dict[str, str]:
+    return {names[j]: text(value) for j, value in visible(u, len(names)).items()}
+
+
+def along(u: Vector, names: Sequence[str]) -> str:
+    entries = [f"{names[j]}: {brief(value)}" for j, value in visible(u, len(names)).items()]
+    return f"({', '.join(entries[:_LISTED] + ['…'] * (len(entries) > _LISTED))})"
+
+
+def face_witness(analysis: Analysis, face: Face) -> Witness:
+    """The weakly active rows that the face holds at equality, and those that it releases."""
+    names, tight = analysis.linear.weak_names, set(face.tight)
+    return {
+        "tight": [names[k] for k in face.tight],
+        "released": [name for k, name in enumerate(names) if k not in tight],
+    }
+
+
+def face_phrase(face: Witness) -> str:
+    if not face["released"]:
+        return f"the face that holds {listing(face['tight'])}" if face["tight"] else "the only face"
+    return f"the face that releases {listing(face['released'])}"

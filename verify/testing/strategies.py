@@ -39,7 +39,10 @@ __all__ = [
 ]
 
 # Rational unit vectors keep a norm's value, gradient and curvature rational.
-_DIRECTIONS = {2: [(1, 0, 1), (0, 1, 1), (3, 4, 5)], 3: [(1, 0, 0, 1), (1, 2, 2, 3), (0, 3, 4, 5)]}
+_DIRECTIONS: dict[int, list[tuple[int, ...]]] = {
+    2: [(1, 0, 1), (0, 1, 1), (3, 4, 5)],
+    3: [(1, 0, 0, 1), (1, 2, 2, 3), (0, 3, 4, 5)],
+}
 
 
 @st.composite

@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -33,8 +34,13 @@ _FUNCTIONS = {
 }  # fmt: skip
 
 
+@cache
+def _ancestry(kind: type) -> tuple[str, ...]:
+    return tuple(base.__name__ for base in kind.__mro__)
+
+
 def is_a(item: Any, name: str) -> bool:
-    return any(kind.__name__ == name for kind in type(item).__mro__)
+    return name in _ancestry(item.__class__)
 
 
 def operands(item: Any) -> Sequence[Any]:
@@ -56,6 +62,8 @@ class Translator:
 
     def node(self, top: Any) -> Node:
         done = self._done
+        if id(top) in done:
+            return done[id(top)][1]
         for item in postorder([top], lambda item: () if id(item) in done else operands(item)):
             if id(item) not in done:
                 done[id(item)] = item, self._make(item)
@@ -78,9 +86,9 @@ class Translator:
             op.note_ties([args[0], op.FALSE], self._notes)
         if item.is_named_expression_type():
             return args[0]
-        for kind in type(item).__mro__:
-            if kind.__name__ in _BUILDERS:
-                return _BUILDERS[kind.__name__](*args)
+        for kind in _ancestry(item.__class__):
+            if kind in _BUILDERS:
+                return _BUILDERS[kind](*args)
         if is_a(item, "RelationalExpression"):
             return self._comparison(item, args)
         if (name := item.getname()) in _FUNCTIONS:

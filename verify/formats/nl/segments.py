@@ -13,6 +13,7 @@ from verify.formats.assembly import Bounds, outside
 from verify.formats.nl.expressions import read_expression
 from verify.formats.nl.header import Header
 from verify.formats.nl.streams import Stream
+from verify.walk import postorder
 
 _SOS_SUFFIXES = {"sos", "sosno"}
 _IS_REAL = 4
@@ -34,11 +35,15 @@ class Segments:
         # For a complementarity row: its variable, and flags for that one's finite bounds.
         self.partners: dict[int, tuple[int, int]] = {}
         self._nodes: dict[int, Node] = {}
+        # Stand-ins for defined variables that are used before their segment.
+        self._early: dict[int, Node] = {}
         self._seen: set[str] = set()
         try:
             while not stream.at_end():
                 self._segment(stream.letter())
             self._require_complete()
+            if self._early:
+                self._link()
         except InputError as error:
             raise InputError(f"{stream.place}: {error}") from None
 
@@ -121,7 +126,7 @@ class Segments:
         i = self._stream.index(self.header.variables + self.header.defined, "variable")
         if i not in self._nodes:
             if i >= self.header.variables:
-                raise InputError(f"the defined variable {i} is used before its V segment")
+                return self._early.setdefault(i, Node("defined", (), i, graph.NONLINEAR))
             self._nodes[i] = graph.var(i)
         return self._nodes[i]
 
@@ -133,6 +138,22 @@ class Segments:
         count, _ = stream.count(), stream.integer()
         terms = [self._variable() * stream.number() for _ in self._records(count)]
         self._nodes[i] = graph.add([*terms, read_expression(stream, self._variable)])
+
+    def _link(self) -> None:
+        """Put the definitions in place of their stand-ins."""
+        if missing := self._early.keys() - self._nodes.keys():
+            raise InputError(f"the file ends without the defined variable {min(missing)}")
+
+        def below(node: Node) -> tuple[Node, ...]:
+            return (self._nodes[node.value],) if node.op == "defined" else node.args
+
+        linked: dict[int, Node] = {}
+        for node in postorder([*self.C.values(), *self.O.values()], below):
+            if any(id(arg) not in linked for arg in below(node)):
+                raise InputError("a defined variable depends on itself")
+            args = [linked[id(arg)] for arg in below(node)]
+            linked[id(node)] = args[0] if node.op == "defined" else graph.rebuild(node, args)
+        self.C, self.O = ({i: linked[id(e)] for i, e in part.items()} for part in (self.C, self.O))
 
     def _range(self, row: int) -> Bounds:
         stream = self._stream

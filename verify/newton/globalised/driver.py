@@ -1,6 +1,7 @@
 """Chooses the methods for a system, runs them in turn, and decides when it is solved."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,15 +10,20 @@ from numpy.typing import NDArray
 
 from verify.model.floats import Floats, FloatSystem, Sample
 from verify.newton.globalised.descent import descend
+from verify.newton.globalised.domain import interior
 from verify.newton.globalised.finish import active_rows, finish, looks_minimal, with_multipliers
 from verify.newton.globalised.homotopy import follow_curve
-from verify.newton.globalised.linear import curves_upward, largest
+from verify.newton.globalised.linear import curves_upward, equilibrate, largest
 from verify.newton.globalised.merit import damped_newton
+from verify.newton.globalised.norms import descend_with_norms, is_minimisation
+from verify.newton.globalised.programs import obstacle, search_faces
 from verify.newton.globalised.quadratic import interior_point
 from verify.newton.globalised.space import Gauge, Hopeless, Iterates, Point, Space, Stalled
 
 TOLERANCE = 1e-9
-MAX_ITERATIONS = 2000
+MAX_ITERATIONS = 3000
+# A search of the faces is quick up to the first number of inequalities, and worth trying up to the second.
+_FEW_PAIRS, _MANY_PAIRS = 30, 120
 Method = Callable[[Space, Sample], Iterates]
 
 
@@ -46,80 +52,112 @@ class Outcome:
         return [record.residual for record in self.records]
 
 
+class _OutOfIterations(Exception):
+    pass
+
+
 class _Search:
     def __init__(self, space: Space, start: Sample, tolerance: float, max_iterations: int) -> None:
         self.space, self.tolerance, self.max_iterations = space, tolerance, max_iterations
-        self.last = self.best = first = with_multipliers(space, start)
-        self.gauge = Gauge(space, Point(start, 0 * first.multipliers))
+        self.start, system = start, space.system
+        self.last = self.best = with_multipliers(space, start)
+        bare = Point(start, np.zeros(space.count))
+        self.gauge = Gauge(space, bare)
         self.records: list[Record] = []
+        self.stalls: list[Stalled] = []
         self.least = np.inf
-        self.note("start", first)
-        system = space.system
-        self.minimises = system.objective is not None and not system.F
-        self.is_convex = (
-            self.minimises and system.is_affine and curves_upward(first.A, start.J[:0], -1e-10)
-        )
+        self.note("start", self.last)
+        self.minimises = is_minimisation(system)
+        self.seeks_minimum = self.minimises and not self.is_convex(bare)
+
+    def is_convex(self, point: Point) -> bool:
+        """Whether this is a convex quadratic program, but for norm terms."""
+        system = self.space.system
+        if any(row.g.degree > 1 for row in system.rows):
+            return False
+        if not system.objective or system.objective.degree > 2:
+            return False
+        # Norms add only a skew part and a nonnegative diagonal.
+        A = (point.A + point.A.T).tocsr() if system.F else point.A
+        return curves_upward(A, point.sample.J[:0], equilibrate(A)[0], -1e-10)
 
     def note(self, kind: str, point: Point) -> None:
         if len(self.records) > self.max_iterations:
-            raise Hopeless(f"the limit of {self.max_iterations} iterations was reached")
+            raise _OutOfIterations
         residual, active = self.gauge(point), np.flatnonzero(active_rows(self.space, point))
-        self.records.append(Record(kind, residual, largest(point.x - self.last.x), active))
+        n = self.space.system.n
+        self.records.append(Record(kind, residual, largest((point.x - self.last.x)[:n]), active))
         self.last = point
         if residual <= self.least:
             self.best, self.least = point, residual
 
-    def try_to_finish(self, point: Point, *, strictly: bool) -> bool:
+    def try_to_finish(self, point: Point, tries: int) -> bool:
         path = finish(self.space, self.gauge, point, self.tolerance)
         if not path:
             return False
-        if self.minimises and not self.is_convex:
-            if not looks_minimal(self.space, self.gauge, path[-1], strictly=strictly):
-                return False
+        if self.seeks_minimum and not looks_minimal(self.space, self.gauge, path[-1], tries):
+            return False
         for each in path:
             if each.sample is not point.sample:
                 self.note("newton", each)
         self.last = path[-1]
         return True
 
-    def plan(self, start: Sample) -> Iterator[tuple[str, Method, Sample]]:
-        space = self.space
-        if self.is_convex:
-            yield "interior point", interior_point, start
-        inner = space.interior(start.x)
-        if self.minimises and not self.is_convex:
-            yield "descent", descend, inner
+    def plan(self) -> Iterator[tuple[str, Method, Sample]]:
+        space, system, x = self.space, self.space.system, self.start.x
+        if self.minimises and not self.seeks_minimum and not system.F:
+            yield "interior point", interior_point, self.start
+        inner = interior(space, x)
+        descent = descend_with_norms if system.F else descend
+        if self.seeks_minimum:
+            yield "descent", descent, inner
             for spread in (0.1, 1, 1, 3):
-                yield "descent", descend, space.interior(space.scattered(start.x, spread))
+                yield "descent", descent, interior(space, space.scattered(x, spread))
             return
         yield "merit", damped_newton, inner
+        pairs = (~space.is_equality).sum() if system.is_affine and not self.minimises else np.inf
+        if pairs <= _FEW_PAIRS:
+            yield "face search", search_faces, inner
         yield "homotopy", follow_curve, inner
-        for spread in (1, 10, 1, 100):
-            other = space.interior(space.scattered(start.x, spread))
+        if _FEW_PAIRS < pairs <= _MANY_PAIRS:
+            yield "face search", search_faces, inner
+        if self.minimises:
+            yield "descent", descent, inner
+        for number, spread in enumerate((1, 10, 1, 3, 100, 1, 0.3, 10)):
+            # A poor start may be what misleads, so every other restart forgets it.
+            other = interior(space, space.scattered(x * (number % 2), spread))
             yield "merit", damped_newton, other
-            yield "homotopy", follow_curve, other
+            if number < 3:
+                yield "homotopy", follow_curve, other
 
-    def solve(self, start: Sample) -> None:
-        """Leaves the solution in `last`, or raises `Stalled`."""
-        reasons = []
+    def attempt(self, kind: str, method: Method, origin: Sample) -> bool:
+        tries = 0
         try:
-            if self.least < 1e-2 and self.try_to_finish(self.last, strictly=True):
+            for point, is_ripe in method(self.space, origin):
+                self.note(kind, point)
+                tries += is_ripe
+                if is_ripe and self.try_to_finish(point, tries):
+                    return True
+        except Stalled as stall:
+            self.stalls.append(stall)
+        return False
+
+    def solve(self) -> None:
+        """Leaves the solution in `last`, or raises `Stalled`."""
+        with suppress(Stalled):
+            if self.least < 1e-2 and self.try_to_finish(self.last, 0):
                 return
-        except Stalled:
-            pass
-        for kind, method, origin in self.plan(start):
-            tries = 0
-            try:
-                for point, is_ripe in method(self.space, origin):
-                    self.note(kind, point)
-                    tries += is_ripe
-                    if is_ripe and self.try_to_finish(point, strictly=tries < 6):
-                        return
-            except Hopeless:
-                raise
-            except Stalled as stall:
-                reasons.append(str(stall))
-        raise Stalled(reasons[0])
+        for kind, method, origin in self.plan():
+            if self.attempt(kind, method, origin):
+                return
+            is_hopeless = isinstance(self.stalls[-1], Hopeless)
+            # HiGHS can be misled by bad scaling, so it is asked only after two failures.
+            is_due = is_hopeless or len(self.stalls) == 2
+            if is_due and (reason := obstacle(self.space, self.start, self.minimises)):
+                raise Stalled(reason)
+            if is_hopeless:
+                raise self.stalls[-1]
+        raise self.stalls[0 if self.minimises else 1]
 
 
 def run(
@@ -133,20 +171,23 @@ def run(
         space = Space(floats)
         x = np.concatenate([np.asarray(x0, float), np.zeros(space.size - len(x0))])
         try:
-            start = space.at(x) or space.interior(x)
+            start = space.at(x) or interior(space, x)
         except Stalled as stall:
             return Outcome(x, np.zeros(space.count), False, str(stall), np.inf, [])
         if len(x0) < space.size:
             start = space.at(floats.lift(start.x[: len(x0)])) or start
         search = _Search(space, start, tolerance, max_iterations)
         try:
-            search.solve(start)
+            search.solve()
+        except _OutOfIterations:
+            point, reason = search.best, f"the limit of {max_iterations} iterations was reached"
+            if search.stalls:
+                reason += f"; earlier, {search.stalls[0]}"
         except Stalled as stall:
-            best = search.best
-            return Outcome(
-                best.x, best.multipliers, False, str(stall), search.least, search.records
-            )
-        x, multipliers = search.last.x, search.last.multipliers
-        residual = search.gauge(Point(floats.at(x), multipliers))
-    reason = f"the residual is {residual:.1e}"
-    return Outcome(x, multipliers, residual <= tolerance, reason, residual, search.records)
+            point, reason = stall.point or search.best, str(stall)
+        else:
+            point, reason = search.last, ""
+        residual = search.gauge(Point(floats.at(point.x), point.multipliers))
+    converged = not reason and residual <= tolerance
+    reason = reason or f"the residual is {residual:.1e}"
+    return Outcome(point.x, point.multipliers, converged, reason, residual, search.records)

@@ -12,7 +12,7 @@ from verify.newton.globalised.linear import (
     row_sizes,
     solve_regularised,
 )
-from verify.newton.globalised.space import Gauge, Point, Space, Stalled
+from verify.newton.globalised.space import NO_MULTIPLIER, Gauge, Point, Space, Stalled
 
 _MAX_STEPS = 80
 _PATIENCE = 4
@@ -73,30 +73,35 @@ def finish(space: Space, gauge: Gauge, point: Point, tolerance: float) -> list[P
     if residuals[best] > tolerance:
         return []
     if not space.system.is_affine and best == len(path) - 1:
-        _refuse_drift(space, path)
+        _refuse_drift(space, path[-1])
     return [_signed(space, each) for each in path[min(best, 1) : best + 1]]
 
 
-def _refuse_drift(space: Space, path: list[Point]) -> None:
+def _refuse_drift(space: Space, last: Point) -> None:
     """Steps toward a solution shrink. Those along exp(−x), or with no multiplier, do not."""
-    last = path[-1]
     if not (second := _step(space, last)) or not (third := _step(space, second)):
         return
-    for a, b, c, message in (
-        (last.x, second.x, third.x, "the iterates run off to infinity"),
-        (
-            *(point.multipliers for point in (last, second, third)),
-            "the multipliers grow without bound: the constraints are degenerate at the limit",
-        ),
+    path = [last, second, third]
+    for (a, b, c), message in (
+        ([point.x for point in path], "the iterates run off to infinity"),
+        ([point.multipliers for point in path], NO_MULTIPLIER),
     ):
         grows = (abs(b) - abs(a) > 1e-4 * (1 + abs(a))) & (abs(c) - abs(b) > 0.95 * abs(b - a))
         if grows.any():
-            raise Stalled(message)
+            raise Stalled(message, last)
 
 
-def looks_minimal(space: Space, gauge: Gauge, point: Point, *, strictly: bool) -> bool:
-    """Whether the curvature is positive with weakly active rows released (`strictly`), or else
-    not negative with them held."""
+def looks_minimal(space: Space, gauge: Gauge, point: Point, tries: int) -> bool:
+    """A test of curvature that asks for less the longer descent has led to such points.
+
+    First it must be positive with the weakly active rows released, which is sufficient; then not
+    negative; and at last not negative with those rows held, which is necessary.
+    """
+    if space.system.F:
+        # With norms the matrix is not a Hessian. Descent has tested the true one on its way.
+        return tries > 2
     _, g, force = gauge.errors(point)
-    held = space.is_equality | ((force > 1e-7) if strictly else (g > -1e-7))
-    return curves_upward(point.A, point.sample.J[held], 1e-9 if strictly else -1e-6)
+    held = space.is_equality | ((force > 1e-7) if tries < 6 else (g > -1e-7))
+    sizes = np.maximum(row_sizes(point.A), gauge.at_start[0] * 1e-2)
+    scale = 1 / np.sqrt(np.maximum(sizes, 1e-12 * largest(sizes) or 1.0))
+    return curves_upward(point.A, point.sample.J[held], scale, 1e-5 if tries < 3 else -1e-6)

@@ -122,9 +122,8 @@ def factor_definite(A: Any, J: Any, weights: Floats, shift: Floats) -> Solver | 
     return lambda b: lu.solve(np.concatenate([b, np.zeros(extra)]))[:size]
 
 
-def curves_upward(A: Any, J: Any, margin: float) -> bool:
-    """Whether A, scaled to entries near 1, exceeds `margin` on the null space of J."""
-    scale = equilibrate(A)[0]
+def curves_upward(A: Any, J: Any, scale: Floats, margin: float) -> bool:
+    """Whether A, scaled on both sides, exceeds `margin` on the null space of J."""
     A, J = rescaled(scale, A, scale), rescaled(np.ones(J.shape[0]), J, scale)
     sizes = row_sizes(J)
     J, shift = rescaled(1 / np.where(sizes > 0, sizes, 1), J), np.full(len(scale), -margin)

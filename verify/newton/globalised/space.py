@@ -17,10 +17,18 @@ from verify.newton.globalised.linear import bordered, equilibrate, largest, row_
 # that runs off to infinity must not pass for a solution.
 _LARGEST_EXCUSED = 1e9
 _SHARE_OF_TERMS = 1e-4
+NO_MULTIPLIER = "the multipliers grow without bound: the constraints are degenerate at the limit"
 
 
 class Stalled(Exception):
-    """A method can go no further. The message says why."""
+    """A method can go no further. The message says why.
+
+    `point` is where it ended, if that tells more than the point of least residual.
+    """
+
+    def __init__(self, reason: str, point: "Point | None" = None) -> None:
+        super().__init__(reason)
+        self.point = point
 
 
 class Hopeless(Stalled):
@@ -78,13 +86,13 @@ class Space:
         self.is_bound = np.zeros(self.count, bool)
         self.is_bound[self.bound_rows] = True
 
-    def at(self, x: Floats) -> Sample | None:
+    def at(self, x: Floats, order: int = 2) -> Sample | None:
         """None outside the functions' domains."""
         try:
-            sample = self.floats.at(x)
+            sample = self.floats.at(x, order)
         except (NotSmooth, Undecided):
             return None
-        return sample if np.isfinite(sample.J.data).all() else None
+        return sample if not order or np.isfinite(sample.J.data).all() else None
 
     def moved(self, x: Floats, step: Floats) -> Sample | None:
         """At x + step, or just short of the bounds if a domain ends there."""
@@ -107,15 +115,6 @@ class Space:
         reach = np.minimum(spread * (1 + np.abs(x)), (self.upper - self.lower) / 2)
         x = x + reach * self.random.standard_normal(self.size)
         return self.inside(2 * np.clip(x, self.lower, self.upper) - x, 1e-2 * min(spread, 1))
-
-    def interior(self, x: Floats) -> Sample:
-        """A point near x, strictly within the bounds and the functions' domains."""
-        for margin in (1e-2, 1e-5, 1e-9):
-            if sample := self.at(self.inside(x, margin)):
-                return sample
-        from verify.newton.globalised.domain import enter_domain
-
-        return enter_domain(self, x)
 
     def scales(self, point: Point) -> tuple[Floats, Floats]:
         """Factors for the equations (F, g), and units for the unknowns (x, ν)."""
@@ -160,11 +159,15 @@ class Gauge:
         J = abs(sample.J)
         F_terms = abs(point.A) @ x + ν @ J + np.abs(floats.cost + floats.map.constant)
         F_unit += _SHARE_OF_TERMS * (F_terms + np.abs(sample.F))
-        g_unit += _SHARE_OF_TERMS * (J @ x + np.abs(floats.rows.constant))
+        g_terms = J @ x + np.abs(floats.rows.constant)
+        g_unit += _SHARE_OF_TERMS * g_terms
         g, force = sample.g / g_unit, multipliers * row_sizes(J, 1 / F_unit)
         stationarity = (sample.F + multipliers @ sample.J) / F_unit
         rows = np.where(is_equality, g, np.minimum(-g, force))
-        residual = largest(np.concatenate([stationarity, rows]))
+        # A huge multiplier makes even a tiny violation worth much of the objective.
+        worth = ν @ np.maximum(sample.g * np.sign(multipliers) - 1e-14 * g_terms, 0)
+        worth /= (F_unit + np.abs(sample.F)) @ (1 + x)
+        residual = largest(np.concatenate([stationarity, rows, [worth]]))
         return residual if np.isfinite(residual) else np.inf, g, force
 
     def __call__(self, point: Point) -> float:

@@ -23,9 +23,14 @@ def from_sympy(expression: Any, names: Mapping[str, Node]) -> Node:
     done: dict[int, Node] = {}
     # SymPy may build `args` afresh on each access; holding them keeps the identities stable.
     held: dict[int, tuple[Any, ...]] = {}
-    for part in postorder([expression], lambda e: held.setdefault(id(e), tuple(e.args))):
+    for part in postorder([expression], lambda e: held.setdefault(id(e), _operands(e))):
         done[id(part)] = _convert(part, [done[id(arg)] for arg in held[id(part)]], names)
     return done[id(expression)]
+
+
+def _operands(part: Any) -> tuple[Any, ...]:
+    # The symbol in a CRootOf's polynomial is bound, and is none of the user's names.
+    return () if isinstance(part, sympy.CRootOf) else tuple(part.args)
 
 
 def comparison(relation: Any, names: Mapping[str, Node]) -> tuple[list[Node], list[str]]:

@@ -36,24 +36,11 @@ def q_of(problem: Problem, convert: Convert = exactly) -> SeparableSum:
 
     `convert` is applied to each constant that is not plainly rational.
     """
-    n = len(problem.variables)
-
-    def affine(function: Function) -> tuple[Vector, Scalar]:
-        a, c = dict(function.linear), function.constant
-        if function.rest:
-            [(value, gradient, _)] = Tape([function.rest], ["q"]).run([ZERO] * n, 1)
-            add_to(a, {i: convert(entry) for i, entry in gradient.items()}, ONE)
-            c = c + convert(value)
-        return support(a), c
-
-    pieces: list[Piece] = []
-    for row in smooth_part(problem).rows:
-        if row.g.degree > 1:
-            raise InputError(f"the constraint '{row.name}' is not affine, so it is no part of a q")
-        pieces.append(Piece(row.name, *affine(row.g), is_equality=row.is_equality))
+    n, pieces = len(problem.variables), constraint_pieces(problem, convert)
     blocks: list[Block] = []
     for t, term in enumerate(problem.terms):
-        w, args = convert(constant_value(term.weight)), [affine(arg) for arg in term.args]
+        w = convert(constant_value(term.weight))
+        args = [_affine(arg, n, convert) for arg in term.args]
         if sign(w) == 0:
             continue
         if term.is_curved:
@@ -69,6 +56,25 @@ def q_of(problem: Problem, convert: Convert = exactly) -> SeparableSum:
             for k, (a, c) in enumerate(args, 1):
                 pieces.append(Piece(piece_name(term.name, k), scaled(a, w), w * c, t))
     return SeparableSum(n, [*_polyhedral_blocks(pieces), *blocks])
+
+
+def constraint_pieces(problem: Problem, convert: Convert = exactly) -> list[Piece]:
+    pieces = []
+    for row in smooth_part(problem).rows:
+        if row.g.degree > 1:
+            raise InputError(f"the constraint '{row.name}' is not affine, so it is no part of a q")
+        a, c = _affine(row.g, len(problem.variables), convert)
+        pieces.append(Piece(row.name, a, c, is_equality=row.is_equality))
+    return pieces
+
+
+def _affine(function: Function, n: int, convert: Convert) -> tuple[Vector, Scalar]:
+    a, c = dict(function.linear), function.constant
+    if function.rest:
+        [(value, gradient, _)] = Tape([function.rest], ["q"]).run([ZERO] * n, 1)
+        add_to(a, {i: convert(entry) for i, entry in gradient.items()}, ONE)
+        c = c + convert(value)
+    return support(a), c
 
 
 def _polyhedral_blocks(pieces: Sequence[Piece]) -> Iterator[Block]:

@@ -1,0 +1,232 @@
+"""Where a point that depends on a parameter solves the problem, and with which active set.
+
+SymPy finds the values at which anything can change. They cut the line into points and open
+intervals, and one exact test settles each of those.
+"""
+
+from collections.abc import Iterable, Sequence
+from copy import copy
+from dataclasses import dataclass
+from itertools import groupby, islice
+
+import sympy
+from flint import ctx
+
+from verify.arithmetic.scalars import ONE, midpoint, sign, to_sympy
+from verify.calculus import guards
+from verify.calculus.derivatives import Site
+from verify.calculus.exact import Expr, scalar, tidy, vector
+from verify.calculus.zeros import Set, Unsolved, compare, describe, landmarks, ordered, zeros
+from verify.convex import cones
+from verify.convex.active_set import proximal
+from verify.convex.assembly import q_of
+from verify.convex.pieces import Piece
+from verify.errors import InputError, Undecided
+from verify.expression import sympy_bridge
+from verify.expression.graph import Node
+from verify.model.problem import Problem
+
+# The faces come depth first, so this many of a block name each of its active rows.
+MAX_COMPARED = 200
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`family` has the parameter as a symbol, and `site` has it at a typical value of `valid`.
+
+    `solves` is where the point is a solution. Both sets are None if they could not be found.
+    """
+
+    symbol: Expr
+    family: Site
+    site: Site
+    valid: Set | None
+    solves: Set | None
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class _Cell:
+    """A point, or an open interval. `pattern` is None where the point is not a solution."""
+
+    low: Expr
+    high: Expr
+    site: Site | None
+    pattern: object
+
+
+def sweep(problem: Problem, point: Sequence[Node], name: str) -> Sweep:
+    problem.require_parameter(name)
+    problem = copy(problem)
+    problem.point = list(point)
+    p = sympy.Symbol(name, real=True)
+    family = Site(problem, point, {name: p})
+    line = _Line(family, p)
+    try:
+        line.cut(guards.primal(family))
+        for cell in line.cells():
+            if cell.site and cell.low != cell.high and _is_feasible(cell.site):
+                line.cut(guards.dual(family, cell.site))
+        return line.conclude()
+    except (Unsolved, Undecided) as error:
+        site = Site(problem, point)
+        if _pattern(site) is None:
+            raise InputError(f"the point is not a solution at {p} = {line.given}") from None
+        cause = (
+            f"SymPy cannot solve for {_unsolved(error)}" if isinstance(error, Unsolved) else error
+        )
+        note = (
+            f"The range of {p} is unknown: {cause}. The faces are those at {p} = {line.given}, "
+            "and the point need not be a solution at any other value."
+        )
+        return Sweep(p, family, site, None, None, [note])
+
+
+def _unsolved(error: Unsolved) -> str:
+    return str(error) if isinstance(error.args[0], str) else f"the zeros of {error}"
+
+
+class _Line:
+    """The parameter's axis. Past `reach`, periodic guards have zeros that are not among `cuts`."""
+
+    def __init__(self, family: Site, p: Expr) -> None:
+        self.family, self.p = family, p
+        self.given = tidy(sympy_bridge.to_sympy(family.problem.scope.parameters[p.name], []))
+        self.cuts: set[Expr] = set()
+        self.reach = [-sympy.oo, sympy.oo]
+        self._seen: set[Expr] = set()
+
+    def cut(self, guards: Iterable[Expr]) -> None:
+        for guard in {tidy(guard) for guard in guards if guard.has(self.p)} - self._seen:
+            self._seen.add(guard)
+            for value, beyond in landmarks(zeros(guard, self.p), self.given):
+                self.cuts.add(value)
+                if beyond and compare(self.reach[beyond > 0], value) == beyond:
+                    self.reach[beyond > 0] = value
+
+    def cells(self) -> list[_Cell]:
+        low, high = self.reach
+        inner = [v for v in ordered(self.cuts) if compare(low, v) < 0 < compare(high, v)]
+        ends = [end for value in inner for end in (value, value)]
+        cells = []
+        for left, right in zip([low, *ends], [*ends, high]):
+            try:
+                there = self.family.problem.with_parameters({self.p.name: _between(left, right)})
+                site = Site.of(there)
+            except InputError:
+                site = None
+            cells.append(_Cell(left, right, site, site and _pattern(site)))
+        return cells
+
+    def conclude(self) -> Sweep:
+        cells, p, given = self.cells(), self.p, self.given
+        solving = [k for k, cell in enumerate(cells) if cell.pattern is not None]
+        if not solving:
+            raise InputError(f"the point is not a solution for any value of {p}{self._window()}")
+        # Even cells are intervals. Prefer the given value's own, then one that it is an end of.
+        here = next(k for k, cell in enumerate(cells) if compare(given, cell.high) < k % 2)
+        near = [here + 1, here - 1, here] if here % 2 else [here]
+        home = next((k for k in near if k in solving), None)
+        if home is None:
+            home = min(solving, key=lambda k: (k % 2, abs(k - here)))
+        site = cells[home].site
+        assert site is not None
+        valid = _union(cells, _same_active_set(cells, home))
+        solves = _union(cells, solving)
+        notes = [f"The point is a solution for {describe(solves, p)}{self._window()}."]
+        if solves != sympy.S.Reals:
+            notes[0] = notes[0].replace("solution for", "solution only for", 1)
+        if here not in solving:
+            notes.append(f"It is not a solution at the given value {p} = {given}.")
+        if valid.inf == valid.sup:
+            notes.append(
+                f"At other values of {p} the matrices below belong to no solution. "
+                f"Write the point as a function of {p} to follow one."
+            )
+        else:
+            notes.append(f"This active set is valid for {describe(valid, p)}{self._window()}.")
+            changes = [c.low for c in cells[1::2] if c.pattern not in (None, cells[home].pattern)]
+            if ends := [v for v in changes if v in (valid.inf, valid.sup)]:
+                notes.append(
+                    f"At {describe(sympy.FiniteSet(*ends), p)} the faces differ from those listed."
+                )
+        return Sweep(p, self.family, site, valid, solves, notes)
+
+    def _window(self) -> str:
+        if self.reach[0].is_infinite:
+            return ""
+        return f" (searched only for {describe(sympy.Interval.open(*self.reach), self.p)})"
+
+
+def _same_active_set(cells: list[_Cell], home: int) -> list[int]:
+    """The run of cells around `home` that have its pattern, with the ends that are solutions."""
+    run = [home]
+    for step in (-1, 1):
+        k = home + step
+        while 0 <= k < len(cells) and cells[k].pattern == cells[home].pattern:
+            run.append(k)
+            k += step
+        if k % 2 and 0 <= k < len(cells) and cells[k].pattern is not None:
+            run.append(k)
+    return sorted(run)
+
+
+def _union(cells: list[_Cell], chosen: list[int]) -> Set:
+    parts = []
+    for _, run in groupby(enumerate(chosen), lambda pair: pair[1] - pair[0]):
+        numbers = [k for _, k in run]
+        first, last = numbers[0], numbers[-1]
+        parts.append(
+            sympy.Interval(cells[first].low, cells[last].high, not first % 2, not last % 2)
+        )
+    return sympy.Union(*parts)
+
+
+def _between(low: Expr, high: Expr) -> Expr:
+    """A short rational strictly between two numbers, or the number if they are equal."""
+    if low == high:
+        return low
+    if low.is_infinite or high.is_infinite:
+        if low.is_infinite and high.is_infinite:
+            return sympy.S.One
+        return (
+            sympy.floor(high.evalf(30)) - 1 if low.is_infinite else sympy.ceiling(low.evalf(30)) + 1
+        )
+    middle, bits = (scalar(low) + scalar(high)) / 2, 0
+    while True:
+        with ctx.workprec(64 + 2 * bits):
+            value = to_sympy((midpoint(middle) * 2**bits).floor() * ONE / 2**bits)
+        if compare(low, value) < 0 < compare(high, value):
+            return value
+        bits = 2 * bits + 1
+
+
+def _is_feasible(site: Site) -> bool:
+    signs = [sign(scalar(g.value)) for g in site.excesses]
+    return all(s == 0 or (s < 0 and not row.is_equality) for s, row in zip(signs, site.rows))
+
+
+def _pattern(site: Site) -> object:
+    """What fixes the faces at a solution; None at any other point."""
+    if not _is_feasible(site):
+        return None
+    active = {
+        k: vector(g.gradient) for k, g in enumerate(site.excesses) if not sign(scalar(g.value))
+    }
+    x, F = [*map(scalar, site.x)], [*map(scalar, site.F)]
+    if site.problem.terms:
+        q, z = q_of(site.problem), [a - b for a, b in zip(x, F)]
+        if any(sign(a - b) for a, b in zip(q.prox(z), x)):
+            return None
+        return {
+            (tuple(indices), frozenset(element.tight), element.dimension)
+            for indices, f in q.blocks
+            for element in islice(f.prox_jacobians([z[i] for i in indices]), MAX_COMPARED)
+        }
+    pieces = [Piece("", a, is_equality=site.rows[k].is_equality) for k, a in active.items()]
+    found = proximal(pieces, [-entry for entry in F])
+    if any(map(sign, found.x)):
+        return None
+    binding = [k for k, piece in enumerate(pieces) if piece.is_equality or k in found.multipliers]
+    largest = next(cones.faces(dict(enumerate(active.values())), binding))
+    return list(active), largest, len(cones.independent(active))

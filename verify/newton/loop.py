@@ -1,7 +1,7 @@
 """The one iteration loop. A method supplies a first state and a step from state to state."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, TypeVar
 
 from verify.arithmetic.scalars import Scalar, ball, brief, to_float
@@ -25,6 +25,7 @@ class State(Generic[Data]):
     residual: Scalar
     face: tuple[str, ...]
     data: Data
+    multipliers: dict[str, Scalar] = field(default_factory=dict)
 
 
 class Method(Protocol[Data]):
@@ -44,6 +45,7 @@ class Step:
     residual: Scalar
     length: Scalar | None
     face: tuple[str, ...]
+    multipliers: dict[str, Scalar] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -73,6 +75,11 @@ class Run:
     def residuals(self) -> list[Scalar]:
         return [step.residual for step in self.steps]
 
+    @property
+    def multipliers(self) -> dict[str, Scalar]:
+        """Those of `x`, if the method has any."""
+        return min(self.steps, key=lambda step: step.residual).multipliers if self.steps else {}
+
     def orders(self) -> list[float]:
         """The observed orders of convergence, each from three successive nonzero residuals."""
         logs = [ball(r).log() for r in self.residuals if r != 0]
@@ -86,6 +93,7 @@ class Run:
             "converged": self.converged,
             "reason": self.reason,
             "x": {name: to_float(value) for name, value in self.x.items()},
+            "multipliers": {name: to_float(value) for name, value in self.multipliers.items()},
             "iterations": self.iterations,
             "residuals": [to_float(residual) for residual in self.residuals],
             "trace": [step.to_dict() for step in self.steps],
@@ -109,7 +117,7 @@ def iterate(
         while True:
             x = tuple(state.x[: len(variables)])
             length = max(abs(a - b) for a, b in zip(x, steps[-1].x)) if steps else None
-            steps.append(Step(x, state.residual, length, state.face))
+            steps.append(Step(x, state.residual, length, state.face, state.multipliers))
             if converged := bool(state.residual <= tolerance):
                 reason = f"the residual is {brief(state.residual)}"
                 break

@@ -1,0 +1,30 @@
+"""Algorithm 4: the SCD semismooth* Newton method for 0 ∈ F(x) + ∂q(x)."""
+
+from flint import fmpq
+
+from verify.arithmetic.scalars import ONE
+from verify.arithmetic.sparse import add_to, combination, dot, sparse
+from verify.convex.function import Subspace
+from verify.newton.loop import State
+from verify.newton.proximal import ProximalSteps, Residual
+
+Selected = tuple[Residual, Subspace]
+
+
+class Algorithm4(ProximalSteps[Selected]):
+    def examine(self, x: list[fmpq], k: int) -> State[Selected]:
+        found = self.residual(x, k)
+        d_star = [found.gamma * (z - d) for z, d in zip(found.z, found.d)]
+        # The subspaces of a subdifferential are their own adjoints, so these are S* too.
+        L = self.choose(self.maps.q.subspaces(found.d, d_star))
+        return State(x, found.size, L.tight, (found, L))
+
+    def direction(self, data: Selected) -> list[fmpq]:
+        """Solve (Y*ᵀF′ + X*ᵀ)Δx = (γY*ᵀ + X*ᵀ)u."""
+        found, L = data
+        Y, X, u = self.rational(L.Y), self.rational(L.X), sparse(found.u)
+        matrix = [combination(y, found.dF) for y in Y]
+        for row, x in zip(matrix, X):
+            add_to(row, x, ONE)
+        right = [found.gamma * dot(y, u) + dot(x, u) for y, x in zip(Y, X)]
+        return self.arithmetic.solve(matrix, right)

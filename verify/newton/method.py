@@ -1,0 +1,118 @@
+"""What the paper's algorithms share: the problem's smooth maps, and the full step."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import copy
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Generic
+
+from flint import fmpq
+
+from verify.arithmetic.scalars import ONE, ZERO, Scalar
+from verify.convex.assembly import constraint_pieces, q_of, smooth_part
+from verify.convex.function import ConvexFunction, EmptySet
+from verify.convex.pieces import Piece
+from verify.errors import Undecided
+from verify.expression.jets import Convert, Jet
+from verify.model.function import Function
+from verify.model.problem import Problem
+from verify.model.system import Evaluation, Row, System
+from verify.newton.loop import Data, State, Stop
+from verify.newton.precision import Arithmetic, Float
+
+# Takes the candidates for a step, largest face first, and returns one. Each has `tight`.
+Choose = Callable[[Iterator[Any]], Any]
+
+
+def largest_entry(vector: Iterable[fmpq]) -> fmpq:
+    return max(map(abs, vector), default=ZERO)
+
+
+@dataclass(frozen=True, eq=False)
+class _RoundingSystem(System):
+    """Affine and quadratic parts stay exact. The rest is evaluated in the run's arithmetic."""
+
+    arithmetic: Arithmetic = field(default_factory=Float)
+
+    def jets(
+        self, x: Sequence[Scalar], order: int, convert: Convert
+    ) -> tuple[dict[int, Jet], dict[int, Jet]]:
+        working, rational = self.arithmetic.working, self.arithmetic.rational
+        in_F, in_rows = super().jets([*map(working, x)], order, working)
+
+        def rounded(jet: Jet) -> Jet:
+            gradient = {i: rational(entry) for i, entry in jet[1].items()}
+            return rational(jet[0]), gradient, {c: rational(entry) for c, entry in jet[2].items()}
+
+        if -1 in in_rows:
+            # No algorithm uses the objective's value, which may be irrational where F is not.
+            in_rows[-1] = (ZERO, *in_rows[-1][1:])
+        F, rows = ({k: rounded(jet) for k, jet in part.items()} for part in (in_F, in_rows))
+        return F, rows
+
+
+class Maps:
+    """A problem's F, G, D and q in one arithmetic."""
+
+    def __init__(self, problem: Problem, arithmetic: Arithmetic) -> None:
+        self.problem, self.arithmetic, self.n = problem, arithmetic, len(problem.variables)
+        plain = smooth_part(problem)
+        self.G = [Row(name, function) for name, function in plain.components]
+        self._system = _RoundingSystem(
+            plain.names, self.n, plain.objective, plain.F, self.G, (), arithmetic=arithmetic
+        )
+
+    def at(self, x: Sequence[fmpq]) -> Evaluation:
+        """Its `g(k)` and `gradient(k)` are those of component k of G, and its `A(λ)` is L′."""
+        return Evaluation(self._system, x[: self.n])
+
+    @cached_property
+    def q(self) -> ConvexFunction:
+        return q_of(self.problem, self.arithmetic.rational)
+
+    @cached_property
+    def D(self) -> list[Piece]:
+        """The rows of D, in the space of G's values."""
+        d = iter([Function(linear={k: ONE}) for k in range(len(self.G))])
+        image = copy(self.problem)
+        image.variables, image.F, image.objective = tuple(row.name for row in self.G), None, None
+        image.constraints = [replace(constraint, body=next(d)) for constraint in image.constraints]
+        image.inclusion = image.inclusion and replace(image.inclusion, G=list(d))
+        return constraint_pieces(image, self.arithmetic.rational)
+
+    def named(self, multiplier: Sequence[fmpq]) -> dict[str, Scalar]:
+        return {row.name: entry for row, entry in zip(self.G, multiplier)}
+
+
+class FullSteps(ABC, Generic[Data]):
+    """x ← x + Δx, with no line search."""
+
+    def __init__(self, arithmetic: Arithmetic) -> None:
+        self.arithmetic = arithmetic
+
+    @abstractmethod
+    def examine(self, x: list[fmpq], k: int) -> State[Data]:
+        """The state of iterate number k."""
+
+    @abstractmethod
+    def direction(self, data: Data) -> Sequence[fmpq]:
+        """Δx"""
+
+    def begin(self, x: Sequence[Scalar]) -> State[Data]:
+        return self._state([*map(self.arithmetic.rounded, x)], 0)
+
+    def step(self, state: State[Data], k: int) -> State[Data]:
+        moved = zip(state.x, self.direction(state.data), strict=True)
+        x = [self.arithmetic.rounded(entry + change) for entry, change in moved]
+        if x == state.x:
+            raise Stop("the step is too small to change x at this precision")
+        return self._state(x, k + 1)
+
+    def _state(self, x: list[fmpq], k: int) -> State[Data]:
+        try:
+            return self.examine(x, k)
+        except EmptySet as error:
+            raise Stop(f"the subproblem is infeasible: {error}") from None
+        except Undecided as error:
+            raise Stop(f"the map cannot be evaluated at this precision: {error}") from None

@@ -1,0 +1,46 @@
+"""The proximal residual u_γ(x) = P_{q/γ}(x − F(x)/γ) − x, where Algorithms 4 and 6 both begin."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic
+
+from flint import fmpq
+
+from verify.arithmetic.scalars import Scalar
+from verify.arithmetic.sparse import Matrix, dense
+from verify.newton.loop import Data
+from verify.newton.method import Choose, FullSteps, Maps, largest_entry
+
+
+@dataclass(frozen=True)
+class Residual:
+    """`d` is the prox of `z`. It is exact, and so on the graph of ∂q, even if `u` is rounded."""
+
+    gamma: fmpq
+    z: list[fmpq]
+    d: list[Scalar]
+    u: list[fmpq]
+    dF: Matrix
+
+    @property
+    def size(self) -> fmpq:
+        """Scaled so that a large γ cannot pass for convergence."""
+        return max(self.gamma, fmpq(1)) * largest_entry(self.u)
+
+
+class ProximalSteps(FullSteps[Data], Generic[Data]):
+    """`gamma` maps the number of an iterate to its γ."""
+
+    def __init__(self, maps: Maps, gamma: Callable[[int], fmpq], choose: Choose = next) -> None:
+        super().__init__(maps.arithmetic)
+        self.maps, self.gamma, self.choose = maps, gamma, choose
+
+    def residual(self, x: list[fmpq], k: int) -> Residual:
+        at, gamma = self.maps.at(x), self.gamma(k)
+        z = [entry - f / gamma for entry, f in zip(x, dense(at.F, len(x)))]
+        d = self.maps.q.prox(z, gamma)
+        u = [self.arithmetic.rational(a - b) for a, b in zip(d, x)]
+        return Residual(gamma, z, d, u, at.A({}))
+
+    def rational(self, matrix: Matrix) -> Matrix:
+        return [{j: self.arithmetic.rational(a) for j, a in row.items()} for row in matrix]

@@ -23,7 +23,9 @@ _SPELLINGS = str.maketrans(
     | {"÷": "/", "∕": "/"}
 )
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
-_NAME = r"[^\W\d⁰¹²³⁴-⁹](?:[^\W⁰¹²³⁴-⁹]|[\u0300-\u036f])*+"
+# Accents and vowel signs, which belong in names although \w omits them.
+MARKS = "\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0900-\u0eff\u20d0-\u20ff\u3099\u309a"
+_NAME = rf"[^\W\d⁰¹²³⁴-⁹](?:[^\W⁰¹²³⁴-⁹]|[{MARKS}])*+"
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
     rf"|(?P<name>{_NAME})|(?P<symbol>\*\*|[<>=!]=|\S)"
@@ -34,7 +36,9 @@ _CALLABLE = FUNCTIONS | graph.COMPOSED | graph.KINKED
 _ARITY = {"max": None, "min": None, "norm": None, "huber": 2}
 _ADVICE = (
     dict.fromkeys(("e", "E"), "; write exp(1)")
-    | dict.fromkeys(("inf", "Inf", "infinity", "Infinity", "oo"), "; leave an infinite bound out")
+    | dict.fromkeys(
+        ("inf", "Inf", "infinity", "Infinity", "oo"), "; numbers are finite, so omit such a bound"
+    )
     | dict.fromkeys(("nan", "NaN"), "; every number must be finite")
 )
 

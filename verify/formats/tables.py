@@ -6,6 +6,7 @@ whole point, and all that do give the same one.
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ from verify.model.scope import Scope, located
 _VALUE_HEADERS = {"value", "values", "val", "level", "solution", "primal", "activity", "x"}
 _INDEX_HEADERS = {"", "index", "i", "no", "#"}
 _NUMERAL = re.compile(r"[+-]?[.,]?[0-9](?:[0-9.,' ]*[0-9])?\.?(?:[eEdD][+-]?[0-9]+)?")
+# Neither a spreadsheet's #N/A or #DIV/0! nor a column headed # is a comment.
+_COMMENT = re.compile(r'\s*#(?!N/A|[A-Z/0]+[!?]|[,;\t])|"?sep=."?[,;\s]*$')
 _DATE = re.compile(r"[0-9]+([-/])[0-9]+\1[0-9]+")
 _WRITTEN_WITH = {
     mark: re.compile(
@@ -27,6 +30,7 @@ _WRITTEN_WITH = {
     )
     for mark, group in (".,", ",.")
 }
+_BRACKETED = re.compile(r"\(\s*[0-9.,]+\s*\)")
 _TYPOGRAPHY = str.maketrans("−–\xa0\u202f\u2009’", "--   '")
 
 
@@ -48,11 +52,12 @@ Grid = Sequence[Sequence[Cell]]
 
 def read(text: str, scope: Scope) -> list[Node]:
     lines = [(k, line) for k, line in enumerate(text.split("\n"), 1) if line.strip()]
-    lines = [(k, line) for k, line in lines if not re.match(r'\s*#(?![A-Z,;\t])|"?sep=."?$', line)]
+    lines = [(k, line) for k, line in lines if not _COMMENT.match(line)]
     known = set(scope.variables)
     readings: list[tuple[list[Cell], list[Node]]] = []
     failures: list[tuple[tuple[int, int], InputError]] = []
     for delimiter, rows in _splits(lines, known):
+        rows = _respelt(rows, scope.variables)
         try:
             cells = _values(_trimmed(rows), scope.variables, delimiter)
             readings.append((cells, _point(cells, scope, delimiter)))
@@ -95,6 +100,14 @@ def _fields(line: str, delimiter: str) -> list[str]:
         except csv.Error:
             pass
     return line.split(delimiter)
+
+
+def _respelt(rows: Grid, variables: Sequence[str]) -> Grid:
+    """Forgive a name's case, unless the file has the exact name or two variables are alike."""
+    texts = {cell.text for row in rows for cell in row}
+    alike = Counter(name.lower() for name in variables)
+    names = {v.lower(): v for v in variables if v not in texts and alike[v.lower()] == 1}
+    return [[Cell(c.line, names.get(c.text.lower(), c.text)) for c in row] for row in rows]
 
 
 def _trimmed(rows: Grid) -> Grid:
@@ -141,8 +154,7 @@ def _by_name(records: Grid, key: int, variables: Sequence[str]) -> list[Cell]:
     known = set(variables)
     first = next(k for k, record in enumerate(records) if record[key].text in known)
     for record in records[:first]:
-        name = record[key].text
-        if name.lower() not in _INDEX_HEADERS and any(
+        if record[key].text.lower() not in _INDEX_HEADERS and any(
             cell.is_numeral for cell in record[key + 1 :]
         ):
             raise _unknown(record[key], variables)
@@ -167,7 +179,9 @@ def _by_name(records: Grid, key: int, variables: Sequence[str]) -> list[Cell]:
     for record in body:
         name = record[key]
         if name.text not in known:
-            raise _unknown(name, variables)
+            if _is_value(name) or _is_value(record[fields[0]]):
+                raise _unknown(name, variables)
+            continue
         if name.text in found:
             raise InputError(f"line {name.line}: '{name.text}' is given twice")
         found[name.text] = record[fields[0]]
@@ -247,9 +261,12 @@ def _point(cells: Sequence[Cell], scope: Scope, delimiter: str) -> list[Node]:
                 raise InputError("the value is missing")
             if _DATE.fullmatch(cell.text):
                 raise InputError(f"'{cell.text}' looks like a date, not a number")
+            if _BRACKETED.fullmatch(cell.text):
+                raise InputError(f"'{cell.text}' could be negative; write it without brackets")
             if cell.is_numeral and _WRITTEN_WITH[mark].fullmatch(cell.plain):
                 digits = re.sub("[,' ]" if mark == "." else "[.' ]", "", cell.plain)
                 point.append(graph.num(decimal(digits.replace(",", "."))))
             else:
-                point.append(scope.constant(cell.text))
+                with located(f"'{shorten(cell.text)}' is not a number or a constant expression"):
+                    point.append(scope.constant(cell.text))
     return point

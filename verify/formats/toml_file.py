@@ -76,8 +76,9 @@ def read_point(text: str) -> Any:
 def _check_outline(document: dict[str, Any]) -> None:
     version = _typed("format", document.get("format", FORMAT), int, "a whole number")
     if version != FORMAT:
+        found = shorten(str(version))
         advice = "; upgrade ge-verify" if version > FORMAT else ""
-        raise InputError(f"format: only format {FORMAT} can be read, not {version}{advice}")
+        raise InputError(f"format: only format {FORMAT} can be read, not {found}{advice}")
     if not document:
         raise InputError("the file is empty: it needs 'variables' and an objective or 'F'")
     _refuse_unknown(document, _KEYS)

@@ -7,16 +7,17 @@ from typing import Any
 
 from verify.arithmetic.reading import MAX_DIGITS, shorten
 from verify.errors import InputError
+from verify.expression.parser import MARKS
 
 MAX_DEPTH = 16
 _PIECE = re.compile(
     r"""(?P<kept>\#[^\n]*
         |"{3}(?:[^"\\]|\\[\s\S]|"(?!""))*+"{3,5}|'{3}[\s\S]*?'{3,5}
         |"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'?)
-    |[“”„](?P<double>[^“”"\n]*)[“”"]|[‘’‚](?P<single>[^‘’'\n]*)[‘’']
-    |(?P<word>[\w\u0300-\u036f.+−–-]+)(?P<assigned>(?=[^\S\n]*=))?
+    |[“”„](?P<double>[^“”„"\n]*)[“”"]|[‘’‚](?P<single>[^‘’‚'\n]*)[‘’']
+    |(?P<word>[\wMARKS.+−–-]+)(?P<assigned>(?=[^\S\n]*=))?
     |(?P<space>[^\S\n]|[\u200b\ufeff])
-    |[][{}=,\n]""",
+    |[][{}=,\n]""".replace("MARKS", MARKS),
     re.VERBOSE,
 )
 _SHORT_DECIMAL = re.compile(r"([+-]?)([0-9]*)\.([0-9]*)([eE][+-]?[0-9]+)?")

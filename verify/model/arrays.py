@@ -52,6 +52,12 @@ class Array:
             )
         return self.width
 
+    def is_visibly_symmetric(self) -> bool:
+        data = self.data
+        if hasattr(data, "tocsr"):
+            return not (data.tocsr() != data.T.tocsr()).nnz
+        return data.dtype != object and np.array_equal(data, data.T)
+
     def rows(self, scope: Scope) -> Matrix:
         data = self.data
         if hasattr(data, "tocsr"):
@@ -159,7 +165,7 @@ def _exact(entries: Any, scope: Scope) -> list[Any]:
         values = [*map(_shortest_decimal, map(repr, distinct.tolist()))]
     else:
         values = [_constant(0, value, scope) for value in distinct]
-    return [values[k] for k in positions.tolist()]
+    return list(np.fromiter(values, object, len(values))[positions])
 
 
 def _constant(position: int, entry: Any, scope: Scope) -> Any:

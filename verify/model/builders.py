@@ -130,7 +130,7 @@ def qp(
     n = matrix.require_square() if matrix else len(flat("q", q))
     scope = _scope(names, n, parameters)
     cost = _affine(sparse(vector("q", q, n, scope)))
-    objective = _with_quadratic(cost, matrix.rows(scope)) if matrix else cost
+    objective = _with_quadratic(cost, matrix, scope) if matrix else cost
     constraints = _rows(scope, ("G", G), ("h", h)) | _rows(scope, ("A", A), ("b", b))
     constraints |= _bounds(scope, ("lb", lb), ("ub", ub))
     return PolyhedralEquation(
@@ -255,11 +255,18 @@ def _affine(row: Vector, constant: Any = ZERO) -> Function:
     return Function(constant, row, {}, graph.add(rest) if rest else None)
 
 
-def _with_quadratic(affine: Function, P: Matrix) -> Function:
+def _with_quadratic(affine: Function, matrix: Array, scope: Scope) -> Function:
     """affine + ½xᵀPx"""
-    rest = [affine.rest] if affine.rest else []
+    P, rest = matrix.rows(scope), [affine.rest] if affine.rest else []
     for i, row in enumerate(P):
         rest += [entry * graph.var(i) * graph.var(j) * _HALF for j, entry in _take_nodes(row)]
+    if not matrix.is_visibly_symmetric():
+        _symmetrise(P)
+    Q = {i: row for i, row in enumerate(P) if row}
+    return Function(affine.constant, affine.linear, Q, graph.add(rest) if rest else None)
+
+
+def _symmetrise(P: Matrix) -> None:
     for i, row in enumerate(P):
         for j, entry in list(row.items()):
             # Once a pair is averaged its entries are one object, so it is not averaged again.
@@ -268,8 +275,6 @@ def _with_quadratic(affine: Function, P: Matrix) -> Function:
                     row[j] = P[j][i] = mean
                 else:
                     del row[j], P[j][i]
-    Q = {i: row for i, row in enumerate(P) if row}
-    return Function(affine.constant, affine.linear, Q, graph.add(rest) if rest else None)
 
 
 def _mean_outer_product(rows: Matrix, width: int) -> Matrix:

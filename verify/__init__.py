@@ -15,9 +15,13 @@ if TYPE_CHECKING:
     from verify.model.builders import lasso, lcp, mcp, nlp, qp
     from verify.model.problem import CompositeEquation, PolyhedralEquation
     from verify.newton.solving import solve
+    from verify.sensitivities.entry import sensitivity
+    from verify.sensitivities.result import Sensitivity
 
 # Each name is imported on first use, so that the command line starts without the numerics.
 _HOMES = {
+    "Sensitivity": "verify.sensitivities.result",
+    "sensitivity": "verify.sensitivities.entry",
     "Check": "verify.auditing.result",
     "Result": "verify.auditing.result",
     "audit": "verify.auditing.entry",
@@ -40,6 +44,7 @@ __all__ = [
     "InputError",
     "PolyhedralEquation",
     "Result",
+    "Sensitivity",
     "audit",
     "from_casadi",
     "from_pyomo",
@@ -50,6 +55,7 @@ __all__ = [
     "mcp",
     "nlp",
     "qp",
+    "sensitivity",
     "solve",
 ]
 

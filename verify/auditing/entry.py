@@ -12,7 +12,7 @@ from verify.auditing.result import CHECKS, REQUIRED, Check, Result
 from verify.errors import InputError
 from verify.expression.parser import suggestion
 from verify.formats.loading import load
-from verify.model.problem import Problem
+from verify.model.problem import Problem, require_problem
 from verify.parallel.deadline import Stopped, within
 from verify.parallel.executor import Executor
 
@@ -61,9 +61,7 @@ def audit(
     keys = None if require is None else tuple(require)
     options = Options(radius, keys, proved, time_limit, Executor(jobs))
     file = os.fspath(problem) if isinstance(problem, str | os.PathLike) else None
-    model = problem if file is None else load(file)
-    if not isinstance(model, Problem):
-        raise InputError(f"expected a problem or the path of one, not a {type(model).__name__}")
+    model = require_problem(problem) if file is None else load(file)
     given = model.point if point is None else model.scope.point(point)
     return collect(file, options, lambda: updates(model, given, float(radius), options.executor))
 

@@ -102,14 +102,15 @@ class Result:
         head = {"format": FORMAT, "file": self.file, "form": self.form, "status": self.status}
         body = {k: v for k, v in vars(self).items() if k not in ("checks", "details")}
         checks = {key: asdict(check) for key, check in self.checks.items()}
-        return {key: _as_json(value) for key, value in (head | body | {"checks": checks}).items()}
+        return {key: as_json(value) for key, value in (head | body | {"checks": checks}).items()}
 
 
-def _as_json(value: Any) -> Any:
+def as_json(value: Any) -> Any:
+    """A copy in JSON's types, which have no infinity."""
     if isinstance(value, dict):
-        return {key: _as_json(entry) for key, entry in value.items()}
+        return {key: as_json(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [_as_json(entry) for entry in value]
+        return [as_json(entry) for entry in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

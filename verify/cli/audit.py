@@ -12,7 +12,6 @@ from verify.cli import output
 from verify.errors import InputError
 from verify.parallel.executor import Executor
 
-_EXIT = {"fails": output.FAILS, "undecided": output.UNDECIDED, "holds": output.HOLDS}
 _PRECEDENCE = (output.BAD_INPUT, output.FAILS, output.UNDECIDED, output.HOLDS)
 # A log gets progress lines only from this many files on.
 _LONG_LIST = 5
@@ -42,7 +41,10 @@ def run(arguments: Namespace) -> int:
         out.emit(results, summary_only=True)
     if certificate is not None and isinstance(results[0], Result):
         _certify(results[0], files[0], certificate)
-    statuses = {output.BAD_INPUT if isinstance(r, BadFile) else _EXIT[r.status] for r in results}
+    statuses = {
+        output.BAD_INPUT if isinstance(r, BadFile) else output.EXIT_STATUS[r.status]
+        for r in results
+    }
     return min(statuses, key=_PRECEDENCE.index)
 
 

@@ -12,6 +12,7 @@ from typing import Any
 from verify.errors import InputError
 
 HOLDS, FAILS, BAD_INPUT, UNDECIDED = range(4)
+EXIT_STATUS = {"holds": HOLDS, "fails": FAILS, "undecided": UNDECIDED}
 FORMATS = ("text", "json", "markdown", "html", "latex")
 _EXTENSIONS = {
     ".txt": "text",

@@ -89,7 +89,7 @@ class Estimate:
         return self.sample.floats.is_equality | (self.pressure > self.slack)
 
     def active_sets(self, reach: float) -> Iterator[list[int]]:
-        """Plausible active sets: by the natural residual, then by ever wider bounds on the slack."""
+        """Plausible active sets: by the natural residual, then by wider bounds on the slack."""
         length, is_equality = self.scales.length, self.sample.floats.is_equality
         error = max(self.residual, 1e-14 * length)
         bounds = [10 * error, (error * length) ** 0.5, (error * length**2) ** (1 / 3), reach]

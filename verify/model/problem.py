@@ -196,3 +196,10 @@ class CompositeEquation(Problem):
         smooth, terms = separate(self.scope.expression(objective))
         self.terms += [read_term(self.sense * w, node, self.variables) for w, node in terms]
         return self.scope.function(smooth)
+
+
+def require_problem(problem: Any) -> Problem:
+    if not isinstance(problem, Problem):
+        kind = type(problem).__name__
+        raise InputError(f"expected a problem, such as verify.load returns, not a {kind}")
+    return problem

@@ -70,6 +70,11 @@ def within(seconds: float | None, produce: Callable[[], Iterator[T]]) -> Iterato
             os.waitpid(child, 0)
 
 
+def once_within(seconds: float | None, compute: Callable[[], T]) -> T:
+    (result,) = within(seconds, lambda: iter([compute()]))
+    return result
+
+
 def _serve(parent: Connection, produce: Callable[[], Iterator[T]], seconds: float) -> NoReturn:
     try:
         signal.signal(signal.SIGINT, signal.SIG_IGN)

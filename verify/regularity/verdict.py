@@ -15,7 +15,7 @@ _LISTED = 6
 
 @dataclass(frozen=True)
 class Verdict:
-    """`on_subpatterns` says that the argument also covers each weak row being inactive or strong."""
+    """`on_subpatterns`: the argument also covers each weak row being inactive or strong."""
 
     holds: bool
     reason: str

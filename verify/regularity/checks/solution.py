@@ -22,7 +22,8 @@ def solution(point: Point, distance: float | None) -> Verdict:
         return Verdict(
             False,
             f"{subject} is feasible but no multiplier balances F there: the linearised constraints "
-            f"allow the descent direction {along(u, system.names)}, and no solution was found nearby.",
+            f"allow the descent direction {along(u, system.names)}, "
+            "and no solution was found nearby.",
             {"kind": "descent", "direction": named(u, system.names)},
         )
     if point.evidence == "interval":

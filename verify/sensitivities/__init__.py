@@ -1,0 +1,1 @@
+"""One-sided derivatives of a solution in a parameter."""

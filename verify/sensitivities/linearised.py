@@ -1,0 +1,62 @@
+"""The linearised problem on the critical cone, whose solution is the directional derivative."""
+
+from itertools import chain, combinations
+
+from verify.arithmetic.elimination import CONSTANT, Echelon
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
+from verify.arithmetic.simplex import nonnegative_solution
+from verify.arithmetic.sparse import Matrix, Vector, dense
+from verify.errors import Undecided
+from verify.model.system import Evaluation
+from verify.regularity.active import ActiveSet
+
+
+class LinearisedProblem:
+    """0 = Au + b·dp + Σ μᵢ∇gᵢ, where ∇gᵢ·u + ∂ₚgᵢ·dp is zero on the strong rows, and on the weak
+    ones is at most zero and complementary to μᵢ >= 0. Row i's μ or slack is unknown `size` + i."""
+
+    def __init__(self, active: ActiveSet, name: str, value: Scalar) -> None:
+        self.active, self.size = active, active.system.size
+        at = Evaluation(active.system.with_parameter_as_unknown(name), [*active.point.x, value])
+        self.A = at.A(active.multipliers)[: self.size]
+        self.gradients = {i: at.gradient(i) for i in active.tight}
+
+    def direction(self, dp: int) -> list[Scalar]:
+        """The u for dp = ±1. It must be known to be unique."""
+        solution = self._by_trial(dp) if self.active.dependencies else self._by_pivoting(dp)
+        return dense(solution, self.active.system.n)
+
+    def _by_pivoting(self, dp: int) -> Vector:
+        """Murty's least-index rule, which ends because the matrix is a P-matrix."""
+        released: set[int] = set()
+        while True:
+            solution = Echelon(self._equations(dp, released)).complete({CONSTANT: ONE})
+            wrong = (i for i in self.active.weak if sign(solution.get(self.size + i, ZERO)) < 0)
+            if (row := next(wrong, None)) is None:
+                return solution
+            released ^= {row}
+
+    def _by_trial(self, dp: int) -> Vector:
+        weak = self.active.weak
+        signed = {self.size + i for i in weak}
+        for held in chain.from_iterable(combinations(weak, k) for k in range(len(weak) + 1)):
+            solution = nonnegative_solution(self._equations(dp, set(weak) - set(held)), signed)
+            if solution is not None:
+                return solution
+        raise Undecided("the linearised problem has no solution")
+
+    def _equations(self, dp: int, released: set[int]) -> Matrix:
+        def moved(row: Vector) -> Vector:
+            shift = {CONSTANT: dp * row.get(self.size, ZERO)}
+            return {j: a for j, a in row.items() if j < self.size} | shift
+
+        equations = [moved(row) for row in self.A]
+        for i, gradient in self.gradients.items():
+            equations.append(moved(gradient))
+            if i in released:
+                equations[-1][self.size + i] = ONE
+                continue
+            for j, value in gradient.items():
+                if j < self.size:
+                    equations[j][self.size + i] = value
+        return equations

@@ -104,6 +104,20 @@ class Result:
         checks = {key: asdict(check) for key, check in self.checks.items()}
         return {key: as_json(value) for key, value in (head | body | {"checks": checks}).items()}
 
+    def report(self, format: str = "text") -> str:
+        """The audit as "text", "markdown", "html" or "latex"."""
+        from verify.report import render
+
+        return render([self], format)
+
+    def __str__(self) -> str:
+        return self.report().rstrip()
+
+    def _repr_html_(self) -> str:
+        from verify.report import html_fragment
+
+        return html_fragment(self)
+
 
 def as_json(value: Any) -> Any:
     """A copy in JSON's types, which have no infinity."""

@@ -1,0 +1,92 @@
+"""What a document is made of. Every string is plain text, which the writers escape."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+Tone = Literal["good", "bad", "unsure", "quiet"]
+
+
+class Mark(NamedTuple):
+    """A verdict in a word or two. The tone only repeats in colour what the words say."""
+
+    text: str
+    tone: Tone
+
+
+class Formula(NamedTuple):
+    """An expression as SymPy prints it. Writers that can typeset it do."""
+
+    text: str
+
+
+Cell = str | Mark | Formula
+
+
+class Heading(NamedTuple):
+    text: str
+    level: int = 2
+
+
+class Paragraph(NamedTuple):
+    text: str
+    lead: Mark | str = ""
+
+
+class Answer(NamedTuple):
+    question: str
+    verdict: Mark
+    text: str
+
+
+class Answers(NamedTuple):
+    rows: Sequence[Answer]
+
+
+class Table(NamedTuple):
+    """With `prose`, the last column has sentences, which go below their row if space is short."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    prose: bool = False
+
+
+class Equation(NamedTuple):
+    label: str
+    value: Formula
+
+
+class Matrix(NamedTuple):
+    label: str
+    rows: Sequence[Sequence[Formula]]
+
+
+class Listing(NamedTuple):
+    """The lines of a file."""
+
+    text: str
+
+
+class Plot(NamedTuple):
+    """Each curve is log₁₀ of `quantity`, by iteration. Only HTML draws it."""
+
+    caption: str
+    quantity: str
+    curves: Sequence[Sequence[float]]
+
+
+class Face(NamedTuple):
+    tight: frozenset[str]
+    dimension: int
+    sign: int
+    label: str
+
+
+class Lattice(NamedTuple):
+    """HTML draws the faces, whose labels number the names in `key`. Other formats give `table`."""
+
+    faces: Sequence[Face]
+    key: Sequence[str]
+    table: Table
+
+
+Block = Heading | Paragraph | Answers | Table | Equation | Matrix | Listing | Plot | Lattice

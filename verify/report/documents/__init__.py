@@ -1,0 +1,11 @@
+"""One module for each type of result, with a function `document(results, options)`."""
+
+from typing import NamedTuple
+
+
+class Options(NamedTuple):
+    """`brief` asks for what suits a terminal."""
+
+    brief: bool
+    summary_only: bool = False
+    trace: bool = False

@@ -1,0 +1,149 @@
+"""What to do about the checks that fail or are undecided: one paragraph for each cause."""
+
+from typing import Any
+
+from verify.auditing.result import Result
+from verify.report.blocks import Block, Formula, Heading, Mark, Paragraph, Tone
+from verify.report.documents import Options
+from verify.report.documents.phrases import abridged, listing, names
+
+Witness = dict[str, Any]
+
+
+def advice(result: Result, options: Options) -> list[Block]:
+    causes: dict[tuple[str, str], list[str]] = {}
+    for key, check in result.checks.items():
+        if check.status == "fails":
+            causes.setdefault(("fails", (check.witness or {}).get("kind", key)), []).append(key)
+        elif check.status == "undecided":
+            causes.setdefault(("undecided", _resolution(result, check.reason)), []).append(key)
+    blocks: list[Block] = [Heading("What to do")] if causes else []
+    for (status, cause), keys in sorted(
+        causes.items(), key=lambda item: set(item[1]).isdisjoint(result.required)
+    ):
+        tone: Tone = "bad" if status == "fails" else "unsure"
+        verb = ("fails", "fail") if status == "fails" else ("is undecided", "are undecided")
+        lead = Mark(f"{listing(keys, 12)} {verb[len(keys) > 1]}.", tone)
+        if status == "undecided":
+            blocks.append(Paragraph(cause, lead))
+            continue
+        witnesses = {key: result.checks[key].witness or {} for key in keys}
+        blocks.append(Paragraph(_remedy(result, witnesses[keys[0]]), lead))
+        if not options.brief:
+            blocks += _vectors(witnesses, options)
+    return blocks
+
+
+def _remedy(result: Result, witness: Witness) -> str:
+    moved = names(witness.get("direction", ()))
+    match witness.get("kind"):
+        case "violation":
+            return (
+                f"Check '{witness['constraint']}', and that the point belongs to this model. "
+                "Solve again with a tighter tolerance, or search further with --radius."
+            )
+        case "descent" if result.checks["robinson_cq"].status == "fails":
+            return (
+                "Where the constraint qualifications fail, even an optimum may have no multiplier. "
+                "Restate the dependent constraints first, then solve again."
+            )
+        case "descent":
+            return (
+                f"The solver may have stopped early: moving {moved} is a descent direction. "
+                "Solve again, from another start if need be, or search further with --radius."
+            )
+        case "dependency":
+            return _dependency(result, list(witness["coefficients"]))
+        case "weakly_active":
+            is_stable = result.checks["lipschitz_stability"].status == "holds"
+            return (
+                f"{'This does not harm stability. ' * is_stable}A small change in the data can "
+                f"switch {names(witness['constraints'])} on or off, so a derivative of the "
+                "solution may differ by side. Take both from 'ge-verify sensitivity'."
+            )
+        case "singular_face":
+            cure = "a small quadratic term" if result.details.goal else "a small multiple of x to F"
+            return (
+                f"On {_face(witness['face'])}, first derivatives of the equation do not pin down "
+                f"a move in {moved}. Fix one such variable, add a constraint, or add {cure}."
+            )
+        case "opposite_faces":
+            first, second = (set(face["tight"]) for face in witness["faces"])
+            return (
+                f"The determinant changes sign between holding and releasing "
+                f"{names(sorted(first ^ second))}. Do not rely on this solution under changed "
+                "data: look for another, or decide in the model whether each of those binds."
+            )
+        case "linearised_solution":
+            return (
+                f"There may be other solutions arbitrarily close, differing in {moved}. "
+                "If you need a unique one, add a condition that picks it."
+            )
+        case "curvature":
+            return _curvature(result, moved)
+    return "The table of checks gives the reason."
+
+
+def _dependency(result: Result, involved: list[str]) -> str:
+    if len(involved) == 1:
+        text = f"The gradient of {names(involved)} vanishes here. Restate it so that it does not."
+    else:
+        text = (
+            f"The gradients of {names(involved)} are dependent. Remove one if it is redundant, "
+            "write opposite inequalities as one equality, or restate them. There may be more "
+            "such sets, so audit again."
+        )
+    if result.checks["unique_multiplier"].status == "fails":
+        text += " Until then, do not read the multipliers as prices: they are one choice of many."
+    return text
+
+
+def _curvature(result: Result, moved: str) -> str:
+    if result.optimum == "no":
+        return f"Step along the direction of sosc, which moves {moved}, and solve again from there."
+    if result.checks["sosc"].status == "holds":
+        return (
+            f"The curvature is not positive along a move in {moved} that leaves K. The optimum "
+            "is still strict, but may not persist uniquely under changed data."
+        )
+    if result.optimum == "weak":
+        return f"Moving {moved} reaches other optima. A small quadratic term would pick one."
+    return f"Compare the objective at feasible points nearby that differ in {moved}."
+
+
+def _face(face: Witness) -> str:
+    if face["released"]:
+        return f"the face that releases {names(face['released'])}"
+    return f"the face that holds {names(face['tight'])}" if face["tight"] else "the only face"
+
+
+def _resolution(result: Result, reason: str) -> str:
+    reason = reason.lower()
+    if "interrupt" in reason:
+        return "Run the audit again, to its end."
+    if "time limit" in reason:
+        return "Allow more time with --time-limit, or more cores with --jobs."
+    if "numerical" in reason and "proved" in reason:
+        return "Give the solution exactly, or leave out --proved to accept numerical evidence."
+    if result.checks["solution"].status != "holds":
+        return "Give a more accurate point or another start, or search further with --radius."
+    if result.checks["nondegeneracy"].status == "fails":
+        return "Remove the dependence among the constraints, and audit again."
+    if result.x_exact is None:
+        return "If you know the solution exactly, give it so: rounded numbers cannot prove a zero."
+    return "The table gives the obstacle. A smaller model with the same structure may be decided."
+
+
+def _vectors(witnesses: dict[str, Witness], options: Options) -> list[Block]:
+    """Each distinct vector among the witnesses, as a column named for its first check."""
+    columns: dict[str, dict[str, str]] = {}
+    kind = "direction"
+    for key, witness in witnesses.items():
+        kind = "coefficients" if "coefficients" in witness else "direction"
+        if witness.get(kind) and witness[kind] not in columns.values():
+            columns[key] = witness[kind]
+    subject, title = ("Variable", "Direction") if kind == "direction" else ("Gradient of", "Weight")
+    header = [f"{title} for {key}" if len(columns) > 1 else title for key in columns]
+    involved = dict.fromkeys(name for column in columns.values() for name in column)
+    rows = [[name, *(Formula(c.get(name, "0")) for c in columns.values())] for name in involved]
+    return abridged([subject, *header], rows, options)

@@ -1,0 +1,120 @@
+"""An audit's answer in plain words, never stronger than its verdicts and their evidence."""
+
+from verify.auditing.result import Check, Result
+from verify.report.blocks import Answer, Mark, Tone
+
+_EVIDENCE = {
+    "exact": "Proved exactly.",
+    "interval": "Proved with intervals.",
+    "numerical": "Numerical evidence, not a proof.",
+}
+_UNDECIDED = Mark("Undecided.", "unsure")
+Reply = tuple[Mark, str]
+
+
+def answers(result: Result) -> list[Answer]:
+    rows = [Answer("Is it a solution?", *_solution(result))]
+    if result.checks["solution"].status != "holds":
+        return rows
+    if result.details.goal:
+        noun = "minimum" if result.details.goal == "minimize" else "maximum"
+        rows.append(Answer(f"Is it a {noun}?", *_optimum(result, noun)))
+    return [
+        *rows,
+        Answer("Is it stable?", *_stability(result)),
+        Answer("Is Newton's method fast?", *_convergence(result)),
+    ]
+
+
+def _reply(word: str, tone: Tone, text: str, *grounds: Check) -> Reply:
+    """An answer is as strong as the weakest evidence that it rests on."""
+    kinds = [check.evidence or "numerical" for check in grounds]
+    evidence = max(kinds, key=list(_EVIDENCE).index)
+    if evidence == "numerical":
+        word = f"Numerically, {word[0].lower()}{word[1:]}"
+    return Mark(f"{word}.", tone), f"{text} {_EVIDENCE[evidence]}".lstrip()
+
+
+def _solution(result: Result) -> Reply:
+    check = result.checks["solution"]
+    if check.status == "fails":
+        mark, text = _reply("No", "bad", "", check)
+        is_descent = (check.witness or {}).get("kind") == "descent"
+        if is_descent and result.details.goal and result.checks["robinson_cq"].status == "fails":
+            text = "No multiplier exists, but the constraint qualifications fail, so it could "
+            return mark, f"{text}still be an optimum."
+        # The evidence is about the point alone: a solution nearby is not ruled out.
+        return mark, check.reason
+    if check.status != "holds":
+        return _UNDECIDED, check.reason
+    if result.distance:
+        text = f"A solution lies {result.distance:.1e} from the given point, and was audited."
+        return _reply("Yes", "good", text, check)
+    text = "The point below was found by solving." if result.distance is None else ""
+    return _reply("Yes", "good", text, check)
+
+
+def _optimum(result: Result, noun: str) -> Reply:
+    solution, sosc = result.checks["solution"], result.checks["sosc"]
+    grounds = [solution, sosc] if sosc.evidence else [solution]
+    if result.optimum == "strict":
+        return _reply("Yes", "good", f"It is a strict local {noun}.", *grounds)
+    if result.optimum == "weak":
+        text = f"It is a local {noun}, but not a strict one: other points are as good."
+        return _reply("Yes", "good", text, *grounds)
+    if result.optimum == "no":
+        text = f"It is stationary but not a {noun}: there are better feasible points nearby."
+        if result.status == "holds":
+            text += " Regular does not mean optimal."
+        return _reply("No", "bad", text, *grounds)
+    if sosc.status == "holds":
+        return _reply("Yes", "good", f"It is a strict local {noun}.", *grounds)
+    if sosc.status == "fails":
+        return _UNDECIDED, "It is stationary, but the second-order test does not settle this."
+    return _UNDECIDED, "It is stationary, but the second-order test is undecided."
+
+
+def _stability(result: Result) -> Reply:
+    checks = result.checks
+    stable, strong = checks["lipschitz_stability"], checks["strong_regularity"]
+    data = "gradient of the objective" if result.details.goal else "map F"
+    moves = f"A small shift in the {data} moves it at most in proportion"
+    if stable.status == "holds" and strong.status == "holds":
+        return _reply("Yes", "good", f"{moves}: it is strongly regular.", stable, strong)
+    if stable.status == "holds":
+        doubt = (
+            "is undecided" if strong.status != "fails" else "fails: the constraints are degenerate"
+        )
+        text = f"{moves}. That covers neither multipliers nor changes to the constraints, and "
+        return _reply("In x, yes", "unsure", f"{text}strong regularity {doubt}.", stable)
+    if stable.status == "fails":
+        text = f"A tiny shift in the {data} can make it split, vanish or move out of proportion."
+        return _reply("No", "bad", text, stable)
+    if strong.status == "fails":
+        mark, text = _reply("Not strongly regular", "bad", "", strong)
+        return mark, f"The constraints are degenerate. {text} Stability of x alone is undecided."
+    return _UNDECIDED, stable.reason
+
+
+def _convergence(result: Result) -> Reply:
+    checks = result.checks
+    regular, independent = checks["scd_regularity"], checks["nondegeneracy"]
+    fast = "From a start close enough, the semismooth Newton methods converge superlinearly."
+    if regular.status == "fails":
+        text = "A face is singular, so the convergence theorems do not apply."
+        return _reply("Not guaranteed", "bad", text, regular)
+    if regular.status == "holds" and result.form == "composite":
+        return _reply("Yes", "good", fast, regular)
+    if regular.status == "holds" and independent.status == "holds":
+        return _reply("Yes", "good", fast, regular, independent)
+    if regular.status == "holds":
+        doubt = "fails" if independent.status == "fails" else "is undecided"
+        text = (
+            "Methods that project onto the feasible set converge superlinearly from close by. "
+            f"Methods that use multipliers have no such guarantee, since nondegeneracy {doubt}."
+        )
+        return _reply("In x, yes", "unsure", text, regular)
+    if independent.status == "fails":
+        text = "The constraints are degenerate, so the theorem on methods with multipliers does "
+        return _reply("Not guaranteed", "bad", f"{text}not apply.", independent)
+    return _UNDECIDED, regular.reason

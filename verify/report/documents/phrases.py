@@ -1,0 +1,62 @@
+"""Numbers, names and long tables, in the words that all documents share."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from verify.report.blocks import Block, Cell, Formula, Paragraph, Plot, Table
+from verify.report.documents import Options
+
+_LONGEST_EXACT = 60
+
+
+def number(value: float | None, digits: int = 10) -> str:
+    return "unknown" if value is None else f"{value + 0.0:.{digits}g}"
+
+
+def counted(count: int, noun: str) -> str:
+    amount = f"{count:,}" if count < 10**12 else f"about 10^{round(math.log10(count))}"
+    return f"{amount} {noun}{'s' * (count != 1)}"
+
+
+def listing(items: Iterable[str], limit: int = 8) -> str:
+    shown = list(items)
+    if len(shown) > limit:
+        shown[limit - 1 :] = [f"{len(shown) - limit + 1:,} more"]
+    return " and ".join([", ".join(shown[:-1]), shown[-1]]) if shown[1:] else "".join(shown)
+
+
+def names(items: Iterable[str], limit: int = 8) -> str:
+    return listing((f"'{name}'" for name in dict.fromkeys(items)), limit)
+
+
+def abridged(
+    header: Sequence[str], rows: Sequence[Sequence[Cell]], options: Options
+) -> list[Block]:
+    """A table without its empty columns, and with a word on any rows left out."""
+    limit = 12 if options.brief else 40
+    shown = rows if len(rows) <= limit + 3 else rows[:limit]
+    kept = [j for j in range(len(header)) if any(row[j] != "" for row in shown)]
+    table = Table([header[j] for j in kept], [[row[j] for j in kept] for row in shown])
+    blocks: list[Block] = [table] if rows else []
+    if len(shown) < len(rows):
+        blocks.append(Paragraph(f"The first {limit} of {len(rows):,} rows. JSON has them all."))
+    return blocks
+
+
+def values(
+    floats: Mapping[str, float], exact: Mapping[str, str] | None = None
+) -> dict[str, list[Cell]]:
+    """For each name, its decimal value, and its exact one where that says more and is short."""
+    cells: dict[str, list[Cell]] = {}
+    for name, value in floats.items():
+        decimal, text = number(value), (exact or {}).get(name, "")
+        says_more = text not in ("", decimal) and len(text) <= _LONGEST_EXACT
+        cells[name] = [decimal, Formula(text) if says_more else ""]
+    return cells
+
+
+def residual_plot(residuals: Sequence[float]) -> list[Block]:
+    curve = [math.log10(r) if r > 0 else -math.inf if r == 0 else math.nan for r in residuals]
+    if len(curve) < 2 or not any(map(math.isfinite, curve)):
+        return []
+    return [Plot("The residual at each iteration.", "residual", [curve])]

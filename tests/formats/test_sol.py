@@ -90,6 +90,10 @@ def test_truncation_never_changes_the_point_silently(read, encoding):
     assert refused > len(data) / 2
 
 
+def test_the_message_may_be_in_any_code_page(read):
+    assert read("Lösung\n".encode("cp1252") + sol_bytes("text")) == (POINT, [])
+
+
 @settings(max_examples=300)
 @given(st.sampled_from(ENCODINGS).flatmap(lambda encoding: damaged(sol_bytes(encoding))))
 def test_damage_is_refused_in_one_line_or_gives_a_whole_point(read, data):

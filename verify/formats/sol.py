@@ -23,6 +23,9 @@ def read(path: str | PathLike[str], problem: Problem) -> list[fmpq]:
     if order := _BYTE_ORDERS.get(data[:10]):
         values, status = _read_binary(BinaryStream(data, 0, order), problem)
     else:
+        # The solver's message is never used, so its code page does not matter.
+        if b"\0" not in data:
+            data = data.decode(errors="replace").encode()
         values, status = _read_text(decode(data), problem)
     if verdict := _VERDICTS.get(status // 100):
         problem.notes.append(f"The solver's own status was {status}: {verdict}.")

@@ -63,7 +63,7 @@ def whole_number(typed: str) -> int:
     try:
         return int(typed)
     except ValueError:
-        raise InputError(f"expected a whole number, not '{shorten(typed)}'") from None
+        raise InputError(f"expected a whole number, not {shorten(typed)!r}") from None
 
 
 class TextStream(Stream):
@@ -84,7 +84,7 @@ class TextStream(Stream):
 
     def _line(self) -> str:
         if self._fields:
-            raise InputError(f"unexpected '{shorten(self._fields[-1])}'")
+            raise InputError(f"unexpected {shorten(self._fields[-1])!r}")
         while self._read < self._end:
             self._read += 1
             if line := self._lines[self._read - 1].partition("#")[0].strip():

@@ -1,0 +1,1 @@
+"""Certificates: `writing` makes one, and the other modules recheck it without any search."""

@@ -41,7 +41,7 @@ def casadi_derivatives(path, points):
 
 
 def ask_casadi(path, points):
-    """In a process of its own, since the importer aborts or hangs on some files. None if it fails."""
+    """In a subprocess, since the importer aborts or hangs on some files. None if it fails."""
     command = [sys.executable, __file__, "--casadi", str(path)]
     try:
         run = subprocess.run(command, input=pickle.dumps(points), capture_output=True, timeout=20)

@@ -1,0 +1,114 @@
+"""What a claim is checked on: a planted problem, and the choices that the statement leaves free."""
+
+import random
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+
+from flint import fmpq
+from hypothesis import strategies as st
+
+from verify.formats.toml_file import dumps
+from verify.testing import linear
+from verify.testing.drawing import Dice
+from verify.testing.linear import Matrix
+from verify.testing.strategies import (
+    PlantedComposite,
+    PlantedPolyhedral,
+    composite_equations,
+    polyhedral_equations,
+)
+
+Instance = TypeVar("Instance", PlantedPolyhedral, PlantedComposite)
+GAMMAS = [fmpq(2), fmpq(1), fmpq(1, 2), fmpq(3), fmpq(2, 7), fmpq(10), fmpq(1, 10)]
+
+
+@dataclass(frozen=True)
+class Case(Generic[Instance]):
+    """`u` is S(x) or u_γ(x) at the planted x: zero, unless the case was moved off its solution."""
+
+    planted: Instance
+    gamma: Any
+    u: Matrix
+    salt: int
+
+    @cached_property
+    def text(self) -> str:
+        """The problem file. Two cases count as distinct only if their files differ."""
+        return dumps(self.planted.problem)
+
+    def dice(self) -> random.Random:
+        """The source of directions and selections, the same on every check of this case."""
+        return random.Random(f"{self.salt} {self.text}")
+
+    def features(self) -> list[str]:
+        p = self.planted
+        present = {
+            "objective": p.has_objective,
+            "nonsymmetric F′": p.F.slope != p.F.slope.transpose(),
+            "non-simplicial cone": p.faces > 2 ** (max(p.dimensions) - min(p.dimensions)),
+            "exactly one singular face of several": p.faces > 1 == p.determinants.count(0),
+            "singular only between the smallest and largest faces": not p.regular
+            and all(
+                min(p.dimensions) < k < max(p.dimensions)
+                for k, determinant in zip(p.dimensions, p.determinants)
+                if not determinant
+            ),
+            "away from a solution": any(self.u.entries()),
+        }
+        if isinstance(p, PlantedPolyhedral):
+            present["nonlinear G"] = bool(p.G.products)
+            present["nonzero multiplier on the boundary of the normal cone"] = p.faces > 1 and any(
+                p.multiplier.entries()
+            )
+        else:
+            present["curved q"] = bool(p.q.curved)
+        return [name for name, found in present.items() if found]
+
+
+PolyhedralCase = Case[PlantedPolyhedral]
+CompositeCase = Case[PlantedComposite]
+
+
+@st.composite
+def polyhedral_cases(
+    draw: st.DrawFn, size: int = 4, moved: bool = False, **options: Any
+) -> PolyhedralCase:
+    """If `moved`, F and G are shifted so that S(x) = u, with the same critical cone and L′."""
+    dice, p = Dice(draw), draw(polyhedral_equations(size, **options))
+    u = dice.nonzero(p.x.nrows()) if moved else p.x * 0
+    F, G = replace(p.F, value=p.F.value - u), replace(p.G, value=p.G.value - p.G.slope * u)
+    return Case(replace(p, F=F, G=G), fmpq(1), u, dice.integer(0, 99))
+
+
+@st.composite
+def composite_cases(
+    draw: st.DrawFn, size: int = 4, moved: bool = False, **options: Any
+) -> CompositeCase:
+    """If `moved`, F is shifted so that u_γ(x) = u leads to the planted point of gph ∂q."""
+    dice, p = Dice(draw), draw(composite_equations(size, **options))
+    u, gamma = dice.nonzero(p.x.nrows()) if moved else p.x * 0, dice.choice(GAMMAS)
+    F = replace(p.F, center=p.x - u, value=p.F.value - u * gamma)
+    return Case(replace(p, F=F), gamma, u, dice.integer(0, 99))
+
+
+def generic_direction(dice: random.Random, n: int) -> Matrix:
+    """A vector in the unit cube whose 64-bit entries keep it off the planted kinks."""
+    return linear.column([fmpq(dice.randint(-(2**64), 2**64), 2**64) for _ in range(n)])
+
+
+def lattice_direction(dice: random.Random, n: int) -> Matrix:
+    """A nonzero vector of −1, 0 and 1, which often runs along a kink."""
+    entries = [dice.randint(-1, 1) for _ in range(n)]
+    entries[dice.randrange(n)] = dice.choice([-1, 1])
+    return linear.column(entries)
+
+
+def any_direction(dice: random.Random, n: int) -> Matrix:
+    return dice.choice([generic_direction, lattice_direction])(dice, n)
+
+
+def invertible_matrix(dice: random.Random, n: int) -> Matrix:
+    """A random matrix with a dominant diagonal."""
+    rows = [[dice.randint(-2, 2) + (2 * n + 1) * (i == j) for j in range(n)] for i in range(n)]
+    return linear.from_rows(rows, n)

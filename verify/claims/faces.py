@@ -1,0 +1,96 @@
+"""Propositions 4.2 and 4.3: the generalised Jacobian T_S, and Assumption 2."""
+
+from collections.abc import Callable
+from typing import Any
+
+from verify.claims import subject
+from verify.claims.cases import PolyhedralCase, any_direction, generic_direction, polyhedral_cases
+from verify.claims.claim import (
+    EXACT,
+    LIMIT,
+    Claim,
+    Observation,
+    as_distance_shrinks,
+    require,
+    require_same,
+)
+from verify.claims.oracles.differences import measured_jacobian, squared_distance
+from verify.claims.oracles.quadratic_program import Program, reduced_determinant
+from verify.testing.linear import Matrix, square
+from verify.testing.strategies import PlantedPolyhedral
+
+
+def check_semismoothness(
+    case: PolyhedralCase, T_S: Callable[[PlantedPolyhedral, Matrix], list[Matrix]] = subject.T_S
+) -> Observation:
+    p, dice = case.planted, case.dice()
+    program, n = Program(p), p.x.nrows()
+    direction, generic = any_direction(dice, n), generic_direction(dice, n)
+    at_center = T_S(p, p.x)
+    derived = [V for V, _ in program.face_derivatives(program.center)]
+    require_same({"T_S": at_center, "the faces' derivatives": derived}, x=p.x)
+
+    def check(t: Any) -> None:
+        h = direction * t
+        change = program.S(p.x + h) - program.center.u
+        for V in T_S(p, p.x + h):
+            require(square(change - V * h) <= t * square(h), "the remainder is not o(‖h‖)", h=h)
+            require(squared_distance(V, at_center) <= t, "T_S is not outer semicontinuous", h=h)
+        x = p.x + generic * t
+        measured = measured_jacobian(program.S, x, t**6)
+        require(squared_distance(measured, at_center) <= t, "S′ does not tend to T_S", x=x)
+
+    as_distance_shrinks(check)
+    return Observation("one element" if p.faces == 1 else "several elements")
+
+
+def face_determinants(program: Program) -> list[Any]:
+    """det Z_FᵀL′Z_F for each face F, as in Assumption 2."""
+    at = program.center
+    L = program.lagrangian_slope(at)
+    return [reduced_determinant(L, program.preimage(at, span)) for span in program.face_spans(at)]
+
+
+def check_equivalence(
+    case: PolyhedralCase, assumption: Callable[[Program], list[Any]] = face_determinants
+) -> Observation:
+    p = case.planted
+    reduced, of_T_S = assumption(Program(p)), [V.det() for V in subject.T_S(p, p.x)]
+    witnesses = {"det ZᵀAZ / det ZᵀZ": reduced, "det T_S": of_T_S}
+    require(all(reduced) == all(of_T_S), "only one side is regular", **witnesses)
+    if assumption is face_determinants:
+        signed = sorted(r * (-1) ** p.x.nrows() for r in reduced)
+        require(signed == sorted(of_T_S), "the determinant identity fails", **witnesses)
+    return Observation("regular" if all(reduced) else "singular")
+
+
+CLAIMS = [
+    Claim(
+        "proposition-4.2",
+        "Under Assumption 1, near x̄ the map S is G-semismooth with respect to T_S, and T_S is "
+        "outer semicontinuous.",
+        (
+            "T_S from the paper's formula in SymPy, at the centre and at points that approach it; "
+            "half of the cases are centred on a kink of S that is not a solution.",
+            "S by exact projection, S′ by difference quotients, and each face's derivative from "
+            "its optimality conditions.",
+        ),
+        LIMIT,
+        [polyhedral_cases(), polyhedral_cases(moved=True)],
+        check_semismoothness,
+    ),
+    Claim(
+        "proposition-4.3",
+        "Under Assumption 1, Assumption 2 holds if and only if every element of T_S(x̄) is "
+        "nonsingular.",
+        (
+            "det ZᵀL′Z on each face, with the faces found by brute force and L′ read from the "
+            "planted data.",
+            "The determinants of T_S(x̄), from the paper's formula in SymPy. They must also equal "
+            "(−1)ⁿ det ZᵀL′Z / det ZᵀZ, face for face.",
+        ),
+        EXACT,
+        [polyhedral_cases(5, singular=False), polyhedral_cases(5, singular=True)],
+        check_equivalence,
+    ),
+]

@@ -1,0 +1,1 @@
+"""The independent sides of the claims, computed from definitions on the planted data."""

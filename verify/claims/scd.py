@@ -1,0 +1,130 @@
+"""Lemmas 5.3 and 5.4 and Corollary 5.2: SCD regularity and T_uγ."""
+
+from collections.abc import Callable
+from typing import Any
+
+from flint import fmpq_poly
+
+from verify.claims import subject
+from verify.claims.cases import CompositeCase, composite_cases, invertible_matrix
+from verify.claims.claim import EXACT, Claim, Observation, require, require_same
+from verify.claims.oracles import subspaces
+from verify.testing import linear
+from verify.testing.functions import Piece
+from verify.testing.linear import Matrix, above, beside
+
+
+def check_coefficients(case: CompositeCase) -> Observation:
+    p, gamma, dice = case.planted, case.gamma, case.dice()
+    n, prox = p.x.nrows(), subject.Prox(p, gamma)
+    u = prox(p.x - p.F(p.x) / gamma) - p.x
+    require(u == case.u, "u_γ(x) is not the planted value", u=u, γ=gamma)
+    coefficients = []
+    for L in subspaces.of_subdifferential(p.q.pieces(p.x + u, -u * gamma - p.F(p.x))):
+        Y, X = subspaces.halves(L * invertible_matrix(dice, n))
+        coefficients.append((Y.transpose() * p.F.jacobian(p.x) + X.transpose()).rank())
+    ranks = [V.rank() for V in subject.T_u(p, p.x, gamma)]
+    witnesses = {"ranks of Y*ᵀF′ + X*ᵀ": coefficients, "ranks in T_uγ": ranks, "γ": gamma}
+    require(sorted(coefficients) == sorted(ranks), "the ranks differ", **witnesses)
+    return Observation("regular" if min(ranks) == n else "singular")
+
+
+def is_scd_regular(case: CompositeCase) -> bool:
+    p = case.planted
+    return all(map(subspaces.is_regular, subspaces.of_sum(p.q.pieces(), p.F.jacobian(p.x))))
+
+
+def check_equivalence(case: CompositeCase) -> Observation:
+    p, regular = case.planted, is_scd_regular(case)
+    symbolic = subject.determinants_in_gamma(p)
+    witnesses = {"SCD regular": regular, "det T_uγ, with x for γ": _lowest_terms(symbolic)}
+    nonsingular = not any(_has_positive_root(numerator) for numerator, _ in symbolic)
+    require(nonsingular == regular, "only one side is regular", **witnesses)
+    predicted = [_predicted_determinant(p.F.jacobian(p.x), piece) for piece in p.q.pieces()]
+    same = _lowest_terms(predicted) == _lowest_terms(symbolic)
+    require(same, "the determinant identity fails", **witnesses)
+    from_prox = sorted(V.det() for V in subject.Prox(p, case.gamma).T_u(p.x))
+    same = from_prox == sorted(top(case.gamma) / bottom(case.gamma) for top, bottom in symbolic)
+    require(same, "∂_B prox gives other determinants", γ=case.gamma, found=from_prox, **witnesses)
+    return Observation("regular" if regular else "singular")
+
+
+def _has_positive_root(polynomial: Any) -> bool:
+    # FLINT isolates each root, and gives a real one an imaginary part of exactly zero.
+    return polynomial == 0 or any(
+        root.imag == 0 and not root.real <= 0 for root, _ in polynomial.complex_roots()
+    )
+
+
+def _predicted_determinant(A: Matrix, piece: Piece) -> tuple[Any, Any]:
+    """(−1)ⁿ det Zᵀ(A + H)Z over det Zᵀ(γI + H)Z, as polynomials in γ."""
+    Z, HZ = piece.Z, piece.HZ
+    left_inverse = (Z.transpose() * Z).inv() * Z.transpose()
+    numerator = (left_inverse * (A * Z + HZ)).det() * (-1) ** A.nrows()
+    return fmpq_poly([numerator]), (-left_inverse * HZ).charpoly()
+
+
+def _lowest_terms(fractions: list[tuple[Any, Any]]) -> list[str]:
+    common = [top.gcd(bottom) * bottom.leading_coefficient() for top, bottom in fractions]
+    return sorted(f"({top // c})/({bottom // c})" for (top, bottom), c in zip(fractions, common))
+
+
+def check_split_subspaces(
+    case: CompositeCase, adjoint: Callable[[Matrix], Any] = lambda slope: slope.transpose()
+) -> Observation:
+    p, gamma = case.planted, case.gamma
+    slope, I = p.F.jacobian(p.x), linear.identity(p.x.nrows())
+    ranges = []
+    for B in subject.Prox(p, gamma).jacobians(p.x - p.F(p.x) / gamma):
+        M = adjoint(slope) * B + (I - B) * gamma
+        require(M.det(), "M̃ is singular", B=B, γ=gamma)
+        top, bottom = B * M.inv(), (I - B) * M.inv() * gamma
+        C = above(beside(top, top), beside(bottom, bottom - I))
+        ranges.append(linear.basis(above(C, linear.identity(C.nrows()))))
+    defined = subspaces.of_split_sum(p.q.pieces(), slope)
+    require_same({"rge(C_B; I)": ranges, "S*(J)": defined}, γ=gamma)
+    return Observation("one subspace" if len(defined) == 1 else "several subspaces")
+
+
+CLAIMS = [
+    Claim(
+        "lemma-5.3",
+        "At any x, every element of T_uγ(x) is nonsingular if and only if Y*ᵀF′(x) + X*ᵀ is, for "
+        "all rge(Y*; X*) ∈ S*(∂q)(x + u_γ(x), −γu_γ(x) − F(x)).",
+        (
+            "The ranks of T_uγ(x), from the paper's formula in SymPy.",
+            "The ranks of Y*ᵀF′ + X*ᵀ, with a random basis of each adjoint of a tangent space to "
+            "gph ∂q. The two lists must agree.",
+        ),
+        EXACT,
+        [composite_cases(moved=True, singular=singular) for singular in (False, True)],
+        check_coefficients,
+    ),
+    Claim(
+        "corollary-5.2",
+        "F + ∂q is SCD regular around (x̄, 0) if and only if every element of T_uγ(x̄) is "
+        "nonsingular for every γ > 0.",
+        (
+            "The definition, (y*; 0) ∈ L ⇒ y* = 0, on the adjoints L of the tangent spaces to "
+            "gph(F + ∂q). No prox and no determinant is used.",
+            "The positive roots of the determinants of T_uγ(x̄), in SymPy with γ a symbol. These "
+            "must also equal (−1)ⁿ det Zᵀ(F′ + H)Z / det Zᵀ(γI + H)Z, with H the curvature of q, "
+            "and those from ∂_B prox at one drawn γ.",
+        ),
+        EXACT,
+        [composite_cases(5, singular=singular) for singular in (False, True)],
+        check_equivalence,
+    ),
+    Claim(
+        "lemma-5.4",
+        "Where all of T_uγ(x) is nonsingular, S*(J) at ((x, x + u), (F(x) + d*, −u)) is "
+        "{rge(C_B; I) : B ∈ ∂_B prox}, with u = u_γ(x) and d* = −γu − F(x).",
+        (
+            "The paper's C_B for each B in ∂_B prox.",
+            "Adjoints of the tangent spaces to gph J, from a parametrisation of its pieces.",
+        ),
+        EXACT,
+        [composite_cases(moved=True, singular=False)],
+        check_split_subspaces,
+    ),
+]

@@ -1,0 +1,86 @@
+"""The library's own prox, T_S, T_uγ and algorithms, which read only the problem, as matrices."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import sympy
+from flint import ctx, fmpq, fmpq_poly
+
+from verify.arithmetic.scalars import Scalar, midpoint
+from verify.arithmetic.sparse import Matrix as SparseRows
+from verify.calculus.approximation import approximation_step
+from verify.calculus.listing import jacobians
+from verify.convex.assembly import q_of
+from verify.testing import linear
+from verify.testing.linear import Matrix
+from verify.testing.strategies import PlantedComposite, PlantedPolyhedral
+
+# Only a norm's square root is ever rounded, and to far less than any step that is taken.
+_BITS = 1024
+
+
+def _rounded(values: Iterable[Scalar]) -> list[Any]:
+    with ctx.workprec(_BITS):
+        return [midpoint(value) for value in values]
+
+
+def dense(rows: SparseRows) -> Matrix:
+    n = len(rows)
+    return linear.from_rows([_rounded(row.get(j, 0) for j in range(n)) for row in rows], n)
+
+
+class Prox:
+    """The proximal map of q/γ."""
+
+    def __init__(self, planted: PlantedComposite, gamma: Any) -> None:
+        self.q, self.F, self.gamma = q_of(planted.problem), planted.F, gamma
+
+    def __call__(self, z: Matrix) -> Matrix:
+        return linear.column(_rounded(self.exactly(z)))
+
+    def exactly(self, z: Matrix) -> list[Scalar]:
+        return self.q.prox(z.entries(), self.gamma)
+
+    def jacobians(self, z: Matrix) -> list[Matrix]:
+        return [dense(element.B) for element in self.q.prox_jacobians(z.entries(), self.gamma)]
+
+    def subspaces(self, d: Matrix, d_star: Matrix) -> list[Matrix]:
+        """S*(∂q)(d, d*), as echelon bases."""
+        adjoints = (L.adjoint() for L in self.q.subspaces(d.entries(), d_star.entries()))
+        return [linear.basis(linear.beside(dense(L.Y), dense(L.X)).transpose()) for L in adjoints]
+
+    def T_u(self, x: Matrix) -> list[Matrix]:
+        I = linear.identity(x.nrows())
+        forward = I - self.F.jacobian(x) / self.gamma
+        return [B * forward - I for B in self.jacobians(x - self.F(x) / self.gamma)]
+
+
+def _from_sympy(matrix: Any) -> Matrix:
+    return linear.from_rows([[fmpq(a.p, a.q) for a in row] for row in matrix.tolist()], matrix.cols)
+
+
+def approximation(planted: PlantedPolyhedral, x: Matrix) -> tuple[Matrix, Matrix, Matrix]:
+    """Algorithm 2's û, λ̂ and d̂."""
+    step = approximation_step(planted.problem, x.entries())
+    return _from_sympy(step.u), _from_sympy(step.multiplier), _from_sympy(step.d)
+
+
+def T_S(planted: PlantedPolyhedral, x: Matrix) -> list[Matrix]:
+    return [_from_sympy(face.matrix) for face in jacobians(planted.problem, x.entries())]
+
+
+def T_u(planted: PlantedComposite, x: Matrix, gamma: Any) -> list[Matrix]:
+    faces = jacobians(planted.problem, x.entries(), gamma=gamma)
+    return [_from_sympy(face.matrix) for face in faces]
+
+
+def determinants_in_gamma(planted: PlantedComposite) -> list[tuple[Any, Any]]:
+    """det T_uγ(x̄) on each face with γ a symbol, as a numerator and a denominator."""
+    faces = jacobians(planted.problem)
+
+    def polynomial(expression: Any) -> Any:
+        coefficients = sympy.Poly(expression, faces.gamma).all_coeffs()
+        return fmpq_poly([fmpq(c.p, c.q) for c in reversed(coefficients)])
+
+    fractions = (face.determinant.as_numer_denom() for face in faces)
+    return [(polynomial(top), polynomial(bottom)) for top, bottom in fractions]

@@ -1,0 +1,232 @@
+"""Deliberately wrong statements. The search must refute each, which shows that it can fail."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from flint import fmpq
+from hypothesis.strategies import SearchStrategy
+
+from verify.claims import approximation, conjectures, faces, projection, proximal, scd, subject
+from verify.claims.algorithms import iterates
+from verify.claims.cases import CompositeCase, PolyhedralCase, composite_cases, polyhedral_cases
+from verify.claims.claim import EXACT, LIMIT, Claim, Observation, as_distance_shrinks, require
+from verify.claims.oracles.quadratic_program import Program, reduced_determinant
+from verify.testing import linear
+from verify.testing.linear import Matrix, above, square
+from verify.testing.strategies import PlantedPolyhedral
+
+
+def _assuming(slope: Callable[[Program], Matrix]) -> Callable[[Program], list[Any]]:
+    """Assumption 2 with another matrix for L′."""
+
+    def determinants(program: Program) -> list[Any]:
+        at = program.center
+        bases = (program.preimage(at, span) for span in program.face_spans(at))
+        return [reduced_determinant(slope(program), Z) for Z in bases]
+
+    return determinants
+
+
+def _symmetric_part(program: Program) -> Matrix:
+    L = program.lagrangian_slope(program.center)
+    return (L + L.transpose()) / 2
+
+
+def _extreme_faces(program: Program) -> list[Any]:
+    determinants = faces.face_determinants(program)
+    return [determinants[0], determinants[-1]]
+
+
+def _without_second_derivative(p: PlantedPolyhedral, x: Matrix) -> list[Matrix]:
+    program = Program(p)
+    return [V for V, _ in program.face_derivatives(replace(program.solve(x), u=x * 0))]
+
+
+def _check_calmness(case: PolyhedralCase) -> Observation:
+    program = Program(case.planted)
+
+    def check(t: Any) -> None:
+        I = linear.identity(case.u.nrows())
+        for direction in linear.columns(linear.beside(I, -I)):
+            x = program.x + direction * t
+            require(square(program.S(x)) <= t, "S(x) is not O(‖x − x̄‖)", x=x)
+
+    as_distance_shrinks(check)
+    return Observation("calm")
+
+
+def _check_global_reduction(case: PolyhedralCase) -> Observation:
+    program = Program(case.planted)
+    check = approximation.reduction_at(program, program.center)
+    for direction in linear.columns(linear.identity(case.u.nrows())):
+        check(program.x + direction * 4)
+    return Observation("equivalent")
+
+
+def _check_step_in_T_S(case: PolyhedralCase) -> Observation:
+    p = case.planted
+    start = p.x + linear.column([fmpq(1, 100)] * p.x.nrows())
+    points = iterates(p, 3, start, exact=True, max_iterations=1)
+    if len(points) < 2:
+        return Observation("no step")
+    step, u = points[1] - start, Program(p).S(start)
+    found = any(V * step == -u for V in subject.T_S(p, start))
+    require(found, "no V in T_S has VΔx = −û", x=start, Δx=step, û=u)
+    return Observation("a step of T_S")
+
+
+def _compare_with_scd(case: CompositeCase, determinants: list[Any]) -> Observation:
+    regular = scd.is_scd_regular(case)
+    witnesses = {"SCD regular": regular, "determinants": determinants, "γ": case.gamma}
+    require(regular == all(determinants), "only one side is regular", **witnesses)
+    return Observation("regular" if regular else "singular")
+
+
+def _check_inverted_gamma(case: CompositeCase) -> Observation:
+    p, gamma, I = case.planted, case.gamma, linear.identity(case.u.nrows())
+    jacobians = subject.Prox(p, gamma).jacobians(p.x - p.F(p.x) / gamma)
+    return _compare_with_scd(case, [(B * (I - p.F.slope * gamma) - I).det() for B in jacobians])
+
+
+def _check_flat_q(case: CompositeCase) -> Observation:
+    p = case.planted
+    return _compare_with_scd(case, [reduced_determinant(p.F.slope, c.Z) for c in p.q.pieces()])
+
+
+def _wrong(
+    id: str,
+    statement: str,
+    original: Claim,
+    cases: SearchStrategy[Any],
+    check: Callable[[Any], Observation] | None = None,
+    evidence: str = EXACT,
+    **change: Any,
+) -> Claim:
+    """A variant of a claim: its own check with one `change`, or another check."""
+    sides = f"As for {original.id}.", f"As for {original.id}, with the statement's change."
+    return Claim(
+        id, statement, sides, evidence, [cases], check or partial(original.check, **change)
+    )
+
+
+def variants(claims: dict[str, Claim]) -> list[Claim]:
+    return [
+        _wrong(
+            "tangent-cone-for-critical-cone",
+            "Lemma 2.1 holds with the faces of the tangent cone.",
+            claims["lemma-2.1"],
+            polyhedral_cases(2).map(projection.as_projection),
+            cone=lambda Q, point, _: Q.tangent_cone(point),
+        ),
+        _wrong(
+            "inexactness-not-vanishing",
+            "Theorem 2.1 holds when dist(V, T(x)) is merely bounded by a small constant.",
+            claims["theorem-2.1"],
+            polyhedral_cases(2, singular=False),
+            evidence=LIMIT,
+            allowance=lambda rho, residual: fmpq(1, 10**6),
+        ),
+        _wrong(
+            "nondegeneracy-not-assumed",
+            "Without Assumption 1, the QP is still feasible near x̄, with S(x) = O(‖x − x̄‖).",
+            claims["proposition-3.1"],
+            polyhedral_cases(2, nondegenerate=False, nonlinear=True),
+            _check_calmness,
+            LIMIT,
+        ),
+        _wrong(
+            "reduction-holds-globally",
+            "For affine G, the reduced equation of Lemma 4.1 is equivalent at every x.",
+            claims["lemma-4.1"],
+            polyhedral_cases(2, nonlinear=False),
+            _check_global_reduction,
+        ),
+        _wrong(
+            "second-derivative-dropped",
+            "Proposition 4.2 holds with G′(x) in place of [G(x) + G′(x)u]′ₓ.",
+            claims["proposition-4.2"],
+            polyhedral_cases(2, moved=True, nonlinear=True),
+            T_S=_without_second_derivative,
+        ),
+        _wrong(
+            "curvature-of-G-dropped",
+            "Proposition 4.3 holds with F′ in place of L′ in Assumption 2.",
+            claims["proposition-4.3"],
+            polyhedral_cases(2, singular=True, nonlinear=True),
+            assumption=_assuming(lambda program: program.F.slope),
+        ),
+        _wrong(
+            "extreme-faces-only",
+            "Proposition 4.3 holds with only the smallest and the largest face in Assumption 2.",
+            claims["proposition-4.3"],
+            polyhedral_cases(2, singular=True),
+            assumption=_extreme_faces,
+        ),
+        _wrong(
+            "symmetric-part-only",
+            "Proposition 4.3 holds with the symmetric part of L′ in Assumption 2.",
+            claims["proposition-4.3"],
+            polyhedral_cases(2, singular=True, objective=False),
+            assumption=_assuming(_symmetric_part),
+        ),
+        _wrong(
+            "algorithm-3-uses-T_S",
+            "Algorithm 3 takes the step of an element of T_S itself, so ϱ = 0 in Theorem 4.1.",
+            claims["theorem-4.1"],
+            polyhedral_cases(2, singular=False, nonlinear=True),
+            _check_step_in_T_S,
+        ),
+        _wrong(
+            "sign-in-the-transformation",
+            "Lemma 5.1 holds with the map (e; e*) ↦ (e* − γe; −γe).",
+            claims["lemma-5.1"],
+            composite_cases(2, curved=True).map(proximal.as_proximal_problem),
+            transform=lambda e, e_star, gamma: above(e_star - e * gamma, -e * gamma),
+        ),
+        _wrong(
+            "factor-gamma-dropped",
+            "Lemma 5.2 holds with 1 in place of max{1, γ²}.",
+            claims["lemma-5.2"],
+            composite_cases(2, curved=False),
+            factor=lambda gamma: 1,
+        ),
+        _wrong(
+            "taylor-estimate-not-assumed",
+            "Proposition 5.1 holds without its estimate of F's Taylor remainder.",
+            claims["proposition-5.1"],
+            composite_cases(2, curved=False),
+            evidence="256-bit enclosures",
+            taylor_weight=0,
+        ),
+        _wrong(
+            "gamma-for-its-inverse",
+            "Corollary 5.2 holds with B(I − γF′) − I as the elements of T_uγ.",
+            claims["corollary-5.2"],
+            composite_cases(2, singular=True, curved=True),
+            _check_inverted_gamma,
+        ),
+        _wrong(
+            "curvature-of-q-dropped",
+            "F + ∂q is SCD regular if and only if ZᵀF′Z is nonsingular on every face.",
+            claims["corollary-5.2"],
+            composite_cases(2, singular=True, curved=True),
+            _check_flat_q,
+        ),
+        _wrong(
+            "missing-transpose",
+            "Lemma 5.4 holds with M̃ = F′B + γ(I − B).",
+            claims["lemma-5.4"],
+            composite_cases(2, singular=False, objective=False),
+            adjoint=lambda slope: slope,
+        ),
+        _wrong(
+            "B-not-shared",
+            "Algorithms 4 and 6 take the same step even when they select different B.",
+            claims["lemma-5.5"],
+            composite_cases(2, moved=True, singular=False, curved=False),
+            shift=1,
+        ),
+        *conjectures.CONJECTURES,
+    ]

@@ -131,6 +131,26 @@ def test_a_point_off_the_graph_is_refused(q):
     assert refused
 
 
+def test_both_sides_find_the_same_faces_of_random_overlapping_sums():
+    rng, degenerate = random.Random(3), 0
+
+    def affine():
+        return " + ".join(rng.choice("+-") + x for x in rng.sample("xyz", rng.randint(1, 3)))
+
+    for _ in range(120):
+        terms = [f"abs({affine()})", f"2*max({affine()}, {affine()}, {affine()})"]
+        rows = [
+            affine() + rng.choice([" <= 0", " <= 1", " == 0"]) for _ in range(rng.randint(0, 3))
+        ]
+        q = written("x y z", " + ".join(rng.sample(terms, rng.randint(1, 2))) + " + abs(x)", *rows)
+        z = [fmpq(rng.randint(-1, 1)) for _ in range(3)]
+        d = q.prox(z)
+        names = sorted(element.tight for element in q.prox_jacobians(z))
+        assert names == sorted(L.tight for L in q.subspaces(d, [a - b for a, b in zip(z, d)]))
+        degenerate += len(names) > 1
+    assert degenerate > 30
+
+
 def test_faces_agree_with_polyhedra():
     rng = random.Random(2)
     for _ in range(60):

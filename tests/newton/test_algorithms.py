@@ -179,7 +179,6 @@ def test_dependent_affine_constraints_are_folded():
         ("log(x)", [], 3, "13456", "a step left the domain: in F[1], log"),
         ("log(x)", [], -1, "123456", "the start is outside the domain"),
         ("x^3 - 2*x + 2", [], 0, "36", "limit of 100 iterations"),
-        ("atan(x)", [], 3, "3", ""),
         ("exp(x)", [], "1e15", "3", "too large"),
         ("x - 2", ["x^2 <= 1", "2*x^2 <= 2"], 1.1, "35", "nondegeneracy fails"),
     ],

@@ -140,7 +140,7 @@ class Site:
         for k, g in enumerate(self._components):
             for (i, j), entry in g.hessian.items():
                 cells[k, j] += u[i] * entry
-        return self.dG + _from_cells(*self.dG.shape, cells)
+        return self.dG + _from_cells(self.dG.rows, self.n, cells)
 
 
 def point_of(problem: Problem, point: Any) -> list[Node]:

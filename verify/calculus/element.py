@@ -1,10 +1,20 @@
 """What `verify.jacobians` returns."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 
 from verify.calculus import exact
 from verify.calculus.exact import Expr, Matrix
+from verify.errors import InputError, Undecided
+
+
+@contextmanager
+def decidable() -> Iterator[None]:
+    try:
+        yield
+    except Undecided as error:
+        raise InputError(f"the faces at this point cannot be found exactly: {error}") from None
 
 
 class Jacobian:
@@ -46,4 +56,5 @@ class Jacobians(Iterator[Jacobian]):
         self.map, self.gamma = "T_S" if gamma is None else "T_uγ", gamma
 
     def __next__(self) -> Jacobian:
-        return next(self._elements)
+        with decidable():
+            return next(self._elements)

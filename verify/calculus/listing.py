@@ -1,7 +1,5 @@
 """`verify.jacobians`, and the table that the `jacobians` command prints."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -10,7 +8,7 @@ import sympy
 
 from verify.calculus.composite import T_u
 from verify.calculus.derivatives import Site, point_of
-from verify.calculus.element import Jacobian, Jacobians
+from verify.calculus.element import Jacobian, Jacobians, decidable
 from verify.calculus.exact import Expr, Matrix, tidy
 from verify.calculus.parametric import Sweep, sweep
 from verify.calculus.polyhedral import T_S
@@ -34,7 +32,7 @@ def jacobians(
 def _prepare(
     problem: Problem, point: Any, gamma: Any, symbolic: str | None
 ) -> tuple[Jacobians, Site, Sweep | None]:
-    with _decidable():
+    with decidable():
         nodes = point_of(problem, point)
         if gamma is not None and problem.form != "composite":
             raise InputError("gamma: only composite problems have a γ")
@@ -43,14 +41,6 @@ def _prepare(
         found = T_u(site, gamma, family) if problem.form == "composite" else T_S(site, family)
     found.notes[:0] = [*problem.notes, *(swept.notes if swept else ())]
     return found, family or site, swept
-
-
-@contextmanager
-def _decidable() -> Iterator[None]:
-    try:
-        yield
-    except Undecided as error:
-        raise InputError(f"the faces at this point cannot be found exactly: {error}") from None
 
 
 @dataclass(frozen=True)
@@ -130,7 +120,7 @@ def jacobian_table(
     if limit is not None and (not isinstance(limit, int) or limit < 1):
         raise InputError("the limit on faces must be a whole number of at least 1")
     found, shown, swept = _prepare(problem, point, gamma, symbolic)
-    with _decidable():
+    with decidable():
         faces = tuple(_face(face, found.gamma, swept) for face in islice(found, limit))
         complete = next(found, None) is None
     if not complete:

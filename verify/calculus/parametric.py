@@ -26,7 +26,7 @@ from verify.expression import sympy_bridge
 from verify.expression.graph import Node
 from verify.model.problem import Problem
 
-# The faces come depth first, so this many of a block name each of its active rows.
+# Two active sets of q are compared on this many faces of each block, the largest first.
 MAX_COMPARED = 200
 
 

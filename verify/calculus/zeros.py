@@ -43,7 +43,7 @@ def _of_factor(factor: Expr, p: Expr) -> Set:
         if isinstance(part, sympy.FiniteSet):
             is_explicit = all(map(_is_defined, part))
         else:
-            is_explicit = part.is_empty or isinstance(part, sympy.Interval) or _period(part)
+            is_explicit = part.is_empty or isinstance(part, sympy.Interval) or bool(_period(part))
         if not is_explicit:
             raise Unsolved(factor)
     return found

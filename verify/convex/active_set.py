@@ -32,7 +32,8 @@ class Proximal:
 
 def proximal(pieces: Sequence[Piece], z: Point, gamma: Scalar = ONE) -> Proximal:
     """Raises `EmptySet` if the constraints contradict each other."""
-    x, multipliers, active = [ONE * entry for entry in z], {}, []
+    x, active = [ONE * entry for entry in z], []
+    multipliers: Vector = {}
     for group in overlapping([piece.links() for piece in pieces]):
         search = _Search([pieces[k] for k in group], x, ONE * gamma)
         search.solve()

@@ -1,7 +1,7 @@
 """Faces and projectors over any exact scalars.
 
-`polyhedra` walks faces faster, but needs rational rows and first lists every ray. Here the wait for
-each face, the first included, is at most a few linear programs for each row of each face above it.
+`polyhedra` walks faces faster, but needs rational rows and first lists every ray. Here the first
+face costs one linear program, and the wait for each later one is polynomial in the number of rows.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence

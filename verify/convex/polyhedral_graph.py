@@ -65,7 +65,8 @@ def _active(pieces: Sequence[Piece], d: Point) -> list[int]:
 
 def _tangent_space(pieces: Sequence[Piece], face: frozenset[int], size: int) -> Subspace:
     """Directions within the cell, times directions within the cell's subdifferential."""
-    corner = {pieces[k].term: pieces[k].a for k in face} | {None: {}}
+    corner = {pieces[k].term: pieces[k].a for k in face}
+    corner[None] = {}
     edges = []
     for k in sorted(face):
         edges.append(dict(pieces[k].a))

@@ -128,7 +128,7 @@ def _option(maps: Maps, key: str, value: Any, default: fmpq) -> fmpq:
 def _schedule(maps: Maps, gamma: Any) -> Callable[[int], fmpq]:
     if callable(gamma) and not hasattr(gamma, "free_symbols"):
         return lambda k: _option(maps, "gamma", gamma(k), ONE)
-    is_list = isinstance(gamma, list | tuple) or getattr(gamma, "ndim", 0)
+    is_list = isinstance(gamma, list | tuple) or getattr(gamma, "ndim", 0) > 0
     values = [_option(maps, "gamma", v, ONE) for v in (listed(gamma) if is_list else [gamma])]
     if not values:
         raise InputError("gamma: the list is empty")

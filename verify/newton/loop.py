@@ -1,5 +1,6 @@
 """The one iteration loop. A method supplies a first state and a step from state to state."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, TypeVar
@@ -8,6 +9,11 @@ from verify.arithmetic.scalars import Scalar, ball, brief, to_float
 from verify.errors import NotSmooth
 
 Data = TypeVar("Data")
+
+
+def _for_json(number: Scalar) -> float | None:
+    value = to_float(number)
+    return value if math.isfinite(value) else None
 
 
 class Stop(Exception):
@@ -49,10 +55,10 @@ class Step:
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "residual": to_float(self.residual),
+            "residual": _for_json(self.residual),
             # At high precision a residual can be below the range of floats.
             "residual_text": ball(self.residual).mid().str(3, radius=False),
-            "step": None if self.length is None else to_float(self.length),
+            "step": None if self.length is None else _for_json(self.length),
             "face": list(self.face),
         }
 
@@ -92,10 +98,10 @@ class Run:
             "method": self.method,
             "converged": self.converged,
             "reason": self.reason,
-            "x": {name: to_float(value) for name, value in self.x.items()},
-            "multipliers": {name: to_float(value) for name, value in self.multipliers.items()},
+            "x": {name: _for_json(value) for name, value in self.x.items()},
+            "multipliers": {name: _for_json(value) for name, value in self.multipliers.items()},
             "iterations": self.iterations,
-            "residuals": [to_float(residual) for residual in self.residuals],
+            "residuals": [_for_json(residual) for residual in self.residuals],
             "trace": [step.to_dict() for step in self.steps],
         }
 

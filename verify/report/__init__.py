@@ -19,6 +19,7 @@ _DOCUMENTS = {
     "BadFile": "audit",
     "SolveResult": "solve",
     "JacobianTable": "jacobians",
+    "Sensitivity": "sensitivity",
     "ClaimsReport": "claims",
 }
 

@@ -43,7 +43,7 @@ class Answers(NamedTuple):
 
 
 class Table(NamedTuple):
-    """With `prose`, the last column has sentences, which go below their row if space is short."""
+    """With `prose`, the last column has sentences, which go below their row on a phone."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]

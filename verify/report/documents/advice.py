@@ -1,5 +1,6 @@
 """What to do about the checks that fail or are undecided: one paragraph for each cause."""
 
+import re
 from typing import Any
 
 from verify.auditing.result import Result
@@ -72,7 +73,7 @@ def _remedy(result: Result, witness: Witness) -> str:
             return (
                 f"The determinant changes sign between holding and releasing "
                 f"{names(sorted(first ^ second))}. Do not rely on this solution under changed "
-                "data: look for another, or decide in the model whether each of those binds."
+                "data: look for another, or decide in the model what binds."
             )
         case "linearised_solution":
             return (
@@ -100,7 +101,7 @@ def _dependency(result: Result, involved: list[str]) -> str:
 
 def _curvature(result: Result, moved: str) -> str:
     if result.optimum == "no":
-        return f"Step along the direction of sosc, which moves {moved}, and solve again from there."
+        return f"Take a small step in {moved}, along the direction u of sosc, and solve again."
     if result.checks["sosc"].status == "holds":
         return (
             f"The curvature is not positive along a move in {moved} that leaves K. The optimum "
@@ -118,12 +119,15 @@ def _face(face: Witness) -> str:
 
 
 def _resolution(result: Result, reason: str) -> str:
-    reason = reason.lower()
-    if "interrupt" in reason:
+    # Names are quoted, and must not be mistaken for the cause.
+    reason = re.sub("'.*'", "", reason.lower())
+    if "memory" in reason:
+        return "Run the audit with more memory, or with fewer --jobs."
+    if "interrupt" in reason or "ended early" in reason:
         return "Run the audit again, to its end."
     if "time limit" in reason:
         return "Allow more time with --time-limit, or more cores with --jobs."
-    if "numerical" in reason and "proved" in reason:
+    if "only numerical evidence" in reason:
         return "Give the solution exactly, or leave out --proved to accept numerical evidence."
     if result.checks["solution"].status != "holds":
         return "Give a more accurate point or another start, or search further with --radius."

@@ -29,7 +29,11 @@ def answers(result: Result) -> list[Answer]:
 def _reply(word: str, tone: Tone, text: str, *grounds: Check) -> Reply:
     """An answer is as strong as the weakest evidence that it rests on."""
     kinds = [check.evidence or "numerical" for check in grounds]
-    evidence = max(kinds, key=list(_EVIDENCE).index)
+    return with_evidence(word, tone, text, max(kinds, key=list(_EVIDENCE).index))
+
+
+def with_evidence(word: str, tone: Tone, text: str, evidence: str | None) -> Reply:
+    evidence = evidence or "numerical"
     if evidence == "numerical":
         word = f"Numerically, {word[0].lower()}{word[1:]}"
     return Mark(f"{word}.", tone), f"{text} {_EVIDENCE[evidence]}".lstrip()
@@ -38,12 +42,12 @@ def _reply(word: str, tone: Tone, text: str, *grounds: Check) -> Reply:
 def _solution(result: Result) -> Reply:
     check = result.checks["solution"]
     if check.status == "fails":
-        mark, text = _reply("No", "bad", "", check)
+        # The evidence is about the point alone, and does not rule out a solution nearby.
+        mark, _ = _reply("No", "bad", "", check)
         is_descent = (check.witness or {}).get("kind") == "descent"
         if is_descent and result.details.goal and result.checks["robinson_cq"].status == "fails":
             text = "No multiplier exists, but the constraint qualifications fail, so it could "
             return mark, f"{text}still be an optimum."
-        # The evidence is about the point alone: a solution nearby is not ruled out.
         return mark, check.reason
     if check.status != "holds":
         return _UNDECIDED, check.reason
@@ -57,18 +61,16 @@ def _solution(result: Result) -> Reply:
 def _optimum(result: Result, noun: str) -> Reply:
     solution, sosc = result.checks["solution"], result.checks["sosc"]
     grounds = [solution, sosc] if sosc.evidence else [solution]
-    if result.optimum == "strict":
+    if result.optimum == "strict" or sosc.status == "holds":
         return _reply("Yes", "good", f"It is a strict local {noun}.", *grounds)
     if result.optimum == "weak":
-        text = f"It is a local {noun}, but not a strict one: other points are as good."
+        text = f"It is a local {noun}, but not a strict one: points nearby are as good."
         return _reply("Yes", "good", text, *grounds)
     if result.optimum == "no":
         text = f"It is stationary but not a {noun}: there are better feasible points nearby."
-        if result.status == "holds":
-            text += " Regular does not mean optimal."
+        if result.checks["scd_regularity"].status == "holds":
+            text = f"It is regular, but not a {noun}: there are better feasible points nearby."
         return _reply("No", "bad", text, *grounds)
-    if sosc.status == "holds":
-        return _reply("Yes", "good", f"It is a strict local {noun}.", *grounds)
     if sosc.status == "fails":
         return _UNDECIDED, "It is stationary, but the second-order test does not settle this."
     return _UNDECIDED, "It is stationary, but the second-order test is undecided."
@@ -82,11 +84,9 @@ def _stability(result: Result) -> Reply:
     if stable.status == "holds" and strong.status == "holds":
         return _reply("Yes", "good", f"{moves}: it is strongly regular.", stable, strong)
     if stable.status == "holds":
-        doubt = (
-            "is undecided" if strong.status != "fails" else "fails: the constraints are degenerate"
-        )
-        text = f"{moves}. That covers neither multipliers nor changes to the constraints, and "
-        return _reply("In x, yes", "unsure", f"{text}strong regularity {doubt}.", stable)
+        doubt = "fails" if strong.status == "fails" else "is undecided"
+        text = f"{moves}. That covers neither multipliers nor changes to the constraints, since "
+        return _reply("In x, yes", "unsure", f"{text}nondegeneracy {doubt}.", stable)
     if stable.status == "fails":
         text = f"A tiny shift in the {data} can make it split, vanish or move out of proportion."
         return _reply("No", "bad", text, stable)

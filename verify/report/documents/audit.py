@@ -20,6 +20,10 @@ from verify.report.documents.phrases import (
     values,
 )
 
+_LEGEND = (
+    "K is the critical cone, Z a basis of the span of one of its faces, and A the Jacobian of the "
+    "Lagrangian map."
+)
 _MARKS = {
     "holds": Mark("holds", "good"),
     "fails": Mark("fails", "bad"),
@@ -65,9 +69,10 @@ def _point(result: Result, options: Options) -> list[Block]:
         facts.insert(0, Paragraph(number(result.objective), "Objective:"))
     if result.faces is not None:
         facts.append(Paragraph(f"{counted(result.faces, 'face')}.", "Critical cone K:"))
-    for lead, rows_named in (("Active:", result.active), ("Weakly active:", result.weakly_active)):
-        if rows_named is not None and (result.active or lead == "Active:"):
-            facts.append(Paragraph(f"{names(rows_named, 12) or 'none'}.", lead))
+    if result.active is not None:
+        facts.append(Paragraph(f"{names(result.active, 12) or 'none'}.", "Active:"))
+    if result.active and result.weakly_active is not None:
+        facts.append(Paragraph(f"{names(result.weakly_active, 12) or 'none'}.", "Weakly active:"))
     return [
         Heading("Solution" if is_solution else "Point"),
         *abridged(["Variable", "Value", "Exactly"], rows, options),
@@ -133,11 +138,7 @@ def _checks(result: Result) -> list[Block]:
     return [
         Heading("Checks"),
         Table(["Check", "Status", "Evidence", "Reason"], rows, prose=True),
-        Paragraph(
-            "K is the critical cone, Z a basis of one of its faces, and A the Jacobian of the "
-            "Lagrangian map.",
-            Mark(sentences[result.status], _MARKS[result.status].tone),
-        ),
+        Paragraph(_LEGEND, Mark(sentences[result.status], _MARKS[result.status].tone)),
     ]
 
 
@@ -171,7 +172,7 @@ def _summary_row(result: Result | BadFile, position: int) -> list[Cell]:
     findings = []
     for status in ("fails", "undecided"):
         if keys := [key for key in result.required if checks[key].status == status]:
-            findings.append(f"{', '.join(keys)} {status}")
+            findings.append(f"{status}: {', '.join(keys)}")
     if result.optimum == "no":
         findings.append("not a maximum" if result.details.goal == "maximize" else "not a minimum")
     stability = {"holds": "stable in x", "fails": "not stable"}

@@ -60,3 +60,7 @@ def residual_plot(residuals: Sequence[float]) -> list[Block]:
     if len(curve) < 2 or not any(map(math.isfinite, curve)):
         return []
     return [Plot("The residual at each iteration.", "residual", [curve])]
+
+
+def sentence(clause: str) -> str:
+    return f"{clause[:1].upper()}{clause[1:].removesuffix('.')}." if clause else ""

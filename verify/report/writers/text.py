@@ -36,6 +36,7 @@ def write(blocks: Sequence[b.Block], colour: bool) -> str:
 def _stay_together(first: b.Block | None, second: b.Block) -> bool:
     if isinstance(first, b.Heading):
         return first.level > 1
+    # A run of labelled facts reads as a list.
     return all(isinstance(x, b.Paragraph) and str(x.lead).endswith(":") for x in (first, second))
 
 
@@ -57,7 +58,7 @@ def _lines(block: b.Block, width: int) -> Iterator[Line]:
         case b.Equation(label, value):
             yield from _wrapped([_span(f"{label} = {value.text}")], width)
         case b.Matrix():
-            yield from _matrix(block, width)
+            yield from ([Span(line)] for line in matrix_lines(block, width))
         case b.Listing(text):
             yield from ([_span(f"    {line}")] for line in text.splitlines())
         case b.Lattice():
@@ -117,19 +118,20 @@ def _columns(rows: list[list[Line]], width: int) -> Iterator[Line]:
             yield from ([Span("    "), *more] for more in _wrapped(prose, width - 4) if more)
 
 
-def _matrix(matrix: b.Matrix, width: int) -> Iterator[Line]:
+def matrix_lines(matrix: b.Matrix, width: int) -> Iterator[str]:
+    """In aligned columns if they fit, and otherwise row by row."""
     rows = [[_span(entry).text for entry in row] for row in matrix.rows]
     widths = [max(map(_width, column)) for column in zip(*rows)]
     label = _span(f"{matrix.label} = ").text
     if _width(label) + sum(widths) + _GAP * len(widths) + 2 > width:
-        yield [Span(label)]
+        yield label.rstrip()
         for row in rows:
-            first, *rest = _wrapped([Span(f"[{', '.join(row)}]")], width - 3)
-            yield from ([Span("  "), *first], *([Span("   "), *more] for more in rest))
+            for k, line in enumerate(_wrapped([Span(f"[{', '.join(row)}]")], width - 3)):
+                yield " " * (3 if k else 2) + _painted(line, colour=False)
         return
     for i, row in enumerate(rows):
         entries = "  ".join(" " * (room - _width(e)) + e for e, room in zip(row, widths))
-        yield [Span(f"{label if i == (len(rows) - 1) // 2 else ' ' * _width(label)}[ {entries} ]")]
+        yield f"{label if i == (len(rows) - 1) // 2 else ' ' * _width(label)}[ {entries} ]"
 
 
 def _painted(line: Line, colour: bool) -> str:

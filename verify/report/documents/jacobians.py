@@ -1,0 +1,66 @@
+"""T_S or T_uγ, face by face."""
+
+from collections.abc import Sequence
+
+from verify.calculus.listing import JacobianTable, TableFace
+from verify.calculus.zeros import describe
+from verify.report.blocks import Block, Equation, Formula, Heading, Mark, Matrix, Paragraph
+from verify.report.documents import Options
+from verify.report.documents.phrases import abridged, counted, names
+
+
+def document(results: Sequence[JacobianTable], options: Options) -> list[Block]:
+    return [block for table in results for block in _table(table, options)]
+
+
+def _table(table: JacobianTable, options: Options) -> list[Block]:
+    point = [[name, Formula(str(value))] for name, value in table.x.items()]
+    blocks: list[Block] = [
+        Heading(f"{table.map} of {table.name}" if table.name else table.map, 1),
+        Paragraph(_overview(table)),
+        *_range(table),
+        *(Paragraph(note, "Note.") for note in table.notes),
+        *abridged(["Variable", "Value"], point, options),
+    ]
+    for position, face in enumerate(table.faces, 1):
+        blocks += _face(position, face)
+    return blocks
+
+
+def _overview(table: JacobianTable) -> str:
+    faces = counted(len(table.faces), "face")
+    text = f"There {'is' if len(table.faces) == 1 else 'are'} {faces}" if table.complete else ""
+    text = text or f"The list stops after {faces}"
+    if singular := sum(face.determinant == 0 for face in table.faces):
+        text += f", with a zero determinant on {singular:,}"
+    if table.parameter is None:
+        text = f"The point is {'a' if table.is_solution else 'not a'} solution. {text}"
+    if table.gamma is None:
+        return f"{text}."
+    return f"{text}. γ is {'any positive number' if table.gamma.is_Symbol else table.gamma}."
+
+
+def _range(table: JacobianTable) -> list[Block]:
+    if table.parameter is None:
+        return []
+    sets = {"The point is a solution": table.solves, "The active set stays valid": table.valid}
+    return [
+        Paragraph(
+            "unknown." if where is None else f"{describe(where, table.parameter)}.", f"{lead} for:"
+        )
+        for lead, where in sets.items()
+    ]
+
+
+def _face(position: int, face: TableFace) -> list[Block]:
+    blocks: list[Block] = [
+        Heading(f"Face {position}, of dimension {face.dimension}"),
+        Paragraph(f"{names(face.tight, 40) or 'none'}.", "Tight:"),
+        Matrix("V", [[Formula(str(entry)) for entry in row] for row in face.matrix.tolist()]),
+        Equation("det V", Formula(str(face.determinant))),
+    ]
+    if face.determinant == 0:
+        blocks.append(Paragraph(face.remark or "", Mark("Singular.", "bad")))
+    elif face.remark:
+        blocks.append(Paragraph(face.remark))
+    return blocks

@@ -1,0 +1,54 @@
+"""A run of a solver: whether it converged, where it ended, and how it got there."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from verify.report.blocks import Answer, Answers, Block, Cell, Heading, Mark, Paragraph, Table
+from verify.report.documents import Options
+from verify.report.documents.phrases import (
+    abridged,
+    counted,
+    names,
+    number,
+    residual_plot,
+    sentence,
+)
+
+if TYPE_CHECKING:
+    from verify.newton.solving import SolveResult
+
+
+def document(results: Sequence["SolveResult"], options: Options) -> list[Block]:
+    return [block for result in results for block in _run(result, options)]
+
+
+def _run(result: "SolveResult", options: Options) -> list[Block]:
+    verdict = Mark("Yes.", "good") if result.converged else Mark("No.", "bad")
+    progress = f"Method '{result.method}' took {counted(result.iterations, 'iteration')}"
+    if result.residuals:
+        progress += f", and the last residual is {number(result.residuals[-1], 2)}"
+    multipliers = [[name, number(value)] for name, value in result.multipliers.items() if value]
+    blocks: list[Block] = [
+        Heading("Solve", 1),
+        Answers([Answer("Did it converge?", verdict, f"{sentence(result.reason)} {progress}.")]),
+        Heading("Solution" if result.converged else "Best point found, not a solution"),
+        *abridged(["Variable", "Value"], [[k, number(v)] for k, v in result.x.items()], options),
+    ]
+    if result.objective is not None:
+        blocks.append(Paragraph(number(result.objective), "Objective:"))
+    blocks += abridged(["Constraint", "Multiplier"], multipliers, options)
+    if multipliers and len(multipliers) < len(result.multipliers):
+        blocks.append(Paragraph("The other multipliers are zero."))
+    if options.trace and result.trace:
+        blocks += [Heading("Iterations"), _trace(result)]
+    return blocks + residual_plot(result.residuals)
+
+
+def _trace(result: "SolveResult") -> Table:
+    rows: list[list[Cell]] = []
+    for k, entry in enumerate(result.trace):
+        is_same = k > 0 and entry.face and entry.face == result.trace[k - 1].face
+        face = "the same" if is_same else names(entry.face) or "none"
+        step = f"{entry.step:.2e}" if k else ""
+        rows.append([str(k), f"{entry.residual:.2e}", step, entry.kind, face])
+    return Table(["k", "Residual", "Step", "Kind", "Active face"], rows, prose=True)

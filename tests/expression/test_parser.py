@@ -93,6 +93,14 @@ def test_a_sum_of_many_square_roots_is_ordinary():
     assert to_float(constant_value(total)) == pytest.approx(sum(k**0.5 for k in range(100)))
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [("sqrt(2) + sqrt(1e-999)", 2**0.5), ("sqrt(1e301 + sqrt(2))", 1e301**0.5)],
+)
+def test_radicals_of_very_different_sizes(text, expected):
+    assert to_float(value(text)) == pytest.approx(expected)
+
+
 def test_a_deep_caller_gets_no_recursion_error():
     def descend(depth):
         return descend(depth - 1) if depth else value("(" * 190 + "x" + ")" * 190)

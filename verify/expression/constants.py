@@ -1,5 +1,6 @@
 """The exact value of an expression without variables."""
 
+import operator
 from functools import reduce
 
 from flint import arb, fmpq, fmpq_poly
@@ -7,10 +8,12 @@ from flint import arb, fmpq, fmpq_poly
 from verify.arithmetic import elementary
 from verify.arithmetic.algebraic import Algebraic, all_roots
 from verify.arithmetic.scalars import ZERO, Scalar, ball, is_rational, sign
-from verify.arithmetic.symbolic import PI
+from verify.arithmetic.symbolic import PI, combine_lazily
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.graph import MAX_BITS, MAX_POWER, Node
 from verify.walk import postorder
+
+_MODERATE_BITS = 256
 
 
 def constant_value(top: Node, known: dict[Node, Scalar] | None = None) -> Scalar:
@@ -53,6 +56,9 @@ def _limited(x: Scalar) -> Scalar:
         fits = size < largest and not 0 < size < 1 / largest
     if not fits:
         raise InputError(f"a constant is too large or too small: the limit is {MAX_BITS:,} bits")
+    if isinstance(x, Algebraic) and abs(abs(x.ball()).log_base(2)) > _MODERATE_BITS:
+        # Beside a moderate number it makes clusters of roots, which take minutes to isolate.
+        return combine_lazily(operator.add, x, ZERO)
     return x
 
 

@@ -15,6 +15,7 @@ from verify.model.floats import FloatSystem
 from verify.model.lifting import standard_form
 from verify.model.problem import Problem
 from verify.newton.globalised import driver
+from verify.newton.loop import Run
 
 DEFAULT_METHOD = "globalised"
 
@@ -33,7 +34,8 @@ class TraceEntry:
 class SolveResult:
     """`x` is the solution if `converged`, and otherwise the best point found.
 
-    `residuals` and `trace` have one entry for the start and one for each iteration.
+    `residuals` and `trace` have one entry for the start and one for each iteration. For one of the
+    paper's algorithms, `run` keeps the iterates in the arithmetic that was asked for.
     """
 
     converged: bool
@@ -45,6 +47,7 @@ class SolveResult:
     objective: float | None
     method: str
     trace: list[TraceEntry] = field(repr=False)
+    run: Run | None = field(default=None, repr=False)
 
     def to_dict(self, *, trace: bool = False) -> dict[str, Any]:
         data = {
@@ -103,9 +106,37 @@ def solve(
     ):
         raise InputError(f"max_iterations must be a whole number from 0, not {max_iterations!r}")
     given = problem.start or problem.point if start is None else problem.scope.point(start, "start")
+    if method not in (None, DEFAULT_METHOD):
+        from verify.newton import local
+
+        options = {"tolerance": tolerance, "max_iterations": max_iterations}
+        return _from_run(
+            problem, local.run(problem, given, method, digits=digits, exact=exact, **options)
+        )
     if digits is not None or exact:
         raise InputError("'digits' and 'exact' need one of the paper's algorithms as the method")
     return _globally(problem, given, tolerance, max_iterations)
+
+
+def _from_run(problem: Problem, run: Run) -> SolveResult:
+    x = {name: to_float(value) for name, value in run.x.items()}
+    trace = [
+        TraceEntry(to_float(step.residual), to_float(step.length or 0), step.face, run.method)
+        for step in run.steps
+    ]
+    best = min(run.steps, key=lambda step: step.residual, default=None)
+    return SolveResult(
+        run.converged,
+        x,
+        run.iterations,
+        [entry.residual for entry in trace],
+        run.reason,
+        {name: to_float(value) for name, value in best.multipliers.items()} if best else {},
+        _objective(problem, FloatSystem(standard_form(problem)), list(x.values())),
+        run.method,
+        trace,
+        run,
+    )
 
 
 def _globally(

@@ -10,7 +10,15 @@ import numpy as np
 
 from verify.model.floats import Floats, Sample
 from verify.newton.globalised.linear import Solver, factor_definite, largest, row_sizes
-from verify.newton.globalised.space import NO_MULTIPLIER, Hopeless, Iterates, Point, Space, Stalled
+from verify.newton.globalised.space import (
+    NO_MULTIPLIER,
+    RUNS_OFF,
+    Hopeless,
+    Iterates,
+    Point,
+    Space,
+    Stalled,
+)
 
 _MAX_ROUNDS = 40
 _MAX_STEPS = 100
@@ -27,7 +35,9 @@ class _Subproblem:
         curvature = largest(start.A(self.y).data)
         slope = max(largest(start.F), 1e-2 * min(curvature, 100)) or 1.0
         self.weight = float(np.clip(slope, 1, 10) / slope)
-        sizes = np.maximum(row_sizes(start.J), np.abs(start.g) / (1 + largest(start.x)) / 100)
+        sizes = np.maximum(
+            row_sizes(start.J), np.minimum(np.abs(start.g) / (1 + largest(start.x)) / 100, 1)
+        )
         self.scale = 1 / np.where(sizes > 0, sizes, 1)
         self.anchor(start)
         violation = self.violation(start)
@@ -72,7 +82,7 @@ class _Subproblem:
         while not (solve := factor_definite(A, point.sample.J, weights, shift * metric)):
             shift = shift * (4 if last else 20) if shift else max(last / 4, 1e-20) if last else 1e-6
             if shift > 1e40:
-                raise Stalled("the second derivatives are too large for floating point")
+                raise Stalled("the second derivatives are too large for floating point", point)
         self.shift = shift
         return solve
 
@@ -138,7 +148,9 @@ class _Subproblem:
                 yield point, False
             if largest(sample.x) > _FAR or merit < -_FAR * 1e5:
                 break
-            gradient = self.weight * sample.F + ((ν - self.μ * self.damping) * self.scale) @ sample.J
+            gradient = (
+                self.weight * sample.F + ((ν - self.μ * self.damping) * self.scale) @ sample.J
+            )
             solve = self.factor(point, second)
             step = -solve(gradient)
             slope = float(gradient @ step)
@@ -182,7 +194,7 @@ def descend(space: Space, start: Sample) -> Iterates:
             if has_fallen and _is_feasible(space, reached, 1e-13 if problem.ρ < 1e8 else 1e-6):
                 raise Hopeless("the objective appears to be unbounded", point)
             if not has_fallen or problem.ρ > 1e10:
-                raise Stalled("the iterates run off to infinity")
+                raise Stalled(RUNS_OFF)
             problem.ρ, problem.z = 100 * problem.ρ, z
             continue
         # Along a curved constraint the way to infinity is too slow to follow to its end.
@@ -192,7 +204,9 @@ def descend(space: Space, start: Sample) -> Iterates:
             raise Hopeless("the objective may be unbounded: it falls as the iterates grow", point)
         sample = reached
         yield point, is_minimal
-        if violation > max(0.25 * previous, problem.μ * 1e-2, 1e-13) and (is_minimal or not _is_feasible(space, sample)):
+        if violation > max(0.25 * previous, problem.μ * 1e-2, 1e-13) and (
+            is_minimal or not _is_feasible(space, sample)
+        ):
             problem.ρ *= 10
         if problem.ρ > 1e15 or (problem.ρ > 1e8 and violation > max(0.95 * previous, 1e-5)):
             break

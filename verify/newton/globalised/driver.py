@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verify.model.floats import Floats, FloatSystem, Sample
+from verify.model.system import System
 from verify.newton.globalised.descent import descend
 from verify.newton.globalised.domain import interior
 from verify.newton.globalised.finish import active_rows, finish, looks_minimal, with_multipliers
@@ -56,6 +57,16 @@ class _OutOfIterations(Exception):
     pass
 
 
+def _is_monotone(system: System, point: Point, minimises: bool) -> bool:
+    """Whether the rows are affine and the map, but for norm terms, is affine and monotone."""
+    is_quadratic = minimises and system.objective and system.objective.degree <= 2
+    if not (system.is_affine or (is_quadratic and all(r.g.degree <= 1 for r in system.rows))):
+        return False
+    # Norms add only a skew part and a nonnegative diagonal.
+    A = (point.A + point.A.T).tocsr() if system.F else point.A
+    return curves_upward(A, point.sample.J[:0], equilibrate(A)[0], -1e-10)
+
+
 class _Search:
     def __init__(self, space: Space, start: Sample, tolerance: float, max_iterations: int) -> None:
         self.space, self.tolerance, self.max_iterations = space, tolerance, max_iterations
@@ -65,21 +76,12 @@ class _Search:
         self.gauge = Gauge(space, bare)
         self.records: list[Record] = []
         self.stalls: list[Stalled] = []
+        self.verdict: Stalled | None = None
         self.least = np.inf
         self.note("start", self.last)
         self.minimises = is_minimisation(system)
-        self.seeks_minimum = self.minimises and not self.is_convex(bare)
-
-    def is_convex(self, point: Point) -> bool:
-        """Whether this is a convex quadratic program, but for norm terms."""
-        system = self.space.system
-        if any(row.g.degree > 1 for row in system.rows):
-            return False
-        if not system.objective or system.objective.degree > 2:
-            return False
-        # Norms add only a skew part and a nonnegative diagonal.
-        A = (point.A + point.A.T).tocsr() if system.F else point.A
-        return curves_upward(A, point.sample.J[:0], equilibrate(A)[0], -1e-10)
+        self.is_monotone = _is_monotone(system, bare, self.minimises)
+        self.seeks_minimum = self.minimises and not self.is_monotone
 
     def note(self, kind: str, point: Point) -> None:
         if len(self.records) > self.max_iterations:
@@ -88,8 +90,8 @@ class _Search:
         n = self.space.system.n
         self.records.append(Record(kind, residual, largest((point.x - self.last.x)[:n]), active))
         self.last = point
-        if residual <= self.least:
-            self.best, self.least = point, residual
+        if (plain := point.plain_residual(self.space.is_equality)) < self.least:
+            self.best, self.least = point, plain
 
     def try_to_finish(self, point: Point, tries: int) -> bool:
         path = finish(self.space, self.gauge, point, self.tolerance)
@@ -105,7 +107,7 @@ class _Search:
 
     def plan(self) -> Iterator[tuple[str, Method, Sample]]:
         space, system, x = self.space, self.space.system, self.start.x
-        if self.minimises and not self.seeks_minimum and not system.F:
+        if self.is_monotone and system.is_affine:
             yield "interior point", interior_point, self.start
         inner = interior(space, x)
         descent = descend_with_norms if system.F else descend
@@ -140,12 +142,14 @@ class _Search:
                     return True
         except Stalled as stall:
             self.stalls.append(stall)
+            if kind == "face search":
+                self.verdict = stall
         return False
 
     def solve(self) -> None:
         """Leaves the solution in `last`, or raises `Stalled`."""
         with suppress(Stalled):
-            if self.least < 1e-2 and self.try_to_finish(self.last, 0):
+            if self.records[0].residual < 1e-2 and self.try_to_finish(self.last, 0):
                 return
         for kind, method, origin in self.plan():
             if self.attempt(kind, method, origin):
@@ -157,7 +161,7 @@ class _Search:
                 raise Stalled(reason)
             if is_hopeless:
                 raise self.stalls[-1]
-        raise self.stalls[0 if self.minimises else 1]
+        raise self.verdict or self.stalls[0]
 
 
 def run(

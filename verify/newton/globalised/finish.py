@@ -12,7 +12,7 @@ from verify.newton.globalised.linear import (
     row_sizes,
     solve_regularised,
 )
-from verify.newton.globalised.space import NO_MULTIPLIER, Gauge, Point, Space, Stalled
+from verify.newton.globalised.space import NO_MULTIPLIER, RUNS_OFF, Gauge, Point, Space, Stalled
 
 _MAX_STEPS = 80
 _PATIENCE = 4
@@ -56,13 +56,10 @@ def finish(space: Space, gauge: Gauge, point: Point, tolerance: float) -> list[P
     Raises `Stalled` if the residual gets small only because the iterates run away.
     """
     path, residuals, best = [point], [gauge(point)], 0
-    goal = min(1e-14, tolerance)
-    while len(path) <= _MAX_STEPS:
-        is_small = residuals[best] <= tolerance
-        # One step is always taken, since its length tells a solution from a flat slope.
-        if len(path) > 1 and residuals[best] <= goal:
-            break
-        if len(path) - best > (2 if is_small else _PATIENCE):
+    while len(path) <= _MAX_STEPS and len(path) - best <= (
+        1 if residuals[best] <= tolerance else _PATIENCE
+    ):
+        if residuals[best] <= min(1e-14, tolerance) and _has_settled(space, path):
             break
         if not (following := _step(space, path[-1])):
             break
@@ -72,18 +69,45 @@ def finish(space: Space, gauge: Gauge, point: Point, tolerance: float) -> list[P
             best = len(path) - 1
     if residuals[best] > tolerance:
         return []
-    if not space.system.is_affine and best == len(path) - 1:
-        _refuse_drift(space, path[-1])
-    return [_signed(space, each) for each in path[min(best, 1) : best + 1]]
+    if not space.system.is_affine:
+        _refuse_drift(space, path[best:])
+    path = [_signed(space, each) for each in path[min(best, 1) : best + 1]]
+    tidy = _tidied(space, path[-1])
+    if tidy and gauge(tidy) <= min(max(2 * residuals[best], 1e-14), tolerance):
+        path[-1] = tidy
+    return path
 
 
-def _refuse_drift(space: Space, last: Point) -> None:
-    """Steps toward a solution shrink. Those along exp(−x), or with no multiplier, do not."""
-    if not (second := _step(space, last)) or not (third := _step(space, second)):
-        return
-    path = [last, second, third]
+def _has_settled(space: Space, path: list[Point]) -> bool:
+    """At a singular solution the residual is tiny long before x is accurate."""
+    return space.system.is_affine or (len(path) > 1 and _distance(*path[-2:]) < 1e-10)
+
+
+def _distance(a: Point, b: Point) -> float:
+    return largest((b.x - a.x) / (1 + np.abs(a.x)))
+
+
+def _tidied(space: Space, point: Point) -> Point | None:
+    """Without the rounding errors that hide a zero or cross a bound, if there are any."""
+    x = np.where(np.abs(point.x) < 1e-14 * min(1, largest(point.x) + 1e-6), 0, point.x)
+    x = np.clip(x, space.lower, space.upper)
+    sample = space.at(x) if (x != point.x).any() else None
+    return sample and Point(sample, point.multipliers)
+
+
+def _refuse_drift(space: Space, path: list[Point]) -> None:
+    """Steps from a solution are short, and shrink. Those along exp(−x) do not."""
+    last, path = path[0], path[:3]
+    while len(path) < 3:
+        if not (following := _step(space, path[-1])):
+            return
+        path.append(following)
+        if len(path) == 2 and _distance(*path) < 1e-12:
+            return
+    if max(_distance(last, each) for each in path) > 0.1:
+        raise Stalled(RUNS_OFF, last)
     for (a, b, c), message in (
-        ([point.x for point in path], "the iterates run off to infinity"),
+        ([point.x for point in path], RUNS_OFF),
         ([point.multipliers for point in path], NO_MULTIPLIER),
     ):
         grows = (abs(b) - abs(a) > 1e-4 * (1 + abs(a))) & (abs(c) - abs(b) > 0.95 * abs(b - a))

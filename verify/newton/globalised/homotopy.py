@@ -9,11 +9,10 @@ set and for a solvable monotone problem with a strictly feasible point.
 from typing import Any
 
 import numpy as np
-from scipy import sparse as sp
 
 from verify.model.floats import Floats, Sample
 from verify.newton.globalised.linear import blocks, diagonal, factor, largest, rescaled
-from verify.newton.globalised.space import Iterates, Point, Space, Stalled
+from verify.newton.globalised.space import RUNS_OFF, Iterates, Point, Space, Stalled
 
 _MAX_STEPS = 300
 
@@ -69,15 +68,17 @@ class _Curve:
             if not (sample := self.space.at(z[:n] * self.right[:n])):
                 return None
             point, value, matrix, by_t = self.linearise(z, sample)
-            border = (by_t[:, None], normal[None, :-1], normal[None, -1:])
-            solve = factor(blocks(matrix, *map(sp.csr_array, border)))
-            step = solve(np.append(-value, 0))
+            # The hyperplane is a dense row, so it is kept out of the factorisation.
+            solve = factor(matrix)
+            step, tangent = np.append(solve(-value), 0), np.append(solve(-by_t), 1)
+            tangent /= normal @ tangent
+            step -= (normal @ step) * tangent
             length = largest(step / _units(z))
             if not length < previous:
                 return None
             z, previous = z + step, 0.7 * length
             if length < 1e-4 * min(1, np.exp(z[-1] / 2)) + 1e-9:
-                return z, point, solve(np.append(0 * value, 1)), effort
+                return z, point, tangent, effort
         return None
 
 
@@ -97,7 +98,7 @@ def follow_curve(space: Space, start: Sample) -> Iterates:
         next_try = z[-1] - 2 if is_ripe else next_try
         yield point, bool(is_ripe)
         if largest(z) > 1e12:
-            raise Stalled("the iterates run off to infinity")
+            raise Stalled(RUNS_OFF)
         if not -45 < z[-1] < 1:
             break
         units = _units(z)
@@ -107,4 +108,4 @@ def follow_curve(space: Space, start: Sample) -> Iterates:
             found := curve.correct(z + length * tangent, tangent / units**2)
         ):
             length /= 3
-    raise Stalled("no solution was found from this start or from others")
+    raise Stalled("the homotopy curve was lost")

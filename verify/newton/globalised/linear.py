@@ -40,8 +40,17 @@ def rescaled(left: Floats, matrix: Any, right: Floats | None = None) -> Any:
 
 
 def blocks(a: Any, b: Any, c: Any, d: Any) -> Any:
-    """[a b; c d]. SciPy stacks fastest when every part is CSR."""
-    return sp.vstack([sp.hstack([p.tocsr(), q.tocsr()]) for p, q in ((a, b), (c, d))], format="csr")
+    """[a b; c d]. On small matrices this is several times faster than SciPy's `block_array`."""
+    (top, left), (bottom, right) = a.shape, d.shape
+    rows, columns, values = [], [], []
+    for part, down, across in ((a, 0, 0), (b, 0, left), (c, top, 0), (d, top, left)):
+        outer = np.repeat(np.arange(len(part.indptr) - 1), np.diff(part.indptr))
+        i, j = (outer, part.indices) if part.format == "csr" else (part.indices, outer)
+        rows.append(i + down)
+        columns.append(j + across)
+        values.append(part.data)
+    places = np.concatenate(rows), np.concatenate(columns)
+    return sp.csr_array((np.concatenate(values), places), shape=(top + bottom, left + right))
 
 
 def bordered(A: Any, J: Any) -> Any:

@@ -42,7 +42,8 @@ class _Equations:
     def search(self, point: Point, step: Floats, ceiling: float, tries: int) -> Point | None:
         """Backtrack until the residual's norm is enough below the ceiling."""
         n, step = self.space.size, step * self.right
-        for length in 0.5 ** np.arange(tries):
+        reach = largest(step[:n] / (self.right[:n] + largest(point.x))) / 1e8
+        for length in 0.5 ** np.arange(tries) / max(1, reach):
             if sample := self.space.moved(point.x, length * step[:n]):
                 trial = Point(sample, point.multipliers + length * step[n:])
                 if np.linalg.norm(self.value(trial)) < (1 - 1e-4 * length) * ceiling:
@@ -78,4 +79,4 @@ def damped_newton(space: Space, start: Sample) -> Iterates:
         tried_at = norm if is_ripe else tried_at
         yield point, bool(is_ripe)
     yield point, True
-    raise Stalled("the residual has a local minimum that is not a solution")
+    raise Stalled("no solution was found: the residual stopped falling")

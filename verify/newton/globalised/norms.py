@@ -36,7 +36,9 @@ def descend_with_norms(space: Space, start: Sample) -> Iterates:
         costs += [graph.var(i) ** 2 for i in range(y.start, y.stop)]
         places.append((y, α, to_float(constant_value(part.term.weight))))
         x[y], x[α] = 0, x[α] + 1
-    objective = weighted_sum([(ONE, system.objective or Function()), (ONE, split(graph.add(costs)))])
+    objective = weighted_sum(
+        [(ONE, system.objective or Function()), (ONE, split(graph.add(costs)))]
+    )
     smooth = Space(FloatSystem(replace(system, objective=objective, F={})))
     try:
         for point, is_ripe in descend(smooth, interior(smooth, x)):

@@ -17,7 +17,9 @@ def _program(cost: Floats, rows: tuple[Any, Any, Any], bounds: Any, integral: An
 
     # Any positive value will do, so the gap is wide. A limit on nodes keeps runs repeatable.
     options = {"mip_rel_gap": 100, "node_limit": 5000}
-    return milp(cost, constraints=rows, bounds=Bounds(*bounds), integrality=integral, options=options)
+    return milp(
+        cost, constraints=rows, bounds=Bounds(*bounds), integrality=integral, options=options
+    )
 
 
 def _is_empty(matrix: Any, constant: Floats, is_equality: Any, lower: Floats) -> bool:
@@ -78,4 +80,4 @@ def search_faces(space: Space, start: Sample) -> Iterates:
             yield Point(sample, z[n:]), True
     if found.status == _INFEASIBLE:
         raise Stalled("there appears to be no solution: a search of the faces found none")
-    raise Stalled("the search of the faces was inconclusive")
+    raise Stalled("no solution was found, even by a limited search of the faces")

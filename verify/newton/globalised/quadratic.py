@@ -1,28 +1,49 @@
-"""Convex quadratic and linear programs, by Clarabel's interior-point method."""
+"""Affine systems with a monotone map, as convex quadratic programs for Clarabel."""
+
+from typing import Any
 
 import clarabel
 import numpy as np
 from scipy import sparse as sp
 
-from verify.model.floats import Sample
+from verify.model.floats import Floats, Sample
+from verify.newton.globalised.linear import blocks, diagonal
 from verify.newton.globalised.space import Iterates, Point, Space, Stalled
 
 
-def interior_point(space: Space, start: Sample) -> Iterates:
-    origin = space.floats.at(np.zeros(space.size))
-    order = np.argsort(~space.is_equality, kind="stable")
-    equalities = int(space.is_equality.sum())
-    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(space.count - equalities)]
-    P = sp.csc_matrix(sp.triu(start.A(np.zeros(space.count))))
-    J = sp.csc_matrix(origin.J[order])
+def _minimise(P: Any, c: Floats, J: Any, b: Floats, is_equality: Any) -> tuple[Floats, Floats]:
+    """½xᵀPx + cᵀx subject to Jx <= b, with equality where marked: x and its multipliers."""
+    order, equalities = np.argsort(~is_equality, kind="stable"), int(is_equality.sum())
+    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(b) - equalities)]
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
     # Rarely reached, but each further digit tells more active rows from inactive ones.
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-13
-    solution = clarabel.DefaultSolver(P, origin.F, J, -origin.g[order], cones, settings).solve()
-    sample = space.at(np.array(solution.x))
-    if sample and "Infeasible" not in str(solution.status):
-        multipliers = np.empty(space.count)
-        multipliers[order] = solution.z
+    P, J = sp.csc_matrix(sp.triu(P)), sp.csc_matrix(J[order])
+    solution = clarabel.DefaultSolver(P, c, J, b[order], cones, settings).solve()
+    if "Infeasible" in str(solution.status):
+        raise Stalled("the problem appears to be infeasible or unbounded")
+    return np.array(solution.x), np.array(solution.z)[np.argsort(order)]
+
+
+def interior_point(space: Space, start: Sample) -> Iterates:
+    n, m, is_equality = space.size, space.count, space.is_equality
+    origin = space.floats.at(np.zeros(n))
+    A, J, b = start.A(np.zeros(m)), origin.J, -origin.g
+    if (A != A.T).nnz == 0:
+        x, multipliers = _minimise(A, origin.F, J, b, is_equality)
+    else:
+        # Minimise the gap νᵀ(b − Jx), which is xᵀAx + cᵀx + bᵀν where Ax + c + Jᵀν = 0.
+        nothing, signed = diagonal(np.zeros(m)), n + np.flatnonzero(~is_equality)
+        rows = [blocks(A, J.T, J, nothing), -diagonal(np.ones(n + m))[signed]]
+        z, _ = _minimise(
+            sp.block_diag([A + A.T, nothing]),
+            np.concatenate([origin.F, b]),
+            sp.vstack(rows, format="csr"),
+            np.concatenate([-origin.F, b, np.zeros(len(signed))]),
+            np.concatenate([np.ones(n, bool), is_equality, np.zeros(len(signed), bool)]),
+        )
+        x, multipliers = z[:n], z[n:]
+    if sample := space.at(x):
         yield Point(sample, multipliers), True
-    raise Stalled("the quadratic program is too ill-conditioned for the tolerance")
+    raise Stalled("the problem is too ill-conditioned for the tolerance")

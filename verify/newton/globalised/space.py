@@ -17,6 +17,7 @@ from verify.newton.globalised.linear import bordered, equilibrate, largest, row_
 # that runs off to infinity must not pass for a solution.
 _LARGEST_EXCUSED = 1e9
 _SHARE_OF_TERMS = 1e-4
+RUNS_OFF = "the iterates run off to infinity"
 NO_MULTIPLIER = "the multipliers grow without bound: the constraints are degenerate at the limit"
 
 
@@ -52,6 +53,12 @@ class Point:
     def lagrangian(self) -> Floats:
         value: Floats = self.sample.F + self.multipliers @ self.sample.J
         return value
+
+    def plain_residual(self, is_equality: Any) -> float:
+        """Unscaled, and so comparable between points that lie far apart."""
+        g = self.sample.g
+        rows = np.where(is_equality, g, np.minimum(-g, self.multipliers))
+        return largest(np.concatenate([self.lagrangian, rows]))
 
 
 # What a method yields: each iterate, and whether full Newton steps are worth trying from it.

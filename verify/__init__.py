@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from verify.auditing.entry import audit
     from verify.auditing.result import Check, Result
     from verify.calculus.listing import jacobians
+    from verify.certificate.checking import check
+    from verify.certificate.writing import certify
     from verify.formats.casadi_model import from_casadi
     from verify.formats.loading import load
     from verify.formats.pyomo_model import from_pyomo
@@ -25,6 +27,8 @@ _HOMES = {
     "Check": "verify.auditing.result",
     "Result": "verify.auditing.result",
     "audit": "verify.auditing.entry",
+    "certify": "verify.certificate.writing",
+    "check": "verify.certificate.checking",
     "CompositeEquation": "verify.model.problem",
     "PolyhedralEquation": "verify.model.problem",
     "from_casadi": "verify.formats.casadi_model",
@@ -46,6 +50,8 @@ __all__ = [
     "Result",
     "Sensitivity",
     "audit",
+    "certify",
+    "check",
     "from_casadi",
     "from_pyomo",
     "jacobians",

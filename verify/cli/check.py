@@ -1,0 +1,15 @@
+"""``ge-verify check``"""
+
+from argparse import Namespace
+
+from verify.certificate.checking import check
+from verify.cli import output
+
+_EXIT = {"accepted": output.HOLDS, "rejected": output.FAILS, "incomplete": output.UNDECIDED}
+
+
+def run(arguments: Namespace) -> int:
+    out = output.Output(arguments, [arguments.certificate])
+    outcome = check(arguments.certificate)
+    out.emit([outcome])
+    return _EXIT[outcome.status]

@@ -20,6 +20,7 @@ _DOCUMENTS = {
     "SolveResult": "solve",
     "JacobianTable": "jacobians",
     "Sensitivity": "sensitivity",
+    "Recheck": "certificate",
     "ClaimsReport": "claims",
 }
 

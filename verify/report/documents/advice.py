@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from verify.auditing.result import Result
-from verify.report.blocks import Block, Formula, Heading, Mark, Paragraph, Tone
+from verify.report.blocks import Block, Formula, Heading, Mark, Paragraph, Table, Tone
 from verify.report.documents import Options
 from verify.report.documents.phrases import abridged, listing, names
 
@@ -12,27 +12,35 @@ Witness = dict[str, Any]
 
 
 def advice(result: Result, options: Options) -> list[Block]:
-    causes: dict[tuple[str, str], list[str]] = {}
+    failures: dict[str, dict[str, Witness]] = {}
+    doubts: dict[str, list[str]] = {}
     for key, check in result.checks.items():
         if check.status == "fails":
-            causes.setdefault(("fails", (check.witness or {}).get("kind", key)), []).append(key)
+            witness = check.witness or {}
+            failures.setdefault(_cause(witness, failures), {})[key] = witness
         elif check.status == "undecided":
-            causes.setdefault(("undecided", _resolution(result, check.reason)), []).append(key)
-    blocks: list[Block] = [Heading("What to do")] if causes else []
-    for (status, cause), keys in sorted(
-        causes.items(), key=lambda item: set(item[1]).isdisjoint(result.required)
-    ):
-        tone: Tone = "bad" if status == "fails" else "unsure"
-        verb = ("fails", "fail") if status == "fails" else ("is undecided", "are undecided")
-        lead = Mark(f"{listing(keys, 12)} {verb[len(keys) > 1]}.", tone)
-        if status == "undecided":
-            blocks.append(Paragraph(cause, lead))
-            continue
-        witnesses = {key: result.checks[key].witness or {} for key in keys}
-        blocks.append(Paragraph(_remedy(result, witnesses[keys[0]]), lead))
+            doubts.setdefault(_resolution(result, check.reason), []).append(key)
+    blocks: list[Block] = [Heading("What to do")] if failures or doubts else []
+    for witnesses in sorted(failures.values(), key=set(result.required).isdisjoint):
+        tone: Tone = "unsure" if set(result.required).isdisjoint(witnesses) else "bad"
+        lead = f"{listing(witnesses, 12)} {'fail' if len(witnesses) > 1 else 'fails'}."
+        first = next(iter(witnesses.values()))
+        blocks.append(Paragraph(_remedy(result, first), Mark(lead, tone)))
         if not options.brief:
-            blocks += _vectors(witnesses, options)
+            blocks += [*_vectors(witnesses, options), *_opposite_faces(first)]
+    for resolution, keys in doubts.items():
+        lead = f"{listing(keys, 12)} {'are' if len(keys) > 1 else 'is'} undecided."
+        blocks.append(Paragraph(resolution, Mark(lead, "unsure")))
     return blocks
+
+
+def _cause(witness: Witness, known: dict[str, dict[str, Witness]]) -> str:
+    """The kind of witness, except that one flat direction is one cause, whatever it shows."""
+    if "direction" in witness and witness.get("curvature", "0") == "0":
+        for cause, others in known.items():
+            if any(other.get("direction") == witness["direction"] for other in others.values()):
+                return cause
+    return str(witness.get("kind"))
 
 
 def _remedy(result: Result, witness: Witness) -> str:
@@ -65,8 +73,8 @@ def _remedy(result: Result, witness: Witness) -> str:
         case "singular_face":
             cure = "a small quadratic term" if result.details.goal else "a small multiple of x to F"
             return (
-                f"On {_face(witness['face'])}, first derivatives of the equation do not pin down "
-                f"a move in {moved}. Fix one such variable, add a constraint, or add {cure}."
+                f"On {_face(witness['face'])}, the linearised equation does not resist a move "
+                f"in {moved}. Fix a variable that moves, add a constraint, or add {cure}."
             )
         case "opposite_faces":
             first, second = (set(face["tight"]) for face in witness["faces"])
@@ -151,3 +159,14 @@ def _vectors(witnesses: dict[str, Witness], options: Options) -> list[Block]:
     involved = dict.fromkeys(name for column in columns.values() for name in column)
     rows = [[name, *(Formula(c.get(name, "0")) for c in columns.values())] for name in involved]
     return abridged([subject, *header], rows, options)
+
+
+def _opposite_faces(witness: Witness) -> list[Block]:
+    rows = [
+        [
+            "positive" if face["sign"] > 0 else "negative",
+            *(names(face[part], 40) or "none" for part in ("tight", "released")),
+        ]
+        for face in witness.get("faces", ())
+    ]
+    return [Table(["Determinant", "Holds", "Releases"], rows)] if rows else []

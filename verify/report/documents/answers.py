@@ -53,7 +53,7 @@ def _solution(result: Result) -> Reply:
         return _UNDECIDED, check.reason
     if result.distance:
         text = f"A solution lies {result.distance:.1e} from the given point, and was audited."
-        return _reply("Yes", "good", text, check)
+        return _reply("Yes, after refinement", "good", text, check)
     text = "The point below was found by solving." if result.distance is None else ""
     return _reply("Yes", "good", text, check)
 

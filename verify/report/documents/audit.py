@@ -83,9 +83,10 @@ def _point(result: Result, options: Options) -> list[Block]:
 
 def _modulus(result: Result) -> str:
     status = result.checks["scd_regularity"].status
+    is_numerical = result.checks["scd_regularity"].evidence == "numerical"
     lower, upper = ((result.modulus or {}).get(end) for end in ("lower", "upper"))
     if status == "fails":
-        return "infinite, since a face is singular."
+        return f"infinite, since a face is {'numerically ' * is_numerical}singular."
     if status == "not_applicable":
         return "none, since the point is not a solution."
     if upper is None or not math.isfinite(upper):
@@ -98,6 +99,7 @@ def _modulus(result: Result) -> str:
         size = f"at most {_rounded(upper, 1)}"
     if size == "unknown":
         return "unknown."
+    size += ", numerically" * is_numerical
     return f"{size}. It is the most that any face magnifies a shift in F."
 
 

@@ -1,7 +1,7 @@
 """The verification of the paper: its claims, and wrong variants that show a test can fail."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from verify.report.blocks import (
     Answer,
@@ -104,20 +104,27 @@ def _overview(claims: Sequence["ClaimResult"]) -> Table:
             claim.id,
             Mark(claim.status, "bad" if claim.counterexamples else "good"),
             f"{claim.examples:,}",
-            "exact" if claim.evidence.startswith("exact") else "limits",
+            _kind(claim.evidence),
             _shares(claim.outcomes, claim.examples),
         ]
         for claim in claims
     ]
-    return Table(["Claim", "Status", "Instances", "Checked", "Outcomes"], rows, prose=True)
+    return Table(["Claim", "Status", "Instances", "Evidence", "Outcomes"], rows, prose=True)
+
+
+def _kind(evidence: str) -> str:
+    """A word for the overview. A clause after a semicolon qualifies an exact check."""
+    if "exact" not in evidence:
+        return "high precision"
+    return "exact" if evidence.startswith("exact") and ";" not in evidence else "partly exact"
 
 
 def _shares(counts: Mapping[str, int], total: int) -> str:
     return "; ".join(f"{name} {count:,} ({count / total:.0%})" for name, count in counts.items())
 
 
-def _spread(counts: Mapping[Any, int]) -> str:
-    return "; ".join(f"{count:,} with {size}" for size, count in counts.items())
+def _spread(counts: Mapping[int, int], noun: str) -> str:
+    return "; ".join(f"{count:,} with {counted(size, noun)}" for size, count in counts.items())
 
 
 def _claim(claim: "ClaimResult") -> list[Block]:
@@ -125,8 +132,8 @@ def _claim(claim: "ClaimResult") -> list[Block]:
         "Evidence:": claim.evidence,
         "Distinct instances:": f"{claim.examples:,}",
         "Outcomes:": _shares(claim.outcomes, claim.examples),
-        "By number of variables:": _spread(claim.sizes),
-        "By number of faces:": _spread(claim.faces),
+        "Sizes:": _spread(claim.sizes, "variable"),
+        "Face counts:": _spread(claim.faces, "face"),
         "Features:": _shares(claim.features, claim.examples),
     }
     mark = Mark("Refuted.", "bad") if claim.counterexamples else Mark("Passed.", "good")

@@ -31,6 +31,8 @@ def _faces(result: Result) -> list[Block]:
     signs = result.details.face_signs
     if not signs:
         return [Paragraph(_unlisted(result))]
+    if len(signs) == 1:
+        return [Paragraph(f"K has one face, on which det ZᵀAZ is {_SIGNS[signs[0].sign].text}.")]
     tally = Counter(face.sign for face in signs)
     split = ", ".join(f"{_SIGNS[s].text} on {tally[s]:,}" for s in _SIGNS if tally[s])
     opening = (
@@ -45,7 +47,8 @@ def _faces(result: Result) -> list[Block]:
         ]
         header = ["Dimension", "Positive (+)", "Negative (−)", "Zero (0)"]
         return [Paragraph(f"{opening} The table counts them by dimension."), Table(header, rows)]
-    weak = dict.fromkeys(name for face in signs for name in face.tight)
+    smallest_first = sorted(signs, key=lambda face: -len(face.tight))
+    weak = dict.fromkeys(name for face in smallest_first for name in face.tight)
     numbers = {name: str(k) for k, name in enumerate(weak, 1)}
     ordered = sorted(signs, key=lambda face: -face.dimension)
     faces = [
@@ -54,7 +57,7 @@ def _faces(result: Result) -> list[Block]:
     ]
     rows = [[names(f.tight, 32) or "none", str(f.dimension), _SIGNS[f.sign]] for f in ordered]
     table = Table(["Weakly active rows held", "Dimension", "Determinant"], rows)
-    return [Paragraph(opening), Lattice(faces, list(weak), table)] if weak else [Paragraph(opening)]
+    return [Paragraph(opening), Lattice(faces, list(weak), table)]
 
 
 def _count(count: int, sign: int) -> Cell:
@@ -82,10 +85,11 @@ def _matrices(result: Result) -> list[Block]:
         Matrix("A", [[Formula(entry) for entry in row] for row in details.A]),
     ]
     if details.gradients:
-        shown = list(details.gradients.items())[:_MAX_DRAWN]
-        rows = names(details.gradients, _MAX_DRAWN + 1)
+        shown = list(details.gradients)[:_MAX_DRAWN]
+        omitted = len(details.gradients) - len(shown)
+        rows = names(shown, _MAX_DRAWN) + f", leaving out {omitted:,} more" * bool(omitted)
         blocks += [
             Paragraph(f"The rows of J are the outward gradients of {rows}."),
-            Matrix("J", [[Formula(entry) for entry in row] for _, row in shown]),
+            Matrix("J", [list(map(Formula, details.gradients[name])) for name in shown]),
         ]
     return blocks

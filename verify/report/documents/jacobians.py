@@ -1,6 +1,9 @@
 """T_S or T_uγ, face by face."""
 
 from collections.abc import Sequence
+from typing import Any
+
+import sympy
 
 from verify.calculus.listing import JacobianTable, TableFace
 from verify.calculus.zeros import describe
@@ -22,8 +25,10 @@ def _table(table: JacobianTable, options: Options) -> list[Block]:
         *(Paragraph(note, "Note.") for note in table.notes),
         *abridged(["Variable", "Value"], point, options),
     ]
+    is_renamed = table.gamma is not None and table.gamma.is_Symbol and table.parameter != "γ"
+    letters = {table.gamma: sympy.Symbol("γ", positive=True)} if is_renamed else {}
     for position, face in enumerate(table.faces, 1):
-        blocks += _face(position, face)
+        blocks += _face(position, face, letters)
     return blocks
 
 
@@ -52,12 +57,15 @@ def _range(table: JacobianTable) -> list[Block]:
     ]
 
 
-def _face(position: int, face: TableFace) -> list[Block]:
+def _face(position: int, face: TableFace, letters: dict[Any, Any]) -> list[Block]:
+    def formula(value: Any) -> Formula:
+        return Formula(str(value.xreplace(letters)))
+
     blocks: list[Block] = [
         Heading(f"Face {position}, of dimension {face.dimension}"),
         Paragraph(f"{names(face.tight, 40) or 'none'}.", "Tight:"),
-        Matrix("V", [[Formula(str(entry)) for entry in row] for row in face.matrix.tolist()]),
-        Equation("det V", Formula(str(face.determinant))),
+        Matrix("V", [[formula(entry) for entry in row] for row in face.matrix.tolist()]),
+        Equation("det V", formula(face.determinant)),
     ]
     if face.determinant == 0:
         blocks.append(Paragraph(face.remark or "", Mark("Singular.", "bad")))

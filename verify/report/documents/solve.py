@@ -25,7 +25,7 @@ def document(results: Sequence["SolveResult"], options: Options) -> list[Block]:
 def _run(result: "SolveResult", options: Options) -> list[Block]:
     verdict = Mark("Yes.", "good") if result.converged else Mark("No.", "bad")
     progress = f"Method '{result.method}' took {counted(result.iterations, 'iteration')}"
-    if result.residuals:
+    if result.residuals and "residual" not in result.reason:
         progress += f", and the last residual is {number(result.residuals[-1], 2)}"
     multipliers = [[name, number(value)] for name, value in result.multipliers.items() if value]
     blocks: list[Block] = [

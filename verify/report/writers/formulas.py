@@ -9,7 +9,6 @@ from markupsafe import Markup
 
 _ATOM = re.compile(r"\d+(?:\.\d*)?(?:e[-+]?\d+)?|[^\W\d]\w*")
 _SKELETON = re.compile(r"[_0-9 +\-*/(),]+")
-_SYMBOLS = {"pi": "π", "gamma": "γ", "oo": "∞"}
 # Anything longer reads better as text, which can break across lines.
 _LONGEST = 200
 _SUM, _PRODUCT, _FRACTION, _POWER, _CLOSED = range(5)
@@ -91,7 +90,7 @@ class _Setter(NamedTuple):
     def atom(self, text: str) -> tuple[str, int]:
         n = self.notation
         if not text[0].isdecimal():
-            return n.name % n.escape(_SYMBOLS.get(text, text)), _CLOSED
+            return n.name % n.escape("π" if text == "pi" else text), _CLOSED
         digits, _, exponent = text.partition("e")
         if not exponent:
             return n.number % n.escape(digits), _CLOSED

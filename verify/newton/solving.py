@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from verify.arithmetic.scalars import to_float
-from verify.errors import InputError, NotSmooth
+from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.model.floats import FloatSystem
@@ -124,14 +124,13 @@ def _from_run(problem: Problem, run: Run) -> SolveResult:
         TraceEntry(to_float(step.residual), to_float(step.length or 0), step.face, run.method)
         for step in run.steps
     ]
-    best = min(run.steps, key=lambda step: step.residual, default=None)
     return SolveResult(
         run.converged,
         x,
         run.iterations,
         [entry.residual for entry in trace],
         run.reason,
-        {name: to_float(value) for name, value in best.multipliers.items()} if best else {},
+        {name: to_float(value) for name, value in run.multipliers.items()},
         _objective(problem, FloatSystem(standard_form(problem)), list(x.values())),
         run.method,
         trace,
@@ -177,15 +176,17 @@ def _objective(problem: Problem, floats: FloatSystem, x: list[float]) -> float |
     """The objective as the user wrote it, with q."""
     if problem.objective is None:
         return None
+    norms = [
+        slice(part.unknown, part.unknown + len(part.term.args))
+        for part in floats.system.lifted
+        if part.term.kind == "norm"
+    ]
     try:
         point = floats.lift(x)
-        value = floats.at(point, 0).objective
-    except NotSmooth:
+        for y in norms:
+            point[y] = 0
+        sample = floats.at(point, 0)
+    except (NotSmooth, Undecided):
         return None
-    for part in floats.system.lifted:
-        if part.term.kind == "norm":
-            value += (
-                to_float(constant_value(part.term.weight))
-                * point[part.unknown + len(part.term.args)]
-            )
-    return float(problem.sense * value) + 0.0
+    # With y = 0, the map's entry for y is −wt.
+    return problem.sense * (sample.objective + sum(math.hypot(*sample.F[y]) for y in norms)) + 0.0

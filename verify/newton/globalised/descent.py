@@ -41,7 +41,7 @@ class _Subproblem:
         self.scale = 1 / np.where(sizes > 0, sizes, 1)
         self.anchor(start)
         violation = self.violation(start)
-        self.ρ = float(np.clip(10 * (1 + largest(start.x)) / max(1, violation @ violation), 1, 100))
+        self.ρ = float(np.clip(10 * (1 + largest(start.x)) / max(1, float(violation @ violation)), 1, 100))
         self.z = self.μ / -(self.scale * start.g)[self.hard]
 
     def anchor(self, sample: Sample) -> None:

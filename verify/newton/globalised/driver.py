@@ -23,7 +23,7 @@ from verify.newton.globalised.space import Gauge, Hopeless, Iterates, Point, Spa
 
 TOLERANCE = 1e-9
 MAX_ITERATIONS = 3000
-# A search of the faces is quick up to the first number of inequalities, and worth trying up to the second.
+# A search of the faces is quick with few inequalities, and still worth trying with many.
 _FEW_PAIRS, _MANY_PAIRS = 30, 120
 Method = Callable[[Space, Sample], Iterates]
 
@@ -113,8 +113,9 @@ class _Search:
         descent = descend_with_norms if system.F else descend
         if self.seeks_minimum:
             yield "descent", descent, inner
-            for spread in (0.1, 1, 1, 3):
+            for spread in (0.1, 1, 3):
                 yield "descent", descent, interior(space, space.scattered(x, spread))
+            yield "merit", damped_newton, inner
             return
         yield "merit", damped_newton, inner
         pairs = (~space.is_equality).sum() if system.is_affine and not self.minimises else np.inf

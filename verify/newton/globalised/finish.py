@@ -21,7 +21,7 @@ _PATIENCE = 4
 def active_rows(space: Space, point: Point) -> NDArray[np.bool_]:
     """The rows whose multiplier outweighs their slack."""
     sizes = row_sizes(point.sample.J)
-    return space.is_equality | (point.multipliers * sizes**2 + point.sample.g > 0)
+    return np.asarray(space.is_equality | (point.multipliers * sizes**2 + point.sample.g > 0))
 
 
 def with_multipliers(space: Space, sample: Sample) -> Point:
@@ -47,7 +47,7 @@ def _step(space: Space, point: Point) -> Point | None:
     step = solve_regularised(bordered(sample.A(multipliers), sample.J[active]), right)
     multipliers[active] += step[space.size :]
     moved = space.moved(point.x, step[: space.size])
-    return moved and Point(moved, multipliers)
+    return Point(moved, multipliers) if moved else None
 
 
 def finish(space: Space, gauge: Gauge, point: Point, tolerance: float) -> list[Point]:
@@ -92,7 +92,7 @@ def _tidied(space: Space, point: Point) -> Point | None:
     x = np.where(np.abs(point.x) < 1e-14 * min(1, largest(point.x) + 1e-6), 0, point.x)
     x = np.clip(x, space.lower, space.upper)
     sample = space.at(x) if (x != point.x).any() else None
-    return sample and Point(sample, point.multipliers)
+    return Point(sample, point.multipliers) if sample else None
 
 
 def _refuse_drift(space: Space, path: list[Point]) -> None:

@@ -43,11 +43,12 @@ def descend_with_norms(space: Space, start: Sample) -> Iterates:
     try:
         for point, is_ripe in descend(smooth, interior(smooth, x)):
             # With y = 0, the map's entry for y is −wt.
-            x = point.x.copy()
-            F = space.floats.at(x, 1).F
+            x, F = point.x.copy(), space.floats.at(point.x, 0).F
             for y, α, w in places:
                 x[y] = -F[y] / (w * x[α])
-            yield Point(space.floats.at(x), point.multipliers), is_ripe
+            if sample := space.at(x):
+                yield Point(sample, point.multipliers), is_ripe
     except Stalled as stall:
+        # Its point belongs to the smooth system.
         stall.point = None
         raise

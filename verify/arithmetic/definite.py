@@ -11,8 +11,10 @@ from verify.arithmetic.sparse import (
     Vector,
     add_to,
     all_rational,
+    combination,
     dense,
     dot,
+    restrict,
     scaled,
     sparse,
     support,
@@ -20,6 +22,7 @@ from verify.arithmetic.sparse import (
     times,
 )
 from verify.errors import Undecided
+from verify.walk import overlapping
 
 # The sizes at which a dense floating-point factorisation is worth trying first.
 _FLOATS_HELP = range(16, 4000)
@@ -44,6 +47,26 @@ class Curvature:
 def curvature(matrix: Sequence[Sequence[Scalar] | Vector]) -> Curvature:
     """Classify the symmetric part of a square matrix, given by dense or sparse rows."""
     S = symmetric_part([row if isinstance(row, dict) else sparse(row) for row in matrix])
+    blocks = overlapping([[i, *row] for i, row in enumerate(S)])
+    if len(blocks) == 1:
+        return _of_block(S)
+    flat, doubt = [], None
+    for block in blocks:
+        units = [{i: ONE} for i in block]
+        try:
+            found = _of_block(restrict(S, units))
+        except Undecided as error:
+            doubt = error
+            continue
+        if found.negative:
+            return Curvature(negative=combination(found.negative, units))
+        flat += [combination(u, units) for u in found.flat]
+    if doubt:
+        raise doubt
+    return Curvature(flat=flat)
+
+
+def _of_block(S: Matrix) -> Curvature:
     solved: dict[int, Vector] = {}
     rest = dict(enumerate(S))
     if len(S) in _FLOATS_HELP:

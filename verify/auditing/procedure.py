@@ -87,7 +87,7 @@ def _everywhere(check: Check) -> dict[str, Check]:
 
 
 def _not_applicable(problem: Problem) -> dict[str, Check]:
-    checks = {}
+    checks: dict[str, Check] = {}
     if problem.form != "polyhedral":
         reason = "This concerns only the polyhedral form."
         checks |= dict.fromkeys(_POLYHEDRAL_ONLY, Check("not_applicable", reason))

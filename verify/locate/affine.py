@@ -35,7 +35,7 @@ def solve_exactly(system: System, estimate: Estimate, active: list[int]) -> Poin
     guess = {j: simplest(value, error) for j, value in enumerate(estimate.x.tolist())}
     # Of dependent rows, those that are surest to be tight are kept.
     rank = {i: 0 if rows[i].is_equality else 2 + int(estimate.pressure[i] <= error) for i in active}
-    seen = set()
+    seen: set[frozenset[tuple[int, int]]] = set()
     while len(seen) < _ROUNDS and (state := frozenset(rank.items())) not in seen:
         seen.add(state)
         held = list(rank)

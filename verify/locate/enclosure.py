@@ -23,6 +23,10 @@ _RADIUS = 1e-70
 _MAX_WORK = 3e7
 
 
+class MayNotExist(Undecided):
+    """The least change of the data in one direction would leave no solution here."""
+
+
 def enclose(guess: Point, pins: dict[int, fmpq], pinned_multipliers: dict[int, fmpq]) -> Point:
     """Turn a numerical solution into an enclosed one, or raise `Undecided`.
 
@@ -87,7 +91,7 @@ def _require_zero(
             raise Undecided("the Jacobian is singular or nearly so")
         signs.add(sign(M.det()) if unclear else 1)
     if len(signs) > 1:
-        raise Undecided("a constraint may or may not be active, and existence depends on which")
+        raise MayNotExist("a constraint may or may not be active, and existence depends on which")
 
 
 def _require_signs(point: Point, enforced: list[int]) -> None:

@@ -10,7 +10,7 @@ from scipy.linalg import null_space, qr
 from verify.arithmetic.elimination import dependencies
 from verify.arithmetic.scalars import ZERO, Scalar, ball, to_float
 from verify.errors import NotSmooth, Undecided
-from verify.locate.enclosure import enclose
+from verify.locate.enclosure import MayNotExist, enclose
 from verify.locate.estimate import Estimate, Region
 from verify.locate.point import Point, examine, examine_numerically
 from verify.locate.recognition import as_algebraic, as_rational, simplest
@@ -19,6 +19,8 @@ from verify.model.system import Evaluation, System
 
 _ROUNDS = 6
 _USABLE_ERROR = 1e-18
+# Near a singular point, an equation without a root can have a very small residual.
+_NUMERICAL_RESIDUAL = 1e-60
 
 
 class Refiner:
@@ -28,6 +30,7 @@ class Refiner:
         self.system, self.estimate, self.region = system, estimate, region
         self.doubt = ""
         self.residuals: list[float] = []
+        self._may_not_exist = False
         self._tried: set[frozenset[int]] = set()
 
     def solution(self, active: list[int]) -> Point | None:
@@ -91,9 +94,9 @@ class Refiner:
         }
         return sorted(violated | kept)
 
-    def _strengthen(self, iterate: Iterate, guess: Point) -> Point:
-        best = self._enclosed(guess, {}, {}) or guess
-        if best.evidence == "interval" and not best.unclear:
+    def _strengthen(self, iterate: Iterate, guess: Point) -> Point | None:
+        best = self._enclosed(guess, {}, {})
+        if best and not best.unclear:
             return best
         for pins in self._pins(iterate):
             with suppress(NotSmooth, Undecided):
@@ -108,7 +111,8 @@ class Refiner:
                     for multipliers in (zeros, zeros | simple):
                         if point := self._enclosed(nearby, pins, multipliers):
                             return point
-        return best
+        is_clear = iterate.residuals[-1] < _NUMERICAL_RESIDUAL and not self._may_not_exist
+        return best or (guess if is_clear else None)
 
     def _enclosed(
         self, guess: Point, pins: dict[int, fmpq], multipliers: dict[int, fmpq]
@@ -117,6 +121,7 @@ class Refiner:
             return enclose(guess, pins, multipliers)
         except (NotSmooth, Undecided) as error:
             self.doubt = self.doubt or str(error)
+            self._may_not_exist |= isinstance(error, MayNotExist)
             return None
 
     def _pins(self, iterate: Iterate) -> Iterator[dict[int, fmpq]]:

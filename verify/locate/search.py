@@ -119,8 +119,9 @@ class Search:
             except Undecided as error:
                 self.doubt = str(error)
             else:
+                self.doubt = refiner.doubt or self.doubt
                 if point:
-                    self.doubt, self.residuals = refiner.doubt, before[:-1] + refiner.residuals
+                    self.residuals = before[:-1] + refiner.residuals
                     yield point
                     return
 

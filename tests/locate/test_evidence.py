@@ -1,0 +1,191 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import sparse as sp
+
+import verify
+from tests.cases import path
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def audit(point, variables="x", **parts):
+    options = {key: parts.pop(key) for key in ("radius", "proved") if key in parts}
+    problem = verify.PolyhedralEquation(variables.split(), **parts)
+    return verify.audit(problem, point, time_limit=None, **options)
+
+
+def verdict(result, key):
+    return result.checks[key].status, result.checks[key].evidence
+
+
+def test_an_interior_point_solver_hides_three_weakly_active_rows():
+    result = verify.audit(path("three_planes_at_a_corner"), [0.999952, 0.999952])
+    assert result.x_exact == {"x": "1", "y": "1"}
+    assert result.weakly_active == ["total", "cap_x", "cap_y"]
+    assert result.distance == pytest.approx(4.8e-5)
+
+
+def test_a_square_root_is_recognised():
+    result = verify.audit(path("kojima_shindo"), [1.2247449, 0, 0, 0.5])
+    assert result.x_exact == {"x1": "sqrt(6)/2", "x2": "0", "x3": "0", "x4": "1/2"}
+
+
+def test_a_root_without_radicals_reads_back():
+    exact = audit([1.3247], F=["x^3 - x - 1"]).x_exact
+    assert exact == {"x": "CRootOf(x**3 - x - 1, 0)"}
+    assert audit(exact, F=["x^3 - x - 1"]).distance == 0
+
+
+def test_a_singular_solution_is_proved_singular():
+    result = audit(
+        [1.0002, 1.0002, 0.9998],
+        "x y z",
+        minimize="(x - y)^2 + (y - z)^4",
+        constraints=["(1 + y^2)*x + z^4 == 3"],
+    )
+    assert result.x_exact == {"x": "1", "y": "1", "z": "1"}
+    assert verdict(result, "face_regularity") == ("fails", "exact")
+
+
+def test_a_singular_irrational_solution_is_proved_singular():
+    result = audit([1.4143], F=["(x^2 - 2)^3"])
+    assert result.x_exact == {"x": "sqrt(2)"}
+    assert verdict(result, "face_regularity") == ("fails", "exact")
+
+
+@pytest.mark.parametrize("start", [0, 1e-9, -1e-9, 1e-4])
+@pytest.mark.parametrize("gap", ["1e-20", "1e-60", "1e-75", "1e-300"])
+def test_a_problem_without_a_solution_is_never_proved_to_have_one(gap, start):
+    result = audit([start], F=[f"-x - {gap}*exp(x)"], constraints=["x >= 0"])
+    assert result.checks["solution"].status != "holds"
+
+
+def test_a_double_root_that_is_just_missed_is_no_solution():
+    assert audit([1e-9], F=["x^2 + 1e-40"]).checks["solution"].status == "undecided"
+
+
+def test_the_cournot_market_is_solved_first_and_enclosed():
+    result = verify.audit(EXAMPLES / "cournot.toml")
+    assert verdict(result, "strong_regularity") == ("holds", "interval")
+    assert "solved first" in result.notes[0]
+    assert result.x_exact is None
+    assert result.distance is None
+
+
+def test_a_row_that_may_be_weakly_active_leaves_open_only_what_depends_on_it():
+    result = audit(
+        [0.7390851, 1e-9], "x y", F=["x - cos(x)", "y + cos(x) - x"], constraints=["y >= 0"]
+    )
+    assert (
+        verdict(result, "solution") == verdict(result, "strong_regularity") == ("holds", "interval")
+    )
+    assert result.checks["strict_complementarity"].status == "undecided"
+    assert result.faces is None
+
+
+def test_existence_is_not_proved_when_the_patterns_have_opposite_signs():
+    result = audit(
+        [0.7390851, 0], "x y", F=["x - cos(x)", "-y + cos(x) - x"], constraints=["y >= 0"]
+    )
+    assert result.checks["solution"].status == "undecided"
+    assert "existence depends" in result.checks["solution"].reason
+
+
+def test_a_singular_transcendental_solution_is_numerical_and_not_proved():
+    result = audit([0.7390851], F=["(x - cos(x))^2"])
+    assert verdict(result, "solution") == ("holds", "numerical")
+    assert verdict(result, "face_regularity") == ("fails", "numerical")
+    assert audit([0.7390851], F=["(x - cos(x))^2"], proved=True).status == "undecided"
+
+
+def test_a_structural_zero_is_proved_beside_a_transcendental_coordinate():
+    result = audit(
+        [0.7390851, 1e-6], "x y", F=["x - cos(x) + y", "-y*exp(x)"], constraints=["y >= 0"]
+    )
+    assert verdict(result, "strict_complementarity") == ("fails", "interval")
+    assert verdict(result, "lipschitz_stability") == ("fails", "interval")
+    assert verdict(result, "face_regularity") == ("holds", "interval")
+
+
+def test_dependent_affine_rows_beside_a_transcendental_solution():
+    result = audit(
+        [0.2751, 0.7249],
+        "x y",
+        minimize="exp(x) + y^2",
+        constraints={"below": "x + y <= 1", "above": "2*x + 2*y >= 2"},
+        radius=0.1,
+    )
+    assert verdict(result, "robinson_cq") == ("fails", "interval")
+    assert verdict(result, "lipschitz_stability") == ("holds", "interval")
+
+
+def test_a_point_near_a_ray_of_solutions_gets_an_exact_one():
+    result = verify.audit(path("mathiesen"), [3.00001, 6.00002, 0.99999, 5.00003])
+    assert verdict(result, "isolated_calmness") == ("fails", "exact")
+
+
+def test_a_point_near_a_circle_of_solutions_gets_an_exact_one():
+    result = audit([0.540302, 0.841471], "x y", minimize="(x^2 + y^2 - 1)^2")
+    assert verdict(result, "face_regularity") == ("fails", "exact")
+
+
+def test_a_slightly_infeasible_point_is_traced_to_the_cusp():
+    result = verify.audit(path("hs013"), [1.0027144, -1e-8])
+    assert result.x_exact == {"x": "1", "y": "0"}
+    for key in ("solution", "nondegeneracy", "robinson_cq"):
+        assert verdict(result, key) == ("fails", "exact")
+
+
+@pytest.mark.parametrize("F", ["x - 1", "exp(x) - exp(1)"])
+def test_the_radius_is_respected(F):
+    assert audit([1.1], F=[F]).checks["solution"].status == "fails"
+    assert audit([1.1], F=[F], radius=0.05).x_exact == {"x": "1"}
+
+
+@pytest.mark.parametrize("F", ["abs(x)", "sqrt(x)", "x/x - 1", "sqrt(x)^2", "0*log(x)"])
+def test_a_map_without_a_derivative_is_reported(F):
+    with pytest.raises(verify.InputError, match="not differentiable"):
+        audit([0], F=[F], constraints=["x >= 0"])
+
+
+@pytest.mark.parametrize(
+    ("parts", "word"),
+    [
+        ({"F": ["x + 3*y", "0.333333*x + y"]}, "singular"),
+        ({"F": ["x + 1e-7", "y"], "constraints": ["x >= 0"]}, "multiplier"),
+        ({"F": ["x", "y"], "constraints": ["x >= -1e-7"]}, "slack"),
+        ({"F": ["x", "y"], "constraints": ["x + 3*y == 0", "0.333333*x + y == 0"]}, "dependent"),
+    ],
+)
+def test_fragile_verdicts_are_flagged(parts, word):
+    (warning,) = audit([0, 0], "x y", **parts).warnings
+    assert word in warning
+
+
+def test_a_sturdy_verdict_is_not_flagged():
+    assert verify.audit(path("kojima_shindo")).warnings == []
+
+
+def chain(n):
+
+    P = sp.diags_array([-1.0, 4.0, -1.0], offsets=[-1, 0, 1], shape=(n, n))
+    return P, np.random.default_rng(0).standard_normal(n)
+
+
+def test_a_large_sparse_model_gets_numerical_evidence_with_margins():
+    P, q = chain(9000)
+    result = verify.audit(verify.qp(P, q, lb=np.zeros(9000)), time_limit=None)
+    assert {verdict(result, key) for key in result.checks} == {("holds", "numerical")}
+    assert "curvature exceeds" in result.checks["ssosc"].reason
+    assert result.modulus["lower"] < 0.5 < result.modulus["upper"]
+
+
+def test_a_large_saddle_point_is_regular_but_no_minimum():
+    n = 400
+    terms = " + ".join(f"{1 if i else -1}*cosh(x{i} - 1/3)" for i in range(n))
+    result = audit([0.333333] * n, " ".join(f"x{i}" for i in range(n)), minimize=terms)
+    assert result.checks["strong_regularity"].status == "holds"
+    assert result.checks["sosc"].status == "fails"
+    assert result.optimum == "no"

@@ -1,0 +1,106 @@
+from collections import Counter
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import verify
+from tests.cases import path
+
+SMALL = st.sampled_from([0, 0, 1, -1, 2])
+STEP = Fraction(1, 10**6)
+
+
+def test_the_kink_in_a_right_hand_side():
+    result = verify.sensitivity(verify.load(path("kink_in_parameter")), "b")
+    assert result.left_exact == {"x": "2/3", "y": "1/3"}
+    assert result.right_exact == {"x": "1/2", "y": "1/2"}
+    assert result.differentiable is False
+
+
+def test_the_kink_at_an_irrational_parameter():
+    result = verify.sensitivity(verify.load(Path(__file__).parents[2] / "examples/kink.toml"), "p")
+    assert (result.left_exact["x"], result.right_exact["x"]) == ("sqrt(3)/2", "0")
+
+
+def test_a_lasso_at_a_breakpoint_of_its_path():
+    objective = "(a - 2)^2/2 + (b - 1)^2/2 + t*(abs(a) + abs(b))"
+    problem = verify.CompositeEquation(["a", "b"], minimize=objective, parameters={"t": 1})
+    result = verify.sensitivity(problem, "t", [1, 0])
+    assert (result.left, result.right) == ({"a": -1, "b": -1}, {"a": -1, "b": 0})
+
+
+def test_a_group_on_its_threshold():
+    objective = "((a - 3)^2 + (b - 4)^2)/2 + t*norm(a, b)"
+    problem = verify.CompositeEquation(["a", "b"], minimize=objective, parameters={"t": 5})
+    result = verify.sensitivity(problem, "t", [0, 0])
+    assert (result.left, result.right) == ({"a": -0.6, "b": -0.8}, {"a": 0, "b": 0})
+
+
+def test_an_enclosed_solution_and_a_derived_parameter():
+    problem = verify.PolyhedralEquation(["x"], ["x*exp(x) - q"], parameters={"p": 1, "q": "p^2"})
+    result = verify.sensitivity(problem, "p", [0.567143])
+    omega = 0.5671432904097838
+    assert result.right["x"] == pytest.approx(2 * omega / (1 + omega), rel=1e-14)
+    assert (result.evidence, result.differentiable, result.right_exact) == ("interval", True, None)
+
+
+@pytest.mark.parametrize(
+    ("F", "rows", "why"),
+    [
+        ("-x + p", ["x >= 0"], "not stable"),
+        ("x + 1", ["x >= p", "x <= 0"], "dependent"),
+        ("x - abs(p)", [], "not differentiable in 'p'"),
+        ("x - 5 + p", [], "no multiplier"),
+    ],
+)
+def test_refusals_give_the_reason(F, rows, why):
+    problem = verify.PolyhedralEquation(["x"], [F], constraints=rows, parameters={"p": 0})
+    result = verify.sensitivity(problem, "p", [0])
+    assert (result.status, result.left, result.right) == ("fails", None, None)
+    assert why in result.reason
+
+
+def test_a_misspelt_parameter():
+    with pytest.raises(verify.InputError, match="did you mean 'b'"):
+        verify.sensitivity(verify.load(path("kink_in_parameter")), "bb")
+
+
+@st.composite
+def monotone_problems(draw):
+    """Affine, solved by the origin at p = 0, with p in F and in the right-hand sides."""
+    n, m = draw(st.integers(1, 3)), draw(st.integers(1, 3))
+    names = [f"x{i}" for i in range(n)]
+    J = [[draw(SMALL) for _ in names] for _ in range(m)]
+    weights = [abs(draw(SMALL)) * draw(st.booleans()) for _ in J]
+    F = [
+        f"5*{name} + {draw(SMALL)}*{names[i - 1]} + {draw(SMALL)}*p - {sum(w * row[i] for w, row in zip(weights, J))}"
+        for i, name in enumerate(names)
+    ]
+    rows = [
+        (None, " + ".join(f"{a}*{v}" for a, v in zip(row, names)), f"{draw(SMALL)}*p") for row in J
+    ]
+    return verify.PolyhedralEquation(names, F, constraints=rows, parameters={"p": 0}, point=[0] * n)
+
+
+def test_derivatives_match_exact_solutions_at_nearby_parameters():
+    seen = Counter()
+
+    @settings(max_examples=150)
+    @given(monotone_problems())
+    def run(problem):
+        result = verify.sensitivity(problem, "p", time_limit=None)
+        seen[result.differentiable] += 1
+        for step, slopes in (
+            ((STEP, result.right_exact), (-STEP, result.left_exact)) if result.left else ()
+        ):
+            nearby = verify.audit(problem.with_parameters({"p": step}), time_limit=None)
+            assert nearby.checks["solution"].status == "holds"
+            assert {k: Fraction(v) / step for k, v in nearby.x_exact.items()} == {
+                k: Fraction(v) for k, v in slopes.items()
+            }
+
+    run()
+    assert seen[True] > 10 < seen[False]

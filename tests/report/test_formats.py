@@ -91,7 +91,7 @@ def test_html_is_self_contained_and_repeatable():
     page = Page(html)
     assert {"mtable", "msqrt", "circle", "rect"} <= set(page.tags)
     assert page.tags.count("svg") == 2
-    assert "exactly zero" in page.text
+    assert ">zero</text>" in html
     assert not {"script", "link", "img"} & set(page.tags)
     assert all(value.startswith("#") for key, value in page.attributes if key.endswith("href"))
     assert "://" not in html
@@ -152,7 +152,9 @@ def test_formulas_keep_their_meaning(text, expected):
 def test_latex_spells_out_every_character():
     expected = r"\textless{}script\textgreater{}\_\allowbreak{}\&\%\textbar{}"
     assert expected in named("<script>_&%|").report("latex")
-    assert escape("λᵀ中é") == r"\ensuremath{\lambda}\textsuperscript{T}{[}U+4E2D{]}\'{e}"
+    assert (
+        escape("λᵀ中é") == r"\ensuremath{\lambda}\textsuperscript{T}{[}U+4E2D{]}\allowbreak{}\'{e}"
+    )
 
 
 @needs_latex

@@ -4,9 +4,9 @@ import re
 from typing import Any
 
 from verify.auditing.result import Result
-from verify.report.blocks import Block, Formula, Heading, Mark, Paragraph, Table, Tone
+from verify.report.blocks import Block, Heading, Mark, Paragraph, Table, Tone
 from verify.report.documents import Options
-from verify.report.documents.phrases import abridged, listing, names
+from verify.report.documents.phrases import abridged, exactly, listing, names
 
 Witness = dict[str, Any]
 
@@ -157,7 +157,7 @@ def _vectors(witnesses: dict[str, Witness], options: Options) -> list[Block]:
     subject, title = ("Variable", "Direction") if kind == "direction" else ("Gradient of", "Weight")
     header = [f"{title} for {key}" if len(columns) > 1 else title for key in columns]
     involved = dict.fromkeys(name for column in columns.values() for name in column)
-    rows = [[name, *(Formula(c.get(name, "0")) for c in columns.values())] for name in involved]
+    rows = [[name, *(exactly(c.get(name, "0")) for c in columns.values())] for name in involved]
     return abridged([subject, *header], rows, options)
 
 

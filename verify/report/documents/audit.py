@@ -72,7 +72,9 @@ def _point(result: Result, options: Options) -> list[Block]:
     if result.active is not None:
         facts.append(Paragraph(f"{names(result.active, 12) or 'none'}.", "Active:"))
     if result.active and result.weakly_active is not None:
-        facts.append(Paragraph(f"{names(result.weakly_active, 12) or 'none'}.", "Weakly active:"))
+        is_all = len(result.active) > 1 and result.weakly_active == result.active
+        weak = "all of these" if is_all else names(result.weakly_active, 12) or "none"
+        facts.append(Paragraph(f"{weak}.", "Weakly active:"))
     return [
         Heading("Solution" if is_solution else "Point"),
         *abridged(["Variable", "Value", "Exactly"], rows, options),
@@ -169,7 +171,7 @@ def _summary(results: Sequence[Result | BadFile]) -> list[Block]:
 
 def _summary_row(result: Result | BadFile, position: int) -> list[Cell]:
     if isinstance(result, BadFile):
-        return [result.file, _MARKS["error"], "", result.error]
+        return [result.file, _MARKS["error"], "", result.error.removeprefix(f"{result.file}: ")]
     checks = result.checks
     findings = []
     for status in ("fails", "undecided"):

@@ -81,7 +81,7 @@ def _matrices(result: Result) -> list[Block]:
         return []
     blocks: list[Block] = [
         Heading("Linearisation"),
-        Paragraph(f"The columns are {names(result.x or (), 20)}. Long entries are rounded."),
+        Paragraph(f"Columns: {names(result.x or (), 20)}. Long entries are rounded."),
         Matrix("A", [[Formula(entry) for entry in row] for row in details.A]),
     ]
     if details.gradients:

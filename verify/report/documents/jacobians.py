@@ -7,7 +7,7 @@ import sympy
 
 from verify.calculus.listing import JacobianTable, TableFace
 from verify.calculus.zeros import describe
-from verify.report.blocks import Block, Equation, Formula, Heading, Mark, Matrix, Paragraph
+from verify.report.blocks import Block, Cell, Equation, Formula, Heading, Mark, Matrix, Paragraph
 from verify.report.documents import Options
 from verify.report.documents.phrases import abridged, counted, names
 
@@ -17,7 +17,7 @@ def document(results: Sequence[JacobianTable], options: Options) -> list[Block]:
 
 
 def _table(table: JacobianTable, options: Options) -> list[Block]:
-    point = [[name, Formula(str(value))] for name, value in table.x.items()]
+    point: list[list[Cell]] = [[name, Formula(str(value))] for name, value in table.x.items()]
     blocks: list[Block] = [
         Heading(f"{table.map} of {table.name}" if table.name else table.map, 1),
         Paragraph(_overview(table)),

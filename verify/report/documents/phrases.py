@@ -1,7 +1,9 @@
 """Numbers, names and long tables, in the words that all documents share."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 
 from verify.report.blocks import Block, Cell, Formula, Paragraph, Plot, Table
 from verify.report.documents import Options
@@ -11,6 +13,14 @@ _LONGEST_EXACT = 60
 
 def number(value: float | None, digits: int = 10) -> str:
     return "unknown" if value is None else f"{value + 0.0:.{digits}g}"
+
+
+def exactly(text: str) -> Cell:
+    """An exact number for a table, where a plain fraction reads best on one line."""
+    ratio = re.fullmatch(r"(-?\d+)(?:/(\d+))?", text)
+    if len(text) <= _LONGEST_EXACT:
+        return text if ratio else Formula(text)
+    return f"≈ {Decimal(ratio[1]) / Decimal(ratio[2] or 1):.10g}" if ratio else "see JSON"
 
 
 def counted(count: int, noun: str) -> str:
@@ -51,7 +61,7 @@ def values(
     for name, value in floats.items():
         decimal, text = number(value), (exact or {}).get(name, "")
         says_more = text not in ("", decimal) and len(text) <= _LONGEST_EXACT
-        cells[name] = [decimal, Formula(text) if says_more else ""]
+        cells[name] = [decimal, exactly(text) if says_more else ""]
     return cells
 
 

@@ -10,12 +10,12 @@ def _table(pairs: str, pattern: str) -> dict[str, str]:
 
 _GREEK = """αalpha βbeta γgamma δdelta εvarepsilon ϵepsilon ζzeta ηeta θtheta ϑvartheta ιiota κkappa
 λlambda μmu µmu νnu ξxi πpi ρrho σsigma ςvarsigma τtau υupsilon φvarphi ϕphi χchi ψpsi ωomega ΓGamma
-ΔDelta ΘTheta ΛLambda ΞXi ΠPi ΣSigma ΥUpsilon ΦPhi ΨPsi ΩOmega"""
+ΔDelta ΘTheta ΛLambda ΞXi ΠPi ΣSigma ΥUpsilon ΦPhi ΨPsi ΩOmega ϱvarrho ϰvarkappa ϖvarpi"""
 _MATHEMATICS = """‖| ≤leq ≥geq ≠neq ≈approx ≡equiv ∈in ∉notin ∋ni ⊂subset ⊆subseteq ⊃supset
 ⊇supseteq ∪cup ∩cap ∖setminus ∅emptyset ∞infty ∂partial ∇nabla ∑sum ∏prod √surd ±pm ∓mp ×times ·cdot
 ⋅cdot ∘circ ⊥perp ⊤top ⊕oplus ⊗otimes →to ←leftarrow ↔leftrightarrow ↦mapsto ↓downarrow ↑uparrow
 ⇒Rightarrow ⇐Leftarrow ⇔Leftrightarrow ⇉rightrightarrows ⟨langle ⟩rangle ∀forall ∃exists ∧wedge ∨vee
-¬neg ℓell ∗ast †dagger ≻succ ⪰succeq ∼sim"""
+¬neg ℓell ∗ast †dagger ≻succ ⪰succeq ∼sim ÷div ⟂perp ⩽leqslant ⩾geqslant ≦leqq ≧geqq"""
 _TEXT = r"""\textbackslash ~textasciitilde ^textasciicircum <textless >textgreater |textbar
 "textquotedbl 'textquotesingle `textasciigrave …dots –textendash —textemdash ‘textquoteleft
 ’textquoteright “textquotedblleft ”textquotedblright °textdegree §S £pounds €texteuro ½textonehalf
@@ -61,7 +61,7 @@ def escape(text: str) -> str:
 def _cluster(cluster: str) -> str:
     if cluster in _CHARACTERS:
         return _CHARACTERS[cluster]
-    base, *marks = unicodedata.normalize("NFD", cluster)
+    base, *marks = list(unicodedata.normalize("NFD", cluster))
     if not all(mark in _ACCENTS for mark in marks):
         return "".join(map(_character, cluster))
     markup = _character(base)
@@ -76,4 +76,4 @@ def _character(c: str) -> str:
     tag, *codes = unicodedata.decomposition(c).split() or [""]
     if tag in _SCRIPTS:
         return _SCRIPTS[tag] % "".join(_character(chr(int(code, 16))) for code in codes)
-    return f"{{[}}U+{ord(c):04X}{{]}}"
+    return f"{{[}}U+{ord(c):04X}{{]}}\\allowbreak{{}}"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from verify.report.blocks import Face
 
-_ROW, _MARGIN, _GUTTER = 78, 26, 56
+_ROW, _MARGIN, _GUTTER = 92, 22, 56
 _SLOT, _CHARACTER = 52, 7
 
 
@@ -49,4 +49,4 @@ def layout(faces: Sequence[Face]) -> Layout:
         for depth, row in enumerate(rows)
         if len({face.dimension for face in row}) == 1
     ]
-    return Layout(_GUTTER + width, _ROW * len(rows), nodes, edges, dimensions)
+    return Layout(_GUTTER + width, _ROW * len(rows) - 28, nodes, edges, dimensions)

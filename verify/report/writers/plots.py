@@ -18,7 +18,7 @@ _MOST_MARKERS = 60
 
 def svg(plot: Plot) -> str:
     finite = [y for curve in plot.curves for y in curve if math.isfinite(y)] or [0.0]
-    # A logarithmic axis has no zero, so exact zeros get a marker below everything else.
+    # A logarithmic axis has no zero, so zeros get a marker below everything else.
     floor = min(finite) - max(1.0, 0.15 * (max(finite) - min(finite)))
     buffer = io.StringIO()
     with matplotlib.style.context(["default", _STYLE]):
@@ -31,7 +31,7 @@ def svg(plot: Plot) -> str:
                 k, colour = list(curve).index(-math.inf), line.get_color()
                 if k > 0:
                     axes.plot([k - 1, k], [curve[k - 1], floor], ":", color=colour)
-                axes.plot([k], [floor], "v", color=colour, label="exactly zero")
+                axes.plot([k], [floor], "v", color=colour, label="zero")
         if handles := axes.get_legend_handles_labels()[0]:
             axes.legend(handles=handles[:1], frameon=False, loc="lower left")
         low, high = axes.get_ylim()

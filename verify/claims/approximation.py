@@ -104,7 +104,9 @@ def check_reduction(case: PolyhedralCase) -> Observation:
     def check(t: Any) -> None:
         base = program.solve(program.x + offset * t)
         require(program.is_nondegenerate(base), "nondegeneracy fails", x=base.x)
-        (at_center or reduction_at(program, base))(base.x + direction * t**6)
+        # How close is close enough depends on x̃: its inactive rows must stay inactive.
+        room = min([1, *filter(None, (program.D.b - program.D.A * base.d).entries())])
+        (at_center or reduction_at(program, base))(base.x + direction * t * room)
 
     as_distance_shrinks(check)
     return Observation("reduced at x̄" if at_center else "reduced beside x̄")

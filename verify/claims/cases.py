@@ -72,7 +72,7 @@ CompositeCase = Case[PlantedComposite]
 
 @st.composite
 def polyhedral_cases(
-    draw: st.DrawFn, size: int = 4, moved: bool = False, **options: Any
+    draw: st.DrawFn, /, size: int = 4, moved: bool = False, **options: Any
 ) -> PolyhedralCase:
     """If `moved`, F and G are shifted so that S(x) = u, with the same critical cone and L′."""
     dice, p = Dice(draw), draw(polyhedral_equations(size, **options))
@@ -83,7 +83,7 @@ def polyhedral_cases(
 
 @st.composite
 def composite_cases(
-    draw: st.DrawFn, size: int = 4, moved: bool = False, **options: Any
+    draw: st.DrawFn, /, size: int = 4, moved: bool = False, **options: Any
 ) -> CompositeCase:
     """If `moved`, F is shifted so that u_γ(x) = u leads to the planted point of gph ∂q."""
     dice, p = Dice(draw), draw(composite_equations(size, **options))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 from verify.claims import algorithms, subject
@@ -51,7 +52,7 @@ def superlinear(case: Case[Any], run: Callable[[Matrix, Any], list[Matrix]]) -> 
         require(finished, "the algorithm breaks down", start=start)
         logs = [(math.log10(int(s.p)) - math.log10(int(s.q))) / 2 for s in squares if s > floor]
         logs = [round(value, 2) for value in logs]
-        fast = all(b <= floor or b**2 <= a**3 for a, b in zip(squares, squares[1:]))
+        fast = all(b <= floor or b**2 <= a**3 for a, b in pairwise(squares))
         require(fast, "the rate is not superlinear", start=start, log10_errors=logs)
         runs.append(Observation("terminates" if len(logs) < 3 else "superlinear", tuple(logs)))
 
@@ -196,7 +197,7 @@ CLAIMS = [
             "Algorithm 6's step, for each B at a kink of u_γ that is not a solution.",
         ),
         EXACT,
-        [composite_cases(moved=True)],
+        [composite_cases(moved=True, singular=singular) for singular in (False, True)],
         check_shared_step,
     ),
     Claim(

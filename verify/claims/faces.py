@@ -52,13 +52,15 @@ def face_determinants(program: Program) -> list[Any]:
 
 
 def check_equivalence(
-    case: PolyhedralCase, assumption: Callable[[Program], list[Any]] = face_determinants
+    case: PolyhedralCase,
+    assumption: Callable[[Program], list[Any]] = face_determinants,
+    with_identity: bool = True,
 ) -> Observation:
     p = case.planted
     reduced, of_T_S = assumption(Program(p)), [V.det() for V in subject.T_S(p, p.x)]
     witnesses = {"det ZᵀAZ / det ZᵀZ": reduced, "det T_S": of_T_S}
     require(all(reduced) == all(of_T_S), "only one side is regular", **witnesses)
-    if assumption is face_determinants:
+    if with_identity:
         signed = sorted(r * (-1) ** p.x.nrows() for r in reduced)
         require(signed == sorted(of_T_S), "the determinant identity fails", **witnesses)
     return Observation("regular" if all(reduced) else "singular")

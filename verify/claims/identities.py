@@ -64,16 +64,16 @@ def both_sides(n: int, k: int) -> dict[str, tuple[Any, Any]]:
 
 
 def _determinant(matrix: Any) -> Any:
-    """By Laplace's expansion: elimination would spend its time dividing polynomials."""
+    return laplace(matrix.to_list(), matrix.domain.one)
 
-    def expand(rows: list[list[Any]]) -> Any:
-        if not rows:
-            return matrix.domain.one
-        terms = (
-            (-1) ** j * a * expand([row[:j] + row[j + 1 :] for row in rows[1:]])
-            for j, a in enumerate(rows[0])
-            if a
-        )
-        return sum(terms, matrix.domain.zero)
 
-    return expand(matrix.to_list())
+def laplace(rows: list[list[Any]], one: Any) -> Any:
+    """A small determinant of polynomials. Elimination would spend its time dividing them."""
+    if not rows:
+        return one
+    terms = (
+        (-1) ** j * a * laplace([row[:j] + row[j + 1 :] for row in rows[1:]], one)
+        for j, a in enumerate(rows[0])
+        if a != 0
+    )
+    return sum(terms, 0 * one)

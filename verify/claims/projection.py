@@ -49,7 +49,8 @@ def check_projection(
 CLAIMS = [
     Claim(
         "lemma-2.1",
-        "∂_B Π_Q(μ) is the set of projectors onto the spans of the faces of the critical cone K(μ).",
+        "∂_B Π_Q(μ) holds exactly the projectors onto the spans of the faces of the "
+        "critical cone K(μ).",
         (
             "Projectors onto the spans of the faces that the lattice walk lists.",
             "Difference quotients of the exact projection, in each piece that brute force finds "

@@ -114,7 +114,7 @@ def check_estimates(case: CompositeCase, taylor_weight: int = 1) -> Observation:
                 worst = (graph.transpose() * graph).solve(remainder)
                 vectors = [remainder, worst, generic_direction(dice, n), *linear.columns(I)]
                 sides = [("(a)", abs(arb(dot(v, remainder))), v) for v in vectors]
-                if square(C.det() * I) > NEARBY:  # a rounded B must not hide a singular C
+                if C.det() ** 2 > NEARBY:  # a rounded B must not hide a singular C
                     sides.append(("(b)", _norm(C.solve(u) - h), (C.transpose() * gamma).inv()))
                 else:
                     outcome = "(a), with a singular C"

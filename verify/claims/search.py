@@ -15,7 +15,7 @@ from verify.claims.claim import Claim, Observation, Refutation
 from verify.claims.results import Counterexample
 
 # Shrinking stops after a number of attempts, not of seconds, so that its result is reproducible.
-_SHRINK_ATTEMPTS = 250
+_SHRINK_ATTEMPTS = 200
 _DRAWS_PER_CASE = 20
 
 

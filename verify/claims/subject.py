@@ -1,15 +1,18 @@
 """The library's own prox, T_S, T_uγ and algorithms, which read only the problem, as matrices."""
 
 from collections.abc import Iterable
+from functools import lru_cache
+from itertools import chain
+from operator import index
 from typing import Any
 
-import sympy
 from flint import ctx, fmpq, fmpq_poly
 
 from verify.arithmetic.scalars import Scalar, midpoint
 from verify.arithmetic.sparse import Matrix as SparseRows
 from verify.calculus.approximation import approximation_step
 from verify.calculus.listing import jacobians
+from verify.claims.identities import laplace
 from verify.convex.assembly import q_of
 from verify.testing import linear
 from verify.testing.linear import Matrix
@@ -17,6 +20,7 @@ from verify.testing.strategies import PlantedComposite, PlantedPolyhedral
 
 # Only a norm's square root is ever rounded, and to far less than any step that is taken.
 _BITS = 1024
+_ONE = fmpq_poly([1])
 
 
 def _rounded(values: Iterable[Scalar]) -> list[Any]:
@@ -76,11 +80,28 @@ def T_u(planted: PlantedComposite, x: Matrix, gamma: Any) -> list[Matrix]:
 
 def determinants_in_gamma(planted: PlantedComposite) -> list[tuple[Any, Any]]:
     """det T_uγ(x̄) on each face with γ a symbol, as a numerator and a denominator."""
-    faces = jacobians(planted.problem)
+    determinants = []
+    for face in jacobians(planted.problem):
+        rows = [[_fraction(entry) for entry in row] for row in face.matrix.tolist()]
+        common = _ONE
+        for _, bottom in chain(*rows):
+            common *= bottom // common.gcd(bottom)
+        cleared = [[top * (common // bottom) for top, bottom in row] for row in rows]
+        determinants.append((laplace(cleared, _ONE), common ** len(rows)))
+    return determinants
 
-    def polynomial(expression: Any) -> Any:
-        coefficients = sympy.Poly(expression, faces.gamma).all_coeffs()
-        return fmpq_poly([fmpq(c.p, c.q) for c in reversed(coefficients)])
 
-    fractions = (face.determinant.as_numer_denom() for face in faces)
-    return [(polynomial(top), polynomial(bottom)) for top, bottom in fractions]
+@lru_cache(maxsize=4096)
+def _fraction(expression: Any) -> tuple[Any, Any]:
+    """A rational function of one symbol, as two of FLINT's polynomials. SymPy's are far slower."""
+    if expression.is_Rational:
+        return _ONE * fmpq(expression.p, expression.q), _ONE
+    if expression.is_Symbol:
+        return fmpq_poly([0, 1]), _ONE
+    (top, bottom), *others = map(_fraction, expression.args)
+    if expression.is_Pow:
+        k = index(expression.exp)
+        return (top**k, bottom**k) if k > 0 else (bottom**-k, top**-k)
+    for a, b in others:
+        top, bottom = top * b + a * bottom if expression.is_Add else top * a, bottom * b
+    return top, bottom

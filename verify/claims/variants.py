@@ -11,10 +11,10 @@ from hypothesis.strategies import SearchStrategy
 from verify.claims import approximation, conjectures, faces, projection, proximal, scd, subject
 from verify.claims.algorithms import iterates
 from verify.claims.cases import CompositeCase, PolyhedralCase, composite_cases, polyhedral_cases
-from verify.claims.claim import EXACT, LIMIT, Claim, Observation, as_distance_shrinks, require
+from verify.claims.claim import EXACT, LIMIT, Claim, Observation, require
 from verify.claims.oracles.quadratic_program import Program, reduced_determinant
 from verify.testing import linear
-from verify.testing.linear import Matrix, above, square
+from verify.testing.linear import Matrix, above
 from verify.testing.strategies import PlantedPolyhedral
 
 
@@ -42,19 +42,6 @@ def _extreme_faces(program: Program) -> list[Any]:
 def _without_second_derivative(p: PlantedPolyhedral, x: Matrix) -> list[Matrix]:
     program = Program(p)
     return [V for V, _ in program.face_derivatives(replace(program.solve(x), u=x * 0))]
-
-
-def _check_calmness(case: PolyhedralCase) -> Observation:
-    program = Program(case.planted)
-
-    def check(t: Any) -> None:
-        I = linear.identity(case.u.nrows())
-        for direction in linear.columns(linear.beside(I, -I)):
-            x = program.x + direction * t
-            require(square(program.S(x)) <= t, "S(x) is not O(‖x − x̄‖)", x=x)
-
-    as_distance_shrinks(check)
-    return Observation("calm")
 
 
 def _check_global_reduction(case: PolyhedralCase) -> Observation:
@@ -130,11 +117,11 @@ def variants(claims: dict[str, Claim]) -> list[Claim]:
         ),
         _wrong(
             "nondegeneracy-not-assumed",
-            "Without Assumption 1, the QP is still feasible near x̄, with S(x) = O(‖x − x̄‖).",
-            claims["proposition-3.1"],
-            polyhedral_cases(2, nondegenerate=False, nonlinear=True),
-            _check_calmness,
-            LIMIT,
+            "For affine G, Proposition 4.3 holds without Assumption 1, with T_S taken for the "
+            "feasible set in x.",
+            claims["proposition-4.3"],
+            polyhedral_cases(2, singular=True, nonlinear=False, nondegenerate=False),
+            with_identity=False,
         ),
         _wrong(
             "reduction-holds-globally",
@@ -156,6 +143,7 @@ def variants(claims: dict[str, Claim]) -> list[Claim]:
             claims["proposition-4.3"],
             polyhedral_cases(2, singular=True, nonlinear=True),
             assumption=_assuming(lambda program: program.F.slope),
+            with_identity=False,
         ),
         _wrong(
             "extreme-faces-only",
@@ -163,6 +151,7 @@ def variants(claims: dict[str, Claim]) -> list[Claim]:
             claims["proposition-4.3"],
             polyhedral_cases(2, singular=True),
             assumption=_extreme_faces,
+            with_identity=False,
         ),
         _wrong(
             "symmetric-part-only",
@@ -170,6 +159,7 @@ def variants(claims: dict[str, Claim]) -> list[Claim]:
             claims["proposition-4.3"],
             polyhedral_cases(2, singular=True, objective=False),
             assumption=_assuming(_symmetric_part),
+            with_identity=False,
         ),
         _wrong(
             "algorithm-3-uses-T_S",

@@ -102,8 +102,7 @@ def polyhedral_equations(
         mixing = dice.unimodular(s)
         A, A_eq, J = A * mixing, A_eq * mixing, mixing.inv() * J
     if not nondegenerate:
-        normals = linear.basis(above(A, A_eq).transpose())
-        J = J - linear.projector(normals * dice.nonzero(normals.ncols(), 1)) * J
+        J = J - linear.projector(_lost_normal(dice, above(A, A_eq).transpose())) * J
     multiplier = normal_vector(dice, A, A_eq)
     spans = _face_spans(A, A_eq, multiplier, J)
     if singular and not spans[-1].ncols():  # the critical cone is {0}, so release its rows
@@ -171,6 +170,15 @@ def _padded_cone(dice: Dice, n: int, used: int, box: bool = False) -> tuple[Matr
 def _polyhedron(apex: Matrix, A: Matrix, A_eq: Matrix, cuts: Matrix, gaps: Matrix) -> Polyhedron:
     b, b_eq = above(A * apex, cuts * apex + gaps).entries(), (A_eq * apex).entries()
     return Polyhedron(above(A, cuts).tolist(), b, A_eq.tolist(), b_eq, ambient=apex.nrows())
+
+
+def _lost_normal(dice: Dice, normals: Matrix) -> Matrix:
+    """A vector in the span of the normals. Their sum is one that breaks Robinson's CQ too."""
+    total = sum(linear.columns(normals), zeros(normals.nrows()))
+    if any(total.entries()) and dice.integer(0, 2) < 2:
+        return total
+    independent = linear.basis(normals)
+    return independent * dice.nonzero(independent.ncols(), 1)
 
 
 def _face_spans(A: Matrix, A_eq: Matrix, multiplier: Matrix, J: Matrix) -> list[Matrix]:

@@ -1,0 +1,44 @@
+"""The paper's claims hold, and the wrong variants do not."""
+
+import pytest
+
+from verify.claims import run
+from verify.claims.campaign import MAIN_CLAIMS
+from verify.claims.catalogue import CLAIMS, VARIANTS
+from verify.claims.identities import both_sides, prove_identities
+from verify.formats.toml_file import loads
+
+
+@pytest.mark.parametrize("id", [id for id in CLAIMS if id not in MAIN_CLAIMS])
+def test_claim(id):
+    [claim] = run(examples=15, only=[id]).claims
+    assert not claim.counterexamples, claim.counterexamples[0].problem
+    assert claim.examples == sum(claim.outcomes.values()) == sum(claim.faces.values()) == 15
+
+
+@pytest.mark.parametrize("id", MAIN_CLAIMS)
+@pytest.mark.parametrize(("seed", "examples"), [(0, 60), (12345, 5)])
+def test_main_claim_meets_both_outcomes(id, seed, examples):
+    [claim] = run(main_examples=examples, seed=seed, only=[id]).claims
+    assert not claim.counterexamples, claim.counterexamples[0].problem
+    assert claim.examples == examples
+    assert min(claim.outcomes["regular"], claim.outcomes["singular"]) >= 0.3 * examples
+
+
+@pytest.mark.parametrize("id", VARIANTS)
+def test_wrong_variant_is_refuted_by_a_small_problem_file(id):
+    [variant] = run(only=[id]).wrong_variants
+    [counterexample] = variant.counterexamples
+    assert counterexample.file_name == f"{id}.toml"
+    problem = loads(counterexample.problem)
+    assert problem.point and len(problem.variables) <= 2
+
+
+def test_there_is_one_claim_for_each_numbered_result():
+    assert len(CLAIMS) == 19
+    assert len(VARIANTS) >= 12
+
+
+def test_the_determinant_identities_are_proved():
+    assert [identity.proved for identity in prove_identities()] == [True] * 3
+    assert all(len(left) > 1 for left, _ in both_sides(3, 2).values())

@@ -50,11 +50,12 @@ def test_examples_are_distinct_problems_that_were_checked(monkeypatch):
         return Observation(case.text)
 
     with_check(monkeypatch, check)
+    monkeypatch.setattr("verify.claims.campaign._BATCH_SIZE", 20)
     calls = []
-    [claim] = run(300, only="lemma-5.2", progress=lambda *call: calls.append(call)).claims
-    assert claim.examples == len(claim.outcomes) == 300
+    [claim] = run(45, only="lemma-5.2", progress=lambda *call: calls.append(call)).claims
+    assert claim.examples == len(claim.outcomes) == 45
     assert set(claim.outcomes) <= checked
-    assert calls[0] == (250, 300, "lemma-5.2") and calls[-1][0] == 300
+    assert calls[0] == (20, 45, "lemma-5.2") and calls[-1][0] == 45
 
 
 def test_a_false_claim_is_reported_with_a_shrunk_problem(monkeypatch, tmp_path):

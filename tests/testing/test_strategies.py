@@ -135,7 +135,7 @@ def test_strategies_reach(name):
 
 
 def test_instances_shrink_to_the_smallest():
-    planted = find(polyhedral_equations(), lambda p: not p.regular)
+    planted = find(polyhedral_equations(2), lambda p: not p.regular)
     assert planted.F.slope == planted.x * 0 == planted.x
     assert find(cones(), lambda cone: True) == Cone([[-1]])
 

@@ -26,7 +26,8 @@ STEPS = 4
 
 def digits_for(t: Any) -> int:
     """Enough for `STEPS` squarings of a first error t, with room to spare."""
-    return math.ceil((2**STEPS + 2) * int(t.height_bits()) * math.log10(2))
+    bits: int = (2**STEPS + 2) * t.height_bits()
+    return math.ceil(bits * math.log10(2))
 
 
 def _rows(matrix: Matrix) -> SparseRows:

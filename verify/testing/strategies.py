@@ -174,7 +174,7 @@ def _polyhedron(apex: Matrix, A: Matrix, A_eq: Matrix, cuts: Matrix, gaps: Matri
 
 def _lost_normal(dice: Dice, normals: Matrix) -> Matrix:
     """A vector in the span of the normals. Their sum is one that breaks Robinson's CQ too."""
-    total = sum(linear.columns(normals), zeros(normals.nrows()))
+    total: Matrix = sum(linear.columns(normals), zeros(normals.nrows()))
     if any(total.entries()) and dice.integer(0, 2) < 2:
         return total
     independent = linear.basis(normals)

@@ -11,7 +11,7 @@ from itertools import product
 from flint import arb, ctx
 
 from verify.arithmetic.scalars import ONE, ZERO, sign
-from verify.arithmetic.sparse import Matrix, Vector, combination, dot, scaled, symmetric_part, times
+from verify.arithmetic.sparse import Matrix, combination, dot, scaled, symmetric_part, times
 from verify.certificate import linear
 from verify.certificate.linear import definiteness, generators, identity, narrow, restrict
 from verify.errors import Undecided

@@ -84,10 +84,15 @@ class Evidence:
         return multipliers
 
     def _multipliers(self) -> list[Scalar]:
-        multipliers = self._stated_multipliers(self.point)
+        point = self.point
         if not self.is_exact:
-            return [around(value, RADIUS) for value in multipliers]
-        _require_solution(self.point, multipliers)
+            return [around(value, RADIUS) for value in self._stated_multipliers(point)]
+        is_left_out = self.certificate["proofs"]["row_multipliers"] is None
+        if is_left_out and (solved := unique_multipliers(point)) is not None:
+            _require_signs(point, solved)
+            return solved
+        multipliers = self._stated_multipliers(point)
+        _require_solution(point, multipliers)
         return multipliers
 
     @cached_property
@@ -161,7 +166,17 @@ class Evidence:
         return self.cone
 
 
-def _require_solution(point: Point, multipliers: Sequence[Scalar]) -> None:
+def unique_multipliers(point: Point) -> list[Scalar] | None:
+    """The solution of the balance, or None if the active gradients are dependent."""
+    gradients = [row.g.gradient for row in point.rows]
+    if relations(gradients, point.size):
+        return None
+    for weights in relations([*gradients, point.F], point.size):
+        return [weights.get(k, ZERO) / weights[len(gradients)] for k in range(len(gradients))]
+    raise Refuted("no multipliers balance F at the point")
+
+
+def _require_signs(point: Point, multipliers: Sequence[Scalar]) -> None:
     for name in point.violations:
         raise Refuted(f"the point violates '{name}'")
     for name, (weight, block) in point.norms.items():
@@ -169,5 +184,9 @@ def _require_solution(point: Point, multipliers: Sequence[Scalar]) -> None:
     for row, multiplier in zip(point.rows, multipliers):
         is_signed = row.is_equality or sign(multiplier) >= 0
         require(is_signed, f"the multiplier of '{row.name}' has the wrong sign")
+
+
+def _require_solution(point: Point, multipliers: Sequence[Scalar]) -> None:
+    _require_signs(point, multipliers)
     is_balanced = not any(map(side, point.residual(multipliers).values()))
     require(is_balanced, "the stated multipliers do not balance F at the point")

@@ -64,7 +64,7 @@ class Statement:
 
     def __init__(self, stated: Mapping[str, Any]) -> None:
         self.variables: list[str] = stated["variables"]
-        self.is_polyhedral = stated["form"] == "polyhedral"
+        self.is_polyhedral: bool = stated["form"] == "polyhedral"
         _expect(0 < len(self.variables) == len(stated["symbols"]), "give each variable one symbol")
         refuse_repeats(self.variables)
         refuse_repeats([*stated["symbols"], *(each["symbol"] for each in stated["definitions"])])

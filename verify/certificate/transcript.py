@@ -23,7 +23,7 @@ def transcribe(problem: Problem) -> dict[str, Any]:
         return node
 
     inclusion, objective = problem.inclusion, expression(problem.objective)
-    parts = {
+    parts: dict[str, Any] = {
         "minimize": objective if problem.sense > 0 else None,
         "maximize": objective if problem.sense < 0 else None,
         "F": problem.F and [*map(expression, problem.F)],

@@ -11,10 +11,13 @@ from flint import arb_mat, ctx
 from verify.arithmetic.scalars import ONE, ZERO, ball, text
 from verify.arithmetic.simplex import largest_support
 from verify.arithmetic.sparse import Vector, dot, support, transpose
+from verify.arithmetic.symbolic import Symbolic
 from verify.certificate import schema
 from verify.certificate.checking import PRECISION
+from verify.certificate.evidence import unique_multipliers
 from verify.certificate.existence import RADIUS
 from verify.certificate.linear import in_balls
+from verify.certificate.outcome import Refuted
 from verify.certificate.point import Point, Row, around
 from verify.certificate.statement import Statement, number
 from verify.certificate.transcript import transcribe
@@ -49,22 +52,25 @@ def certificate_of(
     stated = {**result, "centre": centre}
     certificate = {"kind": schema.KIND, "format": schema.FORMAT, "problem": transcribe(problem)}
     certificate |= {key: deepcopy(stated[key]) for key in (*schema.FIGURES, "required", "checks")}
-    return certificate | {"proofs": proofs_for(certificate)}
+    proofs = proofs_for(certificate)
+    if proofs["row_multipliers"] is None:
+        certificate["multipliers_exact"] = None  # their text could not be compared either
+    return certificate | {"proofs": proofs}
 
 
 def proofs_for(certificate: Mapping[str, Any]) -> Proofs:
-    """A proof that is out of reach is None. One that does not exist, or is not needed, is empty."""
+    """A proof that is left out or out of reach is None. One that is not needed is empty."""
     proofs: Proofs = dict.fromkeys(schema.PROOFS)
     exact, centre = certificate["x_exact"], certificate["centre"]
-    with ctx.workprec(PRECISION), suppress(Undecided, NotSmooth, OverflowError):
-        if exact or centre:
-            problem = Statement(certificate["problem"])
-            x = [number((exact or centre)[name]) for name in problem.variables]
-            if exact:
-                _add_exact_proofs(proofs, Point(problem, x), certificate)
-            else:
-                proofs = {key: {} for key in proofs} | {"row_multipliers": None}
-                proofs["row_multipliers"] = _rounded_multipliers(problem, x)
+    if not (exact or centre):
+        return proofs
+    with ctx.workprec(PRECISION), suppress(Undecided, NotSmooth, OverflowError, Refuted):
+        problem = Statement(certificate["problem"])
+        x = [number((exact or centre)[name]) for name in problem.variables]
+        if exact:
+            _add_exact_proofs(proofs, Point(problem, x), certificate)
+        else:
+            proofs["row_multipliers"] = _rounded_multipliers(problem, x)
     return proofs
 
 
@@ -74,11 +80,20 @@ def _add_exact_proofs(proofs: Proofs, point: Point, certificate: Mapping[str, An
     needs_direction = statuses["robinson_cq"] == "holds" != statuses["nondegeneracy"]
     equalities = [row.is_equality for row in rows]
     proofs["feasible_direction"] = _interior(point, equalities) if needs_direction else {}
-    is_solution = statuses["solution"] != "fails"
-    ν = _multipliers(point, certificate["multipliers_exact"]) if is_solution else {}
-    proofs["row_multipliers"] = {rows[k].name: text(ν[k]) for k in sorted(ν)}
+    if statuses["solution"] == "fails":
+        proofs["row_multipliers"], proofs["critical_direction"] = {}, {}
+        return
+    solved = unique_multipliers(point)
+    if solved is None:
+        ν = _multipliers(point, certificate["multipliers_exact"])
+    else:
+        ν = support(dict(enumerate(solved)))
+    # Substituting transcendental multipliers asks for zeros that may have no proof. Where they are
+    # unique, the checker solves for them instead.
+    if solved is None or not any(isinstance(value, Symbolic) for value in ν.values()):
+        proofs["row_multipliers"] = {rows[k].name: text(ν[k]) for k in sorted(ν)}
     held = [row.is_equality or k in ν for k, row in enumerate(rows)]
-    proofs["critical_direction"] = _interior(point, held) if is_solution else {}
+    proofs["critical_direction"] = _interior(point, held)
 
 
 def _multipliers(point: Point, stated: Mapping[str, str] | None) -> Vector:
@@ -95,7 +110,7 @@ def _multipliers(point: Point, stated: Mapping[str, str] | None) -> Vector:
 
 
 def _interior(point: Point, held: Sequence[bool]) -> dict[str, str]:
-    """A direction that keeps the held rows at zero, and makes all that it can of the rest negative."""
+    """A direction that is zero on the held rows, and negative on all others that it can be."""
     slacks = {k: point.size + k for k, is_held in enumerate(held) if not is_held}
     if not slacks:
         return {}

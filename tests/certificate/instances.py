@@ -1,0 +1,113 @@
+"""Problems for the tests of certificates, and ways to read a certificate's parts."""
+
+import json
+from pathlib import Path
+
+from hypothesis import strategies as st
+
+import verify
+from verify.testing import strategies
+
+CASES = Path(__file__).parents[1] / "cases"
+SMALL = st.sampled_from([0, 0, 1, -1, 1, 2, -2])
+
+
+def certified(problem, **options):
+    """The certificate of an audit, as it comes back from a file."""
+    result = verify.audit(problem, time_limit=None, **options)
+    return json.loads(json.dumps(verify.certify(problem, result)))
+
+
+def case(name):
+    return certified(CASES / f"{name}.toml")
+
+
+def doubts(certificate):
+    """The findings that stand in the way of acceptance, by subject."""
+    findings = verify.check(certificate).findings
+    return {f.subject: f for f in findings if f.standing in ("refuted", "not_rechecked")}
+
+
+def standing(certificate, subject):
+    return next(f.standing for f in verify.check(certificate).findings if f.subject == subject)
+
+
+def places(part):
+    """Each text within nested lists and dicts, as a container and a key."""
+    for key, value in part.items() if isinstance(part, dict) else enumerate(part):
+        if isinstance(value, dict | list):
+            yield from places(value)
+        elif isinstance(value, str) and key not in ("name", "kind", "form", "symbol"):
+            yield part, key
+
+
+def problem_of(certificate):
+    """The stated problem, at the stated point, for a fresh audit."""
+    stated = certificate["problem"]
+    parts = {key: stated[key] for key in ("minimize", "maximize", "F")}
+    parts["parameters"] = {each["symbol"]: each["value"] for each in stated["definitions"]}
+    parts["constraints"] = {
+        c["name"]: (c["lower"], c["body"], c["upper"]) for c in stated["constraints"]
+    }
+    if inclusion := stated["inclusion"]:
+        parts |= {"G": inclusion["G"], "D": {k: v for k, v in inclusion.items() if k != "G"}}
+    parts["point"] = certificate["x_exact"]
+    if stated["form"] == "polyhedral":
+        return verify.PolyhedralEquation(stated["symbols"], **parts)
+    terms = [
+        f"({t['weight']})*{t['kind']}({', '.join(t['args'] + [t['delta']] * bool(t['delta']))})"
+        for t in stated["q"]
+    ]
+    return verify.CompositeEquation(stated["symbols"], q=" + ".join(terms) or "0", **parts)
+
+
+@st.composite
+def crowded(draw):
+    """Small integer data at the origin, where much is active, dependent or flat at once. About a
+    third are not solutions."""
+    names = [f"x{k}" for k in range(draw(st.integers(1, 4)))]
+    unit = draw(st.sampled_from(["1", "1", "1", "sqrt(2)"]))
+
+    def linear(among):
+        return " + ".join(f"{draw(SMALL)}*{name}" for name in among)
+
+    def quadratic():
+        return " + ".join(f"{name}*({linear(names[k:])})" for k, name in enumerate(names))
+
+    terms, free, is_composite = [], names, draw(st.booleans())
+    pull = dict.fromkeys(names, "0")
+    if is_composite and len(free) > 1 and draw(st.booleans()):
+        (a, b, *free), shift = free, draw(st.sampled_from([0, 0, 1]))
+        terms.append(f"5*norm({a} + {3 * shift}, {b} + {4 * shift})")
+        pull |= draw(st.sampled_from([{a: "-3", b: "-4"}, {a: "-3", b: "-4"}, {a: "1"}, {b: "9"}]))
+    if is_composite and free and draw(st.booleans()):
+        (a, *free), shift = free, draw(SMALL)
+        terms.append(f"huber({a} + {shift}, 1)")
+        pull[a] = str(-max(-1, min(1, shift)))
+    for _ in range(draw(st.integers(0, 2)) if is_composite and free else 0):
+        first, second = f"{free[0]} + 2*({linear(free)})", linear(free)
+        terms.append(draw(st.sampled_from([f"abs({first})", f"max({first}, {second}, 0)"])))
+    constraints = {}
+    for k in range(draw(st.integers(0, 5)) if free else 0):
+        bend = f" + {quadratic()}" if not is_composite and draw(st.integers(0, 5)) == 5 else ""
+        relation = draw(st.sampled_from(["<= 0"] * 6 + [">= 0"] * 6 + ["== 0", "<= 1", ">= 1"]))
+        constraints[f"c{k}"] = f"{linear(free)}{bend} {relation}"
+    pull |= {name: str(draw(st.sampled_from([0, 0, 0, 0, 1, -1]))) for name in free}
+    goal = draw(st.sampled_from(["F", "minimize", "maximize"]))
+    if goal == "F":
+        smooth = [f"{pull[name]} + {unit}*({linear(names)})" for name in names]
+    else:
+        slope = " + ".join(f"{value}*{name}" for name, value in pull.items())
+        smooth = f"{-1 if goal == 'maximize' else 1}*({slope} + {unit}*({quadratic()}))"
+    parts = {goal: smooth, "constraints": constraints, "point": [0] * len(names)}
+    if is_composite:
+        return verify.CompositeEquation(names, q=" + ".join(terms) or "0", **parts)
+    return verify.PolyhedralEquation(names, **parts)
+
+
+PLANTED = st.one_of(
+    strategies.polyhedral_equations(),
+    strategies.polyhedral_equations(nondegenerate=False),
+    strategies.composite_equations(),
+).map(lambda planted: planted.problem)
+PROBLEMS = st.one_of(PLANTED, crowded())

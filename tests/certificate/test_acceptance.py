@@ -1,0 +1,200 @@
+"""The checker confirms what the audit proves, and names what it cannot recheck."""
+
+import json
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+
+import verify
+from tests.certificate.instances import CASES, PROBLEMS, case, certified, doubts, standing
+from verify.arithmetic.elementary import FUNCTIONS
+from verify.certificate import cone, linear, schema
+from verify.expression import graph
+from verify.model.constraints import Constraint
+from verify.model.function import split
+
+SAMPLE = Path(__file__).parents[1] / "fixtures" / "certificate-1.json"
+
+
+def orthant(F, **parts):
+    names = [f"x{k}" for k in range(len(F))]
+    bounds = {f"c{k}": f"x{k} >= 0" for k in range(len(F))}
+    return verify.PolyhedralEquation(
+        names, F, constraints=bounds, **{"point": [0] * len(F)} | parts
+    )
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in CASES.glob("*.toml")))
+def test_every_case_is_accepted(name):
+    assert doubts(case(name)) == {}
+
+
+@settings(max_examples=120)
+@given(PROBLEMS)
+def test_the_certificate_of_an_audit_is_accepted(problem):
+    assert doubts(certified(problem, radius=0)) == {}
+
+
+def test_the_sample_of_version_1_is_accepted():
+    outcome = verify.check(SAMPLE)
+    assert outcome.status == "accepted"
+    assert {finding.standing for finding in outcome.findings} == {"confirmed"}
+
+
+def test_every_field_of_an_audit_is_rechecked_or_left_out():
+    result = verify.audit(CASES / "hs032.toml").to_dict()
+    stated = {key for key, value in case("hs032").items() if value is not None}
+    subjects = {finding.subject for finding in verify.check(case("hs032")).findings}
+    assert list(schema.CHECKS) == list(result["checks"])
+    assert stated - subjects == {"kind", "format", "problem", "required", "checks", "proofs"}
+    assert result.keys() - stated == {"file", "form", "name", "distance", "notes", "warnings"}
+
+
+@pytest.mark.parametrize(
+    "term",
+    [f"{name}(x*y/9 + {2 if name in ('acosh', 'log') else 0})" for name in sorted(FUNCTIONS)]
+    + ["(x*y)^(3/2)", "x^y/4", "1/(x + y)", "sin(abs(x - 3*y))", "sin(max(x*y, 0, -x))"]
+    + ["sin(norm(x, x*y))", "sin(huber(x*y, 5))", "sin(huber(x*y, 1/9))"],
+)
+def test_derivatives_agree_with_the_audits(term):
+    """The solution tests the gradient, and the modulus the Hessian."""
+    objective = f"2*(x - 1)^2 + 3*(y - 1)^2 + {term}"
+    certificate = certified(verify.PolyhedralEquation(["x", "y"], minimize=objective, start=[1, 1]))
+    assert certificate["modulus"] and doubts(certificate) == {}
+
+
+@pytest.mark.parametrize("text", ["x/x - 1", "sqrt(x)^2", "x + 0*log(x)", "abs(x)*x"])
+def test_nothing_undefined_is_simplified_away(text):
+    certificate = certified(verify.PolyhedralEquation(["x"], ["x"], point=[0]))
+    certificate["problem"]["F"] = [text]
+    assert "not differentiable" in doubts(certificate)["solution"].reason
+
+
+def test_names_need_not_be_identifiers():
+    names = ["x[1,2]", "pi", "x1", "<script>_&%|", "t1", "λ"]
+    x = [*map(graph.var, range(6))]
+    rate = graph.parameter("rate[1]", graph.PI)
+    bound = Constraint("a <b>", split(x[0] + x[3]), graph.num(0))
+    F = [rate * entry for entry in x]
+    certificate = certified(verify.PolyhedralEquation(names, F, constraints=[bound], point=[0] * 6))
+    assert certificate["problem"]["variables"] == names
+    assert certificate["problem"]["symbols"] == ["x1_", "x2", "x1", "x4", "t1", "λ"]
+    assert certificate["faces"] == 2 and doubts(certificate) == {}
+
+
+def test_shared_deep_and_branching_expressions_stay_short():
+    x = shared = deep = graph.var(0)
+    for _ in range(60):
+        shared = graph.call("sin", shared) + shared
+    for _ in range(1500):
+        deep = graph.call("sin", deep)
+    choice = graph.call("if", x + 1, x, graph.call("log", x))
+    certificate = certified(verify.PolyhedralEquation(["x"], [shared + deep + choice], point=[0]))
+    assert len(json.dumps(certificate)) < 20_000
+    assert certificate["modulus"] and doubts(certificate) == {}
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        orthant(["1e-1000*x0 + 1e-999*x1", "x1 - 1/7^1500"], point=[0, "1/7^1500"]),
+        verify.PolyhedralEquation(["x"], ["x^3 - x - 1"], point=["CRootOf(x^3 - x - 1, 0)"]),
+        verify.PolyhedralEquation(["x"], ["log(x) - 1"], point=["exp(1)"]),
+        verify.PolyhedralEquation(
+            ["x"], minimize="exp(x)", constraints={"c": "x^3 - x >= 1"}, point=[1.3247]
+        ),
+        verify.PolyhedralEquation(
+            ["x"], ["x"], constraints={"c": "a <= x <= 2*a - 1"}, parameters={"a": 1}, point=[1]
+        ),
+        verify.CompositeEquation(["x", "y"], ["x - 2", "y - 2"], "norm(x, y)"),
+        verify.CompositeEquation(["x", "y"], q="huber(y, 1)", maximize="2*y - y^2/2 - abs(x)"),
+    ],
+)
+def test_long_and_irrational_numbers_stay_exact(problem):
+    certificate = certified(problem)
+    assert certificate["checks"]["solution"]["evidence"] == "exact"
+    assert doubts(certificate) == {}
+
+
+@pytest.fixture(scope="module")
+def enclosed():
+    """A saddle on a curve, so that a witness is rounded too."""
+    problem = verify.PolyhedralEquation(
+        ["x", "y", "z"],
+        minimize="exp(x) - 2*x^2 - 2*y^2 + sin(y) + z",
+        constraints={"floor": "z + cos(x*y) >= 0", "far": "x <= 9"},
+        point=[0.36, 0.25, -0.996],
+    )
+    return json.dumps(certified(problem, radius=0.1))
+
+
+def test_an_enclosed_solution_is_rechecked(enclosed):
+    certificate = json.loads(enclosed)
+    sosc = certificate["checks"]["sosc"]
+    assert (sosc["status"], sosc["evidence"]) == ("fails", "interval")
+    assert doubts(certificate) == {}
+    sosc |= {"status": "holds", "witness": None}
+    assert standing(certificate, "sosc") == "refuted"
+
+
+def test_a_box_without_a_solution_is_refuted(enclosed):
+    certificate = json.loads(enclosed)
+    certificate["centre"]["y"] = certificate["centre"]["y"][:60]
+    assert standing(certificate, "solution") == "refuted"
+
+
+def test_interval_evidence_cannot_pass_for_exact(enclosed):
+    certificate = json.loads(enclosed)
+    certificate["checks"]["ssosc"]["evidence"] = "exact"
+    assert list(doubts(certificate)) == ["ssosc"]
+
+
+@pytest.mark.parametrize(("F", "x"), [("x0^2 + 1e-150", "1e-80"), ("-x0 - 1e-150", "0")])
+def test_a_tiny_residual_does_not_prove_existence(F, x):
+    certificate = certified(verify.PolyhedralEquation(["x0"], ["x0 - cos(x0)"]))
+    certificate["problem"]["F"], certificate["centre"] = [F], {"x0": x}
+    if x == "0":
+        certificate["problem"]["constraints"] = certified(orthant(["x0"]))["problem"]["constraints"]
+    assert standing(certificate, "solution") == "not_rechecked"
+
+
+def test_an_unclear_active_set_is_not_rechecked():
+    F = ["x0 - cos(x0)", "x1 + cos(x0) - x0"]
+    certificate = certified(orthant(F, point=[0.739, 0]))
+    assert certificate["checks"]["solution"]["evidence"] == "interval"
+    assert verify.check(certificate).status == "incomplete"
+    assert "active set is not clear" in doubts(certificate)["solution"].reason
+
+
+def test_numerical_evidence_is_never_counted_as_checked():
+    certificate = case("hs032")
+    certificate["checks"]["sosc"]["evidence"] = "numerical"
+    assert verify.check(certificate).status == "incomplete"
+    assert list(doubts(certificate)) == ["sosc"]
+
+
+def test_an_undecided_verdict_claims_nothing():
+    certificate = case("hs032")
+    certificate["checks"]["sosc"] |= {"status": "undecided", "evidence": None}
+    assert (standing(certificate, "sosc"), doubts(certificate)) == ("no_claim", {})
+
+
+def test_faces_past_the_limit_are_not_rechecked():
+    n = cone.MAX_FACES.bit_length()
+    triangular = orthant([f"x{k} + 5*x{k + 1}" for k in range(n - 1)] + [f"x{n - 1}"])
+    certificate = certified(triangular)
+    assert "8,192 faces" in doubts(certificate)["scd_regularity"].reason
+    assert verify.check(certificate).status == "incomplete"
+    assert doubts(certified(orthant([f"x{k}" for k in range(40)]))) == {}
+
+
+def test_an_elimination_past_the_limit_is_not_rechecked(monkeypatch):
+    certificate = case("hs032")
+    monkeypatch.setattr(linear, "MAX_STEPS", 0)
+    assert verify.check(certificate).status == "incomplete"
+
+
+def test_a_result_must_belong_to_the_problem():
+    with pytest.raises(verify.InputError, match="not of this problem"):
+        verify.certify(CASES / "hs032.toml", verify.audit(CASES / "hs007.toml"))

@@ -138,7 +138,7 @@ def test_reaches_a_minimum_not_just_a_stationary_point(text, start, constraints,
     ],
 )
 def test_says_why_it_failed(text, start, constraints, reason):
-    result = solve(text, start, *constraints)
+    result = solve(text, start, *constraints, max_iterations=150)
     assert not result.converged
     assert reason in result.reason
     json.dumps(result.to_dict(trace=True), allow_nan=False)
@@ -149,6 +149,13 @@ def test_a_failure_returns_the_best_point():
     assert (result.converged, result.iterations) == (False, 12)
     assert "limit of 12" in result.reason
     assert abs(result.x["x"]) < 0.3
+
+
+def test_a_tolerance_below_rounding_is_not_met():
+    result = solve(["x^2 - 2"], [1], tolerance=1e-30)
+    assert not result.converged
+    assert "rounding" in result.reason
+    assert result.x["x"] == pytest.approx(math.sqrt(2), rel=1e-15)
 
 
 def test_the_result_is_in_the_users_names_and_signs():

@@ -41,13 +41,15 @@ class _Subproblem:
         self.scale = 1 / np.where(sizes > 0, sizes, 1)
         self.anchor(start)
         violation = self.violation(start)
-        self.ρ = float(np.clip(10 * (1 + largest(start.x)) / max(1, float(violation @ violation)), 1, 100))
+        self.ρ = float(
+            np.clip(10 * (1 + largest(start.x)) / max(1, float(violation @ violation)), 1, 100)
+        )
         self.z = self.μ / -(self.scale * start.g)[self.hard]
 
     def anchor(self, sample: Sample) -> None:
         """Give each barrier term a minimum near here, so that it drives nothing to infinity."""
         slack = np.abs(self.scale * sample.g)
-        self.damping = np.where(self.space.is_equality, 0, 0.5 / (1 + slack))
+        self.damping = np.where(self.space.is_equality, 0, 1 / (1 + slack))
 
     def violation(self, sample: Sample) -> Floats:
         g = self.scale * sample.g
@@ -111,7 +113,7 @@ class _Subproblem:
         length = 1 / max(1, closing / max(0.99, 1 - self.μ), reach)
         noise = 1e-14 * (abs(merit) + 1)
         is_outside = False
-        for attempt in range(40):
+        for attempt in range(25):
             if is_outside and length * largest(step / (1e-6 + np.abs(sample.x))) < 1e-7:
                 raise Stalled("the steps are blocked by the edge of a function's domain")
             # A first trial is mostly accepted, so its derivatives are worth computing at once.
@@ -127,7 +129,7 @@ class _Subproblem:
                 return trial
             if trial and self.terms(trial)[0] <= ceiling and (trial := self.space.at(trial.x)):
                 return trial
-            length /= 2
+            length /= 2 if attempt < 3 else 4
         return None
 
     def probe(self, sample: Sample, u: Floats, ceiling: float) -> Sample | None:
@@ -140,7 +142,7 @@ class _Subproblem:
 
     def minimise(self, sample: Sample) -> Generator[tuple[Point, bool], None, tuple[Sample, bool]]:
         """Returns the last iterate, and whether it minimises the merit well enough."""
-        hard = self.hard
+        hard, curvature_pays = self.hard, True
         for count in range(_MAX_STEPS):
             merit, ν, second = self.terms(sample)
             point = self.point(sample, ν)
@@ -156,10 +158,14 @@ class _Subproblem:
             slope = float(gradient @ step)
             if -slope < max(0.1 * self.μ, 1e-15 * abs(merit)):
                 u, curvature = self.downward(point, second, solve)
-                if curvature < -1e-9 and -slope < -1e-3 * curvature:
-                    step = -u if gradient @ u > 0 else u
-                    slope = float(gradient @ step) + 1e-3 * curvature
-                elif -slope < 1e-20 + 1e-15 * abs(merit) or (
+                if curvature_pays and curvature < -1e-9 and -slope < -1e-3 * curvature:
+                    u = -u if gradient @ u > 0 else u
+                    lower = self.search(sample, u, merit, 1e-3 * curvature, solve, second)
+                    # A gain far below μ can wait for a later round.
+                    curvature_pays = bool(lower and self.terms(lower)[0] < merit - 1e-3 * self.μ)
+                    sample = lower or sample
+                    continue
+                if -slope < 1e-20 + 1e-15 * abs(merit) or (
                     count and largest(gradient) < max(10 * self.μ, 1e-6)
                 ):
                     ceiling = merit + 2 * slope - 1e-10 * (1 + abs(merit))

@@ -1,7 +1,6 @@
 """Chooses the methods for a system, runs them in turn, and decides when it is solved."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -94,7 +93,13 @@ class _Search:
             self.best, self.least = point, plain
 
     def try_to_finish(self, point: Point, tries: int) -> bool:
-        path = finish(self.space, self.gauge, point, self.tolerance)
+        try:
+            path = finish(self.space, self.gauge, point, self.tolerance)
+        except Stalled:
+            # Early on, Newton's steps may run away where descent would not.
+            if not tries or (self.seeks_minimum and tries < 8):
+                return False
+            raise
         if not path:
             return False
         if self.seeks_minimum and not looks_minimal(self.space, self.gauge, path[-1], tries):
@@ -149,9 +154,8 @@ class _Search:
 
     def solve(self) -> None:
         """Leaves the solution in `last`, or raises `Stalled`."""
-        with suppress(Stalled):
-            if self.records[0].residual < 1e-2 and self.try_to_finish(self.last, 0):
-                return
+        if self.records[0].residual < 1e-2 and self.try_to_finish(self.last, 0):
+            return
         for kind, method, origin in self.plan():
             if self.attempt(kind, method, origin):
                 return
@@ -160,7 +164,11 @@ class _Search:
             is_due = is_hopeless or len(self.stalls) == 2
             if is_due and (reason := obstacle(self.space, self.start, self.minimises)):
                 raise Stalled(reason)
-            if is_hopeless:
+            # Two starts that fail at one point are enough.
+            ends = [stall.point.x for stall in self.stalls[-2:] if stall.point]
+            if is_hopeless or (
+                len(ends) == 2 and np.allclose(ends[0], ends[1], rtol=0.1, atol=1e-2)
+            ):
                 raise self.stalls[-1]
         raise self.verdict or self.stalls[0]
 
@@ -181,7 +189,7 @@ def run(
             return Outcome(x, np.zeros(space.count), False, str(stall), np.inf, [])
         if len(x0) < space.size:
             start = space.at(floats.lift(start.x[: len(x0)])) or start
-        search = _Search(space, start, tolerance, max_iterations)
+        search = _Search(space, start, max(tolerance, TOLERANCE), max_iterations)
         try:
             search.solve()
         except _OutOfIterations:
@@ -194,5 +202,7 @@ def run(
             point, reason = search.last, ""
         residual = search.gauge(Point(floats.at(point.x), point.multipliers))
     converged = not reason and residual <= tolerance
-    reason = reason or f"the residual is {residual:.1e}"
+    if not reason:
+        reason = f"the residual is {residual:.1e}"
+        reason += "" if converged else ", and rounding errors keep it above the tolerance"
     return Outcome(point.x, point.multipliers, converged, reason, residual, search.records)

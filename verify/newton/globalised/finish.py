@@ -73,7 +73,7 @@ def finish(space: Space, gauge: Gauge, point: Point, tolerance: float) -> list[P
         _refuse_drift(space, path[best:])
     path = [_signed(space, each) for each in path[min(best, 1) : best + 1]]
     tidy = _tidied(space, path[-1])
-    if tidy and gauge(tidy) <= min(max(2 * residuals[best], 1e-14), tolerance):
+    if tidy and gauge(tidy) <= min(max(10 * residuals[best], 1e-12), tolerance):
         path[-1] = tidy
     return path
 

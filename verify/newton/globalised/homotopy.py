@@ -23,6 +23,7 @@ class _Curve:
     def __init__(self, space: Space, start: Sample) -> None:
         self.space, n = space, space.size
         left, right = space.scales(Point(start, np.zeros(space.count)))
+        self.is_curved = any(row.g.degree > 1 for row in space.system.rows)
         size = 1.0
         if space.system.is_affine:
             size = float(np.median(np.abs(left[:n] * start.F))) or 1.0
@@ -56,7 +57,8 @@ class _Curve:
                 np.where(is_equality, slack, ν_by_t),
             ]
         )
-        A = point.A - t * sample.A(0 * ν) + diagonal(t / (left * right)[:n])
+        A = point.A - t * (sample.A(0 * ν) if self.is_curved else point.A)
+        A = A + diagonal(t / (left * right)[:n])
         corner = diagonal(slack_by_u / (left * right)[n:])
         matrix = rescaled(left, blocks(A, rescaled(ν_by_u, J).T, J, corner), right)
         return point, value - t * self.offset, matrix, by_t - t * self.offset

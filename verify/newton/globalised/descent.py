@@ -28,9 +28,9 @@ _FAR = 1e15
 class _Subproblem:
     """The merit function for the estimates y, the penalty ρ and the barrier parameter μ."""
 
-    def __init__(self, space: Space, start: Sample) -> None:
+    def __init__(self, space: Space, start: Sample, μ: float) -> None:
         self.space, self.hard = space, space.is_bound
-        self.y, self.μ, self.shift = np.zeros(space.count), 0.1, 0.0
+        self.y, self.μ, self.shift = np.zeros(space.count), μ, 0.0
         # Bring the gradients of the objective and of the rows to a size near 1.
         curvature = largest(start.A(self.y).data)
         slope = max(largest(start.F), 1e-2 * min(curvature, 100)) or 1.0
@@ -187,8 +187,8 @@ def _is_feasible(space: Space, sample: Sample, slack: float = 1e-5) -> bool:
     return bool((excess <= slack * (1 + abs(sample.J) @ np.abs(sample.x))).all())
 
 
-def descend(space: Space, start: Sample) -> Iterates:
-    problem, sample, previous, escapes = _Subproblem(space, start), start, np.inf, 0
+def descend(space: Space, start: Sample, μ: float = 0.1) -> Iterates:
+    problem, sample, previous, escapes = _Subproblem(space, start, μ), start, np.inf, 0
     for _ in range(_MAX_ROUNDS):
         z = problem.z
         reached, is_minimal = yield from problem.minimise(sample)

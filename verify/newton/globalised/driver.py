@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -118,6 +119,9 @@ class _Search:
         descent = descend_with_norms if system.F else descend
         if self.seeks_minimum:
             yield "descent", descent, inner
+            if space.count and not system.F:
+                # On a flat objective, a strong barrier can push the iterates out of the basin.
+                yield "descent", partial(descend, μ=1e-7), inner
             for spread in (0.1, 1, 3):
                 yield "descent", descent, interior(space, space.scattered(x, spread))
             yield "merit", damped_newton, inner

@@ -80,7 +80,8 @@ def test_a_changed_verdict_is_refuted(problem, data):
 def test_a_changed_coefficient_leaves_only_truths(problem, data):
     certificate = certified(problem, radius=0)
     stated = certificate["problem"]
-    texts = [(p, k) for p, k in places(stated) if p not in (stated["variables"], stated["symbols"])]
+    names = (id(stated["variables"]), id(stated["symbols"]))
+    texts = [(part, key) for part, key in places(stated) if id(part) not in names]
     part, key = data.draw(st.sampled_from(texts))
     if numbers := list(COEFFICIENT.finditer(part[key])):
         old = data.draw(st.sampled_from(numbers))

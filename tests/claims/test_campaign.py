@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import pytest
 from flint import fmpq
+from hypothesis import find
 
 import verify
 from verify.claims import run, subject
+from verify.claims.cases import composite_cases
 from verify.claims.catalogue import CLAIMS
 from verify.claims.claim import Observation, Refutation, as_distance_shrinks, require
 from verify.convex.huber import Huber
@@ -123,3 +125,8 @@ def test_only_small_distances_can_refute():
 def test_bad_arguments_are_refused(arguments, message):
     with pytest.raises(verify.InputError, match=message):
         run(**arguments)
+
+
+def test_a_huber_kink_is_not_counted_as_a_non_simplicial_cone():
+    case = find(composite_cases(1, curved=True), lambda case: case.planted.faces == 2)
+    assert case.features() == ["curved q"]

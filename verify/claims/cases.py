@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from verify.formats.toml_file import dumps
 from verify.testing import linear
 from verify.testing.drawing import Dice
+from verify.testing.functions import Huber
 from verify.testing.linear import Matrix
 from verify.testing.strategies import (
     PlantedComposite,
@@ -46,7 +47,6 @@ class Case(Generic[Instance]):
         present = {
             "objective": p.has_objective,
             "nonsymmetric F′": p.F.slope != p.F.slope.transpose(),
-            "non-simplicial cone": p.faces > 2 ** (max(p.dimensions) - min(p.dimensions)),
             "exactly one singular face of several": p.faces > 1 == p.determinants.count(0),
             "singular only between the smallest and largest faces": not p.regular
             and all(
@@ -56,6 +56,7 @@ class Case(Generic[Instance]):
             ),
             "away from a solution": any(self.u.entries()),
         }
+        simplicial_faces = 2 ** (max(p.dimensions) - min(p.dimensions))
         if isinstance(p, PlantedPolyhedral):
             present["nonlinear G"] = bool(p.G.products)
             present["nonzero multiplier on the boundary of the normal cone"] = p.faces > 1 and any(
@@ -63,6 +64,10 @@ class Case(Generic[Instance]):
             )
         else:
             present["curved q"] = bool(p.q.curved)
+            # A Huber kink doubles the faces without changing their dimensions.
+            for term in (term for term in p.q.curved if isinstance(term, Huber)):
+                simplicial_faces *= len(list(term.pieces(p.q.x, p.q.subgradient)))
+        present["non-simplicial cone"] = p.faces > simplicial_faces
         return [name for name, found in present.items() if found]
 
 

@@ -1,4 +1,4 @@
-"""All 2^k principal minors with proof, beside the plain floating-point recursion without it.
+"""An audit that decides 2^k faces with proof, beside the plain floating-point recursion without it.
 
 python benchmarks/minors.py [--order 22] [--cpu-time]
 """
@@ -12,7 +12,7 @@ import time
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from verify.minors import find_nonpositive, find_zero
+import verify
 
 
 def hard_p_matrix(k):
@@ -58,6 +58,12 @@ def plain_recursion(A):
     return plain_recursion(rest) and plain_recursion(rest - np.outer(A[1:, 0] / A[0, 0], A[0, 1:]))
 
 
+def audit(M):
+    """All the checks, on the LCP whose k rows are all weakly active at the origin."""
+    zero = [0] * len(M)
+    return verify.audit(verify.lcp(M, zero), zero, time_limit=None)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--order", type=int, default=22, choices=range(10, 31), metavar="K")
@@ -72,6 +78,7 @@ def main():
     def row(label, seconds):
         return f"{label:28}{seconds:8.3f} s{1e6 * seconds / 2**k:8.3f} µs a minor"
 
+    audit(hard_p_matrix(9))  # loads the libraries
     M = hard_p_matrix(k)
     # Nearly the last subset that the recursion reaches.
     face = tuple(i for i in range(k) if i != k - 4)
@@ -79,16 +86,18 @@ def main():
     assert positive
     print(f"k = {k}: {2**k:,} principal minors")
     print(row("plain recursion, no proof", peer))
-    for label, find, matrix, expected in [
-        ("proving stability", find_nonpositive, M, None),
-        ("proving regularity", find_zero, M, None),
-        ("finding the singular face", find_zero, with_zero_minor(M, face), face),
+    for label, matrix, status in [
+        ("proving stability", M, "holds"),
+        ("finding the singular face", with_zero_minor(M, face), "fails"),
     ]:
-        finding, seconds = timed(find, matrix)
-        assert finding.subset == expected
-        assert (
-            finding.argument == f"a Schur-complement recursion over all {2**k:,} principal minors"
-        )
+        result, seconds = timed(audit, matrix)
+        assert all(check.status != "undecided" for check in result.checks.values())
+        regularity = result.checks["face_regularity"]
+        assert (regularity.status, regularity.evidence) == (status, "exact")
+        if regularity.witness:
+            assert len(regularity.witness["face"]["released"]) == len(face)
+        else:
+            assert "recursion over all" in result.checks["lipschitz_stability"].reason
         print(row(label, seconds), f"{peer / seconds:6.0f}× faster")
     unit = 1 if sys.platform == "darwin" else 1024
     print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6:.0f} MB")

@@ -189,3 +189,15 @@ def test_a_large_saddle_point_is_regular_but_no_minimum():
     assert result.checks["strong_regularity"].status == "holds"
     assert result.checks["sosc"].status == "fails"
     assert result.optimum == "no"
+
+
+def test_a_dense_convex_problem_too_costly_to_solve_exactly_is_enclosed():
+    n, rng = 600, np.random.default_rng(0)
+    B = rng.standard_normal((n, n))
+    P, x = B @ B.T + np.eye(n), np.append(np.zeros(20), 1 + rng.random(n - 20))
+    push = np.append(np.ones(10), np.zeros(n - 10))
+    result = verify.audit(verify.qp(P, push - P @ x, lb=np.zeros(n)), x, time_limit=None)
+    assert verdict(result, "strong_regularity") == ("holds", "interval")
+    assert len(result.active) == 20
+    assert result.checks["strict_complementarity"].status == "undecided"
+    assert "'bounds(x11)'" in result.checks["strict_complementarity"].reason

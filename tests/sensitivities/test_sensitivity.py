@@ -76,7 +76,8 @@ def monotone_problems(draw):
     J = [[draw(SMALL) for _ in names] for _ in range(m)]
     weights = [abs(draw(SMALL)) * draw(st.booleans()) for _ in J]
     F = [
-        f"5*{name} + {draw(SMALL)}*{names[i - 1]} + {draw(SMALL)}*p - {sum(w * row[i] for w, row in zip(weights, J))}"
+        f"5*{name} + {draw(SMALL)}*{names[i - 1]} + {draw(SMALL)}*p"
+        f" - {sum(w * row[i] for w, row in zip(weights, J))}"
         for i, name in enumerate(names)
     ]
     rows = [

@@ -1,12 +1,13 @@
 """Sparse Gaussian elimination that pivots only on entries proved nonzero."""
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
 from flint import arb, fmpq, fmpq_mat
 
-from verify.arithmetic.scalars import ONE, Rounded, is_rational, sign, to_float
+from verify.arithmetic.scalars import ONE, Rounded, is_long_fraction, is_rational, sign, to_float
 from verify.arithmetic.sparse import (
     Matrix,
     Vector,
@@ -23,24 +24,37 @@ from verify.errors import Undecided
 # The column of an equation's constant term. It is never a pivot.
 CONSTANT = -1
 _DENSE_FROM = 24
+# A solution has only a few long denominators that differ by much.
+_RESCALINGS = 4
+
+
+class Budget:
+    """A bound on work, in rough multiplications of machine words. Unlike time, it is repeatable."""
+
+    def __init__(self, work: float = math.inf) -> None:
+        self.left = work
+
+    def spend(self, work: float) -> None:
+        self.left -= work
+        if self.left < 0:
+            raise Undecided("the exact solution is too costly to compute")
 
 
 class Echelon:
     """The equations ``row · v = 0``, each solved for one column in terms of later ones.
 
-    Columns of a lower `stage` are solved for first. `budget` bounds the work, in rough
-    multiplications of machine words.
+    Columns of a lower `stage` are solved for first.
     """
 
     def __init__(
         self,
         rows: Iterable[Vector],
         stage: Callable[[int], int] = lambda column: 0,
-        budget: float = float("inf"),
+        budget: Budget | None = None,
     ) -> None:
         self.solved: dict[int, Vector] = {}
         self._rows = dict(enumerate(sparse(row) for row in rows))
-        self._stage, self._budget = stage, budget
+        self._stage, self._budget = stage, budget or Budget()
         self._rational = all_rational(self._rows.values())
         self._holders: dict[int, set[int]] = defaultdict(set)
         for i, row in self._rows.items():
@@ -54,9 +68,13 @@ class Echelon:
     def complete(self, free: Vector) -> Vector:
         """The solution that has the given values in the columns not solved for."""
         values = {column: value for column, value in free.items() if column not in self.solved}
+        scale, rescalings = ONE, 0
         for column, expression in reversed(self.solved.items()):
-            values[column] = dot(expression, values)
-        return sparse(values)
+            values[column] = value = dot(expression, values)
+            if rescalings < _RESCALINGS and is_long_fraction(value):
+                values, scale = scaled(values, value.denominator), scale * value.denominator
+                rescalings += 1
+        return sparse(scaled(values, ONE / scale) if rescalings else values)
 
     def expressions(self, columns: Iterable[int] | None = None) -> dict[int, Vector]:
         """Solved columns in terms of free ones alone. `columns` must be the last ones solved."""
@@ -88,7 +106,7 @@ class Echelon:
             if column is None:
                 continue
             if self._is_dense(length, column):
-                self._finish_densely()
+                self._finish_densely(allowed)
                 return
             for changed in self._pivot(i, column):
                 heapq.heappush(queue, (len(self._rows[changed]), changed))
@@ -118,7 +136,7 @@ class Echelon:
         self.solved[column] = expression = scaled(row, -ONE / pivot)
         changed = self._holders.pop(column)
         words = 1 + fmpq(pivot).height_bits() / 64 if is_rational(pivot) else 4
-        self._spend(len(changed) * len(expression) * (10 + words**1.5))
+        self._budget.spend(len(changed) * len(expression) * (10 + words**1.5))
         for k in changed:
             target = self._rows[k]
             add_to(target, expression, target.pop(column))
@@ -135,12 +153,20 @@ class Echelon:
             self._rational and min(length, height) >= _DENSE_FROM and 4 * height >= len(self._rows)
         )
 
-    def _finish_densely(self) -> None:
+    def _finish_densely(self, allowed: set[int]) -> None:
         """Leave the rest to FLINT, whose modular methods avoid the swell of fractions."""
+        for column in sorted(allowed):
+            if len(self._holders.get(column, ())) == 1:
+                self._pivot(min(self._holders[column]), column)
         rows = [row for row in self._rows.values() if row]
+        if not rows:
+            return
         columns = sorted({c for row in rows for c in row} - {CONSTANT}, key=self._stage)
         columns.append(CONSTANT)
-        self._spend(len(rows) ** 2 * len(columns) / 8)
+        bits = max(
+            fmpq(value).height_bits() for row in rows[::_DENSE_FROM] for value in row.values()
+        )
+        self._budget.spend(len(rows) ** 2 * len(columns) * (16 + bits) / 30)
         reduced, rank = fmpq_mat([[row.get(c, 0) for c in columns] for row in rows]).rref()
         self._rows = {}
         for entries in reduced.tolist()[:rank]:
@@ -151,11 +177,6 @@ class Echelon:
             else:
                 del row[leading]
                 self.solved[leading] = scaled(row, -ONE)
-
-    def _spend(self, work: float) -> None:
-        self._budget -= work
-        if self._budget < 0:
-            raise Undecided("the exact elimination is too large")
 
 
 def kernel(rows: Iterable[Vector], width: int) -> Matrix:

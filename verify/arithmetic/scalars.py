@@ -61,6 +61,9 @@ class Number:
     def __rtruediv__(self, other: Scalar) -> Scalar:
         return ZERO if is_zero(other) else self.combine(operator.truediv, other, self)
 
+    def __float__(self) -> float:
+        return float(self.ball())
+
     def __neg__(self) -> Scalar:
         return self.combine(operator.mul, self, -ONE)
 
@@ -94,6 +97,11 @@ def is_rational(x: Scalar) -> bool:
     return type(x) is fmpq or type(x) is int
 
 
+def is_long_fraction(x: Scalar) -> bool:
+    """Sums of these spend their time in gcds, so it pays to multiply the denominator out first."""
+    return type(x) is fmpq and bool(x.denominator.bit_length() > 200)
+
+
 def ball(x: Scalar) -> arb:
     """An enclosure of x at the current working precision."""
     return x.ball() if isinstance(x, Number) else arb(x)
@@ -109,7 +117,7 @@ def midpoint(x: Scalar) -> fmpq:
 
 def to_float(x: Scalar) -> float:
     try:
-        return float(x.ball() if isinstance(x, Number) else x)
+        return float(x)
     except OverflowError:
         return math.inf if x > 0 else -math.inf
 

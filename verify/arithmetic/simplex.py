@@ -79,11 +79,10 @@ def nonnegative_solution(
     equations: Iterable[Vector],
     signed: Collection[int],
     guess: Vector | None = None,
-    budget: float = float("inf"),
 ) -> Vector | None:
     """A solution that is nonnegative in the `signed` columns and near the guess, if one exists."""
     start = {c: v for c, v in (guess or {}).items() if c not in signed or sign(v) > 0}
-    echelon = Echelon(equations, lambda c: (c in signed) * (1 + (c not in start)), budget)
+    echelon = Echelon(equations, lambda c: (c in signed) * (1 + (c not in start)))
     if not echelon.consistent:
         return None
     solution = echelon.complete({**start, CONSTANT: ONE})

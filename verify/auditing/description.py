@@ -98,7 +98,7 @@ def _modulus(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
         # The face that sets the lower bound may belong to a pattern that is not the true one.
         bracket = {"lower": 0.0 if patterns.point.unclear else lower, "upper": upper}
     is_proved = patterns.point.evidence != "numerical"
-    warnings = list(fragile_margins(patterns.main, lower)) if is_proved else []
+    warnings = fragile_margins(patterns.main, lower) if is_proved else []
     return {"modulus": bracket, "warnings": warnings}
 
 

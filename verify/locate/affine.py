@@ -1,6 +1,6 @@
 """Exact solutions of affine systems, from a floating-point guess at the active set."""
 
-from verify.arithmetic.elimination import CONSTANT, Echelon, relations
+from verify.arithmetic.elimination import CONSTANT, Budget, Echelon, relations
 from verify.arithmetic.scalars import ONE, ZERO, sign
 from verify.arithmetic.sparse import Vector, dense
 from verify.locate.estimate import Estimate
@@ -8,8 +8,6 @@ from verify.locate.point import Point, examine
 from verify.locate.recognition import as_rational, simplest
 from verify.model.system import Evaluation, System
 
-# About ten seconds of elimination. It is counted in operations so that results are repeatable.
-_BUDGET = 4e8
 _ROUNDS = 25
 
 
@@ -24,7 +22,9 @@ def round_exactly(system: System, estimate: Estimate) -> Point | None:
     return None if point.multipliers is None else point
 
 
-def solve_exactly(system: System, estimate: Estimate, active: list[int]) -> Point | None:
+def solve_exactly(
+    system: System, estimate: Estimate, active: list[int], budget: Budget
+) -> Point | None:
     """Solve with the active rows as equations, then add violated rows and release wrong ones.
 
     Unknowns that the equations leave free take simple values near the estimate's.
@@ -46,7 +46,7 @@ def solve_exactly(system: System, estimate: Estimate, active: list[int]) -> Poin
             equations.append({**origin.gradient(i), CONSTANT: origin.g(i)})
             for j, value in origin.gradient(i).items():
                 equations[j][size + i] = value
-        echelon = Echelon(equations, budget=_BUDGET)
+        echelon = Echelon(equations, budget=budget)
         if not echelon.consistent:
             return None
         solution = echelon.complete({**guess, CONSTANT: ONE})

@@ -5,6 +5,7 @@ depend on how the user scaled a row.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,11 +14,12 @@ import numpy as np
 from scipy import sparse as sp
 from scipy.sparse.linalg import splu
 
+from verify.arithmetic.scalars import to_float
 from verify.errors import NotSmooth
 from verify.model.floats import Floats, Sample
 
 _REGULARISATION = 1e-10
-_DENSE_ENTRIES = 1_500_000
+_FEW_ENTRIES, _DENSE_ENTRIES = 20_000, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Region:
     reach: float
 
     def holds(self, x: Any, leeway: float = 1.0) -> bool:
-        offset = np.array([float(v) for v in x[: len(self.centre)]]) - self.centre
+        offset = np.array([to_float(v) for v in x[: len(self.centre)]]) - self.centre
         return bool(np.abs(offset).max() <= leeway * self.reach)
 
 
@@ -121,26 +123,26 @@ def fit_multipliers(sample: Sample, reach: float) -> Estimate:
 
 
 def _least_squares(columns: Any, penalty: Floats, target: Floats, is_free: Any) -> Floats:
-    """Small problems keep the signs. Large ones are clipped by the caller and then polished."""
+    """Keeping the signs needs dense matrices, so a larger problem first tries without."""
     height, width = columns.shape
-    if (height + width) * width <= _DENSE_ENTRIES:
-        from scipy.optimize import nnls
-
-        stacked = np.vstack([columns.toarray(), np.diag(penalty)])
-        try:
-            both, _ = nnls(
-                np.hstack([stacked, -stacked[:, is_free]]), np.append(target, 0 * penalty)
-            )
-        except (RuntimeError, ValueError):
-            pass
-        else:
-            fitted: Floats = both[:width]
-            fitted[is_free] -= both[width:]
-            return fitted
+    padded, entries = np.append(target, np.zeros(width)), (height + width) * width
     damping = sp.diags_array(-(penalty**2) - 1e-14)
     matrix = sp.block_array([[sp.eye_array(height), columns], [columns.T, damping]], format="csc")
-    solution: Floats = splu(matrix).solve(np.append(target, 0 * penalty))
-    return solution[height:]
+    fitted: Floats = np.zeros(width)
+    with suppress(RuntimeError):
+        fitted = splu(matrix).solve(padded)[height:]
+    wrong_sign = -fitted[~is_free].min(initial=0)
+    if entries > _DENSE_ENTRIES or (entries > _FEW_ENTRIES and wrong_sign < 1e-4):
+        return fitted
+
+    from scipy.optimize import nnls
+
+    stacked = np.vstack([columns.toarray(), np.diag(penalty)])
+    with suppress(RuntimeError, ValueError):
+        both, _ = nnls(np.hstack([stacked, -stacked[:, is_free]]), padded)
+        fitted = both[:width]
+        fitted[is_free] -= both[width:]
+    return fitted
 
 
 def polish(estimate: Estimate, region: Region, steps: int = 15) -> tuple[Estimate, list[float]]:

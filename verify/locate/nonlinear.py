@@ -8,7 +8,7 @@ from flint import fmpq
 from scipy.linalg import null_space, qr
 
 from verify.arithmetic.elimination import dependencies
-from verify.arithmetic.scalars import ZERO, Scalar, ball, to_float
+from verify.arithmetic.scalars import ZERO, Scalar, ball
 from verify.errors import NotSmooth, Undecided
 from verify.locate.enclosure import MayNotExist, enclose
 from verify.locate.estimate import Estimate, Region
@@ -74,7 +74,7 @@ class Refiner:
             if x[-1] is None:
                 return None
         try:
-            return examine(self.system, x) if self.region.holds([*map(to_float, x)]) else None
+            return examine(self.system, x) if self.region.holds(x) else None
         except Undecided:
             return None
 

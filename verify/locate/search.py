@@ -6,10 +6,12 @@ from contextlib import suppress
 import numpy as np
 from flint import arb
 
+from verify.arithmetic.elimination import Budget
 from verify.arithmetic.scalars import Scalar, midpoint, to_float
 from verify.errors import NotSmooth, Undecided
 from verify.locate import affine
 from verify.locate.estimate import Estimate, Region, fit_multipliers, polish, with_multipliers
+from verify.locate.monotone import enclose_on_box
 from verify.locate.nonlinear import Refiner
 from verify.locate.point import Point
 from verify.model.floats import Floats, FloatSystem
@@ -18,6 +20,10 @@ from verify.model.system import System
 # Sizes, in unknowns plus active rows, up to which each proof is attempted.
 _MAX_REFINED = 300
 _MAX_EXACT = 8000
+# About ten seconds of exact elimination.
+_EXACT_WORK = 4e8
+# From so close a start, a solver that needs more than this is going elsewhere.
+_SOLVER_ITERATIONS = 50
 # For large systems, relative to the length scale: what counts as zero, and as clearly not.
 _ZERO, _CLEAR = 1e-11, 1e-7
 
@@ -33,6 +39,7 @@ class Search:
         self.residual = float("inf")
         self.residuals: list[float] = []
         self.doubt = ""
+        self._budget = Budget(_EXACT_WORK)
 
     def run(self, multipliers: Floats | None = None) -> Point | None:
         """A solution within the radius, with the best evidence found."""
@@ -84,7 +91,7 @@ class Search:
         if multipliers is None and first.residual <= 10 * self.region.reach:
             from verify.newton.globalised import run
 
-            solved = run(self.floats, first.x)
+            solved = run(self.floats, first.x, max_iterations=_SOLVER_ITERATIONS)
             if solved.converged:
                 # Where solutions are not unique the solver may drift, but its multipliers serve.
                 is_near = self.region.holds(solved.x)
@@ -107,6 +114,9 @@ class Search:
             except Undecided as error:
                 self.doubt = str(error)
         if size > _MAX_REFINED:
+            with suppress(Undecided):
+                if (point := enclose_on_box(self.system, estimate)) and self.region.holds(point.x):
+                    yield point
             self.doubt = self.doubt or "the model is too large for a proof"
             yield from _in_floats(self.system, estimate)
             return
@@ -127,11 +137,11 @@ class Search:
 
     def _exact_solutions(self, estimate: Estimate, size: int) -> Iterator[Point]:
         point = affine.round_exactly(self.system, estimate) if size > 100 else None
-        if point and self.region.holds([*map(to_float, point.x)]):
+        if point and self.region.holds(point.x):
             yield point
         for active in estimate.active_sets(self.region.reach):
-            point = affine.solve_exactly(self.system, estimate, active)
-            if point and self.region.holds([*map(to_float, point.x)]):
+            point = affine.solve_exactly(self.system, estimate, active, self._budget)
+            if point and self.region.holds(point.x):
                 yield point
 
 

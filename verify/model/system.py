@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from verify.arithmetic.scalars import ZERO, Scalar
-from verify.arithmetic.sparse import Matrix, Vector, add_to, sparse
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_long_fraction
+from verify.arithmetic.sparse import Matrix, Vector, add_to, scaled, sparse
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.jets import Convert, Hessian, Jet, Tape, exactly
@@ -118,7 +118,7 @@ class Evaluation:
     ) -> None:
         self.system, self.x = system, x
         self._F_jets, self._row_jets = system.jets(x, order, convert)
-        self._nonzero = sparse(x)
+        self._scaled, self._scale = _over_one_denominator(sparse(x))
 
     def g(self, i: int) -> Scalar:
         return self._value(self.system.rows[i].g, self._row_jets.get(i))
@@ -154,21 +154,26 @@ class Evaluation:
         return A
 
     def _dot(self, row: Vector) -> Scalar:
-        x = self._nonzero
-        return sum([a * x[j] for j, a in row.items() if j in x], ZERO)
+        x = self._scaled
+        total = sum([a * x[j] for j, a in row.items() if j in x], ZERO)
+        return total if self._scale is ONE else total / self._scale
 
     def _value(self, function: Function, jet: Jet | None) -> Scalar:
         value = function.constant + self._dot(function.linear)
         if function.Q:
-            x = self._nonzero
-            value += (
-                sum([x[i] * self._dot(row) for i, row in function.Q.items() if i in x], ZERO) / 2
-            )
+            rows = (item for item in function.Q.items() if item[0] in self._scaled)
+            value += sum([self.x[i] * self._dot(row) for i, row in rows], ZERO) / 2
         return value + jet[0] if jet else value
 
     def _gradient(self, function: Function, jet: Jet | None) -> Vector:
         gradient = _plus(function.linear, {i: self._dot(row) for i, row in function.Q.items()})
         return _plus(gradient, jet[1]) if jet else gradient
+
+
+def _over_one_denominator(x: Vector) -> tuple[Vector, Scalar]:
+    """The long fractions of one linear solve have nearly the same denominator."""
+    long = [value.denominator for value in x.values() if is_long_fraction(value)]
+    return (scaled(x, max(long)), max(long)) if long else (x, ONE)
 
 
 def _plus(left: Vector, right: Vector) -> Vector:

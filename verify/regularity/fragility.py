@@ -1,10 +1,8 @@
 """Warnings that a proved verdict hangs on digits which the user's data may not have."""
 
-from collections.abc import Iterable, Iterator
-
 import numpy as np
 
-from verify.arithmetic.scalars import Scalar, brief, to_float
+from verify.arithmetic.scalars import brief, to_float
 from verify.arithmetic.sparse import Vector
 from verify.regularity.analysis import Analysis
 from verify.regularity.verdict import listing
@@ -14,62 +12,77 @@ FRAGILE = 1e-5
 _MAX_DENSE = 600
 
 
-def fragile_margins(analysis: Analysis, modulus: float | None) -> Iterator[str]:
-    point, active, system = analysis.point, analysis.active, analysis.system
+def fragile_margins(analysis: Analysis, modulus: float | None) -> list[str]:
+    point = analysis.point
+    row_norms = [_size(row) for row in analysis.linear.A]
+    length = 1 + max(abs(to_float(value)) for value in point.x[: point.system.n])
+    warnings = [
+        _small_slacks(analysis),
+        _small_multipliers(analysis, [norm * length for norm in row_norms]),
+        _nearly_singular(analysis, max(row_norms[: point.system.n]), modulus or 0),
+        _nearly_dependent(analysis),
+    ]
+    return [f"Fragile: {warning}." for warning in warnings if warning]
+
+
+def _small_slacks(analysis: Analysis) -> str:
+    point, tight = analysis.point, set(analysis.active.tight)
     sizes = [1 + abs(to_float(value)) for value in point.x]
+    small = {}
+    for i in (i for i in range(len(point.system.rows)) if i not in tight):
+        reach = sum(abs(to_float(a)) * sizes[j] for j, a in point.at.gradient(i).items())
+        if to_float(slack := -point.at.g(i)) <= FRAGILE * reach:
+            small[i] = slack
+    return _about_rows("slack", small, analysis, "active")
 
-    def reach(row: Vector) -> float:
-        return sum([abs(to_float(a)) * sizes[j] for j, a in row.items()])
 
-    tight, unclear = set(active.tight), set(point.unclear)
-    slacks = {
-        i: -point.at.g(i)
-        for i in range(len(system.rows))
-        if i not in tight and -to_float(point.at.g(i)) <= FRAGILE * reach(point.at.gradient(i))
-    }
-    if slacks:
-        yield _warning("slack", slacks, analysis, "active")
+def _small_multipliers(analysis: Analysis, swings: list[float]) -> str:
+    """Each against the forces on the coordinates that its row acts on."""
+    point, active = analysis.point, analysis.active
+    small = {}
+    for i in () if active.multiplier_freedom else active.strong:
+        if not active.rows[i].is_equality and (gradient := point.gradients[i]):
+            force = max(abs(to_float(point.at.F.get(j, 0))) + swings[j] for j in gradient)
+            if to_float(active.multipliers[i]) * _size(gradient) <= FRAGILE * force:
+                small[i] = active.multipliers[i]
+    return _about_rows("multiplier", small, analysis, "weakly active or inactive")
 
-    A, F = analysis.linear.A, point.at.F
-    weak = {}
-    for i in active.strong:
-        gradient = point.gradients[i]
-        if system.rows[i].is_equality or i in unclear or not gradient:
-            continue
-        # Against the forces on the coordinates that the row acts on.
-        force = max(abs(to_float(F.get(j, 0))) + reach(A[j]) for j in gradient)
-        if to_float(active.multipliers[i]) * _size(gradient.values()) <= FRAGILE * force:
-            weak[i] = active.multipliers[i]
-    if weak and not active.multiplier_freedom:
-        yield _warning("multiplier", weak, analysis, "weakly active or inactive")
 
-    if modulus:
+def _nearly_singular(analysis: Analysis, norm: float, modulus: float) -> str:
+    if not analysis.system.is_affine:
         # The curvature of G may cancel F′, so measure A by the larger of the two.
-        parts = [A] if system.is_affine else [A, point.at.A({})]
-        norm = max(_size(row.values()) for part in parts for row in part[: system.n])
-        if modulus * norm * FRAGILE >= 1:
-            yield (
-                f"Fragile: a face is within a relative {1 / (modulus * norm):.1e} of singular, "
-                "so rounding in the data could have decided its regularity."
-            )
-    if len(tight) > 1 and len(tight) * system.size <= _MAX_DENSE**2 and not active.dependencies:
-        J = np.zeros((len(tight), system.size))
-        for row, i in zip(J, active.tight):
-            row[list(point.gradients[i])] = [*map(to_float, point.gradients[i].values())]
-            row /= np.linalg.norm(row) or 1
-        if np.isfinite(J).all() and (least := np.linalg.svd(J, compute_uv=False)[-1]) <= FRAGILE:
-            yield (
-                f"Fragile: the active gradients are within {least:.1e} of dependent, "
-                "so rounding in the data could have decided nondegeneracy."
-            )
+        norm = max(norm, *map(_size, analysis.point.at.A({})[: analysis.system.n]))
+    if not modulus * norm * FRAGILE >= 1:
+        return ""
+    return (
+        f"a face is within a relative {1 / (modulus * norm):.1e} of singular, "
+        "so rounding in the data could have decided its regularity"
+    )
 
 
-def _size(values: Iterable[Scalar]) -> float:
-    return sum(map(abs, map(to_float, values)))
+def _nearly_dependent(analysis: Analysis) -> str:
+    gradients, size = list(analysis.point.gradients.values()), analysis.system.size
+    if len(gradients) < 2 or len(gradients) * size > _MAX_DENSE**2 or analysis.active.dependencies:
+        return ""
+    J = np.zeros((len(gradients), size))
+    for row, gradient in zip(J, gradients):
+        row[list(gradient)] = [to_float(a) / (_size(gradient) or 1) for a in gradient.values()]
+    if not np.isfinite(J).all() or (least := np.linalg.svd(J, compute_uv=False)[-1]) > FRAGILE:
+        return ""
+    return (
+        f"the active gradients are within {least:.1e} of dependent, "
+        "so rounding in the data could have decided nondegeneracy"
+    )
 
 
-def _warning(margin: str, small: Vector, analysis: Analysis, could_be: str) -> str:
-    least = min(small.values(), key=to_float)
+def _size(row: Vector) -> float:
+    return sum(map(abs, map(to_float, row.values())))
+
+
+def _about_rows(margin: str, small: Vector, analysis: Analysis, could_be: str) -> str:
+    if not small:
+        return ""
+    least = brief(min(small.values(), key=to_float))
     names = listing(analysis.system.rows[i].name for i in small)
-    amount = f"is only {brief(least)}" if len(small) == 1 else f"is as small as {brief(least)}"
-    return f"Fragile: the {margin} of {names} {amount}; with rounded data it could be {could_be}."
+    amount = f"is only {least}" if len(small) == 1 else f"is as small as {least}"
+    return f"the {margin} of {names} {amount}; with rounded data it could be {could_be}"

@@ -1,4 +1,4 @@
-"""A dense strongly convex QP with weakly active bounds, proved, against one SVD of its KKT matrix."""
+"""A dense convex QP with weakly active bounds, proved, against one SVD of its KKT matrix."""
 
 import argparse
 import time

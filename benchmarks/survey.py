@@ -46,9 +46,8 @@ def survey(folder: Path) -> None:
         kind = result.checks["solution"].evidence or "none"
         evidence[kind] += 1
         size = len(result.x or ())
-        rows.append(
-            f"| {file.stem} | {size} | {kind} | {'; '.join(findings) or 'regular'} | {seconds:.2f} |"
-        )
+        found = "; ".join(findings) or "regular"
+        rows.append(f"| {file.stem} | {size} | {kind} | {found} | {seconds:.2f} |")
     print(f"{len(rows)} models. Evidence: {counted(evidence)}.\n\nFindings: {counted(totals)}.\n")
     print(
         "| Model | Variables | Evidence | Findings | Seconds |\n|---|--:|---|---|--:|",
@@ -66,11 +65,10 @@ def main() -> None:
     parser.add_argument("sections", nargs="+", metavar="TITLE=FOLDER")
     print("# Survey of public test problems\n")
     print(
-        "Made by `python benchmarks/survey.py TITLE=FOLDER ...` on "
-        f"{platform.machine()} with Python {platform.python_version()}. A model with a `.sol` file is "
-        "audited near that solver's point; any other is solved first. Times include reading and "
-        "solving. *Regular* means that none of the listed kinds of degeneracy occurs. The models are "
-        "not part of this project."
+        f"Made by `benchmarks/survey.py` on {platform.machine()}. A model with a `.sol` file is\n"
+        "audited near that solver's point; any other is solved first. Times include reading and\n"
+        "solving. *Regular* means that no kind of degeneracy below occurs. The models are not\n"
+        "part of this project."
     )
     for section in parser.parse_args().sections:
         title, _, folder = section.rpartition("=")

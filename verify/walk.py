@@ -34,7 +34,8 @@ def overlapping(supports: Sequence[Iterable[Hashable]]) -> list[list[int]]:
     owner: dict[Hashable, int] = {}
     for i, support in enumerate(supports):
         for element in support:
-            parent[root(i)] = root(owner.setdefault(element, i))
+            if parent[first := owner.setdefault(element, i)] != parent[i]:
+                parent[root(i)] = root(first)
     groups: dict[int, list[int]] = {}
     for i in range(len(supports)):
         groups.setdefault(root(i), []).append(i)

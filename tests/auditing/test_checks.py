@@ -152,3 +152,14 @@ def test_assert_regular_gives_the_witness():
 def test_bad_options_are_input_errors(options):
     with pytest.raises(verify.InputError):
         verify.audit(path("billups"), **options)
+
+
+def test_only_terms_on_a_kink_are_active():
+    q = "abs(a) + abs(b) + huber(c, 1) + huber(d, 1) + norm(e, f) + max(a, 0)"
+    problem = verify.CompositeEquation(
+        list("abcdef"), ["a - 3", "b - 1", "c - 2", "d", "e", "f"], q
+    )
+    result = verify.audit(problem, [1, 0, 1, 0, 0, 0])
+    assert result.active == ["abs(b)", "huber(c, 1)", "norm(e, f)"]
+    assert result.weakly_active == ["abs(b)", "huber(c, 1)"]
+    assert verify.check(verify.certify(problem, result)).status == "accepted"

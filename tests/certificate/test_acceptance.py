@@ -36,7 +36,6 @@ def test_the_certificate_of_an_audit_is_accepted(problem):
     assert doubts(certified(problem, radius=0)) == {}
 
 
-@pytest.mark.xfail(strict=True, reason="the audit lists this norm as active, though it is not zero")
 def test_a_norm_away_from_zero_is_not_active_at_a_point_that_fails():
     problem = verify.CompositeEquation(["x", "y"], [0, 0], "5*norm(x - 1, y)", point=[0, 0])
     assert doubts(certified(problem)) == {}

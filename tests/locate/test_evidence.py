@@ -201,3 +201,10 @@ def test_a_dense_convex_problem_too_costly_to_solve_exactly_is_enclosed():
     assert len(result.active) == 20
     assert result.checks["strict_complementarity"].status == "undecided"
     assert "'bounds(x11)'" in result.checks["strict_complementarity"].reason
+
+
+def test_a_constant_row_does_not_upset_the_search():
+    problem = verify.CompositeEquation(
+        ["x", "y"], minimize="x^2 + 2*x*y + 9*y + 5*norm(x, y)", constraints=["0*x <= 1"]
+    )
+    assert verify.audit(problem, [0, 0], radius=0.5).checks["solution"].status == "fails"

@@ -71,7 +71,7 @@ def outcome(planted, is_scaled, rng):
     if solution.status != "holds" or solution.evidence == "numerical":
         return solution.evidence or "undecided"
     if list(result.x.values()) != [float(v) for v in x]:
-        assert not verify.check(verify.certify(problem, result)).false
+        assert verify.check(verify.certify(problem, result)).status != "rejected"
         return "proved at another solution"
     for key, check in result.checks.items():
         if "undecided" not in (check.status, truth.checks[key].status):

@@ -10,6 +10,7 @@ from verify.locate.finding import Located
 from verify.locate.point import Point
 from verify.model.problem import Problem
 from verify.model.system import System
+from verify.regularity.active import ActiveSet
 from verify.regularity.checks.second_order import optimum
 from verify.regularity.patterns import Patterns
 from verify.regularity.verdict import listing
@@ -40,7 +41,7 @@ def location(problem: Problem, located: Located) -> dict[str, Any]:
         fields["details"]["centre"] = dict(zip(names, digits))
     if problem.objective and point.multipliers is not None:
         fields["objective"] = problem.sense * _objective(point) + 0.0
-    if not point.violated:
+    if not point.violated and not point.system.lifted:
         fields["active"] = _names(point.system, point.tight)
     return fields
 
@@ -58,6 +59,19 @@ def _names(system: System, rows: list[int]) -> list[str]:
     return list(dict.fromkeys(system.rows[i].name for i in rows))
 
 
+def _binding(active: ActiveSet) -> list[int]:
+    """The tight rows of constraints, and of terms that are on a kink."""
+    tight, weak = set(active.tight), set(active.weak)
+    on_kinks = []
+    for part in active.system.lifted:
+        count = {"norm": 1, "max": len(part.term.args)}.get(part.term.kind, 2)
+        own = tight & set(range(part.row, part.row + count))
+        if own & weak if part.term.kind == "huber" else len(own) >= min(count, 2):
+            on_kinks.append(part.row)
+    first = active.system.lifted[0].row if active.system.lifted else len(active.rows)
+    return [i for i in active.tight if i < first] + on_kinks
+
+
 def multipliers(patterns: Patterns) -> dict[str, Any]:
     point, active = patterns.point, patterns.main.active
     names = [name for name, _ in point.system.components]
@@ -66,6 +80,7 @@ def multipliers(patterns: Patterns) -> dict[str, Any]:
     fields: dict[str, Any] = {
         "multipliers": dict(zip(names, map(to_float, values))),
         "multipliers_exact": dict(zip(names, map(text, values))) if is_exact else None,
+        "active": _names(point.system, _binding(active)),
         "weakly_active": None if point.unclear else _names(point.system, active.weak),
     }
     if point.unclear:
@@ -115,6 +130,8 @@ def _matrices(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
         for i, gradient in patterns.point.gradients.items()
         if system.rows[i].normal
     }
+    if analysis.linear.kinks:
+        return {"details": {"gradients": gradients}}  # A differs from side to side
     A = [shown(row) for row in analysis.linear.A[: system.n]]
     return {"details": {"A": A, "gradients": gradients}}
 

@@ -63,7 +63,7 @@ def active(known: Evidence, stated: Any) -> bool:
 
 
 def weakly_active(known: Evidence, stated: Any) -> bool:
-    return sorted(stated) == sorted(row.name for row in known.weak)
+    return sorted(stated) == known.point.owners_of(known.weak)
 
 
 def faces(known: Evidence, stated: Any) -> bool:

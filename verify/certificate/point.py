@@ -52,7 +52,7 @@ class Point:
         self.norms: dict[str, tuple[Scalar, Vector]] = {}
         self.kinks: dict[str, tuple[int, Vector]] = {}
         self._maxima: dict[int, list[Row]] = {}
-        self._off_kinks: set[str] = set()
+        self.owners: dict[str, str] = {}
         F = [*map(Derivatives(x), problem.F)]
         self.F = sparse([entry.value for entry in F])
         self.A: Matrix = [dict(entry.gradient) for entry in F] or [{} for _ in x]
@@ -67,11 +67,15 @@ class Point:
                 self.rows.append(Row(name, g, is_equality, normal))
             elif where > 0 or is_equality:
                 self.violations[name] = where * g.value
+        self.active = {row.name for row in self.rows}
         for term in problem.q:
             add = {"norm": self._add_norm, "huber": self._add_huber}.get(term.kind, self._add_max)
             add(term, [*map(self._jet, term.args)])
         self.size = len(self.A)
-        self.active = {row.name for row in self.rows} | self._off_kinks
+
+    def owners_of(self, rows: Sequence[Row]) -> list[str]:
+        """The constraints and terms that these rows come from, sorted."""
+        return sorted({self.owners.get(row.name, row.name) for row in rows})
 
     def _add_cost(self, weight: Scalar, jet: Jet) -> None:
         self.cost = self.cost + weight * jet.value
@@ -83,13 +87,16 @@ class Point:
         return Jet(value, {len(self.A) - 1: ONE}, {})
 
     def _add_max(self, term: Term, t: list[Jet]) -> None:
-        signed = {"+": t[0], "-": mix([(-ONE, t[0])])}
+        signed = {">= 0": t[0], "<= 0": mix([(-ONE, t[0])])}
         pieces = signed if term.kind == "abs" else {str(k): arg for k, arg in enumerate(t, 1)}
         s = self._coordinate(largest([piece.value for piece in pieces.values()]))
         self._add_cost(term.weight, s)
         gaps = {f"{term.name} [{k}]": mix([(ONE, piece), (-ONE, s)]) for k, piece in pieces.items()}
         rows = [Row(name, g, False, {}) for name, g in gaps.items() if side(g.value) >= 0]
         self._maxima[len(self.A) - 1] = rows
+        self.owners |= dict.fromkeys(gaps, term.name)
+        if len(rows) > 1:
+            self.active.add(term.name)
         self.rows += rows
 
     def _add_norm(self, term: Term, t: list[Jet]) -> None:
@@ -98,6 +105,7 @@ class Point:
             return
         block = {j: self.F.pop(j, ZERO) for arg in t for j in arg.gradient}
         self.norms[term.name] = term.weight, block
+        self.active.add(term.name)
         if sign(dot(block, block) - term.weight * term.weight) == 0:
             # On the threshold, K holds the ray along −F.
             across = narrow([arg.gradient for arg in t], [block])
@@ -108,12 +116,13 @@ class Point:
     def _add_huber(self, term: Term, args: list[Jet]) -> None:
         assert term.delta
         t, delta = args[0], self._jet(term.delta).value
-        ends = {f"{term.name} [+δ]": 1, f"{term.name} [-δ]": -1}
-        self._off_kinks |= {name for name, s in ends.items() if sign(s * t.value - delta) < 0}
         try:
             self._add_cost(term.weight, self._jet(graph.call("huber", *term.args, term.delta)))
         except NotSmooth:
-            [(name, s)] = [end for end in ends.items() if end[0] not in self._off_kinks]
+            s = sign(t.value)
+            name = f"{term.name} [{'<= δ' if s > 0 else '>= -δ'}]"
+            self.owners[name] = term.name
+            self.active.add(term.name)
             outward, p = mix([(s * ONE, t)]).gradient, self._coordinate(ZERO)
             inward = outward | {len(self.A) - 1: -ONE}
             curvature = {(i, j): a * b for i, a in inward.items() for j, b in inward.items()}

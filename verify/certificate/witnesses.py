@@ -78,7 +78,7 @@ def dependency(known: Evidence, key: str, witness: Witness) -> None:
 
 
 def weakly_active(known: Evidence, key: str, witness: Witness) -> None:
-    names = sorted(row.name for row in known.weak)
+    names = known.point.owners_of(known.weak)
     require(names and names == sorted(witness["constraints"]), "other rows are weakly active")
 
 

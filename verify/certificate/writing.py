@@ -127,7 +127,7 @@ def _rounded_multipliers(problem: Statement, centre: list[Any]) -> dict[str, str
     box = Point(problem, [around(value, RADIUS) for value in centre])
     core = Point(problem, [around(value, 1e-95) for value in centre])
     rows: list[Row] = [row for row in core.rows if row.name not in core.norms]
-    if box.active != core.active:
+    if [row.name for row in box.rows] != [row.name for row in core.rows]:
         return None
     if not rows:
         return {}

@@ -88,7 +88,7 @@ class Refiner:
         """Add the violated rows, and release those whose multiplier has the wrong sign."""
         rows, size = self.system.rows, self.system.size
         at = Evaluation(self.system, iterate.z[:size], order=0, convert=ball)
-        violated = {i for i in range(len(rows)) if at.g(i) > iterate.error}
+        violated = {i for i in range(len(rows)) if ball(at.g(i)) > iterate.error}
         kept = {
             i for i, nu in zip(iterate.active, iterate.z[size:]) if rows[i].is_equality or nu >= 0
         }

@@ -48,12 +48,14 @@ def standard_form(problem: Problem) -> System:
         elif term.delta:
             p, m = var(size), var(size + 1)
             costs.append(w * ((t[0] - p + m) ** 2 / 2 + term.delta * (p + m)))
-            rows += [Row(f"{name} [+δ]", split(-p)), Row(f"{name} [-δ]", split(-m))]
+            rows += [Row(name, split(-p), side="<= δ"), Row(name, split(-m), side=">= -δ")]
             size += 2
         else:
-            pieces = {"+": t[0], "-": -t[0]} if term.kind == "abs" else dict(enumerate(t, 1))
+            pieces = {">= 0": t[0], "<= 0": -t[0]} if term.kind == "abs" else dict(enumerate(t, 1))
             costs.append(w * var(size))
-            rows += [Row(f"{name} [{k}]", split(piece - var(size))) for k, piece in pieces.items()]
+            rows += [
+                Row(name, split(piece - var(size)), side=str(k)) for k, piece in pieces.items()
+            ]
             size += 1
     objective = _objective(problem, costs)
     components, is_gradient = problem.components(), problem.objective is not None
@@ -121,11 +123,8 @@ def lift(
         if term.kind == "norm":
             w = convert(constant_value(term.weight))
             z = [value - F[min(arg.linear)] for value, arg in zip(t, term.args)]
-            if sign(sum(a * a for a in z) - w * w) <= 0:
-                new = [*(a / w for a in z), zero]
-            else:
-                length = _norm(z)
-                new = [*(a / length for a in z), _norm(t)]
+            length = _largest([_norm(z), w])
+            new = [*(a / length for a in z), _norm(t)]
         elif term.delta:
             delta = convert(constant_value(term.delta))
             new = [_largest([t[0] - delta, zero]), _largest([-t[0] - delta, zero])]

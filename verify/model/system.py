@@ -19,12 +19,18 @@ class Row:
 
     `normal` is the row of D that it comes from, so that λ = Σ νᵢ normalᵢ. Its keys index
     `System.components`. It is empty for a row that stands for a term of q.
+    `side` tells the rows of one term apart.
     """
 
     name: str
     g: Function
     is_equality: bool = False
     normal: Vector = field(default_factory=dict)
+    side: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} [{self.side}]" if self.side else self.name
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ def linearise(active: ActiveSet) -> Linearisation:
                 elif part.row + offset in position:
                     kinks[position[part.row + offset]] = Kink(variable, part.unknown + offset, side)
     weak = [point.gradients[i] for i in active.weak]
-    return Linearisation(A, held, weak, [active.rows[i].name for i in active.weak], kinks)
+    return Linearisation(A, held, weak, [active.rows[i].label for i in active.weak], kinks)
 
 
 def _norm(part: Lifted, active: ActiveSet, A: Matrix, is_at_zero: bool) -> Matrix:

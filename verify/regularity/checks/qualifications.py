@@ -36,8 +36,8 @@ def strict_complementarity(analysis: Analysis) -> Verdict:
     names = list(dict.fromkeys(analysis.active.rows[i].name for i in analysis.active.weak))
     if not names:
         return Verdict(True, "Nothing is weakly active, so K is a subspace and has one face.")
-    verb = "is" if len(names) == 1 else "are"
-    reason = f"{listing(names)} {verb} active with a zero multiplier, so K has several faces."
+    how = "weakly active" if analysis.system.lifted else "active with a zero multiplier"
+    reason = f"{listing(names)} {'is' if len(names) == 1 else 'are'} {how}, so K has several faces."
     return Verdict(False, reason, {"kind": "weakly_active", "constraints": names})
 
 

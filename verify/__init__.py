@@ -6,49 +6,49 @@ from typing import TYPE_CHECKING, Any
 from verify.errors import InputError
 
 if TYPE_CHECKING:
+    from verify import testing
     from verify.auditing.entry import audit
     from verify.auditing.result import Check, Result
     from verify.calculus.listing import jacobians
     from verify.certificate.checking import check
+    from verify.certificate.outcome import Recheck
     from verify.certificate.writing import certify
     from verify.formats.casadi_model import from_casadi
     from verify.formats.loading import load
     from verify.formats.pyomo_model import from_pyomo
     from verify.model.builders import lasso, lcp, mcp, nlp, qp
-    from verify.model.problem import CompositeEquation, PolyhedralEquation
-    from verify.newton.solving import solve
+    from verify.model.problem import CompositeEquation, PolyhedralEquation, Problem
+    from verify.newton.solving import SolveResult, solve
     from verify.sensitivities.entry import sensitivity
     from verify.sensitivities.result import Sensitivity
 
 # Each name is imported on first use, so that the command line starts without the numerics.
 _HOMES = {
-    "Sensitivity": "verify.sensitivities.result",
-    "sensitivity": "verify.sensitivities.entry",
-    "Check": "verify.auditing.result",
-    "Result": "verify.auditing.result",
-    "audit": "verify.auditing.entry",
-    "certify": "verify.certificate.writing",
-    "check": "verify.certificate.checking",
-    "CompositeEquation": "verify.model.problem",
-    "PolyhedralEquation": "verify.model.problem",
-    "from_casadi": "verify.formats.casadi_model",
-    "from_pyomo": "verify.formats.pyomo_model",
-    "jacobians": "verify.calculus.listing",
-    "load": "verify.formats.loading",
-    "solve": "verify.newton.solving",
-    "lasso": "verify.model.builders",
-    "lcp": "verify.model.builders",
-    "mcp": "verify.model.builders",
-    "nlp": "verify.model.builders",
-    "qp": "verify.model.builders",
+    "auditing.entry": ["audit"],
+    "auditing.result": ["Check", "Result"],
+    "calculus.listing": ["jacobians"],
+    "certificate.checking": ["check"],
+    "certificate.outcome": ["Recheck"],
+    "certificate.writing": ["certify"],
+    "formats.casadi_model": ["from_casadi"],
+    "formats.loading": ["load"],
+    "formats.pyomo_model": ["from_pyomo"],
+    "model.builders": ["lasso", "lcp", "mcp", "nlp", "qp"],
+    "model.problem": ["CompositeEquation", "PolyhedralEquation", "Problem"],
+    "newton.solving": ["SolveResult", "solve"],
+    "sensitivities.entry": ["sensitivity"],
+    "sensitivities.result": ["Sensitivity"],
 }
 __all__ = [
     "Check",
     "CompositeEquation",
     "InputError",
     "PolyhedralEquation",
+    "Problem",
+    "Recheck",
     "Result",
     "Sensitivity",
+    "SolveResult",
     "audit",
     "certify",
     "check",
@@ -63,15 +63,17 @@ __all__ = [
     "qp",
     "sensitivity",
     "solve",
+    "testing",
 ]
 
 
 def __getattr__(name: str) -> Any:
     if name == "testing":
         return import_module("verify.testing")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'verify' has no attribute '{name}'")
-    return getattr(import_module(_HOMES[name]), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"verify.{home}"), name)
+    raise AttributeError(f"module 'verify' has no attribute '{name}'")
 
 
 def __dir__() -> list[str]:

@@ -1,7 +1,7 @@
 """Exact solutions of affine systems, from a floating-point guess at the active set."""
 
 from verify.arithmetic.elimination import CONSTANT, Budget, Echelon, relations
-from verify.arithmetic.scalars import ONE, ZERO, sign
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.arithmetic.sparse import Vector, dense
 from verify.locate.estimate import Estimate
 from verify.locate.point import Point, examine
@@ -32,7 +32,7 @@ def solve_exactly(
     size, rows = system.size, system.rows
     origin = Evaluation(system, [ZERO] * size)
     A, error = origin.A({}), max(estimate.residual, 1e-12 * estimate.scales.length)
-    guess = {j: simplest(value, error) for j, value in enumerate(estimate.x.tolist())}
+    guess = {j: _tidy(value, error) for j, value in enumerate(estimate.x.tolist())}
     # Of dependent rows, those that are surest to be tight are kept.
     rank = {i: 0 if rows[i].is_equality else 2 + int(estimate.pressure[i] <= error) for i in active}
     seen: set[frozenset[tuple[int, int]]] = set()
@@ -63,3 +63,8 @@ def solve_exactly(
             if sign(value) < 0 and not rows[i].is_equality:
                 del rank[i]
     return None
+
+
+def _tidy(value: float, error: float) -> Scalar:
+    plain = as_rational(value, 30 * error)
+    return simplest(value, error) if plain is None else plain

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from verify.formats.pyomo_model import from_pyomo
     from verify.model.builders import lasso, lcp, mcp, nlp, qp
     from verify.model.problem import CompositeEquation, PolyhedralEquation, Problem
-    from verify.newton.solving import SolveResult, solve
+    from verify.newton.result import SolveResult
+    from verify.newton.solving import solve
     from verify.sensitivities.entry import sensitivity
     from verify.sensitivities.result import Sensitivity
 
@@ -35,7 +36,8 @@ _HOMES = {
     "formats.pyomo_model": ["from_pyomo"],
     "model.builders": ["lasso", "lcp", "mcp", "nlp", "qp"],
     "model.problem": ["CompositeEquation", "PolyhedralEquation", "Problem"],
-    "newton.solving": ["SolveResult", "solve"],
+    "newton.result": ["SolveResult"],
+    "newton.solving": ["solve"],
     "sensitivities.entry": ["sensitivity"],
     "sensitivities.result": ["Sensitivity"],
 }

@@ -15,7 +15,7 @@ from verify.arithmetic.scalars import to_sympy
 from verify.calculus.approximation import approximation_step
 from verify.calculus.derivatives import Site
 from verify.calculus.exact import determinant, scalar
-from verify.calculus.listing import jacobian_table
+from verify.calculus.table import jacobian_table
 from verify.convex.assembly import q_of
 
 CASES = Path(__file__).parents[1] / "cases"

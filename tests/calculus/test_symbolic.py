@@ -8,7 +8,7 @@ from sympy import FiniteSet, Interval, Rational, S, oo, pi, sqrt
 
 import verify
 from verify import CompositeEquation, InputError, PolyhedralEquation
-from verify.calculus.listing import jacobian_table
+from verify.calculus.table import jacobian_table
 
 p = sympy.Symbol("p", real=True)
 

@@ -190,8 +190,10 @@ def test_a_failed_run_says_why(F, constraints, start, methods, reason, options):
         assert not result.converged and reason in result.reason
         if result.steps:
             assert (result.x["x"],) == min(result.steps, key=lambda step: step.residual).x
-        assert pickle.loads(pickle.dumps(result)).to_dict() == json.loads(
-            json.dumps(result.to_dict())
+        solved = verify.solve(problem, [start], method=method, **options)
+        assert solved.run == result
+        assert pickle.loads(pickle.dumps(solved)).to_dict(trace=True) == json.loads(
+            json.dumps(solved.to_dict(trace=True), allow_nan=False)
         )
 
 

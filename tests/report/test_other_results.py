@@ -8,7 +8,7 @@ import pytest
 import verify
 from tests.report.samples import CASES, Page, words
 from tests.report.test_formats import compiled, from_markdown, needs_latex
-from verify.calculus.listing import jacobian_table
+from verify.calculus.table import jacobian_table
 from verify.certificate.outcome import Finding, Recheck
 from verify.claims.results import ClaimResult, ClaimsReport, Counterexample, Identity
 from verify.report import render

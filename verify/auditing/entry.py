@@ -10,11 +10,11 @@ from typing import Any
 from verify.auditing.procedure import Update, updates
 from verify.auditing.result import CHECKS, REQUIRED, Check, Result
 from verify.errors import InputError
-from verify.expression.parser import suggestion
 from verify.formats.loading import load
 from verify.model.problem import Problem, require_problem
 from verify.parallel.deadline import Stopped, within
 from verify.parallel.executor import Executor
+from verify.wording import suggestion
 
 
 @dataclass(frozen=True)

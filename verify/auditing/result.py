@@ -1,8 +1,9 @@
 """The result of an audit, as plain data."""
 
-import math
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
+
+from verify.json_types import as_json
 
 Status = Literal["holds", "fails", "undecided", "not_applicable"]
 FORMAT = 1
@@ -117,15 +118,6 @@ class Result:
         from verify.report import html_fragment
 
         return html_fragment(self)
-
-
-def as_json(value: Any) -> Any:
-    """A copy in JSON's types, which have no infinity."""
-    if isinstance(value, dict):
-        return {key: as_json(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [as_json(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 @dataclass(frozen=True)

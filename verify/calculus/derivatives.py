@@ -17,7 +17,7 @@ from verify.expression.graph import Node
 from verify.expression.jets import exactly
 from verify.expression.sympy_bridge import to_sympy
 from verify.model.function import Function
-from verify.model.problem import Problem
+from verify.model.problem import Problem, require_problem
 
 
 @dataclass(frozen=True)
@@ -144,8 +144,7 @@ class Site:
 
 
 def point_of(problem: Problem, point: Any) -> list[Node]:
-    if not isinstance(problem, Problem):
-        raise InputError("expected a PolyhedralEquation or a CompositeEquation")
+    require_problem(problem)
     if point is not None:
         return problem.scope.point(point)
     if problem.point is None:

@@ -1,19 +1,13 @@
-"""`verify.jacobians`, and the table that the `jacobians` command prints."""
+"""`verify.jacobians`: T_S or T_uγ, as suits the problem."""
 
-from dataclasses import dataclass
-from itertools import islice
 from typing import Any
-
-import sympy
 
 from verify.calculus.composite import T_u
 from verify.calculus.derivatives import Site, point_of
-from verify.calculus.element import Jacobian, Jacobians, decidable
-from verify.calculus.exact import Expr, Matrix, tidy
+from verify.calculus.element import Jacobians, decidable
 from verify.calculus.parametric import Sweep, sweep
 from verify.calculus.polyhedral import T_S
-from verify.calculus.zeros import Set, Unsolved, describe, ordered, within, zeros
-from verify.errors import InputError, Undecided
+from verify.errors import InputError
 from verify.model.problem import Problem
 
 
@@ -26,12 +20,13 @@ def jacobians(
     a solution and 1 elsewhere, unless `gamma` is given. The parameter named by `symbolic` stays a
     real symbol, and the point may depend on it.
     """
-    return _prepare(problem, point, gamma, symbolic)[0]
+    return prepare(problem, point, gamma, symbolic)[0]
 
 
-def _prepare(
+def prepare(
     problem: Problem, point: Any, gamma: Any, symbolic: str | None
 ) -> tuple[Jacobians, Site, Sweep | None]:
+    """The faces, the site that supplies their entries, and the sweep of a symbolic parameter."""
     with decidable():
         nodes = point_of(problem, point)
         if gamma is not None and problem.form != "composite":
@@ -41,133 +36,3 @@ def _prepare(
         found = T_u(site, gamma, family) if problem.form == "composite" else T_S(site, family)
     found.notes[:0] = [*problem.notes, *(swept.notes if swept else ())]
     return found, family or site, swept
-
-
-@dataclass(frozen=True)
-class TableFace:
-    """With a symbolic parameter, `zeros` is the SymPy set on which the determinant vanishes,
-    `zeros_in_range` its part in the valid range, and `remark` says so in a sentence. A set is None
-    where it is unknown."""
-
-    tight: tuple[str, ...]
-    dimension: int
-    matrix: Matrix
-    determinant: Expr
-    zeros: Set | None = None
-    zeros_in_range: Set | None = None
-    remark: str | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "tight": list(self.tight),
-            "dimension": self.dimension,
-            "matrix": [[str(entry) for entry in row] for row in self.matrix.tolist()],
-            "determinant": str(self.determinant),
-            "zeros": _set_to_json(self.zeros),
-            "zeros_in_range": _set_to_json(self.zeros_in_range),
-            "remark": self.remark,
-        }
-
-
-@dataclass(frozen=True)
-class JacobianTable:
-    """`complete` says whether `faces` has them all. Numbers, matrices and sets are SymPy's.
-
-    With a symbolic `parameter`, `solves` is where the point is a solution and `valid` is where it
-    is one with this active set.
-    """
-
-    name: str | None
-    form: str
-    map: str
-    x: dict[str, Expr]
-    is_solution: bool
-    gamma: Expr | None
-    faces: tuple[TableFace, ...]
-    complete: bool
-    notes: tuple[str, ...]
-    parameter: str | None = None
-    valid: Set | None = None
-    solves: Set | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "format": 1,
-            "name": self.name,
-            "form": self.form,
-            "map": self.map,
-            "x": {name: str(value) for name, value in self.x.items()},
-            "is_solution": self.is_solution,
-            "gamma": None if self.gamma is None else str(self.gamma),
-            "parameter": self.parameter,
-            "valid": _set_to_json(self.valid),
-            "solves": _set_to_json(self.solves),
-            "complete": self.complete,
-            "faces": [face.to_dict() for face in self.faces],
-            "notes": list(self.notes),
-        }
-
-
-def jacobian_table(
-    problem: Problem,
-    point: Any = None,
-    *,
-    gamma: Any = None,
-    symbolic: str | None = None,
-    limit: int | None = 64,
-) -> JacobianTable:
-    """The first `limit` faces of `jacobians`, or with None, all of them."""
-    if limit is not None and (not isinstance(limit, int) or limit < 1):
-        raise InputError("the limit on faces must be a whole number of at least 1")
-    found, shown, swept = _prepare(problem, point, gamma, symbolic)
-    with decidable():
-        faces = tuple(_face(face, found.gamma, swept) for face in islice(found, limit))
-        complete = next(found, None) is None
-    if not complete:
-        found.notes.append(f"There are more faces than the {limit} listed.")
-    return JacobianTable(
-        problem.name,
-        problem.form,
-        found.map,
-        {name: tidy(value) for name, value in zip(problem.variables, shown.x)},
-        found.is_solution,
-        found.gamma,
-        faces,
-        complete,
-        tuple(found.notes),
-        *((swept.symbol.name, swept.valid, swept.solves) if swept else ()),
-    )
-
-
-def _face(face: Jacobian, gamma: Expr | None, swept: Sweep | None) -> TableFace:
-    parts = face.tight, face.dimension, face.matrix, face.determinant
-    if swept is None:
-        return TableFace(*parts)
-    p, determinant = swept.symbol, face.determinant
-    if gamma is not None and gamma.is_Symbol:
-        # At a solution, whether the element is singular does not depend on γ (Corollary 5.2).
-        determinant = tidy(determinant.subs(gamma, 1))
-    try:
-        found = zeros(determinant, p)
-    except (Unsolved, Undecided):
-        return TableFace(*parts, remark=f"SymPy cannot solve for the {p} at which this vanishes.")
-    remark = f"The determinant vanishes for {describe(found, p)}"
-    inside = None if swept.valid is None else within(found, swept.valid)
-    if inside is not None and inside != found:
-        remark += f"; in the valid range, for {describe(inside, p)}"
-    return TableFace(*parts, found, inside, remark + ".")
-
-
-def _set_to_json(values: Set | None) -> list[Any] | None:
-    """A list of parts: a value as text, an interval by its ends, any other set as {"set": text}."""
-    if values is None:
-        return None
-    if isinstance(values, sympy.Union):
-        return [entry for part in values.args for entry in _set_to_json(part) or ()]
-    if isinstance(values, sympy.Interval):
-        ends = [None if end.is_infinite else str(end) for end in (values.start, values.end)]
-        closed = [not values.left_open, not values.right_open]
-        return [{"lower": ends[0], "upper": ends[1], "closed": closed}]
-    if values.is_empty or isinstance(values, sympy.FiniteSet):
-        return [str(value) for value in ordered(values)]
-    return [{"set": str(values)}]

@@ -13,6 +13,7 @@ from verify.calculus.element import Jacobian, Jacobians
 from verify.calculus.exact import Matrix, over_a_field, to_matrix, vector
 from verify.convex import cones
 from verify.errors import InputError
+from verify.wording import quoted
 
 
 def T_S(site: Site, family: Site | None = None) -> Jacobians:
@@ -66,7 +67,7 @@ def _fold_if_degenerate(site: Site, gradients: dict[int, Vector]) -> list[str]:
     blamed = next((r for r in relations if support(combination(r, normals))), None)
     if blamed is None:
         return []
-    names = ", ".join(dict.fromkeys(f"'{site.rows[active[k]].name}'" for k in sorted(blamed)))
+    names = ", ".join(quoted(site.rows[active[k]].name for k in sorted(blamed)))
     reason = f"ondegeneracy fails, since the gradients of {names} are linearly dependent"
     for k in active:
         if site.rows[k].g.degree > 1:

@@ -13,6 +13,7 @@ from verify.certificate.evidence import Evidence
 from verify.certificate.outcome import Finding, Recheck, Refuted, Standing, require
 from verify.certificate.verdicts import recheck_verdict
 from verify.errors import InputError, NotSmooth, Undecided
+from verify.wording import sentence
 
 PRECISION = 640
 
@@ -72,7 +73,7 @@ def _try(recheck: Callable[[], None], success: Standing) -> tuple[Standing, str]
 
 
 def _sentence(clause: str) -> str:
-    return f"{clause}." if clause.startswith("uᵀ") else f"{clause[:1].upper()}{clause[1:]}."
+    return f"{clause}." if clause.startswith("uᵀ") else sentence(clause)
 
 
 def _summary(stated: Any) -> str:

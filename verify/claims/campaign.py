@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from verify.claims.results import ClaimResult, ClaimsReport, Counterexample
 from verify.errors import InputError
-from verify.expression.parser import suggestion
 from verify.parallel.executor import Executor
+from verify.wording import suggestion
 
 if TYPE_CHECKING:
     from verify.claims.claim import Claim

@@ -4,7 +4,7 @@ from argparse import Namespace
 from dataclasses import replace
 
 from verify.auditing.entry import Options
-from verify.calculus.listing import JacobianTable, jacobian_table
+from verify.calculus.table import JacobianTable, jacobian_table
 from verify.cli.output import HOLDS, UNDECIDED, Output, complain
 from verify.errors import InputError
 from verify.formats.loading import load

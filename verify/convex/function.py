@@ -13,6 +13,7 @@ from verify.arithmetic.elimination import kernel
 from verify.arithmetic.scalars import ONE, Scalar, sign
 from verify.arithmetic.sparse import Matrix
 from verify.errors import InputError
+from verify.wording import quoted
 
 Point = Sequence[Scalar]
 
@@ -58,7 +59,7 @@ class EmptySet(InputError):
         super().__init__(tuple(dict.fromkeys(names)))
 
     def __str__(self) -> str:
-        return "no point satisfies " + " and ".join(f"'{name}'" for name in self.args[0])
+        return "no point satisfies " + " and ".join(quoted(self.args[0]))
 
 
 class ConvexFunction(ABC):

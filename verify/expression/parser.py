@@ -1,9 +1,7 @@
 """Expressions and comparisons from text."""
 
-import difflib
 import re
-import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import reduce
 
 from verify.arithmetic.elementary import FUNCTIONS
@@ -11,6 +9,7 @@ from verify.arithmetic.reading import MAX_DIGITS, decimal, shorten
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
+from verify.wording import suggestion
 
 MAX_NESTING = 200
 MAX_ROOT_DEGREE = 128
@@ -55,17 +54,6 @@ def names_in(text: str) -> set[str]:
         for match in _TOKEN.finditer(text)
         if match["name"] and not _OPENING.match(text, match.end())
     }
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word."""
-
-    def folded(name: str) -> str:
-        return unicodedata.normalize("NFKC", name[:100]).lower()
-
-    alike = {folded(name): name for name in known}
-    close = difflib.get_close_matches(folded(word), alike, n=1, cutoff=0.5)
-    return f"; did you mean '{alike[close[0]]}'?" if close else ""
 
 
 def parse(text: str, names: Mapping[str, Node]) -> Node:

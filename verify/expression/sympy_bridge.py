@@ -12,8 +12,8 @@ from verify.arithmetic.reading import shorten
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
-from verify.expression.parser import suggestion
 from verify.walk import postorder
+from verify.wording import suggestion
 
 _RELATIONS = {sympy.LessThan: "<=", sympy.GreaterThan: ">=", sympy.Equality: "=="}
 

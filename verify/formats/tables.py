@@ -14,8 +14,9 @@ from verify.arithmetic.reading import decimal, shorten
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
-from verify.expression.parser import parse, suggestion
+from verify.expression.parser import parse
 from verify.model.scope import Scope, located
+from verify.wording import suggestion
 
 _VALUE_HEADERS = {"value", "values", "val", "level", "solution", "primal", "activity", "x"}
 _INDEX_HEADERS = {"", "index", "i", "no", "#"}

@@ -10,7 +10,7 @@ from verify.arithmetic.reading import decimal, shorten
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
-from verify.expression.parser import is_name, suggestion
+from verify.expression.parser import is_name
 from verify.expression.printing import show
 from verify.formats import toml_syntax
 from verify.formats.text import decode, read_bytes
@@ -21,6 +21,7 @@ from verify.model.function import Function
 from verify.model.problem import Problem
 from verify.model.scope import Scope, located
 from verify.model.terms import separate
+from verify.wording import suggestion
 
 FORMAT = 1
 MAX_BYTES = 16 * 2**20

@@ -17,13 +17,13 @@ from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
-from verify.expression.parser import suggestion
 from verify.model.arrays import Array, flat, vector
 from verify.model.constraints import Constraint
 from verify.model.forms import in_fitting_form
 from verify.model.function import Function
 from verify.model.problem import CompositeEquation, PolyhedralEquation, Problem
 from verify.model.scope import Scope, listed, located, refuse_repeats
+from verify.wording import suggestion
 
 Parameters = Mapping[Any, Any] | None
 _HALF = fmpq(1, 2)

@@ -8,11 +8,11 @@ from typing import Any, ClassVar, Self
 
 from verify.errors import InputError
 from verify.expression import graph
-from verify.expression.parser import suggestion
 from verify.model.constraints import Constraint, Inclusion
 from verify.model.function import Function
 from verify.model.scope import Scope, listed, located, refuse_repeats
 from verify.model.terms import Term, read_term, refuse_overlaps, separate
+from verify.wording import suggestion
 
 
 class Problem:

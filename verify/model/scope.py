@@ -14,10 +14,11 @@ from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value, exponent_size
 from verify.expression.graph import Node
-from verify.expression.parser import names_in, parse, parse_comparison, suggestion
+from verify.expression.parser import names_in, parse, parse_comparison
 from verify.model.constraints import Constraint, from_comparison
 from verify.model.function import Function, split
 from verify.walk import postorder
+from verify.wording import suggestion
 
 
 @contextmanager

@@ -1,1 +1,1 @@
-"""The paper's algorithms and the globalised solver, over one iteration loop."""
+"""The paper's algorithms over one iteration loop, and the global solver."""

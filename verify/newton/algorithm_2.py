@@ -12,6 +12,7 @@ from verify.convex.pieces import tight_names
 from verify.model.system import Evaluation
 from verify.newton.loop import State, Stop
 from verify.newton.method import FullSteps, Maps, largest_entry
+from verify.wording import quoted
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,6 @@ class Algorithm2(FullSteps[Approximated]):
         if len(cones.independent(gradients)) == len(cones.independent(normals)):
             return normals
         if any(self.maps.G[k].g.degree > 1 for normal in normals.values() for k in normal):
-            names = ", ".join(f"'{name}'" for name in tight_names(self.maps.D, data.active))
+            names = ", ".join(quoted(tight_names(self.maps.D, data.active)))
             raise Stop(f"nondegeneracy fails: the gradients of {names} are linearly dependent")
         return gradients

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 from flint import fmpq
@@ -10,7 +9,6 @@ from flint import fmpq
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign, to_float
 from verify.errors import InputError
 from verify.expression.constants import constant_value
-from verify.expression.parser import suggestion
 from verify.model.problem import Problem
 from verify.model.scope import listed, located
 from verify.newton.algorithm_1 import Algorithm1, OnMultipliers
@@ -19,9 +17,11 @@ from verify.newton.algorithm_3 import Algorithm3
 from verify.newton.algorithm_4 import Algorithm4
 from verify.newton.algorithm_5 import Algorithm5
 from verify.newton.algorithm_6 import Algorithm6
+from verify.newton.arguments import iteration_limit, starting_point
 from verify.newton.loop import Method, Run, Step, iterate
 from verify.newton.method import Choose, Maps
 from verify.newton.precision import Arithmetic, Digits, Exact, Float
+from verify.wording import suggestion
 
 # Each name that `--method` accepts, and its algorithm's number.
 METHODS = {name: k for k in range(1, 7) for name in (str(k), f"algorithm-{k}")}
@@ -55,11 +55,9 @@ def run(
             raise InputError(f"Algorithm {number} does not take '{option}'")
     if exact and digits is not None:
         raise InputError("choose either exact arithmetic or a number of digits")
-    limit = MAX_ITERATIONS if max_iterations is None else max_iterations
-    if not isinstance(limit, Integral) or limit < 0:
-        raise InputError(f"max_iterations must be a whole number from 0, not {limit!r}")
+    limit = iteration_limit(max_iterations, MAX_ITERATIONS)
     arithmetic: Arithmetic = Exact() if exact else Float() if digits is None else Digits(digits)
-    given = problem.start or problem.point if start is None else problem.scope.point(start, "start")
+    given = starting_point(problem, start)
     x = [*map(constant_value, given)] if given else [ZERO] * len(problem.variables)
     with arithmetic.precision():
         maps = Maps(problem, arithmetic)

@@ -1,19 +1,13 @@
 """The one iteration loop. A method supplies a first state and a step from state to state."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
-from verify.arithmetic.scalars import Scalar, ball, brief, to_float
+from verify.arithmetic.scalars import Scalar, ball, brief
 from verify.errors import NotSmooth
 
 Data = TypeVar("Data")
-
-
-def _for_json(number: Scalar) -> float | None:
-    value = to_float(number)
-    return value if math.isfinite(value) else None
 
 
 class Stop(Exception):
@@ -53,15 +47,6 @@ class Step:
     face: tuple[str, ...]
     multipliers: dict[str, Scalar] = field(default_factory=dict)
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "residual": _for_json(self.residual),
-            # At high precision a residual can be below the range of floats.
-            "residual_text": ball(self.residual).mid().str(3, radius=False),
-            "step": None if self.length is None else _for_json(self.length),
-            "face": list(self.face),
-        }
-
 
 @dataclass(frozen=True)
 class Run:
@@ -91,19 +76,6 @@ class Run:
         logs = [ball(r).log() for r in self.residuals if r != 0]
         triples = zip(logs, logs[1:], logs[2:])
         return [float((c - b) / (b - a)) for a, b, c in triples if not (b - a).contains(0)]
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "format": 1,
-            "method": self.method,
-            "converged": self.converged,
-            "reason": self.reason,
-            "x": {name: _for_json(value) for name, value in self.x.items()},
-            "multipliers": {name: _for_json(value) for name, value in self.multipliers.items()},
-            "iterations": self.iterations,
-            "residuals": [_for_json(residual) for residual in self.residuals],
-            "trace": [step.to_dict() for step in self.steps],
-        }
 
 
 def iterate(

@@ -1,8 +1,7 @@
 """`solve`: from a problem and a start to a result in the user's names."""
 
 import math
-from dataclasses import dataclass, field
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,70 +12,13 @@ from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.model.floats import FloatSystem
 from verify.model.lifting import standard_form
-from verify.model.problem import Problem
+from verify.model.problem import Problem, require_problem
+from verify.newton.arguments import iteration_limit, starting_point
 from verify.newton.globalised import driver
 from verify.newton.loop import Run
+from verify.newton.result import SolveResult, TraceEntry
 
 DEFAULT_METHOD = "globalised"
-
-
-@dataclass(frozen=True)
-class TraceEntry:
-    """An iterate: its residual, the length and kind of the step to it, and its active face."""
-
-    residual: float
-    step: float
-    face: tuple[str, ...]
-    kind: str
-
-
-@dataclass(frozen=True)
-class SolveResult:
-    """`x` is the solution if `converged`, and otherwise the best point found.
-
-    `residuals` and `trace` have one entry for the start and one for each iteration. For one of the
-    paper's algorithms, `run` keeps the iterates in the arithmetic that was asked for.
-    """
-
-    converged: bool
-    x: dict[str, float]
-    iterations: int
-    residuals: list[float]
-    reason: str
-    multipliers: dict[str, float]
-    objective: float | None
-    method: str
-    trace: list[TraceEntry] = field(repr=False)
-    run: Run | None = field(default=None, repr=False)
-
-    def to_dict(self, *, trace: bool = False) -> dict[str, Any]:
-        data = {
-            "format": 1,
-            "converged": self.converged,
-            "x": {name: _finite(value) for name, value in self.x.items()},
-            "iterations": self.iterations,
-            "residuals": [_finite(residual) for residual in self.residuals],
-            "reason": self.reason,
-            "method": self.method,
-            "objective": _finite(self.objective),
-            "multipliers": {name: _finite(value) for name, value in self.multipliers.items()},
-        }
-        if trace:
-            data["trace"] = [
-                {
-                    "residual": _finite(entry.residual),
-                    "step": _finite(entry.step),
-                    "face": list(entry.face),
-                    "kind": entry.kind,
-                }
-                for entry in self.trace
-            ]
-        return data
-
-
-def _finite(value: float | None) -> float | None:
-    """JSON has no infinity."""
-    return value if value is not None and math.isfinite(value) else None
 
 
 def solve(
@@ -95,21 +37,14 @@ def solve(
     of the paper's local algorithms, which also run with `digits` digits or in `exact` rationals.
     A run that does not converge is a result, with its reason and its best point.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"expected a problem, such as verify.load gives, not {type(problem).__name__}"
-        )
+    require_problem(problem)
     if tolerance is not None and not (isinstance(tolerance, Real) and 0 < tolerance < math.inf):
         raise InputError(f"the tolerance must be a positive number, not {tolerance!r}")
-    if max_iterations is not None and not (
-        isinstance(max_iterations, Integral) and max_iterations >= 0
-    ):
-        raise InputError(f"max_iterations must be a whole number from 0, not {max_iterations!r}")
-    given = problem.start or problem.point if start is None else problem.scope.point(start, "start")
+    given = starting_point(problem, start)
     if method not in (None, DEFAULT_METHOD):
         from verify.newton import local
 
-        options = {"tolerance": tolerance, "max_iterations": max_iterations}
+        options: dict[str, Any] = {"tolerance": tolerance, "max_iterations": max_iterations}
         return _from_run(
             problem, local.run(problem, given, method, digits=digits, exact=exact, **options)
         )
@@ -148,7 +83,7 @@ def _globally(
         if start is None
         else np.array([to_float(constant_value(n)) for n in start])
     )
-    limit = driver.MAX_ITERATIONS if max_iterations is None else max_iterations
+    limit = iteration_limit(max_iterations, driver.MAX_ITERATIONS)
     outcome = driver.run(floats, x0, float(tolerance or driver.TOLERANCE), limit)
     multipliers = [0.0] * len(system.components)
     for row, ν in zip(system.rows, outcome.multipliers.tolist()):

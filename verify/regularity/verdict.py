@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from verify import wording
 from verify.arithmetic.scalars import ONE, brief, is_proved_zero, is_rational, sign, text, to_float
 from verify.arithmetic.sparse import Vector, scaled
 from verify.regularity.analysis import Analysis
@@ -24,10 +25,7 @@ class Verdict:
 
 
 def listing(names: Iterable[str]) -> str:
-    quoted = [f"'{name}'" for name in dict.fromkeys(names)]
-    if len(quoted) > _LISTED:
-        quoted[_LISTED - 1 :] = [f"{len(quoted) - _LISTED + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
+    return wording.listing(wording.quoted(names), _LISTED)
 
 
 def visible(u: Vector, n: int) -> Vector:

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from verify.auditing.result import FORMAT, Status, as_json
+from verify.auditing.result import FORMAT, Status
+from verify.json_types import as_json
 
 
 @dataclass(frozen=True)

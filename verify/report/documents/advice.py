@@ -6,7 +6,8 @@ from typing import Any
 from verify.auditing.result import Result
 from verify.report.blocks import Block, Heading, Mark, Paragraph, Table, Tone
 from verify.report.documents import Options
-from verify.report.documents.phrases import abridged, exactly, listing, names
+from verify.report.documents.phrases import abridged, exactly, names
+from verify.wording import listing
 
 Witness = dict[str, Any]
 

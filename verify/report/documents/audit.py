@@ -10,15 +10,8 @@ from verify.report.documents import Options
 from verify.report.documents.advice import advice
 from verify.report.documents.answers import answers
 from verify.report.documents.geometry import geometry
-from verify.report.documents.phrases import (
-    abridged,
-    counted,
-    listing,
-    names,
-    number,
-    residual_plot,
-    values,
-)
+from verify.report.documents.phrases import abridged, counted, names, number, residual_plot, values
+from verify.wording import listing
 
 _LEGEND = (
     "K is the critical cone, Z a basis of the span of one of its faces, and A the Jacobian of the "

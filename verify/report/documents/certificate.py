@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 from verify.report.blocks import Answer, Answers, Block, Cell, Heading, Mark, Paragraph, Table
 from verify.report.documents import Options
-from verify.report.documents.phrases import counted, listing
+from verify.report.documents.phrases import counted
+from verify.wording import listing
 
 if TYPE_CHECKING:
     from verify.certificate.outcome import Recheck

@@ -16,7 +16,8 @@ from verify.report.blocks import (
     Table,
 )
 from verify.report.documents import Options
-from verify.report.documents.phrases import counted, listing
+from verify.report.documents.phrases import counted
+from verify.wording import listing
 
 if TYPE_CHECKING:
     from verify.claims.results import ClaimResult, ClaimsReport

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy
 
-from verify.calculus.listing import JacobianTable, TableFace
+from verify.calculus.table import JacobianTable, TableFace
 from verify.calculus.zeros import describe
 from verify.report.blocks import Block, Cell, Equation, Formula, Heading, Mark, Matrix, Paragraph
 from verify.report.documents import Options

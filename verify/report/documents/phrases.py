@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from verify.report.blocks import Block, Cell, Formula, Paragraph, Plot, Table
 from verify.report.documents import Options
+from verify.wording import listing, quoted
 
 _LONGEST_EXACT = 60
 
@@ -28,15 +29,8 @@ def counted(count: int, noun: str) -> str:
     return f"{amount} {noun}{'s' * (count != 1)}"
 
 
-def listing(items: Iterable[str], limit: int = 8) -> str:
-    shown = list(items)
-    if len(shown) > limit:
-        shown[limit - 1 :] = [f"{len(shown) - limit + 1:,} more"]
-    return " and ".join([", ".join(shown[:-1]), shown[-1]]) if shown[1:] else "".join(shown)
-
-
 def names(items: Iterable[str], limit: int = 8) -> str:
-    return listing((f"'{name}'" for name in dict.fromkeys(items)), limit)
+    return listing(quoted(items), limit)
 
 
 def abridged(
@@ -70,7 +64,3 @@ def residual_plot(residuals: Sequence[float]) -> list[Block]:
     if len(curve) < 2 or not any(map(math.isfinite, curve)):
         return []
     return [Plot("The residual at each iteration.", "residual", [curve])]
-
-
-def sentence(clause: str) -> str:
-    return f"{clause[:1].upper()}{clause[1:].removesuffix('.')}." if clause else ""

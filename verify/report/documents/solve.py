@@ -5,17 +5,11 @@ from typing import TYPE_CHECKING
 
 from verify.report.blocks import Answer, Answers, Block, Cell, Heading, Mark, Paragraph, Table
 from verify.report.documents import Options
-from verify.report.documents.phrases import (
-    abridged,
-    counted,
-    names,
-    number,
-    residual_plot,
-    sentence,
-)
+from verify.report.documents.phrases import abridged, counted, names, number, residual_plot
+from verify.wording import sentence
 
 if TYPE_CHECKING:
-    from verify.newton.solving import SolveResult
+    from verify.newton.result import SolveResult
 
 
 def document(results: Sequence["SolveResult"], options: Options) -> list[Block]:

@@ -1,0 +1,13 @@
+"""Results in the types that JSON has."""
+
+import math
+from typing import Any
+
+
+def as_json(value: Any) -> Any:
+    """A copy in JSON's types, which have no infinity."""
+    if isinstance(value, dict):
+        return {key: as_json(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,32 @@
+"""The parts of sentences that messages, reasons and reports have in common."""
+
+import difflib
+import unicodedata
+from collections.abc import Iterable
+
+
+def quoted(names: Iterable[str]) -> list[str]:
+    """Each name once, in quotes."""
+    return [f"'{name}'" for name in dict.fromkeys(names)]
+
+
+def listing(items: Iterable[str], limit: int = 8) -> str:
+    shown = list(items)
+    if len(shown) > limit:
+        shown[limit - 1 :] = [f"{len(shown) - limit + 1:,} more"]
+    return " and ".join([", ".join(shown[:-1]), shown[-1]]) if shown[1:] else "".join(shown)
+
+
+def sentence(clause: str) -> str:
+    return f"{clause[:1].upper()}{clause[1:].removesuffix('.')}." if clause else ""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word."""
+
+    def folded(name: str) -> str:
+        return unicodedata.normalize("NFKC", name[:100]).lower()
+
+    alike = {folded(name): name for name in known}
+    close = difflib.get_close_matches(folded(word), alike, n=1, cutoff=0.5)
+    return f"; did you mean '{alike[close[0]]}'?" if close else ""

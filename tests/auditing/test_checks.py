@@ -163,3 +163,19 @@ def test_only_terms_on_a_kink_are_active():
     assert result.active == ["abs(b)", "huber(c, 1)", "norm(e, f)"]
     assert result.weakly_active == ["abs(b)", "huber(c, 1)"]
     assert verify.check(verify.certify(problem, result)).status == "accepted"
+
+
+def test_the_calmness_witness_moves_every_variable_that_is_not_determined():
+    X = [[1, 1, 0, 0, 0], [0, 0, 2, 2, 0], [0, 0, 0, 0, 3]]
+    result = verify.audit(verify.lasso(X, [5, 5, 5], 0.1))
+    assert set(result.checks["isolated_calmness"].witness["direction"]) == {"x1", "x2", "x3", "x4"}
+
+
+@pytest.mark.parametrize("factor", [1, 10**10])
+def test_the_modulus_of_a_large_model_is_bracketed(factor):
+    n = 160
+    A = np.zeros((2, n))
+    A[0, 0], A[1, :2] = 1, (factor, 1)
+    P = np.diag([1, 1e-3, *[1] * (n - 2)])
+    modulus = verify.audit(verify.qp(P, np.zeros(n), A=A, b=[0, 0]), np.zeros(n)).modulus
+    assert modulus["lower"] <= 1 <= modulus["upper"]

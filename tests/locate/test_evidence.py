@@ -208,3 +208,74 @@ def test_a_constant_row_does_not_upset_the_search():
         ["x", "y"], minimize="x^2 + 2*x*y + 9*y + 5*norm(x, y)", constraints=["0*x <= 1"]
     )
     assert verify.audit(problem, [0, 0], radius=0.5).checks["solution"].status == "fails"
+
+
+def padded(objective, point, constraints=(), n=320):
+    """A model in x0, x1 and x2, made large by variables that do not matter."""
+    rest = " + ".join(f"(x{i} - 1/3)^2" for i in range(3, n))
+    names = " ".join(f"x{i}" for i in range(n))
+    point = [*point, *[1 / 3] * (n - 3)]
+    return audit(point, names, minimize=f"{objective} + {rest}", constraints=list(constraints))
+
+
+@pytest.mark.parametrize(
+    ("objective", "point", "rows", "key"),
+    [
+        ("(exp(x0) - 2)^4 + x1^2 + x2^2", [0.693149, 0, 0], [], "scd_regularity"),
+        ("(x0 - x1)^2 + (sin(x1) - x2)^2 + (x2 - 1/2)^4", [0.5236, 0.5236, 0.500001], [], "ssosc"),
+        ("x2^2 - x0^2 - x1^2", [0.15, 0.2332874545], ["13*x0^2 + 13*x1^2 == 1"], "scd_regularity"),
+        ("cos(x1) + x1^2 + x2^2", [1e-12, 0, 0], ["x0^2 <= 0"], "nondegeneracy"),
+        ("(x0 - 1e9)^2 + cosh(x1) + x2^2", [1e9, 0, 1], ["x2 <= 1", "x2 >= 1.005"], "solution"),
+    ],
+)
+def test_size_does_not_turn_a_degenerate_model_regular(objective, point, rows, key):
+    result = padded(objective, [*point, 0][:3], rows)
+    assert result.checks[key].status != "holds"
+    assert result.optimum != "no"
+
+
+def test_a_flat_transcendental_minimum_is_reached_from_afar():
+    assert verdict(audit([0.6984], minimize="(exp(x) - 2)^4"), "ssosc") == ("fails", "numerical")
+
+
+def test_many_square_roots_are_enclosed():
+    objective = " + ".join(f"(x{p} - sqrt({p}))^2" for p in (2, 3, 5, 7, 11, 13))
+    names = "x2 x3 x5 x7 x11 x13"
+    result = audit(None, names, minimize=objective, constraints=[f"{names.replace(' ', '+')} <= 1"])
+    assert verdict(result, "strong_regularity") == ("holds", "interval")
+
+
+def test_dependent_rows_with_a_parameter_are_enclosed():
+    rows = ["x + y == p", "2*x + 2*y == 2*p"]
+    result = audit(None, "x y", minimize="exp(x) + y^2", constraints=rows, parameters={"p": 1})
+    assert verdict(result, "nondegeneracy") == ("fails", "interval")
+
+
+def test_data_past_the_range_of_floats_are_undecided_not_refuted():
+    result = audit([1.0001], minimize="(x - 1)^2", constraints=["x <= 1e400"])
+    assert result.checks["solution"].status == "undecided"
+
+
+def test_a_balance_that_is_redundant_up_to_rounding_is_named():
+    rows = {
+        "first": "0.3333333333333333*x + 0.5*y == 2",
+        "second": "0.6666666666666666*x + 0.5*y == 3",
+        "total": "x + y == 5",
+    }
+    check = audit([3, 2], "x y", minimize="x + y", constraints=rows).checks["solution"]
+    assert check.status == "undecided"
+    assert "'first', 'second' and 'total' are dependent to within rounding" in check.reason
+
+
+def test_features_that_are_collinear_up_to_rounding_are_named():
+    problem = verify.lasso([[1, 1 + 1e-15], [2, 2], [0, 0]], [3, 3, 1], 0.1)
+    check = verify.audit(problem, [0.87, 0.87]).checks["solution"]
+    assert "a move in 'x1' and 'x2' changes nothing to within rounding" in check.reason
+
+
+def test_a_large_variable_does_not_hide_a_large_move():
+    result = audit([101325, 0.6], "P y", F=["P - 101325", "y - 0.1"])
+    assert "'y'" in result.warnings[0]
+    rows = {"sum": "y == 0.1", "other": "y == 0.6"}
+    result = audit([101325, 0.6], "P y", minimize="(P - 101325)^2", constraints=rows)
+    assert result.checks["solution"].witness["constraint"] == "sum"

@@ -105,3 +105,39 @@ def test_derivatives_match_exact_solutions_at_nearby_parameters():
 
     run()
     assert seen[True] > 10 < seen[False]
+
+
+def test_a_kink_within_rounding_is_flagged():
+    problem = verify.PolyhedralEquation(
+        ["x"], ["x - p"], constraints=["x >= 0"], parameters={"p": 1e-16}
+    )
+    result = verify.sensitivity(problem, "p", [0])
+    assert result.differentiable is True
+    assert "Fragile" in result.warnings[0]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_kink_beside_an_enclosed_coordinate(order):
+    F = ["x - p", "y*exp(y) - 1 - p"][::order]
+    problem = verify.PolyhedralEquation(
+        ["x", "y"][::order], F, constraints=["x >= 0"], parameters={"p": 0}
+    )
+    assert verify.sensitivity(problem, "p", {"x": 0, "y": 0.567143}).differentiable is False
+
+
+def test_a_redundant_equality_needs_no_enumeration():
+    names = [f"x{i}" for i in range(30)]
+    rows = [f"{name} >= 0" for name in names[2:]] + ["x0 + x1 == 0", "2*x0 + 2*x1 == 0"]
+    F = [f"{name} - p" for name in names]
+    problem = verify.PolyhedralEquation(names, F, constraints=rows, parameters={"p": 0})
+    result = verify.sensitivity(problem, "p", [0] * 30)
+    assert (result.left["x29"], result.right["x29"]) == (0, 1)
+
+
+def test_a_large_ring():
+    n = 350
+    F = [f"exp(x{i}) + 3*x{i} - x{(i + 1) % n} - x{i - 1 if i else n - 1} - p" for i in range(n)]
+    problem = verify.PolyhedralEquation([f"x{i}" for i in range(n)], F, parameters={"p": 2})
+    result = verify.sensitivity(problem, "p", [0.442854] * n)
+    assert result.evidence == "numerical"
+    assert result.right["x7"] == pytest.approx(1 / (3 - 0.4428544010023885), rel=1e-9)

@@ -58,6 +58,10 @@ class Algebraic(Number):
     def __init__(self, field: Field, element: fmpq_poly) -> None:
         self.field, self.element = field, element
 
+    @property
+    def degree(self) -> int:
+        return self.field.degree
+
     def combine(self, operation: Operation, left: Scalar, right: Scalar) -> Scalar:
         field = self.field
         if isinstance(left, Algebraic) and isinstance(right, Algebraic):

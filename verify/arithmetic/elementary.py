@@ -37,6 +37,7 @@ _FUNCTIONS: dict[str, tuple[int | None, int | None, tuple[int, int]]] = {
     "atanh": (-1, 1, (0, 0)),
 }
 FUNCTIONS = frozenset(_FUNCTIONS)
+DOMAINS = {name: entry[:2] for name, entry in _FUNCTIONS.items() if entry[:2] != (None, None)}
 _DEFINED_AT_THE_ENDS = {"asin", "acos", "acosh"}
 MAX_RADICAL_DEGREE = 32
 MAX_POWER_BITS = 1_000_000
@@ -112,7 +113,7 @@ def power(x: Scalar, exponent: Scalar) -> Scalar:
     if is_rational(x) and x == 1:
         return ONE
     if is_rational(exponent) and (is_rational(x) or isinstance(x, Algebraic)):
-        degree = x.field.degree if isinstance(x, Algebraic) else 1
+        degree = x.degree if isinstance(x, Algebraic) else 1
         if degree * exponent.denominator <= MAX_RADICAL_DEGREE:
             return _integer_power(radical(x, int(exponent.denominator)), int(exponent.numerator))
     return Symbolic(operator.pow, operator.pow, x, exponent)

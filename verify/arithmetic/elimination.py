@@ -116,8 +116,8 @@ class Echelon:
         candidates = [column for column in row if column in allowed]
         if self._rational:
             return min(candidates, key=lambda c: len(self._holders[c]), default=None)
-        # Rational pivots keep exact zeros visible, and large ones keep balls narrow.
-        candidates.sort(key=lambda c: (not is_rational(row[c]), -abs(to_float(row[c]))))
+        # Large pivots keep balls narrow, and rational ones keep exact zeros visible.
+        candidates.sort(key=lambda c: -abs(to_float(row[c])) * (4 if is_rational(row[c]) else 1))
         for column in candidates:
             try:
                 if sign(row[column]):

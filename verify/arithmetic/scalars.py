@@ -25,6 +25,11 @@ class Number:
 
     __slots__ = ()
 
+    @property
+    def degree(self) -> int:
+        """That of the number field that holds it, or 1 if there is none."""
+        return 1
+
     def combine(self, operation: Operation, left: Scalar, right: Scalar) -> Scalar:
         """Apply a field operation; one of the operands is this number."""
         raise NotImplementedError

@@ -113,14 +113,22 @@ def nonzero_solution(
     width: int,
     image: Callable[[Vector], Vector],
 ) -> Vector | None:
-    """A solution of homogeneous equations, nonnegative in the signed columns, that the linear map
-    `image` does not send to zero."""
+    """A solution of homogeneous equations, nonnegative in the signed columns, whose image under a
+    linear map has the largest possible support. None if that is empty."""
     interior = largest_support(equations, signed)
-    if support(image(interior)):
-        return interior
     zeros = [{column: ONE} for column in signed if column not in interior]
+    solution, seen = dict(interior), support(image(interior))
     for direction in kernel([*equations, *zeros], width):
-        if support(image(direction)):
-            add_to(direction, interior, 1 + dot(direction, direction))
-            return direction
-    return None
+        if (change := support(image(direction))).keys() - seen.keys():
+            # Enough of the interior point restores the signs, and some multiple cancels nothing.
+            if any(column in signed for column in direction):
+                add_to(direction, interior, 1 + dot(direction, direction))
+                change = support(image(direction))
+            factor = next(
+                k
+                for k in count(1)
+                if all(sign(seen.get(j, ZERO) + k * a) for j, a in change.items())
+            )
+            add_to(solution, direction, factor)
+            add_to(seen, change, factor)
+    return solution if seen else None

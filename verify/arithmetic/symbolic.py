@@ -11,8 +11,8 @@ from verify.errors import Undecided
 from verify.walk import postorder
 
 PRECISION = 1024
-# SymPy's simplification is hopeless past this many operations.
-MAX_SIZE = 3000
+# SymPy is hopeless past this many operations, or with algebraic numbers of higher degree.
+MAX_SIZE, _MAX_SIMPLIFIED, _MAX_DEGREE = 3000, 200, 4
 
 
 class Symbolic(Number):
@@ -37,12 +37,19 @@ class Symbolic(Number):
             return 1 if self.enclosure > 0 else -1
         if self.enclosure.is_zero():
             return 0
-        if self.size <= MAX_SIZE and self.enclosure.is_finite():
-            expression = self.to_sympy()
-            if expression == 0 or expression.expand() == 0 or expression.simplify() == 0:
-                self.enclosure, self.expression = arb(0), to_sympy(0)
-                return 0
+        if self.size <= MAX_SIZE and self.enclosure.is_finite() and self._simplifies_to_zero():
+            self.enclosure, self.expression = arb(0), to_sympy(0)
+            return 0
         raise Undecided("a transcendental constant could be proved neither zero nor nonzero")
+
+    def _simplifies_to_zero(self) -> bool:
+        numbers = (a for part in postorder([self], _parts) for a in part.operands)
+        if any(isinstance(a, Number) and a.degree > _MAX_DEGREE for a in numbers):
+            return False
+        expression = self.to_sympy()
+        if expression == 0 or (expression := expression.expand()) == 0:
+            return True
+        return bool(expression.count_ops() <= _MAX_SIMPLIFIED and expression.simplify() == 0)
 
     def ball(self) -> arb:
         if ctx.prec <= PRECISION:

@@ -1,8 +1,9 @@
 """The figures of a result, beside its checks."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from verify.arithmetic.scalars import ball, brief, text, to_float
+from verify.arithmetic.scalars import Scalar, ball, brief, text, to_float
 from verify.arithmetic.sparse import Vector, dense
 from verify.auditing.result import Check, FaceSign
 from verify.expression.constants import constant_value
@@ -15,6 +16,7 @@ from verify.regularity.checks.second_order import optimum
 from verify.regularity.patterns import Patterns
 from verify.regularity.verdict import listing
 
+_LARGE_MOVE = 0.05
 _MAX_SHOWN_VARIABLES = 12
 _MAX_LISTED_FACES = 1024
 # JSON readers refuse longer integers.
@@ -30,12 +32,16 @@ def location(problem: Problem, located: Located) -> dict[str, Any]:
         "x_exact": dict(zip(names, map(text, x))) if is_exact else None,
         "distance": None,
         "notes": [*problem.notes, *filter(None, [located.solver])],
-        "details": {"residuals": located.residuals},
+        "details": {
+            "residuals": located.residuals,
+            "is_affine": bool(point and point.system.is_affine),
+        },
     }
     if point is None:
         return fields
     if not located.solver:
         fields["distance"] = max(abs(to_float(a - b)) for a, b in zip(x, located.origin))
+        fields["warnings"] = _large_move(names, located.origin, x)
     if point.evidence == "interval":
         digits = [ball(value).mid().str(100, radius=False) for value in x]
         fields["details"]["centre"] = dict(zip(names, digits))
@@ -44,6 +50,20 @@ def location(problem: Problem, located: Located) -> dict[str, Any]:
     if not point.violated and not point.system.lifted:
         fields["active"] = _names(point.system, point.tight)
     return fields
+
+
+def _large_move(
+    names: Sequence[str], given: Sequence[Scalar], found: Sequence[Scalar]
+) -> list[str]:
+    """The radius is relative to the largest variable, so a small one may move far within it."""
+    moves = zip(names, map(to_float, given), map(to_float, found))
+    name, old, new = max(moves, key=lambda move: abs(move[2] - move[1]) / (1 + abs(move[1])))
+    if not abs(new - old) > _LARGE_MOVE * (1 + abs(old)):
+        return []
+    return [
+        f"The audited solution is not close to the given point in '{name}': "
+        f"it has {new:.6g} in place of {old:.6g}."
+    ]
 
 
 def _objective(point: Point) -> float:
@@ -110,11 +130,10 @@ def _modulus(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
     bracket, lower = None, None
     if checks["scd_regularity"].status == "holds" and patterns.faces_cover_patterns:
         lower, upper = modulus(patterns.main)
+    if lower is not None:
         # The face that sets the lower bound may belong to a pattern that is not the true one.
         bracket = {"lower": 0.0 if patterns.point.unclear else lower, "upper": upper}
-    is_proved = patterns.point.evidence != "numerical"
-    warnings = fragile_margins(patterns.main, lower) if is_proved else []
-    return {"modulus": bracket, "warnings": warnings}
+    return {"modulus": bracket, "warnings": fragile_margins(patterns.main, lower)}
 
 
 def _matrices(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:

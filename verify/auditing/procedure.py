@@ -21,6 +21,7 @@ from verify.regularity.checks import calmness, faces, qualifications, second_ord
 from verify.regularity.checks.solution import solution
 from verify.regularity.patterns import Patterns
 from verify.regularity.verdict import Verdict
+from verify.wording import sentence
 
 # New values for fields of a result. Checks, details and warnings add to what is there.
 Update = dict[str, Any]
@@ -56,7 +57,7 @@ def updates(
         located = locate(problem, standard_form(problem), point, radius)
         where = description.location(problem, located)
         if located.point is None:
-            first = Check("undecided", _sentence(located.doubt))
+            first = Check("undecided", sentence(located.doubt))
             rest = Check("undecided", "No solution was confirmed to check this at.")
             yield where | {"checks": _everywhere(rest) | checks | {"solution": first}}
             return
@@ -111,12 +112,12 @@ def _decide(patterns: Patterns, check: Callable[[Analysis], Verdict]) -> Check:
     try:
         verdict = patterns.decide(check)
     except Undecided as doubt:
-        return Check("undecided", _sentence(str(doubt)))
+        return Check("undecided", sentence(str(doubt)))
     margin = ""
     if point.evidence == "numerical":
         is_about_rows = check.__module__ == qualifications.__name__
         margin = (analysis.active.margin if is_about_rows else analysis.margin) or (
-            f"every sign is clear of, and every zero within, an error of {point.error:.0e} in x"
+            f"every sign is clear of, and every zero within, an error of {point.error:.0e}"
         )
     return _as_check(verdict, point.evidence, margin)
 
@@ -148,7 +149,3 @@ def _implied(checks: dict[str, Check]) -> dict[str, Check]:
             stable if stable.evidence == "numerical" else replace(stable, reason=reason)
         )
     return {key: check for key, check in implied.items() if check}
-
-
-def _sentence(clause: str) -> str:
-    return f"{clause[:1].upper()}{clause[1:]}."

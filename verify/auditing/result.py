@@ -56,6 +56,7 @@ class Details:
     """
 
     goal: Literal["minimize", "maximize"] | None = None
+    is_affine: bool = False
     face_signs: list[FaceSign] = field(default_factory=list)
     A: list[list[str]] | None = None
     gradients: dict[str, list[str]] | None = None

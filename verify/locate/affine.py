@@ -1,14 +1,23 @@
 """Exact solutions of affine systems, from a floating-point guess at the active set."""
 
 from verify.arithmetic.elimination import CONSTANT, Budget, Echelon, relations
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_rational, sign, to_float
 from verify.arithmetic.sparse import Vector, dense
+from verify.expression import graph
+from verify.expression.constants import constant_value
 from verify.locate.estimate import Estimate
 from verify.locate.point import Point, examine
 from verify.locate.recognition import as_rational, simplest
 from verify.model.system import Evaluation, System
 
 _ROUNDS = 25
+
+
+def count_irrationals(system: System) -> int:
+    """The number of distinct irrational constants that the data are built from."""
+    constants = (node for node in graph.nodes(system.rests()) if not node.degree)
+    values = (constant_value(n) for n in constants if n.op not in ("num", "add", "mul", "par"))
+    return len({to_float(value) for value in values if not is_rational(value)})
 
 
 def round_exactly(system: System, estimate: Estimate) -> Point | None:

@@ -7,6 +7,7 @@ one sign at all corners makes every M nonsingular, and by Cramer's rule M⁻¹H(
 corner. If it always falls inside the box, H has degree ±1 there and therefore a zero.
 """
 
+from dataclasses import replace
 from itertools import product
 
 from flint import arb, arb_mat, fmpq
@@ -108,13 +109,16 @@ def _require_signs(point: Point, enforced: list[int]) -> None:
         raise Undecided("dependent constraints may or may not be active")
     implied = [i for i in implied if not is_proved_zero(point.at.g(i))]
     if implied:
-        affine = [i for i in enforced if rows[i].g.degree <= 1]
-        origin = [rows[i].g for i in affine + implied]
-        if any(g.Q or g.rest for g in origin[len(affine) :]):
-            raise Undecided("nonlinear constraints are dependent")
-        # As functions, constant term included, they must be combinations of enforced rows.
-        plain = [g for g in origin if not g.rest]
-        first = len(plain) - len(implied)
-        vectors = [{**g.linear, point.system.size: g.constant} for g in plain]
-        if any(k >= first for k in relations(vectors, lambda k: k >= first).solved):
-            raise Undecided("dependent constraints could not be proved active together")
+        _require_implied(point, [i for i in enforced if rows[i].g.degree <= 1], implied)
+
+
+def _require_implied(point: Point, enforced: list[int], implied: list[int]) -> None:
+    """As affine functions, constant term included, they must be combinations of enforced rows."""
+    rows = [point.system.rows[i] for i in enforced + implied]
+    if any(row.g.degree > 1 for row in rows):
+        raise Undecided("nonlinear constraints are dependent")
+    size = point.system.size
+    origin = Evaluation(replace(point.system, objective=None, F={}, rows=rows), [ZERO] * size)
+    vectors = [{**origin.gradient(k), size: origin.g(k)} for k in range(len(rows))]
+    if any(k >= len(enforced) for k in relations(vectors, lambda k: k >= len(enforced)).solved):
+        raise Undecided("dependent constraints could not be proved active together")

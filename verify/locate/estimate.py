@@ -86,6 +86,13 @@ class Estimate:
         )
         return float(max(np.abs(self.imbalance).max(), np.abs(gap).max(initial=0)))
 
+    @property
+    def infeasibility(self) -> float:
+        """The largest violation, relative to the row's own terms."""
+        g, terms = self.sample.g, abs(self.sample.J) @ (1 + np.abs(self.x))
+        excess = np.where(self.sample.floats.is_equality, np.abs(g), g)
+        return float((excess / np.where(terms > 0, terms, 1)).max(initial=0))
+
     @cached_property
     def active(self) -> Any:
         return self.sample.floats.is_equality | (self.pressure > self.slack)
@@ -153,7 +160,7 @@ def polish(estimate: Estimate, region: Region, steps: int = 15) -> tuple[Estimat
         if current.residual <= 1e-14 * current.scales.length:
             break
         try:
-            current = _newton_step(current)
+            current = newton_step(current)
         except (NotSmooth, RuntimeError):
             break
         if not region.holds(current.x):
@@ -167,21 +174,36 @@ def polish(estimate: Estimate, region: Region, steps: int = 15) -> tuple[Estimat
     return best, residuals[: residuals.index(best.residual) + 1]
 
 
-def _newton_step(estimate: Estimate) -> Estimate:
-    """The small diagonal keeps solutions and multipliers that are not unique where they are."""
-    sample, scales = estimate.sample, estimate.scales
-    active = np.flatnonzero(estimate.active)
-    multipliers = np.where(estimate.active, estimate.multipliers, 0)
-    J, size = sample.J[active], len(sample.x)
-    rows = 1 / np.append(scales.map, scales.row[active])
-    columns = np.append(np.ones(size), scales.multiplier[active])
-    matrix = sp.block_array([[sample.A(multipliers), J.T], [-J, None]])
-    matrix = sp.diags_array(rows) @ matrix @ sp.diags_array(columns)
-    factors = splu(sp.csc_array(matrix + _REGULARISATION * sp.eye_array(len(rows))))
-    target = -rows * np.append(sample.F + sample.J.T @ multipliers, -sample.g[active])
-    step = factors.solve(target)
-    step = columns * (step + factors.solve(target - matrix @ step))
+class NewtonMatrix:
+    """The factorised Jacobian of the active equations, in the estimate's scales and `units` for x.
+
+    The small diagonal keeps solutions and multipliers that are not unique where they are.
+    """
+
+    def __init__(self, estimate: Estimate, units: Floats, regularisation: float) -> None:
+        sample, scales = estimate.sample, estimate.scales
+        self.active = active = np.flatnonzero(estimate.active)
+        self.multipliers = np.where(estimate.active, estimate.multipliers, 0)
+        J, rows = sample.J[active], 1 / np.append(scales.map, scales.row[active])
+        self._columns = np.append(units, scales.multiplier[active])
+        matrix = sp.block_array([[sample.A(self.multipliers), J.T], [-J, None]])
+        self._matrix = sp.diags_array(rows) @ matrix @ sp.diags_array(self._columns)
+        self._factors = splu(sp.csc_array(self._matrix + regularisation * sp.eye_array(len(rows))))
+        self.target = rows * np.append(-sample.F - sample.J.T @ self.multipliers, sample.g[active])
+
+    def solve(self, target: Floats) -> Floats:
+        """The change in x and in the active multipliers."""
+        step = self._factors.solve(target)
+        change: Floats = self._columns * (step + self._factors.solve(target - self._matrix @ step))
+        return change
+
+
+def newton_step(estimate: Estimate) -> Estimate:
+    size = len(estimate.x)
+    matrix = NewtonMatrix(estimate, np.ones(size), _REGULARISATION)
+    step = matrix.solve(matrix.target)
     if not np.isfinite(step).all():
         raise NotSmooth("the step is not finite")
-    multipliers[active] += step[size:]
-    return Estimate(sample.floats.at(sample.x + step[:size]), multipliers, scales)
+    matrix.multipliers[matrix.active] += step[size:]
+    sample = estimate.sample.floats.at(estimate.x + step[:size])
+    return Estimate(sample, matrix.multipliers, estimate.scales)

@@ -12,7 +12,7 @@ from verify.locate.point import Point, examine, examine_numerically
 from verify.model.problem import Problem
 from verify.model.system import System
 
-DEFAULT_RADIUS = 1e-2
+_RADIUS_OF_SOLVER_POINTS = 1e-2
 # A residual below this, relative to the size of the point, could be a solver's error.
 _SOLVER_ERROR = 1e-3
 
@@ -57,7 +57,10 @@ def locate(
         ) from None
     except Undecided as error:
         return Located(given, doubt=str(error))
-    if examined.multipliers is None and search.residual <= _SOLVER_ERROR:
+    if radius and examined.multipliers is None and search.residual is None:
+        doubt = "the point is not a solution, and floating point cannot search near it"
+        return Located(given, doubt=doubt)
+    if examined.multipliers is None and (search.residual or 0) <= _SOLVER_ERROR and radius:
         why = search.doubt or "refinement found no solution within the radius"
         doubt = f"the residual, {search.residual:.1e}, could be a solver's error, but {why}"
         return Located(given, doubt=doubt)
@@ -91,12 +94,12 @@ def _solve_first(problem: Problem, system: System, radius: float) -> Located:
     reached = [rational(value) for value in solved.x[: system.n].tolist()]
     whence = "the start values" if problem.start else "a default start"
     solver = f"No point was given, so the problem was solved first, from {whence}."
-    search = Search(floats, reached, radius or DEFAULT_RADIUS)
+    search = Search(floats, reached, radius or _RADIUS_OF_SOLVER_POINTS)
     found = search.run(solved.multipliers) or search.cusp()
     doubt = search.doubt
     if not found:
         doubt = (
-            f"the solver's point could not be confirmed ({doubt or 'refinement did not settle'})"
+            f"the solver's point could not be confirmed: {doubt or 'refinement did not settle'}"
             if solved.converged
             else f"the solver did not converge ({solved.reason.rstrip('.')})"
         )

@@ -89,7 +89,6 @@ def refine(
     length = estimate.scales.length
     work = len(iterate.z) ** 3 / 200 + 20 * sum(1 for _ in graph.nodes(system.rests()))
     last = max(25, min(_CHECKPOINTS[-1], int(2e7 / (1 + work))))
-    sizes: list[float] = []
     for count in range(1, last + 1):
         r, J, free = scaled_equations(system, estimate, iterate, rows_only)
         if not free:
@@ -106,20 +105,17 @@ def refine(
             z[k] = (z[k] - change * unit).mid()
         if not all(value.is_finite() for value in z) or not region.holds(z, leeway=3):
             return
-        sizes.append(max(abs(float(change)) for change in step))
+        moved = max(abs(float(change)) for change in step)
         # The factor allows for linear convergence, where much of the way is still to go.
-        error = max(30 * max(sizes[-1], float(residual)), SETTLED * length)
+        error = max(30 * max(moved, float(residual)), SETTLED * length)
         iterate = replace(
             iterate, z=z, error=error, residuals=(*iterate.residuals, float(residual))
         )
-        if error <= SETTLED * length or count == last:
+        # Below this residual the damping would outweigh a singular direction.
+        if residual < SETTLED * length or count == last:
             yield iterate
             return
-        if (
-            count > 12
-            and error > 1e-40
-            and float(residual) > 0.9 * min(iterate.residuals[-count:-6])
-        ):
+        if count > 12 and float(residual) > 0.9 * min(iterate.residuals[-count:-6]):
             return
         if count in _CHECKPOINTS:
             yield iterate

@@ -4,18 +4,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
-from flint import arb
 
 from verify.arithmetic.elimination import Budget
-from verify.arithmetic.scalars import Scalar, midpoint, to_float
+from verify.arithmetic.scalars import Scalar, to_float
 from verify.errors import NotSmooth, Undecided
 from verify.locate import affine
 from verify.locate.estimate import Estimate, Region, fit_multipliers, polish, with_multipliers
+from verify.locate.large import in_floats
 from verify.locate.monotone import enclose_on_box
 from verify.locate.nonlinear import Refiner
 from verify.locate.point import Point
+from verify.locate.rounding import near_redundancy
 from verify.model.floats import Floats, FloatSystem
-from verify.model.system import System
 
 # Sizes, in unknowns plus active rows, up to which each proof is attempted.
 _MAX_REFINED = 300
@@ -24,21 +24,21 @@ _MAX_EXACT = 8000
 _EXACT_WORK = 4e8
 # From so close a start, a solver that needs more than this is going elsewhere.
 _SOLVER_ITERATIONS = 50
-# For large systems, relative to the length scale: what counts as zero, and as clearly not.
-_ZERO, _CLEAR = 1e-11, 1e-7
 
 
 class Search:
-    """After `run`, `residual` is the given point's, relative to its size, `residuals` are those of
-    the refinement, and `doubt` says what stood in the way of a proof."""
+    """After `run`, `residual` is the given point's, relative to its size, or None if floating point
+    cannot evaluate it. `residuals` are those of the refinement, and `doubt` says what stood in the
+    way of a proof."""
 
     def __init__(self, floats: FloatSystem, given: Sequence[Scalar], radius: float) -> None:
         self.system, self.floats = floats.system, floats
         centre = np.array([to_float(value) for value in given])
         self.region = Region(centre, radius * (1 + float(np.abs(centre).max())))
-        self.residual = float("inf")
+        self.residual: float | None = None
         self.residuals: list[float] = []
         self.doubt = ""
+        self._best: Estimate | None = None
         self._budget = Budget(_EXACT_WORK)
 
     def run(self, multipliers: Floats | None = None) -> Point | None:
@@ -52,6 +52,8 @@ class Search:
                     fallback = fallback or point
                 if fallback:
                     break
+            if not fallback and self._best:
+                self.doubt = near_redundancy(self._best) or self.doubt
         return fallback
 
     def cusp(self) -> Point | None:
@@ -84,7 +86,7 @@ class Search:
 
     def _estimates(self, multipliers: Floats | None) -> Iterator[Estimate]:
         first = self._first_estimate()
-        self.residual = first.residual / first.scales.length
+        self.residual = max(first.residual / first.scales.length, first.infeasibility)
         if multipliers is not None:
             yield from self._polished(with_multipliers(first.sample, multipliers))
         yield from self._polished(first)
@@ -101,6 +103,8 @@ class Search:
     def _polished(self, estimate: Estimate) -> Iterator[Estimate]:
         better, residuals = polish(estimate, self.region)
         self.residuals = residuals
+        if not self._best or better.residual < self._best.residual:
+            self._best = better
         yield better
         if better is not estimate:
             self.residuals = []
@@ -108,18 +112,25 @@ class Search:
 
     def _solutions(self, estimate: Estimate) -> Iterator[Point]:
         size = self.system.size + int(estimate.active.sum())
+        methods = [self._refined if size <= _MAX_REFINED else self._large]
         if self.system.is_affine and size <= _MAX_EXACT:
+            # Exact elimination is slow among many irrational constants, and enclosures are not.
+            is_first = size > _MAX_REFINED or affine.count_irrationals(self.system) <= 3
+            methods.insert(0 if is_first else 1, self._exact)
+        for method in methods:
             try:
-                yield from self._exact_solutions(estimate, size)
+                yield from (point for point in method(estimate) if self.region.holds(point.x))
             except Undecided as error:
                 self.doubt = str(error)
-        if size > _MAX_REFINED:
-            with suppress(Undecided):
-                if (point := enclose_on_box(self.system, estimate)) and self.region.holds(point.x):
-                    yield point
-            self.doubt = self.doubt or "the model is too large for a proof"
-            yield from _in_floats(self.system, estimate)
-            return
+
+    def _exact(self, estimate: Estimate) -> Iterator[Point]:
+        if self.system.size > 50 and (point := affine.round_exactly(self.system, estimate)):
+            yield point
+        for active in estimate.active_sets(self.region.reach):
+            if point := affine.solve_exactly(self.system, estimate, active, self._budget):
+                yield point
+
+    def _refined(self, estimate: Estimate) -> Iterator[Point]:
         refiner, before = Refiner(self.system, estimate, self.region), self.residuals
         for active in estimate.active_sets(self.region.reach):
             try:
@@ -135,32 +146,11 @@ class Search:
                     yield point
                     return
 
-    def _exact_solutions(self, estimate: Estimate, size: int) -> Iterator[Point]:
-        point = affine.round_exactly(self.system, estimate) if size > 100 else None
-        if point and self.region.holds(point.x):
-            yield point
-        for active in estimate.active_sets(self.region.reach):
-            point = affine.solve_exactly(self.system, estimate, active, self._budget)
-            if point and self.region.holds(point.x):
+    def _large(self, estimate: Estimate) -> Iterator[Point]:
+        with suppress(Undecided):
+            if point := enclose_on_box(self.system, estimate):
                 yield point
-
-
-def _in_floats(system: System, estimate: Estimate) -> Iterator[Point]:
-    """A numerical solution, if the residual is down to rounding."""
-    length, is_equality = estimate.scales.length, estimate.sample.floats.is_equality
-    if not estimate.residual <= _ZERO * length:
-        return
-    slack, pressure = estimate.slack / length, estimate.pressure / length
-    is_tight = is_equality | (slack <= _CLEAR)
-    is_positive = is_equality | (is_tight & (pressure > _ZERO))
-    is_sure = is_equality | (pressure > _CLEAR) | (np.maximum(slack, pressure) <= _ZERO)
-    yield Point(
-        system,
-        [arb(value, 100 * _ZERO * length) for value in estimate.x.tolist()],
-        "numerical",
-        np.flatnonzero(is_tight).tolist(),
-        {i: midpoint(estimate.multipliers[i].item()) for i in np.flatnonzero(is_positive).tolist()},
-        unclear=np.flatnonzero(is_tight & ~is_sure).tolist(),
-        error=100 * _ZERO * length,
-        in_floats=True,
-    )
+        point = in_floats(self.system, estimate)
+        is_costly = self._budget.left < 0
+        self.doubt = f"the {'exact solution is too costly' if is_costly else 'model is too large'}"
+        yield point

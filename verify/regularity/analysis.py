@@ -106,8 +106,8 @@ class Analysis:
     def direction_in_cone(
         self, basis: Matrix, normal: Sequence[int] | None = None
     ) -> Vector | None:
-        """A nonzero u in K and in the span of `basis`. With `normal`, −Au must also be, on the span
-        of K, a nonnegative combination of those weak rows."""
+        """A u ≠ 0 of largest support in K and the span of `basis`. With `normal`, −Au must also
+        be, on the span of K, a nonnegative combination of those weak rows."""
         weak, count = self.linear.weak, len(basis)
         columns = transpose(basis, self.system.size)
         equations = [{**combination(row, columns), count + i: ONE} for i, row in enumerate(weak)]
@@ -121,11 +121,11 @@ class Analysis:
                 width += 1
             equations += balance
 
-        def weights(solution: Vector) -> Vector:
-            return {k: value for k, value in solution.items() if k < count}
+        def direction(solution: Vector) -> Vector:
+            return combination({k: value for k, value in solution.items() if k < count}, basis)
 
-        found = nonzero_solution(equations, signed, width, weights)
-        return found and combination(weights(found), basis)
+        found = nonzero_solution(equations, signed, width, direction)
+        return found and direction(found)
 
     def curvature(self, u: Vector, *, in_cone: bool) -> Scalar:
         """uᵀAu. A kink takes the curvature of the side that u points to, or else the smaller."""

@@ -12,8 +12,11 @@ FRAGILE = 1e-5
 _MAX_DENSE = 600
 
 
+@np.errstate(all="ignore")
 def fragile_margins(analysis: Analysis, modulus: float | None) -> list[str]:
     point = analysis.point
+    if point.evidence == "numerical":
+        return []
     row_norms = [_size(row) for row in analysis.linear.A]
     length = 1 + max(abs(to_float(value)) for value in point.x[: point.system.n])
     warnings = [
@@ -45,7 +48,7 @@ def _small_multipliers(analysis: Analysis, swings: list[float]) -> str:
             force = max(abs(to_float(point.at.F.get(j, 0))) + swings[j] for j in gradient)
             if to_float(active.multipliers[i]) * _size(gradient) <= FRAGILE * force:
                 small[i] = active.multipliers[i]
-    return _about_rows("multiplier", small, analysis, "weakly active or inactive")
+    return _about_rows("multiplier", small, analysis, "weakly active")
 
 
 def _nearly_singular(analysis: Analysis, norm: float, modulus: float) -> str:
@@ -85,4 +88,7 @@ def _about_rows(margin: str, small: Vector, analysis: Analysis, could_be: str) -
     least = brief(min(small.values(), key=to_float))
     names = listing(analysis.system.rows[i].name for i in small)
     amount = f"is only {least}" if len(small) == 1 else f"is as small as {least}"
-    return f"the {margin} of {names} {amount}; with rounded data it could be {could_be}"
+    return (
+        f"the {margin} of {names} {amount}; with rounded data it could be {could_be}, "
+        "and the solution might then have a kink or not be unique"
+    )

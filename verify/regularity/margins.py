@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from flint import arb
 from scipy import sparse as sp
 from scipy.sparse.linalg import splu
 
@@ -20,9 +21,12 @@ def independent(gradients: Matrix, size: int) -> str:
     J, is_free = _without_bounds(gradients, size)
     if J.shape[0] + int((~is_free).sum()) != len(gradients):
         return ""
+    # What the bounds leave of a row must be more than its error.
+    left = [{j: a for j, a in row.items() if is_free[j]} or row for row in gradients]
     J = J[:, np.flatnonzero(np.diff(sp.csc_array(J).indptr) <= _DENSE)]
+    spread = max((_spread([row]) for row in left), default=0)
     for least in (1e-3, 1e-6):
-        if _is_definite(J @ J.T - least**2 * sp.eye_array(J.shape[0])):
+        if least > 10 * spread and _is_definite(J @ J.T - least**2 * sp.eye_array(J.shape[0])):
             return f"the scaled gradients have no singular value below {least:.0e}"
     return ""
 
@@ -33,7 +37,9 @@ def definite_on_kernel(A: Matrix, held: Matrix) -> str:
     S = to_csr(A, len(A))[is_free][:, is_free]
     S = (S + S.T) / (2 * _norm(S))
     E = E[np.flatnonzero(np.diff(E.indptr) <= _DENSE)]
+    spread = _spread([A[i] for i in np.flatnonzero(is_free)])
     for penalty, least in ((1e4, 1e-4), (1e4, _CLEAR), (1e8, 1e-6)):
+        least = max(least, 10 * spread)
         if _is_definite(S + penalty * (E.T @ E) - least * sp.eye_array(S.shape[0])):
             return f"the curvature exceeds {least:.0e} times the norm of A"
     return ""
@@ -43,22 +49,21 @@ def nonsingular_on_kernel(A: Matrix, held: Matrix) -> str:
     matrix = to_csr(A, len(A))
     norm = inverse_norm(matrix, held, len(A))
     condition = np.inf if norm is None else norm * _norm(matrix)
-    return f"the condition number is about {condition:.0e}" if condition * _CLEAR < 1 else ""
+    is_clear = condition * max(_CLEAR, 10 * _spread(A)) < 1
+    return f"the condition number is about {condition:.0e}" if is_clear else ""
 
 
 def inverse_norm(A: Any, held: Matrix, n: int) -> float | None:
-    """A lower estimate of ‖Z(ZᵀAZ)⁻¹Zᵀ‖ on the first n unknowns, by power iteration."""
+    """‖Z(ZᵀAZ)⁻¹Zᵀ‖ on the first n unknowns, from below, if floats can be trusted with it."""
+    if not independent(held, A.shape[0]):
+        return None
     E, is_free = _without_bounds(held, A.shape[0])
     A, is_shown = A[is_free][:, is_free], np.flatnonzero(is_free) < n
-    if not is_shown.any():
+    if not is_shown.any() or A.shape[0] == E.shape[0]:
         return 0.0
     scale, size = _norm(A), A.shape[0]
-    # The tiny block stands in for dropping dependent rows.
-    matrix = sp.block_array(
-        [[A / scale, E.T], [E, -1e-18 * sp.eye_array(E.shape[0])]], format="csc"
-    )
     try:
-        factors = splu(matrix)
+        factors = splu(sp.block_array([[A / scale, E.T], [E, None]], format="csc"))
     except RuntimeError:
         return None
 
@@ -67,7 +72,7 @@ def inverse_norm(A: Any, held: Matrix, n: int) -> float | None:
         return solution * is_shown
 
     norm = _power_iteration(apply, np.random.default_rng(0).standard_normal(size) * is_shown)
-    return norm / scale if norm < 1e12 else None
+    return norm / scale if 1e-12 < norm < 1e12 else None
 
 
 def _power_iteration(apply: Callable[[Floats, str], Floats], v: Floats) -> float:
@@ -86,11 +91,18 @@ def _without_bounds(rows: Matrix, size: int) -> tuple[Any, Any]:
     is_bound = np.diff(J.indptr) == 1
     is_free = np.ones(size, bool)
     is_free[J[is_bound].indices] = False
-    J = J[~is_bound]
+    J = J[~is_bound][:, is_free]
     lengths = np.sqrt(J.multiply(J).sum(axis=1))
-    return sp.csr_array(sp.diags_array(1 / np.where(lengths > 0, lengths, 1)) @ J)[
-        :, is_free
-    ], is_free
+    return sp.csr_array(sp.diags_array(1 / np.where(lengths > 0, lengths, 1)) @ J), is_free
+
+
+def _spread(rows: Matrix) -> float:
+    """How much the entries can vary over the point's error, relative to the norm of the matrix."""
+    radii = (sum(float(a.rad()) for a in row.values() if isinstance(a, arb)) for row in rows)
+    if not (radius := max(radii, default=0.0)):
+        return 0.0
+    norm = max(sum(abs(float(a)) for a in row.values()) for row in rows)
+    return radius / norm if norm else np.inf
 
 
 def _norm(A: Any) -> float:

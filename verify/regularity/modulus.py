@@ -5,6 +5,7 @@ from itertools import islice
 import numpy as np
 from flint import arb_mat, ctx
 
+from verify.arithmetic.elimination import relations
 from verify.arithmetic.scalars import ONE, ball
 from verify.arithmetic.sparse import Matrix, symmetric_part
 from verify.errors import Undecided
@@ -18,6 +19,7 @@ _MAX_DENSE = 150
 _MAX_PRECISION = 2**15
 
 
+@np.errstate(all="ignore")
 def modulus(analysis: Analysis) -> Bracket:
     """A lower and an upper bound. K must be regular."""
     faces = analysis.face_count
@@ -32,7 +34,11 @@ def modulus(analysis: Analysis) -> Bracket:
     listed = max(1, int(_WORK / (20 + n) ** 3))
     is_complete = largest_decides or (faces is not None and faces <= listed)
     others = [] if largest_decides or faces is None else islice(cone.faces(), listed)
-    norms = [_norm(determinants.H, W, determinants.coordinates(f), n) for f in (largest, *others)]
+    try:
+        bases = map(determinants.coordinates, (largest, *others))
+        norms = [_norm(determinants.H, W, Z, n) for Z in bases]
+    except Undecided:
+        return None, None
     lower = max(low for low, _ in norms)
     if is_complete:
         return lower, max(high for _, high in norms)
@@ -78,7 +84,10 @@ def _estimated(analysis: Analysis, largest_decides: bool, is_definite: bool) -> 
 
     linear, n = analysis.linear, analysis.system.n
     A = to_csr(linear.A, len(linear.A))
-    lower = upper = inverse_norm(A, linear.held, n)
+    held = linear.held
+    if analysis.active.dependencies:
+        held = [held[k] for k in relations(held).solved]
+    lower = upper = inverse_norm(A, held, n)
     if not largest_decides:
-        upper = inverse_norm((A + A.T) / 2, linear.held, n) if is_definite else None
+        upper = inverse_norm((A + A.T) / 2, held, n) if is_definite else None
     return lower and lower * 0.99, upper and upper * 1.5

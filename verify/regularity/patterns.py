@@ -29,6 +29,9 @@ class Patterns:
         verdict = check(self.main)
         if not (verdict.on_subpatterns and self.faces_cover_patterns):
             self._require_agreement(verdict.holds, lambda analysis: check(analysis).holds)
+        if self.point.unclear and not verdict.holds:
+            # This pattern's cone lies inside the others, so its witness serves for them all.
+            return check(Analysis(ActiveSet(self.point, strong=self.point.unclear), self.executor))
         return verdict
 
     def agreed(self, question: Callable[[Analysis], T]) -> T:

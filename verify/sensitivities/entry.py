@@ -1,12 +1,13 @@
 """`verify.sensitivity`: first the guarantee that derivatives exist, then the derivatives."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from flint import ctx
 
-from verify.arithmetic.scalars import sign, text, to_float
+from verify.arithmetic.scalars import Scalar, sign, text, to_float
 from verify.auditing.entry import Options
 from verify.errors import NotSmooth, Undecided
 from verify.expression import graph
@@ -21,6 +22,7 @@ from verify.parallel.executor import Executor
 from verify.regularity.analysis import DEFINITE, Analysis
 from verify.regularity.checks.faces import lipschitz_stability
 from verify.regularity.checks.solution import solution
+from verify.regularity.fragility import fragile_margins
 from verify.regularity.patterns import Patterns
 from verify.regularity.verdict import listing
 from verify.sensitivities.linearised import LinearisedProblem
@@ -79,11 +81,13 @@ def _at_point(problem: Problem, wrt: str, point: Point) -> Sensitivity:
     linearised = LinearisedProblem(active, wrt, constant_value(problem.scope.parameters[wrt]))
     right = linearised.direction(1)
     left = [-value for value in linearised.direction(-1)] if active.weak else right
-    is_smooth = left is right or not any(sign(a - b) for a, b in zip(left, right))
-    reason = f"The solution is differentiable in '{wrt}'."
-    if not is_smooth:
-        rows = listing(active.rows[i].name for i in active.weak)
-        reason = f"The solution has a kink in '{wrt}', where {rows} is weakly active."
+    is_smooth = left is right or _are_equal(left, right, point)
+    rows = listing(active.rows[i].name for i in active.weak)
+    reason = {
+        True: f"The solution is differentiable in '{wrt}'.",
+        False: f"The solution has a kink in '{wrt}', where {rows} is weakly active.",
+        None: "The derivatives agree to within their enclosures, which is no proof.",
+    }[is_smooth]
     is_exact = point.evidence == "exact"
     return Sensitivity(
         wrt,
@@ -95,7 +99,22 @@ def _at_point(problem: Problem, wrt: str, point: Point) -> Sensitivity:
         dict(zip(names, map(text, left))) if is_exact else None,
         dict(zip(names, map(text, right))) if is_exact else None,
         point.evidence,
+        warnings=fragile_margins(patterns.main, None),
     )
+
+
+def _are_equal(left: list[Scalar], right: list[Scalar], point: Point) -> bool | None:
+    if point.in_floats:
+        pairs = zip(map(to_float, left), map(to_float, right))
+        return all(math.isclose(a, b, rel_tol=1e-6, abs_tol=1e-9) for a, b in pairs)
+    answer: bool | None = True
+    for a, b in zip(left, right):
+        try:
+            if sign(a - b):
+                return False
+        except Undecided:
+            answer = None
+    return answer
 
 
 def _obstacle(problem: Problem, wrt: str, patterns: Patterns) -> str:

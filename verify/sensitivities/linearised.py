@@ -2,7 +2,9 @@
 
 from itertools import chain, combinations
 
-from verify.arithmetic.elimination import CONSTANT, Echelon
+from flint import arb
+
+from verify.arithmetic.elimination import CONSTANT, Echelon, relations
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.arithmetic.simplex import nonnegative_solution
 from verify.arithmetic.sparse import Matrix, Vector, dense
@@ -19,22 +21,44 @@ class LinearisedProblem:
         self.active, self.size = active, active.system.size
         at = Evaluation(active.system.with_parameter_as_unknown(name), [*active.point.x, value])
         self.A = at.A(active.multipliers)[: self.size]
-        self.gradients = {i: at.gradient(i) for i in active.tight}
+        rows = active.tight
+        if active.dependencies:
+            # The guarantee that a derivative exists makes dependent equations redundant.
+            basis = relations([active.point.gradients[i] for i in active.strong]).solved
+            rows = [*(active.strong[k] for k in basis), *active.weak]
+        self.gradients = {i: at.gradient(i) for i in rows}
+        self._is_dependent = len(active.tight) - len(rows) < len(active.dependencies)
 
     def direction(self, dp: int) -> list[Scalar]:
         """The u for dp = ±1. It must be known to be unique."""
-        solution = self._by_trial(dp) if self.active.dependencies else self._by_pivoting(dp)
+        solution = self._by_trial(dp) if self._is_dependent else self._by_pivoting(dp)
         return dense(solution, self.active.system.n)
 
     def _by_pivoting(self, dp: int) -> Vector:
         """Murty's least-index rule, which ends because the matrix is a P-matrix."""
         released: set[int] = set()
         while True:
-            solution = Echelon(self._equations(dp, released)).complete({CONSTANT: ONE})
+            solution = self._solve(self._equations(dp, released))
             wrong = (i for i in self.active.weak if sign(solution.get(self.size + i, ZERO)) < 0)
             if (row := next(wrong, None)) is None:
                 return solution
             released ^= {row}
+
+    def _solve(self, equations: Matrix) -> Vector:
+        if not self.active.point.in_floats:
+            return Echelon(equations).complete({CONSTANT: ONE})
+        # Over a long elimination, balls as wide as a float's error would grow useless.
+        from scipy.sparse.linalg import spsolve
+
+        from verify.model.floats import to_csr
+
+        unknowns = [*range(self.size), *(self.size + i for i in self.gradients)]
+        position = {column: k for k, column in enumerate([*unknowns, CONSTANT])}
+        rows = [{position[column]: a for column, a in row.items()} for row in equations]
+        matrix = to_csr(rows, len(position)).tocsc()
+        values = spsolve(matrix[:, :-1], -matrix[:, -1:].toarray().ravel())
+        values[abs(values) < 1e-12 * abs(values).max()] = 0
+        return {column: arb(value) for column, value in zip(unknowns, values.tolist())}
 
     def _by_trial(self, dp: int) -> Vector:
         weak = self.active.weak

@@ -23,6 +23,7 @@ class Sensitivity:
     evidence: str | None = None
     x: dict[str, float] | None = None
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``ge-verify sensitivity --format json`` prints."""

@@ -9,6 +9,7 @@ from math import comb
 
 import sympy
 
+from verify.arithmetic.elementary import DOMAINS
 from verify.arithmetic.scalars import sign
 from verify.calculus.derivatives import Site
 from verify.calculus.exact import Expr, Matrix, determinant, over_a_field, scalar, to_matrix, vector
@@ -50,10 +51,10 @@ def _domain(family: Site) -> Iterator[Expr]:
         match node.op:
             case "pow" if not (args[1].is_Integer and args[1] >= 0):
                 yield args[0]
-            case "log" | "abs" | "norm" | "if":
+            case "abs" | "norm" | "if":
                 yield from args
-            case "asin" | "acos" | "acosh" | "atanh":
-                yield from (args[0] - 1, args[0] + 1)
+            case name if name in DOMAINS:
+                yield from (args[0] - end for end in DOMAINS[name] if end is not None)
             case "tan":
                 yield sympy.cos(args[0])
             case "max":

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from verify.arithmetic.elementary import DOMAINS
 from verify.arithmetic.scalars import to_float
 from verify.errors import NotSmooth, Undecided
 from verify.expression import graph
@@ -12,19 +13,15 @@ from verify.expression.jets import Tape
 from verify.model.floats import Floats, Sample
 from verify.newton.globalised.space import Hopeless, Space
 
-_DOMAINS = {
-    "log": (0, np.inf),
-    "acosh": (1, np.inf),
-    **dict.fromkeys(("asin", "acos", "atanh"), (-1, 1)),
-}
-
 
 def _arguments(space: Space) -> Iterator[tuple[Tape, float, float]]:
     """Each argument that must lie in an open interval, inner ones first."""
     for node in graph.nodes(space.system.rests()):
         is_root = node.op == "pow" and to_float(constant_value(node.args[1])) % 1 != 0
-        if node.degree and (is_root or node.op in _DOMAINS):
-            yield Tape(node.args[:1], [node.op]), *_DOMAINS["log" if is_root else node.op]
+        if node.degree and (is_root or node.op in DOMAINS):
+            low, high = DOMAINS["log" if is_root else node.op]
+            interval = -np.inf if low is None else low, np.inf if high is None else high
+            yield Tape(node.args[:1], [node.op]), *interval
 
 
 def _relax(x: Floats, argument: Tape, low: float, high: float, margin: float) -> None:

@@ -14,7 +14,9 @@ from polyhedra._projection import EmptyError, Projector
 class Cone(Polyhedron):
     """The set {x : A x <= 0, A_eq x = 0}. It need not be pointed or full-dimensional."""
 
-    def __init__(self, A: RowsLike = (), A_eq: RowsLike = (), *, ambient: int | None = None):
+    def __init__(
+        self, A: RowsLike = (), A_eq: RowsLike = (), *, ambient: int | None = None
+    ) -> None:
         self.ambient, (self.A, self.A_eq) = read_matrices(ambient, A=A, A_eq=A_eq)
         self.b, self.b_eq = (ZERO,) * len(self.A), (ZERO,) * len(self.A_eq)
 

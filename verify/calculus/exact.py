@@ -10,6 +10,7 @@ from sympy.polys.fields import sfield
 from sympy.polys.matrices import DomainMatrix
 
 from verify.arithmetic.algebraic import Algebraic
+from verify.arithmetic.reading import rational
 from verify.arithmetic.scalars import Scalar, is_rational, sign, to_sympy
 from verify.arithmetic.sparse import Vector, support
 from verify.errors import InputError, Undecided
@@ -22,9 +23,7 @@ Matrix = Any
 
 def scalar(number: Expr) -> Scalar:
     """A SymPy number as a scalar whose sign can be proved."""
-    return (
-        fmpq(number.p, number.q) if number.is_Rational else constant_value(from_sympy(number, {}))
-    )
+    return rational(number) if number.is_Rational else constant_value(from_sympy(number, {}))
 
 
 def vector(numbers: Iterable[Expr]) -> Vector:
@@ -105,7 +104,7 @@ def _bareiss(M: Any) -> Any:
     ring = fmpq_mpoly_ctx.get(("t", field.ngens), "lex")
 
     def convert(polynomial: Any) -> Any:
-        return ring.from_dict({m: fmpq(c.numerator, c.denominator) for m, c in polynomial.items()})
+        return ring.from_dict({m: rational(c) for m, c in polynomial.items()})
 
     rows, scale, previous = [], ring.constant(1), ring.constant(1)
     for row in M.to_list():

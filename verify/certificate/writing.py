@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from copy import deepcopy
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import arb_mat, ctx
 
@@ -12,6 +12,7 @@ from verify.arithmetic.scalars import ONE, ZERO, ball, text
 from verify.arithmetic.simplex import largest_support
 from verify.arithmetic.sparse import Vector, dot, support, transpose
 from verify.arithmetic.symbolic import Symbolic
+from verify.auditing.result import Result
 from verify.certificate import schema
 from verify.certificate.checking import PRECISION
 from verify.certificate.evidence import unique_multipliers
@@ -22,19 +23,14 @@ from verify.certificate.point import Point, Row, around
 from verify.certificate.statement import Statement, number
 from verify.certificate.transcript import transcribe
 from verify.errors import InputError, NotSmooth, Undecided
+from verify.formats.loading import load
 from verify.model.problem import Problem
-
-if TYPE_CHECKING:
-    from verify.auditing.result import Result
 
 Proofs = dict[str, dict[str, str] | None]
 
 
-def certify(problem: Problem | str | os.PathLike[str], result: "Result") -> dict[str, Any]:
+def certify(problem: Problem | str | os.PathLike[str], result: Result) -> dict[str, Any]:
     """The certificate of an audit of this problem, ready for `json.dump` or `verify.check`."""
-    from verify.auditing.result import Result
-    from verify.formats.loading import load
-
     if not isinstance(result, Result):
         raise InputError(f"expected the result of an audit, not a {type(result).__name__}")
     model = problem if isinstance(problem, Problem) else load(problem)

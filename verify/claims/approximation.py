@@ -31,29 +31,29 @@ def _exceeds_modulus(program: Program, at: Solution, squared: Any) -> bool:
 
 def check_estimates(case: PolyhedralCase) -> Observation:
     program, dice = Program(case.planted), case.dice()
-    center, direction = program.center, any_direction(dice, case.u.nrows())
-    require(not square(center.u), "S(x̄) is not zero", u=center.u)
+    centre, direction = program.centre, any_direction(dice, case.u.nrows())
+    require(not square(centre.u), "S(x̄) is not zero", u=centre.u)
     # At least the square of the best modulus, and less than twice it: so the check is stronger.
     modulus = fmpq(2**20)
-    if program.D.normal_space(center.d).ncols():
+    if program.D.normal_space(centre.d).ncols():
         modulus /= 2 ** next(
-            k for k in count() if _exceeds_modulus(program, center, modulus / 2 ** (k + 1))
+            k for k in count() if _exceeds_modulus(program, centre, modulus / 2 ** (k + 1))
         )
     bound = program.squared_lipschitz_bound
     beta = 1 + bound + 10 * (1 + bound) * square(program.G.slope)
-    active = linear.columns(program.D.active(center.d).transpose())
+    active = linear.columns(program.D.active(centre.d).transpose())
     outcomes = []
 
     def check(t: Any) -> None:
-        x = center.x + direction * t
-        at, size = program.solve(x), square(x - center.x)
+        x = centre.x + direction * t
+        at, size = program.solve(x), square(x - centre.x)
         u, multiplier, d = subject.approximation(case.planted, x)
         p = program.F(x) + program.G.jacobian(x).transpose() * multiplier
         agree = (u, multiplier, d) == (at.u, at.multiplier, at.d)
         require(agree, "Algorithm 2 differs from the projection", x=x, u=u, λ=multiplier)
-        change = above(u, multiplier - center.multiplier)
+        change = above(u, multiplier - centre.multiplier)
         require(square(change) <= bound * size, "û or λ̂ − λ̄ exceeds its bound", x=x)
-        graph_point = above(x - center.x, d - center.d, p, program.G(x) - d)
+        graph_point = above(x - centre.x, d - centre.d, p, program.G(x) - d)
         require(square(graph_point) <= beta * size, "((x̂; d̂); ŷ) exceeds its bound", x=x)
         require(_exceeds_modulus(program, at, modulus / 4), "the modulus is below γ̃/2", x=x)
         rows = linear.columns(program.D.active(d).transpose())
@@ -99,17 +99,17 @@ def check_reduction(case: PolyhedralCase) -> Observation:
     program, dice, n = Program(case.planted), case.dice(), case.u.nrows()
     offset = any_direction(dice, n) * dice.randint(0, 1)
     direction = any_direction(dice, n)
-    at_center = None if square(offset) else reduction_at(program, program.center)
+    at_centre = None if square(offset) else reduction_at(program, program.centre)
 
     def check(t: Any) -> None:
         base = program.solve(program.x + offset * t)
         require(program.is_nondegenerate(base), "nondegeneracy fails", x=base.x)
         # How close is close enough depends on x̃: its inactive rows must stay inactive.
         room = min([1, *filter(None, (program.D.b - program.D.A * base.d).entries())])
-        (at_center or reduction_at(program, base))(base.x + direction * t * room)
+        (at_centre or reduction_at(program, base))(base.x + direction * t * room)
 
     as_distance_shrinks(check)
-    return Observation("reduced at x̄" if at_center else "reduced beside x̄")
+    return Observation("reduced at x̄" if at_centre else "reduced beside x̄")
 
 
 def check_lipschitz(case: PolyhedralCase) -> Observation:
@@ -122,7 +122,7 @@ def check_lipschitz(case: PolyhedralCase) -> Observation:
         bound = program.squared_lipschitz_bound * square(one.x - other.x)
         require(square(change) <= bound, "(S, Λ) exceeds its Lipschitz bound", x=one.x, y=other.x)
         h, V = second * t, measured_jacobian(program.S, other.x, t**6)
-        remainder = other.u - program.center.u - V * h
+        remainder = other.u - program.centre.u - V * h
         require(square(remainder) <= t * square(h), "the remainder is not o(‖h‖)", h=h)
 
     as_distance_shrinks(check)

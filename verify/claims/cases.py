@@ -93,7 +93,7 @@ def composite_cases(
     """If `moved`, F is shifted so that u_γ(x) = u leads to the planted point of gph ∂q."""
     dice, p = Dice(draw), draw(composite_equations(size, **options))
     u, gamma = dice.nonzero(p.x.nrows()) if moved else p.x * 0, dice.choice(GAMMAS)
-    F = replace(p.F, center=p.x - u, value=p.F.value - u * gamma)
+    F = replace(p.F, centre=p.x - u, value=p.F.value - u * gamma)
     return Case(replace(p, F=F), gamma, u, dice.integer(0, 99))
 
 

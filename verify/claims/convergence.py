@@ -36,7 +36,7 @@ def _squared_floor(t: Any) -> Any:
 def _bent(case: Case[Any]) -> Case[Any]:
     """Add 3hᵢ² to each Fᵢ: on affine data Newton's method ends at once, and shows no rate."""
     F = case.planted.F
-    squares = tuple((i, i, i, 3) for i in range(F.center.nrows()))
+    squares = tuple((i, i, i, 3) for i in range(F.centre.nrows()))
     return replace(case, planted=replace(case.planted, F=replace(F, products=F.products + squares)))
 
 

@@ -26,19 +26,19 @@ def check_semismoothness(
     p, dice = case.planted, case.dice()
     program, n = Program(p), p.x.nrows()
     direction, generic = any_direction(dice, n), generic_direction(dice, n)
-    at_center = T_S(p, p.x)
-    derived = [V for V, _ in program.face_derivatives(program.center)]
-    require_same({"T_S": at_center, "the faces' derivatives": derived}, x=p.x)
+    at_centre = T_S(p, p.x)
+    derived = [V for V, _ in program.face_derivatives(program.centre)]
+    require_same({"T_S": at_centre, "the faces' derivatives": derived}, x=p.x)
 
     def check(t: Any) -> None:
         h = direction * t
-        change = program.S(p.x + h) - program.center.u
+        change = program.S(p.x + h) - program.centre.u
         for V in T_S(p, p.x + h):
             require(square(change - V * h) <= t * square(h), "the remainder is not o(‖h‖)", h=h)
-            require(squared_distance(V, at_center) <= t, "T_S is not outer semicontinuous", h=h)
+            require(squared_distance(V, at_centre) <= t, "T_S is not outer semicontinuous", h=h)
         x = p.x + generic * t
         measured = measured_jacobian(program.S, x, t**6)
-        require(squared_distance(measured, at_center) <= t, "S′ does not tend to T_S", x=x)
+        require(squared_distance(measured, at_centre) <= t, "S′ does not tend to T_S", x=x)
 
     as_distance_shrinks(check)
     return Observation("one element" if p.faces == 1 else "several elements")
@@ -46,7 +46,7 @@ def check_semismoothness(
 
 def face_determinants(program: Program) -> list[Any]:
     """det Z_FᵀL′Z_F for each face F, as in Assumption 2."""
-    at = program.center
+    at = program.centre
     L = program.lagrangian_slope(at)
     return [reduced_determinant(L, program.preimage(at, span)) for span in program.face_spans(at)]
 

@@ -1,4 +1,4 @@
-"""The library's own prox, T_S, T_uγ and algorithms, which read only the problem, as matrices."""
+"""The library's own prox, S, T_S and T_uγ, which read only the problem, as matrices."""
 
 from collections.abc import Iterable
 from functools import lru_cache
@@ -6,8 +6,9 @@ from itertools import chain
 from operator import index
 from typing import Any
 
-from flint import ctx, fmpq, fmpq_poly
+from flint import ctx, fmpq_poly
 
+from verify.arithmetic.reading import rational
 from verify.arithmetic.scalars import Scalar, midpoint
 from verify.arithmetic.sparse import Matrix as SparseRows
 from verify.calculus.approximation import approximation_step
@@ -60,7 +61,7 @@ class Prox:
 
 
 def _from_sympy(matrix: Any) -> Matrix:
-    return linear.from_rows([[fmpq(a.p, a.q) for a in row] for row in matrix.tolist()], matrix.cols)
+    return linear.from_rows(matrix.tolist(), matrix.cols)
 
 
 def approximation(planted: PlantedPolyhedral, x: Matrix) -> tuple[Matrix, Matrix, Matrix]:
@@ -95,7 +96,7 @@ def determinants_in_gamma(planted: PlantedComposite) -> list[tuple[Any, Any]]:
 def _fraction(expression: Any) -> tuple[Any, Any]:
     """A rational function of one symbol, as two of FLINT's polynomials. SymPy's are far slower."""
     if expression.is_Rational:
-        return _ONE * fmpq(expression.p, expression.q), _ONE
+        return _ONE * rational(expression), _ONE
     if expression.is_Symbol:
         return fmpq_poly([0, 1]), _ONE
     (top, bottom), *others = map(_fraction, expression.args)

@@ -22,7 +22,7 @@ def _assuming(slope: Callable[[Program], Matrix]) -> Callable[[Program], list[An
     """Assumption 2 with another matrix for L′."""
 
     def determinants(program: Program) -> list[Any]:
-        at = program.center
+        at = program.centre
         bases = (program.preimage(at, span) for span in program.face_spans(at))
         return [reduced_determinant(slope(program), Z) for Z in bases]
 
@@ -30,7 +30,7 @@ def _assuming(slope: Callable[[Program], Matrix]) -> Callable[[Program], list[An
 
 
 def _symmetric_part(program: Program) -> Matrix:
-    L = program.lagrangian_slope(program.center)
+    L = program.lagrangian_slope(program.centre)
     return (L + L.transpose()) / 2
 
 
@@ -46,7 +46,7 @@ def _without_second_derivative(p: PlantedPolyhedral, x: Matrix) -> list[Matrix]:
 
 def _check_global_reduction(case: PolyhedralCase) -> Observation:
     program = Program(case.planted)
-    check = approximation.reduction_at(program, program.center)
+    check = approximation.reduction_at(program, program.centre)
     for direction in linear.columns(linear.identity(case.u.nrows())):
         check(program.x + direction * 4)
     return Observation("equivalent")

@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from functools import reduce
 
+from flint import fmpq_poly
+
 from verify.arithmetic.elementary import FUNCTIONS
 from verify.arithmetic.reading import MAX_DIGITS, decimal, shorten
 from verify.errors import InputError
@@ -210,8 +212,6 @@ def _product(factors: list[Node]) -> Node:
 
 
 def _coefficients(polynomial: Node) -> list[int]:
-    from flint import fmpq_poly
-
     too_high = InputError(f"the degree of a CRootOf is limited to {MAX_ROOT_DEGREE}")
     values: dict[int, fmpq_poly] = {}
     for node in graph.nodes([polynomial]):

@@ -14,7 +14,7 @@ import numpy as np
 from flint import arb, arb_mat, fmpq
 
 from verify.arithmetic.definite import Curvature, curvature
-from verify.arithmetic.scalars import ball, is_zero, sign
+from verify.arithmetic.scalars import ball, is_zero, midpoint, sign
 from verify.errors import Undecided
 from verify.minors.enclosures import Array, split
 from verify.minors.question import Finding, Matrix, submatrix
@@ -114,4 +114,4 @@ def _is_definite(M: Matrix, N: Array, left: list[fmpq], right: list[fmpq]) -> bo
 def _power_of_two(exponent: float) -> fmpq:
     """A positive rational near 2^exponent."""
     whole = floor(exponent)
-    return fmpq(*float(2 ** (exponent - whole)).as_integer_ratio()) * fmpq(2) ** whole
+    return midpoint(float(2 ** (exponent - whole))) * fmpq(2) ** whole

@@ -113,7 +113,7 @@ class Float(Arithmetic):
             return fmpq(value)
         if not math.isfinite(number := to_float(value)):
             raise NotSmooth("a number is too large for floating point")
-        return fmpq(*number.as_integer_ratio())
+        return midpoint(number)
 
     def solve(self, matrix: Matrix, right: Sequence[fmpq]) -> list[fmpq]:
         import numpy as np

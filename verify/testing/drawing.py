@@ -68,7 +68,7 @@ class Dice:
         )
 
 
-def cone_rows(dice: Dice, n: int, box: bool = False) -> tuple[Matrix, Matrix]:
+def _cone_rows(dice: Dice, n: int, box: bool = False) -> tuple[Matrix, Matrix]:
     """A and A_eq of a cone in n dimensions: an orthant, a pyramid, or any rows at all."""
     kinds = ["orthant", "any"] + ["pyramid"] * (3 if n >= 3 else 0)
     kind = "orthant" if box else dice.choice(kinds)
@@ -84,6 +84,12 @@ def cone_rows(dice: Dice, n: int, box: bool = False) -> tuple[Matrix, Matrix]:
         rows = [(linear.unit(k, i) * dice.choice([-1, 1])).entries() for i in range(k)]
     A = beside(linear.from_rows(rows, k), zeros(len(rows), equalities))
     return A, linear.take(linear.identity(n), range(k, n))
+
+
+def padded_cone(dice: Dice, n: int, used: int, box: bool = False) -> tuple[Matrix, Matrix]:
+    """A and A_eq of a cone whose rows involve only the first `used` of n dimensions."""
+    A, A_eq = _cone_rows(dice, used, box)
+    return beside(A, zeros(A.nrows(), n - used)), beside(A_eq, zeros(A_eq.nrows(), n - used))
 
 
 def slack_rows(dice: Dice, n: int, box: bool = False) -> tuple[Matrix, Matrix]:

@@ -67,17 +67,17 @@ class Maximum:
 
 @dataclass(frozen=True)
 class Norm:
-    """weight · ‖x[indices] − center‖"""
+    """weight · ‖x[indices] − centre‖"""
 
     weight: int
     indices: tuple[int, ...]
-    center: Matrix
+    centre: Matrix
 
     def pieces(self, x: Matrix, g: Matrix) -> Iterator[Piece]:
-        """The graph is {center} × ball, joined to the surface (r, e) ↦ (center + r e, weight e)."""
+        """The graph is {centre} × ball, joined to the surface (r, e) ↦ (centre + r e, weight e)."""
         n = x.nrows()
         block = take(linear.identity(n), self.indices).transpose()
-        t, e = block.transpose() * x - self.center, block.transpose() * g / self.weight
+        t, e = block.transpose() * x - self.centre, block.transpose() * g / self.weight
         outward, around = block * e, block * linear.complement(e)
         if r := linear.dot(t, e):
             Z = beside(outward, around * r)
@@ -88,17 +88,17 @@ class Norm:
             yield _flat(outward, around * self.weight, outward, zeros(n))
 
     def expression(self) -> Node:
-        shifted = [graph.var(i) - c for i, c in zip(self.indices, self.center.entries())]
+        shifted = [graph.var(i) - c for i, c in zip(self.indices, self.centre.entries())]
         return graph.call("norm", *shifted) * self.weight
 
 
 @dataclass(frozen=True)
 class Huber:
-    """weight · huber(x[index] − center, delta)"""
+    """weight · huber(x[index] − centre, delta)"""
 
     weight: int
     index: int
-    center: Any
+    centre: Any
     delta: int
 
     @property
@@ -108,14 +108,14 @@ class Huber:
     def pieces(self, x: Matrix, g: Matrix) -> Iterator[Piece]:
         """The graph is a segment of slope `weight` between two horizontal rays."""
         n = x.nrows()
-        t, e = x[self.index, 0] - self.center, linear.unit(n, self.index)
+        t, e = x[self.index, 0] - self.centre, linear.unit(n, self.index)
         if abs(t) <= self.delta:
             yield Piece(e, e * self.weight, zeros(n, 0), -e * t, zeros(n))
         if abs(t) >= self.delta:
             yield _flat(e, zeros(n, 0), e * t, zeros(n))
 
     def expression(self) -> Node:
-        t = graph.var(self.index) - self.center
+        t = graph.var(self.index) - self.centre
         return graph.call("huber", t, graph.num(self.delta)) * self.weight
 
 

@@ -4,7 +4,6 @@ The audit has its own linear algebra, so that what tests it shares none with it.
 """
 
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 from typing import Any
 
 from flint import fmpq, fmpq_mat
@@ -27,8 +26,7 @@ def unit(n: int, index: int) -> Matrix:
 
 
 def column(entries: Iterable[Any]) -> Matrix:
-    values = [a if type(a) is int else rational(a) for a in entries]
-    return fmpq_mat(len(values), 1, values)
+    return from_rows([[a] for a in entries], 1)
 
 
 def from_rows(rows: Sequence[Iterable[Any]], width: int) -> Matrix:
@@ -42,10 +40,6 @@ def from_columns(vectors: Sequence[Matrix], height: int) -> Matrix:
 
 def columns(matrix: Matrix) -> list[Matrix]:
     return [fmpq_mat(matrix.nrows(), 1, row) for row in matrix.transpose().tolist()]
-
-
-def fractions(vector: Matrix) -> tuple[Fraction, ...]:
-    return tuple(Fraction(int(a.p), int(a.q)) for a in vector.entries())
 
 
 def above(*blocks: Matrix) -> Matrix:

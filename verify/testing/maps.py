@@ -9,31 +9,31 @@ from verify.expression.graph import Node
 from verify.testing.linear import Matrix, zeros
 
 
-def affine(slope: Matrix, center: Matrix, value: object = 0) -> Node:
-    """value + slope·(x − center)"""
-    pairs = list(zip(slope.entries(), center.entries()))
+def affine(slope: Matrix, centre: Matrix, value: object = 0) -> Node:
+    """value + slope·(x − centre)"""
+    pairs = list(zip(slope.entries(), centre.entries()))
     constant = graph.num(value) - sum((a * c for a, c in pairs), fmpq(0))
     return graph.add([*(graph.var(i) * a for i, (a, _) in enumerate(pairs) if a), constant])
 
 
 @dataclass(frozen=True)
 class QuadraticMap:
-    """value + slope·h with h = x − center, plus c·h_j·h_k in entry i for each (i, j, k, c)."""
+    """value + slope·h with h = x − centre, plus c·h_j·h_k in entry i for each (i, j, k, c)."""
 
-    center: Matrix
+    centre: Matrix
     value: Matrix
     slope: Matrix
     products: tuple[tuple[int, int, int, int], ...] = ()
 
     def __call__(self, x: Matrix) -> Matrix:
-        h = x - self.center
+        h = x - self.centre
         result = self.value + self.slope * h
         for i, j, k, c in self.products:
             result[i, 0] += c * h[j, 0] * h[k, 0]
         return result
 
     def jacobian(self, x: Matrix) -> Matrix:
-        return self.slope + self.second_derivative(x - self.center)
+        return self.slope + self.second_derivative(x - self.centre)
 
     def second_derivative(self, u: Matrix) -> Matrix:
         """The derivative in x of jacobian(x)·u."""
@@ -77,8 +77,8 @@ class QuadraticMap:
                 for j, a in enumerate(row)
                 if a
             ]
-            + [affine(self.value, self.center)]
+            + [affine(self.value, self.centre)]
         )
 
     def _offsets(self) -> list[Node]:
-        return [graph.var(i) - c for i, c in enumerate(self.center.entries())]
+        return [graph.var(i) - c for i, c in enumerate(self.centre.entries())]

@@ -26,7 +26,7 @@ class Planted:
 
     @property
     def x(self) -> Matrix:
-        return self.F.center
+        return self.F.centre
 
     @property
     def faces(self) -> int:

@@ -4,9 +4,6 @@ Instances are built directly, never filtered, from small integers that shrink to
 option that is left as None is drawn.
 """
 
-from typing import Any
-
-from flint import fmpq
 from hypothesis import strategies as st
 
 from polyhedra import Cone, Polyhedron
@@ -15,15 +12,16 @@ from verify.testing import linear
 from verify.testing.drawing import (
     Dice,
     Products,
-    cone_rows,
     determinants,
     normal_vector,
+    padded_cone,
     plant,
     slack_rows,
 )
+from verify.testing.drawing_functions import planted_function
 from verify.testing.faces import cone_faces
-from verify.testing.functions import Huber, Maximum, Norm, PlantedFunction
-from verify.testing.linear import Matrix, above, beside, zeros
+from verify.testing.functions import PlantedFunction
+from verify.testing.linear import Matrix, above, zeros
 from verify.testing.maps import QuadraticMap
 from verify.testing.planted import PlantedComposite, PlantedPolyhedral
 
@@ -38,19 +36,13 @@ __all__ = [
     "polyhedral_equations",
 ]
 
-# Rational unit vectors keep a norm's value, gradient and curvature rational.
-_DIRECTIONS: dict[int, list[tuple[int, ...]]] = {
-    2: [(1, 0, 1), (0, 1, 1), (3, 4, 5)],
-    3: [(1, 0, 0, 1), (1, 2, 2, 3), (0, 3, 4, 5)],
-}
-
 
 @st.composite
 def cones(draw: st.DrawFn, max_dimension: int = 4) -> Cone:
     """Cones, among them non-simplicial ones and ones with lines, equalities or redundant rows."""
     dice = Dice(draw)
     n = _dimension(dice, max_dimension)
-    A, A_eq = _padded_cone(dice, n, dice.size(n))
+    A, A_eq = padded_cone(dice, n, dice.size(n))
     mixing = dice.unimodular(n)
     return Cone((A * mixing).tolist(), (A_eq * mixing).tolist(), ambient=n)
 
@@ -73,7 +65,7 @@ def convex_functions(
     `curved` asks for a norm or Huber term, or for none.
     """
     dice = Dice(draw)
-    return _function(dice, _dimension(dice, max_variables), dice.flag(curved))
+    return planted_function(dice, _dimension(dice, max_variables), dice.flag(curved))
 
 
 @st.composite
@@ -96,7 +88,7 @@ def polyhedral_equations(
     x, r = dice.matrix(n), dice.size(n)
     s = r + dice.choice([0, 0, 1])
     # The active rows involve the first r entries of G alone, and those have independent gradients.
-    A, A_eq = _padded_cone(dice, s, r, box)
+    A, A_eq = padded_cone(dice, s, r, box)
     J = above(linear.take(dice.unimodular(n), range(r)), dice.matrix(s - r, n))
     if not box:
         mixing = dice.unimodular(s)
@@ -140,10 +132,10 @@ def composite_equations(
     """
     dice = Dice(draw)
     n, singular, curved = _dimension(dice, max_variables), dice.flag(singular), dice.flag(curved)
-    q = _function(dice, n, curved)
+    q = planted_function(dice, n, curved)
     pieces = q.pieces()
     if singular and not any(piece.Z.ncols() for piece in pieces):  # x cannot move: free one entry
-        q = _function(dice, n, curved, movable=True)
+        q = planted_function(dice, n, curved, movable=True)
         pieces = q.pieces()
     faces, objective = [(piece.Z, piece.HZ) for piece in pieces], dice.flag(objective)
     slope = plant(dice, faces, singular, objective)
@@ -160,11 +152,6 @@ def _dimension(dice: Dice, most: int) -> int:
     if not isinstance(most, int) or most < 1:
         raise InputError(f"the largest dimension must be a positive integer, not {most!r}")
     return dice.size(most)
-
-
-def _padded_cone(dice: Dice, n: int, used: int, box: bool = False) -> tuple[Matrix, Matrix]:
-    A, A_eq = cone_rows(dice, used, box)
-    return beside(A, zeros(A.nrows(), n - used)), beside(A_eq, zeros(A_eq.nrows(), n - used))
 
 
 def _polyhedron(apex: Matrix, A: Matrix, A_eq: Matrix, cuts: Matrix, gaps: Matrix) -> Polyhedron:
@@ -191,67 +178,3 @@ def _products(dice: Dice, n: int, gradient: bool) -> Products:
     if not gradient:
         return products
     return tuple(p for i, j, k, c in products for p in [(i, j, k, c), (j, k, i, c), (k, i, j, c)])
-
-
-def _function(dice: Dice, n: int, curved: bool, movable: bool = False) -> PlantedFunction:
-    """Curved terms take the last variables. If `movable`, q is smooth in the very last."""
-    x, g, free = dice.matrix(n), zeros(n), n
-    terms: list[Norm | Huber] = []
-    if movable and not curved:
-        free -= 1
-    while curved and free and (not terms or dice.flag()):
-        width = 1 if movable and not terms else dice.integer(1, min(3, free))
-        free -= width
-        term, part = (_norm if width > 1 else _huber)(dice, x, tuple(range(free, free + width)))
-        terms.append(term)
-        g += above(zeros(free), part, zeros(n - free - width))
-    maxima, constrained = [], free > 0 and dice.flag()
-    counts = [0, 0, 1, 2] if constrained else [0, 1, 2] if curved else [1, 2, 3, 4]
-    for _ in range(dice.choice(counts) if free else 0):
-        maximum, part = _maximum(dice, x, free)
-        maxima.append(maximum)
-        g += part
-    A, A_eq, cuts, gaps = zeros(0, n), zeros(0, n), zeros(0, n), zeros(0)
-    if constrained:
-        A, A_eq = _padded_cone(dice, n, dice.size(min(free, 2) if len(maxima) > 1 else free))
-        cuts, gaps = slack_rows(dice, free)
-        cuts = beside(cuts, zeros(cuts.nrows(), n - free))
-        g += normal_vector(dice, A, A_eq)
-    b = above(A * x, cuts * x + gaps)
-    return PlantedFunction(x, g, tuple(maxima), tuple(terms), above(A, cuts), b, A_eq, A_eq * x)
-
-
-def _maximum(dice: Dice, x: Matrix, free: int) -> tuple[Maximum, Matrix]:
-    """An abs or max term in the first variables, and one of its subgradients at x."""
-
-    def slope() -> Matrix:
-        return above(dice.nonzero(free, 1), zeros(x.nrows() - free))
-
-    first = slope()
-    if dice.flag():
-        slopes = [first, slope() * dice.integer(0, 1), *(slope() for _ in range(dice.flag()))]
-        values = [0, *(dice.choice([0, 0, 0, -1]) for _ in slopes[1:])]
-    else:
-        slopes, value = [first, -first], dice.choice([0, 0, 0, 1])
-        values = [value, -value]
-    rows = linear.from_columns(slopes, x.nrows()).transpose()
-    term = Maximum(dice.integer(1, 2), rows, linear.column(values) - rows * x)
-    active = term.active_gradients(x)
-    return term, (active[0] + dice.choice([active[0], *active])) / 2
-
-
-def _norm(dice: Dice, x: Matrix, indices: tuple[int, ...]) -> tuple[Norm | Huber, Matrix]:
-    """A norm on its threshold, away from its centre or within its threshold, and a subgradient."""
-    *entries, length = dice.choice(_DIRECTIONS[len(indices)])
-    direction = linear.column([a * dice.choice([1, -1]) for a in entries])
-    distance, share = dice.choice([(0, fmpq(1)), (1, fmpq(1)), (0, fmpq(1)), (0, fmpq(1, 2))])
-    term = Norm(dice.integer(1, 2), indices, linear.take(x, indices) - direction * distance)
-    return term, direction * (share * term.weight / length)
-
-
-def _huber(dice: Dice, x: Matrix, indices: tuple[int, ...]) -> tuple[Norm | Huber, Matrix]:
-    """A Huber term, most often on a kink of curvature, and its derivative."""
-    weight, delta = dice.integer(1, 2), dice.integer(1, 2)
-    t: Any = dice.choice([delta, -delta, delta, -delta, 0, delta + 1])
-    term = Huber(weight, indices[0], x[indices[0], 0] - t, delta)
-    return term, linear.column([weight * max(-delta, min(delta, t))])

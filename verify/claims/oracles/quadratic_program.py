@@ -76,7 +76,7 @@ class Program:
         return Solution(x, u, multiplier, value + slope * u)
 
     @cached_property
-    def center(self) -> Solution:
+    def centre(self) -> Solution:
         return self.solve(self.x)
 
     def S(self, x: Matrix) -> Matrix:
@@ -118,7 +118,7 @@ class Program:
     @cached_property
     def squared_lipschitz_bound(self) -> Any:
         """Above the square of the Lipschitz modulus of (S, Λ) at the planted point."""
-        return 1 + max(linear.square(above(*pair)) for pair in self.face_derivatives(self.center))
+        return 1 + max(linear.square(above(*pair)) for pair in self.face_derivatives(self.centre))
 
 
 def reduced_determinant(A: Matrix, Z: Matrix) -> Any:

@@ -3,13 +3,13 @@
 import json
 import pickle
 from itertools import islice
-from pathlib import Path
 
 import pytest
 import sympy
 from sympy import Matrix, Rational, sqrt
 
 import verify
+from tests import cases
 from verify import CompositeEquation, InputError, PolyhedralEquation
 from verify.arithmetic.scalars import to_sympy
 from verify.calculus.approximation import approximation_step
@@ -18,18 +18,12 @@ from verify.calculus.exact import determinant, scalar
 from verify.calculus.table import jacobian_table
 from verify.convex.assembly import q_of
 
-CASES = Path(__file__).parents[1] / "cases"
-EXPECTED = json.loads((CASES / "expected.json").read_text())
 GAMMA = sympy.Symbol("gamma", positive=True)
 
 
-def case(name):
-    return verify.load(CASES / f"{name}.toml")
-
-
-@pytest.mark.parametrize("name", [name for name, e in EXPECTED.items() if e.get("faces")])
+@pytest.mark.parametrize("name", [name for name, e in cases.EXPECTED.items() if e.get("faces")])
 def test_determinants_give_the_recorded_verdicts(name):
-    table, expected = jacobian_table(case(name)), EXPECTED[name]
+    table, expected = jacobian_table(cases.load(name)), cases.EXPECTED[name]
     signs = {sympy.sign(face.determinant.subs(GAMMA, 3)) for face in table.faces}
     assert table.is_solution and table.complete
     assert len(table.faces) == expected["faces"]
@@ -43,13 +37,13 @@ def test_determinants_give_the_recorded_verdicts(name):
 
 
 def test_an_irrational_point_is_exact():
-    faces = {face.tight: face.determinant for face in verify.jacobians(case("kojima_shindo"))}
+    faces = {face.tight: face.determinant for face in verify.jacobians(cases.load("kojima_shindo"))}
     assert faces == {("x2_nonneg",): -24 * sqrt(6), ("x2_nonneg", "x3_nonneg"): 6 * sqrt(6)}
 
 
 @pytest.mark.parametrize("point", [["0.1", "0.05", "0.02", "1.1"], ["-0.1", "0.3", "0", "0.9"]])
 def test_away_from_the_solution_T_S_is_the_derivative_of_S(point):
-    problem, h = case("pyramid_curved"), Rational(1, 10**12)
+    problem, h = cases.load("pyramid_curved"), Rational(1, 10**12)
     x = Matrix([Rational(entry) for entry in point])
     found, step = verify.jacobians(problem, x), approximation_step(problem, x)
     [face] = found
@@ -62,7 +56,7 @@ def test_away_from_the_solution_T_S_is_the_derivative_of_S(point):
 
 
 COMPOSITE = [
-    *(name for name, e in EXPECTED.items() if e.get("form") == "composite"),
+    *(name for name, e in cases.EXPECTED.items() if e.get("form") == "composite"),
     CompositeEquation(["x", "y"], ["x*y - 2", "x - 2"], "sqrt(2)*norm(x, y)", point=[1, 1]),
     CompositeEquation(["x", "y"], ["x - 1", "y - 1"], "sqrt(2)*norm(x, y)", point=[0, 0]),
     CompositeEquation(["x", "y"], ["y - 1", "3*x"], "max(x, y, -sqrt(2)*x)", point=[0, 0]),
@@ -72,7 +66,7 @@ COMPOSITE = [
 
 @pytest.mark.parametrize("problem", COMPOSITE)
 def test_the_formula_in_gamma_matches_the_prox_at_a_value(problem):
-    problem = case(problem) if isinstance(problem, str) else problem
+    problem = cases.load(problem) if isinstance(problem, str) else problem
     site, gamma = Site.of(problem), Rational(5, 3)
     z, I = [scalar(entry) for entry in site.x - site.F / gamma], sympy.eye(site.n)
     elements = {e.tight: e.B for e in q_of(problem).prox_jacobians(z, scalar(gamma))}
@@ -131,4 +125,4 @@ def test_a_determinant_that_is_zero_only_by_an_identity():
 )
 def test_refusals_come_at_the_call(problem, options, message):
     with pytest.raises(InputError, match=message):
-        verify.jacobians(case(problem) if isinstance(problem, str) else problem, **options)
+        verify.jacobians(cases.load(problem) if isinstance(problem, str) else problem, **options)

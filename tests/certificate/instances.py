@@ -1,14 +1,13 @@
 """Problems for the tests of certificates, and ways to read a certificate's parts."""
 
 import json
-from pathlib import Path
 
 from hypothesis import strategies as st
 
 import verify
+from tests import cases
 from verify.testing import strategies
 
-CASES = Path(__file__).parents[1] / "cases"
 SMALL = st.sampled_from([0, 0, 1, -1, 1, 2, -2])
 
 
@@ -19,7 +18,7 @@ def certified(problem, **options):
 
 
 def case(name):
-    return certified(CASES / f"{name}.toml")
+    return certified(cases.path(name))
 
 
 def doubts(certificate):

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 
 import verify
-from tests.certificate.instances import CASES, PROBLEMS, case, certified, doubts, standing
+from tests import cases
+from tests.certificate.instances import PROBLEMS, case, certified, doubts, standing
 from verify.arithmetic.elementary import FUNCTIONS
 from verify.certificate import cone, linear, schema
 from verify.expression import graph
@@ -25,7 +26,7 @@ def orthant(F, **parts):
     )
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in CASES.glob("*.toml")))
+@pytest.mark.parametrize("name", cases.NAMES)
 def test_every_case_is_accepted(name):
     assert doubts(case(name)) == {}
 
@@ -48,7 +49,7 @@ def test_the_sample_of_version_1_is_accepted():
 
 
 def test_every_field_of_an_audit_is_rechecked_or_left_out():
-    result = verify.audit(CASES / "hs032.toml").to_dict()
+    result = verify.audit(cases.path("hs032")).to_dict()
     stated = {key for key, value in case("hs032").items() if value is not None}
     subjects = {finding.subject for finding in verify.check(case("hs032")).findings}
     assert list(schema.CHECKS) == list(result["checks"])
@@ -202,4 +203,4 @@ def test_an_elimination_past_the_limit_is_not_rechecked(monkeypatch):
 
 def test_a_result_must_belong_to_the_problem():
     with pytest.raises(verify.InputError, match="not of this problem"):
-        verify.certify(CASES / "hs032.toml", verify.audit(CASES / "hs007.toml"))
+        verify.certify(cases.path("hs032"), verify.audit(cases.path("hs007")))

@@ -7,7 +7,8 @@ import sys
 import pytest
 
 import verify
-from tests.certificate.instances import CASES, case, places
+from tests import cases
+from tests.certificate.instances import case, places
 from verify.cli import main
 
 SEARCHES = (
@@ -30,7 +31,7 @@ def run(tmp_path, capsys):
 
 
 def test_audit_writes_what_check_accepts(tmp_path, capsys):
-    path, problem = str(tmp_path / "c.json"), str(CASES / "pyramid_singular_facet.toml")
+    path, problem = str(tmp_path / "c.json"), str(cases.path("pyramid_singular_facet"))
     assert main(["audit", problem, "--format", "json", "--certificate", path]) == 1
     capsys.readouterr()
     assert main(["check", path, "--format", "json"]) == 0

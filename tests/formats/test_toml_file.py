@@ -1,6 +1,5 @@
 import gzip
 import pickle
-from pathlib import Path
 
 import pytest
 from flint import fmpq
@@ -8,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import verify
+from tests import cases
 from verify import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value
@@ -15,7 +15,6 @@ from verify.formats.toml_file import dumps, loads
 from verify.model.lifting import standard_form
 from verify.model.system import Evaluation
 
-CASES = sorted((Path(__file__).parents[1] / "cases").glob("*.toml"))
 HEAD = 'variables = ["x", "y"]\nminimize = "x^2 + y^2"\n'
 
 
@@ -142,9 +141,9 @@ def fingerprint(problem):
     return problem.form, problem.name, problem.sense, point, rows, str(at.objective), at.F
 
 
-@pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
-def test_cases_survive_writing_and_pickling(path):
-    problem = verify.load(path)
+@pytest.mark.parametrize("name", cases.NAMES)
+def test_cases_survive_writing_and_pickling(name):
+    problem = cases.load(name)
     text = dumps(problem, "first\nsecond \x00")
     assert text.startswith("# first\n# second\n")
     expected = fingerprint(problem)
@@ -173,13 +172,13 @@ SCRAPS = [*"\"'[]{}=.,#\n\\()^*/-+ 09eλ−“”", "inf", "true", "9^9^9", "abs
 
 @settings(max_examples=400)
 @given(
-    st.sampled_from(CASES),
+    st.sampled_from(cases.NAMES),
     st.lists(
         st.tuples(st.integers(0, 999), st.integers(0, 6), st.sampled_from(SCRAPS)), max_size=3
     ),
 )
-def test_a_damaged_file_is_refused_or_is_a_whole_problem(path, edits):
-    text = path.read_text("utf-8").split("\n", 1)[1]
+def test_a_damaged_file_is_refused_or_is_a_whole_problem(name, edits):
+    text = cases.path(name).read_text("utf-8").split("\n", 1)[1]
     for position, length, scrap in edits:
         position %= len(text)
         text = text[:position] + scrap + text[position + length :]

@@ -1,10 +1,9 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 from flint import fmpq
 
 import verify
+from tests import cases
 from verify.arithmetic.scalars import to_float
 from verify.arithmetic.sparse import dense, sparse
 from verify.formats.toml_file import dumps, loads
@@ -12,16 +11,14 @@ from verify.model.floats import FloatSystem
 from verify.model.lifting import standard_form
 from verify.model.system import Evaluation
 
-CASES = sorted((Path(__file__).parents[1] / "cases").glob("*.toml"))
-
 
 def floats(rows, width):
     return np.array([[*map(to_float, dense(row, width))] for row in rows]).reshape(-1, width)
 
 
-@pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
-def test_exact_and_floating_evaluation_agree(path):
-    system, random = standard_form(verify.load(path)), np.random.default_rng(0)
+@pytest.mark.parametrize("name", cases.NAMES)
+def test_exact_and_floating_evaluation_agree(name):
+    system, random = standard_form(cases.load(name)), np.random.default_rng(0)
     n, rows = system.size, range(len(system.rows))
     for _ in range(3):
         x, nu = random.integers(1, 99, n), random.integers(-9, 9, len(rows))

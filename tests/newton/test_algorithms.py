@@ -3,13 +3,13 @@
 import json
 import pickle
 import random
-from pathlib import Path
 
 import numpy as np
 import pytest
 from flint import fmpq
 
 import verify
+from tests import cases
 from verify import CompositeEquation, InputError, PolyhedralEquation
 from verify.arithmetic.scalars import to_float, to_sympy
 from verify.expression.constants import constant_value
@@ -18,7 +18,6 @@ from verify.newton.local import METHODS, run
 from verify.newton.method import Maps
 from verify.newton.precision import Exact
 
-CASES = Path(__file__).parents[1] / "cases"
 NAMES = ["x", "y", "z"]
 PYRAMID = {"A": [[1, 0, -1], [-1, 0, -1], [0, 1, -1], [0, -1, -1]], "b": [0] * 4}
 
@@ -111,7 +110,7 @@ def test_the_choice_of_B_and_of_gamma_matters():
 @pytest.mark.parametrize("start", ["1/10", "-1/10"])
 @pytest.mark.parametrize("options", [{}, {"exact": True}, {"digits": 60}])
 def test_convergence_without_strong_regularity(method, start, options):
-    result = run(verify.load(CASES / "regular_but_not_stable.toml"), [start], method, **options)
+    result = run(cases.load("regular_but_not_stable"), [start], method, **options)
     assert result.converged and abs(to_float(result.x["x"])) < 1e-9
 
 
@@ -145,7 +144,7 @@ CURVED_APEX = PolyhedralEquation(
     ],
 )
 def test_the_order_is_two_at_high_precision(problem, method, options):
-    problem = verify.load(CASES / f"{problem}.toml") if isinstance(problem, str) else problem
+    problem = cases.load(problem) if isinstance(problem, str) else problem
     solution = [constant_value(entry) for entry in problem.point]
     start = [round(to_float(entry) + 0.01 * (i + 1), 4) for i, entry in enumerate(solution)]
     result = run(problem, start, method, digits=600, tolerance="1e-250", **options)
@@ -162,7 +161,7 @@ def test_algorithm_2_alone_converges_linearly():
 
 
 def test_dependent_affine_constraints_are_folded():
-    problem = verify.load(CASES / "equality_as_two_inequalities.toml")
+    problem = cases.load("equality_as_two_inequalities")
     for method in (3, 4, 5, 6):
         assert [*map(to_sympy, run(problem, [3, 1], method, exact=True).x.values())] == [
             to_sympy(fmpq(1, 2))

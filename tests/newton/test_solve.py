@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import verify
+from tests import cases
 from verify.model.floats import FloatSystem
 from verify.model.lifting import standard_form
 from verify.newton import globalised
@@ -48,7 +49,7 @@ def solution(result):
     ],
 )
 def test_kojima_shindo(start):
-    x = solution(verify.solve(verify.load(ROOT / "tests/cases/kojima_shindo.toml"), start))
+    x = solution(verify.solve(cases.load("kojima_shindo"), start))
     assert x in (pytest.approx([1, 0, 3, 0]), pytest.approx([math.sqrt(6) / 2, 0, 0, 0.5]))
 
 

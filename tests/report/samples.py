@@ -3,13 +3,12 @@
 from dataclasses import replace
 from functools import cache
 from html.parser import HTMLParser
-from pathlib import Path
 
 import verify
+from tests import cases
 from verify.auditing.result import Check
 from verify.report import render
 
-CASES = Path(__file__).parents[1] / "cases"
 AWKWARD = [
     "<script>_&%|",
     r"\input{/nowhere} $x$ #1 ^^M ~",
@@ -25,7 +24,7 @@ AWKWARD = [
 
 @cache
 def audited(case):
-    return verify.audit(CASES / f"{case}.toml", time_limit=None)
+    return verify.audit(cases.path(case), time_limit=None)
 
 
 @cache

@@ -6,18 +6,17 @@ from dataclasses import replace
 import pytest
 
 import verify
-from tests.report.samples import CASES, audited, changed, words
+from tests import cases
+from tests.report.samples import audited, changed, words
 from verify.auditing.result import CHECKS, BadFile, Check, Result
 from verify.report import FORMATS, render
-
-ALL_CASES = sorted(path.stem for path in CASES.glob("*.toml"))
 
 
 def answer(result, question):
     return words(result).split(question)[1].split(".")[0].strip()
 
 
-@pytest.mark.parametrize("case", ALL_CASES)
+@pytest.mark.parametrize("case", cases.NAMES)
 def test_answers_follow_the_verdicts(case):
     result = audited(case)
     text, status = words(result), {key: check.status for key, check in result.checks.items()}

@@ -10,7 +10,8 @@ import pytest
 from markdown_it import MarkdownIt
 
 import verify
-from tests.report.samples import AWKWARD, CASES, Page, audited, named
+from tests import cases
+from tests.report.samples import AWKWARD, Page, audited, named
 from verify.report import FORMATS, blocks, render
 from verify.report.writers import latex, markdown
 from verify.report.writers.formulas import typeset
@@ -168,7 +169,7 @@ def test_latex_compiles_with_any_name(tmp_path):
 @needs_latex
 @pytest.mark.parametrize("options", ["", "[twocolumn]"])
 def test_latex_goes_into_a_paper(options, tmp_path):
-    results = [audited(path.stem) for path in sorted(CASES.glob("*.toml"))]
+    results = [audited(name) for name in cases.NAMES]
     source = render(results, "latex").replace("{article}", f"{options}{{article}}")
     log = compiled(source, tmp_path)
     assert options or "Overfull" not in log

@@ -6,7 +6,8 @@ from dataclasses import replace
 import pytest
 
 import verify
-from tests.report.samples import CASES, Page, words
+from tests import cases
+from tests.report.samples import Page, words
 from tests.report.test_formats import compiled, from_markdown, needs_latex
 from verify.calculus.table import jacobian_table
 from verify.certificate.outcome import Finding, Recheck
@@ -39,7 +40,7 @@ RECHECK = Recheck(
 
 
 def load(case):
-    return verify.load(CASES / f"{case}.toml")
+    return cases.load(case)
 
 
 def moving():

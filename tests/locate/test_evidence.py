@@ -279,3 +279,9 @@ def test_a_large_variable_does_not_hide_a_large_move():
     rows = {"sum": "y == 0.1", "other": "y == 0.6"}
     result = audit([101325, 0.6], "P y", minimize="(P - 101325)^2", constraints=rows)
     assert result.checks["solution"].witness["constraint"] == "sum"
+
+
+def test_a_small_residual_far_from_the_solution_names_the_radius():
+    check = audit([0, 0], "x y", F=["x + y", "x + 1.000001*y + 1e-6"]).checks["solution"]
+    assert check.status == "undecided"
+    assert "1.0e+00 away, beyond the radius" in check.reason

@@ -29,9 +29,11 @@ class Region:
     centre: Floats
     reach: float
 
+    def distance(self, x: Any) -> float:
+        return float(np.abs([*map(to_float, x[: len(self.centre)])] - self.centre).max())
+
     def holds(self, x: Any, leeway: float = 1.0) -> bool:
-        offset = np.array([to_float(v) for v in x[: len(self.centre)]]) - self.centre
-        return bool(np.abs(offset).max() <= leeway * self.reach)
+        return self.distance(x) <= leeway * self.reach
 
 
 @dataclass(frozen=True)

@@ -99,6 +99,11 @@ class Search:
                 is_near = self.region.holds(solved.x)
                 sample = self.floats.at(solved.x) if is_near else first.sample
                 yield from self._polished(with_multipliers(sample, solved.multipliers))
+                if not is_near:
+                    away = self.region.distance(solved.x)
+                    self.doubt = (
+                        f"the solution that was found is {away:.1e} away, beyond the radius"
+                    )
 
     def _polished(self, estimate: Estimate) -> Iterator[Estimate]:
         better, residuals = polish(estimate, self.region)

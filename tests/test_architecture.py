@@ -8,7 +8,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # A part of `verify` may import only from earlier layers. docs/architecture.md has the same order.
 LAYERS = [
-    {"errors", "json_types", "walk", "wording"},
+    {"errors", "json_types", "reportable", "walk", "wording"},
     {"extras"},
     {"parallel", "arithmetic"},
     {"expression", "minors"},
@@ -27,7 +27,7 @@ LAYERS = [
 ]
 LEVEL = {part: level for level, parts in enumerate(LAYERS) for part in parts}
 # A result can display itself.
-ALLOWED = {("auditing/result.py", "report")}
+ALLOWED = {("reportable.py", "report")}
 
 
 def imported(file):

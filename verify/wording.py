@@ -30,3 +30,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     alike = {folded(name): name for name in known}
     close = difflib.get_close_matches(folded(word), alike, n=1, cutoff=0.5)
     return f"; did you mean '{alike[close[0]]}'?" if close else ""
+
+
+def choices(word: str, known: Iterable[str]) -> str:
+    """As `suggestion`, but names that contain the word come first, and it lists them if stuck."""
+    names = list(known)
+    if alike := [name for name in names if word and word.lower() in name.lower()]:
+        return f"; did you mean {'one of ' * (len(alike) > 1)}{listing(quoted(alike))}?"
+    return suggestion(word, names) or f"; the choices are {listing(quoted(names), 40)}"

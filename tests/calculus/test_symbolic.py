@@ -80,7 +80,9 @@ COMPOSITE = {"kind": CompositeEquation}
 )
 def test_the_valid_range(point, parts, valid, solves):
     found = table(point, **parts)
-    assert found.valid == valid
+    # `valid` has the ends at which the point is a solution; those with other faces are set apart.
+    ends = FiniteSet(*(end.value for end in found.ends))
+    assert found.valid | ends == valid and found.valid.is_disjoint(ends)
     assert found.solves == (valid if solves is None else solves)
     assert ("only for" in found.notes[0]) == (found.solves != S.Reals)
 
@@ -101,7 +103,7 @@ def test_the_multiplier_carries_the_parameter_into_the_curvature():
     found = table([0, 0], minimize="x^2 + (y - p)^2", constraints=["y <= x^2/2"], value="1/2")
     [face] = found.faces
     assert sympy.expand(face.determinant) == 2 - 2 * p
-    assert (face.zeros_in_range, found.valid) == (FiniteSet(1), Interval(0, oo))
+    assert (face.zeros_in_range, found.valid) == (FiniteSet(1), Interval.open(0, oo))
 
 
 def test_a_zero_outside_the_range_is_told_apart():
@@ -112,7 +114,7 @@ def test_a_zero_outside_the_range_is_told_apart():
 
 def test_periodic_data():
     found = table(["sin(p)"], minimize="(x - sin(p))^2", constraints=["x <= 1/2"], value=0)
-    assert found.valid == Interval(-7 * pi / 6, pi / 6)
+    assert found.valid == Interval.open(-7 * pi / 6, pi / 6)
     assert "searched only" in found.notes[0]
     [face] = table([0], F=["cos(p)*x"]).faces
     assert pi / 2 in face.zeros and 0 not in face.zeros
@@ -143,3 +145,23 @@ def test_the_formula_agrees_with_the_numbers_at_another_value(point, F, q):
     for formula, face in zip(verify.jacobians(problem, symbolic="p"), there, strict=True):
         difference = formula.matrix.subs(p, Rational(7, 3)) - face.matrix
         assert difference.applyfunc(sympy.cancel).is_zero_matrix
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"F": ["x^3 - 1"], "q": "p*abs(x)", **COMPOSITE},
+        {"F": ["x^3 + p - 1"], "constraints": ["x >= 0"]},
+    ],
+)
+def test_a_singular_face_that_appears_at_an_end_is_reported(parts):
+    found = table([0], **parts)
+    assert (found.valid, found.solves) == (Interval.open(1, oo), Interval(1, oo))
+    [end] = found.ends
+    assert [face.determinant for face in end.faces] == [0, -1]
+    assert end.remark == "At p = 1 the faces differ: 1 of 2 is singular."
+
+
+def test_an_end_with_the_same_faces_is_in_the_range():
+    found = table(["sqrt(p)"], F=["x^2 - p"])
+    assert (found.valid, found.ends) == (Interval(0, oo), ())

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -173,3 +174,66 @@ def test_claims_saves_counterexamples_that_audit_reads(run, tmp_path):
     (example,) = (tmp_path / "counterexamples").iterdir()
     assert run("audit", example)[0] == 0
     assert run("audit", example, "--require", "strong_regularity")[0] == 1
+
+
+def written(tmp_path, text):
+    (tmp_path / "a.toml").write_text(text, encoding="utf-8")
+    return tmp_path / "a.toml"
+
+
+def test_jacobians_at_a_solution_known_only_in_decimals(run, tmp_path):
+    file = written(tmp_path, 'variables = ["x"]\nF = ["exp(x) - 3"]\nstart = [1]')
+    status, out, _ = run("jacobians", file)
+    assert (status, "det V = -3.000000000" in out, "rounded point" in out) == (0, True, True)
+    assert "not a solution" not in out
+    tied = 'variables = ["x", "y"]\nF = ["x - cos(x)", "exp(y) - 2"]\nstart = [1, 1]\n'
+    status, _, err = run("jacobians", written(tmp_path, tied + '[constraints]\nc = "y >= log(2)"'))
+    assert (status, "rounding may change its faces" in err) == (2, True)
+
+
+def test_gamma_can_be_set_and_is_told_from_a_parameter(run, tmp_path):
+    text = 'variables = ["x"]\nF = ["γ*x"]\nq = "0*abs(x)"\npoint = [0]\n[parameters]\n"γ" = 3'
+    file = written(tmp_path, text)
+    assert "det V = -3/2" in run("jacobians", file, "--gamma", "2")[1]
+    out = run("jacobians", file, "--symbolic", "γ")[1]
+    assert "γ is your parameter" in out and "det V = -γ/gamma" in out
+
+
+def test_high_precision_shows_its_digits(run, tmp_path):
+    file = written(tmp_path, 'variables = ["x"]\nF = ["x^2 - 2"]\nstart = [1]')
+    flags = ["solve", file, "--method", "3", "--trace"]
+    (result,) = lines(run(*flags, "--digits", "500", "--format", "json")[1])
+    assert abs(Fraction(result["x_text"]["x"]) ** 2 - 2) < Fraction(1, 10**450)
+    assert 0 < Fraction(result["residuals_text"][-1]) < Fraction(1, 10**450)
+    assert result["trace"][-2]["order"] == pytest.approx(2, abs=0.01)
+    out = run(*flags, "--digits", "500")[1]
+    assert "0.00e+00" not in out and result["x_text"]["x"] in "".join(out.split())
+    assert "577/408" in run(*flags, "--exact", "--max-iterations", "3")[1]
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_disk_is_one_message():
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "verify", "audit", HOLDS]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, check=False)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+
+
+def test_an_extension_of_another_format_needs_the_format_flag(run, tmp_path):
+    assert run("audit", HOLDS, "-o", tmp_path / "a.PDF")[0] == 2
+    assert os.listdir(tmp_path) == []
+    assert run("audit", HOLDS, "-o", tmp_path / "a.pdf", "--format", "text")[0] == 0
+    assert run("audit", HOLDS, "-o", tmp_path / "a.log")[0] == 0
+
+
+def test_gaps_in_a_certificate_are_announced(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("verify.cli.audit._SECONDS_TO_RECHECK", 30)
+    assert run("audit", HOLDS, "--certificate", tmp_path / "c.json")[2] == ""
+    file = written(tmp_path, 'variables = ["x"]\nF = ["(x - cos(x))^2"]\npoint = [0.7390851332]')
+    err = run("audit", file, "--certificate", tmp_path / "c.json")[2]
+    assert "will not be able to confirm solution" in err
+    assert run("check", tmp_path / "c.json")[0] == 3
+
+
+def test_part_of_a_claims_id_suggests_the_whole(run):
+    assert "did you mean 'proposition-4.3'?" in run("claims", "--only", "4.3")[2]

@@ -71,6 +71,15 @@ REFUSED = {
     "1" + "*(sqrt(2) + 1)^9999" * 100: "limit",
     "CRootOf(((x + 1)^128)^128, 0)": "limited",
     "CRootOf(x^2 + 1, 0)": "no real root",
+    "xbig": "did you mean x*big?",
+    "xxx": "did you mean x*x*x?",
+    "x2": "did you mean x^2?",
+    "xˆ2": "write x^2",
+    "½*x": "write ½ as (1/2)",
+    "‖x‖": "write norm(...)",
+    r"\frac{x}{2}": "not LaTeX",
+    r"2 \cdot x": "not LaTeX",
+    "pⁱ": "unknown name",
 }
 
 
@@ -107,3 +116,9 @@ def test_a_deep_caller_gets_no_recursion_error():
 
     with pytest.raises(InputError, match="nested too deeply"):
         descend(600)
+
+
+def test_italic_letters_are_plain_ones_unless_they_are_names():
+    assert value("𝑥^2 + 𝑒𝑥𝑝(0)") == value("x^2 + 1")
+    scope = Scope(["x", "𝑥"], {"b": "2*𝑎", "a": 3})
+    assert (scope.expression("𝑥").value, constant_value(scope.constant("b"))) == (1, 6)

@@ -63,6 +63,8 @@ SAME_POINT = [
     ("a.csv", "name,lower,value\nx,-2,-1.5\ny,0,1234.5\nλ,0,0.1\n"),
     ("a.csv", "sep=;\r\nName;Wert\r\nx;-1,5\r\ny;1.234,5\r\nλ;0,1\r\n".encode("utf-8-sig")),
     ("a.csv", "-1,5;1\xa0234,5;0,1"),
+    ("a.csv", "Größe\r\n-1,5\r\n1\xa0234,5\r\n0,1\r\n".encode("cp1252")),
+    ("a.csv", "Größe;Wert\n".encode("cp1252") + "x;-1,5\ny;1234,5\nλ;0,1".encode()),
     ("a.tsv", "y\tx\tλ\r\n1234,5\t-1,5\t0,1\r\n".encode("utf-16")),
 ]
 
@@ -100,8 +102,13 @@ REFUSED = [
     ("a.csv", "x,1,5\ny,2,5\nλ,4,5", "'x' has 2 values"),
     ("a.csv", "x,y,λ\n1,2,3\n4,5,6", "'x' has 2 values"),
     ("a.csv", "a,b,c\n1,2,3", "line 1: unknown variable 'a'"),
-    ("a.csv", "z,0\nx,1\ny,2\nλ,3", "line 1: unknown variable 'z'"),
-    ("a.csv", "x,1\ny,2\nλ,3\nTotal,6", "line 4: unknown variable 'Total'"),
+    (
+        "a.csv",
+        "yy,0\nx,1\nλ,3",
+        "no value for 'y'; line 1: unknown variable 'yy'; did you mean 'y'",
+    ),
+    ("a.csv", "x,1\ny,2\nλ,3\n,6", "line 4: unknown variable ''"),
+    ("a.json", '{"x": 1, "yy": 2, "λ": 3}', "did you mean 'y'"),
     ("a.csv", "x,1\ny,2\nλ,3\nx,4", "line 4: 'x' is given twice"),
     ("a.csv", "x,1\ny,2", "no value for 'λ'"),
     ("a.csv", "x,1\ny,\nλ,3", "line 2: y: the value is missing"),
@@ -182,3 +189,20 @@ def test_a_damaged_file_is_refused_or_is_a_whole_point(read, sample, position, l
         assert length or scrap, error
     else:
         assert len(point) == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.csv", "name,lower,value\nh0,0,9\nh1,0,1\nh2,0,2\ncost,,3"),
+        ("a.csv", "h0,h1,h2,cost\n9,1,2,3"),
+        ("a.sol", "h0 9\nh1 1\nh2 2\ncost 3"),
+        ("a.json", '{"h0": 9, "h1": 1, "h2": 2, "cost": null}'),
+        ("a.toml", "h0 = 9\nh1 = 1\nh2 = 2\ncost = 3"),
+    ],
+)
+def test_names_that_are_not_variables_are_ignored_with_a_note(tmp_path, name, content):
+    (tmp_path / name).write_text(content)
+    problem = verify.PolyhedralEquation(["h1", "h2"], minimize=0)
+    assert [node.value for node in points.read(tmp_path / name, problem)] == [1, 2]
+    assert problem.notes[0].endswith("ignored: 'h0' and 'cost'.")

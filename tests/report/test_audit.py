@@ -125,3 +125,29 @@ def test_report_method_and_bad_requests():
         result.report("pdf")
     with pytest.raises(verify.InputError, match="no report for a dict"):
         render([result.to_dict()], "text")
+
+
+@pytest.mark.parametrize(
+    ("objective", "expected"),
+    [("x^2 + y^2", "Yes"), ("(x - y)^2", "No"), ("x^2 + y^4", "Not guaranteed")],
+)
+def test_uniqueness_is_denied_only_for_affine_data(objective, expected):
+    result = verify.audit(verify.nlp(objective, ["x", "y"]), [0, 0], time_limit=None)
+    assert answer(result, "Is it locally unique?") == expected
+    assert ("which differ in 'x' and 'y'" in words(result)) == (expected == "No")
+
+
+def test_a_required_failure_is_at_the_top():
+    result = audited("three_planes_at_a_corner")
+    top = words(result).split("Solution")[0].split("Does it pass the audit? No.")[1]
+    assert all(name in top for name in result.checks["nondegeneracy"].witness["coefficients"])
+    assert "Does it pass" not in words(audited("kojima_shindo"))
+
+
+def test_advice_where_there_is_no_solution():
+    result = audited("billups_not_a_solution")
+    assert "[start] in place of [point]" in words(result)
+    checks = dict.fromkeys(CHECKS, Check("undecided", "No solution was confirmed."))
+    checks["solution"] = Check("undecided", "'a' is dependent to within rounding on 'b'.")
+    text = words(replace(result, checks=checks))
+    assert "Remove the redundant" in text and "more accurate point" not in text

@@ -83,7 +83,8 @@ def test_jacobians():
     assert "det V = 2/(γ*(γ + 1))" in words(jacobian_table(load("group_lasso_threshold")))
     assert "The list stops after 1 face" in words(jacobian_table(load("kojima_shindo"), limit=1))
     assert "The determinant vanishes for p = 2" in words(moving())
-    assert "The active set stays valid for: all p" in words(moving())
+    assert "The faces listed are those for all p" in words(moving())
+    assert words(moving()).count("is a solution for") == 1
 
 
 def test_a_recheck_names_what_it_did_not_check():
@@ -125,3 +126,16 @@ def test_latex_compiles(tmp_path):
         verify.sensitivity(load("kink_in_parameter"), "b"),
     ]
     assert "Output written" in compiled(render(results, "latex", trace=True), tmp_path)
+
+
+def test_a_sensitivity_gives_its_warnings_and_its_verdict_once():
+    reason = "No derivative is guaranteed, as the solution is not stable."
+    text = words(Sensitivity("p", "fails", reason, warnings=["Near a kink."]))
+    assert "Warning. Near a kink." in text and text.count("No derivative") == 1
+
+
+def test_results_display_themselves():
+    problem = load("kink_in_parameter")
+    for result in (verify.solve(problem), verify.sensitivity(problem, "b")):
+        assert f"{result}\n" == render([result], "text")
+        assert "table" in Page(result._repr_html_()).tags

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from verify.json_types import as_json
+from verify.reportable import Reportable
 
 Status = Literal["holds", "fails", "undecided", "not_applicable"]
 FORMAT = 1
@@ -65,7 +66,7 @@ class Details:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Reportable):
     """Whatever is unknown is None.
 
     `optimum` is "strict" or "weak" for a local optimum, and "no" if it is proved not to be one.
@@ -105,20 +106,6 @@ class Result:
         body = {k: v for k, v in vars(self).items() if k not in ("checks", "details")}
         checks = {key: asdict(check) for key, check in self.checks.items()}
         return {key: as_json(value) for key, value in (head | body | {"checks": checks}).items()}
-
-    def report(self, format: str = "text") -> str:
-        """The audit as "text", "markdown", "html" or "latex"."""
-        from verify.report import render
-
-        return render([self], format)
-
-    def __str__(self) -> str:
-        return self.report().rstrip()
-
-    def _repr_html_(self) -> str:
-        from verify.report import html_fragment
-
-        return html_fragment(self)
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,14 @@ def jacobians(
     a solution and 1 elsewhere, unless `gamma` is given. The parameter named by `symbolic` stays a
     real symbol, and the point may depend on it.
     """
-    return prepare(problem, point, gamma, symbolic)[0]
+    found, _, swept = prepare(problem, point, gamma, symbolic)
+    if swept:
+        found.notes += [f"At {swept.symbol} = {value} the faces differ." for value, _ in swept.ends]
+    return found
+
+
+def faces_at(site: Site, gamma: Any, family: Site | None = None) -> Jacobians:
+    return T_u(site, gamma, family) if site.problem.form == "composite" else T_S(site, family)
 
 
 def prepare(
@@ -33,6 +40,6 @@ def prepare(
             raise InputError("gamma: only composite problems have a γ")
         swept = None if symbolic is None else sweep(problem, nodes, str(symbolic))
         site, family = (swept.site, swept.family) if swept else (Site(problem, nodes), None)
-        found = T_u(site, gamma, family) if problem.form == "composite" else T_S(site, family)
+        found = faces_at(site, gamma, family)
     found.notes[:0] = [*problem.notes, *(swept.notes if swept else ())]
     return found, family or site, swept

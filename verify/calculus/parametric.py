@@ -35,6 +35,7 @@ class Sweep:
     """`family` has the parameter as a symbol, and `site` has it at a typical value of `valid`.
 
     `solves` is where the point is a solution. Both sets are None if they could not be found.
+    `ends` has each end of `valid` at which the point is a solution with other faces.
     """
 
     symbol: Expr
@@ -43,6 +44,7 @@ class Sweep:
     valid: Set | None
     solves: Set | None
     notes: list[str]
+    ends: Sequence[tuple[Expr, Site]] = ()
 
 
 @dataclass(frozen=True)
@@ -131,7 +133,10 @@ class _Line:
             home = min(solving, key=lambda k: (k % 2, abs(k - here)))
         site = cells[home].site
         assert site is not None
-        valid = _union(cells, _same_active_set(cells, home))
+        run = _same_faces(cells, home)
+        valid = _union(cells, run)
+        beside = [cells[k] for k in (run[0] - 1, run[-1] + 1) if k % 2 and k in solving]
+        ends = [(cell.low, cell.site) for cell in beside if cell.site]
         solves = _union(cells, solving)
         notes = [f"The point is a solution for {describe(solves, p)}{self._window()}."]
         if solves != sympy.S.Reals:
@@ -144,13 +149,8 @@ class _Line:
                 f"Write the point as a function of {p} to follow one."
             )
         else:
-            notes.append(f"This active set is valid for {describe(valid, p)}{self._window()}.")
-            changes = [c.low for c in cells[1::2] if c.pattern not in (None, cells[home].pattern)]
-            if ends := [v for v in changes if v in (valid.inf, valid.sup)]:
-                notes.append(
-                    f"At {describe(sympy.FiniteSet(*ends), p)} the faces differ from those listed."
-                )
-        return Sweep(p, self.family, site, valid, solves, notes)
+            notes.append(f"The faces listed are those for {describe(valid, p)}{self._window()}.")
+        return Sweep(p, self.family, site, valid, solves, notes, ends)
 
     def _window(self) -> str:
         if self.reach[0].is_infinite:
@@ -158,16 +158,14 @@ class _Line:
         return f" (searched only for {describe(sympy.Interval.open(*self.reach), self.p)})"
 
 
-def _same_active_set(cells: list[_Cell], home: int) -> list[int]:
-    """The run of cells around `home` that have its pattern, with the ends that are solutions."""
+def _same_faces(cells: list[_Cell], home: int) -> list[int]:
+    """The run of cells around `home` that have its pattern."""
     run = [home]
     for step in (-1, 1):
         k = home + step
         while 0 <= k < len(cells) and cells[k].pattern == cells[home].pattern:
             run.append(k)
             k += step
-        if k % 2 and 0 <= k < len(cells) and cells[k].pattern is not None:
-            run.append(k)
     return sorted(run)
 
 

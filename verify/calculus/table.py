@@ -1,14 +1,15 @@
 """The table that the `jacobians` command prints."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
 import sympy
 
+from verify.calculus.derivatives import Site
 from verify.calculus.element import Jacobian, decidable
 from verify.calculus.exact import Expr, Matrix, tidy
-from verify.calculus.listing import prepare
+from verify.calculus.listing import faces_at, prepare
 from verify.calculus.parametric import Sweep
 from verify.calculus.zeros import Set, Unsolved, describe, ordered, within, zeros
 from verify.errors import InputError, Undecided
@@ -42,11 +43,25 @@ class TableFace:
 
 
 @dataclass(frozen=True)
+class End:
+    """An end of the valid range at which the point is a solution with other faces."""
+
+    value: Expr
+    faces: tuple[TableFace, ...]
+    remark: str
+
+    def to_dict(self) -> dict[str, Any]:
+        faces = [face.to_dict() for face in self.faces]
+        return {"value": str(self.value), "faces": faces, "remark": self.remark}
+
+
+@dataclass(frozen=True)
 class JacobianTable:
     """`complete` says whether `faces` has them all. Numbers, matrices and sets are SymPy's.
 
     With a symbolic `parameter`, `solves` is where the point is a solution and `valid` is where it
-    is one with this active set.
+    is one with these faces. If `is_rounded`, the point is a rounded solution, and numbers are
+    decimals.
     """
 
     name: str | None
@@ -61,6 +76,19 @@ class JacobianTable:
     parameter: str | None = None
     valid: Set | None = None
     solves: Set | None = None
+    ends: tuple[End, ...] = ()
+    is_rounded: bool = False
+
+    def in_decimals(self) -> "JacobianTable":
+        def rounded(number: Expr) -> Expr:
+            return number if number.is_Integer else number.evalf(10)
+
+        faces = tuple(
+            replace(f, matrix=f.matrix.applyfunc(rounded), determinant=rounded(f.determinant))
+            for f in self.faces
+        )
+        x = {name: rounded(value) for name, value in self.x.items()}
+        return replace(self, x=x, faces=faces, is_rounded=True)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -74,6 +102,8 @@ class JacobianTable:
             "parameter": self.parameter,
             "valid": _set_to_json(self.valid),
             "solves": _set_to_json(self.solves),
+            "ends": [end.to_dict() for end in self.ends],
+            "is_rounded": self.is_rounded,
             "complete": self.complete,
             "faces": [face.to_dict() for face in self.faces],
             "notes": list(self.notes),
@@ -97,7 +127,7 @@ def jacobian_table(
         complete = next(found, None) is None
     if not complete:
         found.notes.append(f"There are more faces than the {limit} listed.")
-    return JacobianTable(
+    table = JacobianTable(
         problem.name,
         problem.form,
         found.map,
@@ -107,8 +137,26 @@ def jacobian_table(
         faces,
         complete,
         tuple(found.notes),
-        *((swept.symbol.name, swept.valid, swept.solves) if swept else ()),
     )
+    if swept is None:
+        return table
+    p = swept.symbol
+    ends = tuple(_end(p, value, site, gamma, limit) for value, site in swept.ends)
+    return replace(table, parameter=p.name, valid=swept.valid, solves=swept.solves, ends=ends)
+
+
+def _end(p: Expr, value: Expr, site: Site, gamma: Any, limit: int | None) -> End:
+    lead = f"At {p} = {value} the faces differ"
+    try:
+        with decidable():
+            found = faces_at(site, gamma)
+            faces = tuple(_face(face, None, None) for face in islice(found, limit))
+            count = f"{'' if next(found, None) is None else 'the first '}{len(faces):,}"
+    except InputError as error:
+        return End(value, (), f"{lead}, and cannot be listed: {error}.")
+    singular = sum(face.determinant == 0 for face in faces)
+    verb = "are" if singular > 1 else "is"
+    return End(value, faces, f"{lead}: {singular or 'none'} of {count} {verb} singular.")
 
 
 def _face(face: Jacobian, gamma: Expr | None, swept: Sweep | None) -> TableFace:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from verify.claims.results import ClaimResult, ClaimsReport, Counterexample
 from verify.errors import InputError
 from verify.parallel.executor import Executor
-from verify.wording import suggestion
+from verify.wording import choices
 
 if TYPE_CHECKING:
     from verify.claims.claim import Claim
@@ -94,7 +94,7 @@ def _choose(only: Iterable[str] | None, known: list[str]) -> set[str]:
         raise InputError("no claim was selected")
     for id in ids:
         if id not in known:
-            raise InputError(f"unknown claim '{id}'{suggestion(str(id), known)}")
+            raise InputError(f"unknown claim '{id}'{choices(str(id), known)}")
     return set(ids)
 
 

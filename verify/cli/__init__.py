@@ -1,6 +1,5 @@
 """The ``ge-verify`` command. Each subcommand is the module of its name, imported only when run."""
 
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -19,7 +18,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     sys.set_int_max_str_digits(0)
     try:
         status: int = import_module(f"verify.cli.{arguments.command}").run(arguments)
-        sys.stdout.flush()
     except InputError as error:
         complain(str(error))
         return BAD_INPUT
@@ -27,6 +25,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         complain("interrupted")
         return _INTERRUPTED
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
     return status

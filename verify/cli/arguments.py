@@ -52,6 +52,7 @@ def build_parser() -> argparse.ArgumentParser:
     jacobians.add_argument("file", metavar="FILE")
     _add_point(jacobians)
     jacobians.add_argument("--symbolic", metavar="NAME", help="keep this parameter a symbol")
+    jacobians.add_argument("--gamma", metavar="VALUE", help="the γ of T_uγ (default: a symbol)")
     jacobians.add_argument(
         "--max-faces", type=int, default=256, metavar="N", help="list at most N (default 256)"
     )

@@ -4,17 +4,21 @@ import json
 import sys
 from argparse import Namespace
 from contextlib import closing
+from typing import Any
 
 from verify.auditing.batch import Batch
 from verify.auditing.entry import Options
 from verify.auditing.result import BadFile, Result
 from verify.cli import output
 from verify.errors import InputError
+from verify.parallel.deadline import Stopped, once_within
 from verify.parallel.executor import Executor
+from verify.wording import listing
 
 _PRECEDENCE = (output.BAD_INPUT, output.FAILS, output.UNDECIDED, output.HOLDS)
 # A log gets progress lines only from this many files on.
 _LONG_LIST = 5
+_SECONDS_TO_RECHECK = 1
 
 
 def run(arguments: Namespace) -> int:
@@ -86,3 +90,16 @@ def _certify(result: Result, file: str, path: str) -> None:
         return
     certificate = certificate_of(load(file), result.to_dict(), result.details.centre)
     output.write_whole(path, json.dumps(certificate, indent=1, allow_nan=False) + "\n")
+    if gaps := _not_recheckable(certificate, result):
+        output.complain(f"'check' will not be able to confirm {listing(gaps, 12)} from {path}")
+
+
+def _not_recheckable(certificate: dict[str, Any], result: Result) -> list[str]:
+    """All of them if a recheck is quick, and otherwise those that are known without one."""
+    from verify.certificate.checking import check
+
+    try:
+        findings = once_within(_SECONDS_TO_RECHECK, lambda: check(certificate)).findings
+    except (Stopped, InputError):
+        return [key for key, verdict in result.checks.items() if verdict.evidence == "numerical"]
+    return [f.subject for f in findings if f.standing in ("not_rechecked", "refuted")]

@@ -3,13 +3,18 @@
 from argparse import Namespace
 from dataclasses import replace
 
-from verify.auditing.entry import Options
+from verify.auditing.entry import Options, audit
 from verify.calculus.table import JacobianTable, jacobian_table
 from verify.cli.output import HOLDS, UNDECIDED, Output, complain
 from verify.errors import InputError
 from verify.formats.loading import load
 from verify.model.scope import located
 from verify.parallel.deadline import Stopped, once_within
+
+_ROUNDED = (
+    "The solution was found only in decimals, so these are the elements at the rounded point. "
+    "They prove nothing: 'ge-verify audit' decides whether one is singular at the solution."
+)
 
 
 def run(arguments: Namespace) -> int:
@@ -26,17 +31,20 @@ def run(arguments: Namespace) -> int:
 
 def _table(arguments: Namespace) -> JacobianTable:
     problem = load(arguments.file, arguments.solution)
-    point, notes = None, []
+    options = {"gamma": arguments.gamma, "limit": arguments.max_faces}
     with located(arguments.file):
-        if problem.point is None and arguments.symbolic is None:
-            from verify.auditing.entry import audit
-
-            result = audit(problem, time_limit=None)
-            if result.checks["solution"].status != "holds":
-                why = result.checks["solution"].reason
-                raise InputError(f"there is no [point], and solving gave none. {why}")
-            point, notes = result.x_exact or result.x, result.notes
-        table = jacobian_table(
-            problem, point, symbolic=arguments.symbolic, limit=arguments.max_faces
-        )
-    return replace(table, notes=(*notes, *table.notes))
+        if problem.point is not None or arguments.symbolic is not None:
+            return jacobian_table(problem, symbolic=arguments.symbolic, **options)
+        result = audit(problem, time_limit=None)
+        if result.checks["solution"].status != "holds":
+            why = result.checks["solution"].reason
+            raise InputError(f"there is no [point], and solving gave none. {why}")
+        table = jacobian_table(problem, result, **options)
+        if table.is_solution:
+            return replace(table, notes=tuple(dict.fromkeys((*result.notes, *table.notes))))
+        if result.faces is None or len(table.faces) != min(result.faces, arguments.max_faces):
+            raise InputError(
+                "the solution was found only in decimals, and rounding may change its faces. "
+                "Give it exactly as the [point], or use 'ge-verify audit'"
+            )
+    return replace(table.in_decimals(), notes=(*result.notes, _ROUNDED))

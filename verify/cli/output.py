@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
@@ -24,6 +25,9 @@ _EXTENSIONS = {
     ".htm": "html",
     ".tex": "latex",
 }
+_NOT_WRITTEN = re.compile(
+    r"\.(pdf|e?ps|docx?|od[tsp]|rtf|xlsx?|pptx?|[ct]sv|xml|ya?ml|rst|ipynb|png|jpe?g|gif|svg|zip|np[yz])"
+)
 _MODEL_EXTENSIONS = (".toml", ".nl", ".sol", ".row", ".col", ".mps", ".qps", ".gz")
 
 
@@ -36,7 +40,14 @@ class Output:
         if self.path is not None:
             require_writable(self.path, inputs)
             extension = Path(self.path).suffix.lower()
+            if not arguments.format and _NOT_WRITTEN.fullmatch(extension):
+                raise InputError(
+                    f"cannot write a {extension} file; use .txt, .json, .md, .html or .tex, "
+                    "or choose the contents with --format"
+                )
             self.format = arguments.format or _EXTENSIONS.get(extension, "text")
+        elif sys.stdout is None:
+            raise InputError("cannot write to standard output: it is closed")
         is_terminal = self.path is None and sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
         self.colour = is_terminal and not os.environ.get("NO_COLOR")
         self.streams = self.path is None and self.format in ("text", "json")
@@ -49,8 +60,15 @@ class Output:
             write_whole(self.path, text)
             return
         encoding = sys.stdout.encoding or "utf-8"
-        sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
-        sys.stdout.flush()
+        try:
+            sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+            sys.stdout.flush()
+        except OSError as error:
+            # Python would otherwise try the same text again as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if isinstance(error, BrokenPipeError):
+                raise
+            raise InputError(f"cannot write to standard output: {error.strerror}") from None
 
 
 def render(results: Sequence[Any], format: str, **options: Any) -> str:

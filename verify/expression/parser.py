@@ -1,7 +1,8 @@
 """Expressions and comparisons from text."""
 
 import re
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Container, Mapping
 from functools import reduce
 
 from flint import fmpq_poly
@@ -44,15 +45,41 @@ _ADVICE = (
 )
 
 
+_SYMBOL_ADVICE = (
+    dict.fromkeys("‖∥", "; write norm(...)")
+    | dict.fromkeys("\\${", "; expressions are plain text, not LaTeX")
+    | {"|": "; write abs(...), or norm(...) for ||...||"}
+)
+
+
+def _plain(name: str) -> str:
+    """An italic 𝑥, as pasted from a paper, is x. But xⁱ is not xi."""
+    is_raised = any(unicodedata.decomposition(c).startswith("<super>") for c in name)
+    return name if is_raised else unicodedata.normalize("NFKC", name)
+
+
+def _respelling(name: str, known: Mapping[str, Node]) -> str:
+    """A hint for a product, power or fraction that reads as one name."""
+    if "ˆ" in name:
+        return f"; write {shorten(name.replace('ˆ', '^'))}, with the plain ^"
+    if fraction := next((c for c in name if "⁄" in _plain(c)), ""):
+        return f"; write {fraction} as ({_plain(fraction).replace('⁄', '/')}), and * for a product"
+    for k in range(1, min(len(name), 40)):
+        left, right = name[:k], name[k:]
+        if left in known and (right in known or right in _CALLABLE or right.isdecimal()):
+            return f"; did you mean {left}{'^' if right.isdecimal() else '*'}{shorten(right)}?"
+    return f"; did you mean {shorten('*'.join(name))}?" if all(c in known for c in name) else ""
+
+
 def is_name(text: str) -> bool:
     """Whether an expression can refer to something of this name."""
     return re.fullmatch(_NAME, text) is not None
 
 
-def names_in(text: str) -> set[str]:
-    """The names that an expression mentions, other than those it calls."""
+def names_in(text: str, known: Container[str]) -> set[str]:
+    """The names that an expression mentions, other than those it calls, spelt as in `known`."""
     return {
-        match[0]
+        match[0] if match[0] in known else _plain(match[0])
         for match in _TOKEN.finditer(text)
         if match["name"] and not _OPENING.match(text, match.end())
     }
@@ -111,8 +138,8 @@ class _Parser:
             hint = "; only <=, >= and == make constraints"
         elif wanted.startswith(("'", "an op")) and (self.kind != "symbol" or self.token == "("):
             hint = "; write * for a product" if self.token else ""
-        elif self.token == "|":
-            hint = "; write abs(...)"
+        elif self.token in _SYMBOL_ADVICE:
+            hint = _SYMBOL_ADVICE[self.token]
         elif self.token == "," and wanted == "an operator":
             hint = "; a decimal is written with a point"
         near = " ".join(self.text[max(0, self.position - 20) : self.position + 20].split())
@@ -168,18 +195,20 @@ class _Parser:
         self.expect(")")
         return self.call(token, args)
 
-    def lookup(self, name: str) -> Node:
+    def lookup(self, typed: str) -> Node:
+        name = typed if typed in self.names else _plain(typed)
         if name in self.names:
             return self.names[name]
         if name in ("pi", "π"):
             return graph.PI
         if name in _CALLABLE:
             raise InputError(f"the function '{name}' needs brackets round its argument")
-        hint = _ADVICE.get(name) or suggestion(name, [*self.names, "pi"])
-        raise InputError(f"unknown name '{shorten(name)}'{hint}")
+        hint = _ADVICE.get(name) or _respelling(typed if "⁄" in name else name, self.names)
+        hint = hint or suggestion(name, [*self.names, "pi"])
+        raise InputError(f"unknown name '{shorten(typed)}'{hint}")
 
     def call(self, typed: str, args: list[Node]) -> Node:
-        name = _ALIASES.get(typed, re.sub("^arc|^ar(?=[sct])", "a", typed))
+        name = _ALIASES.get(_plain(typed), re.sub("^arc|^ar(?=[sct])", "a", _plain(typed)))
         if name not in _CALLABLE:
             hint = (
                 "; write * for a product" if typed in self.names else suggestion(typed, _CALLABLE)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from verify.arithmetic.reading import shorten
+from verify import wording
 from verify.arithmetic.scalars import ONE
 from verify.errors import InputError
 from verify.expression.graph import Node
@@ -35,11 +35,17 @@ class Pair:
 
 
 def outside(what: str) -> InputError:
-    return InputError(f"{what}; that is outside the two problem classes")
+    return InputError(f"{what}; that is not supported")
+
+
+def discrete(what: str) -> InputError:
+    return InputError(
+        f"{outside(what)}. Fix such variables at their values, or relax them to continuous ones"
+    )
 
 
 def quoted(names: Iterable[str]) -> str:
-    return shorten(", ".join(f"'{name}'" for name in names), 80)
+    return wording.listing(wording.quoted(names))
 
 
 def unused(name: str, taken: set[str]) -> str:

@@ -9,13 +9,12 @@ from tokenize import TokenError
 from typing import Any
 
 from verify.errors import InputError
-from verify.expression import graph
 from verify.expression.graph import Node
-from verify.expression.parser import parse
 from verify.formats import tables, toml_file
 from verify.formats.text import decode, extension, read_bytes
 from verify.model.problem import Problem
-from verify.model.scope import refuse_repeats
+from verify.model.scope import exact_point, refuse_repeats
+from verify.wording import listing, quoted
 
 _NOT_READ = (".npz", ".xlsx", ".xls", ".ods", ".mat", ".pkl", ".pickle")
 _WRAPPERS = ("x", "point", "solution")
@@ -32,20 +31,36 @@ def read(path: str | os.PathLike[str], problem: Problem) -> list[Node]:
         from verify.formats import sol
 
         return scope.point(sol.read(path, problem))
-    text = decode(data)
+    text = decode(data, guess=kind != ".toml")
     if not text.strip():
         raise InputError("the file is empty")
     if kind == ".toml":
-        return scope.point(toml_file.read_point(text))
+        return scope.point(_without_extras(toml_file.read_point(text), problem))
     if kind in (".json", ".jsonl") or re.match(r'\s*(\{\s*"|\[[^]]*,)', text):
         return _from_json(text, problem)
-    return tables.read(text, scope)
+    point, ignored = tables.read(text, scope)
+    _note_ignored(ignored, problem)
+    return point
+
+
+def _without_extras(values: Any, problem: Problem) -> Any:
+    """Solvers also list fixed variables and objectives. Beside a gap, one may be a misspelling."""
+    if not isinstance(values, dict) or not values.keys() >= (known := set(problem.variables)):
+        return values
+    _note_ignored([name for name in values if name not in known], problem)
+    return {name: values[name] for name in problem.variables}
+
+
+def _note_ignored(names: list[str], problem: Problem) -> None:
+    if names:
+        lead = "Names in the solution file that are not variables are ignored"
+        problem.notes.append(f"{lead}: {listing(quoted(names))}.")
 
 
 def _lists_names(data: bytes, problem: Problem) -> bool:
     """Gurobi and others also call their name-value files ``.sol``."""
     try:
-        lines = [line.split() for line in decode(data).split("\n")]
+        lines = [line.split() for line in decode(data, guess=True).split("\n")]
     except InputError:
         return False
     known = set(problem.variables)
@@ -93,7 +108,7 @@ def _from_json(text: str, problem: Problem) -> list[Node]:
             return exact
         if found.get("converged") is False:
             problem.notes.append("The point comes from a run that did not converge.")
-        found = _unwrapped(found, problem)
+        found = _without_extras(_unwrapped(found, problem), problem)
     if isinstance(found, dict):
         return problem.scope.point({name: _scalar(name, v) for name, v in found.items()})
     if not isinstance(found, list):
@@ -102,13 +117,10 @@ def _from_json(text: str, problem: Problem) -> list[Node]:
 
 
 def _exact(values: dict[str, Any], problem: Problem) -> list[Node] | None:
-    """The ``x_exact`` of a result. It has SymPy's spelling, whatever the variables are called."""
     if not all(isinstance(value, str) for value in values.values()):
         return None
-    names = {"E": graph.call("exp", graph.num(1))}
     try:
-        point = {name: parse(value, names) for name, value in values.items()}
-        return problem.scope.point(point)
+        return problem.scope.point(exact_point(values))
     except InputError as error:
         problem.notes.append(f"The point is the result's x, as x_exact cannot be read: {error}.")
         return None

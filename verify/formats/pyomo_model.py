@@ -11,7 +11,7 @@ from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.expression.jets import Tape
 from verify.extras import require
-from verify.formats.assembly import Draft, Objective, outside, quoted
+from verify.formats.assembly import Draft, Objective, discrete, outside, quoted
 from verify.formats.pyomo_complementarity import Conditions
 from verify.formats.pyomo_expressions import Translator, is_a, is_variable, operands
 from verify.model.constraints import Constraint
@@ -101,8 +101,8 @@ def _variables(roots: list[Any], declared: list[Any], notes: list[str]) -> list[
     if idle := [v.name for v in declared if id(v) not in used and not v.fixed]:
         notes.append(f"Variables that nothing active uses are left out: {quoted(idle)}.")
     variables = list(({id(v): v for v in declared if id(v) in used} | used).values())
-    if discrete := [v.name for v in variables if not (is_a(v, "VarData") and v.is_continuous())]:
-        raise outside(f"the model has integer variables ({quoted(discrete)})")
+    if integers := [v.name for v in variables if not (is_a(v, "VarData") and v.is_continuous())]:
+        raise discrete(f"the model has integer variables ({quoted(integers)})")
     if not variables:
         raise InputError("no active objective or constraint of the model has a free variable")
     return variables

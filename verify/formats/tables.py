@@ -16,7 +16,7 @@ from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.parser import parse
 from verify.model.scope import Scope, located
-from verify.wording import suggestion
+from verify.wording import listing, quoted, suggestion
 
 _VALUE_HEADERS = {"value", "values", "val", "level", "solution", "primal", "activity", "x"}
 _INDEX_HEADERS = {"", "index", "i", "no", "#"}
@@ -51,31 +51,32 @@ class Cell(NamedTuple):
 Grid = Sequence[Sequence[Cell]]
 
 
-def read(text: str, scope: Scope) -> list[Node]:
+def read(text: str, scope: Scope) -> tuple[list[Node], list[str]]:
+    """The point, and the names that have a value but are not variables."""
     lines = [(k, line) for k, line in enumerate(text.split("\n"), 1) if line.strip()]
     lines = [(k, line) for k, line in lines if not _COMMENT.match(line)]
     known = set(scope.variables)
-    readings: list[tuple[list[Cell], list[Node]]] = []
+    readings: list[tuple[list[Cell], list[Node], list[str]]] = []
     failures: list[tuple[tuple[int, int], InputError]] = []
     for delimiter, rows in _splits(lines, known):
         rows = _respelt(rows, scope.variables)
         try:
-            cells = _values(_trimmed(rows), scope.variables, delimiter)
-            readings.append((cells, _point(cells, scope, delimiter)))
+            cells, ignored = _values(_trimmed(rows), scope.variables, delimiter)
+            readings.append((cells, _point(cells, scope, delimiter), ignored))
         except InputError as error:
             every = [cell for row in rows for cell in row]
             fit = sum(c.text in known for c in every), sum(c.is_numeral for c in every)
             failures.append((fit, error))
     if not readings:
         raise max(failures, key=lambda failure: failure[0])[1]
-    for cells, _ in readings[1:]:
+    for cells, *_ in readings[1:]:
         for one, other in zip(readings[0][0], cells):
             if one.text != other.text:
                 raise InputError(
                     f"line {one.line}: a value could be '{shorten(one.text)}' or "
                     f"'{shorten(other.text)}'; put each name and value on a line of its own"
                 )
-    return readings[0][1]
+    return readings[0][1:]
 
 
 def _splits(lines: list[tuple[int, str]], known: set[str]) -> Iterator[tuple[str, Grid]]:
@@ -131,8 +132,8 @@ def _is_value(cell: Cell) -> bool:
         return False
 
 
-def _values(grid: Grid, variables: Sequence[str], delimiter: str) -> list[Cell]:
-    """The cell that holds each variable's value."""
+def _values(grid: Grid, variables: Sequence[str], delimiter: str) -> tuple[list[Cell], list[str]]:
+    """The cell that holds each variable's value, and the other names that have one."""
     known, columns = set(variables), list(zip(*grid))
 
     def count(cells: Sequence[Cell]) -> int:
@@ -141,7 +142,7 @@ def _values(grid: Grid, variables: Sequence[str], delimiter: str) -> list[Cell]:
     row, column = max(grid, key=count), max(columns, key=count)
     is_one_line = len(columns) == 1 or (len(grid) == 1 and all(map(_is_value, grid[0])))
     if is_one_line or not count(row):
-        return _in_order(grid, variables, delimiter)
+        return _in_order(grid, variables, delimiter), []
     if count(column) > count(row) or (count(column) == count(row) and any(map(_is_value, row))):
         return _by_name(grid, columns.index(column), variables)
     above = grid.index(row)
@@ -150,16 +151,19 @@ def _values(grid: Grid, variables: Sequence[str], delimiter: str) -> list[Cell]:
     return _by_name(list(zip(*grid[top:])), above - top, variables)
 
 
-def _by_name(records: Grid, key: int, variables: Sequence[str]) -> list[Cell]:
+def _by_name(records: Grid, key: int, variables: Sequence[str]) -> tuple[list[Cell], list[str]]:
     """Each record has a name in field `key`, and its value in one of the other fields."""
     known = set(variables)
     first = next(k for k, record in enumerate(records) if record[key].text in known)
+    others, body = [], records[first:]
+    header: Sequence[Cell] = ()
     for record in records[:first]:
         if record[key].text.lower() not in _INDEX_HEADERS and any(
             cell.is_numeral for cell in record[key + 1 :]
         ):
-            raise _unknown(record[key], variables)
-    header, body = records[first - 1] if first else (), records[first:]
+            others.append(record[key])
+        else:
+            header = record
     if body[1:] and body[0][key].text in (r[key].text for r in body[1:]):
         header, body = (header, body) if any(map(_is_value, body[0])) else (body[0], body[1:])
     fields = [j for j in range(len(body[0])) if j != key and any(r[j].text for r in body)]
@@ -181,19 +185,23 @@ def _by_name(records: Grid, key: int, variables: Sequence[str]) -> list[Cell]:
         name = record[key]
         if name.text not in known:
             if _is_value(name) or _is_value(record[fields[0]]):
-                raise _unknown(name, variables)
+                others.append(name)
             continue
         if name.text in found:
             raise InputError(f"line {name.line}: '{name.text}' is given twice")
         found[name.text] = record[fields[0]]
-    if missing := [f"'{name}'" for name in variables if name not in found]:
-        raise InputError(f"no value for {shorten(', '.join(missing), 80)}")
-    return [found[name] for name in variables]
+    if missing := [name for name in variables if name not in found]:
+        hint = f"; {_unknown(others[0], missing)}" if others else ""
+        raise InputError(f"no value for {listing(quoted(missing))}{hint}")
+    # A value without a name may belong to the variable before it.
+    for name in (name for name in others if not name.text or name.is_numeral):
+        raise _unknown(name, [])
+    return [found[name] for name in variables], [name.text for name in others]
 
 
 def _unknown(name: Cell, variables: Sequence[str]) -> InputError:
     hint = suggestion(name.text, variables)
-    return InputError(f"line {name.line}: unknown variable '{shorten(name.text)}'{hint}")
+    return InputError(f"line {name.line}: unknown variable '{shorten(name.text, 200)}'{hint}")
 
 
 def _counts_up(cells: Sequence[Cell]) -> bool:

@@ -49,10 +49,11 @@ def read_bytes(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> bytes:
     return data
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, *, guess: bool = False) -> str:
     """UTF-8, UTF-16 or UTF-32 as text with ``\\n`` line ends and no byte-order mark.
 
-    A legacy code page cannot be recognised, so its letters are accepted in comments only.
+    A legacy code page cannot be recognised, so its letters are accepted in comments only. With
+    `guess`, for text whose names are checked against known ones, it is taken to be Windows-1252.
     """
     if encoding := _wide_encoding(data):
         try:
@@ -60,7 +61,7 @@ def decode(data: bytes) -> str:
         except UnicodeDecodeError as error:
             raise InputError(f"offset {error.start}: not valid {encoding.upper()} text") from None
     else:
-        text = _utf8(data)
+        text = "".join(map(_guessed, data.splitlines(keepends=True))) if guess else _utf8(data)
     if "\0" in text:
         raise InputError("this is not a text file: it holds zero bytes")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -80,6 +81,13 @@ def _wide_encoding(data: bytes) -> str | None:
                 return encoding
         raise InputError("this is not a text file: it holds zero bytes")
     return None
+
+
+def _guessed(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", "replace")
 
 
 def _utf8(data: bytes) -> str:

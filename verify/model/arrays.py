@@ -150,7 +150,7 @@ def _from_lists(given: Any) -> Any:
     kinds = set(map(type, data.reshape(-1).tolist()))
     if kinds & {list, tuple}:
         raise uneven
-    return data.astype(float) if kinds <= {float, np.float64} else data
+    return data.astype(float) if kinds <= {float, np.float64, bool, np.bool_} else data
 
 
 def _exact(entries: Any, scope: Scope) -> list[Any]:
@@ -169,6 +169,8 @@ def _exact(entries: Any, scope: Scope) -> list[Any]:
 
 
 def _constant(position: int, entry: Any, scope: Scope) -> Any:
+    if isinstance(entry, bool | np.bool_):
+        return fmpq(int(entry))
     if type(entry) is int and entry.bit_length() < 64:
         return fmpq(entry)
     try:

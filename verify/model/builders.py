@@ -159,13 +159,18 @@ def lasso(
     """Minimise ‖y − Xw‖²/(2m) + alpha‖w‖₁ over w, for m samples: scikit-learn's scaling.
 
     Unlike scikit-learn's `Lasso`, this fits **no intercept by default**. `fit_intercept=True` adds
-    a last variable, ``intercept``, without a penalty. X and y must be rational.
+    a last variable, ``intercept``, without a penalty. X and y must be rational or boolean. The
+    variables are named after a data frame's columns, if those are distinct strings.
     """
     matrix = Array.matrix("X", X)
     m, p = matrix.height, matrix.width
     if not m:
         raise InputError("X: there must be at least one sample")
-    scope = _scope(names, p, parameters, ["intercept"] if fit_intercept else [])
+    more = ["intercept"] if fit_intercept else []
+    columns = list(getattr(X, "columns", ()))
+    if names is None and len({c for c in columns if isinstance(c, str) and c not in more}) == p:
+        names = columns
+    scope = _scope(names, p, parameters, more)
     n = len(scope.variables)
     with located("alpha"):
         weight = scope.constant(alpha)
@@ -180,7 +185,7 @@ def lasso(
     # With y as the last column, one product holds XᵀX, Xᵀy and yᵀy.
     *Q, last = _mean_outer_product(rows, n + 1)
     linear = {j: -row.pop(n) for j, row in enumerate(Q) if n in row}
-    return CompositeEquation(
+    problem = CompositeEquation(
         scope.variables,
         minimize=Function(last.get(n, ZERO) / 2, linear, {j: r for j, r in enumerate(Q) if r}),
         q=graph.add(weight * graph.call("abs", graph.var(j)) for j in range(p)),
@@ -189,6 +194,9 @@ def lasso(
         start=start,
         name=name,
     )
+    # Making alpha a parameter unasked would slow every audit.
+    problem.without_parameters = "write lasso(X, y, 'alpha', parameters={'alpha': ...}) to have one"
+    return problem
 
 
 def _scope(names: Any, n: int, parameters: Parameters, more: Sequence[str] = ()) -> Scope:

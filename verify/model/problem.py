@@ -6,13 +6,15 @@ from copy import copy
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
+from flint import fmpq
+
 from verify.errors import InputError
 from verify.expression import graph
 from verify.model.constraints import Constraint, Inclusion
 from verify.model.function import Function
 from verify.model.scope import Scope, listed, located, refuse_repeats
 from verify.model.terms import Term, read_term, refuse_overlaps, separate
-from verify.wording import suggestion
+from verify.wording import choices, suggestion
 
 
 class Problem:
@@ -24,6 +26,7 @@ class Problem:
     """
 
     form: ClassVar[str]
+    without_parameters = "the problem has no parameters"
 
     def __init__(
         self,
@@ -108,7 +111,7 @@ class Problem:
 
     def require_parameter(self, name: str) -> None:
         if name not in (known := self.scope.parameters):
-            hint = suggestion(name, known) if known else "; the problem has no parameters"
+            hint = choices(name, known) if known else f"; {self.without_parameters}"
             raise InputError(f"unknown parameter '{name}'{hint}")
 
     def __repr__(self) -> str:
@@ -175,9 +178,13 @@ class CompositeEquation(Problem):
         with located("q"):
             smooth, terms = separate(self.scope.expression(0 if q is None else q))
             if smooth.op != "num" or smooth.value != 0:
+                has_root = any(
+                    n.op == "pow" and n.args[1].value == fmpq(1, 2) for n in graph.nodes([smooth])
+                )
                 raise InputError(
                     "only multiples of abs, max, norm and huber terms belong here; "
-                    "move the rest to F or the objective"
+                    + "write sqrt(x^2 + y^2) as norm(x, y), and " * has_root
+                    + "move the rest to F or the objective"
                 )
             self.terms += [read_term(weight, node, self.variables) for weight, node in terms]
         seen = Counter(name for name, _ in self.components())
@@ -201,5 +208,9 @@ class CompositeEquation(Problem):
 def require_problem(problem: Any) -> Problem:
     if not isinstance(problem, Problem):
         kind = type(problem).__name__
-        raise InputError(f"expected a problem, such as verify.load returns, not a {kind}")
+        libraries = {base.__module__.partition(".")[0] for base in type(problem).__mro__}
+        hint = "; convert it with verify.from_pyomo(model)" * ("pyomo" in libraries)
+        if "casadi" in libraries or (isinstance(problem, dict) and {"x", "f"} <= problem.keys()):
+            hint = "; convert CasADi's dictionary with verify.from_casadi(nlp)"
+        raise InputError(f"expected a problem, such as verify.load returns, not a {kind}{hint}")
     return problem

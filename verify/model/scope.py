@@ -17,8 +17,9 @@ from verify.expression.graph import Node
 from verify.expression.parser import names_in, parse, parse_comparison
 from verify.model.constraints import Constraint, from_comparison
 from verify.model.function import Function, split
+from verify.reportable import Reportable
 from verify.walk import postorder
-from verify.wording import suggestion
+from verify.wording import listing, quoted, suggestion
 
 
 @contextmanager
@@ -135,19 +136,24 @@ class Scope:
         return from_comparison(name, [self._checked(side) for side in sides], relations)
 
     def point(self, values: Any, key: str = "point") -> list[Node]:
-        """From a mapping by name or symbol, or a list in the variables' order."""
+        """From a mapping by name or symbol, a list in the variables' order, or a result."""
         with located(key):
+            if isinstance(values, Reportable) or type(values).__name__ == "OptimizeResult":
+                values = _point_in(values)
             if hasattr(values, "items"):
                 given, known = {str(k): value for k, value in values.items()}, set(self.variables)
+                missing = [name for name in self.variables if name not in given]
                 for name in (name for name in given if name not in known):
-                    hint = suggestion(name, self.variables)
-                    raise InputError(f"unknown variable '{shorten(name)}'{hint}")
-                if missing := [f"'{name}'" for name in self.variables if name not in given]:
-                    raise InputError(f"no value for {shorten(', '.join(missing), 80)}")
+                    hint = suggestion(name, missing)
+                    raise InputError(f"unknown variable '{shorten(name, 200)}'{hint}")
+                if missing:
+                    raise InputError(f"no value for {listing(quoted(missing))}")
                 values = [given[name] for name in self.variables]
             values = listed(values)
             if len(values) != len(self.variables):
-                raise InputError(f"{len(values)} values for {len(self.variables)} variables")
+                lacks_intercept = self.variables[len(values) :] == ("intercept",)
+                hint = "; add the intercept as the last value" * lacks_intercept
+                raise InputError(f"{len(values)} values for {len(self.variables)} variables{hint}")
         point = []
         for name, value in zip(self.variables, values):
             try:
@@ -173,12 +179,27 @@ class Scope:
         return top
 
 
+def exact_point(x_exact: Mapping[str, str]) -> dict[str, Node]:
+    """The ``x_exact`` of a result. It has SymPy's spelling, whatever the variables are called."""
+    names = {"E": graph.call("exp", graph.num(1))}
+    return {name: parse(value, names) for name, value in x_exact.items()}
+
+
+def _point_in(result: Any) -> Any:
+    if getattr(result, "x", None) is None:
+        raise InputError("this result holds no point")
+    # A number too long to read is recovered from its float by refinement.
+    with suppress(InputError):
+        return exact_point(getattr(result, "x_exact", None) or {}) or result.x
+    return result.x
+
+
 def _in_order_of_use(parameters: Mapping[str, Any]) -> list[str]:
     """The names, each after those that its value mentions."""
     uses = {}
     for name, value in parameters.items():
         symbols = getattr(value, "free_symbols", ())
-        mentioned = names_in(value) if isinstance(value, str) else map(str, symbols)
+        mentioned = names_in(value, parameters) if isinstance(value, str) else map(str, symbols)
         uses[name] = sorted(other for other in mentioned if other in parameters)
     try:
         return list(TopologicalSorter(uses).static_order())

@@ -12,6 +12,13 @@ from verify.expression.graph import Node
 from verify.expression.printing import show
 from verify.model.function import Function, split
 
+_WORKAROUNDS = {
+    "huber": "Add a variable s and minimise (t - s)^2/2 + δ*abs(s), which equals huber(t, δ) at "
+    "its best s and allows any affine t",
+    "norm": "A norm that is not zero at the solution is smooth there, so it can go in the "
+    "objective as sqrt(a^2 + b^2)",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Term:
@@ -70,7 +77,10 @@ def read_term(weight: Node, node: Node, variables: Sequence[str]) -> Term:
         raise InputError(f"the arguments of {name} must be affine")
     if term.is_curved:
         if any(list(arg.linear.values()) != [1] or (arg.rest and arg.rest.degree) for arg in args):
-            raise InputError(f"each argument of {name} must be a variable plus a constant")
+            raise InputError(
+                f"each argument of {name} must be a variable plus a constant; only abs and max "
+                f"take any affine argument. {_WORKAROUNDS[kind]}"
+            )
         if len({i for arg in args for i in arg.linear}) < len(args):
             raise InputError(f"{name} names a variable twice")
     if term.delta and sign(constant_value(term.delta)) <= 0:
@@ -83,6 +93,7 @@ def refuse_overlaps(
 ) -> None:
     """Curved terms must have their variables to themselves, or the prox has no closed form."""
     owners: dict[int, str] = {}
+    kinds = {term.name: term.kind for term in terms}
     parts = [(t.name, arg, t.is_curved) for t in terms for arg in t.args]
     parts += [(f"the constraint '{name}'", body, False) for name, body in constraints]
     for name, function, is_curved in sorted(parts, key=lambda part: not part[2]):
@@ -90,7 +101,8 @@ def refuse_overlaps(
             if i in owners:
                 raise InputError(
                     f"{owners[i]} overlaps {name} in the variable '{variables[i]}'; "
-                    "only polyhedral terms and constraints may overlap"
+                    "only abs terms, max terms and affine constraints may overlap. "
+                    + _WORKAROUNDS[kinds[owners[i]]]
                 )
             if is_curved:
                 owners[i] = name

@@ -73,9 +73,14 @@ class Run:
 
     def orders(self) -> list[float]:
         """The observed orders of convergence, each from three successive nonzero residuals."""
-        logs = [ball(r).log() for r in self.residuals if r != 0]
-        triples = zip(logs, logs[1:], logs[2:])
-        return [float((c - b) / (b - a)) for a, b, c in triples if not (b - a).contains(0)]
+        return [order for order in observed_orders(self.residuals) if order is not None]
+
+
+def observed_orders(residuals: Sequence[Scalar]) -> list[float | None]:
+    """For each residual, the order that it and the two before it show, if they show one."""
+    logs = [ball(r).log() for r in residuals]
+    ratios = [(c - b) / (b - a) for a, b, c in zip(logs, logs[1:], logs[2:])]
+    return [None for _ in logs[:2]] + [float(r) if r.is_finite() else None for r in ratios]
 
 
 def iterate(

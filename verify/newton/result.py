@@ -5,24 +5,33 @@ from typing import Any
 
 from verify.json_types import as_json
 from verify.newton.loop import Run
+from verify.reportable import Reportable
 
 
 @dataclass(frozen=True)
 class TraceEntry:
-    """An iterate: its residual, the length and kind of the step to it, and its active face."""
+    """An iterate: its residual, the length and kind of the step to it, and its active face.
+
+    The texts have three digits, and hold numbers that are too small for a float. `order` is the
+    order of convergence that this residual and the two before it show.
+    """
 
     residual: float
     step: float
     face: tuple[str, ...]
     kind: str
+    residual_text: str
+    step_text: str
+    order: float | None
 
 
 @dataclass(frozen=True)
-class SolveResult:
+class SolveResult(Reportable):
     """`x` is the solution if `converged`, and otherwise the best point found.
 
     `residuals` and `trace` have one entry for the start and one for each iteration. For one of the
-    paper's algorithms, `run` keeps the iterates in the arithmetic that was asked for.
+    paper's algorithms, `run` keeps the iterates in the arithmetic that was asked for, and with
+    `digits` or `exact`, `x_text` has all the digits of `x`.
     """
 
     converged: bool
@@ -35,10 +44,14 @@ class SolveResult:
     method: str
     trace: list[TraceEntry] = field(repr=False)
     run: Run | None = field(default=None, repr=False)
+    x_text: dict[str, str] | None = field(default=None, repr=False)
 
     def to_dict(self, *, trace: bool = False) -> dict[str, Any]:
         keys = ("converged", "x", "iterations", "residuals", "reason", "method", "objective")
         data = {"format": 1} | {key: as_json(getattr(self, key)) for key in (*keys, "multipliers")}
+        if self.x_text is not None:
+            data["x_text"] = dict(self.x_text)
+            data["residuals_text"] = [entry.residual_text for entry in self.trace]
         if trace:
             data["trace"] = [as_json(vars(entry)) for entry in self.trace]
         return data

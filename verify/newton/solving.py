@@ -1,12 +1,14 @@
 """`solve`: from a problem and a start to a result in the user's names."""
 
 import math
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
+from flint import ctx
 
-from verify.arithmetic.scalars import to_float
+from verify.arithmetic.scalars import Scalar, ball, to_float
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
@@ -15,7 +17,7 @@ from verify.model.lifting import standard_form
 from verify.model.problem import Problem, require_problem
 from verify.newton.arguments import iteration_limit, starting_point
 from verify.newton.globalised import driver
-from verify.newton.loop import Run
+from verify.newton.loop import Run, observed_orders
 from verify.newton.result import SolveResult, TraceEntry
 
 DEFAULT_METHOD = "globalised"
@@ -45,20 +47,39 @@ def solve(
         from verify.newton import local
 
         options: dict[str, Any] = {"tolerance": tolerance, "max_iterations": max_iterations}
-        return _from_run(
-            problem, local.run(problem, given, method, digits=digits, exact=exact, **options)
-        )
+        run = local.run(problem, given, method, digits=digits, exact=exact, **options)
+        texts = {k: _in_full(v, digits) for k, v in run.x.items()} if digits or exact else None
+        return _from_run(problem, run, texts)
     if digits is not None or exact:
         raise InputError("'digits' and 'exact' need one of the paper's algorithms as the method")
     return _globally(problem, given, tolerance, max_iterations)
 
 
-def _from_run(problem: Problem, run: Run) -> SolveResult:
-    x = {name: to_float(value) for name, value in run.x.items()}
-    trace = [
-        TraceEntry(to_float(step.residual), to_float(step.length or 0), step.face, run.method)
-        for step in run.steps
+def _in_full(value: Scalar, digits: int | None) -> str:
+    if digits is None or value == 0:
+        return str(value)
+    with ctx.workdps(digits + 10):
+        return str(ball(value).mid().str(digits, radius=False))
+
+
+def _scientific(value: Scalar) -> str:
+    if isinstance(value, float) or value == 0 or 1e-300 < to_float(value) < 1e300:
+        return f"{to_float(value):.2e}"
+    return str(ball(value).mid().str(3, radius=False))
+
+
+def _trace(records: Sequence[tuple[Scalar, Scalar, tuple[str, ...], str]]) -> list[TraceEntry]:
+    """From each iterate's residual, step, face and kind."""
+    orders = observed_orders([record[0] for record in records])
+    return [
+        TraceEntry(to_float(r), to_float(s), face, kind, _scientific(r), _scientific(s), order)
+        for (r, s, face, kind), order in zip(records, orders)
     ]
+
+
+def _from_run(problem: Problem, run: Run, x_text: dict[str, str] | None) -> SolveResult:
+    x = {name: to_float(value) for name, value in run.x.items()}
+    trace = _trace([(s.residual, s.length or 0, s.face, run.method) for s in run.steps])
     return SolveResult(
         run.converged,
         x,
@@ -70,6 +91,7 @@ def _from_run(problem: Problem, run: Run) -> SolveResult:
         run.method,
         trace,
         run,
+        x_text,
     )
 
 
@@ -90,10 +112,12 @@ def _globally(
         for k, weight in row.normal.items():
             multipliers[k] += ν * to_float(weight)
     names = [row.name for row in system.rows]
-    trace = [
-        TraceEntry(r.residual, r.step, tuple(names[k] for k in r.active.tolist()), r.kind)
-        for r in outcome.records
-    ]
+    trace = _trace(
+        [
+            (r.residual, r.step, tuple(names[k] for k in r.active.tolist()), r.kind)
+            for r in outcome.records
+        ]
+    )
     return SolveResult(
         outcome.converged,
         dict(zip(problem.variables, (outcome.x + 0.0).tolist())),

@@ -5,10 +5,11 @@ from typing import Any
 
 from verify.auditing.result import FORMAT, Status
 from verify.json_types import as_json
+from verify.reportable import Reportable
 
 
 @dataclass(frozen=True)
-class Sensitivity:
+class Sensitivity(Reportable):
     """dx/dp from each side. They are None unless `status` is "holds": "fails" means that no such
     derivative is guaranteed, and `reason` says why."""
 

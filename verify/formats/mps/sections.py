@@ -7,7 +7,7 @@ from verify.arithmetic.scalars import ONE, ZERO
 from verify.arithmetic.sparse import Vector, add_to, sparse
 from verify.errors import InputError
 from verify.expression.graph import num
-from verify.formats.assembly import Bounds, Draft, Objective, outside, quoted
+from verify.formats.assembly import Bounds, Draft, Objective, discrete, outside, quoted
 from verify.model.constraints import Constraint
 from verify.model.function import Function
 
@@ -159,7 +159,7 @@ class Sections:
             return
         entries = self._entries(self._uncommented(fields)[1:])
         if self._in_integers:
-            raise outside(f"'{fields[0]}' is an integer variable")
+            raise discrete(f"'{fields[0]}' is an integer variable")
         j = self._columns.setdefault(fields[0], len(self._columns))
         for name, typed in entries:
             row, value = self._linear[self._row(name)], self._number(typed)
@@ -190,7 +190,7 @@ class Sections:
             raise InputError(f"the bound {kind} needs a value")
         value = self._limit(rest[2]) if has_value else ZERO
         if kind in _DISCRETE:
-            raise outside(f"'{rest[1]}' is {_DISCRETE[kind]} variable")
+            raise discrete(f"'{rest[1]}' is {_DISCRETE[kind]} variable")
         if self._is_first_set(rest[0]):
             if kind in ("LO", "FX", "MI", "FR"):
                 self._lower[j] = value if has_value else -_INFINITY

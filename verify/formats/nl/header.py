@@ -22,6 +22,7 @@ class Header:
     pairs: int
     jacobian_entries: int
     gradient_entries: int
+    integers: list[slice]
 
 
 def open_stream(data: bytes, notes: list[str]) -> tuple[Header, Stream]:
@@ -43,7 +44,7 @@ def open_stream(data: bytes, notes: list[str]) -> tuple[Header, Stream]:
             fields[number] = _counts(lines[blank + number - 1], least)
     header = Header(
         fields[2][0], fields[2][1], fields[2][2], sum(fields[10][:5]),
-        fields[3][2] + fields[3][3], fields[8][0], fields[8][1],
+        fields[3][2] + fields[3][3], fields[8][0], fields[8][1], _integers(fields),
     )  # fmt: skip
     if header.variables + header.rows + header.objectives > len(data):
         raise InputError(
@@ -51,8 +52,6 @@ def open_stream(data: bytes, notes: list[str]) -> tuple[Header, Stream]:
             f"{header.rows:,} constraints and {header.objectives:,} objectives, "
             f"more than {len(data):,} bytes can hold; the file may be truncated"
         )
-    if integers := sum(fields[7]):
-        raise outside(f"line {blank + 7}: the model has integer variables ({integers} of them)")
     if logical := fields[2][5]:
         raise outside(f"line {blank + 2}: the model has logical constraints ({logical} of them)")
     if not is_binary:
@@ -62,6 +61,14 @@ def open_stream(data: bytes, notes: list[str]) -> tuple[Header, Stream]:
     if fields[6][2] > 2:
         raise InputError(f"line 6: the number format {fields[6][2]} is not IEEE arithmetic")
     return header, BinaryStream(data, len(data) - len(body), "=<>"[fields[6][2]])
+
+
+def _integers(fields: dict[int, list[int]]) -> list[slice]:
+    """They come last among the linear variables, and last in each group of nonlinear ones."""
+    in_rows, in_objectives, in_both = fields[5][:3]
+    binary, other, *nonlinear = fields[7][:5]
+    groups = zip((in_both, in_rows, in_objectives, fields[2][0]), (*nonlinear, binary + other))
+    return [slice(max(end - count, 0), end) for end, count in groups if count]
 
 
 def _counts(line: str, least: int) -> list[int]:

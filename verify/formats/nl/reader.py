@@ -7,7 +7,7 @@ from pathlib import Path
 from verify.arithmetic.scalars import ONE, ZERO
 from verify.arithmetic.sparse import Vector, add_to, sparse
 from verify.expression.graph import Node
-from verify.formats.assembly import Draft, Objective, Pair
+from verify.formats.assembly import Draft, Objective, Pair, discrete, quoted
 from verify.formats.nl.header import open_stream
 from verify.formats.nl.segments import Segments
 from verify.formats.text import decode, read_bytes
@@ -21,15 +21,22 @@ class NlProblem(PolyhedralEquation):
     """A problem that remembers how many rows its file has, which a `.sol` file must match."""
 
     file_rows: int
+    without_parameters = (
+        "an .nl file has no parameters, only their values; verify.from_pyomo keeps a model's "
+        "mutable parameters and fixed variables"
+    )
 
 
 def read(path: str | PathLike[str]) -> NlProblem:
     """The start values become `start`. Names come from `.col` and `.row`, or are x1 and c1 on."""
     path, notes = Path(path), list[str]()
     header, stream = open_stream(read_bytes(path), notes)
-    file = Segments(header, stream)
     model = path.with_suffix("") if path.suffix.lower() == ".gz" else path
     variables = _names(model.with_suffix(".col"), _numbered("x", header.variables), notes)
+    if header.integers:
+        integers = (name for group in header.integers for name in variables[group])
+        raise discrete(f"the model has integer variables ({quoted(integers)})")
+    file = Segments(header, stream)
     names = _numbered("c", header.rows) + _numbered("objective", header.objectives)
     names = _names(model.with_suffix(".row"), names, notes, header.objectives)
     draft = Draft(variables, file.bounds, objective_count=header.objectives, notes=notes)

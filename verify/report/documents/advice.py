@@ -10,6 +10,10 @@ from verify.report.documents.phrases import abridged, exactly, names
 from verify.wording import listing
 
 Witness = dict[str, Any]
+_SOLVE_FIRST = (
+    "To solve from this point first, write [start] in place of [point], or in Python audit the "
+    "result of verify.solve(problem, point). To search further around it, raise the radius."
+)
 
 
 def advice(result: Result, options: Options) -> list[Block]:
@@ -45,12 +49,12 @@ def _cause(witness: Witness, known: dict[str, dict[str, Witness]]) -> str:
 
 
 def _remedy(result: Result, witness: Witness) -> str:
-    moved = names(witness.get("direction", ()))
+    moved = names(witness.get("direction", ()), 12)
     match witness.get("kind"):
         case "violation":
             return (
                 f"Check '{witness['constraint']}', and that the point belongs to this model. "
-                "Solve again with a tighter tolerance, or search further with --radius."
+                f"{_SOLVE_FIRST}"
             )
         case "descent" if result.checks["robinson_cq"].status == "fails":
             return (
@@ -60,7 +64,7 @@ def _remedy(result: Result, witness: Witness) -> str:
         case "descent":
             return (
                 f"The solver may have stopped early: moving {moved} is a descent direction. "
-                "Solve again, from another start if need be, or search further with --radius."
+                f"{_SOLVE_FIRST}"
             )
         case "dependency":
             return _dependency(result, list(witness["coefficients"]))
@@ -86,8 +90,9 @@ def _remedy(result: Result, witness: Witness) -> str:
             )
         case "linearised_solution":
             return (
-                f"There may be other solutions arbitrarily close, differing in {moved}. "
-                "If you need a unique one, add a condition that picks it."
+                f"There {'are' if result.details.is_affine else 'may be'} other solutions "
+                f"arbitrarily close, differing in {moved}. If you need a unique one, remove a "
+                "redundant variable, or add a condition that picks it."
             )
         case "curvature":
             return _curvature(result, moved)
@@ -128,6 +133,13 @@ def _face(face: Witness) -> str:
 
 
 def _resolution(result: Result, reason: str) -> str:
+    solution = result.checks["solution"]
+    cause = reason if solution.status == "holds" else f"{reason} {solution.reason}"
+    if "to within rounding" in cause:
+        return (
+            "A better point will not help. Remove the redundant constraint or variable that the "
+            "table names, or type the data exactly, such as 1/3 for 0.3333333333333333."
+        )
     # Names are quoted, and must not be mistaken for the cause.
     reason = re.sub("'.*'", "", reason.lower())
     if "memory" in reason:
@@ -138,7 +150,7 @@ def _resolution(result: Result, reason: str) -> str:
         return "Allow more time with --time-limit, or more cores with --jobs."
     if "only numerical evidence" in reason:
         return "Give the solution exactly, or leave out --proved to accept numerical evidence."
-    if result.checks["solution"].status != "holds":
+    if solution.status != "holds":
         return "Give a more accurate point or another start, or search further with --radius."
     if result.checks["nondegeneracy"].status == "fails":
         return "Remove the dependence among the constraints, and audit again."

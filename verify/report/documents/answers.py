@@ -2,6 +2,8 @@
 
 from verify.auditing.result import Check, Result
 from verify.report.blocks import Answer, Mark, Tone
+from verify.report.documents.phrases import names
+from verify.wording import listing
 
 _EVIDENCE = {
     "exact": "Proved exactly.",
@@ -21,9 +23,21 @@ def answers(result: Result) -> list[Answer]:
         rows.append(Answer(f"Is it a {noun}?", *_optimum(result, noun)))
     return [
         *rows,
+        Answer("Is it locally unique?", *_uniqueness(result)),
         Answer("Is it stable?", *_stability(result)),
         Answer("Is Newton's method fast?", *_convergence(result)),
+        *_required_failure(result),
     ]
+
+
+def _required_failure(result: Result) -> list[Answer]:
+    """The other answers can all be yes, as with dependent constraints and a stable x."""
+    failed = [key for key in result.required if result.checks[key].status == "fails"]
+    if not failed:
+        return []
+    first = result.checks[failed[0]]
+    text = f"It fails {listing(failed, 12)}. {first.reason}"
+    return [Answer("Does it pass the audit?", *_reply("No", "bad", text, first))]
 
 
 def _reply(word: str, tone: Tone, text: str, *grounds: Check) -> Reply:
@@ -74,6 +88,20 @@ def _optimum(result: Result, noun: str) -> Reply:
     if sosc.status == "fails":
         return _UNDECIDED, "It is stationary, but the second-order test does not settle this."
     return _UNDECIDED, "It is stationary, but the second-order test is undecided."
+
+
+def _uniqueness(result: Result) -> Reply:
+    calm = result.checks["isolated_calmness"]
+    if calm.status == "holds":
+        return _reply("Yes", "good", "No other solution lies arbitrarily close.", calm)
+    if calm.status != "fails":
+        return _UNDECIDED, calm.reason
+    moved = names((calm.witness or {}).get("direction", ()), 12)
+    if result.details.is_affine:
+        text = f"There are other solutions arbitrarily close, which differ in {moved}."
+        return _reply("No", "bad", text, calm)
+    text = f"To first order it can move in {moved}; higher-order terms may or may not stop that."
+    return Mark("Not guaranteed.", "unsure"), text
 
 
 def _stability(result: Result) -> Reply:

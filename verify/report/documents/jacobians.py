@@ -6,7 +6,6 @@ from typing import Any
 import sympy
 
 from verify.calculus.table import JacobianTable, TableFace
-from verify.calculus.zeros import describe
 from verify.report.blocks import Block, Cell, Equation, Formula, Heading, Mark, Matrix, Paragraph
 from verify.report.documents import Options
 from verify.report.documents.phrases import abridged, counted, names
@@ -21,14 +20,25 @@ def _table(table: JacobianTable, options: Options) -> list[Block]:
     blocks: list[Block] = [
         Heading(f"{table.map} of {table.name}" if table.name else table.map, 1),
         Paragraph(_overview(table)),
-        *_range(table),
         *(Paragraph(note, "Note.") for note in table.notes),
+        *(Paragraph(end.remark, Mark("Note.", "unsure")) for end in table.ends),
         *abridged(["Variable", "Value"], point, options),
     ]
     is_renamed = table.gamma is not None and table.gamma.is_Symbol and table.parameter != "γ"
     letters = {table.gamma: sympy.Symbol("γ", positive=True)} if is_renamed else {}
     for position, face in enumerate(table.faces, 1):
         blocks += _face(position, face, letters)
+    for end in (end for end in table.ends if end.faces):
+        rows: list[list[Cell]] = [
+            [
+                names(f.tight, 40) or "none",
+                str(f.dimension),
+                Formula(str(f.determinant.xreplace(letters))),
+            ]
+            for f in end.faces
+        ]
+        blocks.append(Heading(f"Faces at {table.parameter} = {end.value}"))
+        blocks += abridged(["Tight", "Dimension", "det V"], rows, options)
     return blocks
 
 
@@ -38,23 +48,16 @@ def _overview(table: JacobianTable) -> str:
     text = text or f"The list stops after {faces}"
     if singular := sum(face.determinant == 0 for face in table.faces):
         text += f", with a zero determinant on {singular:,}"
-    if table.parameter is None:
+    if table.is_rounded:
+        text = f"The point is a solution, rounded. {text}"
+    elif table.parameter is None:
         text = f"The point is {'a' if table.is_solution else 'not a'} solution. {text}"
     if table.gamma is None:
         return f"{text}."
-    return f"{text}. γ is {'any positive number' if table.gamma.is_Symbol else table.gamma}."
-
-
-def _range(table: JacobianTable) -> list[Block]:
-    if table.parameter is None:
-        return []
-    sets = {"The point is a solution": table.solves, "The active set stays valid": table.valid}
-    return [
-        Paragraph(
-            "unknown." if where is None else f"{describe(where, table.parameter)}.", f"{lead} for:"
-        )
-        for lead, where in sets.items()
-    ]
+    value = "any positive number" if table.gamma.is_Symbol else table.gamma
+    if table.parameter == "γ":
+        return f"{text}. Here γ is your parameter. The γ of T_uγ is written gamma, and is {value}."
+    return f"{text}. γ is {value}."
 
 
 def _face(position: int, face: TableFace, letters: dict[Any, Any]) -> list[Block]:

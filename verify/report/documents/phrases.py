@@ -59,8 +59,9 @@ def values(
     return cells
 
 
-def residual_plot(residuals: Sequence[float]) -> list[Block]:
-    curve = [math.log10(r) if r > 0 else -math.inf if r == 0 else math.nan for r in residuals]
+def residual_plot(residuals: Sequence[float | str]) -> list[Block]:
+    """A residual given as text may be too small for a float."""
+    curve = [float(Decimal(r).log10()) for r in residuals]
     if len(curve) < 2 or not any(map(math.isfinite, curve)):
         return []
     return [Plot("The residual at each iteration.", "residual", [curve])]

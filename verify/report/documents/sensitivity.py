@@ -7,6 +7,7 @@ from verify.report.blocks import Answer, Answers, Block, Heading, Mark, Paragrap
 from verify.report.documents import Options
 from verify.report.documents.answers import with_evidence
 from verify.report.documents.phrases import abridged, number, values
+from verify.wording import sentence
 
 if TYPE_CHECKING:
     from verify.sensitivities.result import Sensitivity
@@ -29,6 +30,7 @@ def _sensitivity(result: "Sensitivity", options: Options) -> list[Block]:
     return [
         Heading(f"Sensitivity to {result.wrt}", 1),
         Answers([Answer("Is the solution differentiable?", *_answer(result))]),
+        *(Paragraph(warning, Mark("Warning.", "unsure")) for warning in result.warnings),
         *(Paragraph(note, "Note.") for note in result.notes),
         *abridged(header, rows, options),
     ]
@@ -36,7 +38,8 @@ def _sensitivity(result: "Sensitivity", options: Options) -> list[Block]:
 
 def _answer(result: "Sensitivity") -> tuple[Mark, str]:
     if result.status == "fails":
-        return Mark("No derivative is guaranteed.", "bad"), result.reason
+        why = sentence(result.reason.removeprefix("No derivative is guaranteed, as "))
+        return Mark("No derivative is guaranteed.", "bad"), why
     if result.status != "holds" or result.differentiable is None:
         return Mark("Undecided.", "unsure"), result.reason
     if result.differentiable:

@@ -11,6 +11,8 @@ from verify.wording import sentence
 if TYPE_CHECKING:
     from verify.newton.result import SolveResult
 
+_LONGEST_VALUE = 10_100
+
 
 def document(results: Sequence["SolveResult"], options: Options) -> list[Block]:
     return [block for result in results for block in _run(result, options)]
@@ -19,8 +21,8 @@ def document(results: Sequence["SolveResult"], options: Options) -> list[Block]:
 def _run(result: "SolveResult", options: Options) -> list[Block]:
     verdict = Mark("Yes.", "good") if result.converged else Mark("No.", "bad")
     progress = f"Method '{result.method}' took {counted(result.iterations, 'iteration')}"
-    if result.residuals and "residual" not in result.reason:
-        progress += f", and the last residual is {number(result.residuals[-1], 2)}"
+    if result.trace and "residual" not in result.reason:
+        progress += f", and the last residual is {result.trace[-1].residual_text}"
     multipliers = [[name, number(value)] for name, value in result.multipliers.items() if value]
     blocks: list[Block] = [
         Heading("Solve", 1),
@@ -33,9 +35,22 @@ def _run(result: "SolveResult", options: Options) -> list[Block]:
     blocks += abridged(["Constraint", "Multiplier"], multipliers, options)
     if multipliers and len(multipliers) < len(result.multipliers):
         blocks.append(Paragraph("The other multipliers are zero."))
+    blocks += _in_full(result.x_text or {}, options)
     if options.trace and result.trace:
         blocks += [Heading("Iterations"), _trace(result)]
-    return blocks + residual_plot(result.residuals)
+    residuals = [entry.residual_text for entry in result.trace] if result.x_text else None
+    return blocks + residual_plot(residuals or result.residuals)
+
+
+def _in_full(x: dict[str, str], options: Options) -> list[Block]:
+    limit = 12 if options.brief else 40
+    blocks: list[Block] = [Heading("The iterate in full")] if x else []
+    for name, text in list(x.items())[:limit]:
+        shown = text if len(text) <= _LONGEST_VALUE else f"{len(text):,} characters; see JSON."
+        blocks.append(Paragraph(shown, f"{name}:"))
+    if len(x) > limit:
+        blocks.append(Paragraph(f"The first {limit} of {len(x):,} values. JSON has them all."))
+    return blocks
 
 
 def _trace(result: "SolveResult") -> Table:
@@ -43,6 +58,7 @@ def _trace(result: "SolveResult") -> Table:
     for k, entry in enumerate(result.trace):
         is_same = k > 0 and entry.face and entry.face == result.trace[k - 1].face
         face = "the same" if is_same else names(entry.face) or "none"
-        step = f"{entry.step:.2e}" if k else ""
-        rows.append([str(k), f"{entry.residual:.2e}", step, entry.kind, face])
-    return Table(["k", "Residual", "Step", "Kind", "Active face"], rows, prose=True)
+        step = entry.step_text if k else ""
+        order = "" if entry.order is None else f"{entry.order:.2f}"
+        rows.append([str(k), entry.residual_text, step, order, entry.kind, face])
+    return Table(["k", "Residual", "Step", "Order", "Kind", "Active face"], rows, prose=True)

@@ -1,0 +1,17 @@
+"""What lets a result display itself. Reports are a later layer, so they are imported on use."""
+
+
+class Reportable:
+    def report(self, format: str = "text") -> str:
+        """The result as "text", "markdown", "html" or "latex"."""
+        from verify.report import render
+
+        return render([self], format)
+
+    def __str__(self) -> str:
+        return self.report().rstrip()
+
+    def _repr_html_(self) -> str:
+        from verify.report import html_fragment
+
+        return html_fragment(self)

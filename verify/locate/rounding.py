@@ -20,11 +20,11 @@ def near_redundancy(estimate: Estimate) -> str:
     sample, scales = estimate.sample, estimate.scales
     system = sample.floats.system
     is_tight = estimate.active | (estimate.slack <= _ROUNDING * scales.length)
-    tight = np.flatnonzero(is_tight)
+    tight = np.flatnonzero(is_tight & (abs(sample.J).sum(axis=1) > 0))
     if system.size + len(tight) > _MAX_SIZE or not estimate.residual <= 1e-7 * scales.length:
         return ""
     J = sample.J[tight].toarray() / scales.row[tight, np.newaxis]
-    if names := [system.rows[tight[k]].name for k in _dependent(J.T)]:
+    if len(names := [system.rows[tight[k]].name for k in _dependent(J.T)]) > 1:
         rows = f"the active constraints {listing(quoted(names))}"
         return f"{rows} are dependent to within rounding, and may disagree in the last digits"
     A = sample.A(estimate.multipliers).toarray() / scales.map[:, np.newaxis]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from itertools import chain, combinations, islice
 
@@ -134,9 +133,7 @@ def _rays(coordinates: list[int], cuts: Matrix) -> Matrix:
     if all_rational(rows):
         from polyhedra import Cone
 
-        A = [
-            [-Fraction(int(a.numerator), int(a.denominator)) for a in dense(r, size)] for r in rows
-        ]
+        A = [[-a for a in dense(row, size)] for row in rows]
         rays = [sparse([*map(rational, ray)]) for ray in Cone(A).rays]
     else:
         rays = _irrational_rays(rows, size)

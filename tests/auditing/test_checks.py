@@ -179,3 +179,18 @@ def test_the_modulus_of_a_large_model_is_bracketed(factor):
     P = np.diag([1, 1e-3, *[1] * (n - 2)])
     modulus = verify.audit(verify.qp(P, np.zeros(n), A=A, b=[0, 0]), np.zeros(n)).modulus
     assert modulus["lower"] <= 1 <= modulus["upper"]
+
+
+def test_copositivity_splits_along_negative_couplings():
+    M = np.full((30, 30), 20) - 8 * np.eye(30, dtype=int)
+    M[:4, :4] = [[12, -5, 9, -3], [-5, 12, -11, 9], [9, -11, 12, -8], [-3, 9, -8, 12]]
+    result = verify.audit(verify.qp(M, np.zeros(30), lb=np.zeros(30)), np.zeros(30))
+    small = verify.audit(verify.qp(M[:4, :4], np.zeros(4), lb=np.zeros(4)), np.zeros(4))
+    assert "every face" in result.checks["sosc"].reason
+    assert result.optimum == small.optimum == "strict"
+
+
+def test_a_positive_matrix_is_calm_however_many_faces_are_singular():
+    M = np.random.default_rng(0).integers(1, 3, (40, 40))
+    result = verify.audit(verify.lcp(M, np.zeros(40)), np.zeros(40))
+    assert statuses(result, "scd_regularity", "isolated_calmness") == ["fails", "holds"]

@@ -103,6 +103,8 @@ def multipliers(patterns: Patterns) -> dict[str, Any]:
         "active": _names(point.system, _binding(active)),
         "weakly_active": None if point.unclear else _names(point.system, active.weak),
     }
+    if not active.dependencies:
+        fields |= _faces(patterns, {})  # the count is free, and must not wait for an enumeration
     if point.unclear:
         rows = listing(_names(point.system, point.unclear))
         fields["warnings"] = [

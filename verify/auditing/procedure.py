@@ -73,14 +73,22 @@ def updates(
         if checks["solution"].status == "holds":
             with suppress(Undecided):
                 yield description.multipliers(patterns)
-        for key, check in _ORDER.items():
+        for key in _cheapest_first(patterns.main, checks):
             if key not in checks:
-                checks[key] = _decide(patterns, check)
+                checks[key] = _decide(patterns, _ORDER[key])
                 yield {"checks": _implied(checks) | checks}
         if checks["solution"].status == "holds":
             for step in description.STEPS:
                 with suppress(Undecided):
                     yield step(patterns, checks)
+
+
+def _cheapest_first(analysis: Analysis, checks: dict[str, Check]) -> Iterator[str]:
+    for key in _ORDER:
+        # With a semidefinite A that is not symmetric, only the determinants need an enumeration.
+        if key == "scd_regularity" and key not in checks and analysis.is_only_monotone:
+            yield "isolated_calmness"
+        yield key
 
 
 def _everywhere(check: Check) -> dict[str, Check]:

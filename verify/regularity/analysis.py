@@ -89,6 +89,13 @@ class Analysis:
         except Undecided:
             return []
 
+    @property
+    def is_only_monotone(self) -> bool:
+        try:
+            return bool(self.linear.weak and not self.is_symmetric and self.semidefinite_flat)
+        except Undecided:
+            return False
+
     @cached_property
     def lowest_in_cone(self) -> tuple[Vector | None, str]:
         """A direction of K with negative curvature, else one with none; or why there is neither."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, combinations, islice
+from itertools import combinations, islice
 
 from verify.arithmetic.elimination import Echelon, kernel, relations
 from verify.arithmetic.reading import rational
@@ -18,6 +18,7 @@ from verify.arithmetic.sparse import (
     support,
 )
 from verify.errors import Undecided
+from verify.minors.question import subsets_by_size
 from verify.regularity.linearisation import Linearisation
 from verify.walk import overlapping
 
@@ -86,8 +87,7 @@ class CriticalCone:
         """Lazily, and the smallest first if K is simplicial."""
         indices = range(len(self.rays))
         if self.is_simplicial:
-            subsets = chain.from_iterable(combinations(indices, k) for k in range(len(indices) + 1))
-            return map(self.face, subsets)
+            return map(self.face, subsets_by_size(indices, smallest=0))
         from polyhedra.lattice import walk
 
         masks = walk(self._incidences, ray_count=len(indices))

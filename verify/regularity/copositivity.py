@@ -1,9 +1,11 @@
 """Whether uᵀAu > 0 on a cone on whose span it is indefinite."""
 
+from contextlib import suppress
+
 from verify.arithmetic.definite import curvature
 from verify.arithmetic.dense import schur_complement, solve
 from verify.arithmetic.elimination import relations
-from verify.arithmetic.scalars import ONE, ZERO, sign
+from verify.arithmetic.scalars import ONE, ZERO, ball, sign
 from verify.arithmetic.sparse import (
     Matrix,
     Vector,
@@ -17,10 +19,14 @@ from verify.arithmetic.sparse import (
     times,
 )
 from verify.errors import Undecided
+from verify.minors.question import subsets_by_size
 from verify.regularity.cone import CriticalCone
+from verify.walk import overlapping
 
 
-def worst_direction(A: Matrix, cone: CriticalCone) -> tuple[Vector | None, str]:
+def worst_direction(
+    A: Matrix, cone: CriticalCone, may_enumerate: bool = True
+) -> tuple[Vector | None, str]:
     """A direction of K with negative curvature, else one with none, else None; and the argument."""
     S, lineality = symmetric_part(A), cone.lineality
     on_lineality = restrict(S, lineality)
@@ -42,7 +48,7 @@ def worst_direction(A: Matrix, cone: CriticalCone) -> tuple[Vector | None, str]:
     reduced = schur_complement(H, range(len(kept)), range(len(kept), len(basis)))
     assert reduced is not None
     M, X = ([sparse(row) for row in part] for part in reduced)
-    s, argument = _on_pointed_cone(M, cone)
+    s, argument = _on_pointed_cone(M, cone, may_enumerate)
     if s is None:
         return (flat[0] if flat else None), argument
     direction = combination(s, cone.edges)
@@ -50,19 +56,26 @@ def worst_direction(A: Matrix, cone: CriticalCone) -> tuple[Vector | None, str]:
     return direction, ""
 
 
-def _on_pointed_cone(M: Matrix, cone: CriticalCone) -> tuple[Vector | None, str]:
-    try:
-        on_rays = restrict(M, cone.rays)
-        harmful = [
-            {j: a for j, a in row.items() if i == j or sign(a) < 0} for i, row in enumerate(on_rays)
-        ]
+def _on_pointed_cone(
+    M: Matrix, cone: CriticalCone, may_enumerate: bool
+) -> tuple[Vector | None, str]:
+    harmful = [
+        {j: a for j, a in row.items() if i == j or not ball(a) >= 0}
+        for i, row in enumerate(restrict(M, cone.rays))
+    ]
+    with suppress(Undecided):
         if curvature(harmful).definite:
             return None, "it stays definite on K's rays when their positive couplings are dropped"
-    except Undecided:
-        pass
+    if not may_enumerate:
+        raise Undecided("only an enumeration can decide copositivity")
+    faces = cone.faces()
+    if cone.is_simplicial:
+        # Rays that no negative coupling links cannot lower the curvature together.
+        groups = overlapping([[i, *row] for i, row in enumerate(harmful)])
+        faces = (cone.face(rays) for group in groups for rays in subsets_by_size(group))
     # The minimum over the slice Σs = 1 is the only stationary point on some face.
     flat = None
-    for face in cone.faces():
+    for face in faces:
         size = len(face.basis)
         sums = [sum(ray.values(), ZERO) for ray in face.basis]
         bordered = [[*dense(row, size), -c] for row, c in zip(restrict(M, face.basis), sums)]

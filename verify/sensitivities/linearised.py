@@ -1,7 +1,5 @@
 """The linearised problem on the critical cone, whose solution is the directional derivative."""
 
-from itertools import chain, combinations
-
 from flint import arb
 
 from verify.arithmetic.elimination import CONSTANT, Echelon, relations
@@ -9,6 +7,7 @@ from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.arithmetic.simplex import nonnegative_solution
 from verify.arithmetic.sparse import Matrix, Vector, dense
 from verify.errors import Undecided
+from verify.minors.question import subsets_by_size
 from verify.model.system import Evaluation
 from verify.regularity.active import ActiveSet
 
@@ -63,7 +62,7 @@ class LinearisedProblem:
     def _by_trial(self, dp: int) -> Vector:
         weak = self.active.weak
         signed = {self.size + i for i in weak}
-        for held in chain.from_iterable(combinations(weak, k) for k in range(len(weak) + 1)):
+        for held in subsets_by_size(weak, smallest=0):
             solution = nonnegative_solution(self._equations(dp, set(weak) - set(held)), signed)
             if solution is not None:
                 return solution

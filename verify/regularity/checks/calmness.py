@@ -1,7 +1,11 @@
 """Isolated calmness: 0 ∈ Au + N_K(u) has only the solution u = 0."""
 
+from contextlib import suppress
+
 from verify.arithmetic.sparse import Vector, combination
+from verify.errors import Undecided
 from verify.regularity.analysis import Analysis
+from verify.regularity.copositivity import worst_direction
 from verify.regularity.verdict import Verdict, along, named, normalised
 
 
@@ -19,6 +23,9 @@ def isolated_calmness(analysis: Analysis) -> Verdict:
     determinants = analysis.determinants
     if determinants.singular.face is None:
         return _regular(determinants.singular.argument)
+    with suppress(Undecided):
+        if worst_direction(analysis.linear.A, analysis.cone, may_enumerate=False)[0] is None:
+            return Verdict(True, "Only zero solves the linearised equation, since uᵀAu > 0 on K.")
     for face in determinants.singular_faces():
         basis = [combination(z, determinants.basis) for z in determinants.coordinates(face)]
         if u := analysis.direction_in_cone(basis, face.tight):

@@ -36,6 +36,7 @@ def test_console_examples_print_what_is_shown(page, monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     monkeypatch.setenv("COLUMNS", "100")
     for block in blocks(page, "console"):
+        assert block.startswith("$ ")
         for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", block, re.M):
             main(shlex.split(command)[1:])
             captured = capsys.readouterr()

@@ -82,13 +82,13 @@ def _audit_all(batch: Batch, out: output.Output) -> list[Result | BadFile]:
 
 
 def _certify(result: Result, file: str, path: str) -> None:
-    from verify.certificate.writing import certificate_of
+    from verify.certificate.writing import certify
     from verify.formats.loading import load
 
     if result.x is None:
         output.complain(f"no certificate was written to {path}, since no point was audited")
         return
-    certificate = certificate_of(load(file), result.to_dict(), result.details.centre)
+    certificate = certify(load(file), result)
     output.write_whole(path, json.dumps(certificate, indent=1, allow_nan=False) + "\n")
     if gaps := _not_recheckable(certificate, result):
         output.complain(f"'check' will not be able to confirm {listing(gaps, 12)} from {path}")

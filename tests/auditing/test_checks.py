@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import sympy
 
 import verify
 from tests.cases import path
@@ -194,3 +195,9 @@ def test_a_positive_matrix_is_calm_however_many_faces_are_singular():
     M = np.random.default_rng(0).integers(1, 3, (40, 40))
     result = verify.audit(verify.lcp(M, np.zeros(40)), np.zeros(40))
     assert statuses(result, "scd_regularity", "isolated_calmness") == ["fails", "holds"]
+
+
+def test_indexed_sympy_variables():
+    x = sympy.IndexedBase("x")
+    problem = verify.PolyhedralEquation([x[0], x[1]], [x[0] - 1, x[1] - x[0]])
+    assert verify.audit(problem, {x[0]: 1, x[1]: 1}).x_exact == {"x[0]": "1", "x[1]": "1"}

@@ -285,3 +285,18 @@ def test_a_small_residual_far_from_the_solution_names_the_radius():
     check = audit([0, 0], "x y", F=["x + y", "x + 1.000001*y + 1e-6"]).checks["solution"]
     assert check.status == "undecided"
     assert "1.0e+00 away, beyond the radius" in check.reason
+
+
+def test_a_flat_entry_of_F_does_not_hide_the_kinks():
+    F = ["x^3", "-x + 2*y - 2*z + 1 + x^3", "2*x - 2*y + z + 2 + x^3"]
+    problem = verify.CompositeEquation(
+        ["x", "y", "z"], F, "2*max(0, x - 2*y - 2*z) + 2*max(0, y - x)"
+    )
+    assert verify.audit(problem, [-6e-7, 4.4e-6, 9.7e-6]).x_exact == dict.fromkeys("xyz", "0")
+
+
+@pytest.mark.parametrize("start", [0, 1])
+def test_solving_into_a_kink_of_a_smooth_model_names_it(start):
+    check = audit(None, minimize="abs(x) + x^2", start=[start]).checks["solution"]
+    assert check.status == "undecided"
+    assert "kink of 'abs'" in check.reason

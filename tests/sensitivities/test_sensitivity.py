@@ -89,7 +89,7 @@ def monotone_problems(draw):
 def test_derivatives_match_exact_solutions_at_nearby_parameters():
     seen = Counter()
 
-    @settings(max_examples=150)
+    @settings(max_examples=200)
     @given(monotone_problems())
     def run(problem):
         result = verify.sensitivity(problem, "p", time_limit=None)
@@ -141,3 +141,22 @@ def test_a_large_ring():
     result = verify.sensitivity(problem, "p", [0.442854] * n)
     assert result.evidence == "numerical"
     assert result.right["x7"] == pytest.approx(1 / (3 - 0.4428544010023885), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("rows", "left", "right"),
+    [(["x <= 1 + p", "2*x <= 2 + 2*p"], 1, 1), (["x <= 1 + p", "x <= 1"], 1, 0)],
+)
+def test_dependent_rows_that_the_parameter_shifts(rows, left, right):
+    problem = verify.PolyhedralEquation(
+        ["x"], minimize="(x - 2)^2", constraints=rows, parameters={"p": 0}
+    )
+    result = verify.sensitivity(problem, "p", [1])
+    assert (result.left, result.right) == ({"x": left}, {"x": right})
+
+
+def test_overlapping_kinks_that_the_parameter_moves_apart():
+    objective = "(x - 1/2)^2 + abs(x - p) + abs(x + p)"
+    problem = verify.CompositeEquation(["x"], minimize=objective, parameters={"p": 0})
+    result = verify.sensitivity(problem, "p", [0])
+    assert (result.left, result.right) == ({"x": -1}, {"x": 1})

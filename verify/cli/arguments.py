@@ -60,7 +60,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     solve = command("solve", "solve from the file's [start]")
     solve.add_argument("file", metavar="FILE")
-    solve.add_argument("--method", help="one of the paper's algorithms, 1 to 6 (default: global)")
+    solve.add_argument(
+        "--method", help="one of the paper's algorithms, 1 to 6 (default: globalised)"
+    )
     solve.add_argument("--trace", action="store_true", help="show every iteration")
     solve.add_argument("--max-iterations", type=int, metavar="N")
     arithmetic = solve.add_mutually_exclusive_group()

@@ -137,9 +137,12 @@ def _power(base: Jet, exponent: Scalar, order: int, convert: Convert) -> Jet:
     return _chain(base, lowest * x * x, first, second, order)
 
 
-def _side(x: Scalar, name: str) -> int:
-    if side := sign(x):
-        return side
+def _side(x: Scalar, name: str, on_kink: bool = False) -> int:
+    try:
+        if (side := sign(x)) or on_kink:
+            return side
+    except Undecided:
+        raise Undecided(f"the point may lie on the kink of '{name}'") from None
     raise NotSmooth(f"the point lies on the kink of '{name}'")
 
 
@@ -150,12 +153,12 @@ def _call(name: str, args: list[Jet], order: int, convert: Convert) -> Jet:
         case "if":
             return first
         case "abs":
-            side = _side(x, name) if order else sign(x)
+            side = _side(x, name, on_kink=not order)
             return _scale(first, side, side * x)
         case "max":
             best = first
             for other in args[1:]:
-                best = other if sign(other[0] - best[0]) > 0 else best
+                best = other if _side(other[0] - best[0], "max", on_kink=True) > 0 else best
             if order and sum(other is best or not sign(other[0] - best[0]) for other in args) > 1:
                 raise NotSmooth("the point lies on the kink of 'max' or 'min'")
             return best

@@ -30,7 +30,7 @@ def from_sympy(expression: Any, names: Mapping[str, Node]) -> Node:
 
 def _operands(part: Any) -> tuple[Any, ...]:
     # The symbol in a CRootOf's polynomial is bound, and is none of the user's names.
-    return () if isinstance(part, sympy.CRootOf) else tuple(part.args)
+    return () if isinstance(part, sympy.CRootOf | sympy.Indexed) else tuple(part.args)
 
 
 def comparison(relation: Any, names: Mapping[str, Node]) -> tuple[list[Node], list[str]]:
@@ -42,7 +42,7 @@ def comparison(relation: Any, names: Mapping[str, Node]) -> tuple[list[Node], li
 
 def _convert(part: Any, args: list[Node], names: Mapping[str, Node]) -> Node:
     kind = type(part).__name__.lower()
-    if part.is_Symbol:
+    if part.is_Symbol or isinstance(part, sympy.Indexed):
         if part.name not in names:
             raise InputError(f"unknown name '{part.name}'{suggestion(part.name, names)}")
         return names[part.name]

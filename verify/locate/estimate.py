@@ -46,13 +46,14 @@ class Scales:
     multiplier: Floats
 
     @classmethod
-    def at(cls, sample: Sample, multipliers: Floats) -> "Scales":
+    def at(cls, sample: Sample, multipliers: Floats, shared: bool = False) -> "Scales":
+        """Each entry of F has its own scale, unless all take the largest as a `shared` one."""
         length = 1 + float(np.abs(sample.x).max())
         J = abs(sample.J)
         forces = np.abs(sample.F) + J.T @ np.abs(multipliers)
         map_ = np.maximum(abs(sample.A(multipliers)).sum(axis=1), forces / length)
         largest = map_.max() or 1.0
-        map_ = np.where(map_ > 1e-13 * largest, map_, largest)
+        map_ = np.where(map_ > (1 if shared else 1e-13) * largest, map_, largest)
         row, effect = J.sum(axis=1), J @ (1 / map_)
         return cls(length, map_, np.where(row > 0, row, 1), 1 / np.where(effect > 0, effect, 1))
 
@@ -114,10 +115,10 @@ def with_multipliers(sample: Sample, multipliers: Floats) -> Estimate:
     return Estimate(sample, multipliers, Scales.at(sample, multipliers))
 
 
-def fit_multipliers(sample: Sample, reach: float) -> Estimate:
+def fit_multipliers(sample: Sample, reach: float, shared: bool = False) -> Estimate:
     """Least squares on the rows within reach, where a row pays for its slack."""
     multipliers = np.zeros(len(sample.g))
-    scales = Scales.at(sample, multipliers)
+    scales = Scales.at(sample, multipliers, shared)
     slack, is_equality = -sample.g / scales.row, sample.floats.is_equality
     near = np.flatnonzero(is_equality | (slack <= reach))
     if not len(near):
@@ -128,7 +129,7 @@ def fit_multipliers(sample: Sample, reach: float) -> Estimate:
     penalty = np.where(is_free, 0, np.sqrt(np.maximum(slack[near], 0) / scales.length))
     fitted = _least_squares(columns, penalty, -sample.F / scales.map, is_free)
     multipliers[near] = np.where(is_free, fitted, np.maximum(fitted, 0)) * scales.multiplier[near]
-    return with_multipliers(sample, multipliers)
+    return Estimate(sample, multipliers, Scales.at(sample, multipliers, shared))
 
 
 def _least_squares(columns: Any, penalty: Floats, target: Floats, is_free: Any) -> Floats:

@@ -53,7 +53,8 @@ class Search:
                 if fallback:
                     break
             if not fallback and self._best:
-                self.doubt = near_redundancy(self._best) or self.doubt
+                kink = self.floats.kink_near(self._best.x)
+                self.doubt = kink or near_redundancy(self._best) or self.doubt
         return fallback
 
     def cusp(self) -> Point | None:
@@ -90,6 +91,11 @@ class Search:
         if multipliers is not None:
             yield from self._polished(with_multipliers(first.sample, multipliers))
         yield from self._polished(first)
+        if first.scales.map.min() < 1e-3 * first.scales.map.max():
+            # An entry of F may be small only because it is flat here, not because of its units.
+            second = fit_multipliers(first.sample, self.region.reach, shared=True)
+            yield from self._polished(second)
+            first = min(first, second, key=lambda estimate: estimate.residual)
         if multipliers is None and first.residual <= 10 * self.region.reach:
             from verify.newton.globalised import run
 

@@ -6,12 +6,14 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+from flint import arb
 from numpy.typing import NDArray
 from scipy import sparse as sp
 
-from verify.arithmetic.scalars import to_float
+from verify.arithmetic.scalars import ball, to_float
 from verify.arithmetic.sparse import Vector
-from verify.errors import NotSmooth
+from verify.errors import NotSmooth, Undecided
+from verify.expression import graph
 from verify.expression.jets import Jet
 from verify.model.function import Function
 from verify.model.lifting import lift
@@ -80,6 +82,16 @@ class FloatSystem:
     def at(self, x: Floats, order: int = 2) -> "Sample":
         """Raises `NotSmooth` outside the domain. The orders are those of `Evaluation`."""
         return Sample(self, x, order)
+
+    def kink_near(self, x: Floats) -> str:
+        """A clause that names a kink of abs, min, max or if that x is all but on, or nothing."""
+        if any(node.op in {*graph.KINKED, "if"} for node in graph.nodes(self.system.rests())):
+            try:
+                self.system.jets([arb(v, 1e-6 * (1 + abs(v))) for v in x.tolist()], 1, ball)
+            except (NotSmooth, Undecided) as error:
+                if "kink" in str(error):
+                    return f"the model is not differentiable where the iterates lead: {error}"
+        return ""
 
     def lift(self, x: Iterable[float]) -> Floats:
         """From the user's variables to all the unknowns."""

@@ -102,7 +102,7 @@ def iterate(
             length = max(abs(a - b) for a, b in zip(x, steps[-1].x)) if steps else None
             steps.append(Step(x, state.residual, length, state.face, state.multipliers))
             if converged := bool(state.residual <= tolerance):
-                reason = f"the residual is {brief(state.residual)}"
+                reason = f"the residual is {brief(ball(state.residual))}"
                 break
             if len(steps) > max_iterations:
                 raise Stop(f"the limit of {max_iterations} iterations was reached")

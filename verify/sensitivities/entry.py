@@ -1,30 +1,31 @@
 """`verify.sensitivity`: first the guarantee that derivatives exist, then the derivatives."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from flint import ctx
 
-from verify.arithmetic.scalars import Scalar, sign, text, to_float
+from verify.arithmetic.scalars import ZERO, Scalar, sign, text, to_float
 from verify.auditing.entry import Options
 from verify.errors import NotSmooth, Undecided
-from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.locate.finding import locate
 from verify.locate.point import PRECISION, Point
 from verify.model.lifting import standard_form
 from verify.model.problem import Problem, require_problem
+from verify.model.system import Evaluation
 from verify.parallel.deadline import Stopped, once_within
 from verify.parallel.executor import Executor
-from verify.regularity.analysis import DEFINITE, Analysis
+from verify.regularity.analysis import Analysis
 from verify.regularity.checks.faces import lipschitz_stability
 from verify.regularity.checks.solution import solution
 from verify.regularity.fragility import fragile_margins
 from verify.regularity.patterns import Patterns
 from verify.regularity.verdict import listing
+from verify.sensitivities.binding import NoGuarantee, binding_rows, mentions
 from verify.sensitivities.linearised import LinearisedProblem
 from verify.sensitivities.result import Sensitivity
 
@@ -64,6 +65,9 @@ def _analyse(
             result = _at_point(problem, wrt, point)
         except Undecided as doubt:
             result = Sensitivity(wrt, "undecided", f"No derivative was found: {doubt}.")
+        except NoGuarantee as why:
+            reason = f"No derivative is guaranteed, as {why}."
+            result = Sensitivity(wrt, "fails", reason, evidence=point.evidence)
         except NotSmooth as error:
             reason = f"The problem is not differentiable in '{wrt}': {error}."
             result = Sensitivity(wrt, "fails", reason)
@@ -71,21 +75,25 @@ def _analyse(
 
 
 def _at_point(problem: Problem, wrt: str, point: Point) -> Sensitivity:
+    if point.multipliers is None:
+        return Sensitivity(wrt, "fails", solution(point, None).reason, evidence=point.evidence)
     patterns = Patterns(point, Executor())
-    if reason := _obstacle(problem, wrt, patterns):
-        return Sensitivity(wrt, "fails", reason, evidence=point.evidence)
+    _require_stability(problem, wrt, patterns)
     active, names = patterns.main.active, problem.variables
     if point.unclear:
         rows = listing(active.rows[i].name for i in point.unclear)
         raise Undecided(f"it depends on whether {rows} is weakly active, which is not known")
-    linearised = LinearisedProblem(active, wrt, constant_value(problem.scope.parameters[wrt]))
-    right = linearised.direction(1)
-    left = [-value for value in linearised.direction(-1)] if active.weak else right
+    value = constant_value(problem.scope.parameters[wrt])
+    at = Evaluation(point.system.with_parameter_as_unknown(wrt), [*point.x, value])
+    left = right = _direction(patterns.main, wrt, at, 1)
+    switching = [*active.weak, *(i for move in active.multiplier_freedom for i in move)]
+    if switching := [i for i in switching if not active.rows[i].is_equality]:
+        left = [-entry for entry in _direction(patterns.main, wrt, at, -1)]
     is_smooth = left is right or _are_equal(left, right, point)
-    rows = listing(active.rows[i].name for i in active.weak)
+    rows = listing(active.rows[i].name for i in switching)
     reason = {
         True: f"The solution is differentiable in '{wrt}'.",
-        False: f"The solution has a kink in '{wrt}', where {rows} is weakly active.",
+        False: f"The solution has a kink in '{wrt}', where {rows} can switch on or off.",
         None: "The derivatives agree to within their enclosures, which is no proof.",
     }[is_smooth]
     is_exact = point.evidence == "exact"
@@ -117,36 +125,15 @@ def _are_equal(left: list[Scalar], right: list[Scalar], point: Point) -> bool | 
     return answer
 
 
-def _obstacle(problem: Problem, wrt: str, patterns: Patterns) -> str:
-    """Why the solution need not be a directionally differentiable function of the parameter."""
-    if patterns.point.multipliers is None:
-        return solution(patterns.point, None).reason
+def _require_stability(problem: Problem, wrt: str, patterns: Patterns) -> None:
     for term in problem.terms:
-        if _mentions([term.weight], wrt) and sign(constant_value(term.weight)) == 0:
-            return f"The weight of {term.name} is zero, so q may not be convex on both sides."
+        if mentions([term.weight], wrt) and sign(constant_value(term.weight)) == 0:
+            raise NoGuarantee(f"the weight of {term.name} is zero, so q is concave on one side")
     if not (stability := patterns.decide(lipschitz_stability)).holds:
-        return f"No derivative is guaranteed, as the solution is not stable: {stability.reason}"
-    if names := _moved_dependent_rows(patterns.main, wrt):
-        return (
-            f"No derivative is guaranteed, as '{wrt}' moves active constraints that are "
-            f"dependent: {listing(names)}."
-        )
-    return ""
+        raise NoGuarantee(f"the solution is not stable: {stability.reason.removesuffix('.')}")
 
 
-def _moved_dependent_rows(analysis: Analysis, wrt: str) -> list[str]:
-    """Dependent rows do no harm if the parameter leaves them alone. Nor if it only shifts them,
-    the multiplier is unique and A is definite, for then every nearby polyhedron is as good."""
+def _direction(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[Scalar]:
     active = analysis.active
-    rows = [active.rows[i] for i in sorted({i for r in active.dependencies for i in r})]
-    moved = [row.g.rest for row in rows if row.g.rest and _mentions([row.g.rest], wrt)]
-    if not moved:
-        return []
-    only_shifts = all(row.g.degree <= 1 for row in rows) and not any(r.degree for r in moved)
-    if only_shifts and not active.multiplier_freedom and analysis.stable_by_shortcut == DEFINITE:
-        return []
-    return [row.name for row in rows]
-
-
-def _mentions(roots: Iterable[Node], name: str) -> bool:
-    return any(node.op == "par" and node.value == name for node in graph.nodes(roots))
+    rates = {i: dp * at.gradient(i).get(active.system.size, ZERO) for i in active.tight}
+    return LinearisedProblem(active, at, dp, binding_rows(analysis, wrt, rates)).direction()

@@ -2,7 +2,7 @@
 
 from flint import arb
 
-from verify.arithmetic.elimination import CONSTANT, Echelon, relations
+from verify.arithmetic.elimination import CONSTANT, Echelon, dependencies, relations
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.arithmetic.simplex import nonnegative_solution
 from verify.arithmetic.sparse import Matrix, Vector, dense
@@ -13,32 +13,35 @@ from verify.regularity.active import ActiveSet
 
 
 class LinearisedProblem:
-    """0 = Au + b·dp + Σ μᵢ∇gᵢ, where ∇gᵢ·u + ∂ₚgᵢ·dp is zero on the strong rows, and on the weak
-    ones is at most zero and complementary to μᵢ >= 0. Row i's μ or slack is unknown `size` + i."""
+    """0 = Au + b·dp + Σ μᵢ∇gᵢ, where ∇gᵢ·u + ∂ₚgᵢ·dp is zero on the binding rows, and on the weak
+    ones is at most zero and complementary to μᵢ >= 0. Row i's μ or slack is unknown `size` + i.
 
-    def __init__(self, active: ActiveSet, name: str, value: Scalar) -> None:
-        self.active, self.size = active, active.system.size
-        at = Evaluation(active.system.with_parameter_as_unknown(name), [*active.point.x, value])
+    `at` has the parameter as its last unknown, and dp is ±1.
+    """
+
+    def __init__(self, active: ActiveSet, at: Evaluation, dp: int, binding: list[int]) -> None:
+        self.active, self.size, self.dp = active, active.system.size, dp
         self.A = at.A(active.multipliers)[: self.size]
-        rows = active.tight
+        self.weak = sorted(set(active.tight) - set(binding))
+        self._is_dependent = False
         if active.dependencies:
+            gradients = active.point.gradients
             # The guarantee that a derivative exists makes dependent equations redundant.
-            basis = relations([active.point.gradients[i] for i in active.strong]).solved
-            rows = [*(active.strong[k] for k in basis), *active.weak]
-        self.gradients = {i: at.gradient(i) for i in rows}
-        self._is_dependent = len(active.tight) - len(rows) < len(active.dependencies)
+            binding = [binding[k] for k in relations([gradients[i] for i in binding]).solved]
+            self._is_dependent = bool(dependencies([gradients[i] for i in binding + self.weak]))
+        self.gradients = {i: at.gradient(i) for i in binding + self.weak}
 
-    def direction(self, dp: int) -> list[Scalar]:
-        """The u for dp = ±1. It must be known to be unique."""
-        solution = self._by_trial(dp) if self._is_dependent else self._by_pivoting(dp)
+    def direction(self) -> list[Scalar]:
+        """The u, which must be known to be unique."""
+        solution = self._by_trial() if self._is_dependent else self._by_pivoting()
         return dense(solution, self.active.system.n)
 
-    def _by_pivoting(self, dp: int) -> Vector:
+    def _by_pivoting(self) -> Vector:
         """Murty's least-index rule, which ends because the matrix is a P-matrix."""
         released: set[int] = set()
         while True:
-            solution = self._solve(self._equations(dp, released))
-            wrong = (i for i in self.active.weak if sign(solution.get(self.size + i, ZERO)) < 0)
+            solution = self._solve(self._equations(released))
+            wrong = (i for i in self.weak if sign(solution.get(self.size + i, ZERO)) < 0)
             if (row := next(wrong, None)) is None:
                 return solution
             released ^= {row}
@@ -59,18 +62,18 @@ class LinearisedProblem:
         values[abs(values) < 1e-12 * abs(values).max()] = 0
         return {column: arb(value) for column, value in zip(unknowns, values.tolist())}
 
-    def _by_trial(self, dp: int) -> Vector:
-        weak = self.active.weak
+    def _by_trial(self) -> Vector:
+        weak = self.weak
         signed = {self.size + i for i in weak}
         for held in subsets_by_size(weak, smallest=0):
-            solution = nonnegative_solution(self._equations(dp, set(weak) - set(held)), signed)
+            solution = nonnegative_solution(self._equations(set(weak) - set(held)), signed)
             if solution is not None:
                 return solution
         raise Undecided("the linearised problem has no solution")
 
-    def _equations(self, dp: int, released: set[int]) -> Matrix:
+    def _equations(self, released: set[int]) -> Matrix:
         def moved(row: Vector) -> Vector:
-            shift = {CONSTANT: dp * row.get(self.size, ZERO)}
+            shift = {CONSTANT: self.dp * row.get(self.size, ZERO)}
             return {j: a for j, a in row.items() if j < self.size} | shift
 
         equations = [moved(row) for row in self.A]

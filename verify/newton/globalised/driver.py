@@ -25,6 +25,8 @@ TOLERANCE = 1e-9
 MAX_ITERATIONS = 3000
 # A search of the faces is quick with few inequalities, and still worth trying with many.
 _FEW_PAIRS, _MANY_PAIRS = 30, 120
+# Smooth methods zigzag for ever across a kink, so look for one after this many steps.
+_KINK_CHECK = 40
 Method = Callable[[Space, Sample], Iterates]
 
 
@@ -147,6 +149,8 @@ class _Search:
         try:
             for point, is_ripe in method(self.space, origin):
                 self.note(kind, point)
+                if len(self.records) % _KINK_CHECK == 0 and self.space.floats.kink_near(point.x):
+                    raise Stalled("the iterates are caught on a kink", point)
                 tries += is_ripe
                 if is_ripe and self.try_to_finish(point, tries):
                     return True
@@ -163,6 +167,8 @@ class _Search:
         for kind, method, origin in self.plan():
             if self.attempt(kind, method, origin):
                 return
+            if kink := self.space.floats.kink_near(self.last.x):
+                raise Stalled(kink, self.last)
             is_hopeless = isinstance(self.stalls[-1], Hopeless)
             # HiGHS can be misled by bad scaling, so it is asked only after two failures.
             is_due = is_hopeless or len(self.stalls) == 2

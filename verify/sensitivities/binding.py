@@ -1,0 +1,71 @@
+"""Which rows stay binding when the parameter moves to one side, if a derivative is guaranteed."""
+
+from collections.abc import Iterable
+
+from verify.arithmetic.scalars import ONE, ZERO
+from verify.arithmetic.simplex import largest_support
+from verify.arithmetic.sparse import Vector, combination, scaled, transpose
+from verify.expression import graph
+from verify.expression.graph import Node
+from verify.regularity.active import ActiveSet
+from verify.regularity.analysis import Analysis
+from verify.regularity.span import curvature_on_kernel
+from verify.regularity.verdict import listing
+
+
+class NoGuarantee(Exception):
+    """The solution need not have a derivative. The message says why."""
+
+
+def binding_rows(analysis: Analysis, wrt: str, rates: Vector) -> list[int]:
+    """`rates` says how fast the move changes each tight g. The solution must be Lipschitz stable.
+
+    Dependent rows do no harm if the parameter leaves them alone. If it shifts them, the move picks
+    the multipliers that price it highest, and A must be definite where their rows are held.
+    """
+    active = analysis.active
+    dependent = sorted({i for relation in active.dependencies for i in relation})
+    rows = [active.rows[i] for i in dependent]
+    moved = [row.g.rest for row in rows if row.g.rest and mentions([row.g.rest], wrt)]
+    if not moved:
+        return active.strong
+    fault = f"'{wrt}' moves the dependent constraints {listing(row.name for row in rows)}"
+    if any(row.g.degree > 1 for row in rows) or any(rest.degree for rest in moved):
+        raise NoGuarantee(f"{fault} by more than a shift")
+    released = _released(active, dependent, rates) if active.multiplier_freedom else set()
+    if released is None:
+        raise NoGuarantee(f"{fault}, and on one side they contradict each other")
+    binding = [i for i in active.strong if i not in released]
+    linear = analysis.linear
+    held = [*(active.point.gradients[i] for i in binding), *linear.held[len(active.strong) :]]
+    if not curvature_on_kernel(linear.A, held).definite:
+        raise NoGuarantee(f"{fault}, and A is not definite on the directions that this opens")
+    return binding
+
+
+def _released(active: ActiveSet, dependent: list[int], rates: Vector) -> set[int] | None:
+    """The inequalities without a multiplier in a strictly complementary solution of the LP
+    max ν·rates over the multipliers. None if that is unbounded, as the move is then infeasible."""
+    size, count = active.system.size, len(dependent)
+    gradients = [active.point.gradients[i] for i in dependent]
+    force = combination(
+        {k: active.multipliers.get(i, ZERO) for k, i in enumerate(dependent)}, gradients
+    )
+    # The unknowns are u, then ν, a scale τ for the constant terms, and the slacks.
+    tau = size + count
+    inequalities = [k for k, i in enumerate(dependent) if not active.rows[i].is_equality]
+    balance = transpose([*gradients, scaled(force, -ONE)], size)
+    equations = [{size + k: a for k, a in row.items()} for row in balance]
+    for k, (i, gradient) in enumerate(zip(dependent, gradients)):
+        slack = {} if active.rows[i].is_equality else {tau + 1 + k: ONE}
+        equations.append({**gradient, tau: rates[i], **slack})
+    equations.append({**force, **{size + k: rates[i] for k, i in enumerate(dependent)}})
+    signed = {tau, *(size + k for k in inequalities), *(tau + 1 + k for k in inequalities)}
+    solution = largest_support(equations, signed)
+    if tau not in solution:
+        return None
+    return {dependent[k] for k in inequalities if size + k not in solution}
+
+
+def mentions(roots: Iterable[Node], name: str) -> bool:
+    return any(node.op == "par" and node.value == name for node in graph.nodes(roots))

@@ -16,6 +16,8 @@ Bracket = tuple[float | None, float | None]
 # The work allowed for listing faces, and the size up to which their matrices are formed.
 _WORK = 3e7
 _MAX_DENSE = 150
+# Where the faces cannot all be listed, this many serve for a lower bound.
+_SAMPLED = 32
 _MAX_PRECISION = 2**15
 
 
@@ -33,7 +35,11 @@ def modulus(analysis: Analysis) -> Bracket:
     W = [{j: a for j, a in z.items() if j < n} for z in determinants.basis]
     listed = max(1, int(_WORK / (20 + n) ** 3))
     is_complete = largest_decides or (faces is not None and faces <= listed)
-    others = [] if largest_decides or faces is None else islice(cone.faces(), listed)
+    others = (
+        []
+        if largest_decides or faces is None
+        else islice(cone.faces(), listed if is_complete else min(listed, _SAMPLED))
+    )
     try:
         bases = map(determinants.coordinates, (largest, *others))
         norms = [_norm(determinants.H, W, Z, n) for Z in bases]

@@ -24,7 +24,8 @@ AWKWARD = [
 
 @cache
 def audited(case):
-    return verify.audit(cases.path(case), time_limit=None)
+    # Reports show the path, and tests must not depend on where the checkout is.
+    return replace(verify.audit(cases.path(case), time_limit=None), file=f"cases/{case}.toml")
 
 
 @cache

@@ -170,6 +170,7 @@ def test_latex_compiles_with_any_name(tmp_path):
 @pytest.mark.parametrize("options", ["", "[twocolumn]"])
 def test_latex_goes_into_a_paper(options, tmp_path):
     results = [audited(name) for name in cases.NAMES]
+    results += [replace(results[0], file="/long/folder_name" * k + "/a.toml") for k in range(8)]
     source = render(results, "latex").replace("{article}", f"{options}{{article}}")
     log = compiled(source, tmp_path)
     assert options or "Overfull" not in log

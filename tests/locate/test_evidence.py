@@ -300,3 +300,22 @@ def test_solving_into_a_kink_of_a_smooth_model_names_it(start):
     check = audit(None, minimize="abs(x) + x^2", start=[start]).checks["solution"]
     assert check.status == "undecided"
     assert "kink of 'abs'" in check.reason
+
+
+def test_a_hessian_too_large_to_hold_is_undecided():
+    names = [f"x{i}" for i in range(4000)]
+    check = audit([0] * 4000, " ".join(names), minimize=f"({' + '.join(names)})^2").checks[
+        "solution"
+    ]
+    assert check.status == "undecided"
+    assert "too large" in check.reason
+
+
+@pytest.mark.parametrize(("F", "point"), [("cos(x*x*x) + 2", 1e120), ("exp(1/x)", 1e200)])
+def test_overflow_in_the_search_is_no_crash(F, point):
+    assert audit([point], F=[F]).checks["solution"].status != "holds"
+
+
+def test_an_infinite_error_is_no_crash():
+    F = ["exp(atan(1e-200))", "y", "abs(y) - exp(x)/x"]
+    assert audit(None, "x y z", F=F, constraints=["x <= 1", "x >= 1"]).status == "undecided"

@@ -54,6 +54,8 @@ def apply(name: str, x: Scalar, *, smooth: bool = True) -> Scalar:
     ):
         raise NotSmooth(f"{name} is taken of {brief(x)}")
     if isinstance(x, float):
+        if not math.isfinite(x):
+            raise NotSmooth("a number is too large")
         return getattr(math, name)(x)
     if isinstance(x, arb):
         return getattr(x, name)()

@@ -9,7 +9,7 @@ from typing import Any
 
 from verify.auditing.procedure import Update, updates
 from verify.auditing.result import CHECKS, REQUIRED, Check, Result
-from verify.errors import InputError
+from verify.errors import InputError, Undecided
 from verify.formats.loading import load
 from verify.model.problem import Problem, require_problem
 from verify.parallel.deadline import Stopped, within
@@ -78,7 +78,7 @@ def collect(
         for update in within(options.time_limit, produce):
             received.append(update)
             record(update)
-    except Stopped as stop:
+    except (Stopped, Undecided) as stop:
         why = str(stop)
         received.append({"warnings": [f"The audit is incomplete: {why}."]})
     return assemble(file, options, received, why)

@@ -104,7 +104,7 @@ class Estimate:
         """Plausible active sets: by the natural residual, then by wider bounds on the slack."""
         length, is_equality = self.scales.length, self.sample.floats.is_equality
         error = max(self.residual, 1e-14 * length)
-        bounds = [10 * error, (error * length) ** 0.5, (error * length**2) ** (1 / 3), reach]
+        bounds = [10 * error, (error * length) ** 0.5, length * (error / length) ** (1 / 3), reach]
         masks = [self.active, self.active & (is_equality | (self.pressure > bounds[1]))]
         masks += [is_equality | (self.slack <= min(bound, reach)) for bound in bounds]
         for rows in dict.fromkeys(tuple(np.flatnonzero(mask).tolist()) for mask in masks):

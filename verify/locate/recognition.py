@@ -26,13 +26,15 @@ def simplest(value: Scalar, error: float) -> fmpq:
 
 def as_rational(value: Scalar, error: float) -> fmpq | None:
     """A fraction too simple to be this close by chance."""
+    if not error < 1:
+        return None
     guess = simplest(value, error)
     return guess if guess.denominator**2 * midpoint(error) < fmpq(1, 1000) else None
 
 
 def as_algebraic(value: arb, error: float) -> Scalar | None:
     """A rational, or a root of a small integer polynomial found by lattice reduction."""
-    if (guess := as_rational(value, error)) is not None:
+    if (guess := as_rational(value, error)) is not None or not error < 1:
         return guess
     bits = int(-math.log2(error))
     for degree in range(2, MAX_DEGREE + 1):

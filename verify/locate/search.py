@@ -44,7 +44,7 @@ class Search:
     def run(self, multipliers: Floats | None = None) -> Point | None:
         """A solution within the radius, with the best evidence found."""
         fallback = None
-        with np.errstate(all="ignore"), suppress(NotSmooth):
+        with np.errstate(all="ignore"), suppress(NotSmooth, Undecided):
             for estimate in self._estimates(multipliers):
                 for point in self._solutions(estimate):
                     if point.evidence != "numerical":
@@ -122,6 +122,8 @@ class Search:
             yield estimate
 
     def _solutions(self, estimate: Estimate) -> Iterator[Point]:
+        if not np.isfinite(estimate.residual):
+            return
         size = self.system.size + int(estimate.active.sum())
         methods = [self._refined if size <= _MAX_REFINED else self._large]
         if self.system.is_affine and size <= _MAX_EXACT:

@@ -203,6 +203,19 @@ def test_a_method_picks_one_of_the_papers_algorithms():
     assert str(result.run.steps[1].x[0]) == "221/220"
 
 
+def test_the_papers_open_choices_reach_the_algorithm():
+    def first_step(**options):
+        result = solve(["x - 2"], ["11/10"], "x^2 <= 1", method=5, exact=True, **options)
+        return str(result.run.steps[1].x[0])
+
+    assert (first_step(), first_step(V="theorem-4.1")) == ("220/221", "221/220")
+    assert first_step(rho=1) != first_step()
+    # From 2, x − F/γ is −1/2 for γ = 1.2, which the prox sends to 0, and 5/4 for γ = 4.
+    kinked = verify.CompositeEquation(["x"], ["x + 1"], "abs(x)")
+    starts = [verify.solve(kinked, [2], method=6, gamma=g).trace[0].face for g in (1.2, 4)]
+    assert starts == [("abs(x)",), ()]
+
+
 @pytest.mark.parametrize(
     "options",
     [
@@ -212,6 +225,8 @@ def test_a_method_picks_one_of_the_papers_algorithms():
         {"method": "simplex"},
         {"digits": 50},
         {"exact": True},
+        {"gamma": 2},
+        {"method": 3, "rho": 1},
     ],
 )
 def test_bad_options_are_refused(options):

@@ -19,6 +19,7 @@ def run(arguments: Namespace) -> int:
             max_iterations=arguments.max_iterations,
             digits=arguments.digits,
             exact=arguments.exact,
+            gamma=arguments.gamma,
         )
     if out.format == "json":
         out.write(json.dumps(result.to_dict(trace=arguments.trace), allow_nan=False) + "\n")

@@ -1,7 +1,7 @@
 """`solve`: from a problem and a start to a result in the user's names."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from numbers import Real
 from typing import Any
 
@@ -32,26 +32,39 @@ def solve(
     max_iterations: int | None = None,
     digits: int | None = None,
     exact: bool = False,
+    gamma: Any = None,
+    rho: Any = None,
+    V: str | None = None,
+    choose: Callable[[Iterator[Any]], Any] | None = None,
 ) -> SolveResult:
     """Solve from `start`, or else from the problem's start, its point, or a point in its bounds.
 
     The default method is global and, given an objective, seeks a local optimum. `method` picks one
     of the paper's local algorithms, which also run with `digits` digits or in `exact` rationals.
+    `gamma`, `rho`, `V` and `choose` make the choices that the paper leaves open.
     A run that does not converge is a result, with its reason and its best point.
     """
     require_problem(problem)
     if tolerance is not None and not (isinstance(tolerance, Real) and 0 < tolerance < math.inf):
         raise InputError(f"the tolerance must be a positive number, not {tolerance!r}")
     given = starting_point(problem, start)
+    choices: dict[str, Any] = {
+        "digits": digits,
+        "gamma": gamma,
+        "rho": rho,
+        "V": V,
+        "choose": choose,
+    }
     if method not in (None, DEFAULT_METHOD):
         from verify.newton import local
 
-        options: dict[str, Any] = {"tolerance": tolerance, "max_iterations": max_iterations}
-        run = local.run(problem, given, method, digits=digits, exact=exact, **options)
+        choices |= {"tolerance": tolerance, "max_iterations": max_iterations}
+        run = local.run(problem, given, method, exact=exact, **choices)
         texts = {k: _in_full(v, digits) for k, v in run.x.items()} if digits or exact else None
         return _from_run(problem, run, texts)
-    if digits is not None or exact:
-        raise InputError("'digits' and 'exact' need one of the paper's algorithms as the method")
+    for name, value in (choices | {"exact": exact or None}).items():
+        if value is not None:
+            raise InputError(f"'{name}' needs one of the paper's algorithms as the method")
     return _globally(problem, given, tolerance, max_iterations)
 
 

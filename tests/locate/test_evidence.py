@@ -223,13 +223,18 @@ def padded(objective, point, constraints=(), n=320):
     [
         ("(exp(x0) - 2)^4 + x1^2 + x2^2", [0.693149, 0, 0], [], "scd_regularity"),
         ("(x0 - x1)^2 + (sin(x1) - x2)^2 + (x2 - 1/2)^4", [0.5236, 0.5236, 0.500001], [], "ssosc"),
-        ("x2^2 - x0^2 - x1^2", [0.15, 0.2332874545], ["13*x0^2 + 13*x1^2 == 1"], "scd_regularity"),
+        (
+            "x2^2 - x0^2 - x1^2",
+            [0.15, 0.2332874545, 0],
+            ["13*x0^2 + 13*x1^2 == 1"],
+            "scd_regularity",
+        ),
         ("cos(x1) + x1^2 + x2^2", [1e-12, 0, 0], ["x0^2 <= 0"], "nondegeneracy"),
         ("(x0 - 1e9)^2 + cosh(x1) + x2^2", [1e9, 0, 1], ["x2 <= 1", "x2 >= 1.005"], "solution"),
     ],
 )
 def test_size_does_not_turn_a_degenerate_model_regular(objective, point, rows, key):
-    result = padded(objective, [*point, 0][:3], rows)
+    result = padded(objective, point, rows)
     assert result.checks[key].status != "holds"
     assert result.optimum != "no"
 

@@ -1,11 +1,14 @@
 """The figures of a result, beside its checks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from verify.arithmetic.scalars import Scalar, ball, brief, text, to_float
 from verify.arithmetic.sparse import Vector, dense
 from verify.auditing.result import Check, FaceSign
+from verify.errors import Undecided
 from verify.expression.constants import constant_value
 from verify.locate.finding import Located
 from verify.locate.point import Point
@@ -104,7 +107,7 @@ def multipliers(patterns: Patterns) -> dict[str, Any]:
         "weakly_active": None if point.unclear else _names(point.system, active.weak),
     }
     if not active.dependencies:
-        fields |= _faces(patterns, {})  # the count is free, and must not wait for an enumeration
+        fields |= _face_count(patterns)  # the count is free, and must not wait for an enumeration
     if point.unclear:
         rows = listing(_names(point.system, point.unclear))
         fields["warnings"] = [
@@ -120,7 +123,7 @@ def _optimum(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
     return {"optimum": "strict" if checks["sosc"].status == "holds" else patterns.agreed(optimum)}
 
 
-def _faces(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
+def _face_count(patterns: Patterns) -> dict[str, Any]:
     count = None if patterns.point.unclear else patterns.main.face_count
     return {"faces": count if count and count < _MAX_FACES else None}
 
@@ -138,7 +141,7 @@ def _modulus(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
     return {"modulus": bracket, "warnings": fragile_margins(patterns.main, lower)}
 
 
-def _matrices(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
+def _matrices(patterns: Patterns) -> dict[str, Any]:
     analysis, system = patterns.main, patterns.point.system
     if system.n > _MAX_SHOWN_VARIABLES:
         return {}
@@ -182,4 +185,15 @@ def _face_signs(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
     return {"details": {"face_signs": signs}}
 
 
-STEPS = (_optimum, _faces, _modulus, _matrices, _face_signs)
+def figures(patterns: Patterns, checks: dict[str, Check]) -> Iterator[dict[str, Any]]:
+    """Those that follow the checks, each as soon as it is known."""
+    steps = (
+        partial(_optimum, checks=checks),
+        _face_count,
+        partial(_modulus, checks=checks),
+        _matrices,
+        partial(_face_signs, checks=checks),
+    )
+    for step in steps:
+        with suppress(Undecided):
+            yield step(patterns)

@@ -37,6 +37,7 @@ _ORDER: dict[str, Callable[[Analysis], Verdict]] = {
     "isolated_calmness": calmness.isolated_calmness,
     "sosc": second_order.sosc,
 }
+_ABOUT_ROWS = ("nondegeneracy", "robinson_cq", "unique_multiplier", "strict_complementarity")
 _POLYHEDRAL_ONLY = ("nondegeneracy", "robinson_cq", "unique_multiplier", "face_regularity")
 _WITHOUT_MULTIPLIER = ("nondegeneracy", "robinson_cq")
 
@@ -75,12 +76,10 @@ def updates(
                 yield description.multipliers(patterns)
         for key in _cheapest_first(patterns.main, checks):
             if key not in checks:
-                checks[key] = _decide(patterns, _ORDER[key])
+                checks[key] = _decide(patterns, key)
                 yield {"checks": _implied(checks) | checks}
         if checks["solution"].status == "holds":
-            for step in description.STEPS:
-                with suppress(Undecided):
-                    yield step(patterns, checks)
+            yield from description.figures(patterns, checks)
 
 
 def _cheapest_first(analysis: Analysis, checks: dict[str, Check]) -> Iterator[str]:
@@ -115,16 +114,15 @@ def _solution(located: Located, distance: float | None, patterns: Patterns) -> C
     return _as_check(solution(point, distance), "numerical", margin + obstacle)
 
 
-def _decide(patterns: Patterns, check: Callable[[Analysis], Verdict]) -> Check:
+def _decide(patterns: Patterns, key: str) -> Check:
     point, analysis = patterns.point, patterns.main
     try:
-        verdict = patterns.decide(check)
+        verdict = patterns.decide(_ORDER[key])
     except Undecided as doubt:
         return Check("undecided", sentence(str(doubt)))
     margin = ""
     if point.evidence == "numerical":
-        is_about_rows = check.__module__ == qualifications.__name__
-        margin = (analysis.active.margin if is_about_rows else analysis.margin) or (
+        margin = (analysis.active.margin if key in _ABOUT_ROWS else analysis.margin) or (
             f"every sign is clear of, and every zero within, an error of {point.error:.0e}"
         )
     return _as_check(verdict, point.evidence, margin)

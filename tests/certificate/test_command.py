@@ -3,12 +3,14 @@
 import json
 import subprocess
 import sys
+import time
 
 import pytest
 
 import verify
 from tests import cases
 from tests.certificate.instances import case, places
+from verify.certificate import checking, writing
 from verify.cli import main
 
 SEARCHES = (
@@ -45,6 +47,30 @@ def test_something_false_outranks_something_unchecked(run):
     certificate["checks"]["sosc"]["evidence"] = "numerical"
     assert run(certificate)[0] == 3
     assert run(certificate | {"faces": 7})[0] == 1
+
+
+def test_the_time_limit_keeps_the_findings_so_far(monkeypatch):
+    def stuck_on_sosc(known, key, recheck=checking.recheck_verdict):
+        return time.sleep(600) if key == "sosc" else recheck(known, key)
+
+    monkeypatch.setattr(checking, "recheck_verdict", stuck_on_sosc)
+    outcome = verify.check(case("hs032"), time_limit=2)
+    findings = {finding.subject: finding for finding in outcome.findings}
+    assert (outcome.status, findings["solution"].standing) == ("incomplete", "confirmed")
+    assert all("time limit" in findings[key].reason for key in ("sosc", "ssosc", "faces"))
+    with pytest.raises(verify.InputError, match="positive number"):
+        verify.check(case("hs032"), time_limit=0)
+
+
+@pytest.mark.parametrize("name", ["hs032", "three_planes_at_a_corner", "hs013", "fused_lasso"])
+def test_a_certificate_that_ran_out_of_time_is_whole_and_not_false(name, monkeypatch):
+    problem = verify.load(cases.path(name))
+    result = verify.audit(problem)
+    monkeypatch.setattr(writing, "proofs_for", lambda certificate: time.sleep(600))
+    certificate = verify.certify(problem, result, time_limit=0.05)
+    assert set(certificate["proofs"].values()) == {None}
+    assert certificate["checks"] == result.to_dict()["checks"]
+    assert verify.check(certificate).status != "rejected"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -108,9 +134,11 @@ def test_the_checker_imports_nothing_that_searches(tmp_path):
         [*certificates, verify.certify(enclosed, verify.audit(enclosed))]
     ):
         (tmp_path / f"{k}.json").write_text(json.dumps(certificate))
+    # Without a time limit nothing is forked, so every import shows in this process.
     script = (
         "import sys; from verify.cli import main\n"
-        "assert not any(main(['check', f, '--format', 'json']) for f in sys.argv[1:])\n"
+        "assert not any(main(['check', f, '--format', 'json', '--time-limit', 'inf'])"
+        " for f in sys.argv[1:])\n"
         "print(*sys.modules, file=sys.stderr)"
     )
     command = [sys.executable, "-c", script, *tmp_path.iterdir()]

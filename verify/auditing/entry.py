@@ -12,7 +12,7 @@ from verify.auditing.result import CHECKS, REQUIRED, Check, Result
 from verify.errors import InputError, Undecided
 from verify.formats.loading import load
 from verify.model.problem import Problem, require_problem
-from verify.parallel.deadline import Stopped, within
+from verify.parallel.deadline import Stopped, require_limit, within
 from verify.parallel.executor import Executor
 from verify.wording import suggestion
 
@@ -28,9 +28,7 @@ class Options:
     def __post_init__(self) -> None:
         if not (isinstance(self.radius, Real) and 0 <= self.radius < math.inf):
             raise InputError(f"the radius must be a finite number, at least 0, not {self.radius!r}")
-        limit = self.time_limit
-        if limit is not None and not (isinstance(limit, Real) and limit > 0):
-            raise InputError(f"the time limit must be a positive number of seconds, not {limit!r}")
+        require_limit(self.time_limit)
         if self.require is not None and not self.require:
             raise InputError("name at least one check to require")
         for key in self.require or ():

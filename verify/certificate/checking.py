@@ -1,7 +1,7 @@
 """`verify.check`: a finding for everything that a certificate states."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,45 +13,61 @@ from verify.certificate.evidence import Evidence
 from verify.certificate.outcome import Finding, Recheck, Refuted, Standing, require
 from verify.certificate.verdicts import recheck_verdict
 from verify.errors import InputError, NotSmooth, Undecided
+from verify.parallel.deadline import Stopped, require_limit, within
 from verify.wording import sentence
 
 PRECISION = 640
 
 
-def check(certificate: dict[str, Any] | str | os.PathLike[str]) -> Recheck:
-    """Recheck a certificate, or the one in a file. A malformed one raises `InputError`."""
+def check(
+    certificate: dict[str, Any] | str | os.PathLike[str], *, time_limit: float | None = None
+) -> Recheck:
+    """Recheck a certificate, or the one in a file. A malformed one raises `InputError`.
+
+    What `time_limit` seconds do not reach is not rechecked.
+    """
+    require_limit(time_limit)
     if not isinstance(certificate, str | os.PathLike):
-        return _recheck(certificate)
+        return _recheck(certificate, time_limit)
     try:
-        return replace(_recheck(schema.read_json(certificate)), file=os.fspath(certificate))
+        outcome = _recheck(schema.read_json(certificate), time_limit)
     except InputError as error:
         raise InputError(f"{certificate}: {error}") from None
+    return replace(outcome, file=os.fspath(certificate))
 
 
-def _recheck(certificate: Any) -> Recheck:
+def _recheck(certificate: Any, time_limit: float | None) -> Recheck:
     schema.validate(certificate)
-    findings, checks = [], certificate["checks"]
+    claims = {key: _claim(certificate["checks"][key]) for key in schema.CHECKS}
+    claims |= {k: _summary(certificate[k]) for k in schema.FIGURES if certificate[k] is not None}
+    standings: list[tuple[Standing, str]] = []
+    try:
+        for standing in within(time_limit, lambda: _standings(certificate, claims)):
+            standings.append(standing)
+    except Stopped as stop:
+        standings += [("not_rechecked", sentence(str(stop)))] * (len(claims) - len(standings))
+    findings = [Finding(key, claims[key], *standing) for key, standing in zip(claims, standings)]
+    return Recheck(findings, name=certificate["problem"]["name"])
+
+
+def _standings(certificate: Any, subjects: Iterable[str]) -> Iterator[tuple[Standing, str]]:
+    checks = certificate["checks"]
     with ctx.workprec(PRECISION):
         try:
             known = Evidence(certificate)
         except (Undecided, NotSmooth) as error:
             raise InputError(f"problem: {error}") from None
-        for key in schema.CHECKS:
-            status, evidence = checks[key]["status"], checks[key]["evidence"]
-            claim = f"{status} ({evidence})" if evidence else status
-            success: Standing = "no_claim" if status == "undecided" else "confirmed"
-            findings.append(
-                Finding(key, claim, *_try(partial(recheck_verdict, known, key), success))
-            )
         # Without a verdict on it, a point in floating point is only where the audit gave up.
         is_open = checks["solution"]["status"] == "undecided" and not known.is_exact
-        for key in (key for key in schema.FIGURES if certificate[key] is not None):
-            if key == "x" and is_open and certificate["centre"] is None:
-                findings.append(Finding(key, _summary(certificate[key]), "no_claim"))
-                continue
-            standing = _try(partial(_recheck_figure, known, key), "confirmed")
-            findings.append(Finding(key, _summary(certificate[key]), *standing))
-    return Recheck(findings, name=certificate["problem"]["name"])
+        for key in subjects:
+            if key in checks:
+                is_claimed = checks[key]["status"] != "undecided"
+                success: Standing = "confirmed" if is_claimed else "no_claim"
+                yield _try(partial(recheck_verdict, known, key), success)
+            elif key == "x" and is_open and certificate["centre"] is None:
+                yield "no_claim", ""
+            else:
+                yield _try(partial(_recheck_figure, known, key), "confirmed")
 
 
 def _recheck_figure(known: Evidence, key: str) -> None:
@@ -74,6 +90,11 @@ def _try(recheck: Callable[[], None], success: Standing) -> tuple[Standing, str]
 
 def _sentence(clause: str) -> str:
     return f"{clause}." if clause.startswith("uᵀ") else sentence(clause)
+
+
+def _claim(verdict: dict[str, Any]) -> str:
+    status, evidence = verdict["status"], verdict["evidence"]
+    return f"{status} ({evidence})" if evidence else str(status)
 
 
 def _summary(stated: Any) -> str:

@@ -25,12 +25,18 @@ from verify.certificate.transcript import transcribe
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.formats.loading import load
 from verify.model.problem import Problem
+from verify.parallel.deadline import Stopped, once_within
 
 Proofs = dict[str, dict[str, str] | None]
 
 
-def certify(problem: Problem | str | os.PathLike[str], result: Result) -> dict[str, Any]:
-    """The certificate of an audit of this problem, ready for `json.dump` or `verify.check`."""
+def certify(
+    problem: Problem | str | os.PathLike[str], result: Result, *, time_limit: float | None = None
+) -> dict[str, Any]:
+    """The certificate of an audit of this problem, ready for `json.dump` or `verify.check`.
+
+    Its `proofs` are left out if finding them takes more than `time_limit` seconds.
+    """
     if not isinstance(result, Result):
         raise InputError(f"expected the result of an audit, not a {type(result).__name__}")
     model = problem if isinstance(problem, Problem) else load(problem)
@@ -38,17 +44,23 @@ def certify(problem: Problem | str | os.PathLike[str], result: Result) -> dict[s
         raise InputError("there is nothing to certify, since no point was audited")
     if tuple(result.x) != model.variables or result.form != model.form:
         raise InputError("the result is not of this problem: its variables or its form differ")
-    return certificate_of(model, result.to_dict(), result.details.centre)
+    return certificate_of(model, result.to_dict(), result.details.centre, time_limit)
 
 
 def certificate_of(
-    problem: Problem, result: Mapping[str, Any], centre: Mapping[str, str] | None
+    problem: Problem,
+    result: Mapping[str, Any],
+    centre: Mapping[str, str] | None,
+    time_limit: float | None = None,
 ) -> dict[str, Any]:
     """`result` is the audit's JSON, and `centre` the middle of an enclosed solution's box."""
     stated = {**result, "centre": centre}
     certificate = {"kind": schema.KIND, "format": schema.FORMAT, "problem": transcribe(problem)}
     certificate |= {key: deepcopy(stated[key]) for key in (*schema.FIGURES, "required", "checks")}
-    proofs = proofs_for(certificate)
+    try:
+        proofs = once_within(time_limit, lambda: proofs_for(certificate))
+    except Stopped:
+        proofs = dict.fromkeys(schema.PROOFS)
     if proofs["row_multipliers"] is None:
         certificate["multipliers_exact"] = None  # their text could not be compared either
     return certificate | {"proofs": proofs}

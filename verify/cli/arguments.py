@@ -65,6 +65,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     solve.add_argument("--trace", action="store_true", help="show every iteration")
     solve.add_argument("--max-iterations", type=int, metavar="N")
+    solve.add_argument("--gamma", metavar="VALUE", help="the γ of methods 4 and 6 (default 1)")
     arithmetic = solve.add_mutually_exclusive_group()
     arithmetic.add_argument("--digits", type=int, metavar="N", help="run --method at N digits")
     arithmetic.add_argument("--exact", action="store_true", help="run --method in rationals")
@@ -90,6 +91,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     check = command("check", "recheck a certificate")
     check.add_argument("certificate", metavar="CERTIFICATE")
+    _add_time_limit(check)
     return parser
 
 

@@ -44,7 +44,7 @@ def run(arguments: Namespace) -> int:
     elif out.streams and out.format == "text" and len(files) > 1:
         out.emit(results, summary_only=True)
     if certificate is not None and isinstance(results[0], Result):
-        _certify(results[0], files[0], certificate)
+        _certify(results[0], files[0], certificate, options.time_limit)
     statuses = {
         output.BAD_INPUT if isinstance(r, BadFile) else output.EXIT_STATUS[r.status]
         for r in results
@@ -81,15 +81,18 @@ def _audit_all(batch: Batch, out: output.Output) -> list[Result | BadFile]:
     return results
 
 
-def _certify(result: Result, file: str, path: str) -> None:
+def _certify(result: Result, file: str, path: str, time_limit: float | None) -> None:
     from verify.certificate.writing import certify
     from verify.formats.loading import load
 
     if result.x is None:
         output.complain(f"no certificate was written to {path}, since no point was audited")
         return
-    certificate = certify(load(file), result)
+    certificate = certify(load(file), result, time_limit=time_limit)
     output.write_whole(path, json.dumps(certificate, indent=1, allow_nan=False) + "\n")
+    is_proved = result.checks["solution"].evidence == "exact"
+    if is_proved and all(proof is None for proof in certificate["proofs"].values()):
+        output.complain(f"{path} lacks its short proofs, which were out of reach or of time")
     if gaps := _not_recheckable(certificate, result):
         output.complain(f"'check' will not be able to confirm {listing(gaps, 12)} from {path}")
 

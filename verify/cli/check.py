@@ -10,6 +10,6 @@ _EXIT = {"accepted": output.HOLDS, "rejected": output.FAILS, "incomplete": outpu
 
 def run(arguments: Namespace) -> int:
     out = output.Output(arguments, [arguments.certificate])
-    outcome = check(arguments.certificate)
+    outcome = check(arguments.certificate, time_limit=arguments.time_limit)
     out.emit([outcome])
     return _EXIT[outcome.status]

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from dataclasses import replace
 
-from verify.auditing.entry import Options, audit
+from verify.auditing.entry import audit
 from verify.calculus.table import JacobianTable, jacobian_table
 from verify.cli.output import HOLDS, UNDECIDED, Output, complain
 from verify.errors import InputError
@@ -19,9 +19,8 @@ _ROUNDED = (
 
 def run(arguments: Namespace) -> int:
     out = Output(arguments, [arguments.file, arguments.solution])
-    limit = Options(time_limit=arguments.time_limit).time_limit
     try:
-        table = once_within(limit, lambda: _table(arguments))
+        table = once_within(arguments.time_limit, lambda: _table(arguments))
     except Stopped as stop:
         complain(f"{arguments.file}: {stop}; try a lower --max-faces or a higher --time-limit")
         return UNDECIDED

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from importlib import import_module
 from multiprocessing.connection import Connection, Pipe
+from numbers import Real
 from typing import NoReturn, TypeVar
 
 from verify.errors import InputError
@@ -25,11 +26,17 @@ class Stopped(Exception):
     """The work did not finish. The message says why."""
 
 
+def require_limit(seconds: object) -> None:
+    if seconds is not None and (not isinstance(seconds, Real) or not float(seconds) > 0):
+        raise InputError(f"the time limit must be a positive number of seconds, not {seconds!r}")
+
+
 def within(seconds: float | None, produce: Callable[[], Iterator[T]]) -> Iterator[T]:
     """Yield what `produce()` yields in a forked child, and raise `Stopped` when time is up.
 
     Where there is no fork, the limit is checked only between items.
     """
+    require_limit(seconds)
     if seconds is None or seconds == math.inf:
         yield from produce()
         return

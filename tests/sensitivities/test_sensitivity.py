@@ -160,3 +160,27 @@ def test_overlapping_kinks_that_the_parameter_moves_apart():
     problem = verify.CompositeEquation(["x"], minimize=objective, parameters={"p": 0})
     result = verify.sensitivity(problem, "p", [0])
     assert (result.left, result.right) == ({"x": -1}, {"x": 1})
+
+
+@pytest.mark.parametrize(
+    ("rows", "slopes"),
+    [
+        (["x == exp(p) - 1", "x == p"], None),
+        (["x == q", "x == 0"], None),
+        (["p^2 <= x <= 0"], None),
+        (["x >= p^3", "x <= 0"], None),
+        (["x + y <= -p^4", "x >= 0", "y >= 0"], None),
+        (["x <= sin(p)", "x <= p^2"], (1, 0)),
+        (["x == p", "2*x == 2*p", "y <= p^2", "2*y <= sin(p)"], (1, 1)),
+    ],
+)
+def test_dependent_rows_that_move_beyond_the_first_order(rows, slopes):
+    problem = verify.PolyhedralEquation(
+        ["x", "y"], ["x - 1", "y - 1"], constraints=rows, parameters={"p": 0, "q": "p^2"}
+    )
+    result = verify.sensitivity(problem, "p")
+    if slopes is None:
+        assert (result.status, result.left) == ("fails", None)
+        assert "may then contradict" in result.reason
+    else:
+        assert (result.left["x"], result.right["x"]) == slopes

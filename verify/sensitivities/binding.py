@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 
+from verify.arithmetic.elimination import dependencies
 from verify.arithmetic.scalars import ONE, ZERO
 from verify.arithmetic.simplex import largest_support
 from verify.arithmetic.sparse import Vector, combination, scaled, transpose
 from verify.expression import graph
 from verify.expression.graph import Node
+from verify.model.system import Evaluation
 from verify.regularity.active import ActiveSet
 from verify.regularity.analysis import Analysis
 from verify.regularity.span import curvature_on_kernel
@@ -17,8 +19,8 @@ class NoGuarantee(Exception):
     """The solution need not have a derivative. The message says why."""
 
 
-def binding_rows(analysis: Analysis, wrt: str, rates: Vector) -> list[int]:
-    """`rates` says how fast the move changes each tight g. The solution must be Lipschitz stable.
+def binding_rows(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[int]:
+    """`at` has the parameter as its last unknown. The solution must be Lipschitz stable.
 
     Dependent rows do no harm if the parameter leaves them alone. If it shifts them, the move picks
     the multipliers that price it highest, and A must be definite where their rows are held.
@@ -32,9 +34,13 @@ def binding_rows(analysis: Analysis, wrt: str, rates: Vector) -> list[int]:
     fault = f"'{wrt}' moves the dependent constraints {listing(row.name for row in rows)}"
     if any(row.g.degree > 1 for row in rows) or any(rest.degree for rest in moved):
         raise NoGuarantee(f"{fault} by more than a shift")
+    rates = {i: dp * at.gradient(i).get(active.system.size, ZERO) for i in dependent}
     released = _released(active, dependent, rates) if active.multiplier_freedom else set()
     if released is None:
         raise NoGuarantee(f"{fault}, and on one side they contradict each other")
+    curved = {i for i in dependent if at.system.rows[i].g.degree > 1}
+    if curved and not curved.isdisjoint(_without_room(active, dependent, rates)):
+        raise NoGuarantee(f"{fault} nonlinearly, and they may then contradict each other")
     binding = [i for i in active.strong if i not in released]
     linear = analysis.linear
     held = [*(active.point.gradients[i] for i in binding), *linear.held[len(active.strong) :]]
@@ -65,6 +71,17 @@ def _released(active: ActiveSet, dependent: list[int], rates: Vector) -> set[int
     if tau not in solution:
         return None
     return {dependent[k] for k in inequalities if size + k not in solution}
+
+
+def _without_room(active: ActiveSet, dependent: list[int], rates: Vector) -> set[int]:
+    """The rows that any move beyond the first order could make infeasible. By Farkas, they are
+    those of a relation with the signs of a multiplier in which the rates cancel too."""
+    size = active.system.size
+    moving = [{**active.point.gradients[i], size: rates[i]} for i in dependent]
+    signed = {k for k, i in enumerate(dependent) if not active.rows[i].is_equality}
+    relation = largest_support(transpose(moving, size + 1), signed)
+    held = [k for k in range(len(dependent)) if k in relation or k not in signed]
+    return {dependent[held[k]] for found in dependencies([moving[k] for k in held]) for k in found}
 
 
 def mentions(roots: Iterable[Node], name: str) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import ctx
 
-from verify.arithmetic.scalars import ZERO, Scalar, sign, text, to_float
+from verify.arithmetic.scalars import Scalar, sign, text, to_float
 from verify.auditing.entry import Options
 from verify.errors import NotSmooth, Undecided
 from verify.expression.constants import constant_value
@@ -134,6 +134,4 @@ def _require_stability(problem: Problem, wrt: str, patterns: Patterns) -> None:
 
 
 def _direction(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[Scalar]:
-    active = analysis.active
-    rates = {i: dp * at.gradient(i).get(active.system.size, ZERO) for i in active.tight}
-    return LinearisedProblem(active, at, dp, binding_rows(analysis, wrt, rates)).direction()
+    return LinearisedProblem(analysis.active, at, dp, binding_rows(analysis, wrt, at, dp)).direction()

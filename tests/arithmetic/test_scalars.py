@@ -1,12 +1,15 @@
+import math
+import operator
+
 import pytest
 import sympy
-from flint import arb, fmpq, fmpq_poly
+from flint import arb, ctx, fmpq, fmpq_poly
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from verify.arithmetic.algebraic import all_roots
 from verify.arithmetic.elementary import apply, power, sqrt
-from verify.arithmetic.scalars import Rounded, sign, text, to_float, to_sympy
+from verify.arithmetic.scalars import Rounded, ball, sign, text, to_float, to_sympy
 from verify.arithmetic.symbolic import PI
 from verify.errors import NotSmooth, Undecided
 
@@ -44,7 +47,7 @@ def test_roots_come_in_order_with_their_multiplicity():
 
 
 def test_transcendental_zeros_are_proved_and_near_zeros_are_not_zeros():
-    half = apply("sin", PI / 6)
+    half = apply("exp", apply("log", fmpq(1, 2)))
     assert sign(half - fmpq(1, 2)) == 0
     assert sign(half - fmpq(1, 2) + fmpq(1, 10**200)) == 1
     assert to_float(apply("exp", apply("log", fmpq(3)))) == 3
@@ -52,10 +55,51 @@ def test_transcendental_zeros_are_proved_and_near_zeros_are_not_zeros():
 
 def test_a_gap_below_the_enclosure_is_never_called_zero():
     e = apply("exp", fmpq(1))
+    assert (e + fmpq(1, 10**900)) - e == fmpq(1, 10**900)
     try:
-        assert sign((e + fmpq(1, 10**900)) - e) == 1
+        assert sign(apply("exp", 1 + fmpq(1, 10**900)) - e) == 1
     except Undecided as doubt:
         assert "neither zero nor nonzero" in str(doubt)
+
+
+def test_equal_constants_cancel_visibly():
+    log, again = (apply("log", (2 * PI + 2) / (PI + 1) + PI) for _ in range(2))
+    assert (log * log - 1) / (again - 1) - log == 1
+    assert (3 * root(2) + 1) * PI - PI * root(2) * 3 - PI == 0
+    assert text((PI + log) / 4 - again / 4) == "pi/4"
+    assert to_float(apply("exp", apply("log", fmpq(3))) - 3) == 0
+
+
+FIELD = st.sampled_from([operator.add, operator.sub, operator.mul, operator.truediv])
+
+
+@settings(max_examples=150)
+@given(st.lists(st.tuples(FIELD, st.integers(1, 12), st.integers(1, 12)), min_size=1, max_size=25))
+def test_formulas_keep_the_value_that_plain_balls_give(steps):
+    exact = [*(apply("log", fmpq(k)) for k in range(2, 9)), root(3), 1 - root(2), fmpq(2, 3), PI]
+    with ctx.workprec(900):
+        balls = [*map(ball, exact)]
+        for operation, i, j in steps:
+            i, j = -i % len(exact), -j % len(exact)
+            if operation is not operator.truediv or not balls[j].contains(0):
+                exact.append(operation(exact[i], exact[j]))
+                balls.append(operation(balls[i], balls[j]))
+                assert ball(exact[-1]).overlaps(balls[-1])
+    with ctx.workprec(2000):
+        assert ball(exact[-1]).overlaps(balls[-1])
+    assert float(sympy.N(to_sympy(exact[-1]), 30)) == pytest.approx(float(balls[-1]), rel=1e-12)
+
+
+@pytest.mark.parametrize("name", ["sin", "cos", "tan"])
+@pytest.mark.parametrize("parts", [1, 3, 4, 5, 7, 12, 23])
+def test_rational_angles(name, parts):
+    for k in range(-parts, 2 * parts + 1):
+        if name == "tan" and fmpq(k, parts).denominator == 2:
+            with pytest.raises(NotSmooth):
+                apply(name, PI * k / parts)
+            continue
+        expected = getattr(math, name)(math.pi * k / parts)
+        assert to_float(apply(name, PI * k / parts)) == pytest.approx(expected, abs=1e-12)
 
 
 def test_only_rounded_numbers_have_a_tolerance():

@@ -1,17 +1,19 @@
 """Real algebraic numbers, as polynomials in the generator of a number field."""
 
 import operator
+from collections.abc import Hashable
 from functools import lru_cache
 from itertools import count
 from typing import Any
 
-from flint import arb, ctx, fmpq, fmpq_mat, fmpq_poly
+from flint import arb, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz_poly
 
 from verify.arithmetic.scalars import Number, Operation, Scalar, ball, is_rational
 from verify.arithmetic.symbolic import combine_lazily
 
 # Past this product of degrees, two fields are not joined and their numbers become Symbolic.
 MAX_JOINT_DEGREE = 64
+_MAX_COSINE_DEGREE = 8
 _T = fmpq_poly([0, 1])
 
 
@@ -96,6 +98,13 @@ class Algebraic(Number):
             if value.rel_accuracy_bits() >= wanted:
                 return value
 
+    def as_linear(self) -> tuple[Hashable, "Algebraic", fmpq, fmpq]:
+        """A key for y, then y, a and b, with this number ay + b. Its rational multiples share y."""
+        offset = self.element[0]
+        core = _monic(self.element - offset)
+        key = (self.field.key, tuple(core.coeffs()))
+        return key, Algebraic(self.field, core), self.element[self.element.degree()], offset
+
     def minimal_polynomial(self) -> fmpq_poly:
         return self.field.multiplication(self.element).minpoly()
 
@@ -132,6 +141,16 @@ def radical(x: Scalar, degree: int) -> Scalar:
     """The positive root of a positive rational or algebraic number."""
     minimal = x.minimal_polynomial() if isinstance(x, Algebraic) else _T - x
     return root_of(minimal(_T**degree), lambda: ball(x).root(degree))
+
+
+def cosine_of_turns(turns: fmpq) -> Scalar | None:
+    """cos(2π·turns), if its degree is low."""
+    if turns.denominator > 100:
+        return None
+    doubled = fmpq_poly(fmpz_poly.cos_minpoly(int(turns.denominator)))
+    if doubled.degree() > _MAX_COSINE_DEGREE:
+        return None
+    return root_of(doubled, lambda: 2 * arb.cos_pi_fmpq(2 * (turns - turns.floor()))) / 2
 
 
 def _evaluate(polynomial: fmpq_poly, x: arb) -> arb:

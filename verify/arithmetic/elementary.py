@@ -1,11 +1,10 @@
 """Powers and elementary functions of any scalar, on the open sets where they are smooth."""
 
 import math
-import operator
 
 from flint import arb, fmpq
 
-from verify.arithmetic.algebraic import Algebraic, radical
+from verify.arithmetic.algebraic import Algebraic, cosine_of_turns, radical
 from verify.arithmetic.scalars import (
     ONE,
     ZERO,
@@ -16,7 +15,7 @@ from verify.arithmetic.scalars import (
     is_rational,
     sign,
 )
-from verify.arithmetic.symbolic import Symbolic, function_value
+from verify.arithmetic.symbolic import PI, formula_of, function_value, power_value
 from verify.errors import NotSmooth
 
 # For each function: the open interval on which it is smooth, and its one rational point.
@@ -61,7 +60,21 @@ def apply(name: str, x: Scalar, *, smooth: bool = True) -> Scalar:
         return getattr(x, name)()
     if isinstance(x, Rounded):
         return Rounded(getattr(x.enclosure, name)())
-    return fmpq(value) if is_rational(x) and x == special else function_value(name, x)
+    if is_rational(x) and x == special:
+        return fmpq(value)
+    algebraic = _of_a_rational_angle(name, x) if name in ("sin", "cos", "tan") else None
+    return function_value(name, x) if algebraic is None else algebraic
+
+
+def _of_a_rational_angle(name: str, x: Scalar) -> Scalar | None:
+    """As algebraic numbers, the corners of a regular polygon need no SymPy to be compared."""
+    if (multiple := formula_of(x).as_multiple_of(PI)) is None:
+        return None
+    cosine = ONE if name == "sin" else cosine_of_turns(multiple / 2)
+    sine = ONE if name == "cos" else cosine_of_turns(multiple / 2 - fmpq(1, 4))
+    if cosine is None or sine is None:
+        return None
+    return cosine if name == "cos" else sine / cosine
 
 
 def derivatives(name: str, x: Scalar, y: Scalar) -> tuple[Scalar, Scalar]:
@@ -118,7 +131,7 @@ def power(x: Scalar, exponent: Scalar) -> Scalar:
         degree = x.degree if isinstance(x, Algebraic) else 1
         if degree * exponent.denominator <= MAX_RADICAL_DEGREE:
             return _integer_power(radical(x, int(exponent.denominator)), int(exponent.numerator))
-    return Symbolic(operator.pow, operator.pow, x, exponent)
+    return power_value(x, exponent)
 
 
 def _integer_power(x: Scalar, exponent: int) -> Scalar:

@@ -134,4 +134,6 @@ def _require_stability(problem: Problem, wrt: str, patterns: Patterns) -> None:
 
 
 def _direction(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[Scalar]:
-    return LinearisedProblem(analysis.active, at, dp, binding_rows(analysis, wrt, at, dp)).direction()
+    return LinearisedProblem(
+        analysis.active, at, dp, binding_rows(analysis, wrt, at, dp)
+    ).direction()

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 import verify
 from tests import cases
 from tests.certificate.instances import PROBLEMS, case, certified, doubts, standing
+from verify.arithmetic import symbolic
 from verify.arithmetic.elementary import FUNCTIONS
 from verify.certificate import cone, linear, schema
 from verify.expression import graph
@@ -204,3 +205,39 @@ def test_an_elimination_past_the_limit_is_not_rechecked(monkeypatch):
 def test_a_result_must_belong_to_the_problem():
     with pytest.raises(verify.InputError, match="not of this problem"):
         verify.certify(cases.path("hs032"), verify.audit(cases.path("hs007")))
+
+
+def test_a_zero_among_transcendental_data_is_stated_as_zero():
+    problem = verify.PolyhedralEquation(["x", "y"], ["3*x + y - pi", "x - y + pi"])
+    certificate = certified(problem)
+    assert (certificate["x"]["x"], certificate["x_exact"]["x"]) == (0, "0")
+    assert doubts(certificate) == {}
+
+
+def test_kinks_at_a_transcendental_point():
+    t = "(y - log(2))"
+    problem = verify.CompositeEquation(
+        ["x", "y"],
+        [f"3*x + {t} - 3", f"2*{t} - x"],
+        f"3*huber(x + 1, 1) + abs({t}) + 3*max({t}, 0, 2*{t}) + abs(2*{t})",
+        point=[0, "log(2)"],
+    )
+    assert doubts(certified(problem)) == {}
+
+
+@pytest.mark.parametrize("point", [[0, 0], ["pi + 1", 0]])
+def test_numbers_too_long_to_write_refute_nothing(point, monkeypatch):
+    x = f"(x - ({point[0]}))"
+    problem = verify.PolyhedralEquation(
+        ["x", "y"],
+        minimize=f"-({x} - pi*y)^2 + (pi + 1)*{x} + (pi + 1)^2*y",
+        constraints=[f"{x} + (pi + 1)*y == 0"],
+        point=point,
+    )
+    assert doubts(certified(problem)) == {}
+    with monkeypatch.context() as patch:
+        patch.setattr(symbolic, "MAX_SIZE", 2)
+        certificate = certified(problem)
+    assert certificate["multipliers_exact"] is None
+    assert doubts(certificate)["sosc"].standing == "not_rechecked"
+    assert verify.check(certificate).status == "incomplete"

@@ -324,3 +324,30 @@ def test_overflow_in_the_search_is_no_crash(F, point):
 def test_an_infinite_error_is_no_crash():
     F = ["exp(atan(1e-200))", "y", "abs(y) - exp(x)/x"]
     assert audit(None, "x y z", F=F, constraints=["x <= 1", "x >= 1"]).status == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("objective", "row", "point", "x"),
+    [
+        ("exp(x) - 2*x + y^2", "x <= log(2)", [0.6931, 0], "log(2)"),
+        ("-sin(x) + (y - 1)^2", "0 <= x <= pi/2", [1.5707, 1.0001], "pi/2"),
+        ("-sin(x + y) + (y - 1)^2", "x + y <= pi/2", [0.5707, 1.0001], "-1 + pi/2"),
+    ],
+)
+def test_a_transcendental_bound_is_proved_weakly_active(objective, row, point, x):
+    result = audit(point, "x y", minimize=objective, constraints={"cap": row})
+    assert (result.x_exact["x"], result.weakly_active) == (x, ["cap"])
+    assert verdict(result, "strict_complementarity") == ("fails", "exact")
+
+
+def test_powers_from_fields_too_large_to_join_still_cancel():
+    result = audit([3, 7], "x y", maximize="x^0.3*y^0.7", constraints=["x + y <= 10", "x <= 3"])
+    assert verdict(result, "strict_complementarity") == ("fails", "exact")
+
+
+@pytest.mark.parametrize("sides", [5, 7, 8, 12])
+def test_the_cone_over_a_regular_polygon(sides):
+    rows = [f"cos(2*pi*{k}/{sides})*x + sin(2*pi*{k}/{sides})*y <= z" for k in range(sides)]
+    result = audit([0, 0, 0], "x y z", minimize="x^2 + y^2 + z^2", constraints=rows)
+    assert result.faces == 2 * sides + 2
+    assert result.modulus == pytest.approx({"lower": 0.5, "upper": 0.5})

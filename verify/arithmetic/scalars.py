@@ -7,7 +7,7 @@ branches only on `sign` is therefore as rigorous as the scalars that it is given
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from flint import arb, fmpq
@@ -141,6 +141,17 @@ def text(x: Scalar) -> str:
     if is_rational(x):
         return str(x)
     return str(x) if isinstance(x, Number) else f"{to_float(x):.15g}"
+
+
+def is_abridged(written: str) -> bool:
+    """Whether the `text` of an exact scalar gives only its first digits."""
+    return "." in written and sum(map(str.isdigit, written)) >= 15
+
+
+def in_full(values: Iterable[tuple[str, Scalar]]) -> dict[str, str] | None:
+    """Exact scalars as text by name, or None if one is too long to write."""
+    texts = {name: text(value) for name, value in values}
+    return None if any(map(is_abridged, texts.values())) else texts
 
 
 def brief(x: Scalar) -> str:

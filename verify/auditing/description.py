@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from verify.arithmetic.scalars import Scalar, ball, brief, text, to_float
+from verify.arithmetic.scalars import Scalar, ball, brief, in_full, text, to_float
 from verify.arithmetic.sparse import Vector, dense
 from verify.auditing.result import Check, FaceSign
 from verify.errors import Undecided
@@ -102,7 +102,7 @@ def multipliers(patterns: Patterns) -> dict[str, Any]:
     is_exact = point.evidence == "exact"
     fields: dict[str, Any] = {
         "multipliers": dict(zip(names, map(to_float, values))),
-        "multipliers_exact": dict(zip(names, map(text, values))) if is_exact else None,
+        "multipliers_exact": in_full(zip(names, values)) if is_exact else None,
         "active": _names(point.system, _binding(active)),
         "weakly_active": None if point.unclear else _names(point.system, active.weak),
     }

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_abridged, sign
 from verify.arithmetic.sparse import Matrix, Vector, add_to, combination, dot
 from verify.certificate.cone import Cone
 from verify.certificate.derivatives import mix
@@ -57,7 +57,7 @@ class Evidence:
 
     def _point(self) -> Point:
         stated = self.certificate["x_exact" if self.is_exact else "centre"]
-        if stated is None:
+        if stated is None or (self.is_exact and any(map(is_abridged, stated.values()))):
             raise Undecided("the point is known only in floating point")
         given = by_position(stated, self.problem.variables)
         require(len(given) == len(self.problem.variables), "the point lacks a coordinate")

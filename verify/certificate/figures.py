@@ -76,7 +76,7 @@ def optimum(known: Evidence, stated: Any) -> bool:
         return False
     shown = None
     if known.is_exact and sosc["witness"] and sosc["witness"]["kind"] == "curvature":
-        shown = witnesses.curvature(known, "sosc", sosc["witness"])
+        shown = witnesses.substituted(witnesses.curvature, known, "sosc", sosc["witness"])
     is_settled = shown == -1 or (shown == 0 and cone.on_span[0] == 0)
     least = shown if is_settled else cone.least_curvature()
     if least == 1:

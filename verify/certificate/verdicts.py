@@ -4,7 +4,7 @@ from verify.arithmetic.scalars import sign
 from verify.arithmetic.sparse import dot
 from verify.certificate.evidence import Evidence
 from verify.certificate.outcome import require
-from verify.certificate.witnesses import ADMITTED
+from verify.certificate.witnesses import ADMITTED, substituted
 from verify.errors import Undecided
 
 _POLYHEDRAL_ONLY = ("nondegeneracy", "robinson_cq", "unique_multiplier", "face_regularity")
@@ -36,7 +36,7 @@ def recheck_verdict(known: Evidence, key: str) -> None:
         is_about_G = witness["kind"] == "dependency"
         is_apt = witness["kind"] in kinds and (known.problem.is_polyhedral or not is_about_G)
         require(is_apt, "this kind of witness says nothing about the check")
-        kinds[witness["kind"]](known, key, witness)
+        substituted(kinds[witness["kind"]], known, key, witness)
 
 
 def _suits(known: Evidence, key: str) -> bool:

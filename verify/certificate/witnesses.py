@@ -1,18 +1,21 @@
 """A witness proves by substitution that its check fails. Each function here is named for a kind."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from itertools import chain
+from typing import Any, TypeVar
 
 from verify.arithmetic.elementary import sqrt
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_abridged, sign
 from verify.arithmetic.sparse import Vector, combination, dot, scaled, support, times
 from verify.certificate.cone import Face
 from verify.certificate.evidence import Evidence, by_position
 from verify.certificate.linear import identity, is_nonzero, is_polar, narrow, relations
-from verify.certificate.outcome import require
+from verify.certificate.outcome import Refuted, require
 from verify.certificate.point import Row, around, side
 from verify.certificate.statement import number
+from verify.errors import Undecided
 
+T = TypeVar("T")
 Witness = Mapping[str, Any]
 
 
@@ -117,6 +120,20 @@ def curvature(known: Evidence, key: str, witness: Witness) -> int:
     require(not side(value - _as_written(known, number(witness["curvature"]))), "uᵀAu differs")
     require(side(value) <= 0, "the curvature is positive")
     return side(value)
+
+
+def substituted(
+    kind: Callable[[Evidence, str, Witness], T], known: Evidence, key: str, witness: Witness
+) -> T:
+    """A number that was too long to write is rounded, so its failure refutes nothing."""
+    try:
+        return kind(known, key, witness)
+    except Refuted:
+        vectors = [witness.get(part, {}).values() for part in ("direction", "coefficients")]
+        numbers = chain(*vectors, (witness.get(part, "") for part in ("amount", "curvature")))
+        if known.is_exact and any(map(is_abridged, numbers)):
+            raise Undecided("the witness is rounded, and does not bear substitution") from None
+        raise
 
 
 ADMITTED: dict[str, tuple[Callable[[Evidence, str, Witness], object], ...]] = {

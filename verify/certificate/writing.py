@@ -8,7 +8,7 @@ from typing import Any
 
 from flint import arb_mat, ctx
 
-from verify.arithmetic.scalars import ONE, ZERO, ball, text
+from verify.arithmetic.scalars import ONE, ZERO, ball, in_full
 from verify.arithmetic.simplex import largest_support
 from verify.arithmetic.sparse import Vector, dot, support, transpose
 from verify.arithmetic.symbolic import Symbolic
@@ -99,7 +99,7 @@ def _add_exact_proofs(proofs: Proofs, point: Point, certificate: Mapping[str, An
     # Substituting transcendental multipliers asks for zeros that may have no proof. Where they are
     # unique, the checker solves for them instead.
     if solved is None or not any(isinstance(value, Symbolic) for value in ν.values()):
-        proofs["row_multipliers"] = {rows[k].name: text(ν[k]) for k in sorted(ν)}
+        proofs["row_multipliers"] = in_full((rows[k].name, ν[k]) for k in sorted(ν))
     held = [row.is_equality or k in ν for k, row in enumerate(rows)]
     proofs["critical_direction"] = _interior(point, held)
 
@@ -117,7 +117,7 @@ def _multipliers(point: Point, stated: Mapping[str, str] | None) -> Vector:
     return {} if size is None else {k: value / size for k, value in found.items()}
 
 
-def _interior(point: Point, held: Sequence[bool]) -> dict[str, str]:
+def _interior(point: Point, held: Sequence[bool]) -> dict[str, str] | None:
     """A direction that is zero on the held rows, and negative on all others that it can be."""
     slacks = {k: point.size + k for k, is_held in enumerate(held) if not is_held}
     if not slacks:
@@ -127,7 +127,7 @@ def _interior(point: Point, held: Sequence[bool]) -> dict[str, str]:
         for k, row in enumerate(point.rows)
     ]
     u = support(largest_support(equations, set(slacks.values())))
-    return {name: text(u[j]) for j, name in enumerate(point.problem.variables) if j in u}
+    return in_full((name, u[j]) for j, name in enumerate(point.problem.variables) if j in u)
 
 
 def _rounded_multipliers(problem: Statement, centre: list[Any]) -> dict[str, str] | None:

@@ -59,7 +59,7 @@ def locate(
         return Located(given, doubt=str(error))
     if radius and examined.multipliers is None and search.residual is None:
         doubt = "the point is not a solution, and floating point cannot search near it"
-        return Located(given, doubt=doubt)
+        return Located(given, doubt=f"{doubt}: {search.doubt}" if search.doubt else doubt)
     if examined.multipliers is None and (search.residual or 0) <= _SOLVER_ERROR and radius:
         why = search.doubt or "refinement found no solution within the radius"
         doubt = f"the residual, {search.residual:.1e}, could be a solver's error, but {why}"

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from flint import fmpq
 from scipy.linalg import null_space, qr
 
-from verify.arithmetic.elimination import dependencies
-from verify.arithmetic.scalars import ZERO, Scalar, ball
+from verify.arithmetic.elimination import CONSTANT, Echelon, dependencies
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball
+from verify.arithmetic.sparse import dense
 from verify.errors import NotSmooth, Undecided
 from verify.locate.enclosure import MayNotExist, enclose
 from verify.locate.estimate import Estimate, Region
@@ -98,6 +100,9 @@ class Refiner:
         best = self._enclosed(guess, {}, {})
         if best and not best.unclear:
             return best
+        with suppress(NotSmooth, Undecided):
+            if exact := self._on_affine_rows(iterate, guess):
+                return exact
         for pins in self._pins(iterate):
             with suppress(NotSmooth, Undecided):
                 pinned, exact = self._settle(iterate.pinned(pins))
@@ -113,6 +118,23 @@ class Refiner:
                             return point
         is_clear = iterate.residuals[-1] < _NUMERICAL_RESIDUAL and not self._may_not_exist
         return best or (guess if is_clear else None)
+
+    def _on_affine_rows(self, iterate: Iterate, guess: Point) -> Point | None:
+        """A bound such as π/2 states a coordinate that no recognition would find."""
+        system = self.system
+        rows = [system.rows[i] for i in guess.tight if system.rows[i].g.degree <= 1]
+        if not any(row.g.rest for row in rows):
+            return None
+        origin = Evaluation(replace(system, objective=None, F={}, rows=rows), [ZERO] * system.size)
+        known = {k: as_algebraic(iterate.z[k], iterate.error) for k in range(system.size)}
+        equations = [{**origin.gradient(k), CONSTANT: origin.g(k)} for k in range(len(rows))]
+        equations += [{k: ONE, CONSTANT: -v} for k, v in known.items() if v is not None]
+        echelon = Echelon(equations)
+        if not echelon.consistent or len(echelon.solved) < system.size:
+            return None
+        x = dense(echelon.complete({CONSTANT: ONE}), system.size)[: system.n]
+        point = examine(system, x)
+        return point if point.multipliers is not None and self.region.holds(x) else None
 
     def _enclosed(
         self, guess: Point, pins: dict[int, fmpq], multipliers: dict[int, fmpq]

@@ -86,7 +86,11 @@ class Search:
         return x
 
     def _estimates(self, multipliers: Floats | None) -> Iterator[Estimate]:
-        first = self._first_estimate()
+        try:
+            first = self._first_estimate()
+        except NotSmooth as error:
+            self.doubt = str(error)
+            return
         self.residual = max(first.residual / first.scales.length, first.infeasibility)
         if multipliers is not None:
             yield from self._polished(with_multipliers(first.sample, multipliers))

@@ -74,7 +74,9 @@ def read_term(weight: Node, node: Node, variables: Sequence[str]) -> Term:
     args = [split(arg) for arg in (node.args[:1] if kind == "huber" else node.args)]
     term = Term(name, kind, weight, args, node.args[1] if kind == "huber" else None)
     if any(arg.degree > 1 for arg in args):
-        raise InputError(f"the arguments of {name} must be affine")
+        is_nested = kind == "max" and any(arg.op in ("abs", "max") for arg in node.args)
+        hint = "; list the pieces of an inner abs or max, as in max(a, -a, b)" if is_nested else ""
+        raise InputError(f"the arguments of {name} must be affine{hint}")
     if term.is_curved:
         if any(list(arg.linear.values()) != [1] or (arg.rest and arg.rest.degree) for arg in args):
             raise InputError(

@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import ctx
 
-from verify.arithmetic.scalars import Scalar, sign, text, to_float
+from verify.arithmetic.scalars import Scalar, in_full, sign, to_float
 from verify.auditing.entry import Options
 from verify.errors import NotSmooth, Undecided
 from verify.expression.constants import constant_value
@@ -104,8 +104,8 @@ def _at_point(problem: Problem, wrt: str, point: Point) -> Sensitivity:
         dict(zip(names, map(to_float, left))),
         dict(zip(names, map(to_float, right))),
         is_smooth,
-        dict(zip(names, map(text, left))) if is_exact else None,
-        dict(zip(names, map(text, right))) if is_exact else None,
+        in_full(zip(names, left)) if is_exact else None,
+        in_full(zip(names, right)) if is_exact else None,
         point.evidence,
         warnings=fragile_margins(patterns.main, None),
     )

@@ -351,3 +351,20 @@ def test_the_cone_over_a_regular_polygon(sides):
     result = audit([0, 0, 0], "x y z", minimize="x^2 + y^2 + z^2", constraints=rows)
     assert result.faces == 2 * sides + 2
     assert result.modulus == pytest.approx({"lower": 0.5, "upper": 0.5})
+
+
+def test_an_unproved_solution_nearby_is_not_called_missing():
+    t = "(y - pi/4)"
+    result = audit(
+        [1.756e-6, 0.785414],
+        "x y",
+        minimize=f"2*x + x^2/2 + sin({t})^3",
+        G=[f"x - {t}", f"x + {t} + 1 - cos({t})"],
+        D={"A": [[1, -1], [0, -1], [-1, -1]], "b": [0, 0, 0]},
+    )
+    assert result.checks["solution"].status != "fails"
+
+
+def test_a_transcendental_cusp_given_exactly_has_no_multiplier():
+    result = audit(["pi"], minimize="x", constraints=["(x - pi)^2 <= 0"])
+    assert verdict(result, "solution") == verdict(result, "robinson_cq") == ("fails", "exact")

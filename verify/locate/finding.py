@@ -1,8 +1,10 @@
 """Which point an audit is about, and what is known of it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
+from verify.arithmetic.elimination import dependencies
 from verify.arithmetic.reading import rational
 from verify.arithmetic.scalars import Scalar, to_float
 from verify.errors import InputError, NotSmooth, Undecided
@@ -64,7 +66,17 @@ def locate(
         why = search.doubt or "refinement found no solution within the radius"
         doubt = f"the residual, {search.residual:.1e}, could be a solver's error, but {why}"
         return Located(given, doubt=doubt)
+    if examined.multipliers is None and search.came_within_rounding and not _is_cusp(examined):
+        why = search.doubt or "refinement did not settle"
+        return Located(given, doubt=f"a nearby point is a solution to within rounding, but {why}")
     return Located(given, examined)
+
+
+def _is_cusp(point: Point) -> bool:
+    """Beside one, ever larger multipliers make the residual as small as one likes."""
+    with suppress(Undecided):
+        return not point.violated and bool(dependencies(list(point.gradients.values())))
+    return False
 
 
 def _examine_if_promising(system: System, given: list[Scalar]) -> Point | None:

@@ -57,6 +57,14 @@ class Search:
                 self.doubt = kink or near_redundancy(self._best) or self.doubt
         return fallback
 
+    @property
+    def came_within_rounding(self) -> bool:
+        """Whether floating point, at least, found a solution within the radius."""
+        best = self._best
+        if best is None or not self.region.holds(best.x):
+            return False
+        return max(best.residual / best.scales.length, best.infeasibility) < 1e-14
+
     def cusp(self) -> Point | None:
         if self.system.is_affine or self.system.size > _MAX_REFINED:
             return None

@@ -23,6 +23,7 @@ from verify.walk import postorder
 PRECISION = 1024
 # SymPy is hopeless past this many operations, or with algebraic numbers of higher degree.
 MAX_SIZE, _MAX_SIMPLIFIED, _MAX_DEGREE = 3000, 200, 4
+_FIELD_OPERATIONS = (operator.add, operator.sub, operator.mul, operator.truediv)
 
 
 class Symbolic(Number):
@@ -136,7 +137,8 @@ def combine_lazily(operation: Operation, left: Scalar, right: Scalar) -> Scalar:
         return Rounded(operation(ball(left), ball(right)))
     if isinstance(left, arb) or isinstance(right, arb):
         return operation(ball(left), ball(right))
-    formula = combined(operation, formula_of(left), formula_of(right))
+    is_hopeless = _outgrew_formulas(left) or _outgrew_formulas(right)
+    formula = None if is_hopeless else combined(operation, formula_of(left), formula_of(right))
     if formula is None:
         return Symbolic(operation, operation, left, right)
     if not formula.atoms:
@@ -151,6 +153,10 @@ def combine_lazily(operation: Operation, left: Scalar, right: Scalar) -> Scalar:
         formula=formula,
         enclosure=direct if direct.rel_accuracy_bits() > PRECISION // 2 else None,
     )
+
+
+def _outgrew_formulas(x: Scalar) -> bool:
+    return isinstance(x, Symbolic) and x.on_balls in _FIELD_OPERATIONS
 
 
 def _parts(number: Symbolic) -> list[Symbolic]:

@@ -69,6 +69,18 @@ def test_lcps(family, spread):
         assert abs(np.minimum(x, M @ x + q)).max() < 1e-8
 
 
+def test_unbounded_solution_sets_do_not_draw_the_solver_far_out():
+    for random in map(np.random.default_rng, range(60)):
+        M, q = semidefinite(random)
+        x = solved(verify.lcp(M, q))
+        assert x.max() < 2000
+        assert abs(np.minimum(x, M @ x + q)).max() < 1e-9
+
+
+def test_a_solution_that_is_far_out_is_still_found():
+    assert solved(verify.lcp(np.eye(2), [-1e8, -1])) == pytest.approx([1e8, 1])
+
+
 def test_a_large_sparse_obstacle_problem():
     M = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(2000, 2000)).tocsr()
     q = np.sin(np.arange(2000) / 200).round(3)

@@ -7,7 +7,6 @@ one sign at all corners makes every M nonsingular, and by Cramer's rule M⁻¹H(
 corner. If it always falls inside the box, H has degree ±1 there and therefore a zero.
 """
 
-from dataclasses import replace
 from itertools import product
 
 from flint import arb, arb_mat, fmpq
@@ -16,7 +15,7 @@ from verify.arithmetic.elimination import relations
 from verify.arithmetic.scalars import ZERO, Scalar, ball, is_proved_zero, sign
 from verify.arithmetic.sparse import Matrix
 from verify.errors import Undecided
-from verify.locate.point import Point
+from verify.locate.point import Point, at_origin
 from verify.locate.refinement import equations
 from verify.model.system import Evaluation
 
@@ -117,8 +116,7 @@ def _require_implied(point: Point, enforced: list[int], implied: list[int]) -> N
     rows = [point.system.rows[i] for i in enforced + implied]
     if any(row.g.degree > 1 for row in rows):
         raise Undecided("nonlinear constraints are dependent")
-    size = point.system.size
-    origin = Evaluation(replace(point.system, objective=None, F={}, rows=rows), [ZERO] * size)
+    size, origin = point.system.size, at_origin(point.system, rows)
     vectors = [{**origin.gradient(k), size: origin.g(k)} for k in range(len(rows))]
     if any(k >= len(enforced) for k in relations(vectors, lambda k: k >= len(enforced)).solved):
         raise Undecided("dependent constraints could not be proved active together")

@@ -96,6 +96,10 @@ class Estimate:
         excess = np.where(self.sample.floats.is_equality, np.abs(g), g)
         return float((excess / np.where(terms > 0, terms, 1)).max(initial=0))
 
+    @property
+    def relative_residual(self) -> float:
+        return max(self.residual / self.scales.length, self.infeasibility)
+
     @cached_property
     def active(self) -> Any:
         return self.sample.floats.is_equality | (self.pressure > self.slack)

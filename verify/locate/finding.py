@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from verify.arithmetic.elimination import dependencies
 from verify.arithmetic.reading import rational
 from verify.arithmetic.scalars import Scalar, to_float
 from verify.errors import InputError, NotSmooth, Undecided
@@ -75,7 +74,7 @@ def locate(
 def _is_cusp(point: Point) -> bool:
     """Beside one, ever larger multipliers make the residual as small as one likes."""
     with suppress(Undecided):
-        return not point.violated and bool(dependencies(list(point.gradients.values())))
+        return point.is_feasible_with_dependent_rows
     return False
 
 

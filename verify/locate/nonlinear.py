@@ -2,19 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 from flint import fmpq
 from scipy.linalg import null_space, qr
 
-from verify.arithmetic.elimination import CONSTANT, Echelon, dependencies
+from verify.arithmetic.elimination import CONSTANT, Echelon
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball
 from verify.arithmetic.sparse import dense
 from verify.errors import NotSmooth, Undecided
 from verify.locate.enclosure import MayNotExist, enclose
 from verify.locate.estimate import Estimate, Region
-from verify.locate.point import Point, examine, examine_numerically
+from verify.locate.point import Point, at_origin, examine, examine_numerically
 from verify.locate.recognition import as_algebraic, as_rational, simplest
 from verify.locate.refinement import Iterate, refine, scaled_equations
 from verify.model.system import Evaluation, System
@@ -55,7 +54,7 @@ class Refiner:
         start = Iterate.start(self.estimate, active)
         for iterate in refine(self.system, self.estimate, start, self.region, rows_only=True):
             point = self._recognised(iterate)
-            if point and not point.violated and dependencies(list(point.gradients.values())):
+            if point and point.is_feasible_with_dependent_rows:
                 return point
         return None
 
@@ -125,10 +124,13 @@ class Refiner:
         rows = [system.rows[i] for i in guess.tight if system.rows[i].g.degree <= 1]
         if not any(row.g.rest for row in rows):
             return None
-        origin = Evaluation(replace(system, objective=None, F={}, rows=rows), [ZERO] * system.size)
-        known = {k: as_algebraic(iterate.z[k], iterate.error) for k in range(system.size)}
+        origin, unrecognised = at_origin(system, rows), 0
         equations = [{**origin.gradient(k), CONSTANT: origin.g(k)} for k in range(len(rows))]
-        equations += [{k: ONE, CONSTANT: -v} for k, v in known.items() if v is not None]
+        for k in range(system.size):
+            if (value := as_algebraic(iterate.z[k], iterate.error)) is not None:
+                equations.append({k: ONE, CONSTANT: -value})
+            elif (unrecognised := unrecognised + 1) > len(rows):
+                return None  # too many for the rows to fix
         echelon = Echelon(equations)
         if not echelon.consistent or len(echelon.solved) < system.size:
             return None

@@ -1,19 +1,19 @@
 """Whether a point solves the system, decided in the arithmetic of its coordinates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 from flint import arb, ctx
 
-from verify.arithmetic.elimination import CONSTANT
-from verify.arithmetic.scalars import ONE, Rounded, Scalar, ball, sign
+from verify.arithmetic.elimination import CONSTANT, dependencies
+from verify.arithmetic.scalars import ONE, ZERO, Rounded, Scalar, ball, sign
 from verify.arithmetic.simplex import nonnegative_solution
 from verify.arithmetic.sparse import Vector, dense, scaled, support, transpose
 from verify.expression.jets import exactly
 from verify.model.lifting import lift
-from verify.model.system import Evaluation, System
+from verify.model.system import Evaluation, Row, System
 
 Evidence = Literal["exact", "interval", "numerical"]
 # Bits of working precision for refinement, enclosures and the checks on them.
@@ -46,6 +46,15 @@ class Point:
     @cached_property
     def gradients(self) -> dict[int, Vector]:
         return {i: self.at.gradient(i) for i in self.tight}
+
+    @property
+    def is_feasible_with_dependent_rows(self) -> bool:
+        return not self.violated and bool(dependencies(list(self.gradients.values())))
+
+
+def at_origin(system: System, rows: Sequence[Row]) -> Evaluation:
+    """These rows alone. If they are affine, their values and gradients are their coefficients."""
+    return Evaluation(replace(system, objective=None, F={}, rows=rows), [ZERO] * system.size)
 
 
 def examine(

@@ -61,9 +61,7 @@ class Search:
     def came_within_rounding(self) -> bool:
         """Whether floating point, at least, found a solution within the radius."""
         best = self._best
-        if best is None or not self.region.holds(best.x):
-            return False
-        return max(best.residual / best.scales.length, best.infeasibility) < 1e-14
+        return best is not None and self.region.holds(best.x) and best.relative_residual < 1e-14
 
     def cusp(self) -> Point | None:
         if self.system.is_affine or self.system.size > _MAX_REFINED:
@@ -99,7 +97,7 @@ class Search:
         except NotSmooth as error:
             self.doubt = str(error)
             return
-        self.residual = max(first.residual / first.scales.length, first.infeasibility)
+        self.residual = first.relative_residual
         if multipliers is not None:
             yield from self._polished(with_multipliers(first.sample, multipliers))
         yield from self._polished(first)

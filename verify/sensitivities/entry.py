@@ -134,6 +134,5 @@ def _require_stability(problem: Problem, wrt: str, patterns: Patterns) -> None:
 
 
 def _direction(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[Scalar]:
-    return LinearisedProblem(
-        analysis.active, at, dp, binding_rows(analysis, wrt, at, dp)
-    ).direction()
+    binding = binding_rows(analysis, wrt, at, dp)
+    return LinearisedProblem(analysis.active, at, dp, binding).direction()

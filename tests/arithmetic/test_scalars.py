@@ -46,8 +46,9 @@ def test_roots_come_in_order_with_their_multiplicity():
     assert [*map(text, roots)] == ["-1", "-1", "CRootOf(x**3 - x - 1, 0)"]
 
 
-def test_transcendental_zeros_are_proved_and_near_zeros_are_not_zeros():
-    half = apply("exp", apply("log", fmpq(1, 2)))
+@pytest.mark.parametrize(("name", "x"), [("sin", PI / 6), ("exp", apply("log", fmpq(1, 2)))])
+def test_transcendental_zeros_are_proved_and_near_zeros_are_not_zeros(name, x):
+    half = apply(name, x)
     assert sign(half - fmpq(1, 2)) == 0
     assert sign(half - fmpq(1, 2) + fmpq(1, 10**200)) == 1
     assert to_float(apply("exp", apply("log", fmpq(3)))) == 3
@@ -84,6 +85,7 @@ def test_formulas_keep_the_value_that_plain_balls_give(steps):
             if operation is not operator.truediv or not balls[j].contains(0):
                 exact.append(operation(exact[i], exact[j]))
                 balls.append(operation(balls[i], balls[j]))
+                assert ball(exact[-1]).is_finite()
                 assert ball(exact[-1]).overlaps(balls[-1])
     with ctx.workprec(2000):
         assert ball(exact[-1]).overlaps(balls[-1])
@@ -100,6 +102,12 @@ def test_rational_angles(name, parts):
             continue
         expected = getattr(math, name)(math.pi * k / parts)
         assert to_float(apply(name, PI * k / parts)) == pytest.approx(expected, abs=1e-12)
+
+
+def test_rational_angles_of_low_degree_are_algebraic():
+    assert apply("cos", PI / 5) - root(5) / 4 == fmpq(1, 4)
+    assert apply("tan", -PI / 8) + root(2) == 1
+    assert sum(apply("cos", 2 * PI * k / 7) for k in (1, 2, 3)) == fmpq(-1, 2)
 
 
 def test_only_rounded_numbers_have_a_tolerance():

@@ -62,6 +62,16 @@ def test_the_time_limit_keeps_the_findings_so_far(monkeypatch):
         verify.check(case("hs032"), time_limit=0)
 
 
+def test_the_commands_pass_on_their_time_limit(tmp_path, capsys, monkeypatch):
+    path, problem = str(tmp_path / "c.json"), str(cases.path("hs032"))
+    monkeypatch.setattr(writing, "proofs_for", lambda certificate: time.sleep(30))
+    main(["audit", problem, "--certificate", path, "--time-limit", "3"])
+    assert "lacks its short proofs" in capsys.readouterr().err
+    monkeypatch.setattr(checking, "recheck_verdict", lambda known, key: time.sleep(30))
+    assert main(["check", path, "--format", "json", "--time-limit", "0.1"]) == 3
+    assert "time limit of 0.1 s" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize("name", ["hs032", "three_planes_at_a_corner", "hs013", "fused_lasso"])
 def test_a_certificate_that_ran_out_of_time_is_whole_and_not_false(name, monkeypatch):
     problem = verify.load(cases.path(name))

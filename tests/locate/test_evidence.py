@@ -368,3 +368,10 @@ def test_an_unproved_solution_nearby_is_not_called_missing():
 def test_a_transcendental_cusp_given_exactly_has_no_multiplier():
     result = audit(["pi"], minimize="x", constraints=["(x - pi)^2 <= 0"])
     assert verdict(result, "solution") == verdict(result, "robinson_cq") == ("fails", "exact")
+
+
+@pytest.mark.parametrize(("gap", "is_proved"), [("0", True), ("1e-200", False)])
+def test_parallel_rows_are_enclosed_together_only_if_they_agree(gap, is_proved):
+    rows = ["y == 1/3", f"y == 1/3 + {gap}"]
+    result = audit([0.567143, 0.333333], "x y", F=["x*exp(x) - 1", "y"], constraints=rows)
+    assert (verdict(result, "solution") == ("holds", "interval")) == is_proved

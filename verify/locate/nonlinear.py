@@ -13,15 +13,43 @@ from verify.arithmetic.sparse import dense
 from verify.errors import NotSmooth, Undecided
 from verify.locate.enclosure import MayNotExist, enclose
 from verify.locate.estimate import Estimate, Region
+from verify.locate.monotone import enclose_on_box
 from verify.locate.point import Point, at_origin, examine, examine_numerically
 from verify.locate.recognition import as_algebraic, as_rational, simplest
 from verify.locate.refinement import Iterate, refine, scaled_equations
 from verify.model.system import Evaluation, System
 
 _ROUNDS = 6
+# The size, in unknowns plus active rows, up to which dense refinement is attempted.
+MAX_REFINED = 300
 _USABLE_ERROR = 1e-18
 # Near a singular point, an equation without a root can have a very small residual.
 _NUMERICAL_RESIDUAL = 1e-60
+
+
+def proofs(system: System, estimate: Estimate, region: Region) -> Iterator[Point]:
+    """Exact or enclosed solutions near the estimate: the cheapest first, and then stronger ones.
+
+    Raises `Undecided` with the obstacle if there is none.
+    """
+    if system.size + int(estimate.active.sum()) > MAX_REFINED:
+        if not (point := enclose_on_box(system, estimate)):
+            raise Undecided("the model is too large")
+        yield point
+        return
+    refiner, doubt = Refiner(system, estimate, region), ""
+    for active in estimate.active_sets(region.reach):
+        try:
+            point = refiner.solution(active)
+        except NotSmooth as error:
+            doubt = f"refinement leads to where the map is not differentiable: {error}"
+        except Undecided as error:
+            doubt = str(error)
+        else:
+            if point and point.evidence != "numerical":
+                yield point
+                return
+    raise Undecided(doubt or refiner.doubt or "refinement did not settle")
 
 
 class Refiner:

@@ -11,8 +11,7 @@ from verify.errors import NotSmooth, Undecided
 from verify.locate import affine
 from verify.locate.estimate import Estimate, Region, fit_multipliers, polish, with_multipliers
 from verify.locate.large import in_floats
-from verify.locate.monotone import enclose_on_box
-from verify.locate.nonlinear import Refiner
+from verify.locate.nonlinear import Refiner, proofs
 from verify.locate.point import Point
 from verify.locate.rounding import near_redundancy
 from verify.model.floats import Floats, FloatSystem
@@ -171,8 +170,7 @@ class Search:
 
     def _large(self, estimate: Estimate) -> Iterator[Point]:
         with suppress(Undecided):
-            if point := enclose_on_box(self.system, estimate):
-                yield point
+            yield from proofs(self.system, estimate, self.region)
         point = in_floats(self.system, estimate)
         is_costly = self._budget.left < 0
         self.doubt = f"the {'exact solution is too costly' if is_costly else 'model is too large'}"

@@ -5,12 +5,14 @@ from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_rational, sign, to_f
 from verify.arithmetic.sparse import Vector, dense
 from verify.expression import graph
 from verify.expression.constants import constant_value
-from verify.locate.estimate import Estimate
+from verify.locate.estimate import Estimate, Region
 from verify.locate.point import Point, examine
 from verify.locate.recognition import as_rational, simplest
 from verify.model.system import Evaluation, System
 
 _ROUNDS = 25
+# About ten seconds of exact elimination.
+_WORK = 4e8
 
 
 def count_irrationals(system: System) -> int:
@@ -20,7 +22,18 @@ def count_irrationals(system: System) -> int:
     return len({to_float(value) for value in values if not is_rational(value)})
 
 
-def round_exactly(system: System, estimate: Estimate) -> Point | None:
+def solve_exactly(system: System, estimate: Estimate, region: Region) -> Point | None:
+    """An exact solution in the region, or None. Raises `Undecided` if it is too costly."""
+    if system.size > 50 and (point := _rounded(system, estimate)) and region.holds(point.x):
+        return point
+    budget = Budget(_WORK)
+    for active in estimate.active_sets(region.reach):
+        if (point := _on_rows(system, estimate, active, budget)) and region.holds(point.x):
+            return point
+    return None
+
+
+def _rounded(system: System, estimate: Estimate) -> Point | None:
     """The nearby point of simple fractions, if it is a solution. This spares a large solve."""
     x = []
     for value in estimate.x[: system.n].tolist():
@@ -31,9 +44,7 @@ def round_exactly(system: System, estimate: Estimate) -> Point | None:
     return None if point.multipliers is None else point
 
 
-def solve_exactly(
-    system: System, estimate: Estimate, active: list[int], budget: Budget
-) -> Point | None:
+def _on_rows(system: System, estimate: Estimate, active: list[int], budget: Budget) -> Point | None:
     """Solve with the active rows as equations, then add violated rows and release wrong ones.
 
     Unknowns that the equations leave free take simple values near the estimate's.

@@ -5,7 +5,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from verify.arithmetic.elimination import Budget
 from verify.arithmetic.scalars import Scalar, to_float
 from verify.errors import NotSmooth, Undecided
 from verify.locate import affine
@@ -19,8 +18,6 @@ from verify.model.floats import Floats, FloatSystem
 # Sizes, in unknowns plus active rows, up to which each proof is attempted.
 _MAX_REFINED = 300
 _MAX_EXACT = 8000
-# About ten seconds of exact elimination.
-_EXACT_WORK = 4e8
 # From so close a start, a solver that needs more than this is going elsewhere.
 _SOLVER_ITERATIONS = 50
 
@@ -38,7 +35,7 @@ class Search:
         self.residuals: list[float] = []
         self.doubt = ""
         self._best: Estimate | None = None
-        self._budget = Budget(_EXACT_WORK)
+        self._is_costly = False
 
     def run(self, multipliers: Floats | None = None) -> Point | None:
         """A solution within the radius, with the best evidence found."""
@@ -146,11 +143,13 @@ class Search:
                 self.doubt = str(error)
 
     def _exact(self, estimate: Estimate) -> Iterator[Point]:
-        if self.system.size > 50 and (point := affine.round_exactly(self.system, estimate)):
+        if self._is_costly:
+            return
+        self._is_costly = True
+        point = affine.solve_exactly(self.system, estimate, self.region)
+        self._is_costly = False
+        if point:
             yield point
-        for active in estimate.active_sets(self.region.reach):
-            if point := affine.solve_exactly(self.system, estimate, active, self._budget):
-                yield point
 
     def _refined(self, estimate: Estimate) -> Iterator[Point]:
         refiner, before = Refiner(self.system, estimate, self.region), self.residuals
@@ -172,6 +171,6 @@ class Search:
         with suppress(Undecided):
             yield from proofs(self.system, estimate, self.region)
         point = in_floats(self.system, estimate)
-        is_costly = self._budget.left < 0
+        is_costly = self._is_costly
         self.doubt = f"the {'exact solution is too costly' if is_costly else 'model is too large'}"
         yield point

@@ -12,8 +12,9 @@ LAYERS = [
     {"extras"},
     {"parallel", "arithmetic"},
     {"expression", "minors"},
+    {"convex"},
     {"model"},
-    {"convex", "formats"},
+    {"formats"},
     {"calculus"},
     {"newton"},
     {"locate"},
@@ -26,8 +27,8 @@ LAYERS = [
     {"__init__", "__main__"},
 ]
 LEVEL = {part: level for level, parts in enumerate(LAYERS) for part in parts}
-# A result can display itself.
-ALLOWED = {("reportable.py", "report")}
+# A result can display itself, and the manual imports `q_of` from `verify.convex`.
+ALLOWED = {("reportable.py", "report"), ("convex/assembly.py", "model")}
 
 
 def imported(file):

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from verify import InputError
 from verify.arithmetic.elementary import FUNCTIONS
 from verify.arithmetic.scalars import to_float
+from verify.convex import catalogue
 from verify.errors import NotSmooth
 from verify.expression import graph
 from verify.expression.jets import Tape
@@ -36,11 +37,11 @@ def jet(node):
 @given(EXPRESSIONS)
 def test_showing_and_splitting_keep_values_and_derivatives(text):
     try:
-        node = parse(text, NAMES)
+        node = parse(text, NAMES, catalogue.FUNCTIONS)
         expected = jet(node)
     except (InputError, NotSmooth):
         assume(False)
-    assert jet(parse(show(node, "xy"), NAMES)) == expected
+    assert jet(parse(show(node, "xy"), NAMES, catalogue.FUNCTIONS)) == expected
     assert jet(split(node).node()) == expected
 
 
@@ -48,8 +49,8 @@ def compare_with_sympy(text, expression):
     at = {X: sympy.Rational(3, 7), Y: sympy.Rational(-5, 11)}
     orders = [(X, 0), (X,), (Y,), (X, X), (X, Y), (Y, Y)]
     expected = [float(expression.diff(*order).subs(at).evalf(30)) for order in orders]
-    node = parse(text, NAMES)
-    for tree in (node, parse(show(node, "xy"), NAMES)):
+    node = parse(text, NAMES, catalogue.FUNCTIONS)
+    for tree in (node, parse(show(node, "xy"), NAMES, catalogue.FUNCTIONS)):
         tape = Tape([tree], [""])
         for v, g, h in (*tape.run(POINT, 2), *tape.run([*map(float, POINT)], 2, to_float)):
             found = [v, g.get(0, 0), g.get(1, 0), *(h.get(c, 0) for c in [(0, 0), (0, 1), (1, 1)])]

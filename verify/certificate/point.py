@@ -15,8 +15,8 @@ from verify.arithmetic.sparse import Matrix, Vector, add_to, dot, sparse
 from verify.certificate.derivatives import Derivatives, Jet, mix
 from verify.certificate.linear import narrow
 from verify.certificate.statement import Statement, Term
+from verify.convex.catalogue import FUNCTIONS
 from verify.errors import NotSmooth
-from verify.expression import graph
 
 
 class Row(NamedTuple):
@@ -101,7 +101,7 @@ class Point:
 
     def _add_norm(self, term: Term, t: list[Jet]) -> None:
         if any(side(arg.value) for arg in t):
-            self._add_cost(term.weight, self._jet(graph.call("norm", *term.args)))
+            self._add_cost(term.weight, self._jet(FUNCTIONS["norm"](*term.args)))
             return
         block = {j: self.F.pop(j, ZERO) for arg in t for j in arg.gradient}
         self.norms[term.name] = term.weight, block
@@ -117,7 +117,7 @@ class Point:
         assert term.delta
         t, delta = args[0], self._jet(term.delta).value
         try:
-            self._add_cost(term.weight, self._jet(graph.call("huber", *term.args, term.delta)))
+            self._add_cost(term.weight, self._jet(FUNCTIONS["huber"](*term.args, term.delta)))
         except NotSmooth:
             s = sign(t.value)
             name = f"{term.name} [{'<= δ' if s > 0 else '>= -δ'}]"

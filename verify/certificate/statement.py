@@ -10,6 +10,7 @@ from verify.arithmetic.scalars import ONE, Scalar, sign
 from verify.arithmetic.sparse import Vector, sparse
 from verify.certificate.derivatives import Derivatives
 from verify.certificate.schema import refuse_repeats
+from verify.convex.catalogue import FUNCTIONS
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value
@@ -51,7 +52,7 @@ def _parse(text: str, names: dict[str, Node]) -> Node:
         names[f"_{digits[0]}"] = graph.num(fmpz(digits[0]))
         return f"_{digits[0]}"
 
-    return parse(_LONG_INTEGER.sub(named, text), names)
+    return parse(_LONG_INTEGER.sub(named, text), names, FUNCTIONS)
 
 
 def _expect(condition: object, what: str) -> None:

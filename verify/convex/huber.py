@@ -11,6 +11,8 @@ from verify.convex.function import (
     Subspace,
     positive,
 )
+from verify.expression.defined import Definition
+from verify.expression.graph import Node, call
 
 
 def linear_side(name: str) -> str:
@@ -59,3 +61,12 @@ class Huber(ConvexFunction):
             yield Subspace([{0: ONE}], [{0: self.weight}])
         if outside >= 0:
             yield Subspace([{0: ONE}], [{}], (linear_side(self.name),))
+
+
+class HuberTerm(Definition):
+    name, settings = "huber", ("δ",)
+
+    def formula(self, *args: Node) -> Node:
+        t, delta = args
+        slope = call("min", call("max", t, -delta), delta)
+        return slope * (t - slope / 2)

@@ -14,6 +14,8 @@ from verify.convex.function import (
     Subspace,
     positive,
 )
+from verify.expression.defined import Definition
+from verify.expression.graph import Node, add, call
 
 
 class GroupNorm(ConvexFunction):
@@ -67,3 +69,10 @@ class GroupNorm(ConvexFunction):
             yield Subspace([radial, *(scaled(v, r) for v in around)], [{}, *around])
         if on_ball:
             yield Subspace([{} for _ in d], [{i: ONE} for i in range(self.size)], (self.name,))
+
+
+class NormTerm(Definition):
+    name, arity = "norm", None
+
+    def formula(self, *args: Node) -> Node:
+        return call("sqrt", add(t**2 for t in args))

@@ -10,7 +10,7 @@ from verify.arithmetic.algebraic import Algebraic, all_roots
 from verify.arithmetic.scalars import ZERO, Scalar, ball, is_rational, sign
 from verify.arithmetic.symbolic import PI, combine_lazily
 from verify.errors import InputError, NotSmooth, Undecided
-from verify.expression.graph import MAX_BITS, MAX_POWER, Node
+from verify.expression.graph import MAX_BITS, MAX_POWER, Node, is_defined, operands
 from verify.walk import postorder
 
 _MODERATE_BITS = 256
@@ -25,9 +25,9 @@ def constant_value(top: Node, known: dict[Node, Scalar] | None = None) -> Scalar
         return top.value
     values = {} if known is None else known
     try:
-        for node in postorder([top], lambda n: () if n in values else n.args):
+        for node in postorder([top], lambda n: () if n in values else operands(n)):
             if node not in values:
-                values[node] = _limited(_value(node, [values[arg] for arg in node.args]))
+                values[node] = _limited(_value(node, [values[arg] for arg in operands(node)]))
     except (NotSmooth, OverflowError, Undecided) as error:
         raise InputError(f"a constant has no usable real value: {error}") from None
     return values[top]
@@ -88,12 +88,8 @@ def _value(node: Node, args: list[Scalar]) -> Scalar:
             return args[0] * sign(args[0])
         case "max":
             return reduce(lambda a, b: a if sign(a - b) > 0 else b, args)
-        case "norm":
-            square = sum(a * a for a in args)
-            return elementary.sqrt(square) if sign(square) else ZERO
-        case "huber":
-            size, delta = args[0] * sign(args[0]), args[1]
-            return size * size / 2 if sign(size - delta) < 0 else delta * (size - delta / 2)
+        case _ if is_defined(node):
+            return args[-1]
         case "if":
             if sign(args[0]) == 0:
                 raise NotSmooth("a condition is on its boundary")

@@ -5,7 +5,7 @@ undefined where the user's formula is.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
@@ -28,7 +28,8 @@ class Node:
     | par | its constant value | the parameter's name |
     | add, mul, pow | any number, two, base and constant exponent | |
     | exp, log, sin, ... | one | |
-    | abs, max, norm, huber | as typed | |
+    | abs, max | as typed | |
+    | the name of a `Definition` | as typed | a `Defined` |
     | if | c, the value where c > 0, the value where c < 0 | |
 
     `degree` is 0, 1, 2 or NONLINEAR. `plain` marks a polynomial with rational coefficients.
@@ -72,6 +73,26 @@ class Node:
 
     __radd__ = __add__
     __rmul__ = __mul__
+
+
+class Defined(NamedTuple):
+    """How to call a defined function on other arguments, and its formula in the present ones."""
+
+    call: Callable[[Sequence[Node]], Node]
+    formula: Node
+
+
+def is_defined(node: Node) -> bool:
+    return type(node.value) is Defined
+
+
+def is_kinked(node: Node) -> bool:
+    return node.op in KINKED or is_defined(node)
+
+
+def operands(node: Node) -> tuple[Node, ...]:
+    """What to evaluate before a node. A defined function has the value of its last operand."""
+    return (*node.args, node.value.formula) if is_defined(node) else node.args
 
 
 def num(value: Any) -> Node:
@@ -173,7 +194,7 @@ _COMPOSED: dict[str, Callable[[Node], Node]] = {
     "acsch": lambda x: call("asinh", 1 / x),
 }
 COMPOSED = frozenset({*_COMPOSED, "min"})
-KINKED = frozenset({"abs", "max", "norm", "huber"})
+KINKED = frozenset({"abs", "max"})
 
 
 def call(name: str, *args: Node) -> Node:
@@ -207,6 +228,9 @@ def rebuild(node: Node, args: Sequence[Node]) -> Node:
             return power(*args)
         case "par":
             return args[0] if args[0].degree else parameter(node.value, args[0])
+        case _ if is_defined(node):
+            defined: Defined = node.value
+            return defined.call(args)
         case _:
             return call(node.op, *args) if args else node
 

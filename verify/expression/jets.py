@@ -3,12 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from flint import fmpq
-
 from verify.arithmetic import elementary
 from verify.arithmetic.scalars import ONE, Scalar, sign
 from verify.arithmetic.sparse import Vector
 from verify.errors import NotSmooth, Undecided
+from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.walk import postorder
@@ -28,14 +27,19 @@ class Tape:
     """Expressions in evaluation order, so that shared parts are differentiated once."""
 
     def __init__(self, roots: Sequence[Node], labels: Sequence[str]) -> None:
-        order = list(postorder(roots, lambda node: node.args if node.degree else ()))
+        order = list(postorder(roots, lambda node: graph.operands(node) if node.degree else ()))
         slot = {id(node): k for k, node in enumerate(order)}
         self._outputs = [slot[id(root)] for root in roots]
         self._labels = labels
         self._constants = {k: constant_value(n) for k, n in enumerate(order) if not n.degree}
         self._size = len(order)
+        self._defined = {k for k, node in enumerate(order) if graph.is_defined(node)}
         self._steps: list[tuple[int, str, Any]] = [
-            (k, node.op, node.value if node.op == "var" else [slot[id(a)] for a in node.args])
+            (
+                k,
+                node.op,
+                node.value if node.op == "var" else [slot[id(a)] for a in graph.operands(node)],
+            )
             for k, node in enumerate(order)
             if node.degree
         ]
@@ -57,6 +61,11 @@ class Tape:
                     operands = [operands[1 if _side(jets[operands[0]][0], "if") > 0 else 2]]
                 if failures and (failed := [a for a in operands if a in failures]):
                     failures[k] = failures[failed[0]]
+                    if k in self._defined and failed == operands[-1:]:
+                        # Its arguments are smooth here, so its formula can only be on a kink.
+                        raise _on_kink(op, failures[k])
+                elif k in self._defined:
+                    jets[k] = jets[operands[-1]]
                 elif op == "mul":
                     jets[k] = _product(jets[operands[0]], jets[operands[1]], order)
                 elif op == "add":
@@ -137,6 +146,11 @@ def _power(base: Jet, exponent: Scalar, order: int, convert: Convert) -> Jet:
     return _chain(base, lowest * x * x, first, second, order)
 
 
+def _on_kink(name: str, error: Exception) -> Exception:
+    verb = "may lie" if isinstance(error, Undecided) else "lies"
+    return type(error)(f"the point {verb} on the kink of '{name}'")
+
+
 def _side(x: Scalar, name: str, on_kink: bool = False) -> int:
     try:
         if (side := sign(x)) or on_kink:
@@ -162,14 +176,5 @@ def _call(name: str, args: list[Jet], order: int, convert: Convert) -> Jet:
             if order and sum(other is best or not sign(other[0] - best[0]) for other in args) > 1:
                 raise NotSmooth("the point lies on the kink of 'max' or 'min'")
             return best
-        case "norm":
-            square = _sum([_product(arg, arg, order) for arg in args])
-            _side(square[0], name)
-            return _power(square, fmpq(1, 2), order, convert)
-        case "huber":
-            size, delta = sign(x) * x, args[1][0]
-            if _side(size - delta, name) < 0:
-                return _chain(first, x * x / 2, x, convert(ONE), order)
-            return _scale(first, sign(x) * delta, delta * (size - delta / 2))
     y = elementary.apply(name, x)
     return _chain(first, y, *elementary.derivatives(name, x, y), order) if order else (y, {}, {})

@@ -11,6 +11,7 @@ from verify.arithmetic.elementary import FUNCTIONS
 from verify.arithmetic.reading import MAX_DIGITS, decimal, shorten
 from verify.errors import InputError
 from verify.expression import graph
+from verify.expression.defined import Definitions
 from verify.expression.graph import Node
 from verify.wording import suggestion
 
@@ -35,7 +36,6 @@ _TOKEN = re.compile(
 _OPENING = re.compile(r"\s*\(")
 _ALIASES = {"ln": "log", "Abs": "abs", "Max": "max", "Min": "min"}
 _CALLABLE = FUNCTIONS | graph.COMPOSED | graph.KINKED
-_ARITY = {"max": None, "min": None, "norm": None, "huber": 2}
 _ADVICE = (
     dict.fromkeys(("e", "E"), "; write exp(1)")
     | dict.fromkeys(
@@ -85,17 +85,19 @@ def names_in(text: str, known: Container[str]) -> set[str]:
     }
 
 
-def parse(text: str, names: Mapping[str, Node]) -> Node:
-    """One expression in the given variables and parameters."""
-    sides, relations = parse_comparison(text, names)
+def parse(text: str, names: Mapping[str, Node], defined: Definitions | None = None) -> Node:
+    """One expression in the given variables, parameters and defined functions."""
+    sides, relations = parse_comparison(text, names, defined)
     if relations:
         raise InputError(f"expected an expression, but found the comparison '{relations[0]}'")
     return sides[0]
 
 
-def parse_comparison(text: str, names: Mapping[str, Node]) -> tuple[list[Node], list[str]]:
+def parse_comparison(
+    text: str, names: Mapping[str, Node], defined: Definitions | None = None
+) -> tuple[list[Node], list[str]]:
     """A chain such as ``0 <= x <= 1``: its sides, and the relations between them."""
-    parser = _Parser(text, names)
+    parser = _Parser(text, names, defined or {})
     try:
         sides, relations = [parser.sum()], []
         while relation := parser.take("<=", ">=", "==", "="):
@@ -109,7 +111,8 @@ def parse_comparison(text: str, names: Mapping[str, Node]) -> tuple[list[Node], 
 
 
 class _Parser:
-    def __init__(self, text: str, names: Mapping[str, Node]) -> None:
+    def __init__(self, text: str, names: Mapping[str, Node], defined: Definitions) -> None:
+        self.defined, self.callable = defined, _CALLABLE | defined.keys()
         text = re.sub("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda m: "^" + m[0].translate(_RAISED), text)
         self.text, self.names, self.depth = text.translate(_SPELLINGS), names, 0
         self.tokens = _TOKEN.finditer(self.text)
@@ -201,7 +204,7 @@ class _Parser:
             return self.names[name]
         if name in ("pi", "π"):
             return graph.PI
-        if name in _CALLABLE:
+        if name in self.callable:
             raise InputError(f"the function '{name}' needs brackets round its argument")
         hint = _ADVICE.get(name) or _respelling(typed if "⁄" in name else name, self.names)
         hint = hint or suggestion(name, [*self.names, "pi"])
@@ -209,15 +212,17 @@ class _Parser:
 
     def call(self, typed: str, args: list[Node]) -> Node:
         name = _ALIASES.get(_plain(typed), re.sub("^arc|^ar(?=[sct])", "a", _plain(typed)))
+        if name in self.defined:
+            return self.defined[name](*args)
         if name not in _CALLABLE:
             hint = (
-                "; write * for a product" if typed in self.names else suggestion(typed, _CALLABLE)
+                "; write * for a product"
+                if typed in self.names
+                else suggestion(typed, self.callable)
             )
             raise InputError(f"unknown function '{shorten(typed)}'{hint}")
-        if (arity := _ARITY.get(name, 1)) not in (None, len(args)):
-            raise InputError(f"'{typed}' takes {arity} argument(s), not {len(args)}")
-        if name == "huber" and args[1].degree:
-            raise InputError("the δ of huber(t, δ) must be a constant")
+        if name not in ("max", "min") and len(args) != 1:
+            raise InputError(f"'{typed}' takes 1 argument(s), not {len(args)}")
         return graph.call(name, *args)
 
     def root(self) -> Node:

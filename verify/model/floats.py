@@ -85,7 +85,9 @@ class FloatSystem:
 
     def kink_near(self, x: Floats) -> str:
         """A clause that names a kink of abs, min, max or if that x is all but on, or nothing."""
-        if any(node.op in {*graph.KINKED, "if"} for node in graph.nodes(self.system.rests())):
+        if any(
+            graph.is_kinked(node) or node.op == "if" for node in graph.nodes(self.system.rests())
+        ):
             try:
                 self.system.jets([arb(v, 1e-6 * (1 + abs(v))) for v in x.tolist()], 1, ball)
             except (NotSmooth, Undecided) as error:

@@ -10,6 +10,7 @@ from flint import fmpq
 
 from verify.arithmetic.reading import shorten
 from verify.arithmetic.scalars import Scalar
+from verify.convex.catalogue import FUNCTIONS
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value, exponent_size
@@ -82,11 +83,11 @@ class Scope:
         if getattr(value, "shape", None) in ((1,), (1, 1)) and hasattr(value, "tolist"):
             value = value[0] if len(value.shape) == 1 else value[0, 0]
         if isinstance(value, str):
-            node = parse(value, self.names)
+            node = parse(value, self.names, FUNCTIONS)
         elif hasattr(value, "free_symbols") and hasattr(value, "args"):
             from verify.expression.sympy_bridge import from_sympy
 
-            node = from_sympy(value, self.names)
+            node = from_sympy(value, self.names, FUNCTIONS)
         else:
             return graph.num(value)
         return self._checked(node)
@@ -128,11 +129,11 @@ class Scope:
             lower, upper = self.bound(value[0], -float("inf")), self.bound(value[2], float("inf"))
             return Constraint(name, self.function(value[1]), lower, upper)
         if isinstance(value, str):
-            sides, relations = parse_comparison(value, self.names)
+            sides, relations = parse_comparison(value, self.names, FUNCTIONS)
         else:
             from verify.expression.sympy_bridge import comparison
 
-            sides, relations = comparison(value, self.names)
+            sides, relations = comparison(value, self.names, FUNCTIONS)
         return from_comparison(name, [self._checked(side) for side in sides], relations)
 
     def point(self, values: Any, key: str = "point") -> list[Node]:

@@ -86,11 +86,19 @@ class System:
             Tape(list(twice.values()), labels),
         )
 
+    @cached_property
+    def _unused(self) -> Tape:
+        """A component of G that no row uses must still be defined."""
+        used = {k for row in self.rows for k in row.normal}
+        rests = {n: f.rest for k, (n, f) in enumerate(self.components) if f.rest and k not in used}
+        return Tape(list(rests.values()), [f"'{name}'" for name in rests])
+
     def jets(
         self, x: Sequence[Scalar], order: int, convert: Convert
     ) -> tuple[dict[int, Jet], dict[int, Jet]]:
         """The `rest` parts of F, and of the rows with the objective at key -1."""
         in_F, once, in_rows, twice = self._tapes
+        self._unused.run(x, order, convert)
         return (
             dict(zip(in_F, once.run(x, max(order - 1, 0), convert))),
             dict(zip(in_rows, twice.run(x, order, convert))),

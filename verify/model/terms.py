@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from verify.arithmetic.reading import shorten
 from verify.arithmetic.scalars import sign
+from verify.convex.catalogue import FUNCTIONS
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value
@@ -40,14 +41,16 @@ class Term:
 
     def node(self) -> Node:
         delta = [self.delta] if self.delta else []
-        return self.weight * graph.call(self.kind, *(arg.node() for arg in self.args), *delta)
+        args = [*(arg.node() for arg in self.args), *delta]
+        kind = FUNCTIONS.get(self.kind)
+        return self.weight * (kind(*args) if kind else graph.call(self.kind, *args))
 
 
 def separate(top: Node) -> tuple[Node, list[tuple[Node, Node]]]:
     """An expression's smooth part, and its top-level kinked terms with their weights."""
     kinked: set[int] = set()
     for node in graph.nodes([top]):
-        if node.degree and (node.op in graph.KINKED or any(id(a) in kinked for a in node.args)):
+        if node.degree and (graph.is_kinked(node) or any(id(a) in kinked for a in node.args)):
             kinked.add(id(node))
     smooth, terms, stack = [], [], [(graph.num(1), top)]
     while stack:
@@ -59,7 +62,7 @@ def separate(top: Node) -> tuple[Node, list[tuple[Node, Node]]]:
         elif node.op == "mul" and not all(arg.degree for arg in node.args):
             constant, other = sorted(node.args, key=lambda arg: arg.degree)
             stack.append((weight * constant, other))
-        elif node.op in graph.KINKED:
+        elif graph.is_kinked(node):
             terms.append((weight, node))
         else:
             smooth.append(weight * node)
@@ -85,8 +88,6 @@ def read_term(weight: Node, node: Node, variables: Sequence[str]) -> Term:
             )
         if len({i for arg in args for i in arg.linear}) < len(args):
             raise InputError(f"{name} names a variable twice")
-    if term.delta and sign(constant_value(term.delta)) <= 0:
-        raise InputError(f"the δ of {name} must be positive")
     return term
 
 

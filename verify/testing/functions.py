@@ -12,6 +12,7 @@ from typing import Any
 
 from flint import fmpq
 
+from verify.convex.catalogue import FUNCTIONS
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.model.problem import CompositeEquation
@@ -89,7 +90,7 @@ class Norm:
 
     def expression(self) -> Node:
         shifted = [graph.var(i) - c for i, c in zip(self.indices, self.centre.entries())]
-        return graph.call("norm", *shifted) * self.weight
+        return FUNCTIONS["norm"](*shifted) * self.weight
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ class Huber:
 
     def expression(self) -> Node:
         t = graph.var(self.index) - self.centre
-        return graph.call("huber", t, graph.num(self.delta)) * self.weight
+        return FUNCTIONS["huber"](t, graph.num(self.delta)) * self.weight
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,55 @@
+"""Functions that users may call, beyond the graph's own. Each is evaluated through its formula."""
+
+from collections.abc import Mapping, Sequence
+
+from verify.arithmetic.scalars import sign
+from verify.errors import InputError, Undecided
+from verify.expression import graph
+from verify.expression.constants import constant_value
+from verify.expression.graph import Node
+
+
+class Definition:
+    """Calling a definition checks its arguments and gives the node.
+
+    It takes `arity` arguments, or any number if that is None, and then one positive constant for
+    each of `settings`.
+    """
+
+    name: str
+    arity: int | None = 1
+    settings: tuple[str, ...] = ()
+
+    def formula(self, *args: Node) -> Node:
+        """The function in the graph's own operations."""
+        raise NotImplementedError
+
+    def __call__(self, *args: Node) -> Node:
+        count = len(self.settings)
+        if self.arity is not None and len(args) != self.arity + count:
+            raise InputError(
+                f"'{self.name}' takes {self.arity + count} argument(s), not {len(args)}"
+            )
+        for letter, value in zip(self.settings, args[len(args) - count :]):
+            if value.degree:
+                raise InputError(f"{self._setting(letter)} must be a constant")
+        return self.node(args)
+
+    def node(self, args: Sequence[Node]) -> Node:
+        """A setting may vary here, since a sensitivity makes its parameter an unknown."""
+        for letter, value in zip(self.settings, args[len(args) - len(self.settings) :]):
+            try:
+                if not value.degree and sign(constant_value(value)) <= 0:
+                    raise InputError(f"{self._setting(letter)} must be positive")
+            except Undecided:
+                raise InputError(f"{self._setting(letter)} cannot be told from zero") from None
+        if self.name in graph.KINKED:
+            return graph.call(self.name, *args)
+        degree = graph.NONLINEAR if any(arg.degree for arg in args) else 0
+        return Node(self.name, tuple(args), graph.Defined(self.node, self.formula(*args)), degree)
+
+    def _setting(self, letter: str) -> str:
+        return f"the {letter} of {self.name}(t, {', '.join(self.settings)})"
+
+
+Definitions = Mapping[str, Definition]

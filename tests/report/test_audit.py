@@ -9,6 +9,7 @@ import verify
 from tests import cases
 from tests.report.samples import audited, changed, words
 from verify.auditing.result import CHECKS, BadFile, Check, Result
+from verify.errors import Cause
 from verify.report import FORMATS, render
 
 
@@ -67,7 +68,7 @@ def test_an_answer_takes_the_weakest_evidence():
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_an_audit_that_ran_out_of_time_at_once(format):
-    late = Check("undecided", "The time limit of 1 s was reached before this was decided.")
+    late = Check("undecided", "The time limit of 1 s was reached.", cause=Cause.TIME)
     text = words(Result(None, dict.fromkeys(CHECKS, late), ("solution",)), format=format)
     assert "Undecided." in text
     assert "Yes" not in text
@@ -147,7 +148,6 @@ def test_a_required_failure_is_at_the_top():
 def test_advice_where_there_is_no_solution():
     result = audited("billups_not_a_solution")
     assert "[start] in place of [point]" in words(result)
-    checks = dict.fromkeys(CHECKS, Check("undecided", "No solution was confirmed."))
-    checks["solution"] = Check("undecided", "'a' is dependent to within rounding on 'b'.")
-    text = words(replace(result, checks=checks))
-    assert "Remove the redundant" in text and "more accurate point" not in text
+    doubt = Check("undecided", "'time limit' is far away.", cause=Cause.FAR_SOLUTION)
+    text = words(replace(result, checks=dict.fromkeys(CHECKS, doubt)))
+    assert "tighter tolerance" in text and "Allow more time" not in text

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from verify.auditing.entry import Options, assemble, collect
 from verify.auditing.procedure import Update, updates
 from verify.auditing.result import BadFile, Result
-from verify.errors import InputError
+from verify.errors import Cause, InputError, Undecided
 from verify.formats.loading import load
 from verify.model.scope import located
 from verify.parallel.executor import Executor
@@ -48,7 +48,8 @@ class Batch:
         ):
             while True:
                 received.append(pickle.load(file))
-        return assemble(self.files[index], self.options, received, "the run was interrupted")
+        why = Undecided("the run was interrupted", Cause.INTERRUPTED)
+        return assemble(self.files[index], self.options, received, why)
 
     def close(self) -> None:
         self._folder.cleanup()

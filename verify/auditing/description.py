@@ -15,7 +15,7 @@ from verify.locate.point import Point
 from verify.model.problem import Problem
 from verify.model.system import System
 from verify.regularity.active import ActiveSet
-from verify.regularity.checks.second_order import optimum
+from verify.regularity.checks.sosc import optimum
 from verify.regularity.patterns import Patterns
 from verify.regularity.verdict import listing
 
@@ -123,6 +123,15 @@ def _optimum(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
     return {"optimum": "strict" if checks["sosc"].status == "holds" else patterns.agreed(optimum)}
 
 
+def _uniqueness(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
+    calm = checks["isolated_calmness"]
+    if calm.status != "holds" and not (calm.witness and patterns.point.system.is_affine):
+        return {}
+    moving = list(calm.witness["direction"]) if calm.witness else []
+    evidence = dict.fromkeys(("unique", "undetermined"), calm.evidence)
+    return {"unique": not moving, "undetermined": moving, "evidence": evidence}
+
+
 def _face_count(patterns: Patterns) -> dict[str, Any]:
     count = None if patterns.point.unclear else patterns.main.face_count
     return {"faces": count if count and count < _MAX_FACES else None}
@@ -189,6 +198,7 @@ def figures(patterns: Patterns, checks: dict[str, Check]) -> Iterator[dict[str, 
     """Those that follow the checks, each as soon as it is known."""
     steps = (
         partial(_optimum, checks=checks),
+        partial(_uniqueness, checks=checks),
         _face_count,
         partial(_modulus, checks=checks),
         _matrices,

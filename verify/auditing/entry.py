@@ -8,13 +8,14 @@ from numbers import Real
 from typing import Any
 
 from verify.auditing.procedure import Update, updates
-from verify.auditing.result import CHECKS, REQUIRED, Check, Result
-from verify.errors import InputError, Undecided
+from verify.auditing.result import CHECKS, Check, Result
+from verify.errors import Cause, InputError, Undecided
 from verify.formats.loading import load
 from verify.model.problem import Problem, require_problem
 from verify.parallel.deadline import Stopped, require_limit, within
 from verify.parallel.executor import Executor
-from verify.wording import suggestion
+from verify.regularity.checks import DEFINITIONS
+from verify.wording import sentence, suggestion
 
 
 @dataclass(frozen=True)
@@ -71,31 +72,33 @@ def collect(
     record: Callable[[Update], None] = lambda update: None,
 ) -> Result:
     """Run an audit under its time limit. `record` sees each update as it arrives."""
-    received, why = [], "the audit ended early"
+    received, why = [], Undecided("the audit ended early", Cause.INTERRUPTED)
     try:
         for update in within(options.time_limit, produce):
             received.append(update)
             record(update)
     except (Stopped, Undecided) as stop:
-        why = str(stop)
+        why = Undecided(str(stop), stop.cause)
         received.append({"warnings": [f"The audit is incomplete: {why}."]})
     return assemble(file, options, received, why)
 
 
-def assemble(file: str | None, options: Options, received: Iterable[Update], why: str) -> Result:
+def assemble(
+    file: str | None, options: Options, received: Iterable[Update], why: Undecided
+) -> Result:
     """The result that the updates amount to. `why` explains any check that they leave open."""
-    still_open = Check("undecided", f"{why[0].upper()}{why[1:]} before this was decided.")
+    still_open = Check("undecided", sentence(f"{why} before this was decided"), cause=why.cause)
     result = Result(None, dict.fromkeys(CHECKS, still_open), ("solution",), file)
     for update in received:
         merged = {
             "checks": result.checks | update.get("checks", {}),
             "details": replace(result.details, **update.get("details", {})),
+            "evidence": result.evidence | update.get("evidence", {}),
             "warnings": result.warnings + update.get("warnings", []),
         }
         result = replace(result, **(update | merged))
-    result = replace(
-        result, required=options.require or REQUIRED.get(result.form or "", ("solution",))
-    )
+    required = tuple(key for key in CHECKS if result.form in DEFINITIONS[key].required_for)
+    result = replace(result, required=options.require or required or ("solution",))
     if options.proved and result.checks["solution"].evidence == "numerical":
         checks = {key: _unless_numerical(check) for key, check in result.checks.items()}
         result = replace(result, checks=checks, optimum=None, modulus=None)
@@ -105,6 +108,5 @@ def assemble(file: str | None, options: Options, received: Iterable[Update], why
 def _unless_numerical(check: Check) -> Check:
     if check.evidence != "numerical":
         return check
-    return Check(
-        "undecided", f"There is only numerical evidence that it {check.status}: {check.reason}"
-    )
+    reason = f"There is only numerical evidence that it {check.status}: {check.reason}"
+    return Check("undecided", reason, cause=Cause.ONLY_NUMERICAL)

@@ -1,42 +1,17 @@
 """The result of an audit, as plain data."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from verify.json_types import as_json
+from verify.regularity.checks import DEFINITIONS
+from verify.regularity.definition import Check, Status
 from verify.reportable import Reportable
 
-Status = Literal["holds", "fails", "undecided", "not_applicable"]
+__all__ = ["CHECKS", "FORMAT", "BadFile", "Check", "Details", "FaceSign", "Result", "Status"]
+
 FORMAT = 1
-CHECKS = (
-    "solution",
-    "nondegeneracy",
-    "robinson_cq",
-    "unique_multiplier",
-    "strict_complementarity",
-    "face_regularity",
-    "scd_regularity",
-    "isolated_calmness",
-    "lipschitz_stability",
-    "strong_regularity",
-    "sosc",
-    "ssosc",
-)
-REQUIRED = {
-    "polyhedral": ("solution", "nondegeneracy", "face_regularity"),
-    "composite": ("solution", "scd_regularity"),
-}
-
-
-@dataclass(frozen=True)
-class Check:
-    """One that holds or fails has `evidence`: exact, interval or numerical. One that fails has a
-    `witness`, whose numbers are text so that they stay exact."""
-
-    status: Status
-    reason: str
-    evidence: str | None = None
-    witness: dict[str, Any] | None = None
+CHECKS = tuple(DEFINITIONS)
 
 
 @dataclass(frozen=True)
@@ -70,6 +45,7 @@ class Result(Reportable):
     """Whatever is unknown is None.
 
     `optimum` is "strict" or "weak" for a local optimum, and "no" if it is proved not to be one.
+    `evidence` has the label of `dependencies`, `conflict`, `unique` and `undetermined`.
     """
 
     form: str | None
@@ -91,6 +67,15 @@ class Result(Reportable):
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     details: Details = field(default_factory=Details, repr=False)
+    dependencies: list[dict[str, str]] | None = None
+    conflict: dict[str, str] | None = None
+    unique: bool | None = None
+    undetermined: list[str] | None = None
+    evidence: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def has_objective(self) -> bool:
+        return self.details.goal is not None
 
     @property
     def status(self) -> Status:
@@ -104,7 +89,10 @@ class Result(Reportable):
         """The object that ``ge-verify audit --format json`` prints."""
         head = {"format": FORMAT, "file": self.file, "form": self.form, "status": self.status}
         body = {k: v for k, v in vars(self).items() if k not in ("checks", "details")}
-        checks = {key: asdict(check) for key, check in self.checks.items()}
+        checks = {
+            key: {k: v for k, v in vars(check).items() if k != "cause"}
+            for key, check in self.checks.items()
+        }
         return {key: as_json(value) for key, value in (head | body | {"checks": checks}).items()}
 
 

@@ -14,7 +14,7 @@ from multiprocessing.connection import Connection, Pipe
 from numbers import Real
 from typing import NoReturn, TypeVar
 
-from verify.errors import InputError
+from verify.errors import Cause, InputError
 
 T = TypeVar("T")
 _LIBRARIES = ("numpy", "polyhedra", "scipy.optimize", "scipy.sparse.linalg", "sympy")
@@ -24,6 +24,12 @@ _wanted: set[str] = set()
 
 class Stopped(Exception):
     """The work did not finish. The message says why."""
+
+    cause = Cause.TIME
+
+
+class OutOfMemory(Stopped):
+    cause = Cause.MEMORY
 
 
 def require_limit(seconds: object) -> None:
@@ -63,7 +69,9 @@ def within(seconds: float | None, produce: Callable[[], Iterator[T]]) -> Iterato
             try:
                 kind, item = ours.recv()
             except (EOFError, OSError):
-                raise Stopped("the computation was killed, perhaps for lack of memory") from None
+                raise OutOfMemory(
+                    "the computation was killed, perhaps for lack of memory"
+                ) from None
             if kind == "error":
                 raise item
             if kind == "done":
@@ -93,7 +101,7 @@ def _serve(parent: Connection, produce: Callable[[], Iterator[T]], seconds: floa
         modules = [name for name in sys.modules if name in _LIBRARIES or name.startswith("verify.")]
         parent.send(("done", modules))
     except MemoryError:
-        parent.send(("error", Stopped("memory ran out")))
+        parent.send(("error", OutOfMemory("memory ran out")))
     except Exception as error:
         if not isinstance(error, InputError):
             error.add_note(traceback.format_exc())

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice, product
 from typing import TypeVar
 
-from verify.errors import Undecided
+from verify.errors import Cause, Undecided
 from verify.locate.point import Point
 from verify.parallel.executor import Executor
 from verify.regularity.active import ActiveSet
@@ -47,7 +47,8 @@ class Patterns:
             names = listing(self.point.system.rows[i].name for i in unclear)
             raise Undecided(
                 f"the answer may depend on whether {names} is weakly active, which only an exact "
-                "solution can show"
+                "solution can show",
+                Cause.UNPROVED_ZERO,
             )
 
     def _others(self) -> Iterator[Analysis]:

@@ -20,7 +20,7 @@ from verify.model.system import Evaluation
 from verify.parallel.deadline import Stopped, once_within
 from verify.parallel.executor import Executor
 from verify.regularity.analysis import Analysis
-from verify.regularity.checks.faces import lipschitz_stability
+from verify.regularity.checks.lipschitz_stability import lipschitz_stability
 from verify.regularity.checks.solution import solution
 from verify.regularity.fragility import fragile_margins
 from verify.regularity.patterns import Patterns

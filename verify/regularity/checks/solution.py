@@ -2,7 +2,8 @@
 
 from verify.arithmetic.scalars import brief, text
 from verify.locate.point import Point, descent
-from verify.regularity.verdict import Verdict, along, named, normalised
+from verify.regularity.definition import Definition, Findings
+from verify.regularity.verdict import Verdict, Witness, along, listing, named, normalised
 
 
 def solution(point: Point, distance: float | None) -> Verdict:
@@ -33,3 +34,27 @@ def solution(point: Point, distance: float | None) -> Verdict:
     if distance == 0:
         return Verdict(True, "The point solves the equation exactly.")
     return Verdict(True, f"An exact solution was found{where}.")
+
+
+def advice(witness: Witness, found: Findings) -> str:
+    solve_first = (
+        "To solve from this point first, write [start] in place of [point], or in Python audit the "
+        "result of verify.solve(problem, point). To search further around it, raise the radius."
+    )
+    if witness["kind"] == "violation":
+        name = witness["constraint"]
+        return f"Check '{name}', and that the point belongs to this model. {solve_first}"
+    if found.checks["robinson_cq"].status == "fails":
+        return (
+            "Where the constraint qualifications fail, even an optimum may have no multiplier. "
+            "Restate the dependent constraints first, then solve again."
+        )
+    moved = listing(witness["direction"])
+    return (
+        f"The solver may have stopped early: moving {moved} is a descent direction. {solve_first}"
+    )
+
+
+CHECK = Definition(
+    key="solution", advice=advice, required_for=("polyhedral", "composite", "general")
+)

@@ -6,7 +6,8 @@ from verify.arithmetic.sparse import Vector, combination
 from verify.errors import Undecided
 from verify.regularity.analysis import Analysis
 from verify.regularity.copositivity import worst_direction
-from verify.regularity.verdict import Verdict, along, named, normalised
+from verify.regularity.definition import Definition, Findings
+from verify.regularity.verdict import Verdict, Witness, along, listing, named, normalised
 
 
 def isolated_calmness(analysis: Analysis) -> Verdict:
@@ -48,3 +49,20 @@ def _verdict(analysis: Analysis, u: Vector | None, candidates: str) -> Verdict:
         f"The linearised equation has the nonzero solution {along(u, names)}.",
         {"kind": "linearised_solution", "direction": named(u, names)},
     )
+
+
+def advice(witness: Witness, found: Findings) -> str:
+    moved = listing(witness["direction"])
+    if found.unique:
+        return (
+            f"The solution is isolated, but only higher-order terms hold {moved} in place. "
+            "Expect slow convergence, and few correct digits there."
+        )
+    return (
+        f"There {'may be' if found.unique is None else 'are'} other solutions arbitrarily close, "
+        f"differing in {moved}. If you need a unique one, remove a redundant variable, or add a "
+        "condition that picks it."
+    )
+
+
+CHECK = Definition(key="isolated_calmness", decide=isolated_calmness, advice=advice, cost=5)

@@ -1,28 +1,21 @@
-"""Second-order conditions, and what they say about a minimum."""
+"""The second-order sufficient condition, and what second derivatives say about a minimum."""
 
 from typing import Literal
 
 from verify.arithmetic.scalars import brief, sign, text
 from verify.arithmetic.sparse import Vector
 from verify.regularity.analysis import DEFINITE, Analysis
-from verify.regularity.verdict import Verdict, along, named, normalised
+from verify.regularity.definition import Definition, Findings, without_objective
+from verify.regularity.verdict import Verdict, Witness, along, listing, named, normalised
 
 Optimum = Literal["strict", "weak", "no"]
-
-
-def ssosc(analysis: Analysis) -> Verdict:
-    analysis.require_one_A()
-    found = analysis.on_span
-    if found.definite:
-        return Verdict(True, "A is positive definite on the span of K.", on_subpatterns=True)
-    return _not_positive(analysis, found.negative or min(found.flat, key=len), in_cone=False)
 
 
 def sosc(analysis: Analysis) -> Verdict:
     analysis.require_one_A()
     u, argument = analysis.lowest_in_cone
     if u:
-        return _not_positive(analysis, u, in_cone=True)
+        return not_positive(analysis, u, in_cone=True)
     on_span = analysis.stable_by_shortcut == DEFINITE
     return Verdict(True, f"uᵀAu is positive on K: {argument}.", on_subpatterns=on_span)
 
@@ -38,7 +31,7 @@ def optimum(analysis: Analysis) -> Optimum | None:
     return "weak" if analysis.system.is_affine else None
 
 
-def _not_positive(analysis: Analysis, direction: Vector, *, in_cone: bool) -> Verdict:
+def not_positive(analysis: Analysis, direction: Vector, *, in_cone: bool) -> Verdict:
     names = analysis.system.names
     u = normalised(direction, len(names))
     value = analysis.curvature(u, in_cone=in_cone)
@@ -48,3 +41,15 @@ def _not_positive(analysis: Analysis, direction: Vector, *, in_cone: bool) -> Ve
         f"uᵀAu = {brief(value)} for u = {along(u, names)}, which lies in {where}.",
         {"kind": "curvature", "direction": named(u, names), "curvature": text(value)},
     )
+
+
+def advice(witness: Witness, found: Findings) -> str:
+    moved = listing(witness["direction"])
+    if found.optimum == "no":
+        return f"Take a small step in {moved}, along the direction u of sosc, and solve again."
+    if found.optimum == "weak":
+        return f"Moving {moved} reaches other optima. A small quadratic term would pick one."
+    return f"Compare the objective at feasible points nearby that differ in {moved}."
+
+
+CHECK = Definition(key="sosc", decide=sosc, advice=advice, exemption=without_objective, cost=6)

@@ -1,0 +1,52 @@
+"""Assumption 1, which for a nonlinear program is LICQ."""
+
+from verify.arithmetic.sparse import Vector
+from verify.regularity.analysis import Analysis
+from verify.regularity.definition import Definition, Findings, if_composite
+from verify.regularity.verdict import Verdict, Witness, listing, named, normalised
+
+
+def nondegeneracy(analysis: Analysis) -> Verdict:
+    active = analysis.active
+    if relation := active.first_in_G(active.dependencies):
+        return dependent(analysis, relation, "")
+    if not active.tight:
+        return Verdict(True, "No constraint is active.", on_subpatterns=True)
+    reason = "The gradients of the active constraints are independent."
+    if active.dependencies:
+        reason = "The active rows of D are dependent, but ∇G is injective on their span."
+    return Verdict(True, reason, on_subpatterns=True)
+
+
+def dependent(analysis: Analysis, relation: Vector, detail: str) -> Verdict:
+    names = [name for name, _ in analysis.system.components]
+    coefficients = named(normalised(analysis.active.in_G(relation), len(names)), names)
+    reason = f"The gradients of {listing(coefficients)} are dependent{detail}."
+    if len(coefficients) == 1:
+        reason = f"The gradient of {listing(coefficients)} is zero."
+    return Verdict(False, reason, {"kind": "dependency", "coefficients": coefficients})
+
+
+def advice(witness: Witness, found: Findings) -> str:
+    involved = witness["coefficients"]
+    if len(involved) == 1:
+        text = f"The gradient of {listing(involved)} vanishes here. Restate it so that it does not."
+    else:
+        text = (
+            f"The gradients of {listing(involved)} are dependent. Remove one if it is redundant, "
+            "write opposite inequalities as one equality, or restate them."
+        )
+    if found.checks["unique_multiplier"].status == "fails":
+        text += " Until then, do not read the multipliers as prices: they are one choice of many."
+    return text
+
+
+CHECK = Definition(
+    key="nondegeneracy",
+    decide=nondegeneracy,
+    advice=advice,
+    exemption=if_composite,
+    required_for=("polyhedral", "general"),
+    about_rows=True,
+    need_multiplier=False,
+)

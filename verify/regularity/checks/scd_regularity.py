@@ -1,0 +1,65 @@
+"""SCD regularity: ZᵀAZ is nonsingular on every face of K."""
+
+from verify.arithmetic.sparse import Vector
+from verify.regularity.analysis import Analysis
+from verify.regularity.cone import Face
+from verify.regularity.definition import Definition, Findings
+from verify.regularity.verdict import (
+    Verdict,
+    Witness,
+    along,
+    face_phrase,
+    face_witness,
+    listing,
+    named,
+    normalised,
+)
+
+
+def scd_regularity(analysis: Analysis) -> Verdict:
+    analysis.require_face_reduction()
+    if not (argument := analysis.stable_by_shortcut):
+        if verdict := singular_largest_face(analysis):
+            return verdict
+        outcome = analysis.determinants.singular
+        if outcome.face:
+            return singular(analysis, outcome.face)
+        argument = outcome.argument
+    return Verdict(True, f"ZᵀAZ is nonsingular on every face: {argument}.", on_subpatterns=True)
+
+
+def singular_largest_face(analysis: Analysis) -> Verdict | None:
+    """A flat direction of a symmetric semidefinite A is a null direction on the whole span."""
+    if not (analysis.is_symmetric and analysis.semidefinite_flat):
+        return None
+    face = {"tight": [], "released": analysis.linear.weak_names}
+    return _report(analysis, face, min(analysis.semidefinite_flat, key=len))
+
+
+def singular(analysis: Analysis, face: Face) -> Verdict:
+    direction = analysis.determinants.null_direction(face)
+    return _report(analysis, face_witness(analysis, face), direction)
+
+
+def _report(analysis: Analysis, face: Witness, direction: Vector) -> Verdict:
+    names = analysis.system.names
+    u = normalised(direction, len(names))
+    return Verdict(
+        False,
+        f"ZᵀAZ is singular on {face_phrase(face)}, with the null direction {along(u, names)}.",
+        {"kind": "singular_face", "face": face, "direction": named(u, names)},
+    )
+
+
+def advice(witness: Witness, found: Findings) -> str:
+    cure = "a small quadratic term" if found.has_objective else "a small multiple of x to F"
+    return (
+        f"On {face_phrase(witness['face'])}, the linearised equation does not resist a move in "
+        f"{listing(witness['direction'])}. Fix a variable that moves, add a constraint, or add "
+        f"{cure}."
+    )
+
+
+CHECK = Definition(
+    key="scd_regularity", decide=scd_regularity, advice=advice, required_for=("composite",), cost=2
+)

@@ -1,0 +1,26 @@
+"""The strong second-order sufficient condition: A is definite on the span of K."""
+
+from verify.regularity.analysis import Analysis
+from verify.regularity.checks import sosc
+from verify.regularity.definition import Definition, Findings, without_objective
+from verify.regularity.verdict import Verdict, Witness, listing
+
+
+def ssosc(analysis: Analysis) -> Verdict:
+    analysis.require_one_A()
+    found = analysis.on_span
+    if found.definite:
+        return Verdict(True, "A is positive definite on the span of K.", on_subpatterns=True)
+    return sosc.not_positive(analysis, found.negative or min(found.flat, key=len), in_cone=False)
+
+
+def advice(witness: Witness, found: Findings) -> str:
+    if found.checks["sosc"].status != "holds":
+        return sosc.advice(witness, found)
+    return (
+        f"The curvature is not positive along a move in {listing(witness['direction'])} that "
+        "leaves K. The optimum is still strict, but may not persist uniquely under changed data."
+    )
+
+
+CHECK = Definition(key="ssosc", decide=ssosc, advice=advice, exemption=without_objective, cost=4)

@@ -47,8 +47,9 @@ def test_the_saved_problem_has_the_planted_solution_and_faces(planted):
 @pytest.mark.parametrize("wanted", [False, True])
 def test_options_are_obeyed(equations, wanted):
     @few
-    @given(equations(singular=wanted, objective=not wanted))
+    @given(equations(singular=wanted, objective=not wanted, maximize=True))
     def check(planted):
+        assert planted.problem.sense == (1 if wanted else -1)
         assert planted.regular != wanted
         assert (planted.problem.objective is None) == wanted
 

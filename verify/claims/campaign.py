@@ -154,6 +154,10 @@ class _Tally:
             _spread(name for record in records for name in record.features),
             self.counterexamples,
             sorted(runs, key=len, reverse=True)[:_SAMPLE_RUNS],
+            {
+                family: _spread(r.observation.outcome for r in records if r.family == family)
+                for family in sorted({record.family for record in records} - {""})
+            },
         )
 
 

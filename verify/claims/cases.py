@@ -26,12 +26,16 @@ GAMMAS = [fmpq(2), fmpq(1), fmpq(1, 2), fmpq(3), fmpq(2, 7), fmpq(10), fmpq(1, 1
 
 @dataclass(frozen=True)
 class Case(Generic[Instance]):
-    """`u` is S(x) or u_γ(x) at the planted x: zero, unless the case was moved off its solution."""
+    """`u` is S(x) or u_γ(x) at the planted x: zero, unless the case was moved off its solution.
+
+    A report splits the outcomes by `family`, if there is one.
+    """
 
     planted: Instance
     gamma: Any
     u: Matrix
     salt: int
+    family: str = ""
 
     @cached_property
     def text(self) -> str:
@@ -46,6 +50,7 @@ class Case(Generic[Instance]):
         p = self.planted
         present = {
             "objective": p.has_objective,
+            "maximisation": p.maximizes,
             "nonsymmetric F′": p.F.slope != p.F.slope.transpose(),
             "exactly one singular face of several": p.faces > 1 == p.determinants.count(0),
             "singular only between the smallest and largest faces": not p.regular
@@ -80,7 +85,7 @@ def polyhedral_cases(
     draw: st.DrawFn, /, size: int = 4, moved: bool = False, **options: Any
 ) -> PolyhedralCase:
     """If `moved`, F and G are shifted so that S(x) = u, with the same critical cone and L′."""
-    dice, p = Dice(draw), draw(polyhedral_equations(size, **options))
+    dice, p = Dice(draw), draw(polyhedral_equations(size, maximize=None, **options))
     u = dice.nonzero(p.x.nrows()) if moved else p.x * 0
     F, G = replace(p.F, value=p.F.value - u), replace(p.G, value=p.G.value - p.G.slope * u)
     return Case(replace(p, F=F, G=G), fmpq(1), u, dice.integer(0, 99))
@@ -91,10 +96,14 @@ def composite_cases(
     draw: st.DrawFn, /, size: int = 4, moved: bool = False, **options: Any
 ) -> CompositeCase:
     """If `moved`, F is shifted so that u_γ(x) = u leads to the planted point of gph ∂q."""
-    dice, p = Dice(draw), draw(composite_equations(size, **options))
+    dice, p = Dice(draw), draw(composite_equations(size, maximize=None, **options))
     u, gamma = dice.nonzero(p.x.nrows()) if moved else p.x * 0, dice.choice(GAMMAS)
     F = replace(p.F, centre=p.x - u, value=p.F.value - u * gamma)
     return Case(replace(p, F=F), gamma, u, dice.integer(0, 99))
+
+
+def family(name: str, cases: st.SearchStrategy[Case[Any]]) -> st.SearchStrategy[Case[Any]]:
+    return cases.map(lambda case: replace(case, family=name))
 
 
 def generic_direction(dice: random.Random, n: int) -> Matrix:

@@ -14,7 +14,12 @@ LIMIT = "high precision along shrinking sequences: evidence, not proof"
 
 
 class Refutation(Exception):
-    """The statement is false on this instance. Any other exception is a fault of the code."""
+    """The statement is false on this instance. Any other exception is a fault of the code.
+
+    `problem` is the file that shows it, if that is not the instance's own.
+    """
+
+    problem: str | None = None
 
 
 @dataclass(frozen=True)

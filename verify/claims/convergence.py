@@ -16,11 +16,13 @@ from verify.claims.cases import (
     PolyhedralCase,
     any_direction,
     composite_cases,
+    family,
     generic_direction,
     invertible_matrix,
     polyhedral_cases,
 )
 from verify.claims.claim import EXACT, LIMIT, Claim, Observation, as_distance_shrinks, require
+from verify.claims.equations import EQUATIONS, as_complementarity
 from verify.claims.oracles import subspaces
 from verify.claims.oracles.differences import squared_distance
 from verify.claims.oracles.quadratic_program import Program
@@ -61,18 +63,22 @@ def superlinear(case: Case[Any], run: Callable[[Matrix, Any], list[Matrix]]) -> 
 
 
 def check_inexact_newton(
-    case: PolyhedralCase, allowance: Callable[[int, Any], Any] = lambda rho, size: rho * size
+    case: Case[Any], allowance: Callable[[int, Any], Any] = lambda rho, size: rho * size
 ) -> Observation:
-    program, dice, n = Program(case.planted), case.dice(), case.u.nrows()
+    dice, n = case.dice(), case.u.nrows()
     rho = dice.choice([0, 1, 10])
 
-    def equation(x: Matrix) -> tuple[Matrix, Matrix]:
-        at = program.solve(x)
-        V, _ = dice.choice(program.face_derivatives(at))
-        noise = linear.from_columns([generic_direction(dice, n) / n for _ in range(n)], n)
-        return at.u, V + noise * allowance(rho, max(map(abs, at.u.entries())))
+    def run(start: Matrix, t: Any) -> list[Matrix]:
+        equation = EQUATIONS[case.family](case, dice, 4 * digits_for(t))
 
-    return superlinear(case, lambda x, t: algorithms.generic_iterates(equation, x, digits_for(t)))
+        def inexact(x: Matrix) -> tuple[Matrix, Matrix]:
+            H, V = equation(x)
+            noise = linear.from_columns([generic_direction(dice, n) / n for _ in range(n)], n)
+            return H, V + noise * allowance(rho, max(map(abs, H.entries())))
+
+        return algorithms.generic_iterates(inexact, start, digits_for(t))
+
+    return superlinear(case, run)
 
 
 def check_algorithm_3(case: PolyhedralCase) -> Observation:
@@ -157,12 +163,17 @@ CLAIMS = [
         "If H is G-semismooth at a zero x̄ with respect to a compact-valued, outer semicontinuous T "
         "and all of T(x̄) is nonsingular, Algorithm 1 terminates or converges superlinearly near x̄.",
         (
-            "Algorithm 1 on H = S, with a random face's derivative plus a random matrix of norm up "
-            "to ϱ‖H‖ at each step, for ϱ of 0, 1 or 10.",
+            "Algorithm 1 on S, on u_γ and on the Fischer–Burmeister function of a complementarity "
+            "problem. Each step takes a random element of T plus a random matrix of norm up to "
+            "ϱ‖H‖, for ϱ of 0, 1 or 10.",
             _ERRORS,
         ),
         LIMIT,
-        _REGULAR_POLYHEDRAL,
+        [
+            family("H = S", _REGULAR_POLYHEDRAL[0]),
+            family("H = u_γ", _REGULAR_COMPOSITE[0]),
+            _REGULAR_POLYHEDRAL[0].map(as_complementarity),
+        ],
         check_inexact_newton,
     ),
     Claim(

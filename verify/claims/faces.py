@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from verify.claims import subject
+from verify.claims import audits, subject
 from verify.claims.cases import PolyhedralCase, any_direction, generic_direction, polyhedral_cases
 from verify.claims.claim import (
     EXACT,
@@ -54,15 +54,19 @@ def face_determinants(program: Program) -> list[Any]:
 def check_equivalence(
     case: PolyhedralCase,
     assumption: Callable[[Program], list[Any]] = face_determinants,
-    with_identity: bool = True,
+    in_full: bool = True,
 ) -> Observation:
     p = case.planted
-    reduced, of_T_S = assumption(Program(p)), [V.det() for V in subject.T_S(p, p.x)]
+    program, T_S = Program(p), subject.T_S(p, p.x)
+    reduced, of_T_S = assumption(program), [V.det() for V in T_S]
     witnesses = {"det ZᵀAZ / det ZᵀZ": reduced, "det T_S": of_T_S}
     require(all(reduced) == all(of_T_S), "only one side is regular", **witnesses)
-    if with_identity:
+    if in_full:
         signed = sorted(r * (-1) ** p.x.nrows() for r in reduced)
         require(signed == sorted(of_T_S), "the determinant identity fails", **witnesses)
+        derived = [V for V, _ in program.face_derivatives(program.centre)]
+        require_same({"T_S": T_S, "the faces' derivatives": derived})
+        audits.check(case)
     return Observation("regular" if all(reduced) else "singular")
 
 
@@ -89,7 +93,8 @@ CLAIMS = [
             "det ZᵀL′Z on each face, with the faces found by brute force and L′ read from the "
             "planted data.",
             "The determinants of T_S(x̄), from the paper's formula in SymPy. They must also equal "
-            "(−1)ⁿ det ZᵀL′Z / det ZᵀZ, face for face.",
+            "(−1)ⁿ det ZᵀL′Z / det ZᵀZ, and the matrices each face's derivative, entry by entry. "
+            + audits.THIRD_SIDE,
         ),
         EXACT,
         [polyhedral_cases(5, singular=False), polyhedral_cases(5, singular=True)],

@@ -8,9 +8,8 @@ from polyhedra import Cone, Polyhedron
 from verify.claims.cases import PolyhedralCase, polyhedral_cases
 from verify.claims.claim import EXACT, Claim, Observation, require_same
 from verify.claims.oracles.differences import jacobians_near
-from verify.claims.oracles.quadratic_program import Rows
 from verify.testing import linear
-from verify.testing.functions import PlantedFunction
+from verify.testing.functions import indicator
 from verify.testing.linear import column
 from verify.testing.maps import QuadraticMap
 
@@ -38,9 +37,7 @@ def check_projection(
     nearest = Q.project(mu.entries())
     faces = cone(Q, nearest, (mu - column(nearest)).entries()).faces()
     spans = [linear.from_rows(face.span, Q.ambient).transpose() for face in faces]
-    rows = Rows.of(Q)
-    indicator = PlantedFunction(p.x, p.multiplier, (), (), rows.A, rows.b, rows.A_eq, rows.b_eq)
-    hints = [piece.dx + piece.dg for piece in indicator.pieces()]
+    hints = [piece.dx + piece.dg for piece in indicator(Q, p.x, p.multiplier).pieces()]
     measured = jacobians_near(lambda z: column(Q.project(z.entries())), mu, hints, case.dice())
     require_same({"the projectors": map(linear.projector, spans), "∂_B Π(μ)": measured}, μ=mu)
     return Observation("differentiable" if len(spans) == 1 else "kink")

@@ -19,6 +19,7 @@ class ClaimResult:
 
     `outcomes`, `sizes` (by number of variables), `faces` (by number of faces) and `features`
     count those problems. Each of `log10_errors` is log₁₀‖x⁽ᵏ⁾ − x̄‖ along one run of an algorithm.
+    `families` has the outcomes of each named kind of instance, such as those with a cone.
     """
 
     id: str
@@ -32,6 +33,7 @@ class ClaimResult:
     features: dict[str, int] = field(default_factory=dict)
     counterexamples: list[Counterexample] = field(default_factory=list)
     log10_errors: list[list[float]] = field(default_factory=list)
+    families: dict[str, dict[str, int]] = field(default_factory=dict)
 
     @property
     def status(self) -> str:

@@ -5,13 +5,13 @@ from typing import Any
 
 from flint import fmpq_poly
 
-from verify.claims import subject
+from verify.claims import audits, subject
 from verify.claims.cases import CompositeCase, composite_cases, invertible_matrix
 from verify.claims.claim import EXACT, Claim, Observation, require, require_same
 from verify.claims.oracles import subspaces
 from verify.testing import linear
-from verify.testing.functions import Piece
 from verify.testing.linear import Matrix, above, beside
+from verify.testing.local import Piece
 
 
 def check_coefficients(case: CompositeCase) -> Observation:
@@ -36,17 +36,29 @@ def is_scd_regular(case: CompositeCase) -> bool:
 
 def check_equivalence(case: CompositeCase) -> Observation:
     p, regular = case.planted, is_scd_regular(case)
-    symbolic = subject.determinants_in_gamma(p)
+    elements = subject.T_u_in_gamma(p)
+    symbolic = [V.determinant() for V in elements]
     witnesses = {"SCD regular": regular, "det T_uγ, with x for γ": _lowest_terms(symbolic)}
     nonsingular = not any(_has_positive_root(numerator) for numerator, _ in symbolic)
     require(nonsingular == regular, "only one side is regular", **witnesses)
     predicted = [_predicted_determinant(p.F.jacobian(p.x), piece) for piece in p.q.pieces()]
     same = _lowest_terms(predicted) == _lowest_terms(symbolic)
     require(same, "the determinant identity fails", **witnesses)
-    from_prox = sorted(V.det() for V in subject.Prox(p, case.gamma).T_u(p.x))
-    same = from_prox == sorted(top(case.gamma) / bottom(case.gamma) for top, bottom in symbolic)
-    require(same, "∂_B prox gives other determinants", γ=case.gamma, found=from_prox, **witnesses)
+    for gamma in (case.gamma + 1, case.gamma):
+        derived = [_derivative_of_u(p.F.slope, piece, gamma) for piece in p.q.pieces()]
+        listed = [V.at(gamma) for V in elements]
+        require_same({"T_uγ": listed, "the pieces' derivatives": derived}, γ=gamma)
+    from_prox = subject.Prox(p, case.gamma).T_u(p.x)
+    require_same({"T_uγ from ∂_B prox": from_prox, "T_uγ": listed}, γ=case.gamma)
+    audits.check(case)
     return Observation("regular" if regular else "singular")
+
+
+def _derivative_of_u(slope: Matrix, piece: Piece, gamma: Any) -> Matrix:
+    """On the piece, −γu − F(x) ∈ ∂q(x + u) reads (dx + du; −γ du − F′dx) = (X; Y)c."""
+    X, Y = subspaces.halves(piece.tangent_space())
+    I = linear.identity(slope.nrows())
+    return X * (X * gamma + Y).solve(I * gamma - slope) - I
 
 
 def _has_positive_root(polynomial: Any) -> bool:
@@ -109,7 +121,8 @@ CLAIMS = [
             "gph(F + ∂q). No prox and no determinant is used.",
             "The positive roots of the determinants of T_uγ(x̄), in SymPy with γ a symbol. These "
             "must also equal (−1)ⁿ det Zᵀ(F′ + H)Z / det Zᵀ(γI + H)Z, with H the curvature of q, "
-            "and those from ∂_B prox at one drawn γ.",
+            "and at two γ the matrices must equal the pieces' derivatives, entry by entry. "
+            + audits.THIRD_SIDE,
         ),
         EXACT,
         [composite_cases(5, singular=singular) for singular in (False, True)],

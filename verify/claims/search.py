@@ -28,6 +28,7 @@ class Record:
     size: int
     faces: int
     features: list[str]
+    family: str
 
 
 @dataclass
@@ -61,7 +62,8 @@ class _Search:
         try:
             observation = self.observe(case)
         finally:
-            record = Record(key, observation, planted.x.nrows(), planted.faces, case.features())
+            sizes = planted.x.nrows(), planted.faces
+            record = Record(key, observation, *sizes, case.features(), case.family)
             self.batch.records.append(record)
         if len(self.seen) == self.wanted:
             raise _Finished
@@ -71,7 +73,7 @@ class _Search:
             return self.claim.check(case)
         except Refutation as refutation:
             header = f"# A counterexample to {self.claim.id}: {self.claim.statement}\n"
-            text = f"{header}# {refutation}\n{case.text}"
+            text = f"{header}# {refutation}\n{refutation.problem or case.text}"
             self.batch.counterexample = Counterexample(
                 f"{self.claim.id}.toml", text, str(refutation)
             )

@@ -24,8 +24,8 @@ _BITS = 1024
 _ONE = fmpq_poly([1])
 
 
-def _rounded(values: Iterable[Scalar]) -> list[Any]:
-    with ctx.workprec(_BITS):
+def _rounded(values: Iterable[Scalar], bits: int = _BITS) -> list[Any]:
+    with ctx.workprec(bits):
         return [midpoint(value) for value in values]
 
 
@@ -40,8 +40,8 @@ class Prox:
     def __init__(self, planted: PlantedComposite, gamma: Any) -> None:
         self.q, self.F, self.gamma = q_of(planted.problem), planted.F, gamma
 
-    def __call__(self, z: Matrix) -> Matrix:
-        return linear.column(_rounded(self.exactly(z)))
+    def __call__(self, z: Matrix, bits: int = _BITS) -> Matrix:
+        return linear.column(_rounded(self.exactly(z), bits))
 
     def exactly(self, z: Matrix) -> list[Scalar]:
         return self.q.prox(z.entries(), self.gamma)
@@ -79,17 +79,27 @@ def T_u(planted: PlantedComposite, x: Matrix, gamma: Any) -> list[Matrix]:
     return [_from_sympy(face.matrix) for face in faces]
 
 
-def determinants_in_gamma(planted: PlantedComposite) -> list[tuple[Any, Any]]:
-    """det T_uγ(x̄) on each face with γ a symbol, as a numerator and a denominator."""
-    determinants = []
-    for face in jacobians(planted.problem):
-        rows = [[_fraction(entry) for entry in row] for row in face.matrix.tolist()]
-        common = _ONE
+class InGamma:
+    """One element of T_uγ(x̄) with γ a symbol: polynomial entries over a common denominator."""
+
+    def __init__(self, matrix: Any) -> None:
+        rows = [[_fraction(entry) for entry in row] for row in matrix.tolist()]
+        self.common = _ONE
         for _, bottom in chain(*rows):
-            common *= bottom // common.gcd(bottom)
-        cleared = [[top * (common // bottom) for top, bottom in row] for row in rows]
-        determinants.append((laplace(cleared, _ONE), common ** len(rows)))
-    return determinants
+            self.common *= bottom // self.common.gcd(bottom)
+        self.rows = [[top * (self.common // bottom) for top, bottom in row] for row in rows]
+
+    def at(self, gamma: Any) -> Matrix:
+        values = [[entry(gamma) for entry in row] for row in self.rows]
+        return linear.from_rows(values, len(values)) / self.common(gamma)
+
+    def determinant(self) -> tuple[Any, Any]:
+        """Its numerator and its denominator."""
+        return laplace(self.rows, _ONE), self.common ** len(self.rows)
+
+
+def T_u_in_gamma(planted: PlantedComposite) -> list[InGamma]:
+    return [InGamma(face.matrix) for face in jacobians(planted.problem)]
 
 
 @lru_cache(maxsize=4096)

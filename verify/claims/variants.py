@@ -10,7 +10,13 @@ from hypothesis.strategies import SearchStrategy
 
 from verify.claims import approximation, conjectures, faces, projection, proximal, scd, subject
 from verify.claims.algorithms import iterates
-from verify.claims.cases import CompositeCase, PolyhedralCase, composite_cases, polyhedral_cases
+from verify.claims.cases import (
+    CompositeCase,
+    PolyhedralCase,
+    composite_cases,
+    family,
+    polyhedral_cases,
+)
 from verify.claims.claim import EXACT, LIMIT, Claim, Observation, require
 from verify.claims.oracles.quadratic_program import Program, reduced_determinant
 from verify.testing import linear
@@ -111,7 +117,7 @@ def variants(claims: dict[str, Claim]) -> list[Claim]:
             "inexactness-not-vanishing",
             "Theorem 2.1 holds when dist(V, T(x)) is merely bounded by a small constant.",
             claims["theorem-2.1"],
-            polyhedral_cases(2, singular=False),
+            family("H = S", polyhedral_cases(2, singular=False)),
             evidence=LIMIT,
             allowance=lambda rho, residual: fmpq(1, 10**6),
         ),
@@ -121,7 +127,7 @@ def variants(claims: dict[str, Claim]) -> list[Claim]:
             "feasible set in x.",
             claims["proposition-4.3"],
             polyhedral_cases(2, singular=True, nonlinear=False, nondegenerate=False),
-            with_identity=False,
+            in_full=False,
         ),
         _wrong(
             "reduction-holds-globally",
@@ -143,7 +149,7 @@ def variants(claims: dict[str, Claim]) -> list[Claim]:
             claims["proposition-4.3"],
             polyhedral_cases(2, singular=True, nonlinear=True),
             assumption=_assuming(lambda program: program.F.slope),
-            with_identity=False,
+            in_full=False,
         ),
         _wrong(
             "extreme-faces-only",
@@ -151,7 +157,7 @@ def variants(claims: dict[str, Claim]) -> list[Claim]:
             claims["proposition-4.3"],
             polyhedral_cases(2, singular=True),
             assumption=_extreme_faces,
-            with_identity=False,
+            in_full=False,
         ),
         _wrong(
             "symmetric-part-only",
@@ -159,7 +165,7 @@ def variants(claims: dict[str, Claim]) -> list[Claim]:
             claims["proposition-4.3"],
             polyhedral_cases(2, singular=True, objective=False),
             assumption=_assuming(_symmetric_part),
-            with_identity=False,
+            in_full=False,
         ),
         _wrong(
             "algorithm-3-uses-T_S",

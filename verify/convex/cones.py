@@ -1,7 +1,7 @@
 """Faces and projectors over any exact scalars.
 
-`polyhedra` walks faces faster, but needs rational rows and first lists every ray. Here the first
-face costs one linear program, and the wait for each later one is polynomial in the number of rows.
+pycddlib serves a small rational cone that is not simplicial. It first lists every ray, so other
+cones are walked here, where the wait for each face is polynomial in the number of rows.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -14,12 +14,15 @@ from verify.arithmetic.sparse import (
     Matrix,
     Vector,
     add_to,
+    all_rational,
     combination,
     dot,
     sparse,
     support,
     transpose,
 )
+
+_MAX_ROWS_FOR_RAYS = 20
 
 
 def faces(rows: Mapping[int, Vector], equalities: Collection[int]) -> Iterator[frozenset[int]]:
@@ -29,6 +32,9 @@ def faces(rows: Mapping[int, Vector], equalities: Collection[int]) -> Iterator[f
     """
     width = 1 + max((j for row in rows.values() for j in row), default=-1)
     is_simplicial = len(independent(rows)) == len(rows)
+    if not is_simplicial and len(rows) <= _MAX_ROWS_FOR_RAYS and all_rational([*rows.values()]):
+        yield from _faces_from_rays(rows, equalities, width)
+        return
 
     def closure(tight: frozenset[int]) -> frozenset[int]:
         if is_simplicial:
@@ -50,6 +56,17 @@ def faces(rows: Mapping[int, Vector], equalities: Collection[int]) -> Iterator[f
         if min(face - tight) == k:
             yield face
             stack.append((face, [j for j in candidates if j not in face]))
+
+
+def _faces_from_rays(
+    rows: Mapping[int, Vector], equalities: Collection[int], width: int
+) -> Iterator[frozenset[int]]:
+    from polyhedra import Cone
+
+    table = {k: [row.get(j, 0) for j in range(width + 1)] for k, row in rows.items()}
+    keys = [k for k in rows if k not in equalities]
+    cone = Cone([table[k] for k in keys], [table[k] for k in equalities], ambient=width + 1)
+    return (frozenset([*equalities, *(keys[i] for i in face.tight)]) for face in cone.faces())
 
 
 def independent(vectors: Mapping[int, Vector]) -> list[int]:

@@ -12,6 +12,7 @@ from typing import Any
 
 from flint import fmpq
 
+from polyhedra import Polyhedron
 from verify.convex.catalogue import FUNCTIONS
 from verify.expression import graph
 from verify.expression.graph import Node
@@ -19,30 +20,8 @@ from verify.model.problem import CompositeEquation
 from verify.testing import linear
 from verify.testing.faces import cone_faces
 from verify.testing.linear import Matrix, above, beside, columns, square, take, zeros
+from verify.testing.local import Kink, Local, Piece, flat
 from verify.testing.maps import affine
-
-
-@dataclass(frozen=True)
-class Piece:
-    """The limit of the tangent spaces to one smooth piece of gph ∂q, at a point of its closure.
-
-    It is spanned by the columns of (Z; HZ), along which x moves, and of (0; N), along which only
-    the subgradient does. The piece lies in the direction (dx; dg) from the point.
-    """
-
-    Z: Matrix
-    HZ: Matrix
-    N: Matrix
-    dx: Matrix
-    dg: Matrix
-
-    def tangent_space(self) -> Matrix:
-        still = zeros(self.N.nrows(), self.N.ncols())
-        return above(beside(self.Z, still), beside(self.HZ, self.N))
-
-
-def _flat(Z: Matrix, N: Matrix, dx: Matrix, dg: Matrix) -> Piece:
-    return Piece(Z, Z * 0, N, dx, dg)
 
 
 @dataclass(frozen=True)
@@ -84,9 +63,12 @@ class Norm:
             Z = beside(outward, around * r)
             yield Piece(Z, beside(zeros(n), around * self.weight), zeros(n, 0), zeros(n), zeros(n))
             return
-        yield _flat(zeros(n, 0), block, zeros(n), -outward)
+        yield flat(zeros(n, 0), block, zeros(n), -outward)
         if square(e) == 1:
-            yield _flat(outward, around * self.weight, outward, zeros(n))
+            yield flat(outward, around * self.weight, outward, zeros(n))
+
+    def kinks(self, x: Matrix) -> list[Kink]:
+        return []
 
     def expression(self) -> Node:
         shifted = [graph.var(i) - c for i, c in zip(self.indices, self.centre.entries())]
@@ -113,7 +95,11 @@ class Huber:
         if abs(t) <= self.delta:
             yield Piece(e, e * self.weight, zeros(n, 0), -e * t, zeros(n))
         if abs(t) >= self.delta:
-            yield _flat(e, zeros(n, 0), e * t, zeros(n))
+            yield flat(e, zeros(n, 0), e * t, zeros(n))
+
+    def kinks(self, x: Matrix) -> list[Kink]:
+        t, e = x[self.index, 0] - self.centre, linear.unit(x.nrows(), self.index)
+        return [(e * (-t / self.delta), self.weight)] * (abs(t) == self.delta)
 
     def expression(self) -> Node:
         t = graph.var(self.index) - self.centre
@@ -169,6 +155,11 @@ class PlantedFunction:
             for parts in product(*blocks)
         ]
 
+    @cached_property
+    def local(self) -> Local:
+        kinks = [kink for term in self.curved for kink in term.kinks(self.x)]
+        return Local.of(self.pieces(), kinks)
+
     def _polyhedral_pieces(self, x: Matrix, g: Matrix) -> Iterator[Piece]:
         """Each piece is cell × ∂q(cell), for a cell on which q is affine with the subgradient g.
 
@@ -192,12 +183,17 @@ class PlantedFunction:
             )
             edges = [a - hull[0] for hull in hulls for a in hull[1:]]
             centre = sum((a * fmpq(1, len(hull)) for hull in hulls for a in hull), x * 0)
-            yield _flat(
+            yield flat(
                 take(face.span, range(n)),
                 linear.basis(beside(self.A_eq.transpose(), *edges, *normals)),
                 take(face.inside, range(n)),
                 sum(normals, centre) - g,
             )
+
+
+def indicator(D: Polyhedron, y: Matrix, normal: Matrix) -> PlantedFunction:
+    A, A_eq = linear.from_rows(D.A, D.ambient), linear.from_rows(D.A_eq, D.ambient)
+    return PlantedFunction(y, normal, (), (), A, linear.column(D.b), A_eq, linear.column(D.b_eq))
 
 
 def variable_names(n: int) -> list[str]:

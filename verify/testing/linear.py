@@ -92,3 +92,11 @@ def basis(spanning: Matrix) -> Matrix:
 def projector(spanning: Matrix) -> Matrix:
     Z = basis(spanning)
     return Z * (Z.transpose() * Z).inv() * Z.transpose()
+
+
+def trace(matrix: Matrix) -> Any:
+    return dot(matrix, identity(matrix.nrows()))
+
+
+def distinct(matrices: Iterable[Matrix]) -> list[Matrix]:
+    return list({tuple(matrix.entries()): matrix for matrix in matrices}.values())

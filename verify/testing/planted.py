@@ -1,14 +1,23 @@
 """Problems of both classes, with the exact solution and the verdict that were built into them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from polyhedra import Polyhedron
 from verify.model.problem import CompositeEquation, PolyhedralEquation
-from verify.testing.functions import PlantedFunction, variable_names
+from verify.testing import linear
+from verify.testing.functions import PlantedFunction, indicator, variable_names
 from verify.testing.linear import Matrix
 from verify.testing.maps import QuadraticMap
+
+
+@dataclass(frozen=True)
+class Part:
+    """One summand ∇G(x) ∂q(G(x)). The planted point of `q` is G's value and its multiplier."""
+
+    G: QuadraticMap
+    q: PlantedFunction
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,7 @@ class Planted:
     has_objective: bool
     determinants: tuple[Any, ...]
     dimensions: tuple[int, ...]
+    maximizes: bool = field(default=False, kw_only=True)
 
     @property
     def x(self) -> Matrix:
@@ -43,9 +53,11 @@ class Planted:
         return bool(min(self.determinants) > 0 or max(self.determinants) < 0)
 
     def _smooth_part(self) -> dict[str, Any]:
-        if self.has_objective:
-            return {"minimize": self.F.potential(), "point": self.x.entries()}
-        return {"F": self.F.expressions(), "point": self.x.entries()}
+        if not self.has_objective:
+            return {"F": self.F.expressions(), "point": self.x.entries()}
+        f = self.F.potential()
+        goal = {"maximize": -f} if self.maximizes else {"minimize": f}
+        return goal | {"point": self.x.entries()}
 
 
 @dataclass(frozen=True)
@@ -67,6 +79,10 @@ class PlantedPolyhedral(Planted):
             rows = {f"G{i + 1}": (lower, G[i], upper) for i, (lower, upper) in enumerate(bounds)}
             return PolyhedralEquation(names, constraints=rows, **self._smooth_part())
         return PolyhedralEquation(names, G=G, D=self.D, **self._smooth_part())
+
+    @cached_property
+    def parts(self) -> tuple[Part, ...]:
+        return (Part(self.G, indicator(self.D, self.G.value, self.multiplier)),)
 
     def _box(self) -> list[tuple[Any, Any]]:
         """The bounds of each entry of G if D is a box that bounds them all, or else nothing."""
@@ -95,3 +111,7 @@ class PlantedComposite(Planted):
     @cached_property
     def problem(self) -> CompositeEquation:
         return self.q.equation(**self._smooth_part())
+
+    @cached_property
+    def parts(self) -> tuple[Part, ...]:
+        return (Part(QuadraticMap(self.x, self.x, linear.identity(self.x.nrows())), self.q),)

@@ -75,13 +75,15 @@ def polyhedral_equations(
     *,
     singular: bool | None = None,
     objective: bool | None = None,
+    maximize: bool | None = False,
     nonlinear: bool | None = None,
     nondegenerate: bool = True,
 ) -> PlantedPolyhedral:
     """Problems 0 ∈ F(x) + ∇G(x) N_D(G(x)) with an exact solution.
 
-    `singular` plants a singular face, or rules one out. `objective` makes F a gradient.
-    `nonlinear` gives G curvature. With `nondegenerate=False`, Assumption 1 fails.
+    `singular` plants a singular face, or rules one out. `objective` makes F a gradient, and
+    `maximize` states it as a maximisation. `nonlinear` gives G curvature. With
+    `nondegenerate=False`, Assumption 1 fails.
     """
     dice = Dice(draw)
     n, singular, box = _dimension(dice, max_variables), dice.flag(singular), not dice.integer(0, 3)
@@ -113,6 +115,7 @@ def polyhedral_equations(
         _polyhedron(G.value, A, A_eq, *slack_rows(dice, s, box)),
         multiplier,
         nondegenerate,
+        maximizes=objective and dice.flag(maximize),
     )
 
 
@@ -123,12 +126,13 @@ def composite_equations(
     *,
     singular: bool | None = None,
     objective: bool | None = None,
+    maximize: bool | None = False,
     curved: bool | None = None,
 ) -> PlantedComposite:
     """Problems 0 ∈ F(x) + ∂q(x) with an exact solution.
 
-    `singular` plants a singular face, or rules one out. `objective` makes F a gradient. `curved`
-    asks for a norm or Huber term, or for none.
+    `singular` plants a singular face, or rules one out. `objective` makes F a gradient, and
+    `maximize` states it as a maximisation. `curved` asks for a norm or Huber term, or for none.
     """
     dice = Dice(draw)
     n, singular, curved = _dimension(dice, max_variables), dice.flag(singular), dice.flag(curved)
@@ -145,6 +149,7 @@ def composite_equations(
         determinants(slope, faces),
         tuple(Z.ncols() for Z, _ in faces),
         q,
+        maximizes=objective and dice.flag(maximize),
     )
 
 

@@ -1,8 +1,8 @@
 """SCD subspaces from their definition: adjoints of tangent spaces to a graph. No prox is used."""
 
 from verify.testing import linear
-from verify.testing.functions import Piece
 from verify.testing.linear import Matrix, above, beside, take
+from verify.testing.local import Piece
 
 
 def halves(L: Matrix) -> tuple[Matrix, Matrix]:

@@ -133,6 +133,10 @@ def _claim(claim: "ClaimResult") -> list[Block]:
         "Evidence:": claim.evidence,
         "Distinct instances:": f"{claim.examples:,}",
         "Outcomes:": _shares(claim.outcomes, claim.examples),
+        **{
+            f"Of those, {family}:": _shares(outcomes, sum(outcomes.values()))
+            for family, outcomes in claim.families.items()
+        },
         "Sizes:": _spread(claim.sizes, "variable"),
         "Face counts:": _spread(claim.faces, "face"),
         "Features:": _shares(claim.features, claim.examples),

@@ -151,7 +151,8 @@ def test_both_sides_find_the_same_faces_of_random_overlapping_sums():
     assert degenerate > 30
 
 
-def test_faces_agree_with_polyhedra():
+def test_faces_agree_with_polyhedra(monkeypatch):
+    monkeypatch.setattr(cones, "_MAX_ROWS_FOR_RAYS", 0)
     rng = random.Random(2)
     for _ in range(60):
         A = [[rng.randint(-1, 1) for _ in range(4)] for _ in range(rng.randint(1, 7))]

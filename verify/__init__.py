@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from verify.formats.loading import load
     from verify.formats.pyomo_model import from_pyomo
     from verify.model.builders import lasso, lcp, mcp, nlp, qp
+    from verify.model.constraints import psd
     from verify.model.problem import CompositeEquation, PolyhedralEquation, Problem
     from verify.newton.result import SolveResult
     from verify.newton.solving import solve
@@ -35,6 +36,7 @@ _HOMES = {
     "formats.loading": ["load"],
     "formats.pyomo_model": ["from_pyomo"],
     "model.builders": ["lasso", "lcp", "mcp", "nlp", "qp"],
+    "model.constraints": ["psd"],
     "model.problem": ["CompositeEquation", "PolyhedralEquation", "Problem"],
     "newton.result": ["SolveResult"],
     "newton.solving": ["solve"],
@@ -62,6 +64,7 @@ __all__ = [
     "load",
     "mcp",
     "nlp",
+    "psd",
     "qp",
     "sensitivity",
     "solve",

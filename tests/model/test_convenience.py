@@ -58,8 +58,6 @@ HINTS = {
     "add the intercept": lambda: verify.lasso([[1]], [1], 1, fit_intercept=True, point=[0]),
     "did you mean one of 'dem[Chicago]' and 'dem[Topeka]'?": wrt("dem"),
     "the choices are 'dem[Chicago]' and": wrt("z"),
-    "(t - s)^2/2 + δ*abs(s)": composite("huber(x - y, 1)"),
-    "may overlap. A norm that is not zero": composite("norm(x, y) + abs(x)"),
     "as norm(x, y)": composite("sqrt(x^2 + y^2)"),
 }
 

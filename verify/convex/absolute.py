@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
+from verify.arithmetic.sparse import Vector
 from verify.convex.function import (
     ConvexFunction,
     NotOnGraph,
@@ -11,6 +12,7 @@ from verify.convex.function import (
     Subspace,
     positive,
 )
+from verify.convex.kind import Kind
 
 
 class Abs(ConvexFunction):
@@ -51,3 +53,10 @@ class Abs(ConvexFunction):
             yield Subspace([{0: ONE}], [{}])
         if vertical:
             yield Subspace([{}], [{0: ONE}], (self.name,))
+
+
+class AbsTerm(Kind):
+    name = "abs"
+
+    def pieces(self, size: int) -> dict[str, Vector]:
+        return {">= 0": {0: ONE}, "<= 0": {0: -ONE}}

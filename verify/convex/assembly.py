@@ -36,6 +36,7 @@ def q_of(problem: Problem, convert: Convert = exactly) -> SeparableSum:
 
     `convert` is applied to each constant that is not plainly rational.
     """
+    standard_form(problem)
     n, pieces = len(problem.variables), constraint_pieces(problem, convert)
     blocks: list[Block] = []
     for t, term in enumerate(problem.terms):

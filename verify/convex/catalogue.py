@@ -1,6 +1,7 @@
 """The convex functions that a problem may use."""
 
-from verify.convex.huber import HuberTerm
-from verify.convex.norm import NormTerm
+from verify.convex import absolute, huber, maximum, norm
+from verify.convex.kind import Kind
 
-FUNCTIONS = {kind.name: kind for kind in (NormTerm(), HuberTerm())}
+_KINDS = (absolute.AbsTerm(), maximum.MaxTerm(), norm.NormTerm(), huber.HuberTerm())
+FUNCTIONS: dict[str, Kind] = {kind.name: kind for kind in _KINDS}

@@ -11,7 +11,7 @@ from verify.convex.function import (
     Subspace,
     positive,
 )
-from verify.expression.defined import Definition
+from verify.convex.kind import Kind
 from verify.expression.graph import Node, call
 
 
@@ -63,7 +63,7 @@ class Huber(ConvexFunction):
             yield Subspace([{0: ONE}], [{}], (linear_side(self.name),))
 
 
-class HuberTerm(Definition):
+class HuberTerm(Kind):
     name, settings = "huber", ("δ",)
 
     def formula(self, *args: Node) -> Node:

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from verify.arithmetic.scalars import ONE, Scalar
-from verify.arithmetic.sparse import scaled, sparse
+from verify.arithmetic.sparse import Vector, scaled, sparse
 from verify.convex.function import Point, positive
+from verify.convex.kind import Kind
 from verify.convex.pieces import Piece, piece_name
 from verify.convex.polyhedral_sum import PolyhedralSum
 from verify.errors import InputError
@@ -22,3 +23,10 @@ class MaxAffine(PolyhedralSum):
             for k, (row, constant) in enumerate(zip(A, c), 1)
         ]
         super().__init__(len(A[0]), pieces)
+
+
+class MaxTerm(Kind):
+    name, arity = "max", None
+
+    def pieces(self, size: int) -> dict[str, Vector]:
+        return {str(k + 1): {k: ONE} for k in range(size)}

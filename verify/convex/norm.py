@@ -6,6 +6,7 @@ from verify.arithmetic.elementary import sqrt
 from verify.arithmetic.elimination import kernel
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.arithmetic.sparse import scaled, sparse, support
+from verify.convex.conic import Cone
 from verify.convex.function import (
     ConvexFunction,
     NotOnGraph,
@@ -14,7 +15,7 @@ from verify.convex.function import (
     Subspace,
     positive,
 )
-from verify.expression.defined import Definition
+from verify.convex.kind import Kind
 from verify.expression.graph import Node, add, call
 
 
@@ -71,8 +72,11 @@ class GroupNorm(ConvexFunction):
             yield Subspace([{} for _ in d], [{i: ONE} for i in range(self.size)], (self.name,))
 
 
-class NormTerm(Definition):
+class NormTerm(Kind):
     name, arity = "norm", None
 
     def formula(self, *args: Node) -> Node:
         return call("sqrt", add(t**2 for t in args))
+
+    def cone(self, size: int) -> Cone:
+        return Cone()

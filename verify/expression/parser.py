@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from functools import reduce
+from typing import TypeVar
 
 from flint import fmpq_poly
 
@@ -15,6 +16,7 @@ from verify.expression.defined import Definitions
 from verify.expression.graph import Node
 from verify.wording import suggestion
 
+T = TypeVar("T")
 MAX_NESTING = 200
 MAX_ROOT_DEGREE = 128
 _SPELLINGS = str.maketrans(
@@ -110,6 +112,25 @@ def parse_comparison(
     return sides, relations
 
 
+def parse_matrix(
+    text: str, names: Mapping[str, Node], defined: Definitions
+) -> list[list[Node]] | None:
+    """The rows of ``psd([[a, b], [b, c]])``, or None if the text does not begin so."""
+    if not re.match(r"\s*psd\s*\(", text):
+        return None
+    parser = _Parser(text, names, defined)
+    parser.expect("psd")
+    parser.expect("(")
+    try:
+        rows = parser.bracketed(lambda: parser.bracketed(parser.sum))
+    except RecursionError:
+        raise InputError("the expression is nested too deeply") from None
+    parser.expect(")")
+    if parser.token:
+        raise InputError("psd(...) is a whole constraint, so nothing may follow it")
+    return rows
+
+
 class _Parser:
     def __init__(self, text: str, names: Mapping[str, Node], defined: Definitions) -> None:
         self.defined, self.callable = defined, _CALLABLE | defined.keys()
@@ -151,6 +172,15 @@ class _Parser:
             f'in "{near}"{hint}'
         )
 
+    def bracketed(self, entry: Callable[[], T]) -> list[T]:
+        if not self.take("["):
+            raise InputError("psd takes a list of rows, such as psd([[a, b], [b, c]])")
+        entries = [entry()]
+        while self.take(",") and self.token != "]":
+            entries.append(entry())
+        self.expect("]")
+        return entries
+
     def sum(self) -> Node:
         terms, between = [], "+"
         while True:
@@ -190,6 +220,8 @@ class _Parser:
             return graph.num(decimal(token))
         if not self.take("("):
             return self.lookup(token)
+        if token == "psd":
+            raise InputError("psd(...) is a whole constraint, and no part of an expression")
         if token == "CRootOf":
             return self.root()
         args = [self.sum()]

@@ -15,10 +15,10 @@ from verify.expression.printing import show
 from verify.formats import toml_syntax
 from verify.formats.text import decode, read_bytes
 from verify.formats.toml_syntax import Typed, quoted
-from verify.model.constraints import Constraint
+from verify.model.constraints import Constraint, MatrixConstraint
 from verify.model.forms import in_fitting_form
 from verify.model.function import Function
-from verify.model.problem import Problem
+from verify.model.problem import CompositeEquation, Problem
 from verify.model.scope import Scope, located
 from verify.model.terms import separate
 from verify.wording import suggestion
@@ -228,11 +228,14 @@ class _Writer:
             yield f"{'minimize' if problem.sense > 0 else 'maximize'} = {self.value(objective)}"
         else:
             yield f"F = {_list(quoted(self.text(_in_order(f))) for f in problem.F or ())}"
-        if problem.form == "composite":
+        if isinstance(problem, CompositeEquation):
             yield f"q = {quoted(self.text(graph.add(term.node() for term in problem.terms)))}"
         tables = {
             "parameters": self.table((k, p.args[0]) for k, p in self.parameters.items()),
-            "constraints": [*map(self.constraint, problem.constraints)],
+            "constraints": [
+                *map(self.constraint, problem.constraints),
+                *map(self.matrix, problem.cones),
+            ],
             "inclusion": self.inclusion(problem),
             "point": self.table(zip(self.names, problem.point or ())),
             "start": self.table(zip(self.names, problem.start or ())),
@@ -257,6 +260,10 @@ class _Writer:
         else:
             return f"# {key} has no bounds: {body}"
         return f"{key} = {quoted(text)}"
+
+    def matrix(self, cone: MatrixConstraint) -> str:
+        rows = (", ".join(self.text(_in_order(entry)) for entry in row) for row in cone.rows())
+        return f"{_key(cone.name)} = {quoted('psd([[' + '], ['.join(rows) + ']])')}"
 
     def inclusion(self, problem: Problem) -> list[str]:
         if not (inclusion := problem.inclusion):

@@ -46,7 +46,7 @@ def nlp(
 
     `constraints` is a list of comparisons, named c1, c2, ..., or a dict of them by name. `lower`
     and `upper` are a number for all variables, a list, or a dict by variable; None and infinity
-    mean no bound. With abs, max, norm or huber terms in the objective the problem is composite.
+    mean no bound. With terms such as abs or norm in the objective the problem is composite.
     """
     scope = Scope(variables, parameters)
     if isinstance(constraints, str) or getattr(constraints, "is_Relational", False):

@@ -1,15 +1,18 @@
-"""The constraint G(x) ∈ D: named rows with bounds, and a general polyhedron."""
+"""The constraint G(x) ∈ D: named rows with bounds, matrices, and a general polyhedron."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import brief, sign
+from verify.arithmetic.scalars import ONE, brief, sign
 from verify.errors import InputError, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node, num
-from verify.model.function import Function, split
+from verify.expression.printing import show
+from verify.model.function import Function, split, weighted_sum
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -40,6 +43,54 @@ class Constraint:
         if lower is None or upper is None:
             return False
         return lower is upper or (lower.op == "num" == upper.op and lower.value == upper.value)
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixConstraint:
+    """A symmetric matrix is positive semidefinite. `args` is its upper triangle, row by row."""
+
+    name: str
+    order: int
+    args: Sequence[Function]
+
+    def cells(self) -> list[tuple[int, int]]:
+        return [(i, j) for i in range(self.order) for j in range(i, self.order)]
+
+    def rows(self) -> list[list[Function]]:
+        entry, indices = dict(zip(self.cells(), self.args)), range(self.order)
+        return [[entry[min(i, j), max(i, j)] for j in indices] for i in indices]
+
+    def rewritten(self, substitute: Callable[[Node], Node]) -> "MatrixConstraint":
+        return replace(self, args=[arg.rewritten(substitute) for arg in self.args])
+
+
+class Psd(NamedTuple):
+    rows: Any
+
+
+def psd(rows: Any) -> Psd:
+    """The constraint that a symmetric matrix of expressions is positive semidefinite."""
+    return Psd(rows.tolist() if hasattr(rows, "tolist") else rows)
+
+
+def from_matrix(
+    name: str, rows: list[list[Function]], variables: Sequence[str]
+) -> MatrixConstraint:
+    order = len(rows)
+    if not order or any(len(row) != order for row in rows):
+        raise InputError("psd takes a square matrix, such as psd([[a, b], [b, c]])")
+    for j, i in combinations(range(order), 2):
+        pair = rows[i][j], rows[j][i]
+        if pair[0] is pair[1]:
+            continue
+        gap = weighted_sum(zip((ONE, -ONE), pair))
+        rests = {f.rest and show(f.rest, variables) for f in pair}
+        if gap.constant or gap.linear or gap.Q or len(rests) > 1:
+            raise InputError(
+                f"the matrix must be symmetric, so write entry ({i + 1}, {j + 1}) "
+                f"as entry ({j + 1}, {i + 1}) is written"
+            )
+    return MatrixConstraint(name, order, [f for i, row in enumerate(rows) for f in row[i:]])
 
 
 def from_comparison(name: str, sides: Sequence[Node], relations: Sequence[str]) -> Constraint:

@@ -8,7 +8,7 @@ from verify.model.terms import separate
 
 
 def in_fitting_form(scope: Scope, **parts: Any) -> Problem:
-    """Composite when `q` is given or the objective has abs, max, norm or huber at its top level."""
+    """Composite when `q` is given or the objective has a convex term at its top level."""
     is_composite = "q" in parts
     for key in ("minimize", "maximize"):
         if key in parts:

@@ -18,6 +18,7 @@ from flint import fmpq
 from verify.arithmetic.elementary import sqrt
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.arithmetic.sparse import scaled, sparse
+from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node, var
@@ -28,6 +29,17 @@ from verify.model.system import Lifted, Row, System
 
 
 def standard_form(problem: Problem) -> System:
+    curved = [arg for term in problem.terms if term.is_curved for arg in term.args]
+    own = [i for arg in curved for i in arg.variables()]
+    others = [t for term in problem.terms if not term.is_curved for t in term.args]
+    others += [g for _, g in problem.components()] if own else []
+    if (
+        problem.form == "general"
+        or any(list(arg.linear.values()) != [1] for arg in curved)
+        or len(set(own)) < len(own)
+        or any(f.variables() & set(own) for f in others if own)
+    ):
+        raise InputError("this problem needs the general engine")
     rows = list(_constraint_rows(problem))
     F = dict(enumerate(problem.F or ()))
     size, costs, lifted = len(problem.variables), [], []

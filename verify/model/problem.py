@@ -1,19 +1,19 @@
 """The two problem classes."""
 
-from collections import Counter
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 from flint import fmpq
 
+from verify.convex.catalogue import FUNCTIONS
 from verify.errors import InputError
 from verify.expression import graph
-from verify.model.constraints import Constraint, Inclusion
+from verify.model.constraints import Constraint, Inclusion, MatrixConstraint
 from verify.model.function import Function
 from verify.model.scope import Scope, listed, located, refuse_repeats
-from verify.model.terms import Term, read_term, refuse_overlaps, separate
+from verify.model.terms import Term, numbered, read_term, separate
 from verify.wording import choices, suggestion
 
 
@@ -22,10 +22,11 @@ class Problem:
 
     Exactly one of `F` and `objective` is set. `objective` is the smooth part as written, and
     `sense` is 1 to minimise it and -1 to maximise it. `point` and `start` hold constant
-    expressions. `notes` are warnings from the reader, which every report repeats.
+    expressions. `notes` are warnings from the reader, which every report repeats. `cones` are the
+    ``psd`` constraints, and `constraints` all the others.
     """
 
-    form: ClassVar[str]
+    form: str
     without_parameters = "the problem has no parameters"
 
     def __init__(
@@ -57,11 +58,15 @@ class Problem:
         if F is None:
             with located("minimize" if maximize is None else "maximize"):
                 self.objective = self._read_objective(minimize if maximize is None else maximize)
-        self.constraints = self._read_constraints({} if constraints is None else constraints)
+        read = self._read_constraints({} if constraints is None else constraints)
+        self.constraints = [each for each in read if isinstance(each, Constraint)]
+        self.cones = [each for each in read if isinstance(each, MatrixConstraint)]
+        if self.cones:
+            self.form = "general"
         with located("inclusion"):
             self.inclusion = None if G is None and D is None else self._read_inclusion(G, D)
         with located("constraints"):
-            refuse_repeats([name for name, _ in self.components()] + self.row_names_of_D())
+            refuse_repeats(self._constraint_names() + self.row_names_of_D())
         self.point = None if point is None else scope.point(point)
         self.start = None if start is None else scope.point(start, "start")
 
@@ -71,6 +76,9 @@ class Problem:
         return [(c.name, c.body) for c in self.constraints] + [
             (f"G{number}", function) for number, function in enumerate(general, 1)
         ]
+
+    def _constraint_names(self) -> list[str]:
+        return [name for name, _ in self.components()] + [cone.name for cone in self.cones]
 
     def row_names_of_D(self) -> list[str]:
         count = len(self.inclusion.A) + len(self.inclusion.A_eq) if self.inclusion else 0
@@ -100,11 +108,8 @@ class Problem:
                 b=[*map(new, inclusion.b)],
                 b_eq=[*map(new, inclusion.b_eq)],
             )
-        other.terms = []
-        for term in self.terms:
-            _, [(_, node)] = separate(replace(term, weight=graph.num(1)).node())
-            changed = read_term(new(term.weight), new(node), self.variables)
-            other.terms.append(replace(changed, name=term.name))
+        other.terms = [term.rewritten(new) for term in self.terms]
+        other.cones = [cone.rewritten(new) for cone in self.cones]
         other.point = self.point and [*map(new, self.point)]
         other.start = self.start and [*map(new, self.start)]
         return other
@@ -115,13 +120,13 @@ class Problem:
             raise InputError(f"unknown parameter '{name}'{hint}")
 
     def __repr__(self) -> str:
-        sizes = f"{len(self.variables)} variables, {len(self.components())} constraints"
+        sizes = f"{len(self.variables)} variables, {len(self._constraint_names())} constraints"
         return f"<{type(self).__name__} {self.name or 'without a name'}: {sizes}>"
 
     def _read_objective(self, objective: Any) -> Function:
         return self.scope.function(objective)
 
-    def _read_constraints(self, constraints: Any) -> list[Constraint]:
+    def _read_constraints(self, constraints: Any) -> list[Constraint | MatrixConstraint]:
         if not isinstance(constraints, Mapping):
             with located("constraints"):
                 constraints = {f"c{k}": value for k, value in enumerate(listed(constraints), 1)}
@@ -157,18 +162,19 @@ class PolyhedralEquation(Problem):
     """0 ∈ F(x) + ∇G(x) N_D(G(x)), with D a convex polyhedron.
 
     Give `F`, `minimize` or `maximize`. Expressions are SymPy expressions, text or numbers.
-    `constraints` maps names to comparisons, or to (lower, expression, upper). `G` and `D` add
-    the general inclusion G(x) ∈ D, with D a `polyhedra.Polyhedron`.
+    `constraints` maps names to comparisons, or to (lower, expression, upper), or to `psd`. `G` and
+    `D` add the general inclusion G(x) ∈ D, with D a `polyhedra.Polyhedron`.
     """
 
     form = "polyhedral"
 
 
 class CompositeEquation(Problem):
-    """0 ∈ F(x) + ∂q(x), with q a sum of abs, max, norm and huber terms.
+    """0 ∈ F(x) + ∂q(x), with q a sum of convex terms such as abs, max and norm.
 
-    Such terms at the top level of the objective go to q too, and so do the `constraints`, which
-    must be affine. The keyword arguments are those of `PolyhedralEquation`.
+    Such terms at the top level of the objective go to q too, and so do the `constraints`. With a
+    nonlinear argument or constraint, `form` is ``general``. The keyword arguments are those of
+    `PolyhedralEquation`.
     """
 
     form = "composite"
@@ -182,20 +188,15 @@ class CompositeEquation(Problem):
                     n.op == "pow" and n.args[1].value == fmpq(1, 2) for n in graph.nodes([smooth])
                 )
                 raise InputError(
-                    "only multiples of abs, max, norm and huber terms belong here; "
+                    f"only multiples of {', '.join(FUNCTIONS)} terms belong here; "
                     + "write sqrt(x^2 + y^2) as norm(x, y), and " * has_root
                     + "move the rest to F or the objective"
                 )
             self.terms += [read_term(weight, node, self.variables) for weight, node in terms]
-        seen = Counter(name for name, _ in self.components())
-        for k, term in enumerate(self.terms):
-            seen[term.name] += 1
-            if seen[term.name] > 1:
-                self.terms[k] = replace(term, name=f"{term.name} #{seen[term.name]}")
-        for name, body in self.components():
-            if body.degree > 1:
-                raise InputError(f"constraints.{name}: a constraint beside q must be affine")
-        refuse_overlaps(self.terms, self.components(), self.variables)
+        self.terms = numbered(self.terms, self._constraint_names())
+        maps = [*(g for _, g in self.components()), *(t for term in self.terms for t in term.args)]
+        if any(function.degree > 1 for function in maps):
+            self.form = "general"
 
     def _read_objective(self, objective: Any) -> Function:
         if isinstance(objective, Function) and not objective.rest:

@@ -15,8 +15,8 @@ from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value, exponent_size
 from verify.expression.graph import Node
-from verify.expression.parser import names_in, parse, parse_comparison
-from verify.model.constraints import Constraint, from_comparison
+from verify.expression.parser import names_in, parse, parse_comparison, parse_matrix
+from verify.model.constraints import Constraint, MatrixConstraint, Psd, from_comparison, from_matrix
 from verify.model.function import Function, split
 from verify.reportable import Reportable
 from verify.walk import postorder
@@ -121,10 +121,15 @@ class Scope:
         """None for a bound that is None or the infinity `absent`."""
         return None if value is None or value == absent else self.constant(value)
 
-    def constraint(self, name: str, value: Any) -> Constraint:
-        """From text, a SymPy relation, or (lower, expression, upper)."""
-        if isinstance(value, Constraint):
+    def constraint(self, name: str, value: Any) -> Constraint | MatrixConstraint:
+        """From text, a SymPy relation, (lower, expression, upper), or `psd`."""
+        if isinstance(value, Constraint | MatrixConstraint):
             return value
+        if isinstance(value, str) and (matrix := parse_matrix(value, self.names, FUNCTIONS)):
+            value = Psd([[*map(self._checked, row)] for row in matrix])
+        if isinstance(value, Psd):
+            rows = [[*map(self.function, listed(row))] for row in listed(value.rows)]
+            return from_matrix(name, rows, self.variables)
         if isinstance(value, tuple) and len(value) == 3:
             lower, upper = self.bound(value[0], -float("inf")), self.bound(value[2], float("inf"))
             return Constraint(name, self.function(value[1]), lower, upper)

@@ -1,11 +1,13 @@
-"""The terms of q, as the user wrote them."""
+"""The terms of q, and those of a convex constraint, as the user wrote them."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 
 from verify.arithmetic.reading import shorten
 from verify.arithmetic.scalars import sign
 from verify.convex.catalogue import FUNCTIONS
+from verify.convex.kind import Kind
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value
@@ -13,37 +15,39 @@ from verify.expression.graph import Node
 from verify.expression.printing import show
 from verify.model.function import Function, split
 
-_WORKAROUNDS = {
-    "huber": "Add a variable s and minimise (t - s)^2/2 + δ*abs(s), which equals huber(t, δ) at "
-    "its best s and allows any affine t",
-    "norm": "A norm that is not zero at the solution is smooth there, so it can go in the "
-    "objective as sqrt(a^2 + b^2)",
-}
-
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """weight * kind(*args), with a weight of at least zero.
-
-    The args of ``abs`` and ``max`` are affine. Those of ``norm`` and ``huber`` are distinct
-    variables, each plus a constant.
-    """
+    """weight * kind(*args, *settings), with smooth args and a weight of at least zero."""
 
     name: str
     kind: str
     weight: Node
     args: Sequence[Function]
-    delta: Node | None = None
+    settings: Sequence[Node] = ()
+
+    @property
+    def function(self) -> Kind:
+        return FUNCTIONS[self.kind]
 
     @property
     def is_curved(self) -> bool:
-        return self.kind in ("norm", "huber")
+        return not self.function.pieces(1)
+
+    @property
+    def delta(self) -> Node | None:
+        return self.settings[0] if self.settings else None
 
     def node(self) -> Node:
-        delta = [self.delta] if self.delta else []
-        args = [*(arg.node() for arg in self.args), *delta]
-        kind = FUNCTIONS.get(self.kind)
-        return self.weight * (kind(*args) if kind else graph.call(self.kind, *args))
+        return self.weight * self.function.node([*(a.node() for a in self.args), *self.settings])
+
+    def rewritten(self, substitute: Callable[[Node], Node]) -> "Term":
+        args, settings = [arg.rewritten(substitute) for arg in self.args], self.settings
+        term = Term(
+            self.name, self.kind, substitute(self.weight), args, [*map(substitute, settings)]
+        )
+        term.node()  # checks the settings
+        return _convex(term)
 
 
 def separate(top: Node) -> tuple[Node, list[tuple[Node, Node]]]:
@@ -69,43 +73,50 @@ def separate(top: Node) -> tuple[Node, list[tuple[Node, Node]]]:
     return graph.add(smooth), terms
 
 
+def has_kink(roots: Iterable[Node]) -> bool:
+    return any(
+        node.degree and (graph.is_kinked(node) or node.op == "if") for node in graph.nodes(roots)
+    )
+
+
 def read_term(weight: Node, node: Node, variables: Sequence[str]) -> Term:
-    name = shorten(show(node, variables), 60)
-    if sign(constant_value(weight)) < 0:
-        raise InputError(f"the term {name} enters with a negative weight, so it is concave")
-    kind = "abs" if node.op == "norm" and len(node.args) == 1 else node.op
-    args = [split(arg) for arg in (node.args[:1] if kind == "huber" else node.args)]
-    term = Term(name, kind, weight, args, node.args[1] if kind == "huber" else None)
-    if any(arg.degree > 1 for arg in args):
-        is_nested = kind == "max" and any(arg.op in ("abs", "max") for arg in node.args)
-        hint = "; list the pieces of an inner abs or max, as in max(a, -a, b)" if is_nested else ""
-        raise InputError(f"the arguments of {name} must be affine{hint}")
-    if term.is_curved:
-        if any(list(arg.linear.values()) != [1] or (arg.rest and arg.rest.degree) for arg in args):
-            raise InputError(
-                f"each argument of {name} must be a variable plus a constant; only abs and max "
-                f"take any affine argument. {_WORKAROUNDS[kind]}"
-            )
-        if len({i for arg in args for i in arg.linear}) < len(args):
-            raise InputError(f"{name} names a variable twice")
+    name, kind = shorten(show(node, variables), 60), FUNCTIONS[node.op]
+    count = len(node.args) - len(kind.settings)
+    if _is_nested(node):
+        hint = "; list the pieces of an inner abs or max, as in max(a, -a, b)" * (node.op == "max")
+        raise InputError(f"the arguments of {name} must be smooth{hint}")
+    # The second-order cone in the plane is polyhedral.
+    op = "abs" if count == 1 and kind.cone(1) else node.op
+    return _convex(Term(name, op, weight, [*map(split, node.args[:count])], node.args[count:]))
+
+
+def _is_nested(node: Node) -> bool:
+    return any(inner.degree and graph.is_kinked(inner) for inner in graph.nodes(node.args))
+
+
+def _convex(term: Term) -> Term:
+    if sign(constant_value(term.weight)) < 0:
+        raise InputError(f"the term {term.name} enters with a negative weight, so it is concave")
     return term
 
 
-def refuse_overlaps(
-    terms: Sequence[Term], constraints: Iterable[tuple[str, Function]], variables: Sequence[str]
-) -> None:
-    """Curved terms must have their variables to themselves, or the prox has no closed form."""
-    owners: dict[int, str] = {}
-    kinds = {term.name: term.kind for term in terms}
-    parts = [(t.name, arg, t.is_curved) for t in terms for arg in t.args]
-    parts += [(f"the constraint '{name}'", body, False) for name, body in constraints]
-    for name, function, is_curved in sorted(parts, key=lambda part: not part[2]):
-        for i in function.variables() if owners or is_curved else ():
-            if i in owners:
-                raise InputError(
-                    f"{owners[i]} overlaps {name} in the variable '{variables[i]}'; "
-                    "only abs terms, max terms and affine constraints may overlap. "
-                    + _WORKAROUNDS[kinds[owners[i]]]
-                )
-            if is_curved:
-                owners[i] = name
+def convex_terms(top: Node, variables: Sequence[str]) -> tuple[Node, list[Term]]:
+    """An expression as a remainder plus terms of positive weight. The remainder may have kinks."""
+    smooth, found = separate(top)
+    rest, terms = [smooth], []
+    for weight, node in found:
+        if sign(constant_value(weight)) > 0 and not _is_nested(node):
+            terms.append(read_term(weight, node, variables))
+        else:
+            rest.append(weight * node)
+    return graph.add(rest), numbered(terms)
+
+
+def numbered(terms: Sequence[Term], taken: Iterable[str] = ()) -> list[Term]:
+    """The terms with distinct names: the second ``abs(x)`` is ``abs(x) #2``."""
+    seen, named = Counter(taken), []
+    for term in terms:
+        seen[term.name] += 1
+        is_repeat = seen[term.name] > 1
+        named.append(replace(term, name=f"{term.name} #{seen[term.name]}") if is_repeat else term)
+    return named

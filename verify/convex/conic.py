@@ -1,0 +1,5 @@
+"""What the file of one cone gives."""
+
+
+class Cone:
+    size: int

@@ -1,0 +1,59 @@
+"""What the file of one convex function gives, for its own arguments only."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Protocol
+
+from verify.arithmetic.scalars import Scalar
+from verify.arithmetic.sparse import Vector
+from verify.convex.function import ConvexFunction, Point
+from verify.expression.defined import Definition
+from verify.expression.graph import Node
+
+if TYPE_CHECKING:
+    from verify.convex.conic import Cone
+
+# From the values of a function's arguments, and then of its settings, to those of its unknowns.
+Values = Callable[[list[Scalar]], Sequence[Scalar]]
+
+
+class Lifting(Protocol):
+    """Where a function writes itself as extra unknowns and smooth rows. It has `size` arguments."""
+
+    size: int
+    settings: Sequence[Node]
+
+    def argument(self, k: int) -> Node:
+        """Argument k, for use in a nonlinear expression."""
+
+    def unknowns(self, count: int, values: Values) -> list[Node]:
+        """New unknowns, and the values that they take at any solution."""
+
+    def row(
+        self, own: Node, linear: Vector | None = None, side: str = "", is_equality: bool = False
+    ) -> None:
+        """own + Σ linearₖ·argumentₖ <= 0, or = 0. `side` tells a function's rows apart."""
+
+    def bend(self, unknown: Node, side: str) -> None:
+        """unknown >= 0, for an unknown that the cost is strictly convex in. Where this row is
+        weakly active the function has a slope, and its curvature jumps."""
+
+
+class Kind(Definition):
+    """A finite convex function, of one of three species. A maximum of linear forms has `pieces`.
+    A function whose epigraph is a cone has that `cone`. Any other must `lift` itself."""
+
+    def pieces(self, size: int) -> dict[str, Vector]:
+        """The linear forms in the arguments, by label."""
+        return {}
+
+    def cone(self, size: int) -> "Cone | None":
+        """The cone that holds (s, arguments) exactly when the function is at most s."""
+        return None
+
+    def lift(self, form: Lifting) -> Node:
+        """A quadratic cost whose minimum over the new unknowns is the function."""
+        raise NotImplementedError
+
+    def function(self, weight: Scalar, settings: Point, centre: Point, name: str) -> ConvexFunction:
+        """x ↦ weight·f(x − centre), with its prox and its SCD subspaces."""
+        raise NotImplementedError

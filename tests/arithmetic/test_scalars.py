@@ -57,10 +57,9 @@ def test_transcendental_zeros_are_proved_and_near_zeros_are_not_zeros(name, x):
 def test_a_gap_below_the_enclosure_is_never_called_zero():
     e = apply("exp", fmpq(1))
     assert (e + fmpq(1, 10**900)) - e == fmpq(1, 10**900)
-    try:
-        assert sign(apply("exp", 1 + fmpq(1, 10**900)) - e) == 1
-    except Undecided as doubt:
-        assert "neither zero nor nonzero" in str(doubt)
+    assert sign(apply("exp", 1 + fmpq(1, 10**900)) - e) == 1
+    with pytest.raises(Undecided, match="neither zero nor nonzero"):
+        sign(apply("exp", 1 + fmpq(1, 10**90_000)) - e)
 
 
 def test_equal_constants_cancel_visibly():

@@ -8,11 +8,14 @@ from typing import Any
 
 from flint import arb, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz_poly
 
+from verify.arithmetic.radicals import evaluated, in_radicals
 from verify.arithmetic.scalars import Number, Operation, Scalar, ball, is_rational
+from verify.arithmetic.spelling import spelt
 from verify.arithmetic.symbolic import combine_lazily
 
-# Past this product of degrees, two fields are not joined and their numbers become Symbolic.
-MAX_JOINT_DEGREE = 64
+# Past this product of degrees, or these bits in the embedding of a generator, two fields are not
+# joined and their numbers become Symbolic.
+MAX_JOINT_DEGREE, _MAX_JOINT_BITS = 64, 100_000
 _MAX_COSINE_DEGREE = 8
 _T = fmpq_poly([0, 1])
 
@@ -24,6 +27,7 @@ class Field:
         self.polynomial, self.index = polynomial, index
         self.degree: int = polynomial.degree()
         self.key = (self.degree, str(polynomial), index)
+        self.height: float = polynomial.numer().height_bits() / self.degree
         self._generator, self._precision = arb(0), 0
 
     def generator(self) -> arb:
@@ -69,7 +73,7 @@ class Algebraic(Number):
         if isinstance(left, Algebraic) and isinstance(right, Algebraic):
             a, b = left.element, right.element
             if left.field is not right.field:
-                if left.field.degree * right.field.degree > MAX_JOINT_DEGREE:
+                if not _is_worth_joining(left.field, right.field):
                     return combine_lazily(operation, left, right)
                 field, first, second = _join(left.field, right.field)
                 a, b = field.composed(a, first), field.composed(b, second)
@@ -108,11 +112,16 @@ class Algebraic(Number):
     def minimal_polynomial(self) -> fmpq_poly:
         return self.field.multiplication(self.element).minpoly()
 
-    def to_sympy(self) -> Any:
-        return _in_radicals(_field_of(self.minimal_polynomial(), self.ball))
+    def value(self, number: Any, apply: Any, root: Any) -> Any:
+        """In radicals where they are short."""
+        field = _field_of(self.minimal_polynomial(), self.ball)
+        terms = in_radicals(field.polynomial, field.index)
+        if terms is None:
+            return root(field.polynomial.numer(), field.index)
+        return evaluated(terms, number, apply)
 
     def __str__(self) -> str:
-        return str(self.to_sympy())
+        return str(spelt(self))
 
 
 def real_roots(polynomial: fmpq_poly) -> list[arb]:
@@ -189,6 +198,12 @@ def _shared_field(coefficients: tuple[fmpq, ...], index: int) -> Field:
     return Field(fmpq_poly(list(coefficients)), index)
 
 
+def _is_worth_joining(first: Field, second: Field) -> bool:
+    degree = first.degree * second.degree
+    bits = degree**2 * (first.height + second.height)
+    return degree <= 4 or (degree <= MAX_JOINT_DEGREE and bits <= _MAX_JOINT_BITS)
+
+
 @lru_cache(maxsize=4096)
 def _join(first: Field, second: Field) -> tuple[Field, fmpq_poly, fmpq_poly]:
     """A field that holds both fields, with their generators α and β as its elements."""
@@ -221,19 +236,3 @@ def _join(first: Field, second: Field) -> tuple[Field, fmpq_poly, fmpq_poly]:
     # The second field already holds α. Staying in it keeps the number of fields finite.
     basis = fmpq_mat([field.coordinates(beta**i) for i in range(n)]).transpose()
     return second, fmpq_poly(basis.solve(fmpq_mat(n, 1, field.coordinates(alpha))).entries()), _T
-
-
-@lru_cache(maxsize=4096)
-def _in_radicals(field: Field) -> Any:
-    """The field's generator in SymPy: in radicals where they are short, else as a CRootOf."""
-    import sympy
-
-    integers = [int(c) for c in field.polynomial.numer().coeffs()]
-    polynomial = sympy.Poly(integers[::-1], sympy.Symbol("x"))
-    terms = sum(c != 0 for c in integers)
-    is_biquadratic = field.degree == 4 and integers[1] == integers[3] == 0
-    if field.degree == 2 or terms == 2 or is_biquadratic:
-        roots = [root for root in sympy.roots(polynomial) if root.is_real]
-        if len(roots) == len(real_roots(field.polynomial)):
-            return sympy.sqrtdenest(sorted(roots)[field.index])
-    return sympy.CRootOf(polynomial, field.index)

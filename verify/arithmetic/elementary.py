@@ -2,7 +2,7 @@
 
 import math
 
-from flint import arb, fmpq
+from flint import arb, ctx, fmpq
 
 from verify.arithmetic.algebraic import Algebraic, cosine_of_turns, radical
 from verify.arithmetic.scalars import (
@@ -13,9 +13,10 @@ from verify.arithmetic.scalars import (
     ball,
     brief,
     is_rational,
+    is_zero,
     sign,
 )
-from verify.arithmetic.symbolic import PI, formula_of, function_value, power_value
+from verify.arithmetic.symbolic import PI, PRECISION, formula_of, function_value
 from verify.errors import NotSmooth
 
 # For each function: the open interval on which it is smooth, and its one rational point.
@@ -38,6 +39,12 @@ _FUNCTIONS: dict[str, tuple[int | None, int | None, tuple[int, int]]] = {
 FUNCTIONS = frozenset(_FUNCTIONS)
 DOMAINS = {name: entry[:2] for name, entry in _FUNCTIONS.items() if entry[:2] != (None, None)}
 _DEFINED_AT_THE_ENDS = {"asin", "acos", "acosh"}
+# f(g(x)) = x wherever the left side is defined.
+_UNDOES = {"log": "exp", "asinh": "sinh", "atanh": "tanh"} | {
+    name[1:]: name for name in _FUNCTIONS if name.startswith("a")
+}
+# The angles of every cosine of low degree are multiples of π over this.
+_ANGLE_PARTS = 16 * 9 * 5 * 7 * 11 * 13 * 17
 MAX_RADICAL_DEGREE = 32
 MAX_POWER_BITS = 1_000_000
 
@@ -62,14 +69,57 @@ def apply(name: str, x: Scalar, *, smooth: bool = True) -> Scalar:
         return Rounded(getattr(x.enclosure, name)())
     if is_rational(x) and x == special:
         return fmpq(value)
-    algebraic = _of_a_rational_angle(name, x) if name in ("sin", "cos", "tan") else None
-    return function_value(name, x) if algebraic is None else algebraic
+    if least == 0:
+        for end, angle in ((1, ZERO), (-1, PI)):
+            if sign(x - end) == 0:
+                return PI / 2 - angle if name == "asin" else angle
+    simpler = _simpler(name, x)
+    return function_value(name, x) if simpler is None else simpler
 
 
-def _of_a_rational_angle(name: str, x: Scalar) -> Scalar | None:
-    """As algebraic numbers, the corners of a regular polygon need no SymPy to be compared."""
-    if (multiple := formula_of(x).as_multiple_of(PI)) is None:
+def _simpler(name: str, x: Scalar) -> Scalar | None:
+    """The function's exact value without the function, in the commonest cases."""
+    if is_rational(x) or isinstance(x, Algebraic):
+        return _rational_angle(name, x) if name in ("asin", "acos", "atan") else None
+    multiple, atom = formula_of(x).as_multiple()
+    if atom is PI and name in ("sin", "cos", "tan"):
+        return _of_a_rational_angle(name, multiple)
+    if atom is not None and (name, atom.op) == ("exp", "log") and multiple.height_bits() <= 6:
+        return power(atom.operands[0], multiple)
+    if atom is None or multiple != 1:
         return None
+    if atom.op == _UNDOES.get(name):
+        return atom.operands[0]
+    return _principal(name, atom.operands[0]) if name == "a" + atom.op else None
+
+
+def _principal(name: str, u: Scalar) -> Scalar | None:
+    """asin(sin(u)), acos(cos(u)), atan(tan(u)) or acosh(cosh(u))."""
+    if name == "acosh":
+        return u * sign(u)
+    with ctx.workprec(PRECISION):
+        k = (ball(u) / arb.pi() + (0 if name == "acos" else 0.5)).floor().unique_fmpz()
+    if k is None:
+        return None
+    reduced = u - PI * int(k)
+    if k % 2 == 0 or name == "atan":
+        return reduced
+    return PI - reduced if name == "acos" else -reduced
+
+
+def _rational_angle(name: str, x: Scalar) -> Scalar | None:
+    """A ball proposes a multiple of π, and its sine, cosine or tangent confirms it."""
+    with ctx.workprec(PRECISION):
+        parts = (getattr(ball(x), name)() / arb.pi() * _ANGLE_PARTS).unique_fmpz()
+    if parts is None or (name == "atan" and 2 * abs(parts) == _ANGLE_PARTS):
+        return None
+    multiple = fmpq(parts, _ANGLE_PARTS)
+    value = _of_a_rational_angle(name[1:], multiple)
+    return PI * multiple if value is not None and is_zero(value - x) else None
+
+
+def _of_a_rational_angle(name: str, multiple: fmpq) -> Scalar | None:
+    """The function of a multiple of π, if that is an algebraic number of low degree."""
     cosine = ONE if name == "sin" else cosine_of_turns(multiple / 2)
     sine = ONE if name == "cos" else cosine_of_turns(multiple / 2 - fmpq(1, 4))
     if cosine is None or sine is None:
@@ -131,7 +181,7 @@ def power(x: Scalar, exponent: Scalar) -> Scalar:
         degree = x.degree if isinstance(x, Algebraic) else 1
         if degree * exponent.denominator <= MAX_RADICAL_DEGREE:
             return _integer_power(radical(x, int(exponent.denominator)), int(exponent.numerator))
-    return power_value(x, exponent)
+    return function_value("pow", x, exponent)
 
 
 def _integer_power(x: Scalar, exponent: int) -> Scalar:

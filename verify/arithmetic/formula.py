@@ -1,7 +1,7 @@
 """Rational functions of a few named constants, in lowest terms, so that π − π is visibly zero.
 
 The constants are treated as independent. An identity found here holds whatever their values, but
-one that depends on those values, such as sin² + cos² = 1, is not found.
+one that depends on those values, such as sin² + cos² = 1, is left to `identities`.
 """
 
 import operator
@@ -42,10 +42,11 @@ class Formula:
     def length(self) -> int:
         return len(self.top) + len(self.bottom)
 
-    def as_multiple_of(self, atom: Any) -> fmpq | None:
+    def as_multiple(self) -> tuple[fmpq, Any]:
+        """c and the atom, if this is c times one atom. Otherwise the atom is None."""
         slope = self.top.leading_coefficient()
-        is_multiple = self.atoms == (atom,) and self.top == _T[0] * slope and self.bottom == _ONE
-        return slope if is_multiple else None
+        is_multiple = len(self.atoms) == 1 and self.top == _T[0] * slope and self.bottom == _ONE
+        return slope, self.atoms[0] if is_multiple else None
 
     def value(self, atoms: Sequence[Any], number: Callable[[fmpq], Any]) -> Any:
         """In any arithmetic, given its values of the atoms and its way to read a coefficient."""

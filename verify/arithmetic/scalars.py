@@ -40,7 +40,9 @@ class Number:
     def ball(self) -> arb:
         raise NotImplementedError
 
-    def to_sympy(self) -> Any:
+    def value(self, number: Any, apply: Any, root: Any) -> Any:
+        """An exact number in another arithmetic, which has ``number(x)`` for a simpler number,
+        ``apply(name, *args)`` for a function, and ``root(polynomial, index)``."""
         raise NotImplementedError
 
     def __add__(self, other: Scalar) -> Scalar:
@@ -133,7 +135,11 @@ def to_sympy(x: Scalar) -> Any:
 
     if is_rational(x):
         return sympy.Rational(int(x.numerator), int(x.denominator))
-    return x.to_sympy() if isinstance(x, Number) else sympy.Float(to_float(x))
+    if isinstance(x, Rounded) or not isinstance(x, Number):
+        return sympy.Float(to_float(x))
+    from verify.arithmetic.in_sympy import of_irrational
+
+    return of_irrational(x)
 
 
 def text(x: Scalar) -> str:
@@ -189,9 +195,6 @@ class Rounded(Number):
 
     def ball(self) -> arb:
         return self.enclosure
-
-    def to_sympy(self) -> Any:
-        return to_sympy(self.enclosure)
 
     def __str__(self) -> str:
         return "0" if self.enclosure.contains(0) else text(self.enclosure)

@@ -1,13 +1,16 @@
-"""Exact constants such as exp(1) + π: a ball proves them nonzero, and a formula or SymPy zero."""
+"""Exact constants such as exp(1) + π: a ball proves them nonzero, and only algebra zero."""
 
 import operator
 from collections.abc import Callable, Hashable
+from contextlib import suppress
+from itertools import islice
 from typing import Any
 from weakref import WeakValueDictionary
 
 from flint import arb, ctx, fmpq
 
 from verify.arithmetic.formula import Formula, combined
+from verify.arithmetic.identities import vanishes
 from verify.arithmetic.scalars import (
     Number,
     Operation,
@@ -15,105 +18,135 @@ from verify.arithmetic.scalars import (
     Scalar,
     ball,
     is_rational,
-    to_sympy,
 )
+from verify.arithmetic.spelling import Spelt, spelt
 from verify.errors import Undecided
 from verify.walk import postorder
 
 PRECISION = 1024
-# SymPy is hopeless past this many operations, or with algebraic numbers of higher degree.
-MAX_SIZE, _MAX_SIMPLIFIED, _MAX_DEGREE = 3000, 200, 4
-_FIELD_OPERATIONS = (operator.add, operator.sub, operator.mul, operator.truediv)
+# A constant of more operations is neither written out nor examined beyond its first ball.
+MAX_SIZE = 3000
+# Higher precisions, each with the most operations that it is tried on.
+_RETRIES = ((4096, MAX_SIZE), (16_384, 300), (131_072, 30))
+_FIELD_OPERATIONS = ("add", "sub", "mul", "truediv")
+_NEGLIGIBLE = arb(2) ** -900
 
 
 class Symbolic(Number):
-    """The value of ``on_balls(*operands)``, where `on_sympy` is the same operation in SymPy.
+    """The operation `op` on `operands`.
 
-    With a `formula`, the operands are its atoms. Without one, it is an atom itself.
+    | op | operands |
+    |---|---|
+    | formula | the atoms of `formula` |
+    | add, sub, mul, truediv | two, if their formula would be too long |
+    | algebraic | an algebraic number, which makes it an atom |
+    | pi, pow, exp, log, ... | the arguments, which are inside the function's domain |
     """
 
     __slots__ = (
-        "__weakref__", "enclosure", "expression", "formula", "on_balls", "on_sympy", "operands",
-        "rank", "size",
+        "__weakref__", "_is_examined", "enclosure", "formula", "op", "operands", "rank", "size",
     )  # fmt: skip
 
     def __init__(
         self,
-        on_balls: Callable[..., arb],
-        on_sympy: Callable[..., Any],
+        op: str,
         *operands: Scalar,
         formula: Formula | None = None,
         enclosure: arb | None = None,
     ) -> None:
-        self.on_balls, self.on_sympy, self.operands = on_balls, on_sympy, operands
-        self.formula = formula
+        self.op, self.operands, self.formula = op, operands, formula
         own = formula.length if formula else 1
         self.size: int = min(MAX_SIZE + 1, own + sum(part.size for part in _parts(self)))
-        self.expression: Any = None
+        self._is_examined = False
         if enclosure is None:
             with ctx.workprec(PRECISION):
-                enclosure = on_balls(*map(ball, operands))
+                enclosure = self._step([*map(ball, operands)], ball, on_balls)
         self.enclosure: arb = enclosure
         # Atoms are ordered by value, so that a formula does not depend on which was made first.
         self.rank = enclosure.mid() if enclosure.is_finite() else arb(0)
+
+    def _step(self, args: list[Any], number: Callable[[Scalar], Any], apply: Any) -> Any:
+        if self.formula:
+            return self.formula.value(args, number)
+        if self.op in _FIELD_OPERATIONS:
+            return getattr(operator, self.op)(*args)
+        return args[0] if self.op == "algebraic" else apply(self.op, *args)
+
+    def value(self, number: Callable[[Scalar], Any], apply: Any, root: Any = None) -> Any:
+        done: dict[int, Any] = {}
+        for part in postorder([self], _parts):
+            args = [done[id(a)] if isinstance(a, Symbolic) else number(a) for a in part.operands]
+            done[id(part)] = part._step(args, number, apply)
+        return done[id(self)]
 
     def combine(self, operation: Operation, left: Scalar, right: Scalar) -> Scalar:
         return combine_lazily(operation, left, right)
 
     def sign(self) -> int:
-        if self.enclosure.is_finite() and not self.enclosure.contains(0):
-            return 1 if self.enclosure > 0 else -1
-        if self.enclosure.is_zero():
-            return 0
-        if self.size <= MAX_SIZE and self.enclosure.is_finite() and self._simplifies_to_zero():
-            self.enclosure, self.expression = arb(0), to_sympy(0)
-            return 0
-        raise Undecided("a transcendental constant could be proved neither zero nor nonzero")
+        if not (self._is_examined or _has_sign(self.enclosure)):
+            self.enclosure, self._is_examined = self._examined(), True
+        if not _has_sign(self.enclosure):
+            raise Undecided("a transcendental constant could be proved neither zero nor nonzero")
+        return 0 if self.enclosure.is_zero() else 1 if self.enclosure > 0 else -1
 
-    def _simplifies_to_zero(self) -> bool:
-        numbers = (a for part in postorder([self], _parts) for a in part.operands)
-        if any(isinstance(a, Number) and a.degree > _MAX_DEGREE for a in numbers):
-            return False
-        expression = self.to_sympy()
-        if expression == 0 or (expression := expression.expand()) == 0:
-            return True
-        return bool(expression.count_ops() <= _MAX_SIMPLIFIED and expression.simplify() == 0)
+    def _examined(self) -> arb:
+        """The best enclosure within reach."""
+        enclosure = self.enclosure
+        count = sum(1 for _ in islice(postorder([self], _parts), MAX_SIZE + 1))
+        for precision in [bits for bits, most in _RETRIES if count <= most]:
+            # A ball that is not finite may come from a division by zero, which algebra overlooks.
+            was_finite = enclosure.is_finite()
+            if was_finite and precision == _RETRIES[0][0] and self._vanishes():
+                return arb(0)
+            with ctx.workprec(precision):
+                enclosure = self.value(ball, on_balls)
+            if _has_sign(enclosure):
+                break
+            if enclosure.is_finite() and not was_finite and self._vanishes():
+                return arb(0)
+        return enclosure
+
+    def _vanishes(self) -> bool:
+        return vanishes(lambda algebra: self.value(algebra.number, algebra.apply))
 
     def ball(self) -> arb:
-        if ctx.prec <= PRECISION:
+        if ctx.prec <= PRECISION or self.enclosure.is_zero():
             return self.enclosure
-        balls: dict[int, arb] = {}
-        for part in postorder([self], _parts):
-            balls[id(part)] = part.on_balls(
-                *(balls[id(a)] if isinstance(a, Symbolic) else ball(a) for a in part.operands)
-            )
-        return balls[id(self)]
-
-    def to_sympy(self) -> Any:
-        if self.expression is None:
-            for part in postorder([self], lambda p: _parts(p) if p.expression is None else []):
-                if part.expression is None:
-                    part.expression = part.on_sympy(*map(to_sympy, part.operands))
-        return self.expression
+        return self.value(ball, on_balls)
 
     def __float__(self) -> float:
+        if not (_has_sign(self.enclosure) or self.enclosure.rad() < _NEGLIGIBLE):
+            with suppress(Undecided):
+                self.sign()
         # The midpoint of a ball round zero is only rounding error.
         is_noise = self.enclosure.is_finite() and self.enclosure.contains(0)
         return 0.0 if is_noise else super().__float__()
 
     def __str__(self) -> str:
         """If it is too long to write, 15 digits. Only then does the text have a decimal point."""
-        return str(self.to_sympy()) if self.size <= MAX_SIZE else f"{float(self):#.15g}"
+        if self.enclosure.is_zero():
+            return "0"
+        if self.size > MAX_SIZE:
+            return f"{float(self):#.15g}"
+        return str(self.value(spelt, Spelt.call))
+
+
+def _has_sign(enclosure: arb) -> bool:
+    return bool(enclosure > 0 or enclosure < 0 or enclosure.is_zero())
+
+
+def on_balls(name: str, *args: arb) -> arb:
+    return args[0] ** args[1] if name == "pow" else getattr(arb, name)(*args)
 
 
 # Equal constants must be one atom, or they would not cancel.
 _ATOMS: WeakValueDictionary[Hashable, Symbolic] = WeakValueDictionary()
 
 
-def _atom(key: Hashable, make: Callable[[], Symbolic]) -> Symbolic:
+def _atom(key: Hashable, op: str, *operands: Scalar) -> Symbolic:
     atom = _ATOMS.get(key)
     if atom is None:
-        atom = _ATOMS[key] = make()
+        atom = _ATOMS[key] = Symbolic(op, *operands)
     return atom
 
 
@@ -124,11 +157,7 @@ def formula_of(x: Scalar) -> Formula:
     if isinstance(x, Symbolic):
         return x.formula or Formula.linear(x)
     key, core, slope, offset = x.as_linear()
-    return Formula.linear(_atom(key, lambda: Symbolic(_same, _same, core)), slope, offset)
-
-
-def _same(x: Any) -> Any:
-    return x
+    return Formula.linear(_atom(key, "algebraic", core), slope, offset)
 
 
 def combine_lazily(operation: Operation, left: Scalar, right: Scalar) -> Scalar:
@@ -140,49 +169,27 @@ def combine_lazily(operation: Operation, left: Scalar, right: Scalar) -> Scalar:
     is_hopeless = _outgrew_formulas(left) or _outgrew_formulas(right)
     formula = None if is_hopeless else combined(operation, formula_of(left), formula_of(right))
     if formula is None:
-        return Symbolic(operation, operation, left, right)
+        return Symbolic(operation.__name__, left, right)
     if not formula.atoms:
         return formula.value([], fmpq)
     with ctx.workprec(PRECISION):
         direct = operation(ball(left), ball(right))
     # Expanding can lose digits and can save them, so the formula is evaluated only if need be.
-    return Symbolic(
-        lambda *atoms: formula.value(atoms, arb),
-        lambda *atoms: formula.value(atoms, to_sympy),
-        *formula.atoms,
-        formula=formula,
-        enclosure=direct if direct.rel_accuracy_bits() > PRECISION // 2 else None,
-    )
+    enclosure = direct if direct.rel_accuracy_bits() > PRECISION // 2 else None
+    return Symbolic("formula", *formula.atoms, formula=formula, enclosure=enclosure)
 
 
 def _outgrew_formulas(x: Scalar) -> bool:
-    return isinstance(x, Symbolic) and x.on_balls in _FIELD_OPERATIONS
+    return isinstance(x, Symbolic) and x.op in _FIELD_OPERATIONS
 
 
 def _parts(number: Symbolic) -> list[Symbolic]:
     return [operand for operand in number.operands if isinstance(operand, Symbolic)]
 
 
-def _sympy(name: str) -> Any:
-    import sympy
-
-    return getattr(sympy, name)
-
-
-def _applied(
-    name: str, on_balls: Callable[..., arb], on_sympy: Callable[..., Any], *operands: Scalar
-) -> Symbolic:
-    key = (name, *(formula_of(operand).key for operand in operands))
-    return _atom(key, lambda: Symbolic(on_balls, on_sympy, *operands))
+def function_value(name: str, *args: Scalar) -> Symbolic:
+    """The value of "pow" or of an elementary function."""
+    return _atom((name, *(formula_of(arg).key for arg in args)), name, *args)
 
 
-def function_value(name: str, x: Scalar) -> Symbolic:
-    """The value of an elementary function that Arb and SymPy both call `name`."""
-    return _applied(name, operator.methodcaller(name), lambda argument: _sympy(name)(argument), x)
-
-
-def power_value(x: Scalar, exponent: Scalar) -> Symbolic:
-    return _applied("pow", operator.pow, operator.pow, x, exponent)
-
-
-PI = Symbolic(arb.pi, lambda: _sympy("pi"))
+PI = Symbolic("pi")

@@ -15,7 +15,7 @@ from verify.errors import InputError, NotSmooth
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.expression.jets import exactly
-from verify.expression.sympy_bridge import to_sympy
+from verify.expression.sympy_bridge import substituted, to_sympy
 from verify.model.function import Function
 from verify.model.problem import Problem, require_problem
 
@@ -78,7 +78,7 @@ class Site:
         return [(i, expression.diff(x)) for i, x in enumerate(self._symbols) if x in used]
 
     def _value(self, expression: Expr) -> Expr:
-        value = expression.xreplace(self._at)
+        value = substituted(expression, self._at)
         return value.xreplace(dict.fromkeys(value.atoms(sympy.DiracDelta), sympy.S.Zero))
 
     @cached_property

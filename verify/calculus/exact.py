@@ -1,7 +1,8 @@
 """Exact linear algebra on SymPy matrices, whose own methods are slow and can miss a zero."""
 
+import operator
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import sympy
@@ -10,9 +11,14 @@ from sympy.polys.fields import sfield
 from sympy.polys.matrices import DomainMatrix
 
 from verify.arithmetic.algebraic import Algebraic
+from verify.arithmetic.elementary import FUNCTIONS
+from verify.arithmetic.identities import Algebra, vanishes
+from verify.arithmetic.in_sympy import is_plain
+from verify.arithmetic.quotients import Quotient
 from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import Scalar, is_rational, sign, to_sympy
+from verify.arithmetic.scalars import Scalar, is_rational, to_sympy
 from verify.arithmetic.sparse import Vector, support
+from verify.arithmetic.symbolic import Symbolic
 from verify.errors import InputError, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.sympy_bridge import from_sympy
@@ -39,17 +45,43 @@ def tidy(expression: Expr) -> Expr:
         return _tidy_number(expression)
     parts = [_tidy_coefficients(part) for part in sympy.together(expression).as_numer_denom()]
     short = sympy.factor(parts[0] / parts[1])
-    return sympy.S.Zero if short.atoms(sympy.Function) and sympy.simplify(short) == 0 else short
+    return sympy.S.Zero if short.atoms(sympy.Function) and _vanishes(short) else short
+
+
+def _vanishes(expression: Expr) -> bool:
+    """Whether it is proved zero for all values of its symbols at which it is smooth."""
+
+    def written(part: Expr, algebra: Algebra) -> Quotient:
+        if part.is_Symbol:
+            return algebra.symbol(part)
+        if not part.free_symbols:
+            value = scalar(part)
+            is_symbolic = isinstance(value, Symbolic)
+            return (
+                value.value(algebra.number, algebra.apply) if is_symbolic else algebra.number(value)
+            )
+        name = type(part).__name__.lower()
+        if name not in {"add", "mul", "pow", *FUNCTIONS}:
+            raise InputError(f"{name} is not an elementary function")
+        args = [written(arg, algebra) for arg in part.args]
+        if part.is_Add or part.is_Mul:
+            return reduce(operator.add if part.is_Add else operator.mul, args)
+        is_whole = part.is_Pow and part.exp.is_Integer
+        return args[0] ** int(part.exp) if is_whole else algebra.apply(name, *args)
+
+    try:
+        return vanishes(partial(written, expression))
+    except InputError:
+        return False
 
 
 def _tidy_number(number: Expr) -> Expr:
     try:
         value = scalar(number)
-        if is_rational(value) or (
-            isinstance(value, Algebraic) and value.minimal_polynomial().degree() == 2
-        ):
+        is_quadratic = isinstance(value, Algebraic) and value.minimal_polynomial().degree() == 2
+        if is_rational(value) or is_quadratic or not is_plain(value):
             return to_sympy(value)
-        return sympy.S.Zero if sign(value) == 0 else sympy.expand(sympy.cancel(number))
+        return sympy.expand(sympy.cancel(number))
     except (InputError, Undecided):
         return number
 

@@ -8,11 +8,14 @@ import sympy
 
 from verify.arithmetic import scalars
 from verify.arithmetic.elementary import FUNCTIONS
+from verify.arithmetic.in_sympy import Sealed, is_plain
 from verify.arithmetic.reading import shorten
 from verify.errors import InputError
 from verify.expression import graph
+from verify.expression.constants import constant_value
 from verify.expression.defined import Definitions
 from verify.expression.graph import Node
+from verify.expression.parser import parse
 from verify.walk import postorder
 from verify.wording import suggestion
 
@@ -57,6 +60,8 @@ def _convert(part: Any, args: list[Node], names: Mapping[str, Node], defined: De
         return names[part.name]
     if part.is_Rational or part.is_Float:
         return graph.num(part)
+    if isinstance(part, Sealed):
+        return parse(part.text, {})
     if part is sympy.pi or part is sympy.E:
         return graph.PI if part is sympy.pi else graph.call("exp", graph.num(1))
     if part.is_Add:
@@ -86,7 +91,44 @@ def to_sympy(top: Node, symbols: Sequence[Any], kept: Mapping[str, Any] | None =
     return done[id(top)]
 
 
+def substituted(expression: Any, values: Mapping[Any, Any]) -> Any:
+    """``expression.xreplace(values)``, but no function sees a number that SymPy could misjudge."""
+    if not expression.free_symbols & values.keys():
+        return expression
+    if expression in values:
+        return values[expression]
+    args = [substituted(arg, values) for arg in expression.args]
+    if isinstance(expression, sympy.Rel):
+        return expression.func(guarded(args[0] - args[1]), 0)
+    if isinstance(expression, sympy.Max):
+        return _maximum(args)
+    is_function = expression.is_Function or expression.is_Pow
+    return expression.func(*(map(guarded, args) if is_function else args))
+
+
+def guarded(argument: Any) -> Any:
+    """A function's argument, which is sealed if it is a number too close to 0 or ±1 for SymPy."""
+    if not isinstance(argument, sympy.Expr) or argument.is_Atom or argument.free_symbols:
+        return argument
+    try:
+        value = constant_value(from_sympy(argument, {}))
+    except InputError:  # In a branch that is not taken.
+        return argument
+    is_simple = scalars.is_rational(value) or not is_plain(value)
+    return scalars.to_sympy(value) if is_simple else argument
+
+
+def _maximum(args: list[Any]) -> Any:
+    """SymPy would compare numbers by their first digits."""
+    numbers = [arg for arg in args if not arg.free_symbols]
+    largest = (
+        reduce(lambda a, b: a if guarded(a - b) >= 0 else b, numbers) if numbers else -sympy.oo
+    )
+    return sympy.Max(largest, *(arg for arg in args if arg.free_symbols))
+
+
 def _build(node: Node, args: list[Any]) -> Any:
+    args = args if node.op in ("add", "mul") else [*map(guarded, args)]
     match node.op:
         case "num":
             return scalars.to_sympy(node.value)
@@ -94,7 +136,9 @@ def _build(node: Node, args: list[Any]) -> Any:
             return sympy.pi
         case "root":
             return sympy.CRootOf(sympy.Poly(node.value[0][::-1], sympy.Symbol("x")), node.value[1])
-        case "add" | "mul" | "pow" | "abs" | "max":
+        case "max":
+            return _maximum(args)
+        case "add" | "mul" | "pow" | "abs":
             return getattr(sympy, node.op.capitalize())(*args)
         case _ if graph.is_defined(node):
             return args[-1]

@@ -1,0 +1,85 @@
+"""Questions on sparse rows of any scalars, proved at the speed of floating point.
+
+True holds for every matrix that the entries enclose. False proves nothing: the matrix may merely
+have a condition number, after scaling, above about 1e13.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from verify.arithmetic.bounded import Bounded, equilibrate, norm_bound
+from verify.arithmetic.inertia import U
+from verify.arithmetic.sparse import Matrix, Vector
+
+
+def are_independent(rows: Sequence[Vector]) -> bool:
+    width = 1 + max((max(row) for row in rows if row), default=-1)
+    J, _ = _without_bounds(Bounded.of(rows, width))
+    # A row that alone has an entry in some column takes part in no relation.
+    J = _without_bounds(J.T)[0].T
+    count, width = J.shape
+    if count > width:
+        return False
+    # A relation would make the form of [−cI Jᵀ; J 0] at most zero on a space of dimension
+    # width + 1. With c = 1 the elimination fills in least, but the condition number is squared.
+    K = J.scaled(*equilibrate(J.sizes)).augmented()
+    is_unknown = np.arange(width + count) < width
+    return any(K.count_above(c * is_unknown) >= count for c in (1.0, 0.0))
+
+
+def is_definite_on_kernel(A: Matrix, held: Sequence[Vector]) -> bool:
+    """Whether uᵀAu > 0 for all u ≠ 0 with held·u = 0. The rows may be dependent.
+
+    Otherwise the form of [S Eᵀ; E 0] is at most zero on the span of some (u, 0) and all (0, v),
+    which leaves room for fewer positive eigenvalues than there are unknowns.
+    """
+    E, is_free = _without_bounds(Bounded.of(held, len(A)))
+    K = Bounded.of(A, len(A)).part(is_free, is_free).symmetric_part().bordered(E)
+    scales, _ = equilibrate(K.sizes)
+    return K.scaled(scales, scales).count_above() >= E.shape[1]
+
+
+def is_nonsingular_on_kernel(A: Matrix, held: Sequence[Vector]) -> bool:
+    """Whether the rows are independent and ZᵀAZ is nonsingular, for a basis Z of their kernel."""
+    E, is_free = _without_bounds(Bounded.of(held, len(A)))
+    K = Bounded.of(A, len(A)).part(is_free, is_free).bordered(E)
+    return singular_values_exceed(K.scaled(*equilibrate(K.sizes)), 0.0)
+
+
+def singular_values_exceed(M: Bounded, least: float) -> bool:
+    """Whether all of them do, as many as the shorter side is long. For a square matrix this bounds
+    the 2-norm of the inverse by 1/least. The matrix should be equilibrated."""
+    height, width = M.shape
+    if not min(height, width):
+        return True
+    if height == width and (skew := norm_bound(abs(M.middle - M.middle.T))) < 1e-13:
+        # Two eliminations of half the size cost less. A matrix's singular values differ from its
+        # symmetric part's by at most the norm of the rest.
+        S, least = M.symmetric_part(), least * (1 + 4 * U) + skew + norm_bound(M.radius)
+        positive = S.count_above(least)
+        return positive == height or positive + S.count_above(least, -1) >= height
+    return M.augmented().count_above(least) >= min(height, width)
+
+
+def _without_bounds(J: Bounded) -> tuple[Bounded, Any]:
+    """Remove rows with one entry, proved nonzero, each with its column; then again in what is left.
+
+    That changes neither the relations among the other rows nor the kernel in the other columns,
+    which are returned as a mask. A second row on the same column stays, without entries.
+    """
+    is_free = np.ones(J.shape[1], bool)
+    for _ in range(3):
+        radius = J.radius
+        rows = np.flatnonzero(np.diff(radius.indptr) == 1)
+        columns = radius.indices[radius.indptr[rows]]
+        is_nonzero = abs(J.middle)[rows].sum(axis=1) > radius[rows].sum(axis=1)
+        columns, first = np.unique(columns[is_nonzero], return_index=True)
+        if not len(columns):
+            break
+        keeps_row, keeps_column = np.ones(J.shape[0], bool), np.ones(J.shape[1], bool)
+        keeps_row[rows[is_nonzero][first]] = keeps_column[columns] = False
+        J = J.part(keeps_row, keeps_column)
+        is_free[is_free] = keeps_column
+    return J, is_free

@@ -1,20 +1,15 @@
 """The audit as a third side: what a user is told must be what the definitions give."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from random import Random
 from typing import Any
 
-from polyhedra import Polyhedron
 from verify.auditing.entry import audit
 from verify.auditing.result import Result
+from verify.claims import relatives
 from verify.claims.cases import Case
 from verify.claims.claim import Refutation, require
 from verify.claims.oracles.verdicts import Truth
 from verify.formats.toml_file import dumps, loads
-from verify.testing import linear
-from verify.testing.linear import above, column
-from verify.testing.maps import QuadraticMap
 from verify.testing.strategies import PlantedComposite, PlantedPolyhedral
 
 THIRD_SIDE = (
@@ -26,21 +21,36 @@ Planted = PlantedPolyhedral | PlantedComposite
 
 
 def check(case: Case[Any]) -> None:
-    """Audit the case, and two relatives that reach what its own hypotheses rule out."""
+    """Audit the case, and relatives that reach what its hypotheses or chance would rule out."""
     p, dice = case.planted, case.dice()
-    truth = Truth(p)
-    _audit(case.text, lambda result: _compare(result, truth))
-    if isinstance(p, PlantedPolyhedral):
-        dependent = _with_dependent_rows(p, dice)
-        _audit(dumps(dependent.problem), lambda result: _compare(result, Truth(dependent)))
+    truth = _check_solution(p)
     if truth.K.weak.nrows():
-        # F now pulls away from a weakly active row, whose multiplier would have to be negative.
-        pull = dice.choice(linear.columns(truth.K.weak.transpose())) / dice.choice([1, 2**70])
-        pulled = replace(p, F=replace(p.F, value=p.F.value + pull))
-        _audit(dumps(pulled.problem), lambda result: _expect(result, "solution", False))
+        _audit(relatives.pulled(truth, dice), lambda result: _expect(result, "solution", False))
+    if isinstance(p, PlantedPolyhedral):
+        if truth.K.faces[-1].span.ncols():
+            _audit(relatives.pinched(p), _check_pinched)
+        dependent = _check_solution(relatives.with_dependent_rows(p, dice))
+        truth = max(truth, dependent, key=lambda t: t.has_faces * len(t.K.faces))
+    for edge in relatives.on_edges(truth, dice):
+        _check_solution(edge)
 
 
-def _audit(text: str, judge: Callable[[Result], None]) -> None:
+def _check_solution(planted: Planted) -> Truth:
+    truth = Truth(planted)
+    _audit(planted, lambda result: _compare(result, truth))
+    return truth
+
+
+def _check_pinched(result: Result) -> None:
+    """The only feasible point is optimal, and a shift of F along K leaves it no multiplier."""
+    stable = result.checks["lipschitz_stability"]
+    require(stable.status != "holds", "the audit calls a pinched point stable", why=stable.reason)
+    is_denied = result.checks["sosc"].status == "fails" or result.optimum == "no"
+    require(not is_denied, "the audit denies that the only feasible point is optimal")
+
+
+def _audit(planted: Planted, judge: Callable[[Result], None]) -> None:
+    text = dumps(planted.problem)
     try:
         judge(audit(loads(text), radius=0, time_limit=None))
     except Refutation as refutation:
@@ -62,12 +72,15 @@ def _compare(result: Result, truth: Truth) -> None:
             _expect(result, key, holds)
     if not truth.has_faces:
         return
+    calm = verdicts["isolated_calmness"]
+    if result.unique is not None and (calm or truth.is_piecewise_affine):
+        require(result.unique == calm, "the audit misjudges uniqueness", audit=result.unique)
     count = len(truth.pieces)
     require(result.faces == count, "the audit miscounts the faces", audit=result.faces, true=count)
     if p.has_objective:
         optimum = truth.optimum()
         # Where the least curvature is zero, higher terms may decide.
-        is_open = optimum == "weak" and bool(p.F.products or any(t.G.products for t in p.parts))
+        is_open = optimum == "weak" and not truth.is_piecewise_affine
         agrees = result.optimum == optimum or (is_open and result.optimum is None)
         require(agrees, "the audit misjudges the optimum", audit=result.optimum, true=optimum)
     if verdicts["scd_regularity"]:
@@ -79,29 +92,3 @@ def _compare(result: Result, truth: Truth) -> None:
         found, true = [*(result.multipliers_exact or {}).values()], p.multiplier.entries()
         agrees = found == [*map(str, true)]
         require(agrees, "the audit has another multiplier", audit=found, true=true)
-
-
-def _with_dependent_rows(p: PlantedPolyhedral, dice: Random) -> PlantedPolyhedral:
-    """Add active constraints whose gradients combine the others'. They may cut K, or curve."""
-    G, D, n = p.G, p.D, p.x.nrows()
-    [part] = p.parts
-    gaps = (part.q.b - part.q.A * G.value).entries()
-    active = above(linear.take(part.q.A, [i for i, gap in enumerate(gaps) if not gap]), part.q.A_eq)
-    count, s = dice.choice([1, 1, 2]), D.ambient
-    weights = [[dice.choice([-1, 0, 0, 1]) for _ in range(active.nrows())] for _ in range(count)]
-    mix = linear.from_rows(weights, active.nrows()) * active
-    products = [(s + r, j, k, c * mix[r, i]) for r in range(count) for i, j, k, c in G.products]
-    if not dice.randrange(4):
-        products.append((s, dice.randrange(n), dice.randrange(n), 1))
-    value, slope = above(G.value, linear.zeros(count)), above(G.slope, mix * G.slope)
-    A, A_eq = ([[*row, *[0] * count] for row in rows] for rows in (D.A, D.A_eq))
-    for r in range(count):
-        (A if dice.randrange(4) else A_eq).append(linear.unit(s + count, s + r).entries())
-    b, b_eq = [*D.b, *[0] * (len(A) - len(D.A))], [*D.b_eq, *[0] * (len(A_eq) - len(D.A_eq))]
-    return replace(
-        p,
-        G=QuadraticMap(p.x, value, slope, (*G.products, *products)),
-        D=Polyhedron(A, b, A_eq, b_eq, ambient=s + count),
-        multiplier=above(p.multiplier, column([0] * count)),
-        nondegenerate=False,
-    )

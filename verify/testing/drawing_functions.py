@@ -75,6 +75,6 @@ def _norm(dice: Dice, x: Matrix, indices: tuple[int, ...]) -> tuple[Norm | Huber
 def _huber(dice: Dice, x: Matrix, indices: tuple[int, ...]) -> tuple[Norm | Huber, Matrix]:
     """A Huber term, most often on a kink of curvature, and its derivative."""
     weight, delta = dice.integer(1, 2), dice.integer(1, 2)
-    t: Any = dice.choice([delta, -delta, delta, -delta, 0, delta + 1])
+    t: Any = dice.choice([delta, -delta, delta + 1, 0, delta, -delta - 1])
     term = Huber(weight, indices[0], x[indices[0], 0] - t, delta)
     return term, linear.column([weight * max(-delta, min(delta, t))])

@@ -1,6 +1,6 @@
 """The critical cone and the curvature of a convex function, read off the pieces of gph ∂q."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -99,12 +99,11 @@ class Local:
             cells.append(Cell(rows, H, cone_faces(rows, self.held)))
         return cells
 
-    def smooth_pieces(self) -> Iterator[tuple[Matrix, Matrix]]:
+    @cached_property
+    def smooth_pieces(self) -> list[tuple[Matrix, Matrix]]:
         """(Z, HZ) for each face, with each curvature that holds on an open part of it."""
-        spans = [face.span for face in self.faces]
-        found: list[tuple[Matrix, Matrix]] = []
+        spans, found = {str(face.span) for face in self.faces}, {}
         for cell in self.cells:
-            for Z in (face.span for face in cell.faces if face.span in spans):
-                if (key := (Z, Z.transpose() * cell.H * Z)) not in found:
-                    found.append(key)
-                    yield Z, cell.H * Z
+            for Z in (face.span for face in cell.faces if str(face.span) in spans):
+                found[str(Z), str(Z.transpose() * cell.H * Z)] = Z, cell.H * Z
+        return list(found.values())

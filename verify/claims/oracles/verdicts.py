@@ -11,7 +11,7 @@ from flint import fmpq
 from verify.claims.oracles.cones import generators, is_definite, is_positive_on
 from verify.testing import linear
 from verify.testing.faces import Face, cone_faces
-from verify.testing.functions import PlantedFunction
+from verify.testing.functions import Huber, PlantedFunction
 from verify.testing.linear import Matrix, above, beside, zeros
 from verify.testing.local import Local
 from verify.testing.strategies import PlantedComposite, PlantedPolyhedral
@@ -46,7 +46,7 @@ class Truth:
             "isolated_calmness": self._is_calm() if has_one_A else None,
             "lipschitz_stability": stable,
             "strong_regularity": nondegenerate and stable,
-            "sosc": self._is_positive() if is_optimum else None,
+            "sosc": self.is_positive(self.A) if is_optimum else None,
             "ssosc": is_definite(self.A + self.K.H, self.K.faces[-1].span) if is_optimum else None,
         }
 
@@ -64,6 +64,13 @@ class Truth:
         )
         return not any(any(curvature.entries()) for curvature in curvatures)
 
+    @property
+    def is_piecewise_affine(self) -> bool:
+        """Whether the linearisation is the problem itself, near the solution."""
+        maps = [self.planted.F, *(part.G for part in self.parts)]
+        terms = [term for part in self.parts for term in part.q.curved]
+        return not any(G.products for G in maps) and all(isinstance(t, Huber) for t in terms)
+
     @cached_property
     def moves(self) -> list[Face]:
         """The faces of the cone of the combinations of `relations` that stay in the ∂qᵢ."""
@@ -72,7 +79,7 @@ class Truth:
     @cached_property
     def pieces(self) -> list[tuple[Matrix, Matrix]]:
         """Z and Zᵀ(A + H)Z on each smooth piece."""
-        return [(Z, Z.transpose() * (self.A * Z + HZ)) for Z, HZ in self.K.smooth_pieces()]
+        return [(Z, Z.transpose() * (self.A * Z + HZ)) for Z, HZ in self.K.smooth_pieces]
 
     @cached_property
     def determinants(self) -> list[Any]:
@@ -83,8 +90,12 @@ class Truth:
         return max(float(np.linalg.norm(np.array(rows, float), 2)) for rows in inverses)
 
     def optimum(self) -> str:
-        """ "strict", "no" for negative curvature in K, and else "weak"."""
-        return "strict" if self._is_positive() else "weak" if self._is_positive(_TINY) else "no"
+        """Whether the least curvature on K is positive, zero or negative: strict, weak or no."""
+        if self.is_positive(self.A):
+            return "strict"
+        return (
+            "weak" if self.is_positive(self.A + linear.identity(self.A.nrows()) * _TINY) else "no"
+        )
 
     def _is_still(self) -> bool:
         return not self.moves[-1].span.ncols()
@@ -105,8 +116,8 @@ class Truth:
         ]
         return not _moves(domains, self._relations(domains))[-1].span.ncols()
 
-    def _is_positive(self, shift: Any = 0) -> bool:
-        A = self.A + linear.identity(self.A.nrows()) * shift
+    def is_positive(self, A: Matrix) -> bool:
+        """Whether sosc would hold with this A."""
         return all(is_positive_on(A + cell.H, cell.faces) for cell in self.K.cells)
 
     def _is_calm(self) -> bool:

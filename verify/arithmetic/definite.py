@@ -33,7 +33,7 @@ class Curvature:
     """A direction with uᵀMu < 0 if there is one; otherwise a basis of those with uᵀMu = 0."""
 
     negative: Vector | None = None
-    flat: Matrix = field(default_factory=list)
+    flat: Sequence[Vector] = field(default_factory=list)
 
     @property
     def semidefinite(self) -> bool:
@@ -50,7 +50,8 @@ def curvature(matrix: Sequence[Sequence[Scalar] | Vector]) -> Curvature:
     blocks = overlapping([[i, *row] for i, row in enumerate(S)])
     if len(blocks) == 1:
         return _of_block(S)
-    flat, doubt = [], None
+    flat: Matrix = []
+    doubt = None
     for block in blocks:
         units = [{i: ONE} for i in block]
         try:
@@ -67,6 +68,8 @@ def curvature(matrix: Sequence[Sequence[Scalar] | Vector]) -> Curvature:
 
 
 def _of_block(S: Matrix) -> Curvature:
+    if all_rational(S) and all(2 * row.get(i, ZERO) > _length(row) for i, row in enumerate(S)):
+        return Curvature()  # by diagonal dominance
     solved: dict[int, Vector] = {}
     rest = dict(enumerate(S))
     if len(S) in _FLOATS_HELP:
@@ -80,6 +83,10 @@ def _of_block(S: Matrix) -> Curvature:
         if block and sum(map(len, S)) > 12 * len(S) and all_rational(S):
             solved, rest = _eliminate_block(S, block)
     return _eliminate(solved, {i: dict(row) for i, row in rest.items()})
+
+
+def _length(row: Vector) -> Scalar:
+    return sum(map(abs, row.values()), ZERO)
 
 
 def _eliminate_block(S: Matrix, block: list[int]) -> tuple[dict[int, Vector], dict[int, Vector]]:

@@ -53,9 +53,10 @@ class Echelon:
         budget: Budget | None = None,
     ) -> None:
         self.solved: dict[int, Vector] = {}
-        self._rows = dict(enumerate(sparse(row) for row in rows))
+        given = list(rows)
         self._stage, self._budget = stage, budget or Budget()
-        self._rational = all_rational(self._rows.values())
+        self._rational = all_rational(given)
+        self._rows = dict(enumerate(map(_nonzero if self._rational else sparse, given)))
         self._holders: dict[int, set[int]] = defaultdict(set)
         for i, row in self._rows.items():
             for column in row:
@@ -98,6 +99,7 @@ class Echelon:
     def _eliminate(self, allowed: set[int]) -> None:
         queue = [(len(row), i) for i, row in self._rows.items()]
         heapq.heapify(queue)
+        self._pivot_singletons(sorted(allowed), allowed)
         while queue:
             length, i = heapq.heappop(queue)
             if i not in self._rows or len(self._rows[i]) != length:
@@ -110,6 +112,14 @@ class Echelon:
                 return
             for changed in self._pivot(i, column):
                 heapq.heappush(queue, (len(self._rows[changed]), changed))
+            self._pivot_singletons(list(self.solved[column]), allowed)
+
+    def _pivot_singletons(self, candidates: list[int], allowed: set[int]) -> None:
+        """A column that only one row holds changes no other row, and may leave more like it."""
+        for column in candidates if self._rational else ():
+            if len(self._holders.get(column, ())) == 1 and column in allowed:
+                self._pivot(min(self._holders[column]), column)
+                candidates += self.solved[column]
 
     def _choose(self, i: int, allowed: set[int]) -> int | None:
         row = self._rows[i]
@@ -137,6 +147,9 @@ class Echelon:
         changed = self._holders.pop(column)
         words = 1 + fmpq(pivot).height_bits() / 64 if is_rational(pivot) else 4
         self._budget.spend(len(changed) * len(expression) * (10 + words**1.5))
+        if self._rational:
+            self._substitute_rationals(column, changed)
+            return changed
         for k in changed:
             target = self._rows[k]
             add_to(target, expression, target.pop(column))
@@ -147,6 +160,22 @@ class Echelon:
                     self._holders[other].discard(k)
         return changed
 
+    def _substitute_rationals(self, column: int, changed: set[int]) -> None:
+        """The same as for other scalars, in the form that is fastest in Python."""
+        terms = [(other, a, self._holders[other]) for other, a in self.solved[column].items()]
+        for k in changed:
+            target = self._rows[k]
+            factor = target.pop(column)
+            for other, a, holders in terms:
+                if other not in target:
+                    target[other] = factor * a
+                    holders.add(k)
+                elif total := target[other] + factor * a:
+                    target[other] = total
+                else:
+                    del target[other]
+                    holders.discard(k)
+
     def _is_dense(self, length: int, column: int) -> bool:
         height = len(self._holders[column])
         return (
@@ -155,9 +184,6 @@ class Echelon:
 
     def _finish_densely(self, allowed: set[int]) -> None:
         """Leave the rest to FLINT, whose modular methods avoid the swell of fractions."""
-        for column in sorted(allowed):
-            if len(self._holders.get(column, ())) == 1:
-                self._pivot(min(self._holders[column]), column)
         rows = [row for row in self._rows.values() if row]
         if not rows:
             return
@@ -177,6 +203,10 @@ class Echelon:
             else:
                 del row[leading]
                 self.solved[leading] = scaled(row, -ONE)
+
+
+def _nonzero(row: Vector) -> Vector:
+    return dict(row) if all(row.values()) else {c: a for c, a in row.items() if a}
 
 
 def kernel(rows: Iterable[Vector], width: int) -> Matrix:

@@ -1,78 +1,22 @@
-"""Feasibility of sparse linear systems with sign constraints, over any scalars.
+"""Sparse linear equations with sign constraints, over any scalars.
 
-pycddlib is dense and rational. This simplex method also takes irrational data, and starts from a
-guess, which is what makes degenerate models with hundreds of rows cheap.
+Large rational systems go to `programs`. The others go to `tableau`, and so does any on which
+floating point fails.
 """
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import count
 
-from verify.arithmetic.elimination import CONSTANT, Echelon, kernel
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
-from verify.arithmetic.sparse import Vector, add_to, dot, scaled, sparse, support
+from verify.arithmetic.elimination import CONSTANT, Echelon
+from verify.arithmetic.kernel import Kernel, balance
+from verify.arithmetic.scalars import ONE, ZERO, sign
+from verify.arithmetic.sparse import Matrix, Vector, add_to, all_rational, combination, dot, support
+from verify.arithmetic.tableau import pivot_to_largest_support, pivot_to_nonnegative
+from verify.errors import Undecided
 
-
-class _Tableau:
-    """Equations with a lower bound on some unknowns. Nonbasic unknowns always respect theirs."""
-
-    def __init__(self, echelon: Echelon, lower: dict[int, Scalar], start: Vector) -> None:
-        self.echelon, self.lower = echelon, lower
-        self.rows = echelon.expressions(c for c in echelon.solved if c in lower)
-        self.values = {**lower, **start, CONSTANT: ONE}
-        self._update()
-
-    def _update(self) -> None:
-        for basic, row in self.rows.items():
-            self.values[basic] = dot(row, self.values)
-
-    def conflict(self) -> list[int] | None:
-        """Pivot to feasibility, or return unknowns whose bounds cannot all hold."""
-        for pivots in count():
-            short = [b for b in self.rows if sign(self.values[b] - self.lower[b]) < 0]
-            if not short:
-                break
-            # Short rows fill in least; Bland's rule takes over to rule out cycling.
-            bland = pivots > 200 + len(self.rows)
-            basic = min(short) if bland else min(short, key=lambda b: len(self.rows[b]))
-            signs = {c: sign(a) for c, a in self.rows[basic].items() if c != CONSTANT}
-            movable = [
-                c
-                for c, direction in signs.items()
-                if direction > 0 or (direction < 0 and sign(self.values[c] - self.lower[c]) > 0)
-            ]
-            if not movable:
-                return [basic, *(c for c in signs if signs[c])]
-            entering = min(movable) if bland else min(movable, key=self._occurrences)
-            self._pivot(basic, entering)
-        return None
-
-    def _occurrences(self, column: int) -> int:
-        return sum(column in row for row in self.rows.values())
-
-    def _pivot(self, basic: int, entering: int) -> None:
-        row = self.rows.pop(basic)
-        pivot = row.pop(entering)
-        row[basic] = -ONE
-        row = scaled(row, -ONE / pivot)
-        self.values[basic] = self.lower[basic]
-        for other, target in self.rows.items():
-            if entering in target:
-                add_to(target, row, target.pop(entering))
-                self.values[other] = dot(target, self.values)
-        self.rows[entering] = row
-        self.values[entering] = dot(row, self.values)
-
-    def fix_at_zero(self, columns: list[int]) -> None:
-        """Drop a basic unknown and the nonbasic ones of its row."""
-        del self.rows[columns[0]]
-        for column in columns:
-            self.values[column] = ZERO
-            for row in self.rows.values():
-                row.pop(column, None)
-        self._update()
-
-    def solution(self) -> Vector:
-        return self.echelon.complete(self.values)
+# With fewer entries than this, pivoting by hand is quicker than loading HiGHS.
+_LARGE = 300
 
 
 def nonnegative_solution(
@@ -80,31 +24,69 @@ def nonnegative_solution(
     signed: Collection[int],
     guess: Vector | None = None,
 ) -> Vector | None:
-    """A solution that is nonnegative in the `signed` columns and near the guess, if one exists."""
+    """A solution that is nonnegative in the `signed` columns, if one exists. Without a guess to
+    start from, it is a vertex."""
+    rows = list(equations)
     start = {c: v for c, v in (guess or {}).items() if c not in signed or sign(v) > 0}
-    echelon = Echelon(equations, lambda c: (c in signed) * (1 + (c not in start)))
-    if not echelon.consistent:
-        return None
-    solution = echelon.complete({**start, CONSTANT: ONE})
-    if any(sign(solution.get(column, ZERO)) < 0 for column in signed):
-        tableau = _Tableau(echelon, dict.fromkeys(signed, ZERO), start)
-        if tableau.conflict():
-            return None
-        solution = tableau.solution()
-    del solution[CONSTANT]
-    return solution
+    if _is_large_and_rational([*rows, start]):
+        from verify.arithmetic.programs import Program, feasible
+
+        if start or len(set().union(*rows) - {CONSTANT}) <= len(rows):
+            echelon = Echelon(rows, lambda c: bool(start) and c in signed and c not in start)
+            if not echelon.consistent:
+                return None
+            solution = echelon.complete({**start, CONSTANT: ONE})
+            del solution[CONSTANT]
+            if all(value > ZERO for c, value in solution.items() if c in signed):
+                return solution
+        with suppress(Undecided):
+            return feasible(Program(rows, dict.fromkeys(signed, ZERO)))
+    return pivot_to_nonnegative(rows, signed, start)
 
 
 def largest_support(equations: Iterable[Vector], signed: Collection[int]) -> Vector:
     """A solution of homogeneous equations that is at least 1 in every signed column that can be
     positive at all, and 0 in the other signed columns."""
-    tableau = _Tableau(Echelon(equations, lambda c: c in signed), dict.fromkeys(signed, ONE), {})
-    # A conflict says that a positive combination of signed unknowns is zero, so each of them is.
-    while columns := tableau.conflict():
-        tableau.fix_at_zero(columns)
-    solution = tableau.solution()
-    del solution[CONSTANT]
-    return sparse(solution)
+    rows = list(equations)
+    if not signed:
+        return {}
+    if _is_large_and_rational(rows):
+        with suppress(Undecided):
+            return _by_one_program(rows, signed)
+    return pivot_to_largest_support(rows, signed)
+
+
+def _by_one_program(rows: Matrix, signed: Collection[int]) -> Vector:
+    """Give each signed column a twin in [0, 1], and maximise the twins' sum (Freund, Roundy and
+    Todd). The dual solution proves that the columns left at zero can be nothing else."""
+    from verify.arithmetic.programs import Program, minimise
+
+    shift = 1 + max(set(signed).union(*rows))
+    twins = [c + shift for c in signed]
+    doubled = [row | {c + shift: a for c, a in row.items() if c in signed} for row in rows]
+    lower = dict.fromkeys([*signed, *twins], ZERO)
+    program = Program(doubled, lower, dict.fromkeys(twins, ONE), dict.fromkeys(twins, -ONE))
+    solution = minimise(program).values
+    add_to(solution, {c - shift: solution.pop(c) for c in twins if c in solution}, ONE)
+    return solution
+
+
+def widest_solution(equations: Sequence[Vector], signed: Collection[int], width: int) -> Vector:
+    """A solution of homogeneous equations, nonnegative in the signed columns, that is nonzero in
+    every column in which any such solution is."""
+    solution = support(largest_support(equations, signed))
+    zeros = [{column: ONE} for column in signed if column not in solution]
+    for direction in Kernel([*equations, *zeros], range(width)).cover():
+        if (change := support(direction)).keys() - solution.keys():
+            # A short enough step keeps the signs, and all but a few steps cancel nothing.
+            step = ONE
+            for column in (c for c in change if c in signed):
+                while sign(solution[column] + step * change[column]) <= 0:
+                    step /= 16
+            shared = [(solution[c], step * a) for c, a in change.items() if c in solution]
+            parts = next(k for k in count(1) if all(sign(k * a + b) for a, b in shared))
+            add_to(solution, change, step / parts)
+    return solution
 
 
 def nonzero_solution(
@@ -115,20 +97,39 @@ def nonzero_solution(
 ) -> Vector | None:
     """A solution of homogeneous equations, nonnegative in the signed columns, whose image under a
     linear map has the largest possible support. None if that is empty."""
-    interior = largest_support(equations, signed)
-    zeros = [{column: ONE} for column in signed if column not in interior]
-    solution, seen = dict(interior), support(image(interior))
-    for direction in kernel([*equations, *zeros], width):
-        if (change := support(image(direction))).keys() - seen.keys():
-            # Enough of the interior point restores the signs, and some multiple cancels nothing.
-            if any(column in signed for column in direction):
-                add_to(direction, interior, 1 + dot(direction, direction))
-                change = support(image(direction))
-            factor = next(
-                k
-                for k in count(1)
-                if all(sign(seen.get(j, ZERO) + k * a) for j, a in change.items())
-            )
-            add_to(solution, direction, factor)
-            add_to(seen, change, factor)
-    return solution if seen else None
+    entries: dict[int, Vector] = {}
+    for column in range(width):
+        for j, value in image({column: ONE}).items():
+            entries.setdefault(j, {width + len(entries): -ONE})[column] = value
+    found = widest_solution([*equations, *entries.values()], signed, width + len(entries))
+    solution = {column: value for column, value in found.items() if column < width}
+    return solution if len(solution) < len(found) else None
+
+
+def signed_relation(
+    vectors: Mapping[int, Vector], signed: Collection[int], images: Mapping[int, Vector]
+) -> Vector | None:
+    """A minimal relation among the vectors, nonnegative in the signed ones, that is not also one
+    among the images. No relation among the unsigned vectors alone may be of that kind."""
+    equations = balance(vectors)
+
+    def vertex(section: Vector) -> Vector:
+        return support(
+            nonnegative_solution([*equations, {**section, CONSTANT: -ONE}], signed) or {}
+        )
+
+    found = vertex(dict.fromkeys(signed, ONE))
+    if not found or support(combination(found, images)):
+        return found or None
+    everywhere = {i: images.get(i, {}) for i in range(1 + max(vectors))}
+    wide = nonzero_solution(
+        equations, signed, len(everywhere), lambda w: combination(w, everywhere)
+    )
+    if wide is None:
+        return None
+    image = combination(wide, everywhere)
+    return vertex({i: dot(image, images[i]) for i in vectors})
+
+
+def _is_large_and_rational(rows: Matrix) -> bool:
+    return sum(map(len, rows)) > _LARGE and all_rational(rows)

@@ -1,12 +1,12 @@
 """The tight rows at a point: how they depend on one another, and which carry a multiplier."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-from verify.arithmetic.elimination import CONSTANT, dependencies
+from verify.arithmetic.kernel import balance, moved_by, relations_among, short_first
 from verify.arithmetic.scalars import ONE, ZERO, sign
-from verify.arithmetic.simplex import largest_support, nonnegative_solution, nonzero_solution
-from verify.arithmetic.sparse import Matrix, Vector, add_to, combination, dot, support, transpose
+from verify.arithmetic.simplex import largest_support, signed_relation
+from verify.arithmetic.sparse import Vector, add_to, combination, support
 from verify.locate.point import Point
 
 
@@ -25,8 +25,9 @@ class ActiveSet:
         self.margin = ""
 
     @cached_property
-    def dependencies(self) -> Matrix:
-        """A basis of the relations Σ νᵢ∇gᵢ = 0, each on a minimal set of tight rows."""
+    def dependencies(self) -> Sequence[Vector]:
+        """A basis of the relations Σ νᵢ∇gᵢ = 0, each on a minimal set of tight rows. Each is
+        computed only when it is read."""
         if self.point.in_floats:
             from verify.regularity.margins import independent
 
@@ -35,24 +36,34 @@ class ActiveSet:
             ):
                 self.margin = margin
                 return []
-        return self._dependencies(self.tight)
+        return relations_among(self._gradients(self.tight))
 
     @cached_property
-    def multiplier_freedom(self) -> Matrix:
+    def involved(self) -> list[int]:
+        """Rows outside which every relation is zero."""
+        return sorted(moved_by(self.dependencies))
+
+    @cached_property
+    def multiplier_freedom(self) -> Sequence[Vector]:
         """A basis of the directions in which the multiplier of largest support can move."""
-        return self._dependencies(self.strong) if self.dependencies else []
+        if not (self.dependencies and self.weak):
+            return self.dependencies
+        weak = set(self.weak)
+        return relations_among(self._gradients(i for i in self.involved if i not in weak))
 
     def in_G(self, weights: Vector) -> Vector:
         """λ = Σ νᵢ normalᵢ, indexed by the components of G."""
         return combination(weights, {i: self.rows[i].normal for i in weights})
 
-    def first_in_G(self, relations: Matrix) -> Vector | None:
-        """The shortest relation among G's gradients. One among D's rows alone is harmless."""
-        return next((r for r in sorted(relations, key=len) if support(self.in_G(r))), None)
+    def first_in_G(self, relations: Sequence[Vector]) -> Vector | None:
+        """A short relation among G's gradients. One among D's rows alone is harmless."""
+        return next((r for r in short_first(relations) if support(self.in_G(r))), None)
 
-    def are_affine(self, relations: Matrix) -> bool:
+    def are_affine(self, relations: Sequence[Vector]) -> bool:
         """Whether each relation combines the constraints into an affine function. It then holds
         near the point too, and does not change the curvature."""
+        if not relations or all(self.rows[i].g.degree <= 1 for i in moved_by(relations)):
+            return True
         for relation in relations:
             curved: dict[object, Vector] = {}
             for k, weight in self.in_G(relation).items():
@@ -69,35 +80,19 @@ class ActiveSet:
         """A minimal relation among G's gradients that has the signs of a multiplier."""
         if not self.first_in_G(self.dependencies):
             return None
-        involved = sorted({i for relation in self.dependencies for i in relation})
-        equalities = [i for i in involved if self.rows[i].is_equality]
-        if relation := self.first_in_G(self._dependencies(equalities)):
+        equalities = self._gradients(i for i in self.involved if self.rows[i].is_equality)
+        if relation := self.first_in_G(relations_among(equalities)):
             return relation
-        equations = self._equations(involved)
-        signed = {k for k, i in enumerate(involved) if not self.rows[i].is_equality}
-        normals = [self.rows[i].normal for i in involved]
-        found = nonzero_solution(
-            equations, signed, len(involved), lambda v: combination(v, normals)
-        )
-        if found is None:
-            return None
-        # A vertex of a slice through that relation has minimal support.
-        image = combination(found, normals)
-        section = {k: dot(image, normal) for k, normal in enumerate(normals)}
-        vertex = nonnegative_solution([*equations, {**section, CONSTANT: -ONE}], signed)
-        return {involved[k]: value for k, value in support(vertex or found).items()}
+        normals = {i: self.rows[i].normal for i in self.involved}
+        return signed_relation(self._gradients(normals), normals.keys() - equalities, normals)
 
     @cached_property
     def multipliers(self) -> Vector:
         """One of largest support."""
         given = self.point.multipliers or {}
-        involved = sorted({i for relation in self.dependencies for i in relation})
         positive = self._positive(given)
-        signed = {
-            k for k, i in enumerate(involved) if not self.rows[i].is_equality and i not in positive
-        }
-        change = largest_support(self._equations(involved), signed) if signed else {}
-        step, change = ONE, {involved[k]: value for k, value in change.items()}
+        signed = {i for i in self.involved if not self.rows[i].is_equality} - positive
+        step, change = ONE, largest_support(balance(self._gradients(self.involved)), signed)
         for i in positive & change.keys():
             while sign(given[i] + 2 * step * change[i]) <= 0:
                 step /= 4
@@ -126,9 +121,5 @@ class ActiveSet:
             and sign(multipliers.get(i, ZERO)) > 0
         }
 
-    def _equations(self, rows: list[int]) -> Matrix:
-        return transpose([self.point.gradients[i] for i in rows], self.system.size)
-
-    def _dependencies(self, rows: list[int]) -> Matrix:
-        relations = dependencies([self.point.gradients[i] for i in rows])
-        return [{rows[k]: value for k, value in relation.items()} for relation in relations]
+    def _gradients(self, rows: Iterable[int]) -> dict[int, Vector]:
+        return {i: self.point.gradients[i] for i in rows}

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from verify.arithmetic.definite import Curvature
+from verify.arithmetic.kernel import Kernel
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.arithmetic.simplex import nonzero_solution
 from verify.arithmetic.sparse import Matrix, Vector, combination, dot, is_symmetric, transpose
@@ -82,7 +83,7 @@ class Analysis:
         return "K has one face, and its matrix is nonsingular"
 
     @cached_property
-    def semidefinite_flat(self) -> Matrix:
+    def semidefinite_flat(self) -> Sequence[Vector]:
         """If A is semidefinite on the span of K, the directions in it with uᵀAu = 0."""
         try:
             return self.on_span.flat
@@ -111,13 +112,17 @@ class Analysis:
         return worst_direction(self.linear.A, self.cone)
 
     def direction_in_cone(
-        self, basis: Matrix, normal: Sequence[int] | None = None
+        self, basis: Sequence[Vector], normal: Sequence[int] | None = None
     ) -> Vector | None:
         """A u ≠ 0 of largest support in K and the span of `basis`. With `normal`, −Au must also
         be, on the span of K, a nonnegative combination of those weak rows."""
+        equations: Matrix = []
+        if isinstance(basis, Kernel):
+            # Its equations are far sparser than its vectors.
+            equations, basis = [*basis.equations], [{j: ONE} for j in basis.columns]
         weak, count = self.linear.weak, len(basis)
         columns = transpose(basis, self.system.size)
-        equations = [{**combination(row, columns), count + i: ONE} for i, row in enumerate(weak)]
+        equations += [{**combination(row, columns), count + i: ONE} for i, row in enumerate(weak)]
         width = count + len(weak)
         signed = set(range(count, width + len(normal or ())))
         if normal is not None:

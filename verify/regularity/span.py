@@ -4,21 +4,21 @@ from contextlib import suppress
 
 from verify.arithmetic.definite import Curvature, curvature
 from verify.arithmetic.elimination import kernel
+from verify.arithmetic.kernel import Kernel, moved_by
+from verify.arithmetic.scalars import ONE, sign
 from verify.arithmetic.sparse import Matrix, combination, restrict, symmetric_part
 from verify.errors import Undecided
 
-# With more general rows than this, a basis of the span is likely to be dense.
-_FEW_ROWS = 20
+# With more unknowns than this, a basis of the span may be long and dense.
+_FEW_UNKNOWNS = 30
 
 
 def curvature_on_kernel(A: Matrix, held: Matrix) -> Curvature:
     """Classify uᵀAu on {u : held·u = 0}."""
-    if sum(len(row) > 2 for row in held) > _FEW_ROWS:
+    if len(A) > _FEW_UNKNOWNS:
         with suppress(Undecided):
-            fixed = [row for row in held if len(row) == 1]
-            outer = _on_basis(A, kernel(fixed, len(A)))
-            if outer.semidefinite:
-                return Curvature(flat=_flat_within(A, held, fixed) if outer.flat else [])
+            if found := _if_semidefinite(symmetric_part(A), held):
+                return found
     return _on_basis(A, kernel(held, len(A)))
 
 
@@ -28,8 +28,15 @@ def _on_basis(A: Matrix, Z: Matrix) -> Curvature:
     return Curvature(negative, [combination(u, Z) for u in found.flat])
 
 
-def _flat_within(A: Matrix, held: Matrix, fixed: Matrix) -> Matrix:
-    """Where A is semidefinite on the unknowns that are not fixed, uᵀAu = 0 is linear in u."""
-    Z = kernel(fixed, len(A))
-    S = symmetric_part(A)
-    return kernel([*held, *(combination(z, S) for z in Z)], len(A))
+def _if_semidefinite(S: Matrix, held: Matrix) -> Curvature | None:
+    """Where S is semidefinite on the unknowns that no bound fixes, uᵀSu = 0 is linear in u."""
+    fixed = {j for row in held if len(row) == 1 for j, a in row.items() if sign(a)}
+    curved = [j for j, row in enumerate(S) if j not in fixed and not fixed.issuperset(row)]
+    outer = _on_basis(S, [{j: ONE} for j in curved])
+    if not outer.semidefinite:
+        return None
+    if outer.definite and len(fixed) + len(curved) == len(S):
+        return outer
+    loose = moved_by(outer.flat)
+    flat = [S[j] if j in loose else {j: ONE} for j in curved]
+    return Curvature(flat=Kernel([*held, *flat], range(len(S))))

@@ -1,5 +1,6 @@
 """SCD regularity: ZᵀAZ is nonsingular on every face of K."""
 
+from verify.arithmetic.kernel import shortest
 from verify.arithmetic.sparse import Vector
 from verify.regularity.analysis import Analysis
 from verify.regularity.cone import Face
@@ -33,7 +34,7 @@ def singular_largest_face(analysis: Analysis) -> Verdict | None:
     if not (analysis.is_symmetric and analysis.semidefinite_flat):
         return None
     face = {"tight": [], "released": analysis.linear.weak_names}
-    return _report(analysis, face, min(analysis.semidefinite_flat, key=len))
+    return _report(analysis, face, shortest(analysis.semidefinite_flat))
 
 
 def singular(analysis: Analysis, face: Face) -> Verdict:

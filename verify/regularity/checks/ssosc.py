@@ -1,5 +1,6 @@
 """The strong second-order sufficient condition: A is definite on the span of K."""
 
+from verify.arithmetic.kernel import shortest
 from verify.regularity.analysis import Analysis
 from verify.regularity.checks import sosc
 from verify.regularity.definition import Definition, Findings, without_objective
@@ -11,7 +12,7 @@ def ssosc(analysis: Analysis) -> Verdict:
     found = analysis.on_span
     if found.definite:
         return Verdict(True, "A is positive definite on the span of K.", on_subpatterns=True)
-    return sosc.not_positive(analysis, found.negative or min(found.flat, key=len), in_cone=False)
+    return sosc.not_positive(analysis, found.negative or shortest(found.flat), in_cone=False)
 
 
 def advice(witness: Witness, found: Findings) -> str:

@@ -1,0 +1,105 @@
+"""The only user of HiGHS. It proposes bases in floating point, and proves nothing."""
+
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any, Literal
+
+import highspy
+import numpy as np
+
+from verify.arithmetic.scalars import to_float
+from verify.arithmetic.sparse import Vector
+
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "solver": "simplex",
+    "small_matrix_value": 1e-12,
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+}
+Status = Literal["optimal", "infeasible", "unbounded", "failed"]
+_STATUSES: dict[Any, Status] = {
+    highspy.HighsModelStatus.kOptimal: "optimal",
+    highspy.HighsModelStatus.kInfeasible: "infeasible",
+    highspy.HighsModelStatus.kUnbounded: "unbounded",
+}
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The `rows` determine the `basic` columns. Other columns are at a bound, or else are free."""
+
+    rows: list[int]
+    basic: list[int]
+    at_lower: list[int]
+    at_upper: list[int]
+
+
+class Simplex:
+    """Linear programs on one matrix, each started from the basis of the one before.
+
+    Entries of `rows` outside `columns` are ignored.
+    """
+
+    def __init__(self, rows: Sequence[Vector], columns: Sequence[int]) -> None:
+        self.columns, self._height = columns, len(rows)
+        self._highs = highspy.Highs()
+        for option, value in _OPTIONS.items():
+            self._highs.setOptionValue(option, value)
+        self._highs.setOptionValue("simplex_iteration_limit", 50 * (len(rows) + len(columns)))
+        position = {column: k for k, column in enumerate(columns)}
+        index = np.array([position.get(c, -1) for c in chain.from_iterable(rows)], np.int32)
+        values = np.array([to_float(a) for row in rows for a in row.values()])
+        owner = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
+        index, values, owner = (part[index >= 0] for part in (index, values, owner))
+        starts = np.searchsorted(owner, np.arange(len(rows))).astype(np.int32)
+        # HiGHS's tolerances are absolute, so each row gets a largest entry near 1.
+        largest = np.zeros(len(rows))
+        np.maximum.at(largest, owner, np.abs(values))
+        self.scales = np.ldexp(1.0, -np.frexp(largest)[1].clip(-1000, 1000))
+        free, zero = np.full(len(columns), np.inf), np.zeros(len(rows))
+        self._highs.addVars(len(columns), -free, free)
+        values *= self.scales[owner]
+        added = self._highs.addRows(len(rows), zero, zero, len(index), starts, index, values)
+        self._is_valid = added != highspy.HighsStatus.kError
+
+    def constrain(
+        self, right: Sequence[float], lower: Mapping[int, float], upper: Mapping[int, float]
+    ) -> None:
+        """Ask for rows·z = right and lower <= z <= upper."""
+        count, target = len(self.columns), self.scales * right
+        low = np.array([lower.get(c, -np.inf) for c in self.columns])
+        high = np.array([upper.get(c, np.inf) for c in self.columns])
+        self._highs.changeColsBounds(count, np.arange(count, dtype=np.int32), low, high)
+        rows = np.arange(self._height, dtype=np.int32)
+        self._highs.changeRowsBounds(self._height, rows, target, target)
+
+    def minimise(self, cost: Mapping[int, float]) -> Status:
+        if not self._is_valid:
+            return "failed"
+        count, weights = len(self.columns), np.array([cost.get(c, 0.0) for c in self.columns])
+        self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), weights)
+        # HiGHS keeps a pool of workers for each calling thread. The user's own pool may have
+        # another size, or have lost its workers in a fork.
+        worker = threading.Thread(target=self._highs.run, daemon=True)
+        worker.start()
+        worker.join()
+        return _STATUSES.get(self._highs.getModelStatus(), "failed")
+
+    def restart(self) -> None:
+        """Forget the basis, and do without presolve, whose verdicts are the less reliable."""
+        self._highs.clearSolver()
+        self._highs.setOptionValue("presolve", "off")
+
+    def basis(self) -> Basis:
+        found, kinds = self._highs.getBasis(), highspy.HighsBasisStatus
+        basic, lower, upper = kinds.kBasic.value, kinds.kLower.value, kinds.kUpper.value
+        states = list(zip(self.columns, (status.value for status in found.col_status)))
+        rows = [i for i, status in enumerate(found.row_status) if status.value != basic]
+        return Basis(rows, *([c for c, s in states if s == kind] for kind in (basic, lower, upper)))
+
+    def values(self) -> dict[int, float]:
+        return dict(zip(self.columns, self._highs.getSolution().col_value))

@@ -35,3 +35,9 @@ class Undecided(Exception):
 
 class NotSmooth(ArithmeticError):
     """An expression is undefined, or has no derivative, at the point."""
+
+    cause = Cause.METHOD
+
+
+class OnKink(NotSmooth):
+    cause = Cause.KINK

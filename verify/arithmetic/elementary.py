@@ -184,6 +184,15 @@ def power(x: Scalar, exponent: Scalar) -> Scalar:
     return function_value("pow", x, exponent)
 
 
+def ramp(x: Scalar, exponent: Scalar) -> Scalar:
+    """max(x, 0) to a positive exponent."""
+    if isinstance(x, Rounded):
+        return Rounded(ball(ramp(x.enclosure, exponent)))
+    if isinstance(x, arb) and not x > 0 and not x <= 0:
+        return arb(0).union(x.upper() ** ball(exponent))
+    return power(x, exponent) if sign(x) > 0 else ZERO
+
+
 def _integer_power(x: Scalar, exponent: int) -> Scalar:
     if exponent < 0 and sign(x) == 0:
         raise NotSmooth("there is a division by zero")

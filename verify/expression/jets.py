@@ -1,12 +1,13 @@
 """Values, gradients and Hessians by sparse forward differentiation, in any arithmetic."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from copy import copy
 from typing import Any
 
 from verify.arithmetic import elementary
-from verify.arithmetic.scalars import ONE, Scalar, sign
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_rational, sign
 from verify.arithmetic.sparse import Vector
-from verify.errors import NotSmooth, Undecided
+from verify.errors import Cause, InputError, NotSmooth, OnKink, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
@@ -17,6 +18,7 @@ Hessian = dict[tuple[int, int], Scalar]
 Jet = tuple[Scalar, Vector, Hessian]
 Convert = Callable[[Scalar], Scalar]
 MAX_OUTER_PRODUCT = 10_000_000
+_TWO = 2 * ONE
 
 
 def exactly(x: Scalar) -> Scalar:
@@ -24,65 +26,100 @@ def exactly(x: Scalar) -> Scalar:
 
 
 class Tape:
-    """Expressions in evaluation order, so that shared parts are differentiated once."""
+    """Expressions in evaluation order. Equal parts share a slot, and are differentiated once.
 
-    def __init__(self, roots: Sequence[Node], labels: Sequence[str]) -> None:
-        order = list(postorder(roots, lambda node: graph.operands(node) if node.degree else ()))
-        slot = {id(node): k for k, node in enumerate(order)}
-        self._outputs = [slot[id(root)] for root in roots]
-        self._labels = labels
-        self._constants = {k: constant_value(n) for k, n in enumerate(order) if not n.degree}
-        self._size = len(order)
-        self._defined = {k for k, node in enumerate(order) if graph.is_defined(node)}
-        self._steps: list[tuple[int, str, Any]] = [
-            (
-                k,
-                node.op,
-                node.value if node.op == "var" else [slot[id(a)] for a in graph.operands(node)],
-            )
-            for k, node in enumerate(order)
-            if node.degree
-        ]
+    A step is its slot, its operation and its operands' slots, or for "var" the variable's index.
+    Beside the graph's operations there are "same", a defined function, which has the value of its
+    last operand, and "ramp", a power for which `is_extended` holds: it is 0 where its base is <= 0.
+    """
+
+    def __init__(
+        self,
+        roots: Sequence[Node],
+        labels: Sequence[str],
+        is_extended: Callable[[Node], bool] = lambda power: False,
+    ) -> None:
+        self._roots, self._labels, self._is_extended = roots, labels, is_extended
+        self.steps: list[tuple[int, str, Any]] = []
+        self.constants: dict[int, Scalar] = {}
+        # Constants without a value, which are harmless in a branch that is not taken.
+        self.undefined: dict[int, Exception] = {}
+        self._defined: dict[int, str] = {}
+        slot: dict[Node, int] = {}
+        shared: dict[Hashable, int] = {}
+        known: dict[Node, Scalar] = {}
+        for node in postorder(roots, lambda node: graph.operands(node) if node.degree else ()):
+            op, operands = node.op, node.value
+            if not node.degree:
+                key: Hashable = (operands.p, operands.q) if op == "num" else node
+            else:
+                if op != "var":
+                    operands = tuple([slot[arg] for arg in graph.operands(node)])
+                key = op, operands
+            k = slot[node] = shared.setdefault(key, count := len(shared))
+            if k < count:
+                continue
+            if not node.degree:
+                try:
+                    self.constants[k] = constant_value(node, known)
+                except InputError as error:
+                    self.undefined[k] = error
+                continue
+            if graph.is_defined(node):
+                self._defined[k], op = op, "same"
+            elif op == "pow" and operands[1] in self.constants and is_extended(node):
+                op = "ramp"
+            self.steps.append((k, op, operands))
+        self.size, self.outputs = len(shared), [slot[root] for root in roots]
+
+    def only(self, output: int) -> "Tape":
+        return Tape([self._roots[output]], [self._labels[output]], self._is_extended)
 
     def run(self, x: Sequence[Scalar], order: int, convert: Convert = exactly) -> list[Jet]:
-        """Differentiate `order` times. `convert` takes exact constants into x's arithmetic."""
+        """Differentiate `order` times. `convert` takes exact constants into x's arithmetic.
+
+        Outputs may share their dictionaries: do not change them.
+        """
         one = convert(ONE)
         # An error is a value, since the branch of an `if` that is not taken may be undefined.
-        failures: dict[int, Exception] = {}
-        jets: list[Jet] = [(one, {}, {})] * self._size
-        for k, value in self._constants.items():
+        failures = dict(self.undefined)
+        jets: list[Jet] = [(one, {}, {})] * self.size
+        for k, value in self.constants.items():
             jets[k] = convert(value), {}, {}
-        for k, op, operands in self._steps:
+        for k, op, operands in self.steps:
             try:
                 if op == "var":
                     jets[k] = x[operands], {operands: one} if order else {}, {}
                     continue
                 if op == "if" and operands[0] not in failures:
-                    operands = [operands[1 if _side(jets[operands[0]][0], "if") > 0 else 2]]
+                    operands = (operands[1 if _side(jets[operands[0]][0], "if") > 0 else 2],)
                 if failures and (failed := [a for a in operands if a in failures]):
                     failures[k] = failures[failed[0]]
-                    if k in self._defined and failed == operands[-1:]:
+                    if op == "same" and failed == [operands[-1]]:
                         # Its arguments are smooth here, so its formula can only be on a kink.
-                        raise _on_kink(op, failures[k])
-                elif k in self._defined:
-                    jets[k] = jets[operands[-1]]
+                        raise _kink(self._defined[k], isinstance(failures[k], NotSmooth))
                 elif op == "mul":
                     jets[k] = _product(jets[operands[0]], jets[operands[1]], order)
                 elif op == "add":
                     jets[k] = _sum([jets[a] for a in operands])
                 elif op == "pow":
-                    exponent = self._constants[operands[1]]
-                    jets[k] = _power(jets[operands[0]], exponent, order, convert)
+                    jets[k] = _power(jets[operands[0]], self.constants[operands[1]], order, convert)
+                elif op == "ramp":
+                    jets[k] = _ramp(jets[operands[0]], self.constants[operands[1]], order, convert)
+                elif op in ("same", "if"):
+                    jets[k] = jets[operands[-1]]
                 else:
-                    jets[k] = _call(op, [jets[a] for a in operands], order, convert)
+                    jets[k] = _call(op, [jets[a] for a in operands], order)
             except (NotSmooth, Undecided) as error:
                 failures[k] = error
             except (OverflowError, ZeroDivisionError):
                 failures[k] = NotSmooth("a number is too large")
-        for k, label in zip(self._outputs, self._labels) if failures else ():
+        for k, label in zip(self.outputs, self._labels) if failures else ():
             if k in failures:
-                raise type(failures[k])(f"in {label}, {failures[k]}")
-        return [jets[k] for k in self._outputs]
+                failure = copy(failures[k])
+                failure.args = (f"in {label}, {failure}",)
+                raise failure
+        return [jets[k] for k in self.outputs]
 
 
 def _sum(terms: list[Jet]) -> Jet:
@@ -141,14 +178,32 @@ def _power(base: Jet, exponent: Scalar, order: int, convert: Convert) -> Jet:
         return convert(elementary.power(x, exponent)), {}, {}
     if exponent == 1:
         return base
-    lowest = convert(elementary.power(x, exponent - 2))
+    if exponent == 2:
+        return _chain(base, x * x, 2 * x, convert(_TWO), order)
+    if is_rational(exponent) and exponent.denominator == 1:
+        lowest = convert(elementary.power(x, exponent - 2))
+        value = lowest * x * x
+    else:
+        value = convert(elementary.power(x, exponent))
+        lowest = value / x / x
     first, second = convert(exponent) * lowest * x, convert(exponent * (exponent - 1)) * lowest
-    return _chain(base, lowest * x * x, first, second, order)
+    return _chain(base, value, first, second, order)
 
 
-def _on_kink(name: str, error: Exception) -> Exception:
-    verb = "may lie" if isinstance(error, Undecided) else "lies"
-    return type(error)(f"the point {verb} on the kink of '{name}'")
+def _ramp(base: Jet, exponent: Scalar, order: int, convert: Convert) -> Jet:
+    """The exponent exceeds `order`."""
+    factors = [ONE, exponent, exponent * (exponent - 1)]
+    value, first, second = (
+        convert(factor) * convert(elementary.ramp(base[0], exponent - k)) if k <= order else ZERO
+        for k, factor in enumerate(factors)
+    )
+    return _chain(base, value, first, second, order)
+
+
+def _kink(name: str, is_certain: bool) -> Exception:
+    if is_certain:
+        return OnKink(f"the point lies on the kink of '{name}'")
+    return Undecided(f"the point may lie on the kink of '{name}'", Cause.KINK)
 
 
 def _side(x: Scalar, name: str, on_kink: bool = False) -> int:
@@ -156,16 +211,14 @@ def _side(x: Scalar, name: str, on_kink: bool = False) -> int:
         if (side := sign(x)) or on_kink:
             return side
     except Undecided:
-        raise Undecided(f"the point may lie on the kink of '{name}'") from None
-    raise NotSmooth(f"the point lies on the kink of '{name}'")
+        raise _kink(name, is_certain=False) from None
+    raise _kink(name, is_certain=True)
 
 
-def _call(name: str, args: list[Jet], order: int, convert: Convert) -> Jet:
+def _call(name: str, args: list[Jet], order: int) -> Jet:
     first = args[0]
     x = first[0]
     match name:
-        case "if":
-            return first
         case "abs":
             side = _side(x, name, on_kink=not order)
             return _scale(first, side, side * x)
@@ -174,7 +227,7 @@ def _call(name: str, args: list[Jet], order: int, convert: Convert) -> Jet:
             for other in args[1:]:
                 best = other if _side(other[0] - best[0], "max", on_kink=True) > 0 else best
             if order and sum(other is best or not sign(other[0] - best[0]) for other in args) > 1:
-                raise NotSmooth("the point lies on the kink of 'max' or 'min'")
+                raise OnKink("the point lies on the kink of 'max' or 'min'")
             return best
     y = elementary.apply(name, x)
     return _chain(first, y, *elementary.derivatives(name, x, y), order) if order else (y, {}, {})

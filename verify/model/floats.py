@@ -12,9 +12,9 @@ from scipy import sparse as sp
 
 from verify.arithmetic.scalars import ball, to_float
 from verify.arithmetic.sparse import Vector
-from verify.errors import NotSmooth, Undecided
+from verify.errors import Cause, NotSmooth, Undecided
 from verify.expression import graph
-from verify.expression.jets import Jet
+from verify.expression.arrays import ArrayTape, Sweep
 from verify.model.function import Function
 from verify.model.lifting import lift
 from verify.model.system import System
@@ -27,11 +27,6 @@ def to_csr(rows: Sequence[Vector], width: int) -> Any:
     columns = np.fromiter(chain.from_iterable(rows), np.int64)
     starts = np.concatenate([[0], np.cumsum([len(row) for row in rows], dtype=np.int64)])
     return sp.csr_array((values, columns, starts), shape=(len(rows), width))
-
-
-def _from_entries(entries: Iterable[tuple[int, int, float]], shape: tuple[int, int]) -> Any:
-    table = np.array(list(entries), float).reshape(-1, 3)
-    return sp.csr_array((table[:, 2], table[:, :2].T.astype(np.int64)), shape=shape)
 
 
 class _Stack:
@@ -49,21 +44,26 @@ class _Stack:
         table = np.array(entries, float).reshape(-1, 4)
         self.owner, self.i, self.j = table[:, :3].T.astype(np.int64)
         self.q = table[:, 3]
+        self.with_rest = np.array([k for k, f in enumerate(functions) if f.rest], np.intp)
 
-    def value(self, x: Floats, jets: dict[int, Jet]) -> Floats:
+    def value(self, x: Floats, rests: Sweep | None) -> Floats:
         value: Floats = self.constant + self.linear @ x
         value += np.bincount(self.owner, self.q * x[self.i] * x[self.j], len(value)) / 2
-        for k, jet in jets.items():
-            value[k] += jet[0]
+        if rests:
+            value[self.with_rest] += rests.values[: len(self.with_rest)]
         return value
 
-    def jacobian(self, x: Floats, jets: dict[int, Jet]) -> Any:
+    def jacobian(self, x: Floats, rests: Sweep | None) -> Any:
         total, shape = self.linear, self.linear.shape
         if len(self.q):
             total = total + sp.csr_array((self.q * x[self.j], (self.owner, self.i)), shape=shape)
-        if jets:
-            entries = ((k, i, a) for k, jet in jets.items() for i, a in jet[1].items())
-            total = total + _from_entries(entries, shape)
+        if rests and len(self.with_rest):
+            own = rests.jacobian
+            lengths = np.zeros(shape[0] + 1, np.intp)
+            lengths[self.with_rest + 1] = np.diff(own.indptr[: len(self.with_rest) + 1])
+            starts = np.cumsum(lengths)
+            parts = own.data[: starts[-1]], own.indices[: starts[-1]], starts
+            total = total + sp.csr_array(parts, shape=shape)
         return total
 
 
@@ -78,6 +78,7 @@ class FloatSystem:
         self.Q = to_csr([objective.Q.get(i, {}) for i in range(size)], size)
         self.cost = to_csr([objective.linear], size).toarray()[0]
         self.offset = to_float(objective.constant)
+        self.tapes = [ArrayTape(tape, size) if tape.outputs else None for tape in system.tapes]
 
     def at(self, x: Floats, order: int = 2) -> "Sample":
         """Raises `NotSmooth` outside the domain. The orders are those of `Evaluation`."""
@@ -91,7 +92,7 @@ class FloatSystem:
             try:
                 self.system.jets([arb(v, 1e-6 * (1 + abs(v))) for v in x.tolist()], 1, ball)
             except (NotSmooth, Undecided) as error:
-                if "kink" in str(error):
+                if error.cause is Cause.KINK:
                     return f"the model is not differentiable where the iterates lead: {error}"
         return ""
 
@@ -106,38 +107,38 @@ class Sample:
 
     def __init__(self, floats: FloatSystem, x: Floats, order: int) -> None:
         self.floats, self.x = floats, x
-        self._F_jets, self._row_jets = floats.system.jets(x.tolist(), order, to_float)
-        value, gradient, self._hessian = self._row_jets.pop(-1, (0.0, {}, {}))
+        _, self._in_F, self._in_rows = (
+            tape and tape.run(x, times)
+            for tape, times in zip(floats.tapes, (order, max(order - 1, 0), order))
+        )
         with np.errstate(all="ignore"):
             Qx = floats.Q @ x
-            self.objective = float(floats.offset + (floats.cost + Qx / 2) @ x + value)
-            self.g = floats.rows.value(x, self._row_jets)
-            self.F: Floats = floats.cost + Qx + floats.map.value(x, self._F_jets)
-        self.F[list(gradient)] += list(gradient.values())
+            self.objective = float(floats.offset + (floats.cost + Qx / 2) @ x)
+            self.g = floats.rows.value(x, self._in_rows)
+            self.F: Floats = floats.cost + Qx + floats.map.value(x, self._in_F)
+            if self._in_rows and len(self._in_rows.values) > len(floats.rows.with_rest):
+                self.objective += float(self._in_rows.values[-1])
+                if order:
+                    columns, slopes = self._in_rows.last_gradient()
+                    self.F[columns] += slopes
         if not all(np.isfinite(part).all() for part in (self.F, self.g, self.objective)):
             raise NotSmooth("a number is too large for floating point")
 
     @cached_property
     def J(self) -> Any:
         """The Jacobian of g."""
-        return self.floats.rows.jacobian(self.x, self._row_jets)
+        return self.floats.rows.jacobian(self.x, self._in_rows)
 
     def A(self, multipliers: Floats) -> Any:
         """The Jacobian of F + Jᵀν."""
         floats, rows = self.floats, self.floats.rows
-        A = floats.Q + floats.map.jacobian(self.x, self._F_jets)
+        A = floats.Q + floats.map.jacobian(self.x, self._in_F)
         if len(rows.q):
             A = A + sp.csr_array(
                 (rows.q * multipliers[rows.owner], (rows.i, rows.j)), shape=A.shape
             )
-        weighted = [(multipliers[k].item(), jet[2]) for k, jet in self._row_jets.items()]
-        entries = [
-            (i, j, weight * entry)
-            for weight, hessian in [*weighted, (1.0, self._hessian)]
-            if weight
-            for (i, j), entry in hessian.items()
-        ]
-        if entries:
-            upper = _from_entries(entries, A.shape)
-            A = A + upper + sp.triu(upper, 1).T
+        if self._in_rows:
+            weights = np.ones(len(self._in_rows.values))
+            weights[: len(rows.with_rest)] = multipliers[rows.with_rest]
+            A = A + self._in_rows.hessian(weights)
         return sp.csr_array(A)

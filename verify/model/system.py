@@ -72,33 +72,33 @@ class System:
         )
 
     @cached_property
-    def _tapes(self) -> tuple[list[int], Tape, list[int], Tape]:
-        # F is differentiated once. The rows, and the objective as row -1, are differentiated twice.
-        once = {i: f.rest for i, f in self.F.items() if f.rest}
-        twice = {i: row.g.rest for i, row in enumerate(self.rows) if row.g.rest}
+    def _rests(self) -> tuple[dict[int, Node], dict[int, Node]]:
+        """Those of F, and of the rows with the objective last, as row -1."""
+        in_rows = {i: row.g.rest for i, row in enumerate(self.rows) if row.g.rest}
         if self.objective and self.objective.rest:
-            twice[-1] = self.objective.rest
-        labels = [f"'{self.rows[i].name}'" if i >= 0 else "the objective" for i in twice]
-        return (
-            list(once),
-            Tape(list(once.values()), [f"F[{i + 1}]" for i in once]),
-            list(twice),
-            Tape(list(twice.values()), labels),
-        )
+            in_rows[-1] = self.objective.rest
+        return {i: f.rest for i, f in sorted(self.F.items()) if f.rest}, in_rows
 
     @cached_property
-    def _unused(self) -> Tape:
-        """A component of G that no row uses must still be defined."""
+    def tapes(self) -> tuple[Tape, Tape, Tape]:
+        """For the components of G that no row uses, which must still be defined; for F, which is
+        differentiated once; and for the rows and then the objective, differentiated twice."""
         used = {k for row in self.rows for k in row.normal}
-        rests = {n: f.rest for k, (n, f) in enumerate(self.components) if f.rest and k not in used}
-        return Tape(list(rests.values()), [f"'{name}'" for name in rests])
+        unused = {n: f.rest for k, (n, f) in enumerate(self.components) if f.rest and k not in used}
+        in_F, in_rows = self._rests
+        labels = [f"'{self.rows[i].name}'" if i >= 0 else "the objective" for i in in_rows]
+        return (
+            Tape(list(unused.values()), [f"'{name}'" for name in unused]),
+            Tape(list(in_F.values()), [f"F[{i + 1}]" for i in in_F]),
+            Tape(list(in_rows.values()), labels),
+        )
 
     def jets(
         self, x: Sequence[Scalar], order: int, convert: Convert
     ) -> tuple[dict[int, Jet], dict[int, Jet]]:
         """The `rest` parts of F, and of the rows with the objective at key -1."""
-        in_F, once, in_rows, twice = self._tapes
-        self._unused.run(x, order, convert)
+        (in_F, in_rows), (unused, once, twice) = self._rests, self.tapes
+        unused.run(x, order, convert)
         return (
             dict(zip(in_F, once.run(x, max(order - 1, 0), convert))),
             dict(zip(in_rows, twice.run(x, order, convert))),

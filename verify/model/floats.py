@@ -108,7 +108,7 @@ class Sample:
     def __init__(self, floats: FloatSystem, x: Floats, order: int) -> None:
         self.floats, self.x = floats, x
         _, self._in_F, self._in_rows = (
-            tape and tape.run(x, times)
+            tape.run(x, times) if tape else None
             for tape, times in zip(floats.tapes, (order, max(order - 1, 0), order))
         )
         with np.errstate(all="ignore"):

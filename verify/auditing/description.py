@@ -47,7 +47,9 @@ def location(problem: Problem, located: Located) -> dict[str, Any]:
         fields["warnings"] = _large_move(names, located.origin, x)
     if point.evidence == "interval":
         digits = [ball(value).mid().str(100, radius=False) for value in x]
-        fields["details"]["centre"] = dict(zip(names, digits))
+        balls = map(ball, [*x, *(point.multipliers or {}).values()])
+        radius = max(float(value.rad() / (1 + abs(value.mid()))) for value in balls)
+        fields["details"] |= {"centre": dict(zip(names, digits)), "radius": radius}
     if problem.objective and point.multipliers is not None:
         fields["objective"] = problem.sense * _objective(point) + 0.0
     if not point.violated and not point.system.lifted:

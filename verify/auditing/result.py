@@ -28,7 +28,8 @@ class Details:
     """What reports and certificates need beyond the JSON.
 
     `A` and `gradients` (the outward ones of the active constraints) are text, for small problems.
-    `centre` has 100 digits of each coordinate of a solution that is not exact.
+    `centre` has 100 digits of each coordinate of an enclosed solution. `radius` bounds the error
+    of each coordinate and multiplier, relative to 1 + its size.
     """
 
     goal: Literal["minimize", "maximize"] | None = None
@@ -37,6 +38,7 @@ class Details:
     A: list[list[str]] | None = None
     gradients: dict[str, list[str]] | None = None
     centre: dict[str, str] | None = None
+    radius: float | None = None
     residuals: list[float] = field(default_factory=list)
 
 

@@ -9,7 +9,6 @@ from collections.abc import Generator
 import numpy as np
 
 from verify.model.floats import Floats, Sample
-from verify.newton.globalised.linear import Solver, factor_definite, largest, row_sizes
 from verify.newton.globalised.space import (
     NO_MULTIPLIER,
     RUNS_OFF,
@@ -19,6 +18,7 @@ from verify.newton.globalised.space import (
     Space,
     Stalled,
 )
+from verify.newton.linear import Solver, factor_definite, largest, row_sizes
 
 _MAX_ROUNDS = 40
 _MAX_STEPS = 100

@@ -10,16 +10,17 @@ from numpy.typing import NDArray
 
 from verify.model.floats import Floats, FloatSystem, Sample
 from verify.model.system import System
+from verify.newton.active_set import fit_multipliers
 from verify.newton.globalised.descent import descend
 from verify.newton.globalised.domain import interior
-from verify.newton.globalised.finish import active_rows, finish, looks_minimal, with_multipliers
+from verify.newton.globalised.finish import active_rows, finish, looks_minimal
 from verify.newton.globalised.homotopy import follow_curve
-from verify.newton.globalised.linear import curves_upward, equilibrate, largest
 from verify.newton.globalised.merit import damped_newton
 from verify.newton.globalised.norms import descend_with_norms, is_minimisation
 from verify.newton.globalised.programs import obstacle, search_faces
 from verify.newton.globalised.quadratic import interior_point
 from verify.newton.globalised.space import Gauge, Hopeless, Iterates, Point, Space, Stalled
+from verify.newton.linear import curves_upward, equilibrate, largest
 
 TOLERANCE = 1e-9
 MAX_ITERATIONS = 3000
@@ -73,7 +74,7 @@ class _Search:
     def __init__(self, space: Space, start: Sample, tolerance: float, max_iterations: int) -> None:
         self.space, self.tolerance, self.max_iterations = space, tolerance, max_iterations
         self.start, system = start, space.system
-        self.last = self.best = with_multipliers(space, start)
+        self.last = self.best = Point(start, fit_multipliers(start, 1e-4).multipliers)
         bare = Point(start, np.zeros(space.count))
         self.gauge = Gauge(space, bare)
         self.records: list[Record] = []

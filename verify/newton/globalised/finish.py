@@ -3,16 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from verify.model.floats import Sample
-from verify.newton.globalised.linear import (
-    bordered,
+from verify.newton.active_set import newton_step
+from verify.newton.globalised.space import NO_MULTIPLIER, RUNS_OFF, Gauge, Point, Space, Stalled
+from verify.newton.linear import (
     curves_upward,
-    diagonal,
     largest,
     row_sizes,
-    solve_regularised,
 )
-from verify.newton.globalised.space import NO_MULTIPLIER, RUNS_OFF, Gauge, Point, Space, Stalled
 
 _MAX_STEPS = 80
 _PATIENCE = 4
@@ -24,29 +21,14 @@ def active_rows(space: Space, point: Point) -> NDArray[np.bool_]:
     return np.asarray(space.is_equality | (point.multipliers * sizes**2 + point.sample.g > 0))
 
 
-def with_multipliers(space: Space, sample: Sample) -> Point:
-    """Least-squares multipliers for the rows that are nearly active."""
-    near = space.is_equality | (sample.g > -1e-4 * row_sizes(sample.J) * (1 + largest(sample.x)))
-    multipliers = np.zeros(space.count)
-    if near.any():
-        matrix = bordered(diagonal(np.ones(space.size)), sample.J[near])
-        right = np.concatenate([-sample.F, np.zeros(near.sum())])
-        multipliers[near] = np.nan_to_num(solve_regularised(matrix, right)[space.size :])
-    return _signed(space, Point(sample, multipliers))
-
-
 def _signed(space: Space, point: Point) -> Point:
     ν = point.multipliers
     return Point(point.sample, np.where(space.is_equality, ν, np.maximum(ν, 0)))
 
 
 def _step(space: Space, point: Point) -> Point | None:
-    sample, active = point.sample, active_rows(space, point)
-    multipliers = np.where(active, point.multipliers, 0)
-    right = np.concatenate([-sample.F - multipliers @ sample.J, sample.g[active]])
-    step = solve_regularised(bordered(sample.A(multipliers), sample.J[active]), right)
-    multipliers[active] += step[space.size :]
-    moved = space.moved(point.x, step[: space.size])
+    step, multipliers = newton_step(point.sample, point.multipliers, active_rows(space, point))
+    moved = space.moved(point.x, step)
     return Point(moved, multipliers) if moved else None
 
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from verify.model.floats import Floats, Sample
-from verify.newton.globalised.linear import blocks, diagonal, factor, largest, rescaled
 from verify.newton.globalised.space import RUNS_OFF, Iterates, Point, Space, Stalled
+from verify.newton.linear import blocks, diagonal, factor, largest, rescaled
 
 _MAX_STEPS = 300
 

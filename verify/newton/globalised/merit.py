@@ -6,8 +6,8 @@ import numpy as np
 
 from verify.model.floats import Floats, Sample
 from verify.newton.globalised.finish import active_rows
-from verify.newton.globalised.linear import blocks, diagonal, factor, largest, rescaled
 from verify.newton.globalised.space import Iterates, Point, Space, Stalled
+from verify.newton.linear import blocks, diagonal, factor, largest, rescaled
 
 _MAX_STEPS = 80
 _MEMORY = 4

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse as sp
 
 from verify.model.floats import Floats, Sample
-from verify.newton.globalised.linear import blocks, diagonal, equilibrate, largest, rescaled
 from verify.newton.globalised.space import Iterates, Point, Space, Stalled
+from verify.newton.linear import blocks, diagonal, equilibrate, largest, rescaled
 
 _INFEASIBLE = 2
 

@@ -11,7 +11,7 @@ from verify.arithmetic.scalars import to_float
 from verify.errors import NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.model.floats import Floats, FloatSystem, Sample
-from verify.newton.globalised.linear import bordered, equilibrate, largest, row_sizes
+from verify.newton.linear import bordered, equilibrate, largest, row_sizes
 
 # Large terms excuse their rounding error, but only up to this size of the unknowns: an iterate
 # that runs off to infinity must not pass for a solution.

@@ -1,0 +1,131 @@
+"""The active-set Newton method in floating point: one iterate, one scaling and one step."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from verify.model.floats import Floats, Sample
+from verify.newton.linear import blocks, bordered, diagonal, largest, rescaled, solve_regularised
+
+# An entry of F that is flat here is measured against this share of a typical one.
+_FLAT = 1e-4
+
+
+@dataclass(frozen=True)
+class Scales:
+    """F/`map`, g/`row` and ν/`multiplier` are lengths, to be compared with `length`.
+
+    Each equation is measured against its own terms, so that neither the scaling of a row nor one
+    large variable hides anything.
+    """
+
+    length: float
+    map: Floats
+    row: Floats
+    multiplier: Floats
+
+    @classmethod
+    def at(cls, sample: Sample, multipliers: Floats) -> "Scales":
+        sizes, J = 1 + np.abs(sample.x), abs(sample.J)
+        length = float(sizes.max())
+        own = np.abs(sample.F) + abs(sample.A(0 * multipliers)) @ sizes
+        typical = np.median(own[own > 1e-12 * own.max()]) if own.any() else 1.0
+        terms = own + J.T @ np.abs(multipliers)
+        if multipliers.any():
+            terms += abs(sample.A(multipliers)) @ sizes
+        terms = np.maximum(terms, np.where(own > 0, _FLAT, 1) * typical)
+        row, effect = J @ sizes, J @ (1 / terms)
+        row, effect = np.where(row > 0, row, 1), np.where(effect > 0, effect, 1)
+        return cls(length, terms / length, row / length, 1 / (effect * length))
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A point with multipliers. It proposes and never decides."""
+
+    sample: Sample
+    multipliers: Floats
+    scales: Scales
+
+    @classmethod
+    def at(cls, sample: Sample, multipliers: Floats) -> "Estimate":
+        return cls(sample, multipliers, Scales.at(sample, multipliers))
+
+    @cached_property
+    def forces(self) -> Any:
+        """The matrix that takes `pressure` to its part of `imbalance`."""
+        return rescaled(1 / self.scales.map, self.sample.J.T.tocsr(), self.scales.multiplier)
+
+    @property
+    def x(self) -> Floats:
+        return self.sample.x
+
+    @cached_property
+    def slack(self) -> Floats:
+        return -self.sample.g / self.scales.row
+
+    @cached_property
+    def pressure(self) -> Floats:
+        return self.multipliers / self.scales.multiplier
+
+    @cached_property
+    def imbalance(self) -> Floats:
+        imbalance: Floats = (self.sample.F + self.sample.J.T @ self.multipliers) / self.scales.map
+        return imbalance
+
+    @cached_property
+    def residual(self) -> float:
+        """The natural residual, as a length."""
+        is_equality = self.sample.floats.is_equality
+        gap = np.where(is_equality, self.slack, np.minimum(self.slack, self.pressure))
+        residual = largest(np.append(self.imbalance, gap))
+        return residual if np.isfinite(residual) else np.inf
+
+    @property
+    def relative_residual(self) -> float:
+        return self.residual / self.scales.length
+
+    @cached_property
+    def active(self) -> Any:
+        return self.sample.floats.is_equality | (self.pressure > self.slack)
+
+    def active_sets(self, reach: float) -> Iterator[list[int]]:
+        """Plausible active sets: by the natural residual, then by wider bounds on the slack."""
+        length, is_equality = self.scales.length, self.sample.floats.is_equality
+        error = max(self.residual, 1e-14 * length)
+        bounds = [10 * error, (error * length) ** 0.5, length * (error / length) ** (1 / 3), reach]
+        masks = [self.active, self.active & (is_equality | (self.pressure > bounds[1]))]
+        masks += [is_equality | (self.slack <= min(bound, reach)) for bound in bounds]
+        for rows in dict.fromkeys(tuple(np.flatnonzero(mask).tolist()) for mask in masks):
+            yield list(rows)
+
+
+def fit_multipliers(sample: Sample, near: float) -> Estimate:
+    """Least squares on the rows whose relative slack is at most `near`, with each multiplier
+    penalised by its row's slack. Those of the wrong sign become zero."""
+    bare, is_equality = Estimate.at(sample, np.zeros(len(sample.g))), sample.floats.is_equality
+    slack, multipliers = bare.slack / bare.scales.length, np.zeros(len(sample.g))
+    if not len(rows := np.flatnonzero(is_equality | (slack <= near))):
+        return bare
+    forces, penalty = bare.forces[:, rows], np.where(is_equality, 0, np.maximum(slack, 0))[rows]
+    matrix = blocks(diagonal(np.ones(len(bare.x))), forces, -forces.T, diagonal(penalty))
+    fitted = solve_regularised(matrix, np.append(-bare.imbalance, 0 * penalty), 1e-12)
+    multipliers[rows] = np.nan_to_num(fitted[len(bare.x) :]) * bare.scales.multiplier[rows]
+    return Estimate.at(sample, np.where(is_equality, multipliers, np.maximum(multipliers, 0)))
+
+
+def newton_step(
+    sample: Sample, multipliers: Floats, active: Any, shift: float = 1e-10
+) -> tuple[Floats, Floats]:
+    """The change in x and the new multipliers, with the active rows as equations.
+
+    The shift of the diagonal keeps solutions and multipliers that are not unique where they are.
+    """
+    multipliers, size = np.where(active, multipliers, 0), len(sample.x)
+    right = np.concatenate([-sample.F - multipliers @ sample.J, sample.g[active]])
+    step = solve_regularised(bordered(sample.A(multipliers), sample.J[active]), right, shift)
+    multipliers[active] += step[size:]
+    return step[:size], multipliers

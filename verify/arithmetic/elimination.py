@@ -195,6 +195,7 @@ class Echelon:
         self._budget.spend(len(rows) ** 2 * len(columns) * (16 + bits) / 30)
         reduced, rank = fmpq_mat([[row.get(c, 0) for c in columns] for row in rows]).rref()
         self._rows = {}
+        self._holders.clear()
         for entries in reduced.tolist()[:rank]:
             row = {c: value for c, value in zip(columns, entries) if value != 0}
             leading = next(iter(row))

@@ -54,7 +54,7 @@ class Simplex:
         index = np.array([position.get(c, -1) for c in chain.from_iterable(rows)], np.int32)
         values = np.array([to_float(a) for row in rows for a in row.values()])
         owner = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
-        index, values, owner = (part[index >= 0] for part in (index, values, owner))
+        values, owner, index = values[index >= 0], owner[index >= 0], index[index >= 0]
         starts = np.searchsorted(owner, np.arange(len(rows))).astype(np.int32)
         # HiGHS's tolerances are absolute, so each row gets a largest entry near 1.
         largest = np.zeros(len(rows))

@@ -186,7 +186,7 @@ def test_a_worker_that_dies_is_an_error_after_the_earlier_results():
 
 def test_a_result_that_cannot_be_pickled_is_an_error():
     with pytest.raises(TypeError, match="cannot be pickled"):
-        list(Executor(2).map(lambda n: lambda: n, [1]))
+        list(Executor(2).map(lambda n: (k for k in [n]), [1]))
 
 
 def test_one_job_imports_nothing_heavy():

@@ -16,6 +16,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     # Exact results can have more digits than Python prints by default.
     sys.set_int_max_str_digits(0)
+    if argv is None:
+        import_module("verify.parallel.worker").allow_fork()
     try:
         status: int = import_module(f"verify.cli.{arguments.command}").run(arguments)
     except InputError as error:

@@ -47,6 +47,13 @@ class Node:
     ) -> None:
         self.op, self.args, self.value, self.degree, self.plain = op, args, value, degree, plain
 
+    def pickled_parts(self) -> tuple["Node", ...]:
+        """See `verify.parallel.pickling`."""
+        return operands(self)
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Node, (self.op, self.args, self.value, self.degree, self.plain)
+
     def __add__(self, other: Any) -> "Node":
         return add([self, num(other)])
 

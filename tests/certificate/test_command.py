@@ -50,10 +50,12 @@ def test_something_false_outranks_something_unchecked(run):
 
 
 def test_the_time_limit_keeps_the_findings_so_far(monkeypatch):
-    def stuck_on_sosc(known, key, recheck=checking.recheck_verdict):
-        return time.sleep(600) if key == "sosc" else recheck(known, key)
+    # A worker sees a patch only if the function that is sent to it names what is patched.
+    def stuck_on_sosc(certificate, subjects, standings=checking._standings):
+        for subject, standing in zip(subjects, standings(certificate, subjects)):
+            yield time.sleep(600) if subject == "sosc" else standing
 
-    monkeypatch.setattr(checking, "recheck_verdict", stuck_on_sosc)
+    monkeypatch.setattr(checking, "_standings", stuck_on_sosc)
     outcome = verify.check(case("hs032"), time_limit=2)
     findings = {finding.subject: finding for finding in outcome.findings}
     assert (outcome.status, findings["solution"].standing) == ("incomplete", "confirmed")
@@ -67,7 +69,7 @@ def test_the_commands_pass_on_their_time_limit(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(writing, "proofs_for", lambda certificate: time.sleep(30))
     main(["audit", problem, "--certificate", path, "--time-limit", "3"])
     assert "lacks its short proofs" in capsys.readouterr().err
-    monkeypatch.setattr(checking, "recheck_verdict", lambda known, key: time.sleep(30))
+    monkeypatch.setattr(checking, "_standings", lambda certificate, subjects: time.sleep(30))
     assert main(["check", path, "--format", "json", "--time-limit", "0.1"]) == 3
     assert "time limit of 0.1 s" in capsys.readouterr().out
 

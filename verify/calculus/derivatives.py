@@ -16,8 +16,9 @@ from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.expression.jets import exactly
 from verify.expression.sympy_bridge import substituted, to_sympy
+from verify.formats.loading import as_problem
 from verify.model.function import Function
-from verify.model.problem import Problem, require_problem
+from verify.model.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ class Site:
                 raise InputError(f"the map is not differentiable at the point: {error}") from None
 
     @classmethod
-    def of(cls, problem: Problem, point: Any = None) -> "Site":
+    def of(cls, problem: Any, point: Any = None) -> "Site":
+        problem = as_problem(problem)
         return cls(problem, point_of(problem, point))
 
     def constant(self, node: Node) -> Expr:
@@ -144,7 +146,6 @@ class Site:
 
 
 def point_of(problem: Problem, point: Any) -> list[Node]:
-    require_problem(problem)
     if point is not None:
         return problem.scope.point(point)
     if problem.point is None:

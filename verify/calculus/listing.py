@@ -8,11 +8,12 @@ from verify.calculus.element import Jacobians, decidable
 from verify.calculus.parametric import Sweep, sweep
 from verify.calculus.polyhedral import T_S
 from verify.errors import InputError
+from verify.formats.loading import as_problem
 from verify.model.problem import Problem
 
 
 def jacobians(
-    problem: Problem, point: Any = None, *, gamma: Any = None, symbolic: str | None = None
+    problem: Any, point: Any = None, *, gamma: Any = None, symbolic: str | None = None
 ) -> Jacobians:
     """Lazily, each face's element of T_S (polyhedral problems) or T_uγ (composite ones).
 
@@ -20,7 +21,7 @@ def jacobians(
     a solution and 1 elsewhere, unless `gamma` is given. The parameter named by `symbolic` stays a
     real symbol, and the point may depend on it.
     """
-    found, _, swept = prepare(problem, point, gamma, symbolic)
+    found, _, swept = prepare(as_problem(problem), point, gamma, symbolic)
     if swept:
         found.notes += [f"At {swept.symbol} = {value} the faces differ." for value, _ in swept.ends]
     return found

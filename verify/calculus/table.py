@@ -13,7 +13,7 @@ from verify.calculus.listing import faces_at, prepare
 from verify.calculus.parametric import Sweep
 from verify.calculus.zeros import Set, Unsolved, describe, ordered, within, zeros
 from verify.errors import InputError, Undecided
-from verify.model.problem import Problem
+from verify.formats.loading import as_problem
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class JacobianTable:
 
 
 def jacobian_table(
-    problem: Problem,
+    problem: Any,
     point: Any = None,
     *,
     gamma: Any = None,
@@ -121,6 +121,7 @@ def jacobian_table(
     """The first `limit` faces of `jacobians`, or with None, all of them."""
     if limit is not None and (not isinstance(limit, int) or limit < 1):
         raise InputError("the limit on faces must be a whole number of at least 1")
+    problem = as_problem(problem)
     found, shown, swept = prepare(problem, point, gamma, symbolic)
     with decidable():
         faces = tuple(_face(face, found.gamma, swept) for face in islice(found, limit))

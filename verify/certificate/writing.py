@@ -1,6 +1,5 @@
 """Write a certificate. The search for its short proofs is here, so that the checker has none."""
 
-import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from copy import deepcopy
@@ -23,23 +22,21 @@ from verify.certificate.point import Point, Row, around
 from verify.certificate.statement import Statement, number
 from verify.certificate.transcript import transcribe
 from verify.errors import InputError, NotSmooth, Undecided
-from verify.formats.loading import load
+from verify.formats.loading import as_problem
 from verify.model.problem import Problem
 from verify.parallel.deadline import Stopped, once_within
 
 Proofs = dict[str, dict[str, str] | None]
 
 
-def certify(
-    problem: Problem | str | os.PathLike[str], result: Result, *, time_limit: float | None = None
-) -> dict[str, Any]:
+def certify(problem: Any, result: Result, *, time_limit: float | None = None) -> dict[str, Any]:
     """The certificate of an audit of this problem, ready for `json.dump` or `verify.check`.
 
     Its `proofs` are left out if finding them takes more than `time_limit` seconds.
     """
     if not isinstance(result, Result):
         raise InputError(f"expected the result of an audit, not a {type(result).__name__}")
-    model = problem if isinstance(problem, Problem) else load(problem)
+    model = as_problem(problem)
     if result.x is None:
         raise InputError("there is nothing to certify, since no point was audited")
     if tuple(result.x) != model.variables or result.form != model.form:

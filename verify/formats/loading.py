@@ -1,16 +1,37 @@
-"""One entry point for every kind of problem file."""
+"""One entry point for every kind of problem file, and one for every kind of model."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from verify.errors import InputError
 from verify.formats.text import extension
 from verify.model.problem import Problem
 
 _READERS = {".toml": "toml_file", ".nl": "nl", ".mps": "mps", ".qps": "mps"}
+
+
+def as_problem(model: Any) -> Problem:
+    """A problem, the path of its file, or a modelling system's model, as every question takes."""
+    if isinstance(model, Problem):
+        return model
+    if isinstance(model, str | os.PathLike):
+        return load(model)
+    libraries = {base.__module__.partition(".")[0] for base in type(model).__mro__}
+    if "pyomo" in libraries:
+        from verify.formats.pyomo_model import from_pyomo
+
+        return from_pyomo(model)
+    hint = ""
+    if "casadi" in libraries or (isinstance(model, dict) and {"x", "f"} <= model.keys()):
+        hint = "; convert CasADi's dictionary with verify.from_casadi(nlp)"
+    raise InputError(
+        "expected a problem, the path of its file, a Pyomo model, a CVXPY problem or an Opti, "
+        f"not a {type(model).__name__}{hint}"
+    )
 
 
 def load(path: str | os.PathLike[str], solution: str | os.PathLike[str] | None = None) -> Problem:

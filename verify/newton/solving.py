@@ -12,9 +12,10 @@ from verify.arithmetic.scalars import Scalar, ball, to_float
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
+from verify.formats.loading import as_problem
 from verify.model.floats import FloatSystem
 from verify.model.lifting import standard_form
-from verify.model.problem import Problem, require_problem
+from verify.model.problem import Problem
 from verify.newton.arguments import iteration_limit, starting_point
 from verify.newton.globalised import driver
 from verify.newton.loop import Run, observed_orders
@@ -24,7 +25,7 @@ DEFAULT_METHOD = "globalised"
 
 
 def solve(
-    problem: Problem,
+    problem: Any,
     start: Any = None,
     *,
     method: str | int | None = None,
@@ -44,7 +45,7 @@ def solve(
     `gamma`, `rho`, `V` and `choose` make the choices that the paper leaves open.
     A run that does not converge is a result, with its reason and its best point.
     """
-    require_problem(problem)
+    problem = as_problem(problem)
     if tolerance is not None and not (isinstance(tolerance, Real) and 0 < tolerance < math.inf):
         raise InputError(f"the tolerance must be a positive number, not {tolerance!r}")
     given = starting_point(problem, start)

@@ -48,6 +48,8 @@ _OPERATORS: dict[int, tuple[int, Build]] = {
     76: (2, graph.power),
     77: (1, lambda a: a**2),
     78: (2, graph.power),
+    79: (1, lambda a: 1 / (1 + graph.call("exp", -a))),
+    80: (2, lambda a, b: op.choose(op.less(op.FALSE, a), a**b, -((-a) ** b))),
     **{code: (1, op.function(name)) for code, name in _FUNCTIONS.items()},
 }
 _REFUSED = {

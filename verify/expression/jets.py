@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from copy import copy
+from functools import reduce
 from typing import Any
 
+from flint import arb
+
 from verify.arithmetic import elementary
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_rational, sign
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, is_rational, sign
 from verify.arithmetic.sparse import Vector
 from verify.errors import Cause, InputError, NotSmooth, OnKink, Undecided
 from verify.expression import graph
@@ -75,7 +78,9 @@ class Tape:
     def only(self, output: int) -> "Tape":
         return Tape([self._roots[output]], [self._labels[output]], self._is_extended)
 
-    def run(self, x: Sequence[Scalar], order: int, convert: Convert = exactly) -> list[Jet]:
+    def run(
+        self, x: Sequence[Scalar] | Vector, order: int, convert: Convert = exactly
+    ) -> list[Jet]:
         """Differentiate `order` times. `convert` takes exact constants into x's arithmetic.
 
         Outputs may share their dictionaries: do not change them.
@@ -218,6 +223,10 @@ def _side(x: Scalar, name: str, on_kink: bool = False) -> int:
 def _call(name: str, args: list[Jet], order: int) -> Jet:
     first = args[0]
     x = first[0]
+    if not order and name in ("abs", "max") and any(isinstance(arg[0], arb) for arg in args):
+        # A value needs no side.
+        balls = [ball(arg[0]) for arg in args]
+        return abs(balls[0]) if name == "abs" else reduce(arb.max, balls), {}, {}
     match name:
         case "abs":
             side = _side(x, name, on_kink=not order)

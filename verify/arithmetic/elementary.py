@@ -17,6 +17,7 @@ from verify.arithmetic.scalars import (
     sign,
 )
 from verify.arithmetic.symbolic import PI, PRECISION, formula_of, function_value
+from verify.arithmetic.traced import Traced
 from verify.errors import NotSmooth
 
 # For each function: the open interval on which it is smooth, and its one rational point.
@@ -67,6 +68,8 @@ def apply(name: str, x: Scalar, *, smooth: bool = True) -> Scalar:
         return getattr(x, name)()
     if isinstance(x, Rounded):
         return Rounded(getattr(x.enclosure, name)())
+    if isinstance(x, Traced):
+        return x.call(name, getattr(x.enclosure, name)())
     if is_rational(x) and x == special:
         return fmpq(value)
     if least == 0:
@@ -175,6 +178,8 @@ def power(x: Scalar, exponent: Scalar) -> Scalar:
         return x ** ball(exponent)
     if isinstance(x, Rounded):
         return Rounded(x.enclosure ** ball(exponent))
+    if isinstance(x, Traced):
+        return x.call("pow", x.enclosure ** ball(exponent), exponent)
     if is_rational(x) and x == 1:
         return ONE
     if is_rational(exponent) and (is_rational(x) or isinstance(x, Algebraic)):

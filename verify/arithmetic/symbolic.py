@@ -20,6 +20,7 @@ from verify.arithmetic.scalars import (
     is_rational,
 )
 from verify.arithmetic.spelling import Spelt, spelt
+from verify.arithmetic.traced import Traced
 from verify.errors import Undecided
 from verify.walk import postorder
 
@@ -166,6 +167,8 @@ def combine_lazily(operation: Operation, left: Scalar, right: Scalar) -> Scalar:
         return Rounded(operation(ball(left), ball(right)))
     if isinstance(left, arb) or isinstance(right, arb):
         return operation(ball(left), ball(right))
+    if isinstance(right, Traced):
+        return right.combine(operation, left, right)
     is_hopeless = _outgrew_formulas(left) or _outgrew_formulas(right)
     formula = None if is_hopeless else combined(operation, formula_of(left), formula_of(right))
     if formula is None:

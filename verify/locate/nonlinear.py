@@ -1,196 +1,201 @@
-"""The strongest evidence for a solution of a small system, from one guess at the active set."""
+"""The order in which proofs of a solution are tried, from a floating-point estimate of it."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 import numpy as np
-from flint import fmpq
-from scipy.linalg import null_space, qr
 
-from verify.arithmetic.elimination import CONSTANT, Echelon
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball
-from verify.arithmetic.sparse import dense
+from verify.arithmetic.scalars import ZERO, Scalar, is_rational, to_float
+from verify.arithmetic.sparse import Vector
 from verify.errors import NotSmooth, Undecided
-from verify.locate.enclosure import MayNotExist, enclose
+from verify.locate import exact
+from verify.locate.damped import Damped
+from verify.locate.enclosure import enclose
 from verify.locate.estimate import Estimate, Region
-from verify.locate.monotone import enclose_on_box
-from verify.locate.point import Point, at_origin, examine, examine_numerically
-from verify.locate.recognition import as_algebraic, as_rational, simplest
-from verify.locate.refinement import Iterate, refine, scaled_equations
-from verify.model.system import Evaluation, System
+from verify.locate.existence import MayNotExist
+from verify.locate.iterate import Iterate
+from verify.locate.point import Point, examine_numerically
+from verify.locate.recognition import as_rational
+from verify.locate.refinement import WELL_CONDITIONED, corrected, refine
+from verify.locate.square import Square, squared
+from verify.model.system import System
 
 _ROUNDS = 6
-# The size, in unknowns plus active rows, up to which dense refinement is attempted.
-MAX_REFINED = 300
-_USABLE_ERROR = 1e-18
-# Near a singular point, an equation without a root can have a very small residual.
-_NUMERICAL_RESIDUAL = 1e-60
+# In unknowns. Up to here more guesses are worth their time, and exact arithmetic on any function.
+_SMALL = 150
 
 
 def proofs(system: System, estimate: Estimate, region: Region) -> Iterator[Point]:
     """Exact or enclosed solutions near the estimate: the cheapest first, and then stronger ones.
 
-    Raises `Undecided` with the obstacle if there is none.
+    Raises `Undecided` with the obstacle if there is none. If that is `MayNotExist`, numerical
+    evidence of a solution is worthless too.
     """
-    if system.size + int(estimate.active.sum()) > MAX_REFINED:
-        if not (point := enclose_on_box(system, estimate)):
-            raise Undecided("the model is too large")
-        yield point
-        return
-    refiner, doubt = Refiner(system, estimate, region), ""
+    prover, best = _Prover(system, estimate, region), 0
+    for point in prover.points():
+        strength = 3 if point.evidence == "exact" else 1 if point.unclear else 2
+        if strength > best and region.holds(point.x):
+            best, prover.is_content = strength, strength > 1
+            yield point
+        if best == 3:
+            return
+    if not best:
+        raise prover.doubt or Undecided("the solution that was found lies beyond the radius")
+
+
+def cusp(system: System, estimate: Estimate, region: Region) -> Point | None:
+    """An exact feasible point without multipliers, at which the rows meet with dependent
+    gradients. Solvers creep toward such a point with ever larger multipliers."""
+    damped = Damped(region)
     for active in estimate.active_sets(region.reach):
-        try:
-            point = refiner.solution(active)
-        except NotSmooth as error:
-            doubt = f"refinement leads to where the map is not differentiable: {error}"
-        except Undecided as error:
-            doubt = str(error)
-        else:
-            if point and point.evidence != "numerical":
-                yield point
-                return
-    raise Undecided(doubt or refiner.doubt or "refinement did not settle")
+        if any(system.rows[i].g.degree > 1 for i in active):
+            for iterate in damped.refine(Iterate.start(estimate, active), rows_only=True):
+                point = exact.examined(system, exact.recognised(iterate, algebraic=True))
+                if point and region.holds(point.x) and point.is_feasible_with_dependent_rows:
+                    return point
+    return None
 
 
-class Refiner:
-    """Refinement from one estimate. `doubt` keeps the last reason why no proof was found."""
+def at_high_precision(system: System, estimate: Estimate, region: Region) -> Point | None:
+    """A numerical solution of a small system. Near a singular point, an equation without a root
+    can have a residual that floats take for zero."""
+    damped = Damped(region)
+    for active in estimate.active_sets(region.reach):
+        for iterate in damped.refine(Iterate.start(estimate, active)):
+            if iterate.residuals[-1] < 1e-60 and iterate.error < 1e-18 * estimate.scales.length:
+                point = examine_numerically(system, iterate.x[: system.n], iterate.error)
+                if point.multipliers is not None:
+                    return point
+    return None
+
+
+class _Prover:
+    """`doubt` is the first obstacle. Once `is_content`, no other start is tried."""
 
     def __init__(self, system: System, estimate: Estimate, region: Region) -> None:
         self.system, self.estimate, self.region = system, estimate, region
-        self.doubt = ""
-        self.residuals: list[float] = []
-        self._may_not_exist = False
-        self._tried: set[frozenset[int]] = set()
+        self.doubt: Undecided | None = None
+        self.is_content = False
+        self._is_small = system.size <= _SMALL
+        self._is_polynomial = all(rest.plain for rest in system.rests())
+        self._examined: set[tuple[Scalar, ...]] = set()
+        self._settled: set[tuple[int, ...]] = set()
 
-    def solution(self, active: list[int]) -> Point | None:
-        for _ in range(_ROUNDS):
-            if frozenset(active) in self._tried:
-                return None
-            self._tried.add(frozenset(active))
-            iterate, point = self._settle(Iterate.start(self.estimate, active))
-            if point or not iterate or iterate.error > _USABLE_ERROR * self.estimate.scales.length:
-                return point
-            guess = self._numerical(iterate)
-            if guess:
-                return self._strengthen(iterate, guess)
-            active = self._corrected(iterate)
-        return None
+    def points(self) -> Iterator[Point]:
+        estimate, damped = self.estimate, Damped(self.region)
+        if self._is_polynomial:
+            yield from self._exact(exact.rounded(estimate, 1e-13))
+        touching = estimate.slack <= 1e-14 * estimate.scales.length
+        sets = [np.flatnonzero(estimate.active | touching).tolist()]
+        sets += (rows for rows in estimate.active_sets(self.region.reach) if rows != sets[0])
+        starts = [Iterate.start(estimate, rows) for rows in sets[: 4 if self._is_small else 1]]
+        for start in starts:
+            for tolerance in (WELL_CONDITIONED, 0.0):
+                with self._noting_doubt():
+                    yield from self._around(self._settle(start, tolerance), tolerance)
+                    if self.is_content:
+                        return
+                    break
+        for error in (1e-12, 1e-8, 1e-5, 1e-3, 1e-2) if self._is_small else (1e-12,):
+            x = exact.simplified(estimate, error)
+            if self._is_feasible_in_floats(x):
+                yield from self._exact(x)
+        for start in starts:
+            with self._noting_doubt():
+                yield from self._by_damped_steps(damped, start)
+            if self.is_content:
+                return
 
-    def cusp(self, active: list[int]) -> Point | None:
-        """An exact feasible point without multipliers, at which the rows meet with dependent
-        gradients. Solvers creep toward such a point with ever larger multipliers."""
-        start = Iterate.start(self.estimate, active)
-        for iterate in refine(self.system, self.estimate, start, self.region, rows_only=True):
-            point = self._recognised(iterate)
-            if point and point.is_feasible_with_dependent_rows:
-                return point
-        return None
+    @contextmanager
+    def _noting_doubt(self) -> Iterator[None]:
+        try:
+            yield
+        except MayNotExist as doubt:
+            self.doubt = doubt
+        except Undecided as doubt:
+            self.doubt = self.doubt or doubt
+        except NotSmooth as error:
+            reason = f"refinement leads to where the map is not differentiable: {error}"
+            self.doubt = self.doubt or Undecided(reason)
 
-    def _settle(self, start: Iterate) -> tuple[Iterate | None, Point | None]:
-        """The last iterate, and an exact solution if one was recognised on the way."""
-        iterate = None
-        for iterate in refine(self.system, self.estimate, start, self.region):
-            self.residuals = list(iterate.residuals)
-            point = self._recognised(iterate)
+    def _exact(self, x: Sequence[Scalar] | None) -> Iterator[Point]:
+        if x is not None and tuple(x) not in self._examined and self.region.holds(x):
+            self._examined.add(tuple(x))
+            point = exact.examined(self.system, x)
             if point and point.multipliers is not None:
-                return iterate, point
-        return iterate, None
+                yield point
 
-    def _recognised(self, iterate: Iterate) -> Point | None:
-        x: list[Scalar] = []
-        for k, value in enumerate(iterate.z[: self.system.n]):
-            x.append(iterate.pins[k] if k in iterate.pins else as_algebraic(value, iterate.error))
-            if x[-1] is None:
-                return None
-        try:
-            return examine(self.system, x) if self.region.holds(x) else None
-        except Undecided:
-            return None
+    def _is_feasible_in_floats(self, x: Sequence[Scalar]) -> bool:
+        floats, scales = self.estimate.sample.floats, self.estimate.scales
+        with suppress(NotSmooth):
+            g = floats.at(floats.lift(map(to_float, x))).g / scales.row
+            return bool((np.where(floats.is_equality, abs(g), g) < 1e-10 * scales.length).all())
+        return False
 
-    def _numerical(self, iterate: Iterate) -> Point | None:
-        if not self.region.holds(iterate.z):
-            return None
-        point = examine_numerically(self.system, iterate.z[: self.system.n], iterate.error)
-        return None if point.multipliers is None else point
+    def _settle(self, iterate: Iterate, tolerance: float) -> Square:
+        """Refine, and correct the set of tight rows until it is the limit's."""
+        for _ in range(_ROUNDS):
+            square = refine(squared(iterate, tolerance), self.region)
+            if (better := corrected(square)) is None:
+                return square
+            iterate = better
+        raise Undecided("the set of active constraints does not settle")
 
-    def _corrected(self, iterate: Iterate) -> list[int]:
-        """Add the violated rows, and release those whose multiplier has the wrong sign."""
-        rows, size = self.system.rows, self.system.size
-        at = Evaluation(self.system, iterate.z[:size], order=0, convert=ball)
-        violated = {i for i in range(len(rows)) if ball(at.g(i)) > iterate.error}
-        kept = {
-            i for i, nu in zip(iterate.active, iterate.z[size:]) if rows[i].is_equality or nu >= 0
-        }
-        return sorted(violated | kept)
+    def _by_damped_steps(self, damped: Damped, start: Iterate) -> Iterator[Point]:
+        iterate = None
+        for iterate in damped.refine(start):
+            yield from self._exact(exact.recognised(iterate, algebraic=True))
+        if iterate and iterate.error < 1e-18 * self.estimate.scales.length:
+            yield from self._around(squared(iterate, 0.0).settled(iterate.error, []), 0.0)
 
-    def _strengthen(self, iterate: Iterate, guess: Point) -> Point | None:
-        best = self._enclosed(guess, {}, {})
-        if best and not best.unclear:
-            return best
-        with suppress(NotSmooth, Undecided):
-            if exact := self._on_affine_rows(iterate, guess):
-                return exact
-        for pins in self._pins(iterate):
-            with suppress(NotSmooth, Undecided):
-                pinned, exact = self._settle(iterate.pinned(pins))
-                if exact:
-                    return exact
-                if pinned and (nearby := self._numerical(pinned)):
-                    found = nearby.multipliers or {}
-                    zeros = {i: ZERO for i in nearby.tight if i not in found}
-                    guesses = {i: as_rational(nu, 1e6 * pinned.error) for i, nu in found.items()}
-                    simple = {i: nu for i, nu in guesses.items() if nu is not None}
-                    for multipliers in (zeros, zeros | simple):
-                        if point := self._enclosed(nearby, pins, multipliers):
-                            return point
-        is_clear = iterate.residuals[-1] < _NUMERICAL_RESIDUAL and not self._may_not_exist
-        return best or (guess if is_clear else None)
+    def _around(self, square: Square, tolerance: float) -> Iterator[Point]:
+        iterate, size = square.iterate, self.system.size
+        if (key := (*iterate.tight, *square.unknowns)) in self._settled:
+            return
+        self._settled.add(key)
+        weak = [
+            i
+            for i in iterate.tight
+            if not self.system.rows[i].is_equality
+            and abs(to_float(iterate.z[size + i])) <= iterate.error
+        ]
+        is_plain = not (weak or square.surplus) and tolerance
+        if self._is_polynomial or (self._is_small and not is_plain):
+            yield from self._exact(exact.recognised(iterate, algebraic=False))
+        found = None
+        for pins in [{}] if is_plain else self._pins(iterate, weak):
+            with self._noting_doubt():
+                found = enclose(self._pinned(square, pins))
+                break
+        if weak and not found:
+            with self._noting_doubt():
+                start = iterate.unpinned().with_rows(added=weak)
+                found = enclose(self._with_unclear(start, weak, tolerance), weak)
+        if found:
+            yield found
+        if self._is_small:
+            yield from self._exact(exact.recognised(iterate, algebraic=True))
+            yield from self._exact(exact.on_affine_rows(iterate))
 
-    def _on_affine_rows(self, iterate: Iterate, guess: Point) -> Point | None:
-        """A bound such as π/2 states a coordinate that no recognition would find."""
-        system = self.system
-        rows = [system.rows[i] for i in guess.tight if system.rows[i].g.degree <= 1]
-        if not any(row.g.rest for row in rows):
-            return None
-        origin, unrecognised = at_origin(system, rows), 0
-        equations = [{**origin.gradient(k), CONSTANT: origin.g(k)} for k in range(len(rows))]
-        for k in range(system.size):
-            if (value := as_algebraic(iterate.z[k], iterate.error)) is not None:
-                equations.append({k: ONE, CONSTANT: -value})
-            elif (unrecognised := unrecognised + 1) > len(rows):
-                return None  # too many for the rows to fix
-        echelon = Echelon(equations)
-        if not echelon.consistent or len(echelon.solved) < system.size:
-            return None
-        x = dense(echelon.complete({CONSTANT: ONE}), system.size)[: system.n]
-        point = examine(system, x)
-        return point if point.multipliers is not None and self.region.holds(x) else None
+    def _pins(self, iterate: Iterate, weak: list[int]) -> list[Vector]:
+        """An enclosure proves a zero only if the equations vanish with the pinned values. The more
+        are pinned the more do, but an equation that is needed to fix one is then left unproved."""
+        free = {k: v for k, v in iterate.z.items() if not is_rational(v)}
+        least = {k: ZERO for i in weak if (k := self.system.size + i) in free}
+        zeros = {k: ZERO for k, value in free.items() if abs(value) <= iterate.error}
+        ladder = [least, zeros]
+        if self._is_small:
+            guesses = {k: as_rational(v, 1e6 * iterate.error) for k, v in free.items()}
+            simple = {k: guess for k, guess in guesses.items() if guess is not None}
+            of_x = {k: guess for k, guess in simple.items() if k < self.system.size}
+            ladder = [simple | zeros, of_x | least, zeros, least]
+        return [pins for p, pins in enumerate(ladder) if pins not in ladder[:p]]
 
-    def _enclosed(
-        self, guess: Point, pins: dict[int, fmpq], multipliers: dict[int, fmpq]
-    ) -> Point | None:
-        try:
-            return enclose(guess, pins, multipliers)
-        except (NotSmooth, Undecided) as error:
-            self.doubt = self.doubt or str(error)
-            self._may_not_exist |= isinstance(error, MayNotExist)
-            return None
+    def _pinned(self, square: Square, pins: Vector) -> Square:
+        if not pins:
+            return square
+        return refine(squared(square.iterate.with_values(pins), WELL_CONDITIONED), self.region)
 
-    def _pins(self, iterate: Iterate) -> Iterator[dict[int, fmpq]]:
-        """The coordinates that look rational, with simple values for those that are free to move
-        along a set of solutions; then only the ones that look like zero."""
-        size = self.system.size
-        guesses = {k: as_rational(iterate.z[k], iterate.error) for k in range(size)}
-        rational = {k: value for k, value in guesses.items() if value is not None}
-        _, J, free = scaled_equations(self.system, self.estimate, iterate.pinned(rational))
-        movable = [k for k in free if k < self.system.n]
-        loose = []
-        if movable:
-            matrix = np.array([float(entry) for entry in J.entries()]).reshape(J.nrows(), -1)
-            _, R, order = qr(null_space(matrix, rcond=1e-12)[: len(movable)].T, pivoting=True)
-            loose = [movable[k] for k, size in zip(order, np.abs(np.diag(R))) if size > 1e-6]
-        for share in (1e-2, 1e-6) if loose else (0,):
-            yield rational | {k: simplest(iterate.z[k], share * self.region.reach) for k in loose}
-        zeros = {k: value for k, value in rational.items() if value == 0}
-        if zeros != rational or loose:
-            yield zeros
+    def _with_unclear(self, start: Iterate, unclear: list[int], tolerance: float) -> Square:
+        square = refine(squared(start, tolerance, unclear), self.region, fully=True)
+        return square.moved(square.iterate.with_rows(added=unclear).z, refactor=False)

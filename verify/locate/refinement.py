@@ -1,121 +1,74 @@
-"""Newton's method at high precision on the equations of one active set.
+"""Newton's method at high precision: residuals in balls, and steps from a sparse LU in floats."""
 
-The steps are damped by the residual (Levenberg–Marquardt), so they stay quadratic at a regular
-solution and still converge where the solution is singular or not isolated.
-"""
+import numpy as np
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from verify.arithmetic.scalars import to_float
+from verify.errors import Cause, Undecided
+from verify.locate.estimate import Region
+from verify.locate.iterate import Iterate
+from verify.locate.square import SINGULAR, Square
 
-from flint import arb, arb_mat, fmpq
-
-from verify.arithmetic.scalars import ZERO, Scalar, ball
-from verify.arithmetic.sparse import Matrix, Vector, add_to
-from verify.expression import graph
-from verify.locate.estimate import Estimate, Region
-from verify.model.system import Evaluation, System
-
-SETTLED = 1e-80
-_CHECKPOINTS = (12, 25, 50, 100, 200, 400)
+# The residual, after scaling, that leaves room for the crudest bound on the Jacobian's inverse.
+SETTLED = 1e-90
+_MAX_STEPS = 60
+# In entries of the Jacobian, for all steps. Past it, the box is only as small as the proof needs.
+_LUXURY = 5000
+# Below this singular value, floats are of no use in bounding the inverse directly.
+WELL_CONDITIONED = 1e-12
 
 
-@dataclass(frozen=True)
-class Iterate:
-    """x and then the multipliers of the active rows, each within about `error` of its limit.
-
-    `pins` are entries that are held at exact values.
-    """
-
-    active: list[int]
-    z: list[arb]
-    error: float = float("inf")
-    pins: dict[int, fmpq] = field(default_factory=dict)
-    residuals: tuple[float, ...] = ()
-
-    @classmethod
-    def start(cls, estimate: Estimate, active: list[int]) -> "Iterate":
-        return cls(
-            active, [*map(arb, [*estimate.x.tolist(), *estimate.multipliers[active].tolist()])]
+def refine(square: Square, region: Region, *, fully: bool = False) -> Square:
+    """Raises `Undecided` unless the steps shrink fast, as they do at a regular solution."""
+    length, steps, residuals = square.iterate.estimate.scales.length, [], []
+    for count in range(_MAX_STEPS):
+        factors, z = square.factors, square.iterate.z
+        if not factors.least:
+            raise Undecided(SINGULAR)
+        values, _ = square.values
+        residual = factors.rows * np.array([to_float(values[k]) for k in square.equations])
+        step = factors.columns * factors.lu.solve(residual)
+        residuals.append(float(np.linalg.norm(residual)))
+        steps.append(float(np.abs(step).max(initial=0)))
+        is_enough = (
+            factors.least > WELL_CONDITIONED
+            and residuals[-1] < 1e-10 * factors.least**2
+            and steps[-1] < 1e-22 * length
+            and count * factors.lu.nnz > _LUXURY
         )
-
-    def pinned(self, pins: dict[int, fmpq]) -> "Iterate":
-        z = [arb(pins[k]) if k in pins else value for k, value in enumerate(self.z)]
-        return replace(self, z=z, pins=pins)
-
-
-def equations(
-    at: Evaluation, active: Sequence[int], multipliers: Sequence[Scalar]
-) -> tuple[list[Scalar], Matrix]:
-    """F + Σ νᵢ∇gᵢ and the active gᵢ, with their Jacobian in (x, ν)."""
-    size = at.system.size
-    balance: Vector = dict(at.F)
-    jacobian = [dict(row) for row in at.A(dict(zip(active, multipliers)))]
-    for k, i in enumerate(active):
-        gradient = at.gradient(i)
-        add_to(balance, gradient, multipliers[k])
-        for j, value in gradient.items():
-            jacobian[j][size + k] = value
-        jacobian.append(gradient)
-    return [*(balance.get(j, ZERO) for j in range(size)), *map(at.g, active)], jacobian
+        if max(residuals[-1], steps[-1] / length) < SETTLED or (is_enough and not fully):
+            return square.settled(1e3 * max(steps[-1], SETTLED * length), residuals)
+        if not np.isfinite(step).all() or (count > 3 and not steps[-1] < steps[-3] / 10):
+            break
+        moved = {k: (z[k] - change).mid() for k, change in zip(square.unknowns, step.tolist())}
+        is_stale = steps[-1] > 1e-4 * max(factors.least, 1e-9) * length
+        square = square.moved(moved, refactor=is_stale)
+        if is_stale and not region.holds(square.iterate.x, leeway=3):
+            raise Undecided("refinement leads beyond the radius")
+    raise Undecided(SINGULAR)
 
 
-def scaled_equations(
-    system: System, estimate: Estimate, iterate: Iterate, rows_only: bool = False
-) -> tuple[arb_mat, arb_mat, dict[int, float]]:
-    """The residual and Jacobian in the estimate's scales, and the scale of each free entry."""
-    size, scales, active = system.size, estimate.scales, iterate.active
-    at = Evaluation(system, iterate.z[:size], convert=ball)
-    values, jacobian = equations(at, active, iterate.z[size:])
-    weights = [*(1 / scales.map).tolist(), *(1 / scales.row[active]).tolist()]
-    units = [1.0] * size + ([] if rows_only else scales.multiplier[active].tolist())
-    free = {k: unit for k, unit in enumerate(units) if k not in iterate.pins}
-    column = {k: position for position, k in enumerate(free)}
-    kept = range(size if rows_only else 0, len(values))
-    J = arb_mat(len(kept), len(free))
-    for position, i in enumerate(kept):
-        for k, entry in jacobian[i].items():
-            if k in free:
-                J[position, column[k]] = (ball(entry) * weights[i] * free[k]).mid()
-    return arb_mat([[(ball(values[i]) * weights[i]).mid()] for i in kept]), J, free
-
-
-def refine(
-    system: System, estimate: Estimate, iterate: Iterate, region: Region, rows_only: bool = False
-) -> Iterator[Iterate]:
-    """Yield the iterate now and then, and last when it settles or the steps run out.
-
-    With `rows_only`, only the active rows are solved and the multipliers are ignored.
-    """
-    length = estimate.scales.length
-    work = len(iterate.z) ** 3 / 200 + 20 * sum(1 for _ in graph.nodes(system.rests()))
-    last = max(25, min(_CHECKPOINTS[-1], int(2e7 / (1 + work))))
-    for count in range(1, last + 1):
-        r, J, free = scaled_equations(system, estimate, iterate, rows_only)
-        if not free:
-            yield replace(iterate, error=SETTLED)
-            return
-        residual = max(abs(entry) for entry in r.entries())
-        normal = J.transpose() * J
-        damping = (residual / (100 * length)) ** 2 + arb(2) ** -560
-        for k in range(len(free)):
-            normal[k, k] += damping
-        step = normal.solve(J.transpose() * r, nonstop=True, algorithm="approx").entries()
-        z = list(iterate.z)
-        for (k, unit), change in zip(free.items(), step):
-            z[k] = (z[k] - change * unit).mid()
-        if not all(value.is_finite() for value in z) or not region.holds(z, leeway=3):
-            return
-        moved = max(abs(float(change)) for change in step)
-        # The factor allows for linear convergence, where much of the way is still to go.
-        error = max(30 * max(moved, float(residual)), SETTLED * length)
-        iterate = replace(
-            iterate, z=z, error=error, residuals=(*iterate.residuals, float(residual))
-        )
-        # Below this residual the damping would outweigh a singular direction.
-        if residual < SETTLED * length or count == last:
-            yield iterate
-            return
-        if count > 12 and float(residual) > 0.9 * min(iterate.residuals[-count:-6]):
-            return
-        if count in _CHECKPOINTS:
-            yield iterate
+def corrected(square: Square) -> Iterate | None:
+    """The iterate with the rows that it touches or violates, and without those that are slack or
+    have a negative multiplier. None if that changes nothing."""
+    iterate, (values, _) = square.iterate, square.values
+    system, error, scales = iterate.system, iterate.error, iterate.estimate.scales
+    size, rows, tight = system.size, system.rows, set(iterate.tight)
+    # Rounding cannot hide a slack that floats see so clearly.
+    z = iterate.in_floats()
+    sample = iterate.estimate.sample.floats.at(z[:size], order=0)
+    near = np.flatnonzero(sample.g / scales.row > -1e-9 * scales.length).tolist()
+    added = [
+        i for i in near if i not in tight and to_float(square.at.g(i)) >= -error * scales.row[i]
+    ]
+    released = [i for i in tight if not rows[i].is_equality and z[size + i] < -error]
+    units = np.append(scales.map, scales.row)
+    unmet = [k for k in square.surplus if abs(to_float(values[k])) > 1e3 * error * units[k]]
+    released += [k - size for k in unmet if k >= size and values[k] < 0]
+    released = [i for i in released if not rows[i].is_equality]
+    if added or released:
+        return iterate.unpinned().with_rows(added, released)
+    if unmet and max(unmet) >= size:
+        raise Undecided("the active constraints are nearly dependent", Cause.DEPENDENT_ROWS)
+    if unmet:
+        raise Undecided(SINGULAR)
+    return None

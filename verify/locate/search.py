@@ -9,8 +9,9 @@ from verify.arithmetic.scalars import Scalar, to_float
 from verify.errors import NotSmooth, Undecided
 from verify.locate import affine
 from verify.locate.estimate import Estimate, Region, fit_multipliers, polish, with_multipliers
+from verify.locate.existence import MayNotExist
 from verify.locate.large import in_floats
-from verify.locate.nonlinear import Refiner, proofs
+from verify.locate.nonlinear import at_high_precision, cusp, proofs
 from verify.locate.point import Point
 from verify.locate.rounding import near_redundancy
 from verify.model.floats import Floats, FloatSystem
@@ -63,12 +64,7 @@ class Search:
         if self.system.is_affine or self.system.size > _MAX_REFINED:
             return None
         with np.errstate(all="ignore"), suppress(NotSmooth, Undecided):
-            estimate = self._first_estimate()
-            refiner = Refiner(self.system, estimate, self.region)
-            for active in estimate.active_sets(self.region.reach):
-                is_curved = any(self.system.rows[i].g.degree > 1 for i in active)
-                if is_curved and (point := refiner.cusp(active)):
-                    return point
+            return cusp(self.system, self._first_estimate(), self.region)
         return None
 
     def _first_estimate(self) -> Estimate:
@@ -152,20 +148,15 @@ class Search:
             yield point
 
     def _refined(self, estimate: Estimate) -> Iterator[Point]:
-        refiner, before = Refiner(self.system, estimate, self.region), self.residuals
-        for active in estimate.active_sets(self.region.reach):
-            try:
-                point = refiner.solution(active)
-            except NotSmooth as error:
-                self.doubt = f"refinement leads to where the map is not differentiable: {error}"
-            except Undecided as error:
-                self.doubt = str(error)
-            else:
-                self.doubt = refiner.doubt or self.doubt
-                if point:
-                    self.residuals = before[:-1] + refiner.residuals
-                    yield point
-                    return
+        try:
+            *_, best = proofs(self.system, estimate, self.region)
+            yield best
+        except MayNotExist:
+            raise
+        except Undecided as doubt:
+            self.doubt = str(doubt)
+            if point := at_high_precision(self.system, estimate, self.region):
+                yield point
 
     def _large(self, estimate: Estimate) -> Iterator[Point]:
         with suppress(Undecided):

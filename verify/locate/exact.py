@@ -1,0 +1,73 @@
+"""Exact solutions of nonlinear systems: guess the coordinates, then examine the point."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from verify.arithmetic.elimination import CONSTANT, Echelon
+from verify.arithmetic.scalars import ONE, Scalar, is_rational
+from verify.arithmetic.sparse import dense
+from verify.errors import NotSmooth, Undecided
+from verify.locate.estimate import Estimate
+from verify.locate.iterate import Iterate
+from verify.locate.point import Point, at_origin, examine
+from verify.locate.recognition import as_algebraic, as_rational, simplest
+from verify.model.system import System
+
+# Lattice reduction, and arithmetic in the field that they generate, is slow for more.
+_MAX_IRRATIONALS = 12
+
+
+def examined(system: System, x: Sequence[Scalar] | None) -> Point | None:
+    with suppress(NotSmooth, Undecided):
+        return None if x is None else examine(system, x)
+    return None
+
+
+def rounded(estimate: Estimate, error: float) -> list[Scalar] | None:
+    """The user's variables as fractions, if all are too simple to be this close by chance."""
+    x = []
+    for value in estimate.x[: estimate.sample.floats.system.n].tolist():
+        x.append(as_rational(value, error * (1 + abs(value))))
+        if x[-1] is None:
+            return None
+    return x
+
+
+def simplified(estimate: Estimate, error: float) -> list[Scalar]:
+    """The simplest fractions within the error, since steps only creep toward a singular point."""
+    x = estimate.x[: estimate.sample.floats.system.n].tolist()
+    return [simplest(value, error * (1 + abs(value))) for value in x]
+
+
+def recognised(iterate: Iterate, *, algebraic: bool) -> list[Scalar] | None:
+    x, allowed = [], _MAX_IRRATIONALS if algebraic else 0
+    for value in iterate.x[: iterate.system.n]:
+        x.append(value if is_rational(value) else as_rational(value, iterate.error))
+        if x[-1] is None and (allowed := allowed - 1) < 0:
+            return None
+    for j in (j for j, guess in enumerate(x) if guess is None):
+        x[j] = as_algebraic(iterate.z[j], iterate.error)
+        if x[j] is None:
+            return None
+    return x
+
+
+def on_affine_rows(iterate: Iterate) -> list[Scalar] | None:
+    """A bound such as π/2 states a coordinate that no recognition would find."""
+    system = iterate.system
+    rows = [system.rows[i] for i in iterate.tight if system.rows[i].g.degree <= 1]
+    if not any(row.g.rest for row in rows):
+        return None
+    origin, unrecognised = at_origin(system, rows), 0
+    equations = [{**origin.gradient(k), CONSTANT: origin.g(k)} for k in range(len(rows))]
+    for j, value in enumerate(iterate.x):
+        guess = value if is_rational(value) else as_algebraic(value, iterate.error)
+        if guess is not None:
+            equations.append({j: ONE, CONSTANT: -guess})
+        elif (unrecognised := unrecognised + 1) > min(len(rows), _MAX_IRRATIONALS):
+            return None
+    with suppress(Undecided):
+        echelon = Echelon(equations)
+        if echelon.consistent and len(echelon.solved) == system.size:
+            return dense(echelon.complete({CONSTANT: ONE}), system.size)[: system.n]
+    return None

@@ -1,0 +1,237 @@
+"""The choice, in floating point, of as many equations as unknowns with a regular Jacobian.
+
+A tight bound pins its variable, and that variable's equation then gives the bound's multiplier.
+Unknowns that can move along a set of solutions are pinned at simple values. The equations that are
+left over have to be proved from the others.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse as sp
+from scipy.linalg import qr
+from scipy.sparse.linalg import splu
+
+from verify.arithmetic.bounded import equilibrate, rescaled
+from verify.arithmetic.scalars import ZERO, Scalar, ball, is_rational
+from verify.arithmetic.sparse import Vector
+from verify.errors import Undecided
+from verify.locate.iterate import Iterate, balance, in_balls
+from verify.locate.recognition import simplest
+from verify.model.floats import Floats
+from verify.model.system import Evaluation
+
+SINGULAR = "the Jacobian is singular or nearly so"
+# The relative error of a polished estimate, and how far pinning may move an unknown.
+_NOISE, _PIN_MOVE = 1e-14, 1e-7
+# In multiplications, for a basis of a null space.
+_MAX_WORK = 2e10
+
+
+@dataclass(frozen=True)
+class Factors:
+    """The LU factors of diag(rows)·matrix·diag(columns), and its least singular value, roughly."""
+
+    rows: Floats
+    columns: Floats
+    lu: Any
+    least: float
+
+    @classmethod
+    def of(cls, matrix: Any) -> "Factors":
+        rows, columns = equilibrate(matrix)
+        try:
+            lu = splu(sp.csc_array(rescaled(matrix, rows, columns)))
+        except RuntimeError:
+            return cls(rows, columns, None, 0.0)
+        v = np.random.default_rng(0).standard_normal(len(rows))
+        for how in "NTNTN" if len(v) else "":
+            v = lu.solve(v / np.linalg.norm(v), how)
+        norm = float(np.linalg.norm(v))
+        return cls(rows, columns, lu, 1 / max(norm, 1) if np.isfinite(norm) else 0.0)
+
+
+@dataclass(frozen=True)
+class Square:
+    """`bounds` maps a variable to the row that pins it. Each `surplus` equation seems to follow
+    from those in `sources`."""
+
+    iterate: Iterate
+    bounds: dict[int, int]
+    equations: list[int]
+    unknowns: list[int]
+    surplus: list[int]
+    sources: list[int]
+    factors: Factors
+
+    @cached_property
+    def at(self) -> Evaluation:
+        return in_balls(self.iterate.system, self.iterate.z, order=1)
+
+    @cached_property
+    def values(self) -> tuple[Vector, Vector]:
+        """The equations' values at the iterate, and all its multipliers."""
+        total, multipliers = self.balanced(self.at, self.iterate.z)
+        size = self.iterate.system.size
+        return {
+            k: total.get(k, ZERO) if k < size else self.at.g(k - size)
+            for k in [*self.equations, *self.surplus]
+        }, multipliers
+
+    def balanced(self, at: Evaluation, z: Vector) -> tuple[Vector, Vector]:
+        """F + Σ νᵢ∇gᵢ without the bounds, and the multipliers with theirs."""
+        system, bounds = self.iterate.system, set(self.bounds.values())
+        multipliers = {i: z[system.size + i] for i in self.iterate.tight if i not in bounds}
+        total = balance(at, multipliers)
+        for j, i in self.bounds.items():
+            multipliers[i] = total.pop(j, ZERO) / -system.rows[i].g.linear[j]
+        return total, multipliers
+
+    def moved(self, values: Vector, *, refactor: bool) -> "Square":
+        iterate, factors = self.iterate.with_values(values), self.factors
+        if refactor:
+            matrix = iterate.float_jacobian(iterate.in_floats())
+            factors = Factors.of(matrix[self.equations][:, self.unknowns])
+        return replace(self, iterate=iterate, factors=factors)
+
+    def settled(self, error: float, residuals: list[float]) -> "Square":
+        """With the bounds' multipliers in the iterate, and without evaluating it again."""
+        size, multipliers = self.iterate.system.size, self.values[1]
+        found = {size + i: ball(multipliers[i]).mid() for i in self.bounds.values()}
+        history = (*self.iterate.residuals, *residuals)
+        iterate = replace(self.iterate.with_values(found), error=error, residuals=history)
+        square = replace(self, iterate=iterate)
+        square.__dict__.update(at=self.at, values=self.values)
+        return square
+
+
+def squared(iterate: Iterate, tolerance: float, unclear: Collection[int] = ()) -> Square:
+    """A singular value below `tolerance`, after scaling, counts as zero."""
+    iterate, bounds, satisfied = _on_bounds(iterate, unclear)
+    size, z = iterate.system.size, iterate.z
+    defined = {size + i for i in bounds.values()}
+    unknowns = np.array(sorted(k for k in z if not is_rational(z[k]) and k not in defined), int)
+    equations = np.array(sorted(z.keys() - bounds.keys() - satisfied), int)
+    matrix = _without_noise(iterate, unknowns)[equations][:, unknowns]
+    if len(equations) == len(unknowns):
+        factors = Factors.of(matrix)
+        if factors.least > tolerance or not tolerance:
+            return Square(iterate, bounds, equations.tolist(), unknowns.tolist(), [], [], factors)
+
+    scaled = rescaled(matrix, *equilibrate(matrix))
+    (is_free, _), (is_surplus, is_source) = _spare(scaled, iterate, equations, unknowns, tolerance)
+    if (~is_free).sum() != (~is_surplus).sum():
+        raise Undecided(SINGULAR)
+    iterate = iterate.with_values({k: _simple(iterate, k) for k in unknowns[is_free].tolist()})
+    return Square(
+        iterate,
+        bounds,
+        equations[~is_surplus].tolist(),
+        unknowns[~is_free].tolist(),
+        equations[is_surplus].tolist(),
+        equations[is_source & ~is_surplus].tolist(),
+        Factors.of(matrix[~is_surplus][:, ~is_free]),
+    )
+
+
+def _on_bounds(
+    iterate: Iterate, unclear: Collection[int]
+) -> tuple[Iterate, dict[int, int], set[int]]:
+    """The iterate on its tight bounds, the bound whose multiplier each variable's equation gives,
+    and the indices of the bounds that now hold exactly."""
+    system, z = iterate.system, iterate.z
+    pins: Vector = {}
+    bounds: dict[int, int] = {}
+    satisfied = set()
+    for i in sorted(iterate.tight, key=lambda i: not system.rows[i].is_equality):
+        g = system.rows[i].g
+        if len(g.linear) == 1 and not (g.Q or g.rest or i in unclear):
+            ((j, a),) = g.linear.items()
+            if pins.setdefault(j, value := -g.constant / a) == value:
+                satisfied.add(system.size + i)
+                if not is_rational(z[system.size + i]):
+                    bounds.setdefault(j, i)
+    return iterate.with_values(pins), bounds, satisfied
+
+
+def _without_noise(iterate: Iterate, unknowns: Any) -> Any:
+    """The Jacobian, without entries that rounding in the point could explain. Scaling would make
+    a row of such entries look regular."""
+    z, scales = iterate.in_floats(), iterate.estimate.scales
+    matrix = iterate.float_jacobian(z)
+    units = np.append(np.ones(iterate.system.size), scales.multiplier)
+    shares = np.random.default_rng(0).uniform(1, 2, len(unknowns))
+    z[unknowns] += _NOISE * shares * (np.abs(z) + units)[unknowns]
+    change = abs(iterate.float_jacobian(z) - matrix)
+    return sp.csr_array(matrix.multiply(abs(matrix) > 30 * change))
+
+
+def _spare(
+    matrix: Any, iterate: Iterate, equations: Any, unknowns: Any, tolerance: float
+) -> tuple[tuple[Any, Any], tuple[Any, Any]]:
+    """For the columns and then the rows: which to leave out, and which take part in a relation."""
+    system, estimate = iterate.system, iterate.estimate
+    is_signed = np.append(np.zeros(system.size, bool), ~estimate.sample.floats.is_equality)
+    is_small = np.append(np.zeros(system.size, bool), _is_negligible(iterate))
+    # A multiplier that is all but zero could turn negative unless it is pinned.
+    preference = 1 + is_signed * (3 + 100 * is_small)
+    of_columns = _left_out(matrix, preference[unknowns], tolerance)
+    if np.array_equal(equations, unknowns) and abs(matrix - matrix.T).max() < _NOISE:
+        return of_columns, of_columns
+    return of_columns, _left_out(sp.csr_array(matrix.T), preference[equations], tolerance)
+
+
+def _left_out(matrix: Any, preference: Floats, tolerance: float) -> tuple[Any, Any]:
+    """Columns without which the others are independent, and the columns that are dependent."""
+    is_out = np.bincount(matrix.indices, minlength=matrix.shape[1]) == 0
+    is_involved, filled = is_out.copy(), np.flatnonzero(~is_out)
+    basis = _null_space(matrix[:, filled], tolerance or _NOISE) if len(filled) else np.empty((0, 0))
+    if basis.size:
+        involved = np.flatnonzero(np.abs(basis).max(axis=1) > 1e-9)
+        _, order = qr(basis[involved].T * preference[filled[involved]], mode="r", pivoting=True)
+        is_out[filled[involved[order[: basis.shape[1]]]]] = True
+        is_involved[filled[involved]] = True
+    return is_out, is_involved
+
+
+def _null_space(matrix: Any, δ: float) -> Floats:
+    """By subspace iteration with δ²(δ² + MᵀM)⁻¹, which is above 1/2 where ‖Mv‖ < δ‖v‖."""
+    height, width = matrix.shape
+    blocks = [[δ * sp.eye_array(width), matrix.T], [matrix, -δ * sp.eye_array(height)]]
+    try:
+        lu = splu(sp.block_array(blocks, format="csc"))
+    except RuntimeError:
+        raise Undecided(SINGULAR) from None
+
+    def damped(V: Floats) -> Floats:
+        image: Floats = δ * lu.solve(np.vstack([V, np.zeros((height, V.shape[1]))]))[:width]
+        return image
+
+    rng, count = np.random.default_rng(0), min(width, 8)
+    while width * count**2 < _MAX_WORK:
+        V = damped(np.linalg.qr(damped(rng.standard_normal((width, count))))[0])
+        if not np.isfinite(V).all():
+            break
+        basis, sizes, _ = np.linalg.svd(V, full_matrices=False)
+        if count == width or (sizes > 0.5).sum() < count - 2:
+            return np.asarray(basis[:, sizes > 0.5])
+        count = min(width, 4 * count)
+    raise Undecided(SINGULAR)
+
+
+def _is_negligible(iterate: Iterate) -> Any:
+    """For each row, whether its multiplier is."""
+    scales = iterate.estimate.scales
+    return np.abs(iterate.in_floats()[iterate.system.size :]) < 1e-11 * scales.multiplier
+
+
+def _simple(iterate: Iterate, k: int) -> Scalar:
+    value, i = float(iterate.z[k]), k - iterate.system.size
+    if i < 0:
+        return simplest(value, _PIN_MOVE * (1 + abs(value)))
+    if value < 0 and not iterate.system.rows[i].is_equality:
+        return ZERO
+    return simplest(value, _PIN_MOVE * abs(value) + 1e-11 * iterate.estimate.scales.multiplier[i])

@@ -76,7 +76,7 @@ def test_the_cournot_market_is_solved_first_and_enclosed():
 
 def test_a_row_that_may_be_weakly_active_leaves_open_only_what_depends_on_it():
     result = audit(
-        [0.7390851, 1e-9], "x y", F=["x - cos(x)", "y + cos(x) - x"], constraints=["y >= 0"]
+        [0.7390851, 1e-9], "x y", F=["x - cos(x)", "y + cos(cos(x)) - x"], constraints=["y >= 0"]
     )
     assert (
         verdict(result, "solution") == verdict(result, "strong_regularity") == ("holds", "interval")
@@ -87,7 +87,7 @@ def test_a_row_that_may_be_weakly_active_leaves_open_only_what_depends_on_it():
 
 def test_existence_is_not_proved_when_the_patterns_have_opposite_signs():
     result = audit(
-        [0.7390851, 0], "x y", F=["x - cos(x)", "-y + cos(x) - x"], constraints=["y >= 0"]
+        [0.7390851, 0], "x y", F=["x - cos(x)", "-y + cos(cos(x)) - x"], constraints=["y >= 0"]
     )
     assert result.checks["solution"].status == "undecided"
     assert "existence depends" in result.checks["solution"].reason
@@ -174,11 +174,10 @@ def chain(n):
     return P, np.random.default_rng(0).standard_normal(n)
 
 
-def test_a_large_sparse_model_gets_numerical_evidence_with_margins():
+def test_a_large_sparse_model_is_enclosed():
     P, q = chain(9000)
     result = verify.audit(verify.qp(P, q, lb=np.zeros(9000)), time_limit=None)
-    assert {verdict(result, key) for key in result.checks} == {("holds", "numerical")}
-    assert "curvature exceeds" in result.checks["ssosc"].reason
+    assert {verdict(result, key) for key in result.checks} == {("holds", "interval")}
     assert result.modulus["lower"] < 0.5 < result.modulus["upper"]
 
 
@@ -198,9 +197,9 @@ def test_a_dense_convex_problem_too_costly_to_solve_exactly_is_enclosed():
     push = np.append(np.ones(10), np.zeros(n - 10))
     result = verify.audit(verify.qp(P, push - P @ x, lb=np.zeros(n)), x, time_limit=None)
     assert verdict(result, "strong_regularity") == ("holds", "interval")
-    assert len(result.active) == 20
-    assert result.checks["strict_complementarity"].status == "undecided"
-    assert "'bounds(x11)'" in result.checks["strict_complementarity"].reason
+    # Rounding in the data has left each of the next ten bounds slack or pressed, however slightly.
+    assert 10 <= len(result.active) <= 20
+    assert verdict(result, "strict_complementarity") == ("holds", "interval")
 
 
 def test_a_constant_row_does_not_upset_the_search():

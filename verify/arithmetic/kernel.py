@@ -3,6 +3,7 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -12,9 +13,11 @@ from flint import arb
 from verify.arithmetic.elimination import Budget, Echelon
 from verify.arithmetic.scalars import ONE, Rounded, Scalar, is_proved_zero
 from verify.arithmetic.sparse import Matrix, Vector, add_to, all_rational
+from verify.errors import Undecided
 
 # Of a large basis, this many vectors are compared to find a short one.
 _COMPARED = 12
+_MANY, _MANY_RATIONAL = 12, 20_000
 
 
 class Kernel(Sequence[Vector]):
@@ -34,7 +37,7 @@ class Kernel(Sequence[Vector]):
         return len(self.columns) - len(self._solved)
 
     def __getitem__(self, index: Any) -> Any:
-        column = self._free[index]
+        column = self.free[index]
         if column not in self._known:
             self._known[column] = self.solution({column: ONE})
         return self._known[column]
@@ -65,7 +68,7 @@ class Kernel(Sequence[Vector]):
         """Columns outside which every solution is zero."""
         if not self._is_rational:
             return {column for vector in self for column in vector}
-        reached = set(self._free)
+        reached = set(self.free)
         for column, expression in reversed(self._solved.items()):
             if not reached.isdisjoint(expression):
                 reached.add(column)
@@ -77,7 +80,7 @@ class Kernel(Sequence[Vector]):
             yield from self
             return
         # Unequal values rarely cancel. Where they do, the column's own formula decides.
-        first = self.solution({c: ONE + k * k % 17 for k, c in enumerate(self._free)})
+        first = self.solution({c: ONE + k * k % 17 for k, c in enumerate(self.free)})
         yield first
         missing = self.reach - first.keys()
         formulas = self._formulas(missing)
@@ -92,7 +95,7 @@ class Kernel(Sequence[Vector]):
         for column, expression in self._solved.items():
             if column in needed:
                 needed.update(self.reach.intersection(expression))
-        formulas: dict[int, Vector] = {column: {column: ONE} for column in self._free}
+        formulas: dict[int, Vector] = {column: {column: ONE} for column in self.free}
         for column, expression in reversed(self._solved.items()):
             if column in needed:
                 formulas[column] = {}
@@ -117,7 +120,7 @@ class Kernel(Sequence[Vector]):
         return dict(users)
 
     @cached_property
-    def _free(self) -> list[int]:
+    def free(self) -> list[int]:
         free = [column for column in self.columns if column not in self._solved]
         if len(free) > _COMPARED:
             # The number of chains of substitution bounds the length of a column's vector.
@@ -132,6 +135,23 @@ class Kernel(Sequence[Vector]):
 
 def relations_among(vectors: Mapping[int, Vector]) -> Kernel:
     """The weights w, by the vectors' keys, with Σ wᵢ vectorsᵢ = 0."""
+    if floats_help(vectors.values()):
+        from verify.arithmetic.deflation import all_relations
+
+        with suppress(Undecided):
+            if (relations := all_relations(vectors)) is not None:
+                return relations
+    return eliminated(vectors)
+
+
+def floats_help(rows: Collection[Vector]) -> bool:
+    """Whether a proof in floating point is worth trying before elimination. That is fast and always
+    succeeds on rationals, but balls widen in it at every step."""
+    return len(rows) > _MANY_RATIONAL or (len(rows) > _MANY and not all_rational(rows))
+
+
+def eliminated(vectors: Mapping[int, Vector]) -> Kernel:
+    """The relations among the vectors, by elimination alone."""
     # Exact vectors go first, since a dependency that passes through a ball cannot be proved.
     inexact = {i for i, v in vectors.items() if {arb, Rounded} & {*map(type, v.values())}}
     return Kernel(balance(vectors), vectors, inexact.__contains__)

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse as sp
-from scipy.linalg import qr
 from scipy.sparse.linalg import splu
 
 from verify.arithmetic.bounded import equilibrate, rescaled
+from verify.arithmetic.nullspace import spare_columns
 from verify.arithmetic.scalars import ZERO, Scalar, ball, is_rational
 from verify.arithmetic.sparse import Vector
 from verify.errors import Undecided
@@ -27,8 +27,6 @@ from verify.model.system import Evaluation
 SINGULAR = "the Jacobian is singular or nearly so"
 # The relative error of a polished estimate, and how far pinning may move an unknown.
 _NOISE, _PIN_MOVE = 1e-14, 1e-7
-# In multiplications, for a basis of a null space.
-_MAX_WORK = 2e10
 
 
 @dataclass(frozen=True)
@@ -122,7 +120,8 @@ def squared(iterate: Iterate, tolerance: float, unclear: Collection[int] = ()) -
             return Square(iterate, bounds, equations.tolist(), unknowns.tolist(), [], [], factors)
 
     scaled = rescaled(matrix, *equilibrate(matrix))
-    (is_free, _), (is_surplus, is_source) = _spare(scaled, iterate, equations, unknowns, tolerance)
+    masks = _spare(scaled, iterate, equations, unknowns, tolerance or _NOISE)
+    is_free, is_surplus, is_source = masks
     if (~is_free).sum() != (~is_surplus).sum():
         raise Undecided(SINGULAR)
     iterate = iterate.with_values({k: _simple(iterate, k) for k in unknowns[is_free].tolist()})
@@ -171,55 +170,21 @@ def _without_noise(iterate: Iterate, unknowns: Any) -> Any:
 
 def _spare(
     matrix: Any, iterate: Iterate, equations: Any, unknowns: Any, tolerance: float
-) -> tuple[tuple[Any, Any], tuple[Any, Any]]:
-    """For the columns and then the rows: which to leave out, and which take part in a relation."""
+) -> tuple[Any, Any, Any]:
+    """Masks of the columns and the rows to leave out, and of the rows in some relation."""
     system, estimate = iterate.system, iterate.estimate
     is_signed = np.append(np.zeros(system.size, bool), ~estimate.sample.floats.is_equality)
     is_small = np.append(np.zeros(system.size, bool), _is_negligible(iterate))
     # A multiplier that is all but zero could turn negative unless it is pinned.
     preference = 1 + is_signed * (3 + 100 * is_small)
-    of_columns = _left_out(matrix, preference[unknowns], tolerance)
-    if np.array_equal(equations, unknowns) and abs(matrix - matrix.T).max() < _NOISE:
-        return of_columns, of_columns
-    return of_columns, _left_out(sp.csr_array(matrix.T), preference[equations], tolerance)
-
-
-def _left_out(matrix: Any, preference: Floats, tolerance: float) -> tuple[Any, Any]:
-    """Columns without which the others are independent, and the columns that are dependent."""
-    is_out = np.bincount(matrix.indices, minlength=matrix.shape[1]) == 0
-    is_involved, filled = is_out.copy(), np.flatnonzero(~is_out)
-    basis = _null_space(matrix[:, filled], tolerance or _NOISE) if len(filled) else np.empty((0, 0))
-    if basis.size:
-        involved = np.flatnonzero(np.abs(basis).max(axis=1) > 1e-9)
-        _, order = qr(basis[involved].T * preference[filled[involved]], mode="r", pivoting=True)
-        is_out[filled[involved[order[: basis.shape[1]]]]] = True
-        is_involved[filled[involved]] = True
-    return is_out, is_involved
-
-
-def _null_space(matrix: Any, δ: float) -> Floats:
-    """By subspace iteration with δ²(δ² + MᵀM)⁻¹, which is above 1/2 where ‖Mv‖ < δ‖v‖."""
-    height, width = matrix.shape
-    blocks = [[δ * sp.eye_array(width), matrix.T], [matrix, -δ * sp.eye_array(height)]]
-    try:
-        lu = splu(sp.block_array(blocks, format="csc"))
-    except RuntimeError:
-        raise Undecided(SINGULAR) from None
-
-    def damped(V: Floats) -> Floats:
-        image: Floats = δ * lu.solve(np.vstack([V, np.zeros((height, V.shape[1]))]))[:width]
-        return image
-
-    rng, count = np.random.default_rng(0), min(width, 8)
-    while width * count**2 < _MAX_WORK:
-        V = damped(np.linalg.qr(damped(rng.standard_normal((width, count))))[0])
-        if not np.isfinite(V).all():
-            break
-        basis, sizes, _ = np.linalg.svd(V, full_matrices=False)
-        if count == width or (sizes > 0.5).sum() < count - 2:
-            return np.asarray(basis[:, sizes > 0.5])
-        count = min(width, 4 * count)
-    raise Undecided(SINGULAR)
+    columns, related = rows, _ = spare_columns(matrix, tolerance, preference[unknowns])
+    if not (np.array_equal(equations, unknowns) and abs(matrix - matrix.T).max() < _NOISE):
+        rows, related = spare_columns(sp.csr_array(matrix.T), tolerance, preference[equations])
+    return (
+        np.isin(unknowns, unknowns[columns]),
+        np.isin(equations, equations[rows]),
+        np.isin(equations, equations[related]),
+    )
 
 
 def _is_negligible(iterate: Iterate) -> Any:

@@ -15,7 +15,11 @@ from verify.regularity.cone import CriticalCone
 from verify.regularity.copositivity import worst_direction
 from verify.regularity.determinants import Determinants
 from verify.regularity.linearisation import Linearisation, linearise
-from verify.regularity.span import curvature_on_kernel
+from verify.regularity.span import (
+    curvature_in_floats,
+    curvature_on_kernel,
+    is_nonsingular_in_floats,
+)
 
 DEFINITE = "the symmetric part of A is definite on the span of K"
 
@@ -53,7 +57,11 @@ class Analysis:
             if margin := definite_on_kernel(self.linear.A, self.linear.held):
                 self.margin = margin
                 return Curvature()
-        return curvature_on_kernel(self.linear.A, self.linear.held)
+        return self._quickly or curvature_on_kernel(self.linear.A, self.linear.held)
+
+    @cached_property
+    def _quickly(self) -> Curvature | None:
+        return curvature_in_floats(self.linear.A, self.linear.held)
 
     @cached_property
     def is_symmetric(self) -> bool:
@@ -65,6 +73,10 @@ class Analysis:
         """The argument, if every face has the same nonzero sign for a simple reason."""
         if self.point.in_floats and not self.linear.weak and not self.is_symmetric:
             return self._is_one_nonsingular_face()
+        linear = self.linear
+        is_open = not (self.point.in_floats or linear.weak or self._quickly)
+        if is_open and is_nonsingular_in_floats(linear.A, linear.held):
+            return "K has one face, and its matrix is nonsingular"
         try:
             if self.on_span.definite:
                 return DEFINITE

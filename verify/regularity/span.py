@@ -4,13 +4,33 @@ from contextlib import suppress
 
 from verify.arithmetic.definite import Curvature, curvature
 from verify.arithmetic.elimination import kernel
-from verify.arithmetic.kernel import Kernel, moved_by
+from verify.arithmetic.kernel import Kernel, floats_help, moved_by
 from verify.arithmetic.scalars import ONE, sign
 from verify.arithmetic.sparse import Matrix, combination, restrict, symmetric_part
 from verify.errors import Undecided
 
 # With more unknowns than this, a basis of the span may be long and dense.
 _FEW_UNKNOWNS = 30
+
+
+def curvature_in_floats(A: Matrix, held: Matrix) -> Curvature | None:
+    """The same as `curvature_on_kernel`, where A is semidefinite and floats can prove that."""
+    if floats_help([*A, *held]):
+        from verify.arithmetic.deflation import flat_directions
+
+        with suppress(Undecided):
+            if (flat := flat_directions(A, held)) is not None:
+                return Curvature(flat=flat)
+    return None
+
+
+def is_nonsingular_in_floats(A: Matrix, held: Matrix) -> bool:
+    """Whether floats prove ZᵀAZ nonsingular on the kernel."""
+    if not floats_help([*A, *held]):
+        return False
+    from verify.arithmetic.verified import is_nonsingular_on_kernel
+
+    return is_nonsingular_on_kernel(A, held)
 
 
 def curvature_on_kernel(A: Matrix, held: Matrix) -> Curvature:

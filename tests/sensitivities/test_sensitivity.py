@@ -139,7 +139,7 @@ def test_a_large_ring():
     F = [f"exp(x{i}) + 3*x{i} - x{(i + 1) % n} - x{i - 1 if i else n - 1} - p" for i in range(n)]
     problem = verify.PolyhedralEquation([f"x{i}" for i in range(n)], F, parameters={"p": 2})
     result = verify.sensitivity(problem, "p", [0.442854] * n)
-    assert result.evidence == "numerical"
+    assert result.evidence == "interval"
     assert result.right["x7"] == pytest.approx(1 / (3 - 0.4428544010023885), rel=1e-9)
 
 

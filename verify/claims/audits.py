@@ -8,16 +8,15 @@ from verify.auditing.result import Result
 from verify.claims import relatives
 from verify.claims.cases import Case
 from verify.claims.claim import Refutation, require
-from verify.claims.oracles.verdicts import Truth
+from verify.claims.oracles.verdicts import Planted, Truth
 from verify.formats.toml_file import dumps, loads
-from verify.testing.strategies import PlantedComposite, PlantedPolyhedral
+from verify.testing.strategies import PlantedPolyhedral
 
 THIRD_SIDE = (
     "A third side is the audit of the problem's file, whose verdicts and figures must be those of "
     "the definitions."
 )
 _POLYHEDRAL_ONLY = ("nondegeneracy", "robinson_cq", "unique_multiplier", "face_regularity")
-Planted = PlantedPolyhedral | PlantedComposite
 
 
 def check(case: Case[Any]) -> None:
@@ -58,24 +57,33 @@ def _audit(planted: Planted, judge: Callable[[Result], None]) -> None:
         raise
 
 
-def _expect(result: Result, key: str, holds: bool) -> None:
+def _expect(result: Result, key: str, holds: bool, may_pass: bool = False) -> None:
     found, wanted = result.checks[key], "holds" if holds else "fails"
     complaint = f"by its definition {key} {wanted}, exactly, but the audit differs"
     agrees = (found.status, found.evidence) == (wanted, "exact")
+    agrees |= may_pass and found.status == "undecided"
     require(agrees, complaint, status=found.status, evidence=found.evidence, reason=found.reason)
 
 
 def _compare(result: Result, truth: Truth) -> None:
-    p, verdicts = truth.planted, truth.verdicts()
+    verdicts = truth.verdicts()
+    # Beyond these the manual lets the audit say "undecided", but never the wrong thing.
+    is_plain = truth.has_faces and not truth.summands.vertex and not truth.has_dependent_kinks
     for key, holds in verdicts.items():
-        if holds is not None and not (result.form == "composite" and key in _POLYHEDRAL_ONLY):
-            _expect(result, key, holds)
-    if not truth.has_faces:
-        return
-    calm = verdicts["isolated_calmness"]
+        if result.form == "composite" and key in _POLYHEDRAL_ONLY:
+            continue
+        if result.form == "composite" and key == "strong_regularity":
+            holds = verdicts["lipschitz_stability"]
+        if holds is not None:
+            _expect(result, key, holds, not is_plain and key not in ("solution", "nondegeneracy"))
+    if is_plain:
+        _compare_figures(result, truth, verdicts)
+
+
+def _compare_figures(result: Result, truth: Truth, verdicts: dict[str, bool | None]) -> None:
+    p, calm, count = truth.planted, verdicts["isolated_calmness"], len(truth.K.smooth_pieces)
     if result.unique is not None and (calm or truth.is_piecewise_affine):
         require(result.unique == calm, "the audit misjudges uniqueness", audit=result.unique)
-    count = len(truth.pieces)
     require(result.faces == count, "the audit miscounts the faces", audit=result.faces, true=count)
     if p.has_objective:
         optimum = truth.optimum()

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from verify.formats.toml_file import dumps
 from verify.testing import linear
 from verify.testing.drawing import Dice
-from verify.testing.functions import Huber
 from verify.testing.linear import Matrix
 from verify.testing.strategies import (
     PlantedComposite,
@@ -19,6 +18,7 @@ from verify.testing.strategies import (
     composite_equations,
     polyhedral_equations,
 )
+from verify.testing.terms import Huber
 
 Instance = TypeVar("Instance", PlantedPolyhedral, PlantedComposite)
 GAMMAS = [fmpq(2), fmpq(1), fmpq(1, 2), fmpq(3), fmpq(2, 7), fmpq(10), fmpq(1, 10)]

@@ -21,9 +21,9 @@ from verify.claims.claim import (
 from verify.claims.oracles import subspaces
 from verify.claims.oracles.differences import NEARBY, jacobians_near, squared_distance
 from verify.testing import linear
-from verify.testing.functions import Norm
 from verify.testing.linear import Matrix, above, basis, dot, square
 from verify.testing.maps import QuadraticMap
+from verify.testing.terms import Norm
 
 
 def as_proximal_problem(case: CompositeCase) -> CompositeCase:

@@ -12,9 +12,10 @@ from typing import Any
 from flint import fmpq
 
 from polyhedra import Polyhedron
-from verify.claims.oracles.verdicts import Truth
+from verify.claims.oracles.verdicts import Truth, is_positive
 from verify.testing import linear
 from verify.testing.drawing import determinants
+from verify.testing.functions import indicator
 from verify.testing.linear import Matrix, above, column
 from verify.testing.maps import QuadraticMap
 from verify.testing.strategies import PlantedPolyhedral
@@ -54,8 +55,8 @@ def on_edges(truth: Truth, dice: Random) -> Iterator[Any]:
     S, low, high = R + R.transpose(), fmpq(-32), fmpq(32)
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        is_positive = truth.is_positive(P * (S + I * middle) * P + I - P)
-        low, high = (low, middle) if is_positive else (middle, high)
+        holds = is_positive(P * (S + I * middle) * P + I - P, truth.K)
+        low, high = (low, middle) if holds else (middle, high)
     for shift in (low, high):
         yield with_A(P * (S + I * shift) * P)
 
@@ -73,7 +74,7 @@ def pinched(p: PlantedPolyhedral) -> PlantedPolyhedral:
 
 def with_dependent_rows(p: PlantedPolyhedral, dice: Random) -> PlantedPolyhedral:
     """Add active constraints whose gradients combine the others'. They may cut K, or curve."""
-    q, n, count = p.parts[0].q, p.x.nrows(), dice.choice([1, 1, 2])
+    q, n, count = indicator(p.D, p.G.value, p.multiplier), p.x.nrows(), dice.choice([1, 1, 2])
     gaps = (q.b - q.A * q.x).entries()
     active = above(linear.take(q.A, [i for i, gap in enumerate(gaps) if not gap]), q.A_eq)
     weights = [[dice.choice([-1, 0, 1]) for _ in range(active.nrows())] for _ in range(count)]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import combinations
 
-from verify.testing.linear import Matrix, above, basis, beside, kernel, take, zeros
+from verify.testing.linear import Matrix, above, basis, beside, from_columns, kernel, take, zeros
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,13 @@ def cone_faces(A: Matrix, A_eq: Matrix) -> list[Face]:
         own = [ray for rows, ray in rays.items() if tight <= rows]
         faces.append(Face(tight, basis(beside(lines, *own)), sum(own, zeros(A.ncols()))))
     return sorted(faces, key=lambda face: face.span.ncols())
+
+
+def generators(faces: list[Face]) -> tuple[Matrix, Matrix]:
+    """The lines and the extreme rays of the cone with these faces, as columns."""
+    lines = faces[0].span
+    rays = [face.inside for face in faces if face.span.ncols() == lines.ncols() + 1]
+    return lines, from_columns(rays, lines.nrows())
 
 
 def _extreme_rays(A: Matrix) -> dict[frozenset[int], Matrix]:

@@ -4,8 +4,8 @@ Near any of its points, gph ∂q is a finite union of smooth pieces, each parame
 No proximal map is involved.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -13,101 +13,20 @@ from typing import Any
 from flint import fmpq
 
 from polyhedra import Polyhedron
-from verify.convex.catalogue import FUNCTIONS
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.model.problem import CompositeEquation
 from verify.testing import linear
+from verify.testing.block import Block, sign
 from verify.testing.faces import cone_faces
 from verify.testing.linear import Matrix, above, beside, columns, square, take, zeros
-from verify.testing.local import Kink, Local, Piece, flat
-from verify.testing.maps import affine
+from verify.testing.local import Kink, Piece, flat
+from verify.testing.maps import combined
+from verify.testing.terms import Curved, Maximum, Norm
 
 
 @dataclass(frozen=True)
-class Maximum:
-    """weight · max(slopes·x + offsets)"""
-
-    weight: int
-    slopes: Matrix
-    offsets: Matrix
-
-    def active_gradients(self, x: Matrix) -> list[Matrix]:
-        values = (self.slopes * x + self.offsets).entries()
-        gradients = columns(self.slopes.transpose() * self.weight)
-        return [a for a, value in zip(gradients, values) if value == max(values)]
-
-    def expression(self) -> Node:
-        slopes, offsets = columns(self.slopes.transpose()), self.offsets.entries()
-        parts = [affine(a, a * 0, c) for a, c in zip(slopes, offsets)]
-        if len(parts) == 2 and slopes[0] == -slopes[1] and offsets[0] == -offsets[1]:
-            return graph.call("abs", parts[0]) * self.weight
-        return graph.call("max", *parts) * self.weight
-
-
-@dataclass(frozen=True)
-class Norm:
-    """weight · ‖x[indices] − centre‖"""
-
-    weight: int
-    indices: tuple[int, ...]
-    centre: Matrix
-
-    def pieces(self, x: Matrix, g: Matrix) -> Iterator[Piece]:
-        """The graph is {centre} × ball, joined to the surface (r, e) ↦ (centre + r e, weight e)."""
-        n = x.nrows()
-        block = take(linear.identity(n), self.indices).transpose()
-        t, e = block.transpose() * x - self.centre, block.transpose() * g / self.weight
-        outward, around = block * e, block * linear.complement(e)
-        if r := linear.dot(t, e):
-            Z = beside(outward, around * r)
-            yield Piece(Z, beside(zeros(n), around * self.weight), zeros(n, 0), zeros(n), zeros(n))
-            return
-        yield flat(zeros(n, 0), block, zeros(n), -outward)
-        if square(e) == 1:
-            yield flat(outward, around * self.weight, outward, zeros(n))
-
-    def kinks(self, x: Matrix) -> list[Kink]:
-        return []
-
-    def expression(self) -> Node:
-        shifted = [graph.var(i) - c for i, c in zip(self.indices, self.centre.entries())]
-        return FUNCTIONS["norm"](*shifted) * self.weight
-
-
-@dataclass(frozen=True)
-class Huber:
-    """weight · huber(x[index] − centre, delta)"""
-
-    weight: int
-    index: int
-    centre: Any
-    delta: int
-
-    @property
-    def indices(self) -> tuple[int, ...]:
-        return (self.index,)
-
-    def pieces(self, x: Matrix, g: Matrix) -> Iterator[Piece]:
-        """The graph is a segment of slope `weight` between two horizontal rays."""
-        n = x.nrows()
-        t, e = x[self.index, 0] - self.centre, linear.unit(n, self.index)
-        if abs(t) <= self.delta:
-            yield Piece(e, e * self.weight, zeros(n, 0), -e * t, zeros(n))
-        if abs(t) >= self.delta:
-            yield flat(e, zeros(n, 0), e * t, zeros(n))
-
-    def kinks(self, x: Matrix) -> list[Kink]:
-        t, e = x[self.index, 0] - self.centre, linear.unit(x.nrows(), self.index)
-        return [(e * (-t / self.delta), self.weight)] * (abs(t) == self.delta)
-
-    def expression(self) -> Node:
-        t = graph.var(self.index) - self.centre
-        return FUNCTIONS["huber"](t, graph.num(self.delta)) * self.weight
-
-
-@dataclass(frozen=True)
-class PlantedFunction:
+class PlantedFunction(Block):
     """A convex q with a point (x, subgradient) of gph ∂q.
 
     q is the sum of `maxima` and `curved` on the set {x : A x <= b, A_eq x = b_eq}.
@@ -116,7 +35,7 @@ class PlantedFunction:
     x: Matrix
     subgradient: Matrix
     maxima: tuple[Maximum, ...]
-    curved: tuple[Norm | Huber, ...]
+    curved: tuple[Curved, ...]
     A: Matrix
     b: Matrix
     A_eq: Matrix
@@ -129,16 +48,53 @@ class PlantedFunction:
 
     def equation(self, **keywords: Any) -> CompositeEquation:
         """A problem with this q. Give `F` or `minimize`."""
-        origin = self.x * 0
+        names = variable_names(self.x.nrows())
+        y = [graph.var(i) for i in range(len(names))]
+        q = graph.add(self.terms(y))
+        return CompositeEquation(names, q=q, constraints=self.constraints(y), **keywords)
+
+    def terms(self, y: Sequence[Node]) -> list[Node]:
+        return [term.expression(y) for term in self._terms]
+
+    def constraints(self, y: Sequence[Node]) -> list[Any]:
         rows = [(None, a, c) for a, c in zip(columns(self.A.transpose()), self.b.entries())]
         rows += [(c, a, c) for a, c in zip(columns(self.A_eq.transpose()), self.b_eq.entries())]
-        terms: list[Maximum | Norm | Huber] = [*self.maxima, *self.curved]
-        return CompositeEquation(
-            variable_names(self.x.nrows()),
-            q=graph.add(term.expression() for term in terms),
-            constraints=[(lower, affine(a, origin), upper) for lower, a, upper in rows],
-            **keywords,
-        )
+        return [(lower, combined(a, y), upper) for lower, a, upper in rows]
+
+    def domain(self) -> Block:
+        return replace(self, subgradient=self.x * 0, maxima=(), curved=())
+
+    @property
+    def value(self) -> Any:
+        return sum(term.value(self.x, self.subgradient) for term in self._terms)
+
+    @property
+    def names(self) -> list[str]:
+        return [term.name for term in self._terms]
+
+    @property
+    def is_round(self) -> bool:
+        return any(isinstance(term, Norm) for term in self.curved)
+
+    @property
+    def has_norm_on_kink(self) -> bool:
+        return bool(self._balls)
+
+    def kinks(self) -> list[Kink]:
+        return [kink for term in self.curved for kink in term.kinks(self.x)]
+
+    def depth(self, g: Matrix) -> int:
+        balls = (sign(norm.weight**2 - square(take(g, norm.indices))) for norm in self._balls)
+        return min([super().depth(g), *balls])
+
+    @property
+    def _terms(self) -> list[Maximum | Curved]:
+        return [*self.maxima, *self.curved]
+
+    @property
+    def _balls(self) -> list[Norm]:
+        norms = (term for term in self.curved if isinstance(term, Norm))
+        return [norm for norm in norms if take(self.x, norm.indices) == norm.centre]
 
     def pieces(self, x: Matrix | None = None, g: Matrix | None = None) -> list[Piece]:
         """The pieces of gph ∂q that meet at (x, g), by default the planted point."""
@@ -154,11 +110,6 @@ class PlantedFunction:
             )
             for parts in product(*blocks)
         ]
-
-    @cached_property
-    def local(self) -> Local:
-        kinks = [kink for term in self.curved for kink in term.kinks(self.x)]
-        return Local.of(self.pieces(), kinks)
 
     def _polyhedral_pieces(self, x: Matrix, g: Matrix) -> Iterator[Piece]:
         """Each piece is cell × ∂q(cell), for a cell on which q is affine with the subgradient g.

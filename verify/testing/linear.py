@@ -100,3 +100,13 @@ def trace(matrix: Matrix) -> Any:
 
 def distinct(matrices: Iterable[Matrix]) -> list[Matrix]:
     return list({tuple(matrix.entries()): matrix for matrix in matrices}.values())
+
+
+def principal(matrix: Matrix, indices: Sequence[int]) -> Matrix:
+    return take(take(matrix, indices).transpose(), indices).transpose()
+
+
+def is_definite(A: Matrix, Z: Matrix) -> bool:
+    """Whether uᵀAu > 0 on rge Z, by Sylvester's criterion."""
+    M = Z.transpose() * (A + A.transpose()) * Z
+    return all(principal(M, range(k + 1)).det() > 0 for k in range(M.nrows()))

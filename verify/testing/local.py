@@ -107,3 +107,8 @@ class Local:
             for Z in (face.span for face in cell.faces if str(face.span) in spans):
                 found[str(Z), str(Z.transpose() * cell.H * Z)] = Z, cell.H * Z
         return list(found.values())
+
+    @property
+    def every_side(self) -> list[tuple[Matrix, Matrix]]:
+        """(Z, HZ) for each face with each curvature. It has more only if kinks are dependent."""
+        return [(face.span, cell.H * face.span) for face in self.faces for cell in self.cells]

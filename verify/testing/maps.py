@@ -1,19 +1,20 @@
 """Quadratic maps, whose values and derivatives can be read off without differentiating."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from flint import fmpq
 
 from verify.expression import graph
 from verify.expression.graph import Node
-from verify.testing.linear import Matrix, zeros
+from verify.testing.linear import Matrix, dot, zeros
 
 
-def affine(slope: Matrix, centre: Matrix, value: object = 0) -> Node:
-    """value + slope·(x − centre)"""
-    pairs = list(zip(slope.entries(), centre.entries()))
-    constant = graph.num(value) - sum((a * c for a, c in pairs), fmpq(0))
-    return graph.add([*(graph.var(i) * a for i, (a, _) in enumerate(pairs) if a), constant])
+def combined(slope: Matrix, y: Sequence[Node], constant: object = 0) -> Node:
+    """slope·y + constant"""
+    return graph.add(
+        [*(entry * a for entry, a in zip(y, slope.entries()) if a), graph.num(constant)]
+    )
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,11 @@ class QuadraticMap:
                 for j, a in enumerate(row)
                 if a
             ]
-            + [affine(self.value, self.centre)]
+            + [
+                combined(
+                    self.value, [graph.var(i) for i in range(len(h))], -dot(self.value, self.centre)
+                )
+            ]
         )
 
     def _offsets(self) -> list[Node]:

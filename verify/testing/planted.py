@@ -1,28 +1,24 @@
-"""Problems of both classes, with the exact solution and the verdict that were built into them."""
+"""Problems, with the exact solution and the verdict that were built into them."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from flint import fmpq
+
 from polyhedra import Polyhedron
-from verify.model.problem import CompositeEquation, PolyhedralEquation
+from verify.expression import graph
+from verify.model.problem import CompositeEquation, PolyhedralEquation, Problem
 from verify.testing import linear
 from verify.testing.functions import PlantedFunction, indicator, variable_names
 from verify.testing.linear import Matrix
 from verify.testing.maps import QuadraticMap
-
-
-@dataclass(frozen=True)
-class Part:
-    """One summand ∇G(x) ∂q(G(x)). The planted point of `q` is G's value and its multiplier."""
-
-    G: QuadraticMap
-    q: PlantedFunction
+from verify.testing.summands import Part
 
 
 @dataclass(frozen=True)
 class Planted:
-    """What both classes share. Matrices and column vectors are ``flint.fmpq_mat``.
+    """What all problems share. Matrices and column vectors are ``flint.fmpq_mat``.
 
     `determinants` holds det ZᵀAZ for each face, of which only the sign is independent of Z, and
     `dimensions` the number of columns of each Z.
@@ -52,10 +48,12 @@ class Planted:
         """Whether the faces' determinants have one nonzero sign."""
         return bool(min(self.determinants) > 0 or max(self.determinants) < 0)
 
-    def _smooth_part(self) -> dict[str, Any]:
+    def _smooth_part(self, powers: tuple[int, ...] = ()) -> dict[str, Any]:
+        added = {i: (graph.var(i) - self.x[i, 0]) ** fmpq(5, 2) for i in powers}
         if not self.has_objective:
-            return {"F": self.F.expressions(), "point": self.x.entries()}
-        f = self.F.potential()
+            F = [f + added[i] if i in added else f for i, f in enumerate(self.F.expressions())]
+            return {"F": F, "point": self.x.entries()}
+        f = graph.add([self.F.potential(), *added.values()])
         goal = {"maximize": -f} if self.maximizes else {"minimize": f}
         return goal | {"point": self.x.entries()}
 
@@ -115,3 +113,39 @@ class PlantedComposite(Planted):
     @cached_property
     def parts(self) -> tuple[Part, ...]:
         return (Part(QuadraticMap(self.x, self.x, linear.identity(self.x.nrows())), self.q),)
+
+
+@dataclass(frozen=True)
+class PlantedGeneral(Planted):
+    """0 ∈ F(x) + Σ ∇Gᵢ(x) ∂qᵢ(Gᵢ(x)), with one of `parts` for each summand.
+
+    At a cone's vertex the faces are a sample of the continuum. `signs` are those of the
+    determinants on all of it. Each variable in `powers` is at a lower bound, and adds its distance
+    from there to the power 2.5 to F or the objective.
+    """
+
+    parts: tuple[Part, ...]
+    signs: frozenset[int]
+    nondegenerate: bool
+    powers: tuple[int, ...] = ()
+
+    @property
+    def regular(self) -> bool:
+        return 0 not in self.signs
+
+    @property
+    def stable(self) -> bool:
+        return self.signs in ({1}, {-1})
+
+    @property
+    def has_continuum(self) -> bool:
+        return any(part.q.is_vertex for part in self.parts)
+
+    @cached_property
+    def problem(self) -> Problem:
+        names, keywords = variable_names(self.x.nrows()), self._smooth_part(self.powers)
+        written = [(part.q, part.G.expressions()) for part in self.parts]
+        keywords["constraints"] = [row for q, G in written for row in q.constraints(G)]
+        if terms := [term for q, G in written for term in q.terms(G)]:
+            return CompositeEquation(names, q=graph.add(terms), **keywords)
+        return PolyhedralEquation(names, **keywords)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from polyhedra import Cone, Polyhedron
 from verify.errors import InputError
-from verify.testing import linear
+from verify.testing import drawing_parts, linear
 from verify.testing.drawing import (
     Dice,
     Products,
@@ -23,15 +23,18 @@ from verify.testing.faces import cone_faces
 from verify.testing.functions import PlantedFunction
 from verify.testing.linear import Matrix, above, zeros
 from verify.testing.maps import QuadraticMap
-from verify.testing.planted import PlantedComposite, PlantedPolyhedral
+from verify.testing.planted import PlantedComposite, PlantedGeneral, PlantedPolyhedral
+from verify.testing.summands import Summands, balancing
 
 __all__ = [
     "PlantedComposite",
     "PlantedFunction",
+    "PlantedGeneral",
     "PlantedPolyhedral",
     "composite_equations",
     "cones",
     "convex_functions",
+    "general_equations",
     "polyhedra",
     "polyhedral_equations",
 ]
@@ -149,6 +152,54 @@ def composite_equations(
         determinants(slope, faces),
         tuple(Z.ncols() for Z, _ in faces),
         q,
+        maximizes=objective and dice.flag(maximize),
+    )
+
+
+@st.composite
+def general_equations(
+    draw: st.DrawFn,
+    max_variables: int = 4,
+    *,
+    singular: bool | None = None,
+    objective: bool | None = None,
+    maximize: bool | None = False,
+    nonlinear: bool | None = None,
+    conic: bool | None = None,
+    nondegenerate: bool = True,
+) -> PlantedGeneral:
+    """Problems 0 ∈ F(x) + Σ ∇Gᵢ(x) ∂qᵢ(Gᵢ(x)) with an exact solution.
+
+    `conic` asks for a second-order or semidefinite cone, or for none. The other options are those
+    of `polyhedral_equations`. There are more variables if one qᵢ needs them to be nondegenerate.
+    """
+    dice = Dice(draw)
+    n, singular, objective = (
+        _dimension(dice, max_variables),
+        dice.flag(singular),
+        dice.flag(objective),
+    )
+    options = dice.flag(conic), dice.flag(nonlinear), nondegenerate
+    parts, powers = drawing_parts.parts(dice, n, singular, *options)
+    summands, x = Summands(parts), parts[0].G.centre
+    A, I = (
+        plant(dice, summands.faces(every_side=not singular), singular, objective),
+        linear.identity(x.nrows()),
+    )
+    # A sample cannot show a continuum to be regular, but a large enough shift makes it so.
+    while not singular and 0 in (summands.signs(A, every_side=True) or {0}):
+        A += I
+    slope = A - sum((part.G.hessian(part.q.subgradient) for part in parts), I * 0)
+    faces = summands.faces()
+    return PlantedGeneral(
+        QuadraticMap(x, balancing(parts), slope, _products(dice, x.nrows(), objective)),
+        objective,
+        determinants(A, faces),
+        tuple(Z.ncols() for Z, _ in faces),
+        tuple(parts),
+        frozenset(summands.signs(A) or ()),
+        nondegenerate,
+        powers,
         maximizes=objective and dice.flag(maximize),
     )
 

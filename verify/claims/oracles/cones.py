@@ -1,27 +1,9 @@
-"""Quadratic forms and linear systems on small polyhedral cones, by brute force."""
+"""Copositivity on a small polyhedral cone, by brute force."""
 
 from itertools import combinations
 
-from verify.testing import linear
-from verify.testing.faces import Face
-from verify.testing.linear import Matrix, take
-
-
-def generators(faces: list[Face]) -> tuple[Matrix, Matrix]:
-    """The lines and the extreme rays of the cone with these faces, as columns."""
-    lines = faces[0].span
-    rays = [face.inside for face in faces if face.span.ncols() == lines.ncols() + 1]
-    return lines, linear.from_columns(rays, lines.nrows())
-
-
-def _principal(M: Matrix, indices: tuple[int, ...] | range) -> Matrix:
-    return take(take(M, indices).transpose(), indices)
-
-
-def is_definite(A: Matrix, Z: Matrix) -> bool:
-    """Whether uᵀAu > 0 on rge Z, by Sylvester's criterion."""
-    M = Z.transpose() * (A + A.transpose()) * Z
-    return all(_principal(M, range(k + 1)).det() > 0 for k in range(M.nrows()))
+from verify.testing.faces import Face, generators
+from verify.testing.linear import Matrix, is_definite, principal, take
 
 
 def is_positive_on(A: Matrix, faces: list[Face]) -> bool:
@@ -38,7 +20,7 @@ def is_positive_on(A: Matrix, faces: list[Face]) -> bool:
     lowest = rays - lines * (lines.transpose() * S * lines).inv() * lines.transpose() * S * rays
     M = lowest.transpose() * S * lowest
     sizes = range(1, faces[-1].span.ncols() - lines.ncols() + 1)
-    blocks = (_principal(M, I) for k in sizes for I in combinations(range(M.nrows()), k))
+    blocks = (principal(M, I) for k in sizes for I in combinations(range(M.nrows()), k))
     return not any(block.det() <= 0 and _has_positive_adjugate(block) for block in blocks)
 
 

@@ -1,143 +1,162 @@
 """The audit's twelve verdicts and its figures, from their definitions on the planted data."""
 
-from dataclasses import replace
-from functools import cached_property, reduce
-from operator import add
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-from flint import fmpq
 
-from verify.claims.oracles.cones import generators, is_definite, is_positive_on
+from polyhedra import Cone
+from verify.claims.oracles.cones import is_positive_on
+from verify.claims.oracles.multipliers import TINY, Multipliers
 from verify.testing import linear
-from verify.testing.faces import Face, cone_faces
-from verify.testing.functions import Huber, PlantedFunction
-from verify.testing.linear import Matrix, above, beside, zeros
+from verify.testing.faces import cone_faces, generators
+from verify.testing.functions import PlantedFunction
+from verify.testing.linear import Matrix, above, beside, is_definite, zeros
 from verify.testing.local import Local
-from verify.testing.strategies import PlantedComposite, PlantedPolyhedral
+from verify.testing.strategies import PlantedComposite, PlantedGeneral, PlantedPolyhedral
+from verify.testing.summands import Summands
 
-# Far below any nonzero curvature of the planted data.
-_TINY = fmpq(1, 2**200)
+Planted = PlantedPolyhedral | PlantedComposite | PlantedGeneral
 
 
 class Truth:
     """What holds at a planted solution. A verdict is None where its definition is out of reach."""
 
-    def __init__(self, planted: PlantedPolyhedral | PlantedComposite) -> None:
+    def __init__(self, planted: Planted) -> None:
         self.planted, self.parts = planted, planted.parts
         self.A = sum((p.G.hessian(p.q.subgradient) for p in self.parts), planted.F.slope)
-        self.K: Local = reduce(add, (p.q.local.through(p.G.slope) for p in self.parts))
+        self.summands, self.multipliers = Summands(self.parts), Multipliers(self.parts)
+        self.K = self.summands.K
 
     def verdicts(self) -> dict[str, bool | None]:
-        nondegenerate, unique = not self.relations, len(self.moves) == 1 and self._is_still()
-        signs = {(d > 0) - (d < 0) for d in self.determinants}
-        regular = 0 not in signs if self.has_faces else None
-        stable = signs in ({1}, {-1}) if self.has_faces else None
-        has_one_A = unique or self.has_faces
-        is_optimum = has_one_A and self.planted.has_objective
+        multipliers = self.multipliers
+        nondegenerate = not multipliers.relations
+        regular, stable = self._regular_and_stable(every_side=False)
+        # The checks that shift G too may meet sides of kinks that x alone does not.
+        shifted = self._regular_and_stable(every_side=True) if self.has_dependent_kinks else None
+        has_sosc = self.has_one_A and self.planted.has_objective
         return {
             "solution": True,
             "nondegeneracy": nondegenerate,
-            "robinson_cq": nondegenerate or self._meets_robinson_cq(),
-            "unique_multiplier": unique,
-            "strict_complementarity": len(self.K.faces) == 1 and not self.K.kinks,
-            "face_regularity": regular if nondegenerate else None,
+            "robinson_cq": multipliers.meets_robinson_cq(),
+            "unique_multiplier": multipliers.is_unique(),
+            "strict_complementarity": self._is_strict(),
+            "face_regularity": regular
+            if nondegenerate and not (shifted and shifted[0] != regular)
+            else None,
             "scd_regularity": regular,
-            "isolated_calmness": self._is_calm() if has_one_A else None,
+            "isolated_calmness": self._is_calm(regular),
             "lipschitz_stability": stable,
-            "strong_regularity": nondegenerate and stable,
-            "sosc": self.is_positive(self.A) if is_optimum else None,
-            "ssosc": is_definite(self.A + self.K.H, self.K.faces[-1].span) if is_optimum else None,
+            "strong_regularity": None
+            if shifted and shifted[1] != stable
+            else nondegenerate and stable,
+            "sosc": self._sosc() if has_sosc else None,
+            "ssosc": self._ssosc() if has_sosc else None,
         }
-
-    @cached_property
-    def relations(self) -> list[list[Matrix]]:
-        """A basis of the changes of the multipliers, parallel to the ∂qᵢ, that ∇G does not see."""
-        return self._relations([part.q for part in self.parts])
 
     @cached_property
     def has_faces(self) -> bool:
         """Whether the faces of K describe the problem: each relation holds near the point too."""
-        curvatures = (
-            reduce(add, (part.G.hessian(d) for part, d in zip(self.parts, relation)))
-            for relation in self.relations
+        involved = self.multipliers.involved
+        is_curved = any(part.q.is_round for part in involved) or (involved and self.summands.vertex)
+        return self.multipliers.are_affine and not is_curved
+
+    @cached_property
+    def has_one_A(self) -> bool:
+        """The curvature of a term, unlike that of a constraint, is the same at every multiplier."""
+        blocks = [part.q for part in self.multipliers.involved if part.q.is_round]
+        is_fixed = self.multipliers.are_affine and all(
+            isinstance(q, PlantedFunction) for q in blocks
         )
-        return not any(any(curvature.entries()) for curvature in curvatures)
+        return is_fixed or bool(self.multipliers.is_unique())
+
+    @property
+    def has_dependent_kinks(self) -> bool:
+        return len(self.K.smooth_pieces) < len(self.K.every_side)
 
     @property
     def is_piecewise_affine(self) -> bool:
         """Whether the linearisation is the problem itself, near the solution."""
-        maps = [self.planted.F, *(part.G for part in self.parts)]
-        terms = [term for part in self.parts for term in part.q.curved]
-        return not any(G.products for G in maps) and all(isinstance(t, Huber) for t in terms)
-
-    @cached_property
-    def moves(self) -> list[Face]:
-        """The faces of the cone of the combinations of `relations` that stay in the ∂qᵢ."""
-        return _moves([part.q for part in self.parts], self.relations)
-
-    @cached_property
-    def pieces(self) -> list[tuple[Matrix, Matrix]]:
-        """Z and Zᵀ(A + H)Z on each smooth piece."""
-        return [(Z, Z.transpose() * (self.A * Z + HZ)) for Z, HZ in self.K.smooth_pieces]
-
-    @cached_property
-    def determinants(self) -> list[Any]:
-        return [M.det() for _, M in self.pieces]
+        is_curved = any(part.G.products or part.q.is_round for part in self.parts)
+        return not (is_curved or self.planted.F.products or getattr(self.planted, "powers", ()))
 
     def modulus(self) -> float:
-        inverses = ((Z * M.inv() * Z.transpose()).tolist() for Z, M in self.pieces)
+        inverses = (
+            (Z * (Z.transpose() * (self.A * Z + HZ)).inv() * Z.transpose()).tolist()
+            for Z, HZ in self.K.smooth_pieces
+        )
         return max(float(np.linalg.norm(np.array(rows, float), 2)) for rows in inverses)
 
     def optimum(self) -> str:
         """Whether the least curvature on K is positive, zero or negative: strict, weak or no."""
-        if self.is_positive(self.A):
+        if is_positive(self.A, self.K):
             return "strict"
         return (
-            "weak" if self.is_positive(self.A + linear.identity(self.A.nrows()) * _TINY) else "no"
+            "weak" if is_positive(self.A + linear.identity(self.A.nrows()) * TINY, self.K) else "no"
         )
 
-    def _is_still(self) -> bool:
-        return not self.moves[-1].span.ncols()
+    @cached_property
+    def _inner(self) -> Local:
+        """K, or at a vertex the polyhedral cone inside it that the sampled rays span."""
+        if not (vertex := self.summands.vertex):
+            return self.K
+        outer, m = vertex.q.local, vertex.q.x.nrows()
+        rays = linear.distinct(piece.dx for piece in vertex.q.pieces())
+        lines = outer.faces[0].span.transpose().tolist()
+        hull = Cone.from_generators([ray.entries() for ray in rays], lines, ambient=m)
+        return self.summands.beside(Local(outer.held, linear.from_rows(hull.A, m), outer.H))
 
-    def _relations(self, functions: list[PlantedFunction]) -> list[list[Matrix]]:
-        spans = [linear.complement(q.local.faces[0].span) for q in functions]
-        images = beside(*(part.G.slope.transpose() * N for part, N in zip(self.parts, spans)))
-        ends = np.cumsum([N.ncols() for N in spans])
-        return [
-            [N * linear.take(c, range(end - N.ncols(), end)) for N, end in zip(spans, ends)]
-            for c in linear.columns(linear.kernel(images))
-        ]
+    def _regular_and_stable(self, every_side: bool) -> tuple[bool | None, bool | None]:
+        is_tangled = self.summands.vertex and self.has_dependent_kinks
+        is_known = self.has_faces and not is_tangled
+        signs = self.summands.signs(self.A, every_side) if is_known else None
+        return (None, None) if signs is None else (0 not in signs, signs in ({1}, {-1}))
 
-    def _meets_robinson_cq(self) -> bool:
-        """That zero is the only multiplier of the constraints when F is zero."""
-        domains = [
-            replace(part.q, subgradient=part.q.x * 0, maxima=(), curved=()) for part in self.parts
-        ]
-        return not _moves(domains, self._relations(domains))[-1].span.ncols()
+    def _is_strict(self) -> bool | None:
+        is_strict = self.multipliers.has_strict()
+        if is_strict is False or not self.K.kinks:
+            return is_strict
+        return None if self.has_dependent_kinks else False
 
-    def is_positive(self, A: Matrix) -> bool:
-        """Whether sosc would hold with this A."""
-        return all(is_positive_on(A + cell.H, cell.faces) for cell in self.K.cells)
+    def _sosc(self) -> bool | None:
+        if is_positive(self.A, self.K):
+            return True
+        return None if self.summands.vertex and is_positive(self.A, self._inner) else False
 
-    def _is_calm(self) -> bool:
+    def _ssosc(self) -> bool | None:
+        span = self.K.faces[-1].span
+        if is_definite(self.A + self.K.H, span):
+            return True
+        if self.summands.vertex and self.multipliers.relations:
+            return None  # K may span less than the cone around it
+        widest = (HZ for Z, HZ in self.K.smooth_pieces if span == Z)
+        I = linear.identity(span.ncols())
+        return (
+            None
+            if all(is_definite(span.transpose() * (self.A * span + HZ), I) for HZ in widest)
+            else False
+        )
+
+    def _is_calm(self, regular: bool | None) -> bool | None:
+        constraints = (part.q for part in self.multipliers.involved if part.q.is_round)
+        if not self.has_one_A or not all(isinstance(q, PlantedFunction) for q in constraints):
+            return None
+        if self._has_linearised_solution():
+            return False
+        return True if not self.summands.vertex or regular or is_positive(self.A, self.K) else None
+
+    def _has_linearised_solution(self) -> bool:
         """0 ∈ Au + N_K(u) says that u ∈ K, that Au is in the dual cone, and that Au ⟂ u's face."""
         lines, rays = generators(self.K.faces)
-        for cell in self.K.cells:
+        for cell in self._inner.cells:
             A = self.A + cell.H
             for Z in (face.span for face in cell.faces):
                 W = Z * linear.kernel(beside(Z, lines).transpose() * A * Z)
                 rows = above(cell.rows, -rays.transpose() * A) * W
                 if W.ncols() and cone_faces(rows, zeros(0, W.ncols()))[-1].span.ncols():
-                    return False
-        return True
+                    return True
+        return False
 
 
-def _moves(functions: list[PlantedFunction], relations: list[list[Matrix]]) -> list[Face]:
-    """The tangent cone to ∂q is the polar of the critical cone."""
-    rows = [
-        generators(q.local.faces)[1].transpose()
-        * linear.from_columns([relation[k] for relation in relations], q.x.nrows())
-        for k, q in enumerate(functions)
-    ]
-    return cone_faces(above(*rows), zeros(0, len(relations)))
+def is_positive(A: Matrix, K: Local) -> bool:
+    """Whether uᵀ(A + H)u > 0 on K without 0."""
+    return all(is_positive_on(A + cell.H, cell.faces) for cell in K.cells)

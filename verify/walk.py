@@ -1,7 +1,7 @@
 """Graph traversals without recursion, since a user's expression may be thousands deep."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 
@@ -9,16 +9,19 @@ T = TypeVar("T")
 def postorder(roots: Iterable[T], children: Callable[[T], Sequence[T]]) -> Iterator[T]:
     """Every object below the roots once, each after its children."""
     seen: set[int] = set()
-    stack = [(root, False) for root in roots]
-    stack.reverse()
+    # An item that waits for its children lies below a mark.
+    mark: Any = object()
+    stack = list(roots)[::-1]
     while stack:
-        item, expanded = stack.pop()
-        if expanded:
-            yield item
-        elif id(item) not in seen:
-            seen.add(id(item))
-            stack.append((item, True))
-            stack.extend([(child, False) for child in children(item)])
+        item = stack.pop()
+        if item is mark:
+            yield stack.pop()
+        elif (key := id(item)) not in seen:
+            seen.add(key)
+            if below := children(item):
+                stack += item, mark, *below
+            else:
+                yield item
 
 
 def overlapping(supports: Sequence[Iterable[Hashable]]) -> list[list[int]]:

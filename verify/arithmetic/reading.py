@@ -12,6 +12,7 @@ from verify.errors import InputError
 MAX_DIGITS = 1000
 MAX_EXPONENT = 1000
 _DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eEdD]([+-]?[0-9]+))?")
+_PLAIN_DECIMAL = re.compile(r"-?[0-9]+\.?[0-9]*")
 
 
 def rational(value: Any) -> fmpq:
@@ -39,6 +40,9 @@ def rational(value: Any) -> fmpq:
 
 def decimal(typed: str) -> fmpq:
     """Read text such as 12, -.5 or 1.5e-3."""
+    if len(typed) < 40 and _PLAIN_DECIMAL.fullmatch(typed):
+        whole, _, fraction = typed.partition(".")
+        return fmpq(int(whole + fraction), 10 ** len(fraction))
     match = _DECIMAL.fullmatch(typed.strip().replace("−", "-"))
     if not match or not (match[2] or match[3]):
         raise InputError(f"'{shorten(typed)}' is not a finite number")

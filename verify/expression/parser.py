@@ -35,6 +35,7 @@ _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
     rf"|(?P<name>{_NAME})|(?P<symbol>\*\*|[<>=!]=|\S)"
 )
+_SIGNED_NUMBER = re.compile(r"-?[0-9]+\.?[0-9]*(?:[eE][+-]?[0-9]+)?")
 _OPENING = re.compile(r"\s*\(")
 _ALIASES = {"ln": "log", "Abs": "abs", "Max": "max", "Min": "min"}
 _CALLABLE = FUNCTIONS | graph.COMPOSED | graph.KINKED
@@ -89,6 +90,8 @@ def names_in(text: str, known: Container[str]) -> set[str]:
 
 def parse(text: str, names: Mapping[str, Node], defined: Definitions | None = None) -> Node:
     """One expression in the given variables, parameters and defined functions."""
+    if _SIGNED_NUMBER.fullmatch(text):  # A point can have a million of these.
+        return graph.num(decimal(text))
     sides, relations = parse_comparison(text, names, defined)
     if relations:
         raise InputError(f"expected an expression, but found the comparison '{relations[0]}'")

@@ -170,6 +170,8 @@ class Scope:
 
     def _checked(self, top: Node) -> Node:
         """Refuse log(-1), huge constants and huge powers now, while their key is known."""
+        if top.op == "num":
+            return top
         powers: dict[Node, float] = {}
         for node in postorder([top], lambda node: node.args if node.degree else ()):
             if not node.degree:

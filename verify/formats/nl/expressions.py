@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable
+from typing import Any
 
 from verify.errors import InputError
 from verify.expression import graph
@@ -60,31 +61,43 @@ _REFUSED = {
 }  # fmt: skip
 
 
-def read_expression(stream: Stream, variable: Callable[[], Node]) -> Node:
+class Expressions:
     """`variable` reads the index of a variable or a defined variable, and gives its node."""
-    waiting: list[tuple[int, Build, list[Node]]] = []
-    while True:
+
+    def __init__(self, stream: Stream, variable: Callable[[], Node]) -> None:
+        self._stream, self._variable = stream, variable
+        self._known: dict[Any, Node | tuple[int, Build]] = {}
+
+    def read(self) -> Node:
+        token, known, part = self._stream.token, self._known, self._part
+        waiting: list[tuple[int, Build, list[Node]]] = []
+        while True:
+            node = token(known, part)
+            if isinstance(node, tuple):
+                waiting.append((*node, []))
+                continue
+            while waiting:
+                arity, build, operands = waiting[-1]
+                operands.append(node)
+                if len(operands) < arity:
+                    break
+                node = build(*operands)
+                waiting.pop()
+            else:
+                return node
+
+    def _part(self) -> Node | tuple[int, Build]:
+        stream = self._stream
         letter = stream.letter()
         if letter == "o":
-            waiting.append((*_operator(stream), []))
-            continue
+            return _operator(stream)
         if letter == "v":
-            node = variable()
-        elif letter in "nls":
-            node = graph.num(stream.number(letter))
-        elif letter in "fh":
+            return self._variable()
+        if letter in "nls":
+            return graph.num(stream.number(letter))
+        if letter in "fh":
             raise outside("the model calls an imported function")
-        else:
-            raise InputError(f"expected an operator, a variable or a number, not {letter!r}")
-        while waiting:
-            arity, build, operands = waiting[-1]
-            operands.append(node)
-            if len(operands) < arity:
-                break
-            node = build(*operands)
-            waiting.pop()
-        else:
-            return node
+        raise InputError(f"expected an operator, a variable or a number, not {letter!r}")
 
 
 def _operator(stream: Stream) -> tuple[int, Build]:

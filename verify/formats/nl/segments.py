@@ -10,7 +10,7 @@ from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.formats.assembly import Bounds, outside
-from verify.formats.nl.expressions import read_expression
+from verify.formats.nl.expressions import Expressions
 from verify.formats.nl.header import Header
 from verify.formats.nl.streams import Stream
 from verify.walk import postorder
@@ -38,6 +38,7 @@ class Segments:
         # Stand-ins for defined variables that are used before their segment.
         self._early: dict[int, Node] = {}
         self._seen: set[str] = set()
+        self._expressions = Expressions(stream, self._variable)
         try:
             while not stream.at_end():
                 self._segment(stream.letter())
@@ -52,14 +53,14 @@ class Segments:
         match letter:
             case "C":
                 i = self._new(letter, header.rows, "constraint")
-                self.C[i] = read_expression(stream, self._variable)
+                self.C[i] = self._expressions.read()
             case "O":
                 i = self._new(letter, header.objectives, "objective")
                 if (sense := stream.integer()) not in (0, 1):
                     raise InputError(f"the objective's sense is {sense}, not 0 or 1")
                 if sense:
                     self.maximised.add(i)
-                self.O[i] = read_expression(stream, self._variable)
+                self.O[i] = self._expressions.read()
             case "J":
                 i = self._new(letter, header.rows, "constraint")
                 self.J[i] = self._vector(header.variables, "variable")
@@ -137,7 +138,7 @@ class Segments:
             raise InputError(f"defined variables are numbered from {header.variables}, not {i}")
         count, _ = stream.count(), stream.integer()
         terms = [self._variable() * stream.number() for _ in self._records(count)]
-        self._nodes[i] = graph.add([*terms, read_expression(stream, self._variable)])
+        self._nodes[i] = graph.add([*terms, self._expressions.read()])
 
     def _link(self) -> None:
         """Put the definitions in place of their stand-ins."""

@@ -2,12 +2,15 @@
 
 import struct
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from flint import fmpq
 
 from verify.arithmetic.reading import decimal, rational, shorten
 from verify.errors import InputError
 
+T = TypeVar("T")
 _CUT_SHORT = "the file ends too early; it may be truncated"
 
 
@@ -36,6 +39,11 @@ class Stream(ABC):
     @abstractmethod
     def real(self, kind: str = "n") -> str | float | int:
         """A number as stored: 'n' is a double, 'l' a long and 's' a short integer."""
+
+    @abstractmethod
+    def token(self, known: dict[Any, T], read: Callable[[], T]) -> T:
+        """What `read` makes of the next part of an expression. Most parts recur, so `known` keeps
+        each that is a single record, by its spelling."""
 
     def number(self, kind: str = "n") -> fmpq:
         return rational(self.real(kind))
@@ -99,6 +107,17 @@ class TextStream(Stream):
     def begin(self) -> None:
         self._fields = self._line().split()[::-1]
 
+    def token(self, known: dict[Any, T], read: Callable[[], T]) -> T:
+        first = self._read
+        line = self._lines[first] if first < self._end and not self._fields else None
+        if line in known:
+            self._read += 1
+            return known[line]
+        found = read()
+        if self._read == first + 1 and not self._fields:
+            known[line] = found
+        return found
+
     def word(self) -> str:
         if not self._fields:
             raise InputError(_CUT_SHORT if self.at_end() else "the line has too few fields")
@@ -121,6 +140,7 @@ class BinaryStream(Stream):
     def __init__(self, data: bytes, start: int, byte_order: str) -> None:
         self._data, self._next, self._last = data, start, start
         self._layouts = {k: struct.Struct(byte_order + c) for k, c in zip("nls", "dih")}
+        self._numbers: dict[float, fmpq] = {}
 
     @property
     def place(self) -> str:
@@ -141,11 +161,29 @@ class BinaryStream(Stream):
     def begin(self) -> None:
         """Binary records have no separator."""
 
+    def token(self, known: dict[Any, T], read: Callable[[], T]) -> T:
+        first = self._next
+        end = first + (9 if self._data[first : first + 1] == b"n" else 5)
+        if (record := self._data[first:end]) in known:
+            self._last, self._next = first, end
+            return known[record]
+        found = read()
+        if self._next == end:
+            known[record] = found
+        return found
+
     def word(self) -> str:
         return self.take(self.count()).decode(errors="replace")
 
     def integer(self) -> int:
-        return int(self.real("l"))
+        value: int = self._layouts["l"].unpack(self.take(4))[0]
+        return value
+
+    def number(self, kind: str = "n") -> fmpq:
+        value = self.real(kind)
+        if value not in self._numbers:
+            self._numbers[value] = rational(value)
+        return self._numbers[value]
 
     def real(self, kind: str = "n") -> float | int:
         layout = self._layouts[kind]

@@ -144,7 +144,11 @@ def test_what_is_ambiguous_or_wrong_is_refused(read, name, content, cause):
 def test_a_result_gives_its_exact_point(read):
     exact = {"x": "sqrt(6)/2", "pi": "pi + E", "E": "CRootOf(x**3 - x - 1, 0)"}
     result = json.dumps({"format": 1, "x": dict.fromkeys(exact, 1.0), "x_exact": exact})
-    assert [*map(text, read("a.json", result, list(exact)))] == [exact["x"], "E + pi", exact["E"]]
+    assert [*map(text, read("a.json", result, list(exact)))] == [
+        exact["x"],
+        "exp(1) + pi",
+        exact["E"],
+    ]
 
 
 def test_a_solution_file_replaces_the_point_and_owns_its_errors(tmp_path):

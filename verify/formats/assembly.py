@@ -1,13 +1,15 @@
 """From the variables, rows and objective of an algebraic model to a `PolyhedralEquation`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
+
+from flint import fmpq
 
 from verify import wording
 from verify.arithmetic.scalars import ONE
 from verify.errors import InputError
-from verify.expression.graph import Node
+from verify.expression.graph import Node, num
 from verify.formats.implied import ImpliedBounds
 from verify.model.constraints import Constraint
 from verify.model.function import Function, split, weighted_sum
@@ -16,6 +18,8 @@ from verify.model.scope import refuse_repeats
 
 Bounds = tuple[Node | None, Node | None]
 P = TypeVar("P", bound=PolyhedralEquation)
+# In MPS and LP files, a bound of this size is absent.
+INFINITY = fmpq(10**30)
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,26 @@ class Pair:
     name: str
     body: Function
     variable: int
+
+
+def of_highest_priority(
+    ranked: Sequence[tuple[str, fmpq, fmpq, Function]], notes: list[str]
+) -> tuple[str, Function]:
+    """What Gurobi and CPLEX optimise first. Each objective is (name, priority, weight, body)."""
+    highest = max(priority for _, priority, _, _ in ranked)
+    used = {name: (weight, body) for name, priority, weight, body in ranked if priority == highest}
+    if len(ranked) > 1:
+        notes.append(
+            f"The model has the objectives {quoted(name for name, *_ in ranked)}; only the highest "
+            f"priority is used, with its weights: {quoted(used)}."
+        )
+    return " + ".join(used), weighted_sum(used.values())
+
+
+def finite_bounds(name: str, lower: fmpq, upper: fmpq) -> Bounds:
+    if lower >= INFINITY or upper <= -INFINITY:
+        raise InputError(f"no value of '{name}' meets its infinite bound")
+    return None if lower <= -INFINITY else num(lower), None if upper >= INFINITY else num(upper)
 
 
 def outside(what: str) -> InputError:

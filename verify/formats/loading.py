@@ -11,7 +11,14 @@ from verify.errors import InputError
 from verify.formats.text import extension
 from verify.model.problem import Problem
 
-_READERS = {".toml": "toml_file", ".nl": "nl", ".mps": "mps", ".qps": "mps"}
+_READERS = {
+    ".toml": "toml_file",
+    ".nl": "nl",
+    ".mps": "mps",
+    ".qps": "mps",
+    ".lp": "lp",
+    ".dat-s": "sdpa",
+}
 
 
 def as_problem(model: Any) -> Problem:
@@ -35,7 +42,7 @@ def as_problem(model: Any) -> Problem:
 
 
 def load(path: str | os.PathLike[str], solution: str | os.PathLike[str] | None = None) -> Problem:
-    """Read a problem from a TOML, AMPL ``.nl``, MPS or QPS file, which may be gzipped.
+    """Read a problem from a TOML, AMPL ``.nl``, MPS, QPS, LP or SDPA file, gzipped or not.
 
     `solution` names a file with the point, which replaces any point in the problem's own file.
     Without it, a ``.sol`` file beside a ``.nl`` file is used.
@@ -79,7 +86,7 @@ def _why_unknown(file: Path) -> str:
         return "no such file"
     if os.path.isdir(file):
         return "this is a directory, not a file"
-    reason = "the name of a problem file ends in .toml, .nl, .mps or .qps, with or without .gz"
+    reason = f"the name of a problem file ends in one of {', '.join(_READERS)}, and may add .gz"
     if extension(file) in (".sol", ".json", ".npy", ".csv", ".tsv"):
         reason += "; give a point with --solution"
     return reason

@@ -8,16 +8,24 @@ import re
 from tokenize import TokenError
 from typing import Any
 
+from verify.arithmetic.scalars import to_float
 from verify.errors import InputError
+from verify.expression.constants import constant_value
 from verify.expression.graph import Node
-from verify.formats import tables, toml_file
+from verify.formats import plausibility, solvers, tables, toml_file
+from verify.formats.solvers.listing import Listing
 from verify.formats.text import decode, extension, read_bytes
 from verify.model.problem import Problem
 from verify.model.scope import exact_point, refuse_repeats
-from verify.wording import listing, quoted
+from verify.wording import listing, quoted, sentence
 
 _NOT_READ = (".npz", ".xlsx", ".xls", ".ods", ".mat", ".pkl", ".pickle")
 _WRAPPERS = ("x", "point", "solution")
+_INVENTED = (
+    "The .nl file has no names, so x1, x2, … are its variables in its own order, which may not be "
+    "your model's. If the solution file follows your model, its values may be swapped: write a "
+    ".col file too, or use the solver's .sol file."
+)
 
 
 def read(path: str | os.PathLike[str], problem: Problem) -> list[Node]:
@@ -26,21 +34,61 @@ def read(path: str | os.PathLike[str], problem: Problem) -> list[Node]:
     if kind in _NOT_READ:
         raise InputError(f"a {kind} file cannot be read; save the point as CSV, JSON or .npy")
     if kind == ".npy" or data.startswith(b"\x93NUMPY"):
-        return scope.point(_from_npy(data, len(problem.variables)))
-    if kind == ".sol" and not _lists_names(data, problem):
-        from verify.formats import sol
-
-        return scope.point(sol.read(path, problem))
+        point = scope.point(_from_npy(data, len(problem.variables)))
+        return _explained(point, problem, f"as an array, {tables.IN_ORDER}")
+    if kind == ".sol" and b"binary" in data[:10] and b"\0" in data[:4]:
+        return _from_ampl(path, problem)
     text = decode(data, guess=kind != ".toml")
     if not text.strip():
         raise InputError("the file is empty")
     if kind == ".toml":
+        _note_invented_names(problem)
         return scope.point(_without_extras(toml_file.read_point(text), problem))
+    if listed := solvers.recognise(text):
+        return _from_solver(listed, problem)
+    if kind == ".sol" and not _lists_names(text, problem):
+        return _from_ampl(path, problem)
     if kind in (".json", ".jsonl") or re.match(r'\s*(\{\s*"|\[[^]]*,)', text):
         return _from_json(text, problem)
-    point, ignored = tables.read(text, scope)
+    table = tables.read(text, scope)
+    _note_ignored(table.ignored, problem)
+    problem.notes += filter(None, [table.note])
+    return _explained(table.point, problem, f"as a table, {table.how}")
+
+
+def _from_ampl(path: str | os.PathLike[str], problem: Problem) -> list[Node]:
+    from verify.formats import sol
+
+    return problem.scope.point(sol.read(path, problem))
+
+
+def _from_solver(listed: Listing, problem: Problem) -> list[Node]:
+    values, ignored = listed.values(problem.variables, getattr(problem, "folded", ()))
     _note_ignored(ignored, problem)
+    if listed.trouble:
+        problem.notes.append(f"The solver's own status was: {listed.trouble}.")
+    how = "by name" if listed.has_names else tables.IN_ORDER
+    how = f"in the format of {listed.solver}, {how}" + ", with 0 for the rest" * listed.omits_zeros
+    return _explained(problem.scope.point(values), problem, how, listed.objective)
+
+
+def _explained(
+    point: list[Node], problem: Problem, how: str, objective: str | None = None
+) -> list[Node]:
+    """Say how the file was read, if the point does not fit the model."""
+    _note_invented_names(problem)
+    if doubt := plausibility.doubt(problem, point, objective):
+        pairs = zip(problem.variables, point[:3])
+        first = ", ".join(f"{name} = {to_float(constant_value(v)):.6g}" for name, v in pairs)
+        more = ", …" * (len(point) > 3)
+        problem.notes.append(f"{sentence(doubt)} The solution file was read {how}: {first}{more}.")
     return point
+
+
+def _note_invented_names(problem: Problem) -> None:
+    is_at_risk = getattr(problem, "has_invented_names", False) and len(problem.variables) > 1
+    if is_at_risk and _INVENTED not in problem.notes:
+        problem.notes.append(_INVENTED)
 
 
 def _without_extras(values: Any, problem: Problem) -> Any:
@@ -57,13 +105,11 @@ def _note_ignored(names: list[str], problem: Problem) -> None:
         problem.notes.append(f"{lead}: {listing(quoted(names))}.")
 
 
-def _lists_names(data: bytes, problem: Problem) -> bool:
+def _lists_names(text: str, problem: Problem) -> bool:
     """Gurobi and others also call their name-value files ``.sol``."""
-    try:
-        lines = [line.split() for line in decode(data, guess=True).split("\n")]
-    except InputError:
-        return False
-    known = set(problem.variables)
+    lines, known = [line.split() for line in text.split("\n")], set(problem.variables)
+    if re.match(r"\s*# (Solution for model|Objective value)|name,solution", text):
+        return True
     return ["Options"] not in lines and any(len(w) == 2 and w[0] in known for w in lines)
 
 
@@ -108,12 +154,15 @@ def _from_json(text: str, problem: Problem) -> list[Node]:
             return exact
         if found.get("converged") is False:
             problem.notes.append("The point comes from a run that did not converge.")
+        if "format" not in found:
+            _note_invented_names(problem)
         found = _without_extras(_unwrapped(found, problem), problem)
     if isinstance(found, dict):
         return problem.scope.point({name: _scalar(name, v) for name, v in found.items()})
     if not isinstance(found, list):
         raise InputError("expected a list of values, or an object of names and values")
-    return problem.scope.point([_scalar(f"entry {k}", v) for k, v in enumerate(found, 1)])
+    point = problem.scope.point([_scalar(f"entry {k}", v) for k, v in enumerate(found, 1)])
+    return _explained(point, problem, f"as a list, {tables.IN_ORDER}")
 
 
 def _exact(values: dict[str, Any], problem: Problem) -> list[Node] | None:

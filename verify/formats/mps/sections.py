@@ -6,8 +6,17 @@ from verify.arithmetic.reading import decimal, shorten
 from verify.arithmetic.scalars import ONE, ZERO
 from verify.arithmetic.sparse import Vector, add_to, sparse
 from verify.errors import InputError
-from verify.expression.graph import num
-from verify.formats.assembly import Bounds, Draft, Objective, discrete, outside, quoted
+from verify.formats.assembly import (
+    INFINITY,
+    Bounds,
+    Draft,
+    Objective,
+    discrete,
+    finite_bounds,
+    of_highest_priority,
+    outside,
+    quoted,
+)
 from verify.model.constraints import Constraint
 from verify.model.function import Function
 
@@ -26,7 +35,6 @@ SECTIONS = {
 }  # fmt: skip
 _DISCRETE = {"BV": "an integer", "LI": "an integer", "UI": "an integer", "SI": "an integer"}
 _DISCRETE["SC"] = "a semicontinuous"
-_INFINITY = fmpq(10**30)
 
 
 class Sections:
@@ -37,6 +45,7 @@ class Sections:
         self._is_maximised = False
         self._objective: str | None = None
         self._kinds: dict[str, str] = {}
+        self._ranks: dict[str, tuple[fmpq, fmpq]] = {}
         self._columns: dict[str, int] = {}
         self._linear: dict[str, Vector] = {}
         self._sides: dict[str, dict[str, fmpq]] = {"RHS": {}, "RANGES": {}}
@@ -102,7 +111,7 @@ class Sections:
 
     def _limit(self, typed: str) -> fmpq:
         if typed.lower().lstrip("+-") in ("inf", "infinity"):
-            return -_INFINITY if typed[0] == "-" else _INFINITY
+            return -INFINITY if typed[0] == "-" else INFINITY
         return self._number(typed)
 
     def _row(self, name: str) -> str:
@@ -144,6 +153,10 @@ class Sections:
 
     def _add_row(self, fields: list[str]) -> None:
         fields = self._uncommented(fields)
+        if len(fields) == 6 and fields[0].upper() == "N":
+            # One of several objectives has a priority, a weight and two tolerances.
+            priority, weight, _, _ = map(self._number, fields[2:])
+            self._ranks[fields[1]], fields = (priority, weight), fields[:2]
         if len(fields) != 2 or fields[0].upper() not in ("N", "E", "L", "G"):
             raise InputError("a line of ROWS needs N, E, L or G, and a name")
         if fields[1] in self._kinds:
@@ -193,9 +206,9 @@ class Sections:
             raise discrete(f"'{rest[1]}' is {_DISCRETE[kind]} variable")
         if self._is_first_set(rest[0]):
             if kind in ("LO", "FX", "MI", "FR"):
-                self._lower[j] = value if has_value else -_INFINITY
+                self._lower[j] = value if has_value else -INFINITY
             if kind in ("UP", "FX", "PL", "FR"):
-                self._upper[j] = value if has_value else _INFINITY
+                self._upper[j] = value if has_value else INFINITY
 
     def _add_quadratic(self, fields: list[str]) -> None:
         row = self._quadratic_row
@@ -219,25 +232,30 @@ class Sections:
             for name, kind in self._kinds.items()
             if kind != "N"
         ]
-        objective = self._body(goal, -self._sides["RHS"].get(goal, ZERO))
-        notes = list(self._notes)
-        if free := [name for name, kind in self._kinds.items() if kind == "N" and name != goal]:
+        objective, notes = self._cost(goal), list(self._notes)
+        if self._ranks:
+            ranked = [(name, *rank, self._cost(name)) for name, rank in self._ranks.items()]
+            goal, objective = of_highest_priority(ranked, notes)
+        elif free := [name for name, kind in self._kinds.items() if kind == "N" and name != goal]:
             notes.append(f"The objective is '{goal}'; the other N rows are unused: {quoted(free)}.")
         if negative := [
             j for j, upper in self._upper.items() if upper < 0 and j not in self._lower
         ]:
-            self._lower |= dict.fromkeys(negative, -_INFINITY)
+            self._lower |= dict.fromkeys(negative, -INFINITY)
             notes.append(
                 "A negative upper bound with no lower bound makes the lower bound −∞ here; "
                 f"some solvers keep 0: {quoted(names[j] for j in negative)}."
             )
         bounds = [
-            _finite(name, self._lower.get(j, ZERO), self._upper.get(j, _INFINITY))
+            finite_bounds(name, self._lower.get(j, ZERO), self._upper.get(j, INFINITY))
             for j, name in enumerate(names)
         ]
         return Draft(
             names, bounds, rows, Objective(goal, objective, self._is_maximised), notes=notes
         )
+
+    def _cost(self, row: str) -> Function:
+        return self._body(row, -self._sides["RHS"].get(row, ZERO))
 
     def _body(self, row: str, constant: fmpq = ZERO) -> Function:
         Q: dict[int, Vector] = {}
@@ -254,14 +272,8 @@ class Sections:
 
     def _range(self, name: str, kind: str) -> Bounds:
         b = self._sides["RHS"].get(name, ZERO)
-        R = self._sides["RANGES"].get(name, ZERO if kind == "E" else _INFINITY)
-        is_wide = abs(R) >= _INFINITY
+        R = self._sides["RANGES"].get(name, ZERO if kind == "E" else INFINITY)
+        is_wide = abs(R) >= INFINITY
         if kind == "G" or (kind == "E" and R >= 0):
-            return _finite(name, b, _INFINITY if is_wide else b + abs(R))
-        return _finite(name, -_INFINITY if is_wide else b - abs(R), b)
-
-
-def _finite(name: str, lower: fmpq, upper: fmpq) -> Bounds:
-    if lower >= _INFINITY or upper <= -_INFINITY:
-        raise InputError(f"no value of '{name}' meets its infinite bound")
-    return None if lower <= -_INFINITY else num(lower), None if upper >= _INFINITY else num(upper)
+            return finite_bounds(name, b, INFINITY if is_wide else b + abs(R))
+        return finite_bounds(name, -INFINITY if is_wide else b - abs(R), b)

@@ -21,6 +21,7 @@ class NlProblem(PolyhedralEquation):
     """A problem that remembers how many rows its file has, which a `.sol` file must match."""
 
     file_rows: int
+    has_invented_names: bool
     without_parameters = (
         "an .nl file has no parameters, only their values; verify.from_pyomo keeps a model's "
         "mutable parameters and fixed variables"
@@ -32,7 +33,8 @@ def read(path: str | PathLike[str]) -> NlProblem:
     path, notes = Path(path), list[str]()
     header, stream = open_stream(read_bytes(path), notes)
     model = path.with_suffix("") if path.suffix.lower() == ".gz" else path
-    variables = _names(model.with_suffix(".col"), _numbered("x", header.variables), notes)
+    invented = _numbered("x", header.variables)
+    variables = _names(model.with_suffix(".col"), invented, notes)
     if header.integers:
         integers = (name for group in header.integers for name in variables[group])
         raise discrete(f"the model has integer variables ({quoted(integers)})")
@@ -51,7 +53,7 @@ def read(path: str | PathLike[str]) -> NlProblem:
         draft.objective = Objective(names[header.rows], body, 0 in file.maximised)
     start = [file.start.get(i, ZERO) for i in range(header.variables)]
     problem = draft.build(NlProblem, start=start, name=model.stem)
-    problem.file_rows = header.rows
+    problem.file_rows, problem.has_invented_names = header.rows, variables is invented
     return problem
 
 

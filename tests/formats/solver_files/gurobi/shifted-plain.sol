@@ -1,0 +1,7 @@
+# Solution for model profit
+# Objective value = 1.7333333333333336e+01
+flow[New-York,1] 2.3333333333333335e+00
+north-west 1.6666666666666665e+00
+z 0
+w -6.6666666666666652e-01
+v -1.3333333333333335e+00

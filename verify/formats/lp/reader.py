@@ -1,0 +1,212 @@
+"""The sections of an LP file."""
+
+from collections import Counter
+from os import PathLike
+from pathlib import Path
+
+from flint import fmpq
+
+from verify.arithmetic.scalars import ONE, ZERO
+from verify.arithmetic.sparse import Vector
+from verify.errors import InputError
+from verify.formats.assembly import (
+    INFINITY,
+    Draft,
+    Objective,
+    discrete,
+    finite_bounds,
+    of_highest_priority,
+    outside,
+    unused,
+)
+from verify.formats.lp.stand_ins import fold
+from verify.formats.lp.tokens import SENSES, Tokens
+from verify.formats.text import decode, read_bytes
+from verify.model.constraints import Constraint
+from verify.model.function import Function
+from verify.model.problem import PolyhedralEquation
+
+_SPELLINGS = {
+    "minimize": "minimize, minimise, minimum, min",
+    "maximize": "maximize, maximise, maximum, max",
+    "rows": "subject to, such that, st, s.t., st., lazy constraints",
+    "bounds": "bounds, bound",
+    "general constraints": "general constraints, general constraint, gencons, g.c.",
+    "an integer": "generals, general, gen, integers, integer, binaries, binary, bin",
+    "a semicontinuous": "semi - continuous, semi-continuous, semis, semi",
+    "SOS constraints": "sos",
+    "a piecewise-linear objective": "pwlobj",
+    "piecewise-linear constraints": "pwl",
+    "cuts for integer variables": "user cuts",
+    "several scenarios": "scenario",
+    "end": "end",
+}
+_HEADINGS = {
+    tuple(spelling.split()): section
+    for section, spellings in _SPELLINGS.items()
+    for spelling in spellings.split(", ")
+}
+_FIRST_WORDS = {words[0] for words in _HEADINGS}
+_RANK = ("priority", "weight", "abstol", "reltol")
+
+
+class LpProblem(PolyhedralEquation):
+    """`folded` names the file's stand-ins, for which a solution file may have values."""
+
+    folded: set[str]
+
+
+def read(path: str | PathLike[str]) -> LpProblem:
+    # CPLEX writes ISO-8859-1.
+    tokens = Tokens(decode(read_bytes(path), guess=True))
+    try:
+        model = _Model(tokens)
+    except InputError as error:
+        raise InputError(f"line {tokens.line}: {error}") from None
+    draft = model.draft()
+    folded = fold(draft, tokens.writer)
+    problem = draft.build(LpProblem, name=Path(path).name.partition(".")[0])
+    problem.folded = folded
+    return problem
+
+
+class _Model:
+    def __init__(self, tokens: Tokens) -> None:
+        self._tokens = tokens
+        self._rows: list[tuple[str | None, Function, fmpq, fmpq]] = []
+        self._lower: Vector = {}
+        self._upper: Vector = {}
+        self._notes: list[str] = []
+        self._objective = self._read_objective()
+        section = None
+        while section != "end":
+            if heading := self._heading():
+                section = _HEADINGS[heading]
+                tokens.skip(*heading)
+            elif section is None or not tokens.peek():
+                raise tokens.unexpected("+, - or Subject To")
+            else:
+                self._read_statement(section)
+        if tokens.peek():
+            raise tokens.unexpected("nothing after End")
+        if not tokens.columns:
+            raise InputError("the model has no variables")
+
+    def _heading(self) -> tuple[str, ...] | None:
+        """The next words, if they open a section. A variable or a row may be named like one."""
+        tokens = self._tokens
+        if tokens.peek().lower() not in _FIRST_WORDS or not tokens.begins_line():
+            return None
+        for words in _HEADINGS:
+            if all(tokens.peek(k).lower() == word for k, word in enumerate(words)):
+                after = tokens.peek(len(words)).lower()
+                continues = after == "free" or (after in ("+", "-") and _HEADINGS[words] != "rows")
+                is_first = _HEADINGS[words] in ("minimize", "maximize") and not tokens.position
+                is_name = continues and not is_first and not tokens.begins_line(len(words))
+                return None if is_name or after == ":" or after in SENSES else words
+        return None
+
+    def _read_objective(self) -> Objective:
+        tokens, heading = self._tokens, self._heading()
+        if not heading or _HEADINGS[heading] not in ("minimize", "maximize"):
+            if tokens.peek(1) == ":" or tokens.peek() == "/":
+                raise InputError("this is lp_solve's LP format, not CPLEX's; write MPS instead")
+            raise tokens.unexpected("Minimize or Maximize")
+        tokens.skip(*heading)
+        is_maximised = _HEADINGS[heading] == "maximize"
+        if not (tokens.skip("multi-objectives") or tokens.skip("multi", "-", "objectives")):
+            return Objective(tokens.label() or "objective", self._cost(), is_maximised)
+        ranked = []
+        while name := tokens.label():
+            rank = {"priority": ZERO, "weight": ONE}
+            while (key := tokens.peek().lower()) in _RANK and tokens.skip(key, "="):
+                rank[key] = self._limit()
+            ranked.append((name, rank["priority"], rank["weight"], self._cost()))
+        if not ranked:
+            raise tokens.unexpected("the name of an objective")
+        return Objective(*of_highest_priority(ranked, self._notes), is_maximised)
+
+    def _cost(self) -> Function:
+        def at_rows() -> bool:
+            heading = self._heading()
+            return heading is not None and _HEADINGS[heading] in ("rows", "bounds", "end")
+
+        return self._tokens.expression(at_rows)
+
+    def _read_statement(self, section: str) -> None:
+        tokens = self._tokens
+        if section == "rows":
+            self._read_row()
+        elif section == "bounds":
+            self._read_bound()
+        elif section in ("an integer", "a semicontinuous"):
+            raise discrete(f"'{tokens.peek()}' is {section} variable")
+        elif section in ("minimize", "maximize"):
+            raise InputError("there is a second objective")
+        else:
+            raise outside(f"the model has {section}")
+
+    def _limit(self) -> fmpq:
+        if (value := self._tokens.limit()) is None:
+            raise self._tokens.unexpected("a number")
+        return value
+
+    def _leading_limit(self) -> list[tuple[int, fmpq]]:
+        """The ``2 <=`` that may open a range, as the sense and value that it would have behind."""
+        tokens, start = self._tokens, self._tokens.position
+        if (value := tokens.limit()) is not None and tokens.peek() in SENSES:
+            sense, after = tokens.sense(), tokens.position
+            # In ``0 >= -3`` the left side is the whole body.
+            if tokens.limit() is None or not tokens.begins_line():
+                tokens.position = after
+                return [(-sense, value)]
+        tokens.position = start
+        return []
+
+    def _limits(self, leading: list[tuple[int, fmpq]]) -> list[tuple[int, fmpq]]:
+        if leading and self._tokens.peek() not in SENSES:
+            return leading
+        sense = self._tokens.sense()
+        if leading and leading[0][0] * sense != -1:
+            raise InputError("a range must read 'number <= … <= number'")
+        return [*leading, (sense, self._limit())]
+
+    def _read_row(self) -> None:
+        tokens = self._tokens
+        name, leading = tokens.label(), self._leading_limit()
+        body, lower, upper = tokens.expression(lambda: False), -INFINITY, INFINITY
+        for sense, value in self._limits(leading):
+            lower, upper = value if sense >= 0 else lower, value if sense <= 0 else upper
+        if tokens.peek() == "->":
+            raise outside("the model has indicator constraints")
+        if not tokens.begins_line() and tokens.peek(1) != ":":
+            raise tokens.unexpected("a new line after the number on the right")
+        # PuLP fills empty rows with this variable, and fixes it both here and by its bounds.
+        if name != "_dummy" or body.linear != {tokens.columns.get("__dummy"): ONE}:
+            self._rows.append((name, body, lower, upper))
+
+    def _read_bound(self) -> None:
+        tokens = self._tokens
+        limits, j = self._leading_limit(), tokens.column()
+        is_free = not limits and tokens.skip("free")
+        for sense, value in [(1, -INFINITY), (-1, INFINITY)] if is_free else self._limits(limits):
+            if sense >= 0:
+                self._lower[j] = value
+            if sense <= 0:
+                self._upper[j] = value
+        if not tokens.begins_line():
+            raise tokens.unexpected("a new line after the bound")
+
+    def draft(self) -> Draft:
+        taken, seen, rows = {name for name, *_ in self._rows if name}, Counter[str](), []
+        for number, (name, body, lower, upper) in enumerate(self._rows, 1):
+            name = name or unused(f"c{number}", taken)
+            # Gurobi lets rows share a name.
+            seen[name] += 1
+            name += f" #{seen[name]}" * (seen[name] > 1)
+            rows.append(Constraint(name, body, *finite_bounds(name, lower, upper)))
+        bounds = [
+            finite_bounds(name, self._lower.get(j, ZERO), self._upper.get(j, INFINITY))
+            for name, j in self._tokens.columns.items()
+        ]
+        return Draft(list(self._tokens.columns), bounds, rows, self._objective, notes=self._notes)

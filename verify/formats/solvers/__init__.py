@@ -1,0 +1,11 @@
+"""Solvers' own solution files. A reader returns None for text that is not in its format."""
+
+from verify.formats.solvers import coin, cplex, glpk, gurobi, highs, scip
+from verify.formats.solvers.listing import Listing
+
+_READERS = (highs.read, coin.read, glpk.read, scip.read, gurobi.read, cplex.read)
+
+
+def recognise(text: str) -> Listing | None:
+    lines = [(k, line.strip()) for k, line in enumerate(text.split("\n"), 1) if line.strip()]
+    return next(filter(None, (read(lines) for read in _READERS)), None) if lines else None

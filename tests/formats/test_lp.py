@@ -33,7 +33,7 @@ def stated(problem):
     [
         ("max 3x+2e1y - -1\nst x+x-y=<.5\nbounds\ny free\nend", "3*x + 20*y + 1; 2*x - y <= 1/2; x >= 0"),
         ("min\nx + 7\ns.t.\nc: -2 <= x + 1 <= 3\n2 >= x\nBounds\n3 >= x >= -1e30\nEND", "x + 7; -2 <= x + 1 <= 3; x <= 2; x <= 3"),
-        ("min\n- [ 2 x^2 - x * y ]/2\nst\n[x*x+y ^ 2] < 1\nbound\nx = 1\n-inf <= y\nend", "-x^2 + x*y/2; x^2 + y^2 <= 1; x == 1"),
+        ("min\n- [ 2 x^2 - x * y ]/2\nst\n[x*x+y ^ 2] < 1\nbound\nx = 1\n-inf <= y\nend", "-x^2 + 1/2*x*y; x^2 + y^2 <= 1; x == 1"),
         ("min\n gen\nst\n end + gen >= 1\n bin: st = 2\nbounds\n gen free\n end <= 4\n st free\nbin\ngen\nsemi\nend", "gen; gen + end >= 1; st == 2; 0 <= end <= 4"),
         ("\\* a *\\\nmin \\ note\nobj: x\nst\na: 0 >= -3\nb: <= 1\nlazy constraints\nx\n>=\n2\nend", "x; 0 >= -3; 0 <= 1; x >= 2; x >= 0"),
         ("min\nOBJ: x\nst\n_dummy: __dummy = 0\nbounds\n__dummy = 0\nend", "x; x >= 0; __dummy == 0"),

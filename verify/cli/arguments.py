@@ -37,7 +37,9 @@ def build_parser() -> argparse.ArgumentParser:
         return sub
 
     audit = command("audit", "decide the checks at a solution")
-    audit.add_argument("files", nargs="+", metavar="FILE", help=".toml, .nl, .mps or .qps")
+    audit.add_argument(
+        "files", nargs="+", metavar="FILE", help=".toml, .nl, .mps, .qps, .lp or .dat-s"
+    )
     _add_point(audit)
     _add_radius(audit)
     audit.add_argument("--require", metavar="KEY,...", help="the checks that set the exit status")

@@ -28,7 +28,7 @@ _EXTENSIONS = {
 _NOT_WRITTEN = re.compile(
     r"\.(pdf|e?ps|docx?|od[tsp]|rtf|xlsx?|pptx?|[ct]sv|xml|ya?ml|rst|ipynb|png|jpe?g|gif|svg|zip|np[yz])"
 )
-_MODEL_EXTENSIONS = (".toml", ".nl", ".sol", ".row", ".col", ".mps", ".qps", ".gz")
+_MODEL_EXTENSIONS = (".toml", ".nl", ".sol", ".row", ".col", ".mps", ".qps", ".lp", ".dat-s", ".gz")
 
 
 class Output:

@@ -148,11 +148,15 @@ def _by_name(records: Grid, key: int, variables: Sequence[str]) -> Choice:
     if body[1:] and body[0][key].text in (r[key].text for r in body[1:]):
         header, body = (header, body) if any(map(is_value, body[0])) else (body[0], body[1:])
     fields = [j for j in range(len(body[0])) if j != key and any(r[j].text for r in body)]
-    if len(fields) > 1:
-        titled = [j for j in fields if header and header[j].text.lower() in _VALUE_HEADERS]
-        if any(cell.text.lower() in _VALUE_HEADERS for cell in header):
-            _require_width(header, [record for record in body if record[key].text in known])
-        fields = titled or [
+    titled = [
+        j for j, cell in enumerate(header) if j != key and cell.text.lower() in _VALUE_HEADERS
+    ]
+    if titled and len(fields) > 1:
+        _require_width(header, [record for record in body if record[key].text in known])
+    if titled := [j for j in titled if not body[0][j].is_padding]:
+        fields = [j for j in titled if j in fields] or titled
+    elif len(fields) > 1:
+        fields = [
             j
             for j in fields
             if any(is_value(record[j]) for record in body)

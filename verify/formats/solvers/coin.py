@@ -5,7 +5,7 @@ import re
 from verify.formats.solvers.listing import Lines, Listing, entries, unless_optimal
 
 _SOLVER = "CBC or CLP"
-_HEADING = re.compile(r"([A-Z][\w ()-]*?) - objective value\s+(\S+)")
+_HEADING = re.compile(r"([A-Z][\w ()-]*?) - objective value\s+([-+]?[0-9]\S*)")
 # Two stars mark a value outside its bounds. The last field is the reduced cost.
 _LAYOUT = r"(?:\*\*\s*)?[0-9]{1,9}\s+(?P<name>.+?)\s+(?P<value>\S+)\s+[-+]?[0-9.]\S*"
 

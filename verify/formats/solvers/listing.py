@@ -37,7 +37,9 @@ class Listing:
     def has_names(self) -> bool:
         return all(entry.name for entry in self.entries)
 
-    def values(self, variables: Sequence[str], folded: Collection[str]) -> tuple[list[fmpq], list[str]]:
+    def values(
+        self, variables: Sequence[str], folded: Collection[str]
+    ) -> tuple[list[fmpq], list[str]]:
         """The point, and the names that have a value but are neither variables nor `folded`."""
         if not self.has_names:
             if len(self.entries) != len(variables):

@@ -65,7 +65,7 @@ def _is_printed_frame(lines: list[str]) -> bool:
     """pandas and R end each heading where its column ends, and give the index none."""
     ends = ([word.end() for word in re.finditer(r"\S+", line)] for line in lines)
     heading = next(ends, [])
-    return len(lines) > 1 and all(row[1:] == heading for row in ends)
+    return len(lines) > 1 and all(row[1:] == heading[: len(row) - 1] != [] for row in ends)
 
 
 def _fields(line: str, delimiter: str) -> list[str]:

@@ -47,6 +47,12 @@ def read(path: str | os.PathLike[str], problem: Problem) -> list[Node]:
     if listed := solvers.recognise(text):
         return _from_solver(listed, problem)
     if kind == ".sol" and not _lists_names(text, problem):
+        # An AMPL solution has the line Options, or else ends in bare numbers.
+        if not re.search(r"(?m)^\s*(Options|[-+.0-9eE]+)\s*$", text):
+            raise InputError(
+                "this is not a whole solution file of AMPL, HiGHS, CBC, CLP, GLPK, SCIP, Gurobi "
+                "or CPLEX, and no line has a variable's name and its value"
+            )
         return _from_ampl(path, problem)
     if kind in (".json", ".jsonl") or re.match(r'\s*(\{\s*"|\[[^]]*,)', text):
         return _from_json(text, problem)

@@ -152,7 +152,7 @@ def _by_name(records: Grid, key: int, variables: Sequence[str]) -> Choice:
         j for j, cell in enumerate(header) if j != key and cell.text.lower() in _VALUE_HEADERS
     ]
     if titled and len(fields) > 1:
-        _require_width(header, [record for record in body if record[key].text in known])
+        _require_width(header, key, [record for record in body if record[key].text in known])
     if titled := [j for j in titled if not body[0][j].is_padding]:
         fields = [j for j in titled if j in fields] or titled
     elif len(fields) > 1:
@@ -188,9 +188,9 @@ def _by_name(records: Grid, key: int, variables: Sequence[str]) -> Choice:
     return [found[name] for name in variables], [name.text for name in others], how
 
 
-def _require_width(header: Sequence[Cell], records: Grid) -> None:
+def _require_width(header: Sequence[Cell], key: int, records: Grid) -> None:
     """A heading picks the right field only where no field before it is missing or extra."""
-    width = max(j for j, cell in enumerate(header, 1) if cell.text)
+    width = max(j for j, cell in enumerate(header, 1) if cell.text or (j == key + 1 and not cell.is_padding))
     for record in records:
         if record[width - 1].is_padding or any(cell.text for cell in record[width:]):
             count = sum(not cell.is_padding for cell in record)

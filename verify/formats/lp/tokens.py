@@ -20,7 +20,7 @@ _OPERATOR = r"[<>=]=|=[<>]|->|[-+*/^:<>=\[\]]"
 _TOKEN = re.compile(rf"{_NUMBER}|{_OPERATOR}|(?:[^-+*^:<>=\[\]\s]+|\[[^][\s]*\])+")
 # Gurobi separates words by blanks alone, so its names may hold operators, as in New-York.
 _GUROBI_TOKEN = re.compile(rf"{_NUMBER}|{_OPERATOR}|[^:\s]+?(?==[-0-9])|[^:\s]+")
-_MARKS = {"Gurobi": "LP format - for model browsing", "CPLEX": "\\ENCODING="}
+_MARKS = {"Gurobi": r"for\smodel\sbrowsing", "CPLEX": r"\\ENCODING="}
 _TYPOGRAPHY = str.maketrans({"−": "-", "≤": "<=", "≥": ">="})
 
 
@@ -37,7 +37,7 @@ class Tokens:
     """`columns` numbers the variables in the order of their first appearance, as solvers do."""
 
     def __init__(self, text: str) -> None:
-        self.writer = next((w for w, mark in _MARKS.items() if mark in text[:2000]), None)
+        self.writer = next((w for w, mark in _MARKS.items() if re.search(mark, text[:2000])), None)
         pattern = _GUROBI_TOKEN if self.writer == "Gurobi" else _TOKEN
         self._words: list[str] = []
         self._lines: list[int] = []

@@ -7,5 +7,6 @@ _READERS = (highs.read, coin.read, glpk.read, scip.read, gurobi.read, cplex.read
 
 
 def recognise(text: str) -> Listing | None:
-    lines = [(k, line.strip()) for k, line in enumerate(text.split("\n"), 1) if line.strip()]
+    every = enumerate(map(str.strip, text.replace("\xa0", " ").split("\n")), 1)
+    lines = [(number, line) for number, line in every if line]
     return next(filter(None, (read(lines) for read in _READERS)), None) if lines else None

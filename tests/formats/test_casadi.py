@@ -116,3 +116,31 @@ def test_a_table_has_no_formula():
     table = ca.interpolant("table", "linear", [[0, 1, 2]], [0, 1, 4])
     with pytest.raises(InputError, match="without a formula"):
         verify.from_casadi({"x": x, "f": table(x)})
+
+
+@pytest.mark.parametrize("empty", [[], np.array([]), ca.DM(), ca.DM(0, 1)], ids=range(4))
+def test_an_empty_bound_is_no_bound(nlp, empty):
+    problem = verify.from_casadi(nlp, lbx=empty, ubx=empty, lbg=empty, ubg=1, p=2, x0=empty)
+    assert ranges(problem) == {"g_0": (None, 1)}
+
+
+@pytest.mark.parametrize("inner", ["SX", "MX"])
+@pytest.mark.parametrize("options", [{}, {"never_inline": True}])
+def test_calls_and_logsumexp_are_smooth_where_the_entries_tie(symbol, inner, options):
+    y, A = getattr(ca, inner).sym("y", 2), getattr(ca, inner).sym("A", 2, 2)
+    parts = [ca.sin(y), ca.logsumexp(ca.vertcat(-y[0], A @ y, 0.5)), ca.vertsplit(y)[1] * A]
+    helper = ca.Function("helper", [y, A], parts, options)
+    z = symbol("z", 2)
+    if inner == "MX" and isinstance(z, ca.SX) and not options:
+        z = ca.MX.sym("z", 2)  # CasADi itself cannot inline this one in SX
+    _, soft, scaled = helper(z, ca.horzcat(z, 2 * z))
+    f = soft + scaled[0, 1] + ca.logsumexp(z)
+    problem = verify.from_casadi({"x": z, "f": f})
+    x = ca.MX.sym("x", 2)
+    A = ca.horzcat(x, 2 * x)
+    plain = ca.exp(ca.vertcat(-x[0], A @ x, 0.5))
+    plain = ca.log(ca.sum1(plain)) + x[1] * A[0, 1] + ca.log(ca.sum1(ca.exp(x)))
+    theirs = ca.Function("f", [x], [plain, *ca.hessian(plain, x)[::-1]])
+    for point in ([0.3, -0.7], [0.5, 0.5]):
+        for own, expected in zip(jet(problem.objective, point), theirs(point)):
+            assert np.ravel(own) == pytest.approx(expected.full().ravel())

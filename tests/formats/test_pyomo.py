@@ -1,5 +1,6 @@
 import itertools
 
+import numpy as np
 import pytest
 from flint import fmpq
 
@@ -176,3 +177,53 @@ def test_an_lcp_with_declared_signs_by_every_route(tmp_path):
         for x, w, expected in ((2, 0, True), (0, -2, False), (3, 1, False)):
             values = {"x": x, "w": w, "c.bv": x}
             assert solves(problem, [values[name] for name in problem.variables]) == expected
+
+
+@pytest.mark.parametrize("mutable", [False, True])
+@pytest.mark.parametrize("term", [lambda x: x, pyo.exp, lambda x: 1 / x])
+def test_a_variable_with_only_zero_coefficients_is_left_out_as_in_an_nl_file(mutable, term):
+    m = pyo.ConcreteModel()
+    m.x, m.spare = pyo.Var([1, 2, 3]), pyo.Var(within=pyo.Binary)
+    m.a = pyo.Param([1, 2, 3], initialize={1: 1, 2: 1, 3: 0}, mutable=mutable)
+    m.cost = pyo.Objective(expr=(m.x[1] - 2) ** 2 + (m.x[2] - 2) ** 2 + m.spare - m.spare)
+    m.cap = pyo.Constraint(expr=m.a[1] * m.x[1] + m.a[2] * m.x[2] + m.a[3] * term(m.x[3]) <= 2)
+    m.void = pyo.Constraint(expr=m.a[3] * m.x[3] <= 0)
+    m.x[1].value = m.x[2].value = 1
+    problem = verify.from_pyomo(m)
+    assert problem.variables == ("x[1]", "x[2]") and "'x[3]' and 'spare'" in problem.notes[0]
+    assert sorted(problem.scope.parameters) == ["a[1]", "a[2]"] * mutable
+    assert verify.audit(problem, time_limit=None).status == "holds"
+
+
+def test_a_zero_parameter_stays_one_where_no_solve_has_passed_over_its_variable():
+    m = pyo.ConcreteModel()
+    m.x, m.on = pyo.Var([1, 2], initialize=1), pyo.Param(initialize=0, mutable=True)
+    m.cost = pyo.Objective(expr=m.x[1] ** 2 + m.on * m.x[2] ** 2)
+    assert jet(verify.from_pyomo(m).with_parameters({"on": 3}).objective, [1, 1])[0] == 4
+
+
+def test_a_kernel_block():
+    from pyomo import kernel
+
+    b = kernel.block()
+    b.x = kernel.variable_list(kernel.variable(lb=0, value=0.5) for _ in range(2))
+    b.p, b.k = kernel.parameter(2), kernel.variable(value=1, fixed=True)
+    b.total = kernel.expression(b.x[0] + b.x[1])
+    b.cost = kernel.objective(-sum((x - b.p) ** 2 for x in b.x), sense=kernel.maximize)
+    b.unit = kernel.block()
+    b.unit.cap = kernel.constraint(b.total <= b.k)
+    b.gap = kernel.linear_constraint(list(b.x), [1, -1], lb=-1, ub=b.p)
+    b.box = kernel.matrix_constraint(np.eye(2), ub=3, x=list(b.x))
+    b.off = kernel.constraint(b.total == 7)
+    b.off.deactivate()
+    problem = verify.from_pyomo(b)
+    assert ranges(problem) == {
+        "unit.cap": (None, 0),
+        "gap": (-1, 2),
+        **{f"box[{k}]": (None, 3) for k in (0, 1)},
+        **{f"bounds(x[{k}])": (0, None) for k in (0, 1)},
+    }
+    assert verify.sensitivity(problem, "k", time_limit=None).right == {"x[0]": 0.5, "x[1]": 0.5}
+    b.s = kernel.sos1(b.x)
+    with pytest.raises(InputError, match="sos 's'"):
+        verify.from_pyomo(b)

@@ -32,6 +32,10 @@ def as_problem(model: Any) -> Problem:
         from verify.formats.pyomo_model import from_pyomo
 
         return from_pyomo(model)
+    if "casadi" in libraries and type(model).__name__.startswith("Opti"):
+        from verify.formats.casadi_model import from_casadi
+
+        return from_casadi(model)
     hint = ""
     if "casadi" in libraries or (isinstance(model, dict) and {"x", "f"} <= model.keys()):
         hint = "; convert CasADi's dictionary with verify.from_casadi(nlp)"

@@ -101,5 +101,10 @@ def piecewise_linear(slopes: Sequence[Node], breakpoints: Sequence[Node], x: Nod
     return add(terms)
 
 
+def log_sum_exp(exponents: Sequence[Node], shift: int = 0) -> Node:
+    """Every shift gives the same function. One near the largest exponent avoids overflow."""
+    return call("log", add(call("exp", t - shift) for t in exponents)) + shift
+
+
 def function(name: str) -> Callable[..., Node]:
     return lambda *args: call(name, *args)

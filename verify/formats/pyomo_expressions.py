@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -17,8 +17,8 @@ from verify.walk import postorder
 # By the name of a class or of one of its bases, so that this module needs no import of Pyomo.
 _BUILDERS: dict[str, Callable[..., Node]] = {
     "SumExpression": lambda *terms: graph.add(terms),
-    "ProductExpression": graph.mul,
-    "DivisionExpression": operator.truediv,
+    "ProductExpression": lambda a, b: op.FALSE if _is_zero(a) or _is_zero(b) else graph.mul(a, b),
+    "DivisionExpression": lambda a, b: a if _is_zero(a) and b.degree else a / b,
     "PowExpression": graph.power,
     "NegationExpression": operator.neg,
     "MaxExpression": op.function("max"),
@@ -32,6 +32,11 @@ _FUNCTIONS = {
     "abs", "exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan",
     "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
 }  # fmt: skip
+
+
+def _is_zero(node: Node) -> bool:
+    """Pyomo's writers drop a term whose coefficient is zero, even where it is undefined."""
+    return node.op == "num" and not node.value
 
 
 @cache
@@ -52,11 +57,11 @@ def is_variable(item: Any) -> bool:
 
 
 class Translator:
-    """Mutable parameters and fixed variables become named parameters."""
+    """Mutable parameters and fixed variables become named parameters, unless they are `frozen`."""
 
-    def __init__(self, variables: Sequence[Any], notes: list[str]) -> None:
+    def __init__(self, variables: Sequence[Any], notes: list[str], frozen: Collection[str]) -> None:
         self.parameters: dict[str, Node] = {}
-        self._notes = notes
+        self._notes, self._frozen = notes, frozen
         # Each object is kept beside its node, so that its id is not used again.
         self._done = {id(v): (v, graph.var(i)) for i, v in enumerate(variables)}
 
@@ -96,6 +101,9 @@ class Translator:
         raise outside(f"the model uses the operator '{name}'")
 
     def _leaf(self, item: Any) -> Node:
+        if item.is_variable_type() and not item.fixed:
+            # It is left out because its terms cancel, as they will with any one index.
+            return graph.var(-1)
         if item.is_constant() or not (item.is_variable_type() or item.is_parameter_type()):
             if not item.is_fixed():
                 raise outside(f"'{item}' is not a real variable")
@@ -105,6 +113,8 @@ class Translator:
             raise InputError(f"'{item.name}' has no value")
         if isinstance(value, float) and not math.isfinite(value):
             raise InputError(f"'{item.name}' has the value {value}")
+        if item.name in self._frozen:
+            return self._make(value)
         self.parameters[item.name] = graph.parameter(item.name, self._make(value))
         return self.parameters[item.name]
 

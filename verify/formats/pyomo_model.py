@@ -1,6 +1,7 @@
 """Pyomo models."""
 
-from collections.abc import Iterator
+from collections.abc import Collection
+from contextlib import suppress
 from math import inf
 from typing import Any
 
@@ -8,104 +9,114 @@ from verify.arithmetic.reading import rational
 from verify.arithmetic.scalars import ZERO, to_float
 from verify.errors import InputError, NotSmooth
 from verify.expression.constants import constant_value
-from verify.expression.graph import Node
+from verify.expression.graph import Node, nodes, variables_of
 from verify.expression.jets import Tape
-from verify.extras import require
-from verify.formats.assembly import Draft, Objective, discrete, outside, quoted
+from verify.formats.assembly import Draft, Objective, discrete, quoted
 from verify.formats.pyomo_complementarity import Conditions
+from verify.formats.pyomo_components import Components, components
 from verify.formats.pyomo_expressions import Translator, is_a, is_variable, operands
 from verify.model.constraints import Constraint
-from verify.model.function import split
+from verify.model.function import Function, split
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import located
 from verify.walk import postorder
 
-_UNDERSTOOD = {"Block", "Complementarity", "Constraint", "Objective", "Suffix"}
 # Pyomo's own writers leave out a constraint without free variables that holds this closely.
 _TRIVIAL_TOLERANCE = 1e-8
 
 
 def from_pyomo(model: Any) -> PolyhedralEquation:
-    """The active part of a Pyomo model or block, under its components' names.
+    """The active part of a Pyomo model or block, of either layer, under its components' names.
 
     The variables' current values are the point, or the start if some have none. Mutable
     parameters and fixed variables become named parameters. The model is not changed.
     """
-    pyomo = require("pyomo.environ", "pyomo")
-    if not is_a(model, "BlockData"):
-        raise InputError(f"expected a Pyomo ConcreteModel or block, not a {type(model).__name__}")
-    if not model.is_constructed():
-        raise InputError("the model is abstract; pass the result of its create_instance()")
-    _refuse_other_components(model)
-    objectives = list(model.component_data_objects(pyomo.Objective, active=True))
-    conditions = list(_conditions(model))
-    rewritten = {id(condition) for condition in conditions}
-    rows = [
-        row
-        for row in model.component_data_objects(pyomo.Constraint, active=True)
-        if id(row.parent_block()) not in rewritten
-    ]
-    notes: list[str] = []
-    roots = [part.expr for part in [*objectives[:1], *rows]]
-    roots += [side for condition in conditions for side in condition._args]
-    declared = model.component_data_objects(pyomo.Var, active=True)
-    variables = _variables(
-        roots, [v for v in declared if id(v.parent_block()) not in rewritten], notes
-    )
-    translator = Translator(variables, notes)
-    draft = Draft([v.name for v in variables], [], notes=notes)
-    for variable, name in zip(variables, draft.variables):
-        with located(name):
-            lower, upper = variable.lower, variable.upper
-            draft.bounds.append((translator.bound(lower, -inf), translator.bound(upper, inf)))
-    _add_objectives(draft, objectives, translator)
-    _add_rows(draft, rows, translator)
-    pairs = Conditions(draft, translator)
-    for condition in conditions:
-        with located(condition.name):
-            pairs.add(condition.name, condition._args)
-    if added := draft.variables[len(variables) :]:
-        notes.append(
-            f"Variables are added for sides of complementarity conditions: {quoted(added)}."
-        )
-    point = _point(variables, pairs.auxiliary, notes)
-    title = None if model.name == "unknown" else model.name.strip("'")
-    return draft.build(PolyhedralEquation, parameters=translator.parameters, name=title, **point)
-
-
-def _refuse_other_components(model: Any) -> None:
-    for component in model.component_objects(active=True):
-        kind = component.ctype.__name__
-        if kind == "DerivativeVar":
-            raise InputError(f"'{component.name}' is a derivative; discretise the model first")
-        if kind == "Suffix" and component.local_name == "sosno" and any(component.values()):
-            raise outside(f"the model has SOS constraints (the suffix '{component.name}')")
-        is_other = is_a(component, "ActiveComponent") and kind not in _UNDERSTOOD
-        if is_other and any(part.active for part in component.values()):
-            raise outside(f"the model has the active {kind} '{component.name}'")
-
-
-def _conditions(model: Any) -> Iterator[Any]:
-    """Also those that a transformation has rewritten as blocks for a complementarity solver."""
-    kind = require("pyomo.mpec", "pyomo").Complementarity
-    yield from model.component_data_objects(kind, active=True)
-    for block in model.block_data_objects(active=True):
-        row = block.component("c") if is_a(block, "ComplementarityData") else None
-        if hasattr(row, "_complementarity") or hasattr(row, "_complementarity_type"):
-            yield block
-
-
-def _variables(roots: list[Any], declared: list[Any], notes: list[str]) -> list[Any]:
-    """The free variables that are used, in the order of their declaration."""
+    parts = components(model)
+    roots = [part.expr for part in parts.objectives[:1]]
+    roots += [side for row in parts.rows for side in _sides(row)]
+    roots += [side for condition in parts.conditions for side in condition._args]
     used = {id(v): v for v in postorder(roots, operands) if is_variable(v) and not v.fixed}
-    if idle := [v.name for v in declared if id(v) not in used and not v.fixed]:
-        notes.append(f"Variables that nothing active uses are left out: {quoted(idle)}.")
-    variables = list(({id(v): v for v in declared if id(v) in used} | used).values())
-    if integers := [v.name for v in variables if not (is_a(v, "VarData") and v.is_continuous())]:
+    variables = list(({id(v): v for v in parts.declared if id(v) in used} | used).values())
+    reading = _Reading(parts, variables)
+    kept, frozen = _with_coefficients(reading, parts, variables)
+    if len(kept) < len(variables):
+        reading = _Reading(parts, variables := kept, frozen)
+    if integers := [v.name for v in variables if not _is_continuous(v)]:
         raise discrete(f"the model has integer variables ({quoted(integers)})")
     if not variables:
         raise InputError("no active objective or constraint of the model has a free variable")
-    return variables
+    draft, present = reading.draft, set(map(id, variables))
+    if idle := [v.name for v in parts.declared if id(v) not in present and not v.fixed]:
+        lead = "Variables that nothing active uses, or only with zero coefficients, are left out"
+        draft.notes.insert(0, f"{lead}: {quoted(idle)}.")
+    if frozen:
+        draft.notes.append(f"So these zeros are numbers, not parameters: {quoted(sorted(frozen))}.")
+    if added := draft.variables[len(variables) :]:
+        draft.notes.append(
+            f"Variables are added for sides of complementarity conditions: {quoted(added)}."
+        )
+    point = _point(variables, reading.auxiliary, draft.notes)
+    title = None if model.name in (None, "unknown") else model.name.strip("'")
+    return draft.build(PolyhedralEquation, parameters=reading.parameters, name=title, **point)
+
+
+class _Reading:
+    """The model in the given variables, with the `frozen` parameters as plain numbers."""
+
+    def __init__(
+        self, parts: Components, variables: list[Any], frozen: Collection[str] = ()
+    ) -> None:
+        self.draft = draft = Draft([v.name for v in variables], [])
+        translator = Translator(variables, draft.notes, frozen)
+        for variable, name in zip(variables, draft.variables):
+            with located(name):
+                lower, upper = getattr(variable, "lower", 0), getattr(variable, "upper", 1)
+                draft.bounds.append((translator.bound(lower, -inf), translator.bound(upper, inf)))
+        _add_objectives(draft, parts.objectives, translator)
+        _add_rows(draft, parts.rows, translator)
+        pairs = Conditions(draft, translator)
+        for condition in parts.conditions:
+            with located(condition.name):
+                pairs.add(condition.name, condition._args)
+        self.parameters, self.auxiliary = translator.parameters, pairs.auxiliary
+
+    def bodies(self) -> list[Function]:
+        draft = self.draft
+        return [part.body for part in (draft.objective, *draft.rows, *draft.pairs) if part]
+
+    def present(self) -> set[int]:
+        paired = {pair.variable for pair in self.draft.pairs} | variables_of(self.auxiliary)
+        return paired.union(*(body.variables() for body in self.bodies()))
+
+
+def _with_coefficients(
+    reading: _Reading, parts: Components, variables: list[Any]
+) -> tuple[list[Any], set[str]]:
+    """The variables that Pyomo's writers hand to a solver, and the parameters that hide the rest.
+
+    A parameter that is zero now may not stay so, so it hides only what a solve has passed over.
+    """
+    present, frozen = reading.present(), set[str]()
+    zeros = {name for name, node in reading.parameters.items() if node.args[0].value == 0}
+    passed_over = {i for i, v in enumerate(variables) if v.value is None or v.stale}
+    if zeros and 0 < len(passed_over) < len(variables):
+        with suppress(InputError):
+            hidden = (present & passed_over) - _Reading(parts, variables, zeros).present()
+            rests = [f.rest for f in reading.bodies() if f.rest and hidden & f.variables()]
+            frozen = zeros & {node.value for node in nodes(rests) if node.op == "par"}
+            present -= hidden
+    return [v for i, v in enumerate(variables) if i in present], frozen
+
+
+def _is_continuous(variable: Any) -> bool:
+    return (is_a(variable, "VarData") or is_a(variable, "IVariable")) and variable.is_continuous()
+
+
+def _sides(row: Any) -> Any:
+    try:
+        return row.to_bounded_expression()
+    except ValueError as error:
+        raise InputError(f"{row.name}: {' '.join(str(error).split())}") from None
 
 
 def _add_objectives(draft: Draft, objectives: list[Any], translator: Translator) -> None:
@@ -119,19 +130,16 @@ def _add_objectives(draft: Draft, objectives: list[Any], translator: Translator)
 def _add_rows(draft: Draft, rows: list[Any], translator: Translator) -> None:
     trivial = []
     for row in rows:
-        name = row.name
+        name, (low, expression, high) = row.name, _sides(row)
         with located(name):
-            try:
-                low, expression, high = row.to_bounded_expression()
-            except ValueError as error:
-                raise InputError(" ".join(str(error).split())) from None
             lower, upper = translator.bound(low, -inf), translator.bound(high, inf)
-            body = translator.node(expression)
+            function = split(translator.node(expression))
             if any(end.degree for end in (lower, upper) if end):
                 raise InputError("the ends of a range must be constant")
-            if body.degree:
-                draft.rows.append(Constraint(name, split(body), lower, upper))
+            if function.degree:
+                draft.rows.append(Constraint(name, function, lower, upper))
                 continue
+            body = function.node()
             for excess in (lower and lower - body, upper and body - upper):
                 if excess and to_float(constant_value(excess)) > _TRIVIAL_TOLERANCE:
                     raise InputError("the constraint has no free variable, and is violated")

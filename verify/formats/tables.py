@@ -190,7 +190,9 @@ def _by_name(records: Grid, key: int, variables: Sequence[str]) -> Choice:
 
 def _require_width(header: Sequence[Cell], key: int, records: Grid) -> None:
     """A heading picks the right field only where no field before it is missing or extra."""
-    width = max(j for j, cell in enumerate(header, 1) if cell.text or (j == key + 1 and not cell.is_padding))
+    width = max(
+        j for j, cell in enumerate(header, 1) if cell.text or (j == key + 1 and not cell.is_padding)
+    )
     for record in records:
         if record[width - 1].is_padding or any(cell.text for cell in record[width:]):
             count = sum(not cell.is_padding for cell in record)

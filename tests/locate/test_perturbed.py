@@ -4,7 +4,7 @@ import sys
 from collections import Counter
 
 from flint import fmpq
-from hypothesis import HealthCheck, given, seed, settings
+from hypothesis import HealthCheck, Phase, given, seed, settings
 from hypothesis import strategies as st
 
 import verify
@@ -93,7 +93,11 @@ def campaign(examples):
 
     @seed(0)
     @settings(
-        max_examples=examples, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+        max_examples=examples,
+        phases=[Phase.generate],
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
     )
     @given(unscaled | st.tuples(polyhedral, st.just(True)), st.randoms(use_true_random=True))
     def run(case, rng):

@@ -178,7 +178,7 @@ class Rounded(Number):
     """
 
     __slots__ = ("enclosure",)
-    NEGLIGIBLE = 1e-15
+    NEGLIGIBLE = 1e-6
 
     def __init__(self, enclosure: arb) -> None:
         self.enclosure = enclosure

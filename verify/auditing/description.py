@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from verify.arithmetic.elimination import dependencies
 from verify.arithmetic.scalars import Scalar, ball, brief, in_full, text, to_float
 from verify.arithmetic.sparse import Vector, dense
 from verify.auditing.result import Check, FaceSign
@@ -15,12 +16,14 @@ from verify.locate.point import Point
 from verify.model.problem import Problem
 from verify.model.system import System
 from verify.regularity.active import ActiveSet
+from verify.regularity.analysis import Analysis
 from verify.regularity.checks.sosc import optimum
 from verify.regularity.patterns import Patterns
-from verify.regularity.verdict import listing
+from verify.regularity.verdict import listing, named, normalised, visible
 
 _LARGE_MOVE = 0.05
 _MAX_SHOWN_VARIABLES = 12
+_MAX_RETYPED = 200
 _MAX_LISTED_FACES = 1024
 # JSON readers refuse longer integers.
 _MAX_FACES = 10**300
@@ -108,6 +111,12 @@ def multipliers(patterns: Patterns) -> dict[str, Any]:
         "active": _names(point.system, _binding(active)),
         "weakly_active": None if point.unclear else _names(point.system, active.weak),
     }
+    if point.evidence == "numerical":
+        fields["dependencies"] = [
+            named(normalised(in_G, len(names)), names)
+            for relation in sorted(active.dependencies, key=len)
+            if (in_G := visible(active.in_G(relation), len(names)))
+        ]
     if not active.dependencies:
         fields |= _face_count(patterns)  # the count is free, and must not wait for an enumeration
     if point.unclear:
@@ -117,6 +126,23 @@ def multipliers(patterns: Patterns) -> dict[str, Any]:
             "The verdicts hold whichever is."
         ]
     return fields
+
+
+def rounding(analysis: Analysis) -> list[str]:
+    """A note on affine rows that are dependent numerically, but not exactly as they were typed."""
+    rows, size = analysis.system.rows, analysis.system.size
+    with suppress(Undecided):
+        for relation in sorted(analysis.active.dependencies, key=len)[:_MAX_RETYPED]:
+            functions = [rows[i].g for i in relation]
+            if not any(g.Q or g.rest for g in functions) and not dependencies(
+                [{**g.linear, size: g.constant} for g in functions]
+            ):
+                return [
+                    f"{listing(rows[i].name for i in sorted(relation))} agree only to within "
+                    "rounding: exactly as typed, they are not redundant. The verdicts are for the "
+                    "model in which they are, and exact data, such as 1/3, would allow a proof."
+                ]
+    return []
 
 
 def _optimum(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:

@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
-from verify.auditing.procedure import Update, updates
+from verify.auditing.procedure import CONCLUSIONS, Update, updates
 from verify.auditing.result import CHECKS, Check, Result
 from verify.errors import Cause, InputError, Undecided
-from verify.formats.loading import load
-from verify.model.problem import Problem, require_problem
+from verify.formats.loading import as_problem
 from verify.parallel.deadline import Stopped, require_limit, within
 from verify.parallel.executor import Executor
 from verify.regularity.checks import DEFINITIONS
@@ -39,7 +38,7 @@ class Options:
 
 
 def audit(
-    problem: Problem | str | os.PathLike[str],
+    problem: Any,
     point: Any = None,
     *,
     radius: float = Options.radius,
@@ -60,7 +59,7 @@ def audit(
     keys = None if require is None else tuple(require)
     options = Options(radius, keys, proved, time_limit, Executor(jobs))
     file = os.fspath(problem) if isinstance(problem, str | os.PathLike) else None
-    model = require_problem(problem) if file is None else load(file)
+    model = as_problem(problem)
     given = model.point if point is None else model.scope.point(point)
     return collect(file, options, lambda: updates(model, given, float(radius), options.executor))
 
@@ -99,9 +98,13 @@ def assemble(
         result = replace(result, **(update | merged))
     required = tuple(key for key in CHECKS if result.form in DEFINITIONS[key].required_for)
     result = replace(result, required=options.require or required or ("solution",))
-    if options.proved and result.checks["solution"].evidence == "numerical":
+    evidence = {k: label for k, label in result.evidence.items() if getattr(result, k) is not None}
+    result = replace(result, evidence=evidence, warnings=list(dict.fromkeys(result.warnings)))
+    if options.proved:
         checks = {key: _unless_numerical(check) for key, check in result.checks.items()}
-        result = replace(result, checks=checks, optimum=None, modulus=None)
+        proved = {key: label for key, label in evidence.items() if label != "numerical"}
+        unproved: Update = dict.fromkeys(CONCLUSIONS & (evidence.keys() - proved.keys()))
+        result = replace(result, checks=checks, **unproved)
     return result
 
 

@@ -11,7 +11,7 @@ from verify.auditing import description
 from verify.auditing.result import Check
 from verify.errors import Cause, Undecided
 from verify.expression.graph import Node
-from verify.locate.finding import Located, locate
+from verify.locate.finding import Located, stages
 from verify.locate.point import PRECISION
 from verify.model.lifting import standard_form
 from verify.model.problem import Problem
@@ -24,50 +24,87 @@ from verify.regularity.patterns import Patterns
 from verify.regularity.verdict import Verdict
 from verify.wording import sentence
 
-# New values for fields of a result. Checks, details and warnings add to what is there.
+# New values for fields of a result. Checks, details, evidence and warnings add to what is there.
 Update = dict[str, Any]
+# The figures that are drawn from the checks, and those that carry a label of their own.
+CONCLUSIONS = {"optimum", "modulus", "unique", "undetermined"}
+_LABELLED = CONCLUSIONS | {"faces", "weakly_active", "multipliers", "dependencies"}
 
 
 def updates(
     problem: Problem, point: Sequence[Node] | None, radius: float, executor: Executor
 ) -> Iterator[Update]:
-    checks = _not_applicable(problem)
+    """Numerical verdicts come first, and proofs then replace them one by one."""
+    exempt = _not_applicable(problem)
     goal = problem.objective and ("minimize" if problem.sense > 0 else "maximize")
     yield {
         "form": problem.form,
         "name": problem.name,
         "notes": problem.notes,
-        "checks": dict(checks),
+        "checks": exempt,
         "details": {"goal": goal},
     }
+    known: dict[str, Check] = {}
+    patterns = None
     with ctx.workprec(PRECISION):
-        located = locate(problem, standard_form(problem), point, radius)
-        where = description.location(problem, located)
-        if located.point is None:
-            first = Check("undecided", sentence(located.doubt), cause=Cause.NO_SOLUTION)
-            rest = replace(first, reason="No solution was confirmed to check this at.")
-            yield where | {
-                "checks": dict.fromkeys(DEFINITIONS, rest) | checks | {"solution": first}
-            }
-            return
-        patterns = Patterns(located.point, executor)
-        checks["solution"] = _solution(located, where["distance"], patterns)
-        if checks["solution"].status != "holds":
-            rest = Check("not_applicable", "The point is not a solution.")
-            skipped = [
-                k for k, d in DEFINITIONS.items() if d.need_multiplier or located.point.violated
-            ]
-            checks = dict.fromkeys(skipped, rest) | checks
-        yield where | {"checks": dict(checks)}
-        if checks["solution"].status == "holds":
-            with suppress(Undecided):
-                yield description.multipliers(patterns)
-        for definition in _cheapest_first(patterns.main, checks):
-            if definition.key not in checks:
-                checks[definition.key] = _decide(patterns, definition)
-                yield {"checks": _implied(checks) | checks}
-        if checks["solution"].status == "holds":
-            yield from description.figures(patterns, checks)
+        for located in stages(problem, standard_form(problem), point, radius):
+            where = description.location(problem, located)
+            if patterns and not (located.point and located.point.multipliers is not None):
+                # The numerical solution has turned out to be none.
+                yield dict.fromkeys([*_LABELLED, "objective", "active"])
+                known = {}
+            if located.point is None:
+                yield where | {"checks": _without_solution(located) | exempt}
+                return
+            first = _solution(located, where["distance"])
+            if patterns and patterns.point is located.point:
+                # No proof was found, so the numerical verdicts stand.
+                notes = where["notes"] + description.rounding(patterns.main)
+                yield {"checks": {"solution": first}, "notes": notes}
+                continue
+            patterns = Patterns(located.point, executor)
+            for update in _at(patterns, where, exempt | {"solution": first}, dict(known)):
+                known |= update.get("checks", {})
+                labels = dict.fromkeys(_LABELLED & update.keys(), located.point.evidence)
+                yield update | {"evidence": labels | update.get("evidence", {})}
+
+
+def _without_solution(located: Located) -> dict[str, Check]:
+    assert located.doubt
+    first = Check("undecided", sentence(str(located.doubt)), cause=located.doubt.cause)
+    rest = replace(first, reason="No solution was confirmed to check this at.")
+    return dict.fromkeys(DEFINITIONS, rest) | {"solution": first}
+
+
+def _at(
+    patterns: Patterns, where: Update, checks: dict[str, Check], earlier: dict[str, Check]
+) -> Iterator[Update]:
+    """The checks at one point. An `earlier` verdict fills a gap unless one of them proves wrong."""
+    is_solution = checks["solution"].status == "holds"
+    if not is_solution:
+        violated = patterns.point.violated
+        skipped = [key for key, d in DEFINITIONS.items() if d.need_multiplier or violated]
+        rest = Check("not_applicable", "The point is not a solution.")
+        checks = dict.fromkeys(skipped, rest) | checks
+    yield where | {"checks": dict(checks)}
+    if is_solution:
+        with suppress(Undecided):
+            yield description.multipliers(patterns)
+    earlier = {key: check for key, check in earlier.items() if check.evidence}
+    for definition in _cheapest_first(patterns.main, checks):
+        if (key := definition.key) in checks:
+            continue
+        checks[key], update = _decide(patterns, definition), Update()
+        if checks[key].evidence and key in earlier and checks[key].status != earlier[key].status:
+            reason = f"A proof overturned the numerical verdict on {key} before this was decided."
+            open_ = dict.fromkeys(earlier, Check("undecided", reason, cause=Cause.TIME))
+            update, earlier = dict.fromkeys(CONCLUSIONS) | {"checks": open_}, {}
+        best = checks | {
+            k: check for k, check in earlier.items() if k not in checks or not checks[k].evidence
+        }
+        yield update | {"checks": update.get("checks", {}) | best | _implied(best, checks)}
+    if is_solution:
+        yield from description.figures(patterns, checks)
 
 
 def _cheapest_first(analysis: Analysis, checks: dict[str, Check]) -> Iterator[Definition]:
@@ -85,13 +122,13 @@ def _not_applicable(problem: Problem) -> dict[str, Check]:
     return {key: Check("not_applicable", reason) for key, reason in reasons.items() if reason}
 
 
-def _solution(located: Located, distance: float | None, patterns: Patterns) -> Check:
-    point = patterns.point
-    if point.evidence != "numerical":
-        return _as_check(solution(point, distance), point.evidence, "")
-    margin = f"to within {point.error:.0e}"
-    obstacle = f", and there is no proof because {located.doubt}" if located.doubt else ""
-    return _as_check(solution(point, distance), "numerical", margin + obstacle)
+def _solution(located: Located, distance: float | None) -> Check:
+    point, margin = located.point, ""
+    assert point
+    if point.evidence == "numerical":
+        margin = f"to within a relative {point.error:.0e}"
+        margin += f", and there is no proof because {located.doubt}" if located.doubt else ""
+    return _as_check(solution(point, distance), point.evidence, margin)
 
 
 def _decide(patterns: Patterns, definition: Definition) -> Check:
@@ -101,12 +138,7 @@ def _decide(patterns: Patterns, definition: Definition) -> Check:
         verdict = patterns.decide(definition.decide)
     except Undecided as doubt:
         return Check("undecided", sentence(str(doubt)), cause=doubt.cause)
-    margin = ""
-    if point.evidence == "numerical":
-        margin = (analysis.active.margin if definition.about_rows else analysis.margin) or (
-            f"every sign is clear of, and every zero within, an error of {point.error:.0e}"
-        )
-    return _as_check(verdict, point.evidence, margin)
+    return _as_check(verdict, point.evidence, analysis.margin(definition.about_rows))
 
 
 def _as_check(verdict: Verdict, evidence: str, margin: str) -> Check:
@@ -114,7 +146,9 @@ def _as_check(verdict: Verdict, evidence: str, margin: str) -> Check:
     return Check("holds" if verdict.holds else "fails", reason, evidence, verdict.witness)
 
 
-def _implied(checks: dict[str, Check]) -> dict[str, Check]:
+def _implied(checks: dict[str, Check], settled: dict[str, Check]) -> dict[str, Check]:
     """The checks that combine others, as far as those are known."""
-    implied = {key: d.follows(checks) for key, d in DEFINITIONS.items() if d.follows}
+    implied = {
+        key: d.follows(checks) for key, d in DEFINITIONS.items() if d.follows and key not in settled
+    }
     return {key: check for key, check in implied.items() if check}

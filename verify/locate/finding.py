@@ -1,21 +1,26 @@
-"""Which point an audit is about, and what is known of it."""
+"""Which point an audit is about, and what is known of it: first numerically, then with proof."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 from verify.arithmetic.reading import rational
 from verify.arithmetic.scalars import Scalar, to_float
-from verify.errors import InputError, NotSmooth, Undecided
+from verify.errors import Cause, InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.locate.point import Point, examine, examine_numerically
 from verify.model.problem import Problem
 from verify.model.system import System
 
+if TYPE_CHECKING:
+    from verify.locate.search import Search
+
 _RADIUS_OF_SOLVER_POINTS = 1e-2
-# A residual below this, relative to the size of the point, could be a solver's error.
-_SOLVER_ERROR = 1e-3
+# Up to this many unknowns and rows, an exact test of the given point costs less than floats do.
+_SMALL = 400
 
 
 @dataclass
@@ -28,7 +33,7 @@ class Located:
 
     origin: Sequence[Scalar]
     point: Point | None = None
-    doubt: str = ""
+    doubt: Undecided | None = None
     solver: str = ""
     residuals: list[float] = field(default_factory=list)
 
@@ -36,39 +41,93 @@ class Located:
 def locate(
     problem: Problem, system: System, point: Sequence[Node] | None, radius: float
 ) -> Located:
-    """Without a point, solve first."""
+    """The last and best of the `stages`."""
+    return deque(stages(problem, system, point, radius), maxlen=1)[0]
+
+
+def stages(
+    problem: Problem, system: System, point: Sequence[Node] | None, radius: float
+) -> Iterator[Located]:
+    """Ever better accounts of the solution. Without a point, the problem is solved first."""
     if point is None:
         return _solve_first(problem, system, radius)
-    given = [constant_value(node) for node in point]
-    examined = _examine_if_promising(system, given)
-    if examined and examined.multipliers is not None:
-        return Located(given, examined)
+    return stages_near(system, [constant_value(node) for node in point], radius)
 
+
+def stages_near(
+    system: System, given: Sequence[Scalar], radius: float, multipliers: Any = None
+) -> Iterator[Located]:
+    """`multipliers` are a guess in floats, one for each row."""
+    is_small = system.size + len(system.rows) <= _SMALL
+    if (is_small or not radius) and (exact := _as_solution(system, given)):
+        yield Located(given, exact)
+        return
     from verify.locate.search import Search
     from verify.model.floats import FloatSystem
 
     search = Search(FloatSystem(system), given, radius)
-    if radius and (found := search.run() or search.cusp()):
-        return Located(given, found, search.doubt, residuals=search.residuals)
+    found = None
+    for found in _solutions(search, given, multipliers, tries_given=not is_small) if radius else ():
+        yield found
+    if found is None:
+        yield _no_solution(search, given)
+
+
+def _solutions(
+    search: "Search", given: Sequence[Scalar], multipliers: Any, tries_given: bool = False
+) -> Iterator[Located]:
+    numerical = search.numerical(multipliers)
+    first = Located(given, numerical, residuals=search.best.residuals if search.best else [])
+    if numerical:
+        yield first
+    is_exact_to_rounding = search.residual is None or search.residual < 1e-13
+    if tries_given and is_exact_to_rounding and (exact := _as_solution(search.system, given)):
+        yield Located(given, exact)
+        return
+    proved = None
+    for proved in search.proved():
+        yield replace(first, point=proved)
+    if proved:
+        return
+    # Beside a cusp the residual is as small as one likes, but Newton's steps shrink slowly.
+    if (not numerical or numerical.error > 1e-9) and (cusp := search.cusp()):
+        yield Located(given, cusp)
+    elif numerical and search.may_not_exist:
+        doubt = f"a nearby point is a solution to within rounding, but {search.doubt}"
+        yield Located(given, doubt=Undecided(doubt, Cause.UNPROVED_ZERO))
+    elif numerical:
+        yield replace(first, doubt=search.doubt or Undecided("no exact solution was found nearby"))
+
+
+def _no_solution(search: "Search", given: Sequence[Scalar]) -> Located:
+    """A point is called no solution only if it is further from one than solvers leave it."""
+    from verify.locate.search import SOLVER_ERROR
+
     try:
-        examined = examined or examine(system, given)
+        examined = examine(search.system, given)
     except NotSmooth as error:
         raise InputError(
             f"point: the map is undefined or not differentiable here: {error}"
         ) from None
     except Undecided as error:
-        return Located(given, doubt=str(error))
-    if radius and examined.multipliers is None and search.residual is None:
-        doubt = "the point is not a solution, and floating point cannot search near it"
-        return Located(given, doubt=f"{doubt}: {search.doubt}" if search.doubt else doubt)
-    if examined.multipliers is None and (search.residual or 0) <= _SOLVER_ERROR and radius:
-        why = search.doubt or "refinement found no solution within the radius"
+        return Located(given, doubt=error)
+    if examined.multipliers is not None or not search.radius:
+        return Located(given, examined)
+    why = search.doubt or Undecided("refinement found no solution within the radius")
+    if search.residual is None:
+        doubt = f"the point is not a solution, and floating point cannot search near it: {why}"
+    elif search.residual <= SOLVER_ERROR:
         doubt = f"the residual, {search.residual:.1e}, could be a solver's error, but {why}"
-        return Located(given, doubt=doubt)
-    if examined.multipliers is None and search.came_within_rounding and not _is_cusp(examined):
-        why = search.doubt or "refinement did not settle"
-        return Located(given, doubt=f"a nearby point is a solution to within rounding, but {why}")
-    return Located(given, examined)
+    elif search.best and search.best.is_settled and not _is_cusp(examined):
+        doubt = f"a nearby point is a solution to within rounding, but {why}"
+    else:
+        return Located(given, examined)
+    return Located(given, doubt=_doubt(doubt, why))
+
+
+def _doubt(message: str, why: Undecided | None) -> Undecided:
+    has_cause = why is not None and why.cause != Cause.METHOD
+    return Undecided(message, why.cause if why and has_cause else Cause.NO_SOLUTION)
 
 
 def _is_cusp(point: Point) -> bool:
@@ -78,21 +137,19 @@ def _is_cusp(point: Point) -> bool:
     return False
 
 
-def _examine_if_promising(system: System, given: list[Scalar]) -> Point | None:
+def _as_solution(system: System, given: Sequence[Scalar]) -> Point | None:
     """Exact roots of a solver's long decimals are costly, so balls screen the point first."""
-    try:
+    with suppress(NotSmooth, Undecided):
         if not all(rest.plain for rest in system.rests()):
-            try:
+            with suppress(Undecided):
                 if examine_numerically(system, given, 0).multipliers is None:
                     return None
-            except Undecided:
-                pass
-        return examine(system, given)
-    except (NotSmooth, Undecided):
-        return None
+        if (point := examine(system, given)).multipliers is not None:
+            return point
+    return None
 
 
-def _solve_first(problem: Problem, system: System, radius: float) -> Located:
+def _solve_first(problem: Problem, system: System, radius: float) -> Iterator[Located]:
     import numpy as np
 
     from verify.locate.search import Search
@@ -106,12 +163,14 @@ def _solve_first(problem: Problem, system: System, radius: float) -> Located:
     whence = "the start values" if problem.start else "a default start"
     solver = f"No point was given, so the problem was solved first, from {whence}."
     search = Search(floats, reached, radius or _RADIUS_OF_SOLVER_POINTS)
-    found = search.run(solved.multipliers) or search.cusp()
-    doubt = search.doubt
-    if not found:
+    found = None
+    for found in _solutions(search, reached, solved.multipliers):
+        yield replace(found, solver=solver, residuals=solved.residuals)
+    if found is None:
+        why = search.doubt or "refinement did not settle"
         doubt = (
-            f"the solver's point could not be confirmed: {doubt or 'refinement did not settle'}"
+            f"the solver's point could not be confirmed: {why}"
             if solved.converged
             else f"the solver did not converge ({solved.reason.rstrip('.')})"
         )
-    return Located(reached, found, doubt, solver, [*solved.residuals])
+        yield Located(reached, None, _doubt(doubt, search.doubt), solver, solved.residuals)

@@ -14,7 +14,7 @@ from verify.locate.enclosure import enclose
 from verify.locate.estimate import Estimate, Region
 from verify.locate.existence import MayNotExist
 from verify.locate.iterate import Iterate
-from verify.locate.point import Point, examine_numerically
+from verify.locate.point import Point
 from verify.locate.recognition import as_rational
 from verify.locate.refinement import WELL_CONDITIONED, corrected, refine
 from verify.locate.square import Square, squared
@@ -52,19 +52,6 @@ def cusp(system: System, estimate: Estimate, region: Region) -> Point | None:
             for iterate in damped.refine(Iterate.start(estimate, active), rows_only=True):
                 point = exact.examined(system, exact.recognised(iterate, algebraic=True))
                 if point and region.holds(point.x) and point.is_feasible_with_dependent_rows:
-                    return point
-    return None
-
-
-def at_high_precision(system: System, estimate: Estimate, region: Region) -> Point | None:
-    """A numerical solution of a small system. Near a singular point, an equation without a root
-    can have a residual that floats take for zero."""
-    damped = Damped(region)
-    for active in estimate.active_sets(region.reach):
-        for iterate in damped.refine(Iterate.start(estimate, active)):
-            if iterate.residuals[-1] < 1e-60 and iterate.error < 1e-18 * estimate.scales.length:
-                point = examine_numerically(system, iterate.x[: system.n], iterate.error)
-                if point.multipliers is not None:
                     return point
     return None
 

@@ -25,8 +25,7 @@ class Point:
     """A point in all the unknowns of a system. It is a solution if it has `multipliers`.
 
     Each row in `unclear` is listed as tight but may be inactive, weakly or strongly active.
-    A numerical solution is believed to within `error`, and is `in_floats` if it was too large to
-    refine at high precision.
+    A numerical solution is believed to within the relative `error`.
     """
 
     system: System
@@ -37,7 +36,6 @@ class Point:
     violated: tuple[int, Scalar] | None = None
     unclear: list[int] = field(default_factory=list)
     error: float = 0.0
-    in_floats: bool = False
 
     @cached_property
     def at(self) -> Evaluation:

@@ -2,80 +2,123 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from verify.arithmetic.scalars import Scalar, to_float
-from verify.errors import NotSmooth, Undecided
-from verify.locate import affine
-from verify.locate.estimate import Estimate, Region, fit_multipliers, polish, with_multipliers
+from verify.errors import Cause, NotSmooth, Undecided
+from verify.locate.central_path import follow_path
+from verify.locate.estimate import Polished, Region, fit_with_signs, polish
 from verify.locate.existence import MayNotExist
-from verify.locate.large import in_floats
-from verify.locate.nonlinear import at_high_precision, cusp, proofs
+from verify.locate.measured import measure
 from verify.locate.point import Point
-from verify.locate.rounding import near_redundancy
-from verify.model.floats import Floats, FloatSystem
+from verify.model.floats import Floats, FloatSystem, Sample
+from verify.newton.active_set import Estimate, fit_multipliers
+from verify.newton.linear import largest
 
-# Sizes, in unknowns plus active rows, up to which each proof is attempted.
-_MAX_REFINED = 300
-_MAX_EXACT = 8000
 # From so close a start, a solver that needs more than this is going elsewhere.
 _SOLVER_ITERATIONS = 50
+_MAX_CUSP = 100
+# A relative residual below this could be a solver's error.
+SOLVER_ERROR = 1e-3
 
 
 class Search:
-    """After `run`, `residual` is the given point's, relative to its size, or None if floating point
-    cannot evaluate it. `residuals` are those of the refinement, and `doubt` says what stood in the
-    way of a proof."""
+    """`residual` is the given point's, as a solver would measure it, or None if floating point
+    cannot evaluate it. `best` is the estimate nearest to a solution, and `doubt` says what stood in
+    the way of a solution or of its proof."""
 
     def __init__(self, floats: FloatSystem, given: Sequence[Scalar], radius: float) -> None:
-        self.system, self.floats = floats.system, floats
+        self.system, self.floats, self.radius = floats.system, floats, radius
         centre = np.array([to_float(value) for value in given])
-        self.region = Region(centre, radius * (1 + float(np.abs(centre).max())))
+        self.region = Region(centre, radius * (1 + largest(centre)))
         self.residual: float | None = None
-        self.residuals: list[float] = []
-        self.doubt = ""
-        self._best: Estimate | None = None
-        self._is_costly = False
+        self.best: Polished | None = None
+        self.doubt: Undecided | None = None
 
-    def run(self, multipliers: Floats | None = None) -> Point | None:
-        """A solution within the radius, with the best evidence found."""
-        fallback = None
-        with np.errstate(all="ignore"), suppress(NotSmooth, Undecided):
-            for estimate in self._estimates(multipliers):
-                for point in self._solutions(estimate):
-                    if point.evidence != "numerical":
-                        return point
-                    fallback = fallback or point
-                if fallback:
-                    break
-            if not fallback and self._best:
-                kink = self.floats.kink_near(self._best.x)
-                self.doubt = kink or near_redundancy(self._best) or self.doubt
-        return fallback
-
-    @property
-    def came_within_rounding(self) -> bool:
-        """Whether floating point, at least, found a solution within the radius."""
-        best = self._best
-        return best is not None and self.region.holds(best.x) and best.relative_residual < 1e-14
-
-    def cusp(self) -> Point | None:
-        if self.system.is_affine or self.system.size > _MAX_REFINED:
-            return None
-        with np.errstate(all="ignore"), suppress(NotSmooth, Undecided):
-            return cusp(self.system, self._first_estimate(), self.region)
+    def numerical(self, multipliers: Floats | None = None) -> Point | None:
+        """A solution within the radius, by floating point alone. `multipliers` are a guess."""
+        with np.errstate(all="ignore"):
+            try:
+                for start in self._starts(self._first_sample(), multipliers):
+                    if self._settles(start):
+                        break
+                if self.best and (kink := self.floats.kink_near(self.best.estimate.x)):
+                    self.doubt = Undecided(kink, Cause.KINK)
+                return measure(self.best) if self.best and self.best.is_settled else None
+            except NotSmooth as error:
+                self.doubt = Undecided(str(error), Cause.NO_SOLUTION)
+            except Undecided as error:
+                self.doubt = error
         return None
 
-    def _first_estimate(self) -> Estimate:
+    @property
+    def may_not_exist(self) -> bool:
+        """Whether the least change of the data could remove the numerical solution."""
+        return isinstance(self.doubt, MayNotExist)
+
+    def proved(self) -> Iterator[Point]:
+        """Exact or enclosed solutions near the best estimate, each stronger than the last."""
+        from verify.locate import affine
+        from verify.locate.nonlinear import proofs
+
+        if self.best is None or not np.isfinite(self.best.estimate.residual):
+            return
+        system, estimate, region = self.system, self.best.estimate, self.region
+
+        def exact() -> Iterator[Point]:
+            return filter(None, [affine.solve_exactly(system, estimate, region)])
+
+        methods = [lambda: proofs(system, estimate, region)]
+        if system.is_affine:
+            # Exact elimination is slow among many irrational constants, and enclosures are not.
+            methods.insert(int(affine.count_irrationals(system) > 3), exact)
+        for method in methods:
+            is_found = False
+            try:
+                with np.errstate(all="ignore"):
+                    for point in (point for point in method() if region.holds(point.x)):
+                        is_found = True
+                        yield point
+            except MayNotExist as error:
+                self.doubt = error
+            except (NotSmooth, Undecided) as error:
+                self.doubt = self.doubt or Undecided(str(error))
+            if is_found:
+                return
+
+    def cusp(self) -> Point | None:
+        """A feasible point without multipliers, toward which a solver would creep."""
+        from verify.locate.nonlinear import cusp
+
+        if not self.system.is_affine and self.system.size <= _MAX_CUSP:
+            with np.errstate(all="ignore"), suppress(NotSmooth, Undecided):
+                estimate = fit_multipliers(self._first_sample(), self.radius)
+                return cusp(self.system, estimate, self.region)
+        return None
+
+    def _first_sample(self) -> Sample:
+        """Solvers overstep a bound or a zero slightly, which can leave a function's domain."""
+        x = self.region.centre
         try:
-            sample = self.floats.at(self.floats.lift(self.region.centre))
+            return self.floats.at(self.floats.lift(x))
         except NotSmooth:
-            sample = self.floats.at(self.floats.lift(self._inside_bounds()))
-        return fit_multipliers(sample, self.region.reach)
+            inside = self._inside_bounds()
+            mirrored = np.where(np.abs(inside) < 1e-3 * self.region.reach, np.abs(inside), inside)
+            for trial in (inside, mirrored, np.where(mirrored == 0, 1e-9, mirrored)):
+                with suppress(NotSmooth):
+                    sample = self.floats.at(self.floats.lift(trial))
+                    # From the very edge, only a map that pushes inward leads to a solution.
+                    if (
+                        self.region.holds(trial)
+                        and (sample.F[: len(x)][trial != mirrored] < -1e-3).all()
+                    ):
+                        return sample
+            raise
 
     def _inside_bounds(self) -> Floats:
-        """Solvers overstep a bound slightly, which can leave the domain of a root."""
         x = self.region.centre.copy()
         for g in (row.g for row in self.system.rows if not (row.g.Q or row.g.rest)):
             if len(g.linear) == 1 and (j := min(g.linear)) < len(x):
@@ -83,85 +126,73 @@ class Search:
                 x[j] -= 2 * max(a * x[j] + to_float(g.constant), 0) / a
         return x
 
-    def _estimates(self, multipliers: Floats | None) -> Iterator[Estimate]:
-        try:
-            first = self._first_estimate()
-        except NotSmooth as error:
-            self.doubt = str(error)
-            return
-        self.residual = first.relative_residual
+    def _starts(self, sample: Sample, multipliers: Floats | None) -> Iterator[Estimate]:
+        """Estimates from which Newton's method may settle, the cheapest first."""
         if multipliers is not None:
-            yield from self._polished(with_multipliers(first.sample, multipliers))
-        yield from self._polished(first)
-        if first.scales.map.min() < 1e-3 * first.scales.map.max():
-            # An entry of F may be small only because it is flat here, not because of its units.
-            second = fit_multipliers(first.sample, self.region.reach, shared=True)
-            yield from self._polished(second)
-            first = min(first, second, key=lambda estimate: estimate.residual)
-        if multipliers is None and first.residual <= 10 * self.region.reach:
-            from verify.newton.globalised import run
+            yield self._noted(Estimate.at(sample, multipliers))
+        # A relative slack counts each variable's own size, and the radius the largest one's.
+        near = self.radius * min(1 + largest(sample.x), 30)
+        first = self._noted(fit_multipliers(sample, near))
+        if first.relative_residual < SOLVER_ERROR or self.floats.is_equality.all():
+            yield first
+        if not self.floats.is_equality.all():
+            yield (first := self._noted(fit_with_signs(sample, near)))
+        if not self.floats.is_equality.all() or first.relative_residual < SOLVER_ERROR:
+            yield from self._along_path(first)
+        if multipliers is None and _leniently(first) <= 10 * self.radius:
+            yield from self._by_solving(sample)
 
-            solved = run(self.floats, first.x, max_iterations=_SOLVER_ITERATIONS)
-            if solved.converged:
-                # Where solutions are not unique the solver may drift, but its multipliers serve.
-                is_near = self.region.holds(solved.x)
-                sample = self.floats.at(solved.x) if is_near else first.sample
-                yield from self._polished(with_multipliers(sample, solved.multipliers))
-                if not is_near:
-                    away = self.region.distance(solved.x)
-                    self.doubt = (
-                        f"the solution that was found is {away:.1e} away, beyond the radius"
-                    )
-
-    def _polished(self, estimate: Estimate) -> Iterator[Estimate]:
-        better, residuals = polish(estimate, self.region)
-        self.residuals = residuals
-        if not self._best or better.residual < self._best.residual:
-            self._best = better
-        yield better
-        if better is not estimate:
-            self.residuals = []
-            yield estimate
-
-    def _solutions(self, estimate: Estimate) -> Iterator[Point]:
-        if not np.isfinite(estimate.residual):
-            return
-        size = self.system.size + int(estimate.active.sum())
-        methods = [self._refined if size <= _MAX_REFINED else self._large]
-        if self.system.is_affine and size <= _MAX_EXACT:
-            # Exact elimination is slow among many irrational constants, and enclosures are not.
-            is_first = size > _MAX_REFINED or affine.count_irrationals(self.system) <= 3
-            methods.insert(0 if is_first else 1, self._exact)
-        for method in methods:
-            try:
-                yield from (point for point in method(estimate) if self.region.holds(point.x))
-            except Undecided as error:
-                self.doubt = str(error)
-
-    def _exact(self, estimate: Estimate) -> Iterator[Point]:
-        if self._is_costly:
-            return
-        self._is_costly = True
-        point = affine.solve_exactly(self.system, estimate, self.region)
-        self._is_costly = False
-        if point:
-            yield point
-
-    def _refined(self, estimate: Estimate) -> Iterator[Point]:
-        try:
-            *_, best = proofs(self.system, estimate, self.region)
+    def _along_path(self, current: Estimate) -> Iterator[Estimate]:
+        """Better multipliers give better scales, so the path is taken up again with those."""
+        for _ in range(3):
+            best = start = current
+            for current in follow_path(start, self.region):
+                best = min(best, current, key=lambda estimate: estimate.residual)
+                if best.relative_residual < 1e-13:
+                    break
             yield best
-        except MayNotExist:
-            raise
-        except Undecided as doubt:
-            self.doubt = str(doubt)
-            if point := at_high_precision(self.system, estimate, self.region):
-                yield point
+            if _leniently(current) > SOLVER_ERROR:
+                return
+            current = Estimate.at(current.sample, current.multipliers)
 
-    def _large(self, estimate: Estimate) -> Iterator[Point]:
-        with suppress(Undecided):
-            yield from proofs(self.system, estimate, self.region)
-        point = in_floats(self.system, estimate)
-        is_costly = self._is_costly
-        self.doubt = f"the {'exact solution is too costly' if is_costly else 'model is too large'}"
-        yield point
+    def _by_solving(self, sample: Sample) -> Iterator[Estimate]:
+        from verify.newton.globalised import run
+
+        solved = run(self.floats, sample.x, max_iterations=_SOLVER_ITERATIONS)
+        if not solved.converged:
+            return
+        if self.region.holds(solved.x):
+            yield Estimate.at(self.floats.at(solved.x), solved.multipliers)
+            return
+        # Where solutions are not unique the solver may drift, but its multipliers serve.
+        yield (here := Estimate.at(sample, solved.multipliers))
+        yield from islice(self._along_path(here), 1)
+        away = self.region.distance(solved.x)
+        self.doubt = Undecided(
+            f"the solution that was found is {away:.1e} away, beyond the radius", Cause.FAR_SOLUTION
+        )
+
+    def _noted(self, estimate: Estimate) -> Estimate:
+        self.residual = min(
+            _leniently(estimate), np.inf if self.residual is None else self.residual
+        )
+        return estimate
+
+    def _settles(self, start: Estimate) -> bool:
+        polished = polish(start, self.region)
+        if (
+            self.best is None
+            or polished.is_settled
+            or polished.estimate.relative_residual < self.best.estimate.relative_residual
+        ):
+            self.best = polished
+        return polished.is_settled
+
+
+def _leniently(estimate: Estimate) -> float:
+    """The relative residual with one scale for all of F, which is how solvers judge."""
+    scales, J = estimate.scales, abs(estimate.sample.J)
+    shared = np.full_like(scales.map, scales.map.max())
+    effect = J @ (1 / shared)
+    scales = replace(scales, map=shared, multiplier=1 / np.where(effect > 0, effect, 1))
+    return replace(estimate, scales=scales).relative_residual

@@ -22,21 +22,12 @@ class ActiveSet:
         self.point, self.system, self.rows = point, point.system, point.system.rows
         self.tight = [i for i in point.tight if i not in inactive]
         self._forced = set(strong)
-        self.margin = ""
 
     @cached_property
     def dependencies(self) -> Sequence[Vector]:
         """A basis of the relations Σ νᵢ∇gᵢ = 0, each on a minimal set of tight rows. Each is
         computed only when it is read."""
-        if self.point.in_floats:
-            from verify.regularity.margins import independent
-
-            if margin := independent(
-                [self.point.gradients[i] for i in self.tight], self.system.size
-            ):
-                self.margin = margin
-                return []
-        return relations_among(self._gradients(self.tight))
+        return self.relations_among(self.tight)
 
     @cached_property
     def involved(self) -> list[int]:
@@ -49,7 +40,7 @@ class ActiveSet:
         if not (self.dependencies and self.weak):
             return self.dependencies
         weak = set(self.weak)
-        return relations_among(self._gradients(i for i in self.involved if i not in weak))
+        return self.relations_among(i for i in self.involved if i not in weak)
 
     def in_G(self, weights: Vector) -> Vector:
         """λ = Σ νᵢ normalᵢ, indexed by the components of G."""
@@ -80,19 +71,15 @@ class ActiveSet:
         """A minimal relation among G's gradients that has the signs of a multiplier."""
         if not self.first_in_G(self.dependencies):
             return None
-        equalities = self._gradients(i for i in self.involved if self.rows[i].is_equality)
-        if relation := self.first_in_G(relations_among(equalities)):
-            return relation
-        normals = {i: self.rows[i].normal for i in self.involved}
-        return signed_relation(self._gradients(normals), normals.keys() - equalities, normals)
+        equalities = (i for i in self.involved if self.rows[i].is_equality)
+        return self.first_in_G(self.relations_among(equalities)) or self.signed_relation()
 
     @cached_property
     def multipliers(self) -> Vector:
         """One of largest support."""
         given = self.point.multipliers or {}
         positive = self._positive(given)
-        signed = {i for i in self.involved if not self.rows[i].is_equality} - positive
-        step, change = ONE, largest_support(balance(self._gradients(self.involved)), signed)
+        step, change = ONE, self.positive_on(self.inequalities(self.involved) - positive)
         for i in positive & change.keys():
             while sign(given[i] + 2 * step * change[i]) <= 0:
                 step /= 4
@@ -120,6 +107,23 @@ class ActiveSet:
             and i not in unclear
             and sign(multipliers.get(i, ZERO)) > 0
         }
+
+    def inequalities(self, rows: Iterable[int]) -> set[int]:
+        return {i for i in rows if not self.rows[i].is_equality}
+
+    # A numerical solution answers the next three questions in its own way.
+
+    def relations_among(self, rows: Iterable[int]) -> Sequence[Vector]:
+        return relations_among(self._gradients(rows))
+
+    def positive_on(self, signed: set[int]) -> Vector:
+        """A relation that is positive on as many of these rows as can be, and zero on the rest."""
+        return largest_support(balance(self._gradients(self.involved)), signed)
+
+    def signed_relation(self) -> Vector | None:
+        """A minimal relation among G's gradients that is nonnegative on the inequalities."""
+        normals = {i: self.rows[i].normal for i in self.involved}
+        return signed_relation(self._gradients(normals), self.inequalities(normals), normals)
 
     def _gradients(self, rows: Iterable[int]) -> dict[int, Vector]:
         return {i: self.point.gradients[i] for i in rows}

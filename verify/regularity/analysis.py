@@ -1,14 +1,24 @@
 """What the checks share about one point, each part computed once and only if asked for."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 from verify.arithmetic.definite import Curvature
-from verify.arithmetic.kernel import Kernel
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
+from verify.arithmetic.kernel import Kernel, short_first
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_proved_zero, sign
 from verify.arithmetic.simplex import nonzero_solution
-from verify.arithmetic.sparse import Matrix, Vector, combination, dot, is_symmetric, transpose
-from verify.errors import Undecided
+from verify.arithmetic.sparse import (
+    Matrix,
+    Vector,
+    combination,
+    dot,
+    is_symmetric,
+    restrict,
+    transpose,
+)
+from verify.errors import Cause, Undecided
+from verify.model.system import Evaluation
 from verify.parallel.executor import Executor
 from verify.regularity.active import ActiveSet
 from verify.regularity.cone import CriticalCone
@@ -20,15 +30,20 @@ from verify.regularity.span import (
     curvature_on_kernel,
     is_nonsingular_in_floats,
 )
+from verify.wording import listing, quoted
 
 DEFINITE = "the symmetric part of A is definite on the span of K"
+ONE_FACE = "K has one face, and its matrix is nonsingular"
 
 
 class Analysis:
     def __init__(self, active: ActiveSet, executor: Executor) -> None:
         self.active, self.point, self.system = active, active.point, active.system
         self.executor = executor
-        self.margin = ""
+
+    def margin(self, about_rows: bool) -> str:
+        """How clear a numerical verdict is. A proved one needs no margin."""
+        return ""
 
     @cached_property
     def linear(self) -> Linearisation:
@@ -51,12 +66,6 @@ class Analysis:
 
     @cached_property
     def on_span(self) -> Curvature:
-        if self.point.in_floats:
-            from verify.regularity.margins import definite_on_kernel
-
-            if margin := definite_on_kernel(self.linear.A, self.linear.held):
-                self.margin = margin
-                return Curvature()
         return self._quickly or curvature_on_kernel(self.linear.A, self.linear.held)
 
     @cached_property
@@ -71,28 +80,26 @@ class Analysis:
     @cached_property
     def stable_by_shortcut(self) -> str:
         """The argument, if every face has the same nonzero sign for a simple reason."""
-        if self.point.in_floats and not self.linear.weak and not self.is_symmetric:
-            return self._is_one_nonsingular_face()
         linear = self.linear
-        is_open = not (self.point.in_floats or linear.weak or self._quickly)
-        if is_open and is_nonsingular_in_floats(linear.A, linear.held):
-            return "K has one face, and its matrix is nonsingular"
+        if not (linear.weak or self._quickly) and is_nonsingular_in_floats(linear.A, linear.held):
+            return ONE_FACE
         try:
-            if self.on_span.definite:
-                return DEFINITE
+            return DEFINITE if self.on_span.definite else ""
         except Undecided:
-            pass
-        return self._is_one_nonsingular_face() if self.point.in_floats else ""
-
-    def _is_one_nonsingular_face(self) -> str:
-        from verify.regularity.margins import nonsingular_on_kernel
-
-        if self.linear.weak or not (
-            margin := nonsingular_on_kernel(self.linear.A, self.linear.held)
-        ):
             return ""
-        self.margin = margin
-        return "K has one face, and its matrix is nonsingular"
+
+    @cached_property
+    def null_on_span(self) -> Sequence[Vector]:
+        """Null directions of ZᵀAZ on the largest face, where they come without its determinant.
+
+        Those of a symmetric semidefinite matrix are its flat directions.
+        """
+        return self.semidefinite_flat if self.is_symmetric else []
+
+    @cached_property
+    def null_in_cone(self) -> Vector | None:
+        """One of `null_on_span` that lies in K, and moves every variable that such a one can."""
+        return self.direction_in_cone(self.null_on_span) if self.null_on_span else None
 
     @cached_property
     def semidefinite_flat(self) -> Sequence[Vector]:
@@ -120,7 +127,10 @@ class Analysis:
             return None, "A is definite on the whole span of K"
         if found.semidefinite:
             argument = "A is semidefinite on the span of K, and no flat direction lies in K"
-            return self.direction_in_cone(found.flat), argument
+            u = self.null_in_cone if self.is_symmetric else self.direction_in_cone(found.flat)
+            return u, argument
+        if not self.linear.weak:
+            return found.negative, ""
         return worst_direction(self.linear.A, self.cone)
 
     def direction_in_cone(
@@ -159,13 +169,55 @@ class Analysis:
             u[kink.unknown] = ZERO if in_cone and sign(outward) < 0 else outward
         return dot(u, {i: dot(self.linear.A[i], u) for i in u})
 
-    def require_one_A(self) -> None:
-        if not self.active.are_affine(self.active.multiplier_freedom):
-            raise Undecided("A depends on the choice of multiplier; remove a dependent constraint")
+    def require_one_A(self, u: Vector | None = None) -> None:
+        """That the choice of multiplier does not matter along u, or else on the span of K."""
+        freedom = self.active.multiplier_freedom
+        if not self.active.are_affine(freedom) and self.curves(freedom, u):
+            raise Undecided(
+                "the curvature on K depends on the choice among the multipliers of "
+                + self._nonlinear(freedom),
+                Cause.DEPENDENT_ROWS,
+            )
+
+    def curves(self, relations: Sequence[Vector], u: Vector | None) -> bool:
+        """Whether some relation's Hessian may be nonzero along u, or else on the span of K."""
+        rows_alone = replace(self.system, objective=None, F={})
+        basis = [u] if u else list(self.span)
+        at = Evaluation(rows_alone, self.point.x) if basis else None
+        return at is not None and not all(
+            is_proved_zero(entry)
+            for relation in relations
+            for row in restrict(at.A(relation), basis)
+            for entry in row.values()
+        )
+
+    @cached_property
+    def span(self) -> Sequence[Vector]:
+        """A basis of the span of K."""
+        return Kernel(self.linear.held, range(self.system.size))
+
+    @cached_property
+    def is_pinned(self) -> bool:
+        """Whether x stays the only solution nearby under every small shift in F.
+
+        K = {0} puts −F inside the normal cone. Other solutions could still come close with ever
+        larger multipliers, unless Robinson's CQ holds or no other point is feasible to first order.
+        """
+        active = self.active
+        if self.point.unclear or self.span:
+            return False
+        signed = active.inequalities(active.tight)
+        return not active.abnormal() or signed <= active.positive_on(signed).keys()
 
     def require_face_reduction(self) -> None:
-        if not self.active.are_affine(self.active.dependencies):
+        if not (self.active.are_affine(self.active.dependencies) or self.is_pinned):
             raise Undecided(
-                "nonlinear active constraints are dependent, so the faces of K do not describe "
-                "the problem near the point; remove a dependent constraint"
+                "the faces of K do not describe the problem near the point, since there is a "
+                f"nonlinear dependence in {self._nonlinear(self.active.dependencies)}",
+                Cause.DEPENDENT_ROWS,
             )
+
+    def _nonlinear(self, relations: Sequence[Vector]) -> str:
+        """The names in a short relation that is not affine."""
+        relation = next(r for r in short_first(relations) if not self.active.are_affine([r]))
+        return listing(quoted(self.system.rows[i].name for i in sorted(relation)), 6)

@@ -12,7 +12,6 @@ from scipy.sparse.linalg import splu
 from verify.arithmetic.sparse import Matrix
 from verify.model.floats import Floats, to_csr
 
-_CLEAR = 1e-8
 # A row or column with more entries than this would fill a product of matrices.
 _DENSE = 500
 
@@ -29,28 +28,6 @@ def independent(gradients: Matrix, size: int) -> str:
         if least > 10 * spread and _is_definite(J @ J.T - least**2 * sp.eye_array(J.shape[0])):
             return f"the scaled gradients have no singular value below {least:.0e}"
     return ""
-
-
-def definite_on_kernel(A: Matrix, held: Matrix) -> str:
-    """S + ρEᵀE is definite for some ρ exactly when S is definite on the kernel of E."""
-    E, is_free = _without_bounds(held, len(A))
-    S = to_csr(A, len(A))[is_free][:, is_free]
-    S = (S + S.T) / (2 * _norm(S))
-    E = E[np.flatnonzero(np.diff(E.indptr) <= _DENSE)]
-    spread = _spread([A[i] for i in np.flatnonzero(is_free)])
-    for penalty, least in ((1e4, 1e-4), (1e4, _CLEAR), (1e8, 1e-6)):
-        least = max(least, 10 * spread)
-        if _is_definite(S + penalty * (E.T @ E) - least * sp.eye_array(S.shape[0])):
-            return f"the curvature exceeds {least:.0e} times the norm of A"
-    return ""
-
-
-def nonsingular_on_kernel(A: Matrix, held: Matrix) -> str:
-    matrix = to_csr(A, len(A))
-    norm = inverse_norm(matrix, held, len(A))
-    condition = np.inf if norm is None else norm * _norm(matrix)
-    is_clear = condition * max(_CLEAR, 10 * _spread(A)) < 1
-    return f"the condition number is about {condition:.0e}" if is_clear else ""
 
 
 def inverse_norm(A: Any, held: Matrix, n: int) -> float | None:

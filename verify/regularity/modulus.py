@@ -27,7 +27,7 @@ def modulus(analysis: Analysis) -> Bracket:
     faces = analysis.face_count
     is_definite = analysis.stable_by_shortcut == DEFINITE
     largest_decides = faces == 1 or (is_definite and analysis.is_symmetric)
-    if analysis.point.in_floats or analysis.system.n > _MAX_DENSE:
+    if analysis.point.evidence == "numerical" or analysis.system.n > _MAX_DENSE:
         return _estimated(analysis, largest_decides, is_definite)
 
     determinants, cone, n = analysis.determinants, analysis.cone, analysis.system.n

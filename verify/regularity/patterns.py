@@ -15,12 +15,20 @@ T = TypeVar("T")
 _MAX_UNCLEAR = 5
 
 
+def analyse(point: Point, executor: Executor) -> Analysis:
+    if point.evidence != "numerical":
+        return Analysis(ActiveSet(point), executor)
+    from verify.regularity.numerical import NumericalActiveSet, NumericalAnalysis
+
+    return NumericalAnalysis(NumericalActiveSet(point), executor)
+
+
 class Patterns:
     """`main` takes every unclear row as weakly active. If there is none, it is the only pattern."""
 
     def __init__(self, point: Point, executor: Executor) -> None:
         self.point, self.executor = point, executor
-        self.main = Analysis(ActiveSet(point), executor)
+        self.main = analyse(point, executor)
         # Off zero, a norm has a curvature that no face at zero shows.
         norms = {part.row for part in point.system.lifted if part.term.kind == "norm"}
         self.faces_cover_patterns = norms.isdisjoint(point.unclear)

@@ -5,7 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from verify import wording
-from verify.arithmetic.scalars import ONE, brief, is_proved_zero, is_rational, sign, text, to_float
+from verify.arithmetic.scalars import (
+    ONE,
+    Rounded,
+    brief,
+    is_proved_zero,
+    is_rational,
+    midpoint,
+    sign,
+    text,
+    to_float,
+)
 from verify.arithmetic.sparse import Vector, scaled
 from verify.regularity.analysis import Analysis
 from verify.regularity.cone import Face
@@ -36,6 +46,8 @@ def visible(u: Vector, n: int) -> Vector:
 def normalised(u: Vector, n: int) -> Vector:
     """A positive multiple whose largest entry among the first n is ±1, if that keeps it simple."""
     largest = max(visible(u, n).values(), key=lambda value: abs(to_float(value)), default=ONE)
+    if isinstance(largest, Rounded):
+        largest = midpoint(largest)
     return scaled(u, ONE * sign(largest) / largest) if is_rational(largest) else u
 
 

@@ -12,10 +12,11 @@ from verify.auditing.entry import Options
 from verify.errors import NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
+from verify.formats.loading import as_problem
 from verify.locate.finding import locate
 from verify.locate.point import PRECISION, Point
 from verify.model.lifting import standard_form
-from verify.model.problem import Problem, require_problem
+from verify.model.problem import Problem
 from verify.model.system import Evaluation
 from verify.parallel.deadline import Stopped, once_within
 from verify.parallel.executor import Executor
@@ -31,7 +32,7 @@ from verify.sensitivities.result import Sensitivity
 
 
 def sensitivity(
-    problem: Problem,
+    problem: Any,
     wrt: str,
     point: Any = None,
     *,
@@ -44,7 +45,8 @@ def sensitivity(
     none and gives the reason.
     """
     options, wrt = Options(radius, time_limit=time_limit), str(wrt)
-    require_problem(problem).require_parameter(wrt)
+    problem = as_problem(problem)
+    problem.require_parameter(wrt)
     given = problem.point if point is None else problem.scope.point(point)
     try:
         return once_within(options.time_limit, lambda: _analyse(problem, wrt, given, radius))
@@ -112,7 +114,7 @@ def _at_point(problem: Problem, wrt: str, point: Point) -> Sensitivity:
 
 
 def _are_equal(left: list[Scalar], right: list[Scalar], point: Point) -> bool | None:
-    if point.in_floats:
+    if point.evidence == "numerical":
         pairs = zip(map(to_float, left), map(to_float, right))
         return all(math.isclose(a, b, rel_tol=1e-6, abs_tol=1e-9) for a, b in pairs)
     answer: bool | None = True

@@ -47,7 +47,7 @@ class LinearisedProblem:
             released ^= {row}
 
     def _solve(self, equations: Matrix) -> Vector:
-        if not self.active.point.in_floats:
+        if self.active.point.evidence != "numerical":
             return Echelon(equations).complete({CONSTANT: ONE})
         # Over a long elimination, balls as wide as a float's error would grow useless.
         from scipy.sparse.linalg import spsolve

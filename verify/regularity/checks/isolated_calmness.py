@@ -11,37 +11,10 @@ from verify.regularity.verdict import Verdict, Witness, along, listing, named, n
 
 
 def isolated_calmness(analysis: Analysis) -> Verdict:
-    analysis.require_one_A()
-    if analysis.stable_by_shortcut:
-        return _regular(analysis.stable_by_shortcut)
-    # A solution has uᵀAu = 0, and it is a null direction of the face that it is inside.
-    if flat := analysis.semidefinite_flat:
-        if analysis.is_symmetric:
-            u = analysis.lowest_in_cone[0]
-        else:
-            u = analysis.direction_in_cone(flat, range(len(analysis.linear.weak)))
-        return _verdict(analysis, u, "A is semidefinite on the span of K, and no flat direction")
-    determinants = analysis.determinants
-    if determinants.singular.face is None:
-        return _regular(determinants.singular.argument)
-    with suppress(Undecided):
-        if worst_direction(analysis.linear.A, analysis.cone, may_enumerate=False)[0] is None:
-            return Verdict(True, "Only zero solves the linearised equation, since uᵀAu > 0 on K.")
-    for face in determinants.singular_faces():
-        basis = [combination(z, determinants.basis) for z in determinants.coordinates(face)]
-        if u := analysis.direction_in_cone(basis, face.tight):
-            return _verdict(analysis, u, "")
-    return _verdict(analysis, None, "Some faces are singular, but no null direction")
-
-
-def _regular(argument: str) -> Verdict:
-    reason = f"Only zero solves the linearised equation, since no face is singular: {argument}."
-    return Verdict(True, reason, on_subpatterns=True)
-
-
-def _verdict(analysis: Analysis, u: Vector | None, candidates: str) -> Verdict:
+    u, verdict = _decided(analysis)
+    analysis.require_one_A(u)
     if u is None:
-        return Verdict(True, f"{candidates} solves the linearised equation.")
+        return verdict
     names = analysis.system.names
     u = normalised(u, len(names))
     return Verdict(
@@ -49,6 +22,39 @@ def _verdict(analysis: Analysis, u: Vector | None, candidates: str) -> Verdict:
         f"The linearised equation has the nonzero solution {along(u, names)}.",
         {"kind": "linearised_solution", "direction": named(u, names)},
     )
+
+
+def _decided(analysis: Analysis) -> tuple[Vector | None, Verdict]:
+    """A nonzero solution, and the verdict that stands if there is none."""
+    if analysis.stable_by_shortcut:
+        return None, _regular(analysis.stable_by_shortcut)
+    # A solution has uᵀAu = 0, and it is a null direction of the face that it is inside.
+    verdict = _none("A is semidefinite on the span of K, and no flat direction")
+    if analysis.null_in_cone or (analysis.semidefinite_flat and analysis.is_symmetric):
+        return analysis.null_in_cone, verdict
+    if flat := analysis.semidefinite_flat:
+        return analysis.direction_in_cone(flat, range(len(analysis.linear.weak))), verdict
+    determinants = analysis.determinants
+    if determinants.singular.face is None:
+        return None, _regular(determinants.singular.argument)
+    with suppress(Undecided):
+        if worst_direction(analysis.linear.A, analysis.cone, may_enumerate=False)[0] is None:
+            return None, _none("uᵀAu > 0 on K, so nothing but zero")
+    verdict = _none("Some faces are singular, but no null direction")
+    for face in determinants.singular_faces():
+        basis = [combination(z, determinants.basis) for z in determinants.coordinates(face)]
+        if u := analysis.direction_in_cone(basis, face.tight):
+            return u, verdict
+    return None, verdict
+
+
+def _regular(argument: str) -> Verdict:
+    reason = f"Only zero solves the linearised equation, since no face is singular: {argument}."
+    return Verdict(True, reason, on_subpatterns=True)
+
+
+def _none(candidates: str) -> Verdict:
+    return Verdict(True, f"{candidates} solves the linearised equation.")
 
 
 def advice(witness: Witness, found: Findings) -> str:

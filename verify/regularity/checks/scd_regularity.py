@@ -30,11 +30,10 @@ def scd_regularity(analysis: Analysis) -> Verdict:
 
 
 def singular_largest_face(analysis: Analysis) -> Verdict | None:
-    """A flat direction of a symmetric semidefinite A is a null direction on the whole span."""
-    if not (analysis.is_symmetric and analysis.semidefinite_flat):
+    if not analysis.null_on_span:
         return None
     face = {"tight": [], "released": analysis.linear.weak_names}
-    return _report(analysis, face, shortest(analysis.semidefinite_flat))
+    return _report(analysis, face, shortest(analysis.null_on_span))
 
 
 def singular(analysis: Analysis, face: Face) -> Verdict:

@@ -12,7 +12,7 @@ Optimum = Literal["strict", "weak", "no"]
 
 
 def sosc(analysis: Analysis) -> Verdict:
-    analysis.require_one_A()
+    """One multiplier that serves every direction is enough."""
     u, argument = analysis.lowest_in_cone
     if u:
         return not_positive(analysis, u, in_cone=True)
@@ -32,6 +32,7 @@ def optimum(analysis: Analysis) -> Optimum | None:
 
 
 def not_positive(analysis: Analysis, direction: Vector, *, in_cone: bool) -> Verdict:
+    analysis.require_one_A(direction)
     names = analysis.system.names
     u = normalised(direction, len(names))
     value = analysis.curvature(u, in_cone=in_cone)

@@ -8,9 +8,9 @@ from verify.regularity.verdict import Verdict, Witness, listing
 
 
 def ssosc(analysis: Analysis) -> Verdict:
-    analysis.require_one_A()
     found = analysis.on_span
     if found.definite:
+        analysis.require_one_A()
         return Verdict(True, "A is positive definite on the span of K.", on_subpatterns=True)
     return sosc.not_positive(analysis, found.negative or shortest(found.flat), in_cone=False)
 

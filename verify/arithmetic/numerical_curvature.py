@@ -1,0 +1,97 @@
+"""A square matrix on the kernel of some rows, in floating point. Nothing here is a proof."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse as sp
+from scipy.linalg import eigh, null_space
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, splu
+
+from verify.arithmetic.bounded import Bounded
+from verify.arithmetic.inertia import count_positive
+from verify.arithmetic.numerical import ZERO, Kernel, Row, kernel, scales
+from verify.errors import Undecided
+
+_MAX_DENSE = 600
+
+
+class Form:
+    """A on {u : Eu = 0}. The rows of E may be dependent."""
+
+    def __init__(self, A: Bounded, E: Bounded) -> None:
+        self._given = A, E
+        # A bound fixes its unknown, so both can go.
+        is_bound = (np.diff(E.radius.indptr) == 1) & (
+            abs(E.middle).sum(axis=1) > 10 * E.radius.sum(axis=1)
+        )
+        is_free = np.ones(A.shape[0], bool)
+        is_free[E.radius[is_bound].indices] = False
+        self._free = np.flatnonzero(is_free).tolist()
+        self._A, self._E = A.part(is_free, is_free), E.part(~is_bound, is_free)
+        self._size = len(self._free)
+
+    @cached_property
+    def symmetric(self) -> "Form":
+        return Form(self._given[0].symmetric_part(), self._given[1])
+
+    @property
+    def is_symmetric(self) -> bool:
+        A = self._A
+        return not (abs(A.middle - A.middle.T) > A.radius + A.radius.T).nnz
+
+    @cached_property
+    def _scaled(self) -> tuple[Bounded, np.ndarray]:
+        """[S Eᵀ; E 0], which has as many positive eigenvalues as S has rows just if S is definite
+        on the kernel; and the units of its columns."""
+        K = self._A.symmetric_part().bordered(self._E)
+        units, _ = scales(K)
+        return K.scaled(units, units), units
+
+    @cached_property
+    def margin(self) -> float:
+        """A lower bound on the scaled curvature if it is positive, and else zero."""
+        K, _ = self._scaled
+        is_unknown = np.arange(K.shape[0]) < self._size
+        if not self._size:
+            return 1.0
+        passed = (m for m in (1e-6, ZERO) if K.count_above(m * is_unknown) >= self._size)
+        return next(passed, 0.0)
+
+    @cached_property
+    def is_semidefinite(self) -> bool:
+        K, _ = self._scaled
+        errors = 2 * K.radius.sum(axis=1)
+        lowering = np.where(np.arange(K.shape[0]) < self._size, -errors - 10 * ZERO, errors)
+        return count_positive(K.middle, lowering) >= self._size
+
+    @cached_property
+    def null(self) -> Kernel:
+        """Directions that span the u with Eu = 0 and Au in the span of the rows of E."""
+        found = kernel(self._A.bordered(self._E), self._size)
+        basis = [{self._free[j]: a for j, a in v.items() if j < self._size} for v in found.basis]
+        return replace(found, basis=basis)
+
+    def negative(self) -> Row:
+        """A direction of negative curvature."""
+        (K, units), n = self._scaled, self._size
+        S, E = K.middle[:n, :n], K.middle[n:, :n]
+        u = np.zeros(n)
+        if n <= _MAX_DENSE:
+            Z = null_space(E.toarray(), ZERO) if E.nnz else np.eye(n)
+            if Z.size:
+                u = Z @ eigh(Z.T @ (S @ Z), subset_by_index=[0, 0])[1][:, 0]
+        else:
+            # The negative eigenvalues of Z(ZᵀSZ)⁻¹Zᵀ are those of ZᵀSZ inverted.
+            shift = np.repeat([100 * ZERO, -ZERO], [n, E.shape[0]])
+            with suppress(RuntimeError, ArpackError):
+                solve = splu(sp.csc_array(K.middle + sp.diags_array(shift))).solve
+                padding = np.zeros(E.shape[0])
+                inverse = LinearOperator((n, n), lambda v: solve(np.append(v, padding))[:n])
+                start = np.random.default_rng(0).standard_normal(n)
+                u = eigsh(inverse, 1, which="SA", v0=start, tol=1e-6, maxiter=100)[1][:, 0]
+        if not u @ (S @ u) < -ZERO:
+            raise Undecided("the curvature is neither clearly negative nor clearly not")
+        kept = np.flatnonzero(np.abs(u) > 1e-9).tolist()
+        return {self._free[j]: u[j] * units[j] for j in kept}

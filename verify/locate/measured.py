@@ -1,0 +1,149 @@
+"""A numerical solution, whose derivatives carry the errors that its own error causes."""
+
+from contextlib import suppress
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from verify.arithmetic.numerical import RESOLUTION
+from verify.arithmetic.scalars import ZERO, Rounded, Scalar, ball, midpoint, to_float
+from verify.arithmetic.sparse import Matrix, Vector
+from verify.errors import Cause, NotSmooth, Undecided
+from verify.locate.estimate import SETTLED, Polished
+from verify.locate.point import Point
+from verify.model.floats import Floats, Sample
+from verify.model.system import Evaluation
+from verify.newton.active_set import Estimate
+from verify.newton.linear import largest
+
+# Where Newton's method converges only linearly, this many times its last step is still to go.
+_STEPS_TO_GO = 20
+# Relative sizes: the least slack or multiplier that is not zero, and the largest error accepted.
+_NEGLIGIBLE, _MAX_ERROR = 1e-10, 1e-2
+_MAX_RECHECKED = 300
+
+
+def measure(polished: Polished) -> Point:
+    """Raises `Undecided` if the small residual does not point to a solution."""
+    estimate = _without_noise(polished)
+    sample, length = estimate.sample, estimate.scales.length
+    system, is_equality = sample.floats.system, sample.floats.is_equality
+    # With affine data a step only moves along a set of solutions, and the derivatives stay.
+    drift = _STEPS_TO_GO * polished.step * (not system.is_affine)
+    error = max(largest(drift / (1 + np.abs(sample.x))), estimate.relative_residual, RESOLUTION)
+    if error > _MAX_ERROR:
+        raise Undecided("Newton's steps stay long though the residual is tiny", Cause.NO_SOLUTION)
+    change = _STEPS_TO_GO * polished.change * (not system.is_affine)
+    pressure = estimate.pressure - np.abs(change) / estimate.scales.multiplier
+    reach = _NEGLIGIBLE * length + np.abs(sample.J @ drift) / estimate.scales.row
+    is_tight = is_equality | (estimate.slack <= reach)
+    carries = np.where(is_equality, estimate.multipliers != 0, pressure > _NEGLIGIBLE * length)
+    spread = np.abs(change) + RESOLUTION * length * estimate.scales.multiplier
+    at = Measured(sample, _nearby(sample, drift))
+    rows = np.flatnonzero(is_tight & carries)
+    multipliers = dict(zip(rows.tolist(), rounded(estimate.multipliers[rows], spread[rows])))
+    if not system.is_affine and system.size <= _MAX_RECHECKED:
+        _require_no_tiny_imbalance(estimate, at, is_tight)
+    tight = np.flatnonzero(is_tight).tolist()
+    point = Point(system, at.x, "numerical", tight, multipliers, error=error)
+    point.at = at
+    return point
+
+
+def rounded(values: Floats, errors: Floats | float = 0.0) -> list[Rounded]:
+    radii = np.abs(errors) + RESOLUTION * np.abs(values)
+    return [*map(Rounded, map(arb, values.tolist(), radii.tolist()))]
+
+
+class Measured(Evaluation):
+    """Each number's radius is its difference from that of a sample nearby."""
+
+    def __init__(self, sample: Sample, nearby: Sample) -> None:
+        self.system, self.sample, self.nearby = sample.floats.system, sample, nearby
+        self.x = rounded(sample.x, nearby.x - sample.x)
+
+    def g(self, i: int) -> Scalar:
+        return Rounded(arb(self.sample.g[i], abs(self.nearby.g[i] - self.sample.g[i])))
+
+    def gradient(self, i: int) -> Vector:
+        return self._J[i]
+
+    @property
+    def objective(self) -> Scalar:
+        return Rounded(arb(self.sample.objective))
+
+    @cached_property
+    def F(self) -> Vector:
+        return dict(enumerate(rounded(self.sample.F, self.nearby.F - self.sample.F)))
+
+    def A(self, multipliers: Vector) -> Matrix:
+        values, radii = np.zeros((2, len(self.sample.g)))
+        values[list(multipliers)] = [*map(to_float, multipliers.values())]
+        radii[list(multipliers)] = [float(ball(value).rad()) for value in multipliers.values()]
+        shift = radii * np.random.default_rng(1).uniform(-1, 1, len(radii))
+        return _rows(self.sample.A(values), self.nearby.A(values + shift))
+
+    @cached_property
+    def _J(self) -> Matrix:
+        return _rows(self.sample.J, self.nearby.J)
+
+
+def _rows(matrix: Any, other: Any) -> Matrix:
+    both = (matrix + 1j * (other - matrix)).tocsr()
+    both.eliminate_zeros()
+    columns, values = both.indices.tolist(), rounded(both.data.real, both.data.imag)
+    return [dict(zip(columns[a:b], values[a:b])) for a, b in pairwise(both.indptr.tolist())]
+
+
+def _without_noise(polished: Polished) -> Estimate:
+    """The estimate with zero for each coordinate that is smaller than its error, if that serves."""
+    estimate, x = polished.estimate, polished.estimate.x
+    is_noise = (x != 0) & (np.abs(x) <= 1e-13 + _STEPS_TO_GO * np.abs(polished.step))
+    if is_noise.any():
+        with suppress(NotSmooth):
+            sample = estimate.sample.floats.at(np.where(is_noise, 0, x))
+            cleaned = Estimate(sample, estimate.multipliers, estimate.scales)
+            if cleaned.relative_residual <= SETTLED:
+                return cleaned
+    return estimate
+
+
+def _nearby(sample: Sample, drift: Floats) -> Sample:
+    """A point as far away as the solution may be, and inside the functions' domains."""
+    x = sample.x
+    if sample.floats.system.is_affine:
+        return sample
+    noise = np.where(x == 0, RESOLUTION, np.minimum(RESOLUTION * (1 + abs(x)), 1e-3 * abs(x)))
+    noise *= np.random.default_rng(0).uniform(0.5, 1, len(x)) * np.where(drift < 0, -1, 1)
+    for move in (drift + noise, -drift - noise, RESOLUTION * x):
+        with suppress(NotSmooth):
+            return sample.floats.at(x + move)
+    raise Undecided("the point is on the edge of a function's domain")
+
+
+def _require_no_tiny_imbalance(estimate: Estimate, at: Measured, is_tight: Any) -> None:
+    """A term of 1e-40, or one that underflows, can leave an equation without any solution. Balls
+    see it where floats do not, in an equation whose other terms are as small."""
+    sample, J = estimate.sample, abs(estimate.sample.J)
+    is_unforced = J.T @ np.where(sample.floats.is_equality, 1, estimate.multipliers > 0) == 0
+    is_bound = J[is_tight & (np.diff(J.indptr) == 1)].sum(axis=0) > 0
+    errors = np.where(is_bound, 0, 100 * np.abs(at.nearby.x - sample.x))
+    terms = abs(sample.A(estimate.multipliers)) @ errors
+    suspects = np.flatnonzero(is_unforced & (np.abs(sample.F) >= terms)).tolist()
+    if not suspects:
+        return
+    exact = Evaluation(at.system, [arb(midpoint(v)) for v in sample.x.tolist()], convert=ball)
+    A = exact.A({i: arb(v) for i, v in enumerate(estimate.multipliers.tolist()) if v})
+    for j in suspects:
+        force = ball(exact.F.get(j, ZERO))
+        explained = sum((abs(ball(a)) * errors[k].item() for k, a in A[j].items()), arb(0))
+        if abs(force) > explained:
+            name = f" of '{at.system.names[j]}'" if j < at.system.n else ""
+            raise Undecided(
+                f"the equation{name} is off by {force.mid().str(2, radius=False)}, which is tiny "
+                "but more than the error of the point explains",
+                Cause.NO_SOLUTION,
+            )

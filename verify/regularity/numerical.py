@@ -1,0 +1,155 @@
+"""The analysis of a numerical solution: the same questions, answered in sparse floating point."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+from flint import arb
+
+from verify.arithmetic import numerical
+from verify.arithmetic.definite import Curvature
+from verify.arithmetic.numerical import Kernel, Row, kernel, measured
+from verify.arithmetic.numerical_cones import extreme_ray, in_cone, largest_support
+from verify.arithmetic.numerical_curvature import Form
+from verify.arithmetic.scalars import ZERO, Rounded, Scalar, ball, to_float
+from verify.arithmetic.sparse import Vector
+from verify.errors import Undecided
+from verify.locate.measured import Measured
+from verify.model.floats import Floats
+from verify.regularity.active import ActiveSet
+from verify.regularity.analysis import DEFINITE, ONE_FACE, Analysis
+from verify.regularity.cone import CriticalCone
+
+# Faces are walked in ball arithmetic, which must not keep the proofs waiting.
+_MAX_WEAK, _MAX_SIZE = 12, 1000
+
+
+def _vector(row: Row, keys: Sequence[int] | None = None) -> Vector:
+    """A null vector has lost some digits to its matrix's condition."""
+    return {
+        j if keys is None else keys[j]: Rounded(arb(value, 1e-9 * abs(value)))
+        for j, value in row.items()
+    }
+
+
+class NumericalActiveSet(ActiveSet):
+    def _relations(self, rows: Sequence[int]) -> Kernel:
+        return kernel(measured([self.point.gradients[i] for i in rows], self.system.size).T)
+
+    def relations_among(self, rows: Iterable[int]) -> Sequence[Vector]:
+        keys = list(rows)
+        return [_vector(relation, keys) for relation in self._relations(keys).basis]
+
+    @cached_property
+    def null(self) -> Kernel:
+        return self._relations(self.tight)
+
+    @cached_property
+    def dependencies(self) -> Sequence[Vector]:
+        return [_vector(relation, self.tight) for relation in self.null.basis]
+
+    def positive_on(self, signed: set[int]) -> Vector:
+        places = {k for k, i in enumerate(self.tight) if i in signed}
+        return _vector(largest_support(self.null, places), self.tight)
+
+    def signed_relation(self) -> Vector | None:
+        places = {k for k, i in enumerate(self.tight) if not self.rows[i].is_equality}
+        for search in (extreme_ray, largest_support):
+            relation = _vector(search(self.null, places), self.tight)
+            if not relation or self.first_in_G([relation]):
+                return relation or None
+        return None
+
+
+class NumericalAnalysis(Analysis):
+    active: NumericalActiveSet
+
+    @cached_property
+    def _form(self) -> Form:
+        size = self.system.size
+        return Form(measured(self.linear.A, size), measured(self.linear.held, size))
+
+    def margin(self, about_rows: bool) -> str:
+        if about_rows and self.active.tight and not self.active.dependencies:
+            return f"the least scaled singular value is about {self.active.null.least:.0e}"
+        if not about_rows and self.stable_by_shortcut == DEFINITE:
+            return f"the scaled curvature exceeds {self._form.margin:.0e}"
+        if not about_rows and self.stable_by_shortcut:
+            return f"the least scaled singular value is about {self._form.null.least:.0e}"
+        return f"zero means within a relative {10 * self.point.error:.0e}"
+
+    @cached_property
+    def cone(self) -> CriticalCone:
+        if len(self.linear.weak) > _MAX_WEAK or self.system.size > _MAX_SIZE:
+            raise Undecided("K is too large to walk its faces at a solution that is not exact")
+        return CriticalCone(self.linear)
+
+    @cached_property
+    def on_span(self) -> Curvature:
+        form = self._form
+        if form.margin:
+            return Curvature()
+        if not form.is_semidefinite:
+            return Curvature(negative=_vector(form.negative()))
+        if flat := (form if self.is_symmetric else form.symmetric).null.basis:
+            return Curvature(flat=[*map(_vector, flat)])
+        raise Undecided("the curvature is neither clearly zero nor clearly positive")
+
+    @cached_property
+    def null_on_span(self) -> Sequence[Vector]:
+        return [] if self._form.margin else [*map(_vector, self._form.null.basis)]
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        return self.system.is_gradient or self._form.is_symmetric
+
+    @cached_property
+    def stable_by_shortcut(self) -> str:
+        if self._form.margin:
+            return DEFINITE
+        return "" if self.linear.weak or self.null_on_span else ONE_FACE
+
+    def direction_in_cone(
+        self, basis: Sequence[Vector], normal: Sequence[int] | None = None
+    ) -> Vector | None:
+        if normal is not None:
+            return super().direction_in_cone(basis, normal)
+        # Each direction is extended by the slacks that it gives the weak rows.
+        size, weak = self.system.size, measured(self.linear.weak, self.system.size).middle
+        columns = numerical.rows_of(-weak.T.tocsr())
+        rows = [{j: to_float(a) for j, a in u.items()} for u in basis]
+        for u in rows:
+            u |= {size + i: a for i, a in numerical.combined(columns, u).items()}
+        found = in_cone(Kernel(rows, 0), set(range(size, size + len(self.linear.weak))))
+        return _vector({j: a for j, a in found.items() if j < size}) or None
+
+    @cached_property
+    def span(self) -> Sequence[Vector]:
+        return [*map(_vector, kernel(measured(self.linear.held, self.system.size)).basis)]
+
+    def curves(self, relations: Sequence[Vector], u: Vector | None) -> bool:
+        """Random combinations stand for all relations and all directions."""
+        assert isinstance(self.point.at, Measured)
+        sample, rng = self.point.at.sample, np.random.default_rng(0)
+        weights = _mixed(relations, len(sample.g), rng)
+        direction = _mixed([u] if u else self.span, self.system.size, rng)
+        bare = sample.A(0 * weights)
+        # Large weights keep the rows' curvature clear of the rounding in the map's.
+        weights *= 1e9 * (1 + abs(bare).max()) / np.abs(weights).max()
+        curvature = direction @ ((sample.A(weights) - bare) @ direction)
+        terms = abs(sample.A(weights * rng.uniform(1, 2, len(weights))) - bare)
+        scale = np.abs(direction) @ (terms @ np.abs(direction))
+        return bool(abs(curvature) > max(1e-8, 10 * self.point.error) * scale)
+
+    def curvature(self, u: Vector, *, in_cone: bool) -> Scalar:
+        """Along a flat direction it is zero, whatever its rounding errors add up to."""
+        value = super().curvature(u, in_cone=in_cone)
+        return value if ball(value) < 0 and not self.semidefinite_flat else ZERO
+
+
+def _mixed(vectors: Sequence[Vector], size: int, rng: np.random.Generator) -> Floats:
+    total = np.zeros(size)
+    for vector in vectors:
+        entries = np.array([*map(to_float, vector.values())])
+        total[list(vector)] += rng.uniform(1, 2) * entries / np.abs(entries).max()
+    return total

@@ -84,7 +84,8 @@ def test_a_cone_with_irrational_dependent_rows():
 
 def test_dependent_nonlinear_rows_leave_the_faces_undecided():
     result = verify.audit(path("tangent_circles"))
-    assert statuses(result, "scd_regularity", "lipschitz_stability", "sosc") == ["undecided"] * 3
+    assert statuses(result, "scd_regularity", "lipschitz_stability") == ["undecided"] * 2
+    assert statuses(result, "sosc") == ["holds"]  # one multiplier serves every direction
 
 
 def test_a_circle_written_as_two_inequalities_is_still_decided():

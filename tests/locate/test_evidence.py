@@ -81,7 +81,7 @@ def test_a_row_that_may_be_weakly_active_leaves_open_only_what_depends_on_it():
     assert (
         verdict(result, "solution") == verdict(result, "strong_regularity") == ("holds", "interval")
     )
-    assert result.checks["strict_complementarity"].status == "undecided"
+    assert verdict(result, "strict_complementarity") == ("fails", "numerical")
     assert result.faces is None
 
 
@@ -266,15 +266,17 @@ def test_a_balance_that_is_redundant_up_to_rounding_is_named():
         "second": "0.6666666666666666*x + 0.5*y == 3",
         "total": "x + y == 5",
     }
-    check = audit([3, 2], "x y", minimize="x + y", constraints=rows).checks["solution"]
-    assert check.status == "undecided"
-    assert "'first', 'second' and 'total' are dependent to within rounding" in check.reason
+    result = audit([3, 2], "x y", minimize="x + y", constraints=rows)
+    assert verdict(result, "solution") == ("holds", "numerical")
+    assert verdict(result, "nondegeneracy") == ("fails", "numerical")
+    assert "'first', 'second' and 'total' agree only to within rounding" in result.notes[0]
 
 
 def test_features_that_are_collinear_up_to_rounding_are_named():
     problem = verify.lasso([[1, 1 + 1e-15], [2, 2], [0, 0]], [3, 3, 1], 0.1)
-    check = verify.audit(problem, [0.87, 0.87]).checks["solution"]
-    assert "a move in 'x1' and 'x2' changes nothing to within rounding" in check.reason
+    result = verify.audit(problem, [0.87, 0.87])
+    assert verdict(result, "isolated_calmness") == ("fails", "numerical")
+    assert result.undetermined == ["x1", "x2"]
 
 
 def test_a_large_variable_does_not_hide_a_large_move():

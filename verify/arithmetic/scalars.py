@@ -172,24 +172,33 @@ def brief(x: Scalar) -> str:
 
 
 class Rounded(Number):
-    """A ball that counts as zero when it is tiny and contains zero.
+    """A ball that counts as zero when it contains zero, and is tiny beside the terms that it came
+    from. `size` is that of the largest of them.
 
     This is the only scalar with a tolerance, so whatever touches one is numerical evidence.
     """
 
-    __slots__ = ("enclosure",)
+    __slots__ = ("enclosure", "size")
     NEGLIGIBLE = 1e-6
 
-    def __init__(self, enclosure: arb) -> None:
-        self.enclosure = enclosure
+    def __init__(self, enclosure: arb, size: float = 1.0) -> None:
+        self.enclosure, self.size = enclosure, size
 
     def combine(self, operation: Operation, left: Scalar, right: Scalar) -> Scalar:
-        return Rounded(operation(ball(left), ball(right)))
+        a, b = (
+            max(x.size, abs(float(x.enclosure))) if isinstance(x, Rounded) else abs(to_float(x))
+            for x in (left, right)
+        )
+        if operation is operator.truediv:
+            size = a / (abs(to_float(right)) or math.inf)
+        else:
+            size = a * b if operation is operator.mul else max(a, b)
+        return Rounded(operation(ball(left), ball(right)), size)
 
     def sign(self) -> int:
         if not self.enclosure.contains(0):
             return sign(self.enclosure)
-        if self.enclosure.rad() < self.NEGLIGIBLE:
+        if self.enclosure.rad() < self.NEGLIGIBLE * max(self.size, 1e-9):
             return 0
         raise Undecided("a quantity is neither clearly zero nor clearly nonzero")
 

@@ -41,7 +41,7 @@ class Region:
 class Polished:
     """The best iterate and the residuals up to it. `step` and `change` are Newton's last moves in
     x and in the multipliers, which measure their errors. `is_blocked` says that the steps lead
-    out of a function's domain."""
+    out of a function's domain, or to infinity."""
 
     estimate: Estimate
     step: Floats

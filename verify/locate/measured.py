@@ -55,7 +55,9 @@ def measure(polished: Polished) -> Point:
 
 def rounded(values: Floats, errors: Floats | float = 0.0) -> list[Rounded]:
     radii = np.abs(errors) + RESOLUTION * np.abs(values)
-    return [*map(Rounded, map(arb, values.tolist(), radii.tolist()))]
+    # A number that its own error reaches is zero, however large that error is.
+    sizes = np.where(np.abs(values) > radii, 0, radii / RESOLUTION + 1e-9)
+    return [*map(Rounded, map(arb, values.tolist(), radii.tolist()), sizes.tolist())]
 
 
 class Measured(Evaluation):

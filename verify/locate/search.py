@@ -15,12 +15,13 @@ from verify.locate.existence import MayNotExist
 from verify.locate.measured import measure
 from verify.locate.point import Point
 from verify.model.floats import Floats, FloatSystem, Sample
-from verify.newton.active_set import Estimate, fit_multipliers
+from verify.newton.active_set import Estimate, Scales, fit_multipliers
 from verify.newton.linear import largest
 
 # From so close a start, a solver that needs more than this is going elsewhere.
 _SOLVER_ITERATIONS = 50
 _MAX_CUSP = 100
+_MAX_LEVERAGE = 1e5
 # A relative residual below this could be a solver's error.
 SOLVER_ERROR = 1e-3
 
@@ -37,6 +38,7 @@ class Search:
         self.residual: float | None = None
         self.best: Polished | None = None
         self.doubt: Undecided | None = None
+        self._first_leverage = 0.0
 
     def numerical(self, multipliers: Floats | None = None) -> Point | None:
         """A solution within the radius, by floating point alone. `multipliers` are a guess."""
@@ -44,6 +46,7 @@ class Search:
             try:
                 for start in self._starts(self._first_sample(), multipliers):
                     if self._settles(start):
+                        self.doubt = None
                         break
                 if self.best and (kink := self.floats.kink_near(self.best.estimate.x)):
                     self.doubt = Undecided(kink, Cause.KINK)
@@ -173,13 +176,18 @@ class Search:
         )
 
     def _noted(self, estimate: Estimate) -> Estimate:
-        self.residual = min(
-            _leniently(estimate), np.inf if self.residual is None else self.residual
-        )
+        least = np.inf if self.residual is None else self.residual
+        self.residual = min(_leniently(estimate), least)
+        self._first_leverage = max(self._first_leverage, _leverage(estimate))
         return estimate
 
     def _settles(self, start: Estimate) -> bool:
         polished = polish(start, self.region)
+        if not self.system.is_affine and _leverage(polished.estimate) > max(
+            _MAX_LEVERAGE, 10 * self._first_leverage
+        ):
+            self.doubt = Undecided("the multipliers grow without bound", Cause.DEPENDENT_ROWS)
+            polished = replace(polished, is_blocked=True)
         if (
             self.best is None
             or polished.is_settled
@@ -196,3 +204,11 @@ def _leniently(estimate: Estimate) -> float:
     effect = J @ (1 / shared)
     scales = replace(scales, map=shared, multiplier=1 / np.where(effect > 0, effect, 1))
     return replace(estimate, scales=scales).relative_residual
+
+
+def _leverage(estimate: Estimate) -> float:
+    """How much larger the rows' forces are than the map that they balance. Beside a cusp, ever
+    larger multipliers make the residual as small as one likes."""
+    bare = Scales.at(estimate.sample, 0 * estimate.multipliers)
+    forces = abs(estimate.sample.J).T @ np.abs(estimate.multipliers)
+    return largest(forces) / (bare.map.max() * bare.length)

@@ -27,7 +27,7 @@ _MAX_WEAK, _MAX_SIZE = 12, 1000
 def _vector(row: Row, keys: Sequence[int] | None = None) -> Vector:
     """A null vector has lost some digits to its matrix's condition."""
     return {
-        j if keys is None else keys[j]: Rounded(arb(value, 1e-9 * abs(value)))
+        j if keys is None else keys[j]: Rounded(arb(value, 1e-9 * abs(value)), 0.0)
         for j, value in row.items()
     }
 

@@ -174,10 +174,11 @@ def chain(n):
     return P, np.random.default_rng(0).standard_normal(n)
 
 
-def test_a_large_sparse_model_is_enclosed():
+def test_a_large_sparse_model_is_proved():
     P, q = chain(9000)
     result = verify.audit(verify.qp(P, q, lb=np.zeros(9000)), time_limit=None)
-    assert {verdict(result, key) for key in result.checks} == {("holds", "interval")}
+    assert {check.status for check in result.checks.values()} == {"holds"}
+    assert "numerical" not in {check.evidence for check in result.checks.values()}
     assert result.modulus["lower"] < 0.5 < result.modulus["upper"]
 
 

@@ -40,6 +40,8 @@ def location(problem: Problem, located: Located) -> dict[str, Any]:
         "notes": [*problem.notes, *filter(None, [located.solver])],
         "details": {
             "residuals": located.residuals,
+            "centre": None,
+            "radius": None,
             "is_affine": bool(point and point.system.is_affine),
         },
     }

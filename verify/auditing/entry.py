@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
-from verify.auditing.procedure import CONCLUSIONS, Update, updates
-from verify.auditing.result import CHECKS, Check, Result
+from verify.auditing.procedure import CONCLUSIONS, Update, merged, updates
+from verify.auditing.result import CHECKS, Check, Details, Result
 from verify.errors import Cause, InputError, Undecided
 from verify.formats.loading import as_problem
 from verify.parallel.deadline import Stopped, require_limit, within
@@ -87,15 +87,8 @@ def assemble(
 ) -> Result:
     """The result that the updates amount to. `why` explains any check that they leave open."""
     still_open = Check("undecided", sentence(f"{why} before this was decided"), cause=why.cause)
-    result = Result(None, dict.fromkeys(CHECKS, still_open), ("solution",), file)
-    for update in received:
-        merged = {
-            "checks": result.checks | update.get("checks", {}),
-            "details": replace(result.details, **update.get("details", {})),
-            "evidence": result.evidence | update.get("evidence", {}),
-            "warnings": result.warnings + update.get("warnings", []),
-        }
-        result = replace(result, **(update | merged))
+    fields = merged([{"form": None, "checks": dict.fromkeys(CHECKS, still_open)}, *received])
+    result = Result(**fields | {"details": Details(**fields["details"])}, required=(), file=file)
     required = tuple(key for key in CHECKS if result.form in DEFINITIONS[key].required_for)
     result = replace(result, required=options.require or required or ("solution",))
     evidence = {k: label for k, label in result.evidence.items() if getattr(result, k) is not None}

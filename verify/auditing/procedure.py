@@ -1,6 +1,6 @@
 """The audit itself, as a sequence of ever fuller results, so that any of them can be the last."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -44,7 +44,7 @@ def updates(
         "checks": exempt,
         "details": {"goal": goal},
     }
-    known: dict[str, Check] = {}
+    numerical: dict[str, Check] = {}
     patterns = None
     with ctx.workprec(PRECISION):
         for located in stages(problem, standard_form(problem), point, radius):
@@ -52,7 +52,7 @@ def updates(
             if patterns and not (located.point and located.point.multipliers is not None):
                 # The numerical solution has turned out to be none.
                 yield dict.fromkeys([*_LABELLED, "objective", "active"])
-                known = {}
+                numerical = {}
             if located.point is None:
                 yield where | {"checks": _without_solution(located) | exempt}
                 return
@@ -62,11 +62,39 @@ def updates(
                 notes = where["notes"] + description.rounding(patterns.main)
                 yield {"checks": {"solution": first}, "notes": notes}
                 continue
+            is_proved = patterns is not None and not _is_numerical(patterns)
             patterns = Patterns(located.point, executor)
-            for update in _at(patterns, where, exempt | {"solution": first}, dict(known)):
-                known |= update.get("checks", {})
-                labels = dict.fromkeys(_LABELLED & update.keys(), located.point.evidence)
-                yield update | {"evidence": labels | update.get("evidence", {})}
+            found = _labelled(
+                patterns, _at(patterns, where, exempt | {"solution": first}, numerical)
+            )
+            if is_proved:
+                # Proofs about two points must never mix, so a stronger one arrives all at once.
+                yield merged([dict.fromkeys(_LABELLED), *found])
+                continue
+            for update in found:
+                if _is_numerical(patterns):
+                    numerical = numerical | update.get("checks", {})
+                yield update
+
+
+def merged(received: Iterable[Update]) -> Update:
+    """The one update that these amount to."""
+    total: Update = {"checks": {}, "details": {}, "evidence": {}, "warnings": []}
+    for update in received:
+        parts = {key: total[key] | update.get(key, {}) for key in ("checks", "details", "evidence")}
+        total |= update | parts | {"warnings": total["warnings"] + update.get("warnings", [])}
+    return total
+
+
+def _is_numerical(patterns: Patterns) -> bool:
+    return patterns.point.evidence == "numerical"
+
+
+def _labelled(patterns: Patterns, found: Iterator[Update]) -> Iterator[Update]:
+    """A figure has its point's evidence, unless it states its own."""
+    for update in found:
+        labels = dict.fromkeys(_LABELLED & update.keys(), patterns.point.evidence)
+        yield update | {"evidence": labels | update.get("evidence", {})}
 
 
 def _without_solution(located: Located) -> dict[str, Check]:

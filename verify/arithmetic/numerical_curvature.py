@@ -56,7 +56,9 @@ class Form:
         is_unknown = np.arange(K.shape[0]) < self._size
         if not self._size:
             return 1.0
-        passed = (m for m in (1e-6, ZERO) if K.count_above(m * is_unknown) >= self._size)
+        passed = (
+            m for m in (1e-6, ZERO) if K.count_above(np.where(is_unknown, m, 0)) >= self._size
+        )
         return next(passed, 0.0)
 
     @cached_property

@@ -88,10 +88,11 @@ def assemble(
     """The result that the updates amount to. `why` explains any check that they leave open."""
     still_open = Check("undecided", sentence(f"{why} before this was decided"), cause=why.cause)
     fields = merged([{"form": None, "checks": dict.fromkeys(CHECKS, still_open)}, *received])
-    result = Result(**fields | {"details": Details(**fields["details"])}, required=(), file=file)
+    fields["details"] = Details(**fields["details"])
+    result = Result(**fields, required=(), file=file)
     required = tuple(key for key in CHECKS if result.form in DEFINITIONS[key].required_for)
     result = replace(result, required=options.require or required or ("solution",))
-    evidence = {k: label for k, label in result.evidence.items() if getattr(result, k) is not None}
+    evidence = {k: v for k, v in sorted(result.evidence.items()) if getattr(result, k) is not None}
     result = replace(result, evidence=evidence, warnings=list(dict.fromkeys(result.warnings)))
     if options.proved:
         checks = {key: _unless_numerical(check) for key, check in result.checks.items()}

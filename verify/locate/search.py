@@ -1,6 +1,6 @@
 """The search for a solution near a point that is not exactly one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -74,7 +74,7 @@ class Search:
         def exact() -> Iterator[Point]:
             return filter(None, [affine.solve_exactly(system, estimate, region)])
 
-        methods = [lambda: proofs(system, estimate, region)]
+        methods: list[Callable[[], Iterator[Point]]] = [lambda: proofs(system, estimate, region)]
         if system.is_affine:
             # Exact elimination is slow among many irrational constants, and enclosures are not.
             methods.insert(int(affine.count_irrationals(system) > 3), exact)
@@ -211,4 +211,4 @@ def _leverage(estimate: Estimate) -> float:
     larger multipliers make the residual as small as one likes."""
     bare = Scales.at(estimate.sample, 0 * estimate.multipliers)
     forces = abs(estimate.sample.J).T @ np.abs(estimate.multipliers)
-    return largest(forces) / (bare.map.max() * bare.length)
+    return largest(forces) / (largest(bare.map) * bare.length)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse as sp
 
 from verify.arithmetic.bounded import Bounded, equilibrate, rescaled
-from verify.arithmetic.kernel import Kernel, eliminated
+from verify.arithmetic.kernel import Kernel, eliminated, kernel_of
 from verify.arithmetic.nullspace import dependent_columns
 from verify.arithmetic.scalars import ONE, sign
 from verify.arithmetic.sparse import Matrix, Vector, add_to
@@ -48,8 +48,8 @@ def flat_directions(A: Matrix, held: Matrix) -> Matrix | None:
     if not columns or columns[0] >= size:
         return None
     equations = _columns_of_saddle(A, rows, set(columns))
-    kernel = Kernel(
-        (equations[i] for i in equations if i not in fixed), columns, lambda k: k < size
+    kernel = kernel_of(
+        [equations[i] for i in equations if i not in fixed], columns, lambda k: k < size
     )
     moving = [(k, j) for k, j in enumerate(kernel.free) if j < size]
     if not is_definite_on_kernel(A, [*held, *({j: ONE} for _, j in moving)]):

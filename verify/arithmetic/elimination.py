@@ -28,16 +28,25 @@ _DENSE_FROM = 24
 _RESCALINGS = 4
 
 
-class Budget:
-    """A bound on work, in rough multiplications of machine words. Unlike time, it is repeatable."""
+class TooCostly(Undecided):
+    """A budget ran out."""
 
-    def __init__(self, work: float = math.inf) -> None:
-        self.left = work
+
+class Budget:
+    """A bound on work, in units of roughly 25 ns. Unlike time, it is repeatable.
+
+    What is spent also counts against the budget that this one is `within`.
+    """
+
+    def __init__(self, work: float = math.inf, within: "Budget | None" = None) -> None:
+        self.left, self._within = work, within
 
     def spend(self, work: float) -> None:
         self.left -= work
         if self.left < 0:
-            raise Undecided("the exact solution is too costly to compute")
+            raise TooCostly("the exact solution is too costly to compute")
+        if self._within:
+            self._within.spend(work)
 
 
 class Echelon:
@@ -55,8 +64,9 @@ class Echelon:
         self.solved: dict[int, Vector] = {}
         given = list(rows)
         self._stage, self._budget = stage, budget or Budget()
-        self._rational = all_rational(given)
+        self._rational = self._are_rational(given)
         self._rows = dict(enumerate(map(_nonzero if self._rational else sparse, given)))
+        self.pivot_rows: list[int] = []
         self._holders: dict[int, set[int]] = defaultdict(set)
         for i, row in self._rows.items():
             for column in row:
@@ -64,7 +74,10 @@ class Echelon:
         stages = {column: stage(column) for column in self._holders if column != CONSTANT}
         for level in sorted(set(stages.values())):
             self._eliminate({column for column in stages if stages[column] <= level})
-        self.consistent = not any(support(row) for row in self._rows.values())
+        left = self._rows.values()
+        self.consistent = not any(left if self._rational else map(support, left))
+
+    _are_rational = staticmethod(all_rational)
 
     def complete(self, free: Vector) -> Vector:
         """The solution that has the given values in the columns not solved for."""
@@ -143,10 +156,12 @@ class Echelon:
         for other in row:
             self._holders[other].discard(i)
         pivot = row.pop(column)
-        self.solved[column] = expression = scaled(row, -ONE / pivot)
+        factor = fmpq(-1, pivot) if type(pivot) is int else -1 / pivot
+        self.solved[column] = expression = {other: factor * a for other, a in row.items()}
+        self.pivot_rows.append(i)
         changed = self._holders.pop(column)
-        words = 1 + fmpq(pivot).height_bits() / 64 if is_rational(pivot) else 4
-        self._budget.spend(len(changed) * len(expression) * (10 + words**1.5))
+        if changed:
+            self._budget.spend(len(changed) * len(expression) * self._price(expression))
         if self._rational:
             self._substitute_rationals(column, changed)
             return changed
@@ -159,6 +174,11 @@ class Echelon:
                 else:
                     self._holders[other].discard(k)
         return changed
+
+    def _price(self, expression: Vector) -> float:
+        """The work of one multiplication and addition, judged by one entry."""
+        entry = next(iter(expression.values()), ONE)
+        return float(10 + (1 + entry.height_bits() / 24 if type(entry) is fmpq else 4) ** 1.5)
 
     def _substitute_rationals(self, column: int, changed: set[int]) -> None:
         """The same as for other scalars, in the form that is fastest in Python."""

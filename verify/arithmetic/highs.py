@@ -20,6 +20,7 @@ _OPTIONS = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
 }
+_EITHER, _PRIMAL = 0, 4
 Status = Literal["optimal", "infeasible", "unbounded", "failed"]
 _STATUSES: dict[Any, Status] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
@@ -77,11 +78,19 @@ class Simplex:
         rows = np.arange(self._height, dtype=np.int32)
         self._highs.changeRowsBounds(self._height, rows, target, target)
 
-    def minimise(self, cost: Mapping[int, float]) -> Status:
+    def minimise(
+        self, cost: Mapping[int, float], start: Mapping[int, float] | None = None
+    ) -> Status:
+        """Without a basis yet, begin with the one that the point `start` suggests."""
         if not self._is_valid:
             return "failed"
         count, weights = len(self.columns), np.array([cost.get(c, 0.0) for c in self.columns])
         self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), weights)
+        self._highs.setOptionValue("simplex_strategy", _PRIMAL if start else _EITHER)
+        if start:
+            solution = highspy.HighsSolution()
+            solution.col_value = [start.get(c, 0.0) for c in self.columns]
+            self._highs.setSolution(solution)
         # HiGHS keeps a pool of workers for each calling thread. The user's own pool may have
         # another size, or have lost its workers in a fork.
         worker = threading.Thread(target=self._highs.run, daemon=True)

@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
@@ -12,6 +12,7 @@ from flint import arb
 
 from verify.arithmetic.elimination import Budget, Echelon
 from verify.arithmetic.scalars import ONE, Rounded, Scalar, is_proved_zero
+from verify.arithmetic.solving import Pivoted, Stage, unless_it_swells
 from verify.arithmetic.sparse import Matrix, Vector, add_to, all_rational
 from verify.errors import Undecided
 
@@ -23,14 +24,8 @@ _MANY, _MANY_RATIONAL = 12, 20_000
 class Kernel(Sequence[Vector]):
     """One vector of minimal support for each free column, those likely to be short first."""
 
-    def __init__(
-        self,
-        equations: Iterable[Vector],
-        columns: Iterable[int],
-        stage: Callable[[int], int] = lambda column: 0,
-    ) -> None:
-        self.equations, self.columns = list(equations), list(columns)
-        self._solved = Echelon(self.equations, stage).solved
+    def __init__(self, equations: Matrix, columns: list[int], solved: dict[int, Vector]) -> None:
+        self.equations, self.columns, self._solved = equations, columns, solved
         self._known: dict[int, Vector] = {}
 
     def __len__(self) -> int:
@@ -133,6 +128,38 @@ class Kernel(Sequence[Vector]):
         return free
 
 
+class _SwollenKernel(Kernel):
+    """For equations whose elimination swells. Each vector takes a solve, which confirms it."""
+
+    def __init__(self, equations: Matrix, columns: list[int], stage: Stage) -> None:
+        self._pivoted = Pivoted(equations, stage)
+        super().__init__(equations, columns, {column: {} for column in self._pivoted.solved})
+
+    def solution(self, free: Vector, budget: Budget | None = None) -> Vector:
+        return self._pivoted.complete(free, budget)
+
+    @cached_property
+    def reach(self) -> set[int]:
+        return set(self.columns if self else ())
+
+    def cover(self) -> Iterator[Vector]:
+        if len(self) <= 2:
+            return iter(self)
+        return Kernel(self.equations, self.columns, Echelon(self.equations).solved).cover()
+
+
+def kernel_of(equations: Matrix, columns: Iterable[int], stage: Stage = lambda c: 0) -> Kernel:
+    """`columns` are all the unknowns, whether or not an equation holds them."""
+    unknowns = list(columns)
+    if not (echelon := unless_it_swells(equations, stage)):
+        with suppress(Undecided):
+            kernel = _SwollenKernel(equations, unknowns, stage)
+            # A rank modulo a prime can be too low, so only a vector proves that there is one.
+            if not kernel or kernel[0]:
+                return kernel
+    return Kernel(equations, unknowns, (echelon or Echelon(equations, stage)).solved)
+
+
 def relations_among(vectors: Mapping[int, Vector]) -> Kernel:
     """The weights w, by the vectors' keys, with Σ wᵢ vectorsᵢ = 0."""
     if floats_help(vectors.values()):
@@ -154,7 +181,7 @@ def eliminated(vectors: Mapping[int, Vector]) -> Kernel:
     """The relations among the vectors, by elimination alone."""
     # Exact vectors go first, since a dependency that passes through a ball cannot be proved.
     inexact = {i for i, v in vectors.items() if {arb, Rounded} & {*map(type, v.values())}}
-    return Kernel(balance(vectors), vectors, inexact.__contains__)
+    return kernel_of(balance(vectors), vectors, inexact.__contains__)
 
 
 def balance(vectors: Mapping[int, Vector]) -> Matrix:

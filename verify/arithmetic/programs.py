@@ -9,15 +9,18 @@ from dataclasses import dataclass, field, replace
 
 from flint import fmpq
 
-from verify.arithmetic.elimination import CONSTANT, Budget, Echelon
+from verify.arithmetic.elimination import CONSTANT, Budget
 from verify.arithmetic.highs import Basis, Simplex, Status
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, to_float
-from verify.arithmetic.sparse import Matrix, Vector, add_to, dot, sparse
+from verify.arithmetic.solving import solve
+from verify.arithmetic.sparse import Matrix, Vector, add_to, cleared, dot, scaled, sparse
 from verify.errors import Undecided
 
 _ROUNDS = 12
 # After magnification, a bound this far away is dropped and a cost this large is cut.
 _FAR, _DEAR = 1e13, 1e8
+# A point that is believed to be nearly optimal.
+Start = dict[int, float] | None
 
 
 class Unconfirmed(Undecided):
@@ -50,9 +53,9 @@ class Optimum:
     reduced: Vector
 
 
-def minimise(program: Program, budget: Budget | None = None) -> Optimum:
+def minimise(program: Program, budget: Budget | None = None, start: Start = None) -> Optimum:
     """A basic optimum, proved by its duals. Raises `Unconfirmed` if there is none to be had."""
-    return Solver(program, budget).minimise(program.cost)
+    return Solver(program, budget).minimise(program.cost, start)
 
 
 def feasible(program: Program, budget: Budget | None = None) -> Vector | None:
@@ -85,11 +88,11 @@ class Solver:
         self.simplex = Simplex(program.equations, program.columns())
         self._constrain({}, [row.get(CONSTANT, ZERO) for row in program.equations], ONE)
 
-    def minimise(self, cost: Vector) -> Optimum:
+    def minimise(self, cost: Vector, start: Start = None) -> Optimum:
         shown = _magnified(cost, _inverse(cost.values()))
         primal_zoom = dual_zoom = ONE
-        for _ in range(_ROUNDS):
-            basis = self._propose(shown)
+        for attempt in range(_ROUNDS):
+            basis = self._propose(shown, None if attempt else start)
             values = self._primal(basis)
             duals, reduced = self._dual(basis, cost)
             residuals = self._residuals(basis, values)
@@ -106,8 +109,8 @@ class Solver:
             shown = _magnified(reduced, dual_zoom)
         raise Unconfirmed("failed")
 
-    def _propose(self, cost: dict[int, float]) -> Basis:
-        if (status := self.simplex.minimise(cost)) == "failed":
+    def _propose(self, cost: dict[int, float], start: Start) -> Basis:
+        if (status := self.simplex.minimise(cost, start)) == "failed":
             self.simplex.restart()
             status = self.simplex.minimise(cost)
         if status != "optimal":
@@ -145,24 +148,22 @@ class Solver:
                 for c in equations[i].keys() & square.keys():
                     square[c][i] = equations[i][c]
             duals = self._solve(list(square.values()))
-        reduced = sparse(cost)
-        for i, weight in duals.items():
+        weights, factor = cleared(duals)
+        reduced = scaled(sparse(cost), factor)
+        for i, weight in weights.items():
             add_to(reduced, equations[i], weight)
         reduced.pop(CONSTANT, None)
-        return duals, reduced
+        return duals, scaled(reduced, ONE / factor)
 
     def _solve(self, square: Matrix) -> Vector:
-        echelon = Echelon(square, budget=self.budget)
-        if not echelon.consistent:
+        if (solution := solve(square, budget=self.budget)) is None:
             raise Unconfirmed("failed")
-        solution = echelon.complete({CONSTANT: ONE})
-        del solution[CONSTANT]
         return solution
 
     def _residuals(self, basis: Basis, values: Vector) -> list[Scalar]:
-        solved = set(basis.rows)
+        solved, (multiple, factor) = set(basis.rows), cleared(values)
         rows = enumerate(self.program.equations)
-        return [ZERO if i in solved else dot(row, values) for i, row in rows]
+        return [ZERO if i in solved else dot(row, multiple) / factor for i, row in rows]
 
     def _outside(self, values: Vector) -> list[Scalar]:
         gaps = [b - values.get(c, ZERO) for c, b in self.program.lower.items()]

@@ -8,10 +8,20 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import count
 
-from verify.arithmetic.elimination import CONSTANT, Echelon
-from verify.arithmetic.kernel import Kernel, balance
+from verify.arithmetic.elimination import CONSTANT
+from verify.arithmetic.kernel import balance, kernel_of
 from verify.arithmetic.scalars import ONE, ZERO, sign
-from verify.arithmetic.sparse import Matrix, Vector, add_to, all_rational, combination, dot, support
+from verify.arithmetic.solving import solve, solves
+from verify.arithmetic.sparse import (
+    Matrix,
+    Vector,
+    add_to,
+    all_rational,
+    combination,
+    dot,
+    sparse,
+    support,
+)
 from verify.arithmetic.tableau import pivot_to_largest_support, pivot_to_nonnegative
 from verify.errors import Undecided
 
@@ -31,14 +41,12 @@ def nonnegative_solution(
     if _is_large_and_rational([*rows, start]):
         from verify.arithmetic.programs import Program, feasible
 
+        if start and solves(rows, {**start, CONSTANT: ONE}):
+            return sparse(start)
         if start or len(set().union(*rows) - {CONSTANT}) <= len(rows):
-            echelon = Echelon(rows, lambda c: bool(start) and c in signed and c not in start)
-            if not echelon.consistent:
-                return None
-            solution = echelon.complete({**start, CONSTANT: ONE})
-            del solution[CONSTANT]
-            if all(value > ZERO for c, value in solution.items() if c in signed):
-                return solution
+            found = solve(rows, start, lambda c: bool(start) and c in signed and c not in start)
+            if found is not None and all(v > ZERO for c, v in found.items() if c in signed):
+                return found
         with suppress(Undecided):
             return feasible(Program(rows, dict.fromkeys(signed, ZERO)))
     return pivot_to_nonnegative(rows, signed, start)
@@ -76,7 +84,7 @@ def widest_solution(equations: Sequence[Vector], signed: Collection[int], width:
     every column in which any such solution is."""
     solution = support(largest_support(equations, signed))
     zeros = [{column: ONE} for column in signed if column not in solution]
-    for direction in Kernel([*equations, *zeros], range(width)).cover():
+    for direction in kernel_of([*equations, *zeros], range(width)).cover():
         if (change := support(direction)).keys() - solution.keys():
             # A short enough step keeps the signs, and all but a few steps cancel nothing.
             step = ONE

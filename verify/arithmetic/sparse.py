@@ -1,8 +1,11 @@
 """Sparse vectors over any scalars. A matrix is a list of its rows."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_rational, sign
+from flint import fmpq
+
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_long_fraction, sign
 
 Vector = dict[int, Scalar]
 Matrix = list[Vector]
@@ -71,8 +74,15 @@ def restrict(matrix: Matrix, basis: Matrix) -> Matrix:
     return [combination(z, AZ) for z in basis]
 
 
+def cleared(vector: Vector) -> tuple[Vector, Scalar]:
+    """A multiple of the vector without long denominators, and the factor. The long fractions of
+    one linear solve have nearly the same denominator, and sums of them spend their time in gcds."""
+    long = [value.denominator for value in vector.values() if is_long_fraction(value)]
+    return (scaled(vector, max(long)), max(long)) if long else (vector, ONE)
+
+
 def all_rational(matrix: Iterable[Vector]) -> bool:
-    return all(is_rational(value) for row in matrix for value in row.values())
+    return {fmpq, int}.issuperset(map(type, chain.from_iterable(map(dict.values, matrix))))
 
 
 def is_symmetric(matrix: Matrix) -> bool:

@@ -1,90 +1,119 @@
 """Exact solutions of affine systems, from a floating-point guess at the active set."""
 
-from verify.arithmetic.elimination import CONSTANT, Budget, Echelon, relations
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_rational, sign, to_float
-from verify.arithmetic.sparse import Vector, dense
-from verify.expression import graph
-from verify.expression.constants import constant_value
+from collections.abc import Iterator
+
+import numpy as np
+
+from verify.arithmetic.elimination import CONSTANT, Budget, relations
+from verify.arithmetic.scalars import ZERO, sign
+from verify.arithmetic.solving import solve
+from verify.arithmetic.sparse import Matrix, Vector, dense
 from verify.locate.estimate import Estimate, Region
+from verify.locate.linear import count_irrationals, is_linear, solve_linear
 from verify.locate.point import Point, examine
-from verify.locate.recognition import as_rational, simplest
+from verify.locate.recognition import tidy
 from verify.model.system import Evaluation, System
 
+__all__ = ["PATIENT", "QUICK", "count_irrationals", "solve_exactly"]
+
+# About half a second, and about fifteen.
+QUICK, PATIENT = 2e7, 6e8
 _ROUNDS = 25
-# About ten seconds of exact elimination.
-_WORK = 4e8
+# Up to this many unknowns, trying many active sets is quicker than loading HiGHS.
+_SMALL = 50
 
 
-def count_irrationals(system: System) -> int:
-    """The number of distinct irrational constants that the data are built from."""
-    constants = (node for node in graph.nodes(system.rests()) if not node.degree)
-    values = (constant_value(n) for n in constants if n.op not in ("num", "add", "mul", "par"))
-    return len({to_float(value) for value in values if not is_rational(value)})
+def solve_exactly(
+    system: System, estimate: Estimate, region: Region, work: float = PATIENT
+) -> Point | None:
+    """An exact solution in the region, or None. Raises `TooCostly` if the work does not suffice."""
+    if system.size > _SMALL and is_linear(system):
+        point = solve_linear(system, estimate.x.tolist(), Budget(work))
+        return point if point and region.holds(point.x) else None
+    found = _Equations(system, estimate, Budget(work)).solutions(region)
+    return next((point for point in found if point and region.holds(point.x)), None)
 
 
-def solve_exactly(system: System, estimate: Estimate, region: Region) -> Point | None:
-    """An exact solution in the region, or None. Raises `Undecided` if it is too costly."""
-    if system.size > 50 and (point := _rounded(system, estimate)) and region.holds(point.x):
-        return point
-    budget = Budget(_WORK)
-    for active in estimate.active_sets(region.reach):
-        if (point := _on_rows(system, estimate, active, budget)) and region.holds(point.x):
-            return point
-    return None
+class _Equations:
+    """`balance` is F = 0, and `rows` are g = 0. Row i's multiplier is the unknown `size` + i."""
 
+    def __init__(self, system: System, estimate: Estimate, budget: Budget) -> None:
+        self.system, self.estimate, self.budget = system, estimate, budget
+        self.origin = origin = Evaluation(system, [ZERO] * system.size)
+        self.balance = [{**a, CONSTANT: origin.F.get(j, ZERO)} for j, a in enumerate(origin.A({}))]
+        self.error = max(estimate.residual, 1e-13 * estimate.scales.length)
+        sizes = (1 + np.abs(estimate.x)) / estimate.scales.length
+        self.guess = dict(enumerate(map(tidy, estimate.x.tolist(), (self.error * sizes).tolist())))
 
-def _rounded(system: System, estimate: Estimate) -> Point | None:
-    """The nearby point of simple fractions, if it is a solution. This spares a large solve."""
-    x = []
-    for value in estimate.x[: system.n].tolist():
-        x.append(as_rational(value, 1e-11 * estimate.scales.length))
-        if x[-1] is None:
-            return None
-    point = examine(system, x)
-    return None if point.multipliers is None else point
+    def row(self, i: int) -> Vector:
+        return {**self.origin.gradient(i), CONSTANT: self.origin.g(i)}
 
+    def solutions(self, region: Region) -> Iterator[Point | None]:
+        estimate = self.estimate
+        if self.system.size <= _SMALL or count_irrationals(self.system):
+            yield from map(self._by_exchange, estimate.active_sets(region.reach))
+            return
+        yield self._on_tight_rows()
+        from verify.locate.repair import repaired
 
-def _on_rows(system: System, estimate: Estimate, active: list[int], budget: Budget) -> Point | None:
-    """Solve with the active rows as equations, then add violated rows and release wrong ones.
+        rows = [self.row(i) for i in range(len(self.system.rows))]
+        yield repaired(self.system, estimate, self.balance, rows, self.guess, self.budget)
 
-    Unknowns that the equations leave free take simple values near the estimate's.
-    """
-    size, rows = system.size, system.rows
-    origin = Evaluation(system, [ZERO] * size)
-    A, error = origin.A({}), max(estimate.residual, 1e-12 * estimate.scales.length)
-    guess = {j: _tidy(value, error) for j, value in enumerate(estimate.x.tolist())}
-    # Of dependent rows, those that are surest to be tight are kept.
-    rank = {i: 0 if rows[i].is_equality else 2 + int(estimate.pressure[i] <= error) for i in active}
-    seen: set[frozenset[tuple[int, int]]] = set()
-    while len(seen) < _ROUNDS and (state := frozenset(rank.items())) not in seen:
-        seen.add(state)
-        held = list(rank)
-        stages = list(rank.values())
-        basis = relations([origin.gradient(i) for i in held], stages.__getitem__).solved
-        equations = [{**A[j], CONSTANT: origin.F.get(j, ZERO)} for j in range(size)]
-        for i in (held[k] for k in basis):
-            equations.append({**origin.gradient(i), CONSTANT: origin.g(i)})
-            for j, value in origin.gradient(i).items():
-                equations[j][size + i] = value
-        echelon = Echelon(equations, budget=budget)
-        if not echelon.consistent:
-            return None
-        solution = echelon.complete({**guess, CONSTANT: ONE})
-        x = dense(solution, size)
-        values = Evaluation(system, x, order=0)
-        multipliers: Vector = {i: solution[size + i] for i in held if size + i in solution}
-        if violated := [i for i in range(len(rows)) if sign(values.g(i)) > 0]:
-            rank |= {i: 1 for i in violated if not rows[i].is_equality}
-            continue
-        point = examine(system, x[: system.n], guess=multipliers)
-        if point.multipliers is not None:
-            return point
-        for i, value in multipliers.items():
-            if sign(value) < 0 and not rows[i].is_equality:
-                del rank[i]
-    return None
+    def _on_tight_rows(self) -> Point | None:
+        """Hold every row that looks tight, dependent or not, so that a vertex stays where it is."""
+        estimate, size = self.estimate, self.system.size
+        held = np.flatnonzero(estimate.active | (estimate.slack <= 10 * self.error)).tolist()
+        is_strong = estimate.sample.floats.is_equality | (estimate.pressure > 10 * self.error)
+        errors = (self.error * estimate.scales.multiplier).tolist()
+        values = estimate.multipliers.tolist()
+        guess = self.guess | {size + i: tidy(values[i], errors[i]) for i in held if is_strong[i]}
+        for _ in range(3):
+            equations = self._with(held)
+            solution = solve(equations, guess, lambda c: c not in guess, self.budget)
+            if solution is None:
+                return None
+            point = self._examined(solution)
+            if not point.violated:
+                return None if point.multipliers is None else point
+            held = sorted({*held, *self._violated(solution)})
+        return None
 
+    def _by_exchange(self, active: list[int]) -> Point | None:
+        """Solve with the active rows as equations, add violated rows and release wrong ones."""
+        size, rows, pressure = self.system.size, self.system.rows, self.estimate.pressure
+        # Of dependent rows, those that are surest to be tight are kept.
+        rank = {i: 0 if rows[i].is_equality else 2 + int(pressure[i] <= self.error) for i in active}
+        seen: set[frozenset[tuple[int, int]]] = set()
+        while len(seen) < _ROUNDS and (state := frozenset(rank.items())) not in seen:
+            seen.add(state)
+            held, stages = list(rank), list(rank.values())
+            basis = relations([self.origin.gradient(i) for i in held], stages.__getitem__).solved
+            solution = solve(self._with([held[k] for k in basis]), self.guess, budget=self.budget)
+            if solution is None:
+                return None
+            if violated := self._violated(solution):
+                rank |= {i: 1 for i in violated if not rows[i].is_equality}
+                continue
+            if (point := self._examined(solution)).multipliers is not None:
+                return point
+            for i in held:
+                if sign(solution.get(size + i, ZERO)) < 0 and not rows[i].is_equality:
+                    del rank[i]
+        return None
 
-def _tidy(value: float, error: float) -> Scalar:
-    plain = as_rational(value, 30 * error)
-    return simplest(value, error) if plain is None else plain
+    def _with(self, held: list[int]) -> Matrix:
+        """The equations when these rows are tight and no others have a multiplier."""
+        equations = [dict(row) for row in self.balance]
+        for i in held:
+            for j, value in self.origin.gradient(i).items():
+                equations[j][self.system.size + i] = value
+        return [*equations, *map(self.row, held)]
+
+    def _violated(self, solution: Vector) -> list[int]:
+        values = Evaluation(self.system, dense(solution, self.system.size), order=0)
+        return [i for i in range(len(self.system.rows)) if sign(values.g(i)) > 0]
+
+    def _examined(self, solution: Vector) -> Point:
+        size = self.system.size
+        multipliers = {c - size: value for c, value in solution.items() if c >= size}
+        return examine(self.system, dense(solution, self.system.n), guess=multipliers)

@@ -32,6 +32,17 @@ def as_rational(value: Scalar, error: float) -> fmpq | None:
     return guess if guess.denominator**2 * midpoint(error) < fmpq(1, 1000) else None
 
 
+def tidy(value: float, error: float) -> fmpq:
+    """The value of an unknown that the equations leave free: a plain fraction, or else a decimal,
+    since many unrelated denominators would multiply."""
+    if abs(value - round(value)) <= min(error, 0.25):
+        return fmpq(round(value))
+    if (plain := as_rational(value, 30 * error)) is not None and plain.denominator <= 64:
+        return plain
+    unit = fmpq(10) ** math.floor(math.log10(error))
+    return round(value / float(unit)) * unit
+
+
 def as_algebraic(value: arb, error: float) -> Scalar | None:
     """A rational, or a root of a small integer polynomial found by lattice reduction."""
     if (guess := as_rational(value, error)) is not None or not error < 1:

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from verify.arithmetic.definite import Curvature, curvature
 from verify.arithmetic.elimination import kernel
-from verify.arithmetic.kernel import Kernel, floats_help, moved_by
+from verify.arithmetic.kernel import floats_help, kernel_of, moved_by
 from verify.arithmetic.scalars import ONE, sign
 from verify.arithmetic.sparse import Matrix, combination, restrict, symmetric_part
 from verify.errors import Undecided
@@ -59,4 +59,4 @@ def _if_semidefinite(S: Matrix, held: Matrix) -> Curvature | None:
         return outer
     loose = moved_by(outer.flat)
     flat = [S[j] if j in loose else {j: ONE} for j in curved]
-    return Curvature(flat=Kernel([*held, *flat], range(len(S))))
+    return Curvature(flat=kernel_of([*held, *flat], range(len(S))))

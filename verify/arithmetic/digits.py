@@ -82,7 +82,8 @@ class Factorised:
 
     def _digits(self, residual: Any) -> Iterator[Digit]:
         """Ends only if they stop improving. The residual is in units of 2**-precision."""
-        precision, shifts = 0, []
+        precision = 0
+        shifts: list[int] = []
         while len(shifts) < 8 or shifts[-1] > shifts[-8] + 16:
             try:
                 dropped, rounded = 0, residual.astype(float)

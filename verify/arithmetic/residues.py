@@ -29,7 +29,7 @@ class Residues(Echelon):
             raise Undecided("a denominator is a multiple of the prime in use") from None
         super().__init__(images, stage, budget)
 
-    _are_rational = staticmethod(lambda rows: True)
+    _are_rational = staticmethod(lambda matrix: True)
 
     def _price(self, expression: Vector) -> float:
         return 4

@@ -60,6 +60,8 @@ class Pivoted:
 
     def __init__(self, equations: Matrix, stage: Stage, budget: Budget | None = None) -> None:
         self.equations = equations
+        if budget:
+            budget.spend(80 * sum(map(len, equations)))
         found = Residues(equations, stage, budget)
         self.seem_consistent = found.consistent
         self.solved = {column: k for k, column in enumerate(found.solved)}

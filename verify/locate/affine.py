@@ -24,7 +24,7 @@ _SMALL = 50
 
 
 def solve_exactly(
-    system: System, estimate: Estimate, region: Region, work: float = PATIENT
+    system: System, estimate: Estimate, region: Region, work: float = QUICK
 ) -> Point | None:
     """An exact solution in the region, or None. Raises `TooCostly` if the work does not suffice."""
     if system.size > _SMALL and is_linear(system):

@@ -14,7 +14,6 @@ from verify.errors import Cause, InputError, NotSmooth, OnKink, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
-from verify.walk import postorder
 
 # The entries (i, j) with i <= j.
 Hessian = dict[tuple[int, int], Scalar]
@@ -51,14 +50,23 @@ class Tape:
         slot: dict[Node, int] = {}
         shared: dict[Hashable, int] = {}
         known: dict[Node, Scalar] = {}
-        for node in postorder(roots, lambda node: graph.operands(node) if node.degree else ()):
+        # The walk is written out, since this loop is a tenth of a large audit.
+        stack, waiting = list(roots)[::-1], set[Node]()
+        while stack:
+            if (node := stack.pop()) in slot:
+                continue
             op, operands = node.op, node.value
             if not node.degree:
-                key: Hashable = (operands.p, operands.q) if op == "num" else node
+                key: Hashable = str(operands) if op == "num" else node
+            elif op == "var":
+                key = operands
             else:
-                if op != "var":
-                    operands = tuple([slot[arg] for arg in graph.operands(node)])
-                key = op, operands
+                below = node.args if operands is None else graph.operands(node)
+                if node not in waiting:
+                    waiting.add(node)
+                    stack += node, *below
+                    continue
+                key = op, (operands := tuple([slot[arg] for arg in below]))
             k = slot[node] = shared.setdefault(key, count := len(shared))
             if k < count:
                 continue
@@ -68,7 +76,7 @@ class Tape:
                 except InputError as error:
                     self.undefined[k] = error
                 continue
-            if graph.is_defined(node):
+            if node.value is not None and graph.is_defined(node):
                 self._defined[k], op = op, "same"
             elif op == "pow" and operands[1] in self.constants and is_extended(node):
                 op = "ramp"

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Iterator
 
-from flint import fmpq
-
 from verify.arithmetic.scalars import ZERO
 from verify.arithmetic.sparse import Vector
 from verify.errors import InputError
@@ -37,6 +35,7 @@ class Segments:
         self._nodes: dict[int, Node] = {}
         # Stand-ins for defined variables that are used before their segment.
         self._early: dict[int, Node] = {}
+        self._known_bounds: dict[object, Bounds] = {}
         self._seen: set[str] = set()
         self._expressions = Expressions(stream, self._variable)
         try:
@@ -80,7 +79,9 @@ class Segments:
                 self.ranges = [self._range(i) for i in range(header.rows)]
             case "b":
                 self._once(letter)
-                self.bounds = [self._bounds(stream.letter()) for _ in range(header.variables)]
+                self.bounds = [
+                    stream.token(self._known_bounds, self._box) for _ in range(header.variables)
+                ]
             case "S":
                 self._suffix()
             case "F":
@@ -114,8 +115,10 @@ class Segments:
 
     def _vector(self, size: int, what: str) -> Vector:
         stream = self._stream
-        vector: dict[int, fmpq] = {}
-        for _ in range(stream.count()):
+        if vector := stream.entries(count := stream.count(), size):
+            return vector
+        vector = {}
+        for _ in range(count):
             stream.begin()
             i = stream.index(size, what)
             if i in vector:
@@ -165,6 +168,9 @@ class Segments:
             raise InputError(f"there is no variable {partner}, counted from one, to complement")
         self.partners[row] = partner - 1, flags
         return None, None
+
+    def _box(self) -> Bounds:
+        return self._bounds(self._stream.letter())
 
     def _bounds(self, code: str) -> Bounds:
         if code == "4":

@@ -3,15 +3,28 @@
 import struct
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from flint import fmpq
 
-from verify.arithmetic.reading import decimal, rational, shorten
+from verify.arithmetic.reading import rational, shorten
 from verify.errors import InputError
 
 T = TypeVar("T")
 _CUT_SHORT = "the file ends too early; it may be truncated"
+# Of binary records, by their letter.
+_LENGTHS = {b"n": 9, b"0": 17, b"1": 9, b"2": 9, b"3": 1, b"4": 9}
+
+
+class _Numbers(dict[str | float, fmpq]):
+    def __missing__(self, stored: str | float) -> fmpq:
+        value = self[stored] = rational(stored)
+        return value
+
+
+def _is_whole(vector: dict[int, fmpq], count: int, size: int) -> bool:
+    return len(vector) == count > 0 and min(vector) >= 0 and max(vector) < size
 
 
 class Stream(ABC):
@@ -42,11 +55,16 @@ class Stream(ABC):
 
     @abstractmethod
     def token(self, known: dict[Any, T], read: Callable[[], T]) -> T:
-        """What `read` makes of the next part of an expression. Most parts recur, so `known` keeps
-        each that is a single record, by its spelling."""
+        """What `read` makes of the next bounds, or part of an expression. Most of them recur, so
+        `known` keeps each that is a single record, by its spelling."""
 
-    def number(self, kind: str = "n") -> fmpq:
-        return rational(self.real(kind))
+    @abstractmethod
+    def entries(self, count: int, size: int) -> dict[int, fmpq] | None:
+        """So many records of a new index below `size` and a number, all at once. If anything is
+        amiss, nothing is read, so that reading them one by one can name the place."""
+
+    @abstractmethod
+    def number(self, kind: str = "n") -> fmpq: ...
 
     def bound(self, side: int) -> fmpq | None:
         """None for the infinity on this side, where -1 is below and 1 above."""
@@ -78,7 +96,7 @@ class TextStream(Stream):
     def __init__(self, lines: list[str], start: int) -> None:
         self._lines, self._read = lines, start
         self._fields: list[str] = []
-        self._numbers: dict[str, fmpq] = {}
+        self._numbers = _Numbers()
         self._end = len(lines)
         while self._end > start and not lines[self._end - 1].partition("#")[0].strip():
             self._end -= 1
@@ -118,6 +136,15 @@ class TextStream(Stream):
             known[line] = found
         return found
 
+    def entries(self, count: int, size: int) -> dict[int, fmpq] | None:
+        records = map(str.split, self._lines[self._read : self._read + count])
+        with suppress(ValueError):
+            vector = {int(i): self._numbers[typed] for i, typed in records}
+            if not self._fields and _is_whole(vector, count, size):
+                self._read += count
+                return vector
+        return None
+
     def word(self) -> str:
         if not self._fields:
             raise InputError(_CUT_SHORT if self.at_end() else "the line has too few fields")
@@ -130,17 +157,14 @@ class TextStream(Stream):
         return self.word()
 
     def number(self, kind: str = "n") -> fmpq:
-        typed = self.word()
-        if typed not in self._numbers:
-            self._numbers[typed] = decimal(typed)
-        return self._numbers[typed]
+        return self._numbers[self.word()]
 
 
 class BinaryStream(Stream):
     def __init__(self, data: bytes, start: int, byte_order: str) -> None:
         self._data, self._next, self._last = data, start, start
         self._layouts = {k: struct.Struct(byte_order + c) for k, c in zip("nls", "dih")}
-        self._numbers: dict[float, fmpq] = {}
+        self._entry, self._numbers = struct.Struct(byte_order + "id"), _Numbers()
 
     @property
     def place(self) -> str:
@@ -163,7 +187,7 @@ class BinaryStream(Stream):
 
     def token(self, known: dict[Any, T], read: Callable[[], T]) -> T:
         first = self._next
-        end = first + (9 if self._data[first : first + 1] == b"n" else 5)
+        end = first + _LENGTHS.get(self._data[first : first + 1], 5)
         if (record := self._data[first:end]) in known:
             self._last, self._next = first, end
             return known[record]
@@ -180,10 +204,16 @@ class BinaryStream(Stream):
         return value
 
     def number(self, kind: str = "n") -> fmpq:
-        value = self.real(kind)
-        if value not in self._numbers:
-            self._numbers[value] = rational(value)
-        return self._numbers[value]
+        return self._numbers[self.real(kind)]
+
+    def entries(self, count: int, size: int) -> dict[int, fmpq] | None:
+        end = self._next + count * self._entry.size
+        with suppress(ValueError, struct.error):
+            records = self._entry.iter_unpack(self._data[self._next : end])
+            if _is_whole(vector := {i: self._numbers[value] for i, value in records}, count, size):
+                self._next = end
+                return vector
+        return None
 
     def real(self, kind: str = "n") -> float | int:
         layout = self._layouts[kind]

@@ -1,34 +1,85 @@
 """Exact solutions of affine systems, from a floating-point guess at the active set."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from verify.arithmetic.elimination import CONSTANT, Budget, relations
-from verify.arithmetic.scalars import ZERO, sign
+from verify.arithmetic.elimination import CONSTANT, Budget, TooCostly, relations
+from verify.arithmetic.scalars import ZERO, Scalar, is_rational, midpoint, sign, to_float
 from verify.arithmetic.solving import solve
 from verify.arithmetic.sparse import Matrix, Vector, dense
-from verify.locate.estimate import Estimate, Region
-from verify.locate.linear import count_irrationals, is_linear, solve_linear
+from verify.errors import Undecided
+from verify.expression import graph
+from verify.expression.constants import constant_value
 from verify.locate.point import Point, examine
 from verify.locate.recognition import tidy
 from verify.model.system import Evaluation, System
 
-__all__ = ["PATIENT", "QUICK", "count_irrationals", "solve_exactly"]
+if TYPE_CHECKING:
+    from verify.locate.estimate import Estimate, Region
 
 # About half a second, and about fifteen.
-QUICK, PATIENT = 2e7, 6e8
+_QUICK, _PATIENT = 2e7, 6e8
 _ROUNDS = 25
 # Up to this many unknowns, trying many active sets is quicker than loading HiGHS.
-_SMALL = 50
+_SMALL = 25
+
+
+def count_irrationals(system: System) -> int:
+    """The number of distinct irrational constants that the data are built from."""
+    constants = (node for node in graph.nodes(system.rests()) if not node.degree)
+    values = (constant_value(n) for n in constants if n.op not in ("num", "add", "mul", "par"))
+    return len({to_float(value) for value in values if not is_rational(value)})
+
+
+def is_linear(system: System) -> bool:
+    """Whether the system is a linear program with rational data."""
+    objective = system.objective
+    if system.F or (objective and objective.degree > 1) or not system.is_affine:
+        return False
+    return not count_irrationals(system)
+
+
+def quickly_if_linear(system: System, given: Sequence[Scalar], radius: float) -> Point | None:
+    """For most linear programs, the exact solution costs less than a numerical one."""
+    if not (radius and system.size > _SMALL and is_linear(system)):
+        return None
+    from verify.locate.linear import solve_linear
+
+    x = [to_float(value) for value in given]
+    with suppress(Undecided, OverflowError):
+        if point := solve_linear(system, given, Budget(3 * _QUICK)):
+            distance = max(abs(to_float(a) - b) for a, b in zip(point.x, x))
+            return point if distance <= radius * (1 + max(map(abs, x))) else None
+    return None
+
+
+class Attempts:
+    """A regular solution is enclosed far sooner than its thousands of digits are found. So the
+    exact solve is `quick` at first, and `patient` once nothing else has given a proof."""
+
+    def __init__(self, system: System, estimate: "Estimate", region: "Region") -> None:
+        self._question, self._was_cut_short = (system, estimate, region), False
+
+    def quick(self) -> Iterator[Point]:
+        try:
+            yield from filter(None, [solve_exactly(*self._question, _QUICK)])
+        except TooCostly:
+            self._was_cut_short = True
+
+    def patient(self) -> Iterator[Point]:
+        if self._was_cut_short:
+            yield from filter(None, [solve_exactly(*self._question, _PATIENT)])
 
 
 def solve_exactly(
-    system: System, estimate: Estimate, region: Region, work: float = QUICK
+    system: System, estimate: "Estimate", region: "Region", work: float = _QUICK
 ) -> Point | None:
     """An exact solution in the region, or None. Raises `TooCostly` if the work does not suffice."""
     if system.size > _SMALL and is_linear(system):
-        point = solve_linear(system, estimate.x.tolist(), Budget(work))
+        from verify.locate.linear import solve_linear
+
+        point = solve_linear(system, [*map(midpoint, region.centre.tolist())], Budget(work))
         return point if point and region.holds(point.x) else None
     found = _Equations(system, estimate, Budget(work)).solutions(region)
     return next((point for point in found if point and region.holds(point.x)), None)
@@ -37,18 +88,18 @@ def solve_exactly(
 class _Equations:
     """`balance` is F = 0, and `rows` are g = 0. Row i's multiplier is the unknown `size` + i."""
 
-    def __init__(self, system: System, estimate: Estimate, budget: Budget) -> None:
+    def __init__(self, system: System, estimate: "Estimate", budget: Budget) -> None:
         self.system, self.estimate, self.budget = system, estimate, budget
         self.origin = origin = Evaluation(system, [ZERO] * system.size)
         self.balance = [{**a, CONSTANT: origin.F.get(j, ZERO)} for j, a in enumerate(origin.A({}))]
         self.error = max(estimate.residual, 1e-13 * estimate.scales.length)
-        sizes = (1 + np.abs(estimate.x)) / estimate.scales.length
+        sizes = (1 + abs(estimate.x)) / estimate.scales.length
         self.guess = dict(enumerate(map(tidy, estimate.x.tolist(), (self.error * sizes).tolist())))
 
     def row(self, i: int) -> Vector:
         return {**self.origin.gradient(i), CONSTANT: self.origin.g(i)}
 
-    def solutions(self, region: Region) -> Iterator[Point | None]:
+    def solutions(self, region: "Region") -> Iterator[Point | None]:
         estimate = self.estimate
         if self.system.size <= _SMALL or count_irrationals(self.system):
             yield from map(self._by_exchange, estimate.active_sets(region.reach))
@@ -62,7 +113,7 @@ class _Equations:
     def _on_tight_rows(self) -> Point | None:
         """Hold every row that looks tight, dependent or not, so that a vertex stays where it is."""
         estimate, size = self.estimate, self.system.size
-        held = np.flatnonzero(estimate.active | (estimate.slack <= 10 * self.error)).tolist()
+        held = (estimate.active | (estimate.slack <= 10 * self.error)).nonzero()[0].tolist()
         is_strong = estimate.sample.floats.is_equality | (estimate.pressure > 10 * self.error)
         errors = (self.error * estimate.scales.multiplier).tolist()
         values = estimate.multipliers.tolist()

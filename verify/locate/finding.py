@@ -11,6 +11,7 @@ from verify.arithmetic.scalars import Scalar, to_float
 from verify.errors import Cause, InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
+from verify.locate.affine import quickly_if_linear
 from verify.locate.point import Point, examine, examine_numerically
 from verify.model.problem import Problem
 from verify.model.system import System
@@ -61,6 +62,9 @@ def stages_near(
     is_small = system.size + len(system.rows) <= _SMALL
     if (is_small or not radius) and (exact := _as_solution(system, given)):
         yield Located(given, exact)
+        return
+    if vertex := quickly_if_linear(system, given, radius):
+        yield Located(given, vertex)
         return
     from verify.locate.search import Search
     from verify.model.floats import FloatSystem

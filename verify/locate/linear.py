@@ -5,13 +5,12 @@ from dataclasses import replace
 
 from verify.arithmetic.elimination import CONSTANT, Budget
 from verify.arithmetic.programs import Optimum, Program, Unconfirmed, minimise
-from verify.arithmetic.scalars import ONE, ZERO, is_rational, midpoint, to_float
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, midpoint, sign, to_float
 from verify.arithmetic.solving import solve
 from verify.arithmetic.sparse import Vector, add_to, dense, dot
-from verify.expression import graph
-from verify.expression.constants import constant_value
 from verify.locate.point import Point, examine
 from verify.locate.recognition import tidy
+from verify.model.lifting import lift
 from verify.model.system import Evaluation, System
 
 # A simplex vertex is given to within this, relative to the terms of each row.
@@ -62,23 +61,11 @@ class LinearRows:
         return found
 
 
-def is_linear(system: System) -> bool:
-    """Whether the system is a linear program with rational data."""
-    objective = system.objective
-    if system.F or (objective and objective.degree > 1) or not system.is_affine:
-        return False
-    return not count_irrationals(system)
-
-
-def count_irrationals(system: System) -> int:
-    """The number of distinct irrational constants that the data are built from."""
-    constants = (node for node in graph.nodes(system.rests()) if not node.degree)
-    values = (constant_value(n) for n in constants if n.op not in ("num", "add", "mul", "par"))
-    return len({to_float(value) for value in values if not is_rational(value)})
-
-
-def solve_linear(system: System, x: Sequence[float], budget: Budget) -> Point | None:
-    """The exact solution that x stands for, or else one of the nearest. None if none was found."""
+def solve_linear(system: System, given: Sequence[Scalar], budget: Budget) -> Point | None:
+    """The exact solution that the given point stands for, or else one of the nearest. None if none
+    was found."""
+    lifted = lift(system, given, lambda z: ())
+    x = [to_float(value) for value in lifted]
     origin = Evaluation(system, [ZERO] * system.size)
     form = LinearRows.of(system, origin)
     values = {**dict(enumerate(x)), CONSTANT: 1.0}
@@ -91,6 +78,8 @@ def solve_linear(system: System, x: Sequence[float], budget: Budget) -> Point | 
     try:
         optimum = minimise(replace(form.program, cost=origin.F), budget, values | slacks)
         multipliers = form.multipliers(optimum)
+        if _is_optimal_as_given(form, lifted, multipliers):
+            return examine(system, given, guess=multipliers)
         found = dense(optimum.values, system.size)
         if all(abs(to_float(a) - b) <= 100 * _ROUNDING * (1 + abs(b)) for a, b in zip(found, x)):
             return examine(system, found[: system.n], guess=multipliers)
@@ -106,6 +95,12 @@ def solve_linear(system: System, x: Sequence[float], budget: Budget) -> Point | 
     except Unconfirmed:
         return None
     return examine(system, dense(nearest, system.n), guess=multipliers)
+
+
+def _is_optimal_as_given(form: LinearRows, x: Sequence[Scalar], multipliers: Vector) -> bool:
+    values, held = {**dict(enumerate(x)), CONSTANT: ONE}, form.equalities | multipliers.keys()
+    sides = ((i, sign(dot(row, values))) for i, row in form.rows.items())
+    return all(side == 0 if i in held else side <= 0 for i, side in sides)
 
 
 def _nearest(face: LinearRows, guess: Vector, tight: set[int], budget: Budget) -> Vector:

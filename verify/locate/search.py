@@ -71,13 +71,13 @@ class Search:
             return
         system, estimate, region = self.system, self.best.estimate, self.region
 
-        def exact() -> Iterator[Point]:
-            return filter(None, [affine.solve_exactly(system, estimate, region)])
+        exact = affine.Attempts(system, estimate, region)
 
         methods: list[Callable[[], Iterator[Point]]] = [lambda: proofs(system, estimate, region)]
         if system.is_affine:
             # Exact elimination is slow among many irrational constants, and enclosures are not.
-            methods.insert(int(affine.count_irrationals(system) > 3), exact)
+            methods.insert(int(affine.count_irrationals(system) > 3), exact.quick)
+            methods.append(exact.patient)
         for method in methods:
             is_found = False
             try:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from verify.certificate.outcome import Recheck
     from verify.certificate.writing import certify
     from verify.formats.casadi_model import from_casadi
+    from verify.formats.cvxpy import from_cvxpy
     from verify.formats.loading import load
     from verify.formats.pyomo_model import from_pyomo
     from verify.model.builders import lasso, lcp, mcp, nlp, qp
@@ -33,6 +34,7 @@ _HOMES = {
     "certificate.outcome": ["Recheck"],
     "certificate.writing": ["certify"],
     "formats.casadi_model": ["from_casadi"],
+    "formats.cvxpy": ["from_cvxpy"],
     "formats.loading": ["load"],
     "formats.pyomo_model": ["from_pyomo"],
     "model.builders": ["lasso", "lcp", "mcp", "nlp", "qp"],
@@ -57,6 +59,7 @@ __all__ = [
     "certify",
     "check",
     "from_casadi",
+    "from_cvxpy",
     "from_pyomo",
     "jacobians",
     "lasso",

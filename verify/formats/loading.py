@@ -36,6 +36,10 @@ def as_problem(model: Any) -> Problem:
         from verify.formats.casadi_model import from_casadi
 
         return from_casadi(model)
+    if "cvxpy" in libraries:
+        from verify.formats.cvxpy import from_cvxpy
+
+        return from_cvxpy(model)
     hint = ""
     if "casadi" in libraries or (isinstance(model, dict) and {"x", "f"} <= model.keys()):
         hint = "; convert CasADi's dictionary with verify.from_casadi(nlp)"

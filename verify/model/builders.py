@@ -9,10 +9,11 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from flint import fmpq, fmpz, fmpz_mat
+from flint import fmpq
 
+from verify.arithmetic.gram import gram
 from verify.arithmetic.scalars import ONE, ZERO, sign
-from verify.arithmetic.sparse import Matrix, Vector, combination, sparse, transpose
+from verify.arithmetic.sparse import Matrix, Vector, sparse
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value
@@ -183,7 +184,7 @@ def lasso(
     if _has_nodes(rows):
         raise InputError("X and y must hold plain rational numbers")
     # With y as the last column, one product holds XᵀX, Xᵀy and yᵀy.
-    *Q, last = _mean_outer_product(rows, n + 1)
+    *Q, last = gram(rows, n + 1, fmpq(1, m))
     linear = {j: -row.pop(n) for j, row in enumerate(Q) if n in row}
     problem = CompositeEquation(
         scope.variables,
@@ -283,23 +284,3 @@ def _symmetrise(P: Matrix) -> None:
                     row[j] = P[j][i] = mean
                 else:
                     del row[j], P[j][i]
-
-
-def _mean_outer_product(rows: Matrix, width: int) -> Matrix:
-    """XᵀX/m, for the m rows of X."""
-    m, columns = len(rows), transpose(rows, width)
-    # FLINT multiplies a pair of entries about a hundred times faster than a Python loop does.
-    if 100 * sum(len(row) ** 2 for row in rows) < (m + 100) * width**2:
-        return [combination({k: a / m for k, a in column.items()}, rows) for column in columns]
-    scales = [math.lcm(*{int(a.denominator) for a in column.values()}) for column in columns]
-    integers = fmpz_mat(width, m)
-    for j, (column, scale) in enumerate(zip(columns, scales)):
-        for k, a in column.items():
-            integers[j, k] = (a * scale).numerator
-    product: Matrix = [{} for _ in range(width)]
-    for i, entries in enumerate((integers * integers.transpose()).tolist()):
-        row, scale_i = product[i], fmpz(m * scales[i])
-        for j in range(i, width):
-            if entries[j]:
-                row[j] = product[j][i] = fmpq(entries[j], scale_i * scales[j])
-    return product

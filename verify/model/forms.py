@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from verify.model.function import Function
 from verify.model.problem import CompositeEquation, PolyhedralEquation, Problem
 from verify.model.scope import Scope, located
 from verify.model.terms import separate
@@ -13,7 +14,9 @@ def in_fitting_form(scope: Scope, **parts: Any) -> Problem:
     for key in ("minimize", "maximize"):
         if key in parts:
             with located(key):
-                parts[key] = scope.expression(parts[key])
-            is_composite = is_composite or bool(separate(parts[key])[1])
+                if not isinstance(parts[key], Function):
+                    parts[key] = scope.expression(parts[key])
+            top = parts[key].rest if isinstance(parts[key], Function) else parts[key]
+            is_composite = is_composite or bool(top and separate(top)[1])
     form = CompositeEquation if is_composite else PolyhedralEquation
     return form(scope.variables, parameters=scope.parameters, **parts)

@@ -7,11 +7,12 @@ from typing import Any, Self
 
 from flint import fmpq
 
+from verify.arithmetic.scalars import ONE
 from verify.convex.catalogue import FUNCTIONS
 from verify.errors import InputError
 from verify.expression import graph
 from verify.model.constraints import Constraint, Inclusion, MatrixConstraint
-from verify.model.function import Function
+from verify.model.function import Function, weighted_sum
 from verify.model.scope import Scope, listed, located, refuse_repeats
 from verify.model.terms import Term, numbered, read_term, separate
 from verify.wording import choices, suggestion
@@ -199,8 +200,14 @@ class CompositeEquation(Problem):
             self.form = "general"
 
     def _read_objective(self, objective: Any) -> Function:
-        if isinstance(objective, Function) and not objective.rest:
-            return objective
+        if isinstance(objective, Function):
+            # Its sparse data holds no term, and stays as it is.
+            if not objective.rest:
+                return objective
+            rest = self._read_objective(objective.rest)
+            own = replace(objective, rest=rest.rest)
+            is_plain = rest.constant or rest.linear or rest.Q
+            return weighted_sum([(ONE, own), (ONE, replace(rest, rest=None))]) if is_plain else own
         smooth, terms = separate(self.scope.expression(objective))
         self.terms += [read_term(self.sense * w, node, self.variables) for w, node in terms]
         return self.scope.function(smooth)

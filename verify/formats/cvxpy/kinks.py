@@ -1,0 +1,74 @@
+"""CVXPY nests kinked atoms freely, while a term of q has smooth arguments."""
+
+from collections.abc import Iterable
+
+from verify.convex.catalogue import FUNCTIONS
+from verify.expression import graph
+from verify.expression.graph import Node
+from verify.model.terms import separate
+
+
+def term(name: str, args: Iterable[Node], *settings: Node) -> Node:
+    return FUNCTIONS[name](*map(_by_branches, args), *settings)
+
+
+def maximum(args: Iterable[Node]) -> Node:
+    """The pieces of an inner abs or max join the outer ones."""
+    pieces = [piece for arg in args for piece in _pieces(arg)]
+    numbers = [piece.value for piece in pieces if piece.op == "num"]
+    pieces = [piece for piece in pieces if piece.op != "num"]
+    pieces += [graph.num(max(numbers))] if numbers else []
+    return term("max", pieces) if pieces[1:] else pieces[0]
+
+
+def norm(args: Iterable[Node]) -> Node:
+    """Under a norm, an abs is its argument and an inner norm is its entries."""
+    entries = [entry for arg in args for entry in (arg.args if _is_size(arg) else [arg])]
+    return term("norm" if entries[1:] else "abs", entries)
+
+
+def square(t: Node) -> Node:
+    """The square of a norm is smooth, and that of a positive part is a term of its own."""
+    if t.op == "mul" and t.args[0].op == "num":
+        return t.args[0] ** 2 * square(t.args[1])
+    if _is_size(t):
+        return graph.add(entry**2 for entry in t.args)
+    if t.op == "max" and len(t.args) == 2 and t.args[1].op == "num" and not t.args[1].value:
+        return FUNCTIONS["squared_hinge"](t.args[0])
+    return t**2
+
+
+def _is_size(t: Node) -> bool:
+    return t.op in ("abs", "norm")
+
+
+def _pieces(t: Node) -> list[Node]:
+    smooth, terms = separate(t)
+    if len(terms) == 1:
+        [(weight, inner)] = terms
+        if weight.op == "num" and weight.value > 0 and inner.op in ("abs", "max"):
+            pieces = inner.args if inner.op == "max" else (inner.args[0], -inner.args[0])
+            return [smooth + weight * piece for piece in pieces]
+    return [t]
+
+
+def _by_branches(top: Node) -> Node:
+    """An argument whose own kinks are followed on the active branch, and reported if met."""
+    new: dict[int, Node] = {}
+    for node in graph.nodes([top]):
+        if node.degree and (graph.is_kinked(node) or any(id(arg) in new for arg in node.args)):
+            args = [new.get(id(arg), arg) for arg in node.args]
+            if node.op in ("abs", "max"):
+                new[id(node)] = _largest(args if node.op == "max" else [args[0], -args[0]])
+            elif graph.is_kinked(node):
+                new[id(node)] = _by_branches(FUNCTIONS[node.op].formula(*args))
+            else:
+                new[id(node)] = graph.rebuild(node, args)
+    return new.get(id(top), top)
+
+
+def _largest(pieces: list[Node]) -> Node:
+    if len(pieces) == 1:
+        return pieces[0]
+    a, b = _largest(pieces[: len(pieces) // 2]), _largest(pieces[len(pieces) // 2 :])
+    return graph.call("if", a - b, a, b)

@@ -1,0 +1,86 @@
+"""CVXPY's variables and parameters, entry by entry."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse as sp
+
+from verify.arithmetic.scalars import ONE
+from verify.errors import InputError
+from verify.expression import graph
+from verify.expression.graph import Node
+from verify.formats.assembly import discrete, outside, unused
+from verify.model.function import Function
+from verify.model.scope import located
+
+Index = tuple[int, ...]
+
+
+def dense(value: Any) -> Any:
+    return value.toarray() if sp.issparse(value) else np.asarray(value)
+
+
+def entry_name(name: str, at: Index) -> str:
+    return f"{name}[{','.join(map(str, at))}]" if at else name
+
+
+def free_entries(leaf: Any) -> list[Index]:
+    """Row by row, the entries that are neither zero by structure nor a mirror image."""
+    attributes, every = leaf.attributes, np.ndindex(leaf.shape)
+    if attributes["diag"]:
+        return [at for at in every if at[-2] == at[-1]]
+    if getattr(leaf, "sparse_idx", None) is not None:
+        return sorted(set(zip(*(np.asarray(axis).tolist() for axis in leaf.sparse_idx))))
+    return [at for at in every if not _is_symmetric(leaf) or at[-2] <= at[-1]]
+
+
+def _is_symmetric(leaf: Any) -> bool:
+    return any(leaf.attributes[key] for key in ("symmetric", "PSD", "NSD"))
+
+
+def _value(leaf: Any) -> Any:
+    is_sparse = getattr(leaf, "sparse_idx", None) is not None
+    value = leaf.value_sparse if is_sparse else leaf.value
+    return None if value is None else dense(value).astype(float).reshape(leaf.shape)
+
+
+class Leaves:
+    """`values` has None for a variable without one. Parameters are added as they are met."""
+
+    def __init__(self, variables: list[Any]) -> None:
+        self.names: list[str] = []
+        self.values: list[float | None] = []
+        self.parameters: dict[str, Node] = {}
+        self._taken: set[str] = set()
+        self._arrays: dict[int, Any] = {}
+        for variable in variables:
+            self.array(variable)
+
+    def array(self, leaf: Any) -> Any:
+        if leaf.id not in self._arrays:
+            if leaf.is_complex():
+                raise outside(f"'{leaf.name()}' is complex")
+            is_variable, name, value = bool(leaf.variables()), leaf.name(), _value(leaf)
+            if is_variable and (leaf.attributes["boolean"] or leaf.attributes["integer"]):
+                raise discrete(f"'{name}' is an integer variable")
+            if value is None and not is_variable:
+                raise InputError(f"the parameter '{name}' has no value")
+            # Users give one name to the variables that a loop makes.
+            name = unused(name if name not in self._taken else f"{name}#{leaf.id}", self._taken)
+            array = self._arrays[leaf.id] = np.full(leaf.shape, Function(), object)
+            for at in free_entries(leaf):
+                add = self._add_variable if is_variable else self._add_parameter
+                array[at] = add(entry_name(name, at), None if value is None else float(value[at]))
+                if _is_symmetric(leaf):
+                    array[(*at[:-2], at[-1], at[-2])] = array[at]
+        return self._arrays[leaf.id]
+
+    def _add_variable(self, name: str, value: float | None) -> Function:
+        self.names.append(name)
+        self.values.append(value)
+        return Function(linear={len(self.names) - 1: ONE})
+
+    def _add_parameter(self, name: str, value: float | None) -> Function:
+        with located(name):
+            self.parameters[name] = graph.parameter(name, graph.num(value))
+        return Function(rest=self.parameters[name])

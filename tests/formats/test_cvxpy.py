@@ -1,3 +1,4 @@
+# ruff: noqa: E501
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ s = cp.Variable(name="s", value=0.8)
 p = cp.Parameter(3, name="p", value=c)
 P = cp.Parameter((3, 3), name="P", PSD=True, value=np.eye(3) + 0.25)
 g = cp.Parameter(name="g", nonneg=True, value=0.6)
+idle = cp.Variable(value=0)  # keeps the rows that are constant
 NAMES = globals() | vars(cp)
 EXPRESSIONS = """
 x[::-1] - 2 * u + s; X[1, 1:]; X[[0, 1], [2, 0]]; X[B > 0]; X.T; -X / 4; X / B; x / g; S; D
@@ -36,7 +38,7 @@ quad_form(x - p, P); quad_form(x - p, sp.eye_array(3)); quad_form(c, S); quad_fo
 x**4; u**3; u**1.5; sqrt(u); inv_pos(u); power(u, g); u**0; u**1; u ** (1 / 3); u**-2
 exp(X); log(u); log1p(u); entr(u); logistic(x); logistic(2000 * x); xexp(u); kl_div(u, s)
 rel_entr(u, g); log_sum_exp(X); log_sum_exp(X, axis=0); log_sum_exp(2000 * x); log(g) * x
-abs(X); pos(x); neg(x); maximum(x, u - 1, 0.5); minimum(X, 0); max(X); min(X, axis=1); scalene(x, 2, 3)
+abs(X); pos(x); neg(x); maximum(x, u - 1, 0.6); minimum(X, 0); max(X); min(X, axis=1); scalene(x, 2, 3)
 norm1(X); norm(X, 1); norm(x); norm(X, 'fro'); norm(X, 2, axis=0); norm_inf(x); norm(X, 'inf')
 norm_inf(X, axis=1); huber(x); huber(x, 0.5); huber(x, g); tv(x); tv(X); tv(X, 2 * X); mixed_norm(X, 2, 1)
 pos(abs(x) - 0.5); norm1(pos(x)); max(norm(X, axis=0)); norm(abs(x)); norm(pos(x)); square(norm(x))
@@ -49,19 +51,20 @@ def value_at(function, problem):
     return jet(function, floats(problem.point))[0]
 
 
-@pytest.mark.parametrize("text", [t.strip() for t in EXPRESSIONS.strip().replace("\n", ";").split(";")])
+@pytest.mark.parametrize(
+    "text", [t.strip() for t in EXPRESSIONS.strip().replace("\n", ";").split(";")]
+)
 def test_every_entry_has_cvxpys_value(text):
     expression = eval(text, NAMES)
-    problem = verify.from_cvxpy(cp.Problem(cp.Minimize(s), [expression <= 1e6]))
+    problem = verify.from_cvxpy(cp.Problem(cp.Minimize(s), [expression + idle <= 1e6]))
     with np.errstate(over="ignore"):
         expected = sp.csr_array(e).toarray() if sp.issparse(e := expression.value) else np.array(e)
     found = {row.name: value_at(row.body, problem) for row in problem.constraints}
     for at in np.ndindex(expression.shape):
         name, mirror = (f"constraints[0]{list(i) or ''}".replace(" ", "") for i in (at, at[::-1]))
-        if name in found or mirror in found:
-            assert found.get(name, found.get(mirror)) == pytest.approx(expected[at])
-        else:
-            assert expected[at] == (text == "u**0") and problem.notes
+        assert found.get(name, found.get(mirror)) == pytest.approx(
+            expected.reshape(expression.shape)[at]
+        )
 
 
 @pytest.mark.parametrize(

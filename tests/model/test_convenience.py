@@ -69,11 +69,9 @@ def test_hints(hint, call):
     assert hint in str(caught.value)
 
 
-def test_a_pyomo_model_is_pointed_to_its_reader_and_keeps_its_names():
+def test_a_pyomo_model_keeps_its_names():
     pyo = pytest.importorskip("pyomo.environ")
     model = pyo.ConcreteModel()
     model.x, model.unused = pyo.Var(), pyo.Var(["a" * 50, "b" * 50])
     model.cost = pyo.Objective(expr=model.x**2)
-    with pytest.raises(InputError, match="from_pyomo"):
-        verify.audit(model)
     assert f"'unused[{'b' * 50}]'" in verify.from_pyomo(model).notes[0]

@@ -14,11 +14,17 @@ from verify.formats import operators as op
 from verify.formats.assembly import outside
 from verify.walk import postorder
 
+
+def _product(a: Node, b: Node) -> Node:
+    """Pyomo's writers drop a term whose coefficient is zero, even where it is undefined."""
+    return op.FALSE if any(f.op == "num" and not f.value for f in (a, b)) else a * b
+
+
 # By the name of a class or of one of its bases, so that this module needs no import of Pyomo.
 _BUILDERS: dict[str, Callable[..., Node]] = {
     "SumExpression": lambda *terms: graph.add(terms),
-    "ProductExpression": lambda a, b: op.FALSE if _is_zero(a) or _is_zero(b) else graph.mul(a, b),
-    "DivisionExpression": lambda a, b: a if _is_zero(a) and b.degree else a / b,
+    "ProductExpression": _product,
+    "DivisionExpression": lambda a, b: _product(a, 1 / b),
     "PowExpression": graph.power,
     "NegationExpression": operator.neg,
     "MaxExpression": op.function("max"),
@@ -32,11 +38,6 @@ _FUNCTIONS = {
     "abs", "exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan",
     "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
 }  # fmt: skip
-
-
-def _is_zero(node: Node) -> bool:
-    """Pyomo's writers drop a term whose coefficient is zero, even where it is undefined."""
-    return node.op == "num" and not node.value
 
 
 @cache

@@ -211,14 +211,3 @@ class CompositeEquation(Problem):
         smooth, terms = separate(self.scope.expression(objective))
         self.terms += [read_term(self.sense * w, node, self.variables) for w, node in terms]
         return self.scope.function(smooth)
-
-
-def require_problem(problem: Any) -> Problem:
-    if not isinstance(problem, Problem):
-        kind = type(problem).__name__
-        libraries = {base.__module__.partition(".")[0] for base in type(problem).__mro__}
-        hint = "; convert it with verify.from_pyomo(model)" * ("pyomo" in libraries)
-        if "casadi" in libraries or (isinstance(problem, dict) and {"x", "f"} <= problem.keys()):
-            hint = "; convert CasADi's dictionary with verify.from_casadi(nlp)"
-        raise InputError(f"expected a problem, such as verify.load returns, not a {kind}{hint}")
-    return problem

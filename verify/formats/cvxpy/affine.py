@@ -72,7 +72,7 @@ def affine(e: Any, read: Read) -> Any:
             return [*map(total, slices(np.diagonal(first, 0, -2, -1), -1))]
         case "cumsum":
             axis, array = (0, first.ravel()) if e.axis is None else (e.axis, first)
-            sums = [[*accumulate(s, lambda *fs: total(fs))] for s in slices(array, axis)]
+            sums: Any = [[*accumulate(s, lambda *fs: total(fs))] for s in slices(array, axis)]
             return np.moveaxis(np.reshape(sums, np.moveaxis(array, axis, -1).shape), -1, axis)
         case "kron":
             left, right = (np.atleast_2d(array) for array in args)

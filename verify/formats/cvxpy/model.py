@@ -80,7 +80,8 @@ class _Rows:
         name, read = unused(name, self._taken), self._translator.array
         if (relation := _RELATIONS.get(kind(constraint))) is not None:
             sides = [self._side(arg) for arg in constraint.args] + [np.array(Function(), object)]
-            self._add_comparisons(name, *np.broadcast_arrays(*sides[:2]), relation)
+            left, right = np.broadcast_arrays(*sides[:2])
+            self._add_comparisons(name, left, right, relation)
         elif kind(constraint) == "PSD":
             self._add_matrices(name, read(constraint.args[0]))
         elif kind(constraint) == "SOC":

@@ -46,8 +46,9 @@ def _number(expression: Any) -> fmpq | None:
 
 def _data(expression: Any) -> Any:
     value = expression.value if kind(expression) == "Constant" else None
-    is_real = isinstance(value, np.ndarray | np.generic) and value.dtype == float
-    return value if is_real and np.isfinite(value).all() else None
+    if isinstance(value, np.ndarray | np.generic) and value.dtype == float:
+        return value if np.isfinite(value).all() else None
+    return None
 
 
 def least_squares(residual: Any, weight: fmpq, read: Callable[[Any], Any]) -> Function | None:

@@ -42,6 +42,8 @@ IDENTITIES = [
     ("log(sqrt(8)*pi^2)", "3/2*log(2) + 2*log(pi)"),
     ("sqrt(1 + pi)^3", "(1 + pi)*sqrt(4 + 4*pi)/2"),
     ("2^0.37*3^0.37", "6^1.37/6"),
+    ("sqrt(2*(3 - pi)^2/cos(2)^2)", "sqrt(2)*(3 - pi)/cos(2)"),
+    ("cosh(1 - sqrt(3) - sqrt(2))", "cosh(CRootOf(x^4 - 4*x^3 - 4*x^2 + 16*x - 8, 0))"),
     ("2^pi*2^(1 - pi)", "2"),
     ("cos(asin(1/3))", "sqrt(8)/3"),
     ("sin(atan(-2))", "-2/sqrt(5)"),
@@ -72,6 +74,8 @@ def test_an_identity_is_proved_and_its_near_miss_is_not(left, right):
     "written",
     [
         "sqrt((3 - pi)^2) - (3 - pi)",
+        "((3 - pi)^4)^(1/4) - (3 - pi)",
+        "(cos(2)^4)^(1/4) - cos(2)",
         "sqrt(log(1/2)^2) - log(1/2)",
         "sqrt(cos(2)^2) - cos(2)",
         "asin(sin(2)) - 2",

@@ -16,7 +16,7 @@ from verify.arithmetic.scalars import (
     is_zero,
     sign,
 )
-from verify.arithmetic.symbolic import PI, PRECISION, formula_of, function_value
+from verify.arithmetic.symbolic import PI, PRECISION, Symbolic, formula_of, function_value
 from verify.arithmetic.traced import Traced
 from verify.errors import NotSmooth
 
@@ -186,6 +186,10 @@ def power(x: Scalar, exponent: Scalar) -> Scalar:
         degree = x.degree if isinstance(x, Algebraic) else 1
         if degree * exponent.denominator <= MAX_RADICAL_DEGREE:
             return _integer_power(radical(x, int(exponent.denominator)), int(exponent.numerator))
+    is_square_root = is_rational(exponent) and exponent.denominator == 2
+    if is_square_root and isinstance(x, Symbolic) and (square := formula_of(x).as_square()):
+        root = square[1].value(square[1].atoms, fmpq) * sqrt(square[0])
+        return _integer_power(root * sign(root), int(exponent.numerator))
     return function_value("pow", x, exponent)
 
 

@@ -4,6 +4,7 @@ The constants are treated as independent. An identity found here holds whatever 
 one that depends on those values, such as sin² + cos² = 1, is left to `identities`.
 """
 
+import math
 import operator
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -47,6 +48,14 @@ class Formula:
         slope = self.top.leading_coefficient()
         is_multiple = len(self.atoms) == 1 and self.top == _T[0] * slope and self.bottom == _ONE
         return slope, self.atoms[0] if is_multiple else None
+
+    def as_square(self) -> "tuple[fmpq, Formula] | None":
+        """c and f, if this is cf²."""
+        c, factors = (self.top * self.bottom).factor_squarefree()
+        if any(power % 2 for _, power in factors):
+            return None
+        root = math.prod((factor ** (power // 2) for factor, power in factors), start=_ONE)
+        return c, Formula(self.atoms, root, self.bottom)
 
     def value(self, atoms: Sequence[Any], number: Callable[[fmpq], Any]) -> Any:
         """In any arithmetic, given its values of the atoms and its way to read a coefficient."""

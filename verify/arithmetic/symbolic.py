@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable, Hashable
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from typing import Any
 from weakref import WeakValueDictionary
@@ -10,7 +11,7 @@ from weakref import WeakValueDictionary
 from flint import arb, ctx, fmpq
 
 from verify.arithmetic.formula import Formula, combined
-from verify.arithmetic.identities import vanishes
+from verify.arithmetic.identities import Algebra, vanishes
 from verify.arithmetic.scalars import (
     Number,
     Operation,
@@ -28,7 +29,7 @@ PRECISION = 1024
 # A constant of more operations is neither written out nor examined beyond its first ball.
 MAX_SIZE = 3000
 # Higher precisions, each with the most operations that it is tried on.
-_RETRIES = ((4096, MAX_SIZE), (16_384, 300), (131_072, 30))
+_RETRIES = ((4096, MAX_SIZE), (16_384, 300), (32_768, 30))
 _FIELD_OPERATIONS = ("add", "sub", "mul", "truediv")
 _NEGLIGIBLE = arb(2) ** -900
 
@@ -108,7 +109,20 @@ class Symbolic(Number):
         return enclosure
 
     def _vanishes(self) -> bool:
-        return vanishes(lambda algebra: self.value(algebra.number, algebra.apply))
+        if vanishes(lambda algebra: self.value(algebra.number, algebra.apply)):
+            return True
+        # One number can be held in two fields, so try again with all in a field that holds both.
+        operands = (a for part in postorder([self], _parts) for a in part.operands)
+        fields = {a.field.key: a for a in operands if isinstance(a, Number) and a.degree > 1}
+        anchor = sum(fields.values())
+        if len(fields) < 2 or not isinstance(anchor, Number) or anchor.degree == 1:
+            return False
+
+        def number(algebra: Algebra, x: Scalar) -> Any:
+            moved = x + anchor - anchor
+            return algebra.number(x if isinstance(moved, Symbolic) else moved)
+
+        return vanishes(lambda algebra: self.value(partial(number, algebra), algebra.apply))
 
     def ball(self) -> arb:
         if ctx.prec <= PRECISION or self.enclosure.is_zero():

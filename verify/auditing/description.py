@@ -1,5 +1,6 @@
 """The figures of a result, beside its checks."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -8,13 +9,13 @@ from typing import Any
 from verify.arithmetic.elimination import dependencies
 from verify.arithmetic.scalars import Scalar, ball, brief, in_full, text, to_float
 from verify.arithmetic.sparse import Vector, dense
+from verify.auditing import cones
 from verify.auditing.result import Check, FaceSign
 from verify.errors import Undecided
-from verify.expression.constants import constant_value
 from verify.locate.finding import Located
-from verify.locate.point import Point
 from verify.model.problem import Problem
-from verify.model.system import System
+from verify.model.system import Role, System
+from verify.regularity import kinks
 from verify.regularity.active import ActiveSet
 from verify.regularity.analysis import Analysis
 from verify.regularity.checks.sosc import optimum
@@ -42,7 +43,7 @@ def location(problem: Problem, located: Located) -> dict[str, Any]:
             "residuals": located.residuals,
             "centre": None,
             "radius": None,
-            "is_affine": bool(point and point.system.is_affine),
+            "is_affine": bool(point and point.system.is_polyhedral),
         },
     }
     if point is None:
@@ -56,9 +57,10 @@ def location(problem: Problem, located: Located) -> dict[str, Any]:
         radius = max(float(value.rad() / (1 + abs(value.mid()))) for value in balls)
         fields["details"] |= {"centre": dict(zip(names, digits)), "radius": radius}
     if problem.objective and point.multipliers is not None:
-        fields["objective"] = problem.sense * _objective(point) + 0.0
-    if not point.violated and not point.system.lifted:
-        fields["active"] = _names(point.system, point.tight)
+        fields["objective"] = problem.sense * to_float(point.at.objective) + 0.0
+    if not point.violated and not problem.terms:
+        rows = [i for i in point.tight if point.system.rows[i].role == Role.CONSTRAINT]
+        fields["active"] = _names(point.system, rows)
     return fields
 
 
@@ -76,30 +78,20 @@ def _large_move(
     ]
 
 
-def _objective(point: Point) -> float:
-    """The standard form's objective lacks the norms, whose values are its unknowns α."""
-    value = point.at.objective
-    for part in point.system.lifted:
-        if part.term.kind == "norm":
-            value += constant_value(part.term.weight) * point.x[part.unknown + len(part.term.args)]
-    return to_float(value)
-
-
 def _names(system: System, rows: list[int]) -> list[str]:
     return list(dict.fromkeys(system.rows[i].name for i in rows))
 
 
 def _binding(active: ActiveSet) -> list[int]:
     """The tight rows of constraints, and of terms that are on a kink."""
-    tight, weak = set(active.tight), set(active.weak)
-    on_kinks = []
-    for part in active.system.lifted:
-        count = {"norm": 1, "max": len(part.term.args)}.get(part.term.kind, 2)
-        own = tight & set(range(part.row, part.row + count))
-        if own & weak if part.term.kind == "huber" else len(own) >= min(count, 2):
-            on_kinks.append(part.row)
-    first = active.system.lifted[0].row if active.system.lifted else len(active.rows)
-    return [i for i in active.tight if i < first] + on_kinks
+    rows, weak = active.rows, set(active.weak)
+    ties = Counter(rows[i].name for i in active.tight if rows[i].role == Role.PIECE)
+    return [
+        i
+        for i in active.tight
+        if rows[i].role == Role.CONSTRAINT
+        or (i in weak if rows[i].role == Role.BEND else ties[rows[i].name] > 1)
+    ]
 
 
 def multipliers(patterns: Patterns) -> dict[str, Any]:
@@ -113,7 +105,10 @@ def multipliers(patterns: Patterns) -> dict[str, Any]:
         "active": _names(point.system, _binding(active)),
         "weakly_active": None if point.unclear else _names(point.system, active.weak),
     }
+    if point.system.cones:
+        fields["cone_multipliers"] = cones.multipliers(active)
     if point.evidence == "numerical":
+        names = point.system.component_names
         fields["dependencies"] = [
             named(normalised(in_G, len(names)), names)
             for relation in sorted(active.dependencies, key=len)
@@ -155,7 +150,7 @@ def _optimum(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
 
 def _uniqueness(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
     calm = checks["isolated_calmness"]
-    if calm.status != "holds" and not (calm.witness and patterns.point.system.is_affine):
+    if calm.status != "holds" and not (calm.witness and patterns.point.system.is_polyhedral):
         return {}
     moving = list(calm.witness["direction"]) if calm.witness else []
     evidence = dict.fromkeys(("unique", "undetermined"), calm.evidence)
@@ -172,7 +167,9 @@ def _modulus(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
     from verify.regularity.modulus import modulus
 
     bracket, lower = None, None
-    if checks["scd_regularity"].status == "holds" and patterns.faces_cover_patterns:
+    analysis = patterns.main
+    has_faces = not analysis.active.entangled and kinks.is_met(analysis, [])
+    if checks["scd_regularity"].status == "holds" and has_faces:
         lower, upper = modulus(patterns.main)
     if lower is not None:
         # The face that sets the lower bound may belong to a pattern that is not the true one.
@@ -188,13 +185,15 @@ def _matrices(patterns: Patterns) -> dict[str, Any]:
     def shown(row: Vector) -> list[str]:
         return [brief(value) for value in dense(row, system.n)]
 
+    in_cones = {i for p in system.cones if p.inner for i in (*p.rows, *p.face_rows)}
     gradients = {
         system.rows[i].name: shown(gradient)
         for i, gradient in patterns.point.gradients.items()
-        if system.rows[i].normal
+        if system.rows[i].role == Role.CONSTRAINT and not system.rows[i].side and i not in in_cones
     }
-    if analysis.linear.kinks:
-        return {"details": {"gradients": gradients}}  # A differs from side to side
+    # Where the other unknowns have curvature, A's first rows do not show all of it.
+    if any(analysis.linear.A[system.n :]):
+        return {"details": {"gradients": gradients}}
     A = [shown(row) for row in analysis.linear.A[: system.n]]
     return {"details": {"A": A, "gradients": gradients}}
 
@@ -213,6 +212,7 @@ def _face_signs(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
     cone, linear = analysis.cone, analysis.linear
     is_stable = checks["lipschitz_stability"].status == "holds"
     smallest = analysis.determinants.sign_of(cone.face([]))
+    is_stable = is_stable and not linear.kinks
     signs = [
         FaceSign(
             [linear.weak_names[k] for k in face.tight],
@@ -220,6 +220,7 @@ def _face_signs(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
             smallest if is_stable else analysis.determinants.sign_of(face),
         )
         for face in cone.faces()
+        if kinks.is_met(analysis, face.tight)
     ]
     return {"details": {"face_signs": signs}}
 

@@ -11,9 +11,9 @@ from verify.auditing import description
 from verify.auditing.result import Check
 from verify.errors import Cause, Undecided
 from verify.expression.graph import Node
-from verify.locate.finding import Located, stages
+from verify.locate.charts import stages
+from verify.locate.finding import Located
 from verify.locate.point import PRECISION
-from verify.model.lifting import standard_form
 from verify.model.problem import Problem
 from verify.parallel.executor import Executor
 from verify.regularity.analysis import Analysis
@@ -47,7 +47,7 @@ def updates(
     numerical: dict[str, Check] = {}
     patterns = None
     with ctx.workprec(PRECISION):
-        for located in stages(problem, standard_form(problem), point, radius):
+        for located in stages(problem, point, radius):
             where = description.location(problem, located)
             if patterns and not (located.point and located.point.multipliers is not None):
                 # The numerical solution has turned out to be none.

@@ -74,6 +74,7 @@ class Result(Reportable):
     unique: bool | None = None
     undetermined: list[str] | None = None
     evidence: dict[str, str] = field(default_factory=dict)
+    cone_multipliers: dict[str, Any] | None = None
 
     @property
     def has_objective(self) -> bool:

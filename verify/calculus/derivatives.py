@@ -10,7 +10,6 @@ import sympy
 
 from verify.arithmetic import scalars
 from verify.calculus.exact import Expr, Matrix
-from verify.convex.assembly import smooth_part
 from verify.errors import InputError, NotSmooth
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
@@ -18,6 +17,7 @@ from verify.expression.jets import exactly
 from verify.expression.sympy_bridge import substituted, to_sympy
 from verify.formats.loading import as_problem
 from verify.model.function import Function
+from verify.model.lifting import smooth_part
 from verify.model.problem import Problem
 
 

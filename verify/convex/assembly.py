@@ -1,7 +1,6 @@
 """From a problem's terms and constraints to its function q."""
 
 from collections.abc import Iterator, Sequence
-from copy import copy
 from dataclasses import replace
 
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
@@ -18,17 +17,23 @@ from verify.errors import InputError
 from verify.expression.constants import constant_value
 from verify.expression.jets import Convert, Tape, exactly
 from verify.model.function import Function
-from verify.model.lifting import standard_form
+from verify.model.lifting import smooth_part
 from verify.model.problem import Problem
-from verify.model.system import System
 from verify.walk import overlapping
 
 
-def smooth_part(problem: Problem) -> System:
-    """F and the constraints, without the terms of q."""
-    plain = copy(problem)
-    plain.terms = []
-    return standard_form(plain)
+def has_prox(problem: Problem) -> bool:
+    """Whether G is affine, and each curved term has variables of its own, plus constants."""
+    curved = [arg for term in problem.terms if term.is_curved for arg in term.args]
+    others = [arg for term in problem.terms if not term.is_curved for arg in term.args]
+    others += [g for _, g in problem.components()]
+    own = {i for arg in curved for i in arg.linear}
+    return (
+        problem.form != "general"
+        and all([*t.linear.values()] == [1] and not (t.rest and t.rest.degree) for t in curved)
+        and len(own) == len(curved)
+        and not any(own and own & function.variables() for function in others)
+    )
 
 
 def q_of(problem: Problem, convert: Convert = exactly) -> SeparableSum:
@@ -36,7 +41,8 @@ def q_of(problem: Problem, convert: Convert = exactly) -> SeparableSum:
 
     `convert` is applied to each constant that is not plainly rational.
     """
-    standard_form(problem)
+    if not has_prox(problem):
+        raise InputError("the prox of this q has no closed form")
     n, pieces = len(problem.variables), constraint_pieces(problem, convert)
     blocks: list[Block] = []
     for t, term in enumerate(problem.terms):

@@ -11,7 +11,7 @@ from verify.convex.function import (
     Subspace,
     positive,
 )
-from verify.convex.kind import Kind
+from verify.convex.kind import Kind, Lifting, largest
 from verify.expression.graph import Node, call
 
 
@@ -70,3 +70,18 @@ class HuberTerm(Kind):
         t, delta = args
         slope = call("min", call("max", t, -delta), delta)
         return slope * (t - slope / 2)
+
+    def lift(self, form: Lifting) -> Node:
+        """p and m are the parts of t above δ and below −δ."""
+        t, (p, m) = form.argument(0), form.unknowns(2, _excesses)
+        form.bend(p, "<= δ")
+        form.bend(m, ">= -δ")
+        return (t - p + m) ** 2 / 2 + form.settings[0] * (p + m)
+
+    def function(self, weight: Scalar, settings: Point, centre: Point, name: str) -> Huber:
+        return Huber(settings[0], weight, centre[0], name)
+
+
+def _excesses(inputs: list[Scalar]) -> list[Scalar]:
+    t, delta = inputs
+    return [largest([side * t - delta, 0 * delta]) for side in (1, -1)]

@@ -1,11 +1,15 @@
 """What the file of one convex function gives, for its own arguments only."""
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import TYPE_CHECKING, Protocol
 
-from verify.arithmetic.scalars import Scalar
+from flint import arb
+
+from verify.arithmetic.scalars import Scalar, ball, sign
 from verify.arithmetic.sparse import Vector
 from verify.convex.function import ConvexFunction, Point
+from verify.errors import Undecided
 from verify.expression.defined import Definition
 from verify.expression.graph import Node
 
@@ -17,9 +21,8 @@ Values = Callable[[list[Scalar]], Sequence[Scalar]]
 
 
 class Lifting(Protocol):
-    """Where a function writes itself as extra unknowns and smooth rows. It has `size` arguments."""
+    """Where a function writes itself as extra unknowns and smooth rows."""
 
-    size: int
     settings: Sequence[Node]
 
     def argument(self, k: int) -> Node:
@@ -43,7 +46,7 @@ class Kind(Definition):
     A function whose epigraph is a cone has that `cone`. Any other must `lift` itself."""
 
     def pieces(self, size: int) -> dict[str, Vector]:
-        """The linear forms in the arguments, by label."""
+        """The linear forms in the arguments, by label. Their coefficients are whole numbers."""
         return {}
 
     def cone(self, size: int) -> "Cone | None":
@@ -57,3 +60,11 @@ class Kind(Definition):
     def function(self, weight: Scalar, settings: Point, centre: Point, name: str) -> ConvexFunction:
         """x ↦ weight·f(x − centre), with its prox and its SCD subspaces."""
         raise NotImplementedError
+
+
+def largest(values: Sequence[Scalar]) -> Scalar:
+    """Of balls that overlap, an enclosure."""
+    try:
+        return reduce(lambda a, b: a if sign(a - b) >= 0 else b, values)
+    except Undecided:
+        return reduce(arb.max, map(ball, values))

@@ -16,6 +16,7 @@ from verify.convex.function import (
     positive,
 )
 from verify.convex.kind import Kind
+from verify.convex.second_order import SecondOrder
 from verify.expression.graph import Node, add, call
 
 
@@ -79,4 +80,7 @@ class NormTerm(Kind):
         return call("sqrt", add(t**2 for t in args))
 
     def cone(self, size: int) -> Cone:
-        return Cone()
+        return SecondOrder(size + 1)
+
+    def function(self, weight: Scalar, settings: Point, centre: Point, name: str) -> GroupNorm:
+        return GroupNorm(weight, centre, name)

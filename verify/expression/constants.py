@@ -21,7 +21,7 @@ def constant_value(top: Node, known: dict[Node, Scalar] | None = None) -> Scalar
 
     `known` keeps values from one call to the next.
     """
-    if top.op == "num":
+    if top.op in ("num", "const"):
         return top.value
     values = {} if known is None else known
     try:
@@ -64,7 +64,7 @@ def _limited(x: Scalar) -> Scalar:
 
 def _value(node: Node, args: list[Scalar]) -> Scalar:
     match node.op:
-        case "num":
+        case "num" | "const":
             return node.value
         case "pi":
             return PI

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from flint import fmpq
 
 from verify.arithmetic.reading import rational
+from verify.arithmetic.scalars import is_rational
 from verify.errors import InputError
 from verify.walk import postorder
 
@@ -24,6 +25,7 @@ class Node:
     | op | args | value |
     |---|---|---|
     | num, var, pi | | the rational, the variable's index |
+    | const | | any other scalar, which only a chart holds |
     | root | | integer coefficients from the constant term up, and the real root's index |
     | par | its constant value | the parameter's name |
     | add, mul, pow | any number, two, base and constant exponent | |
@@ -110,6 +112,11 @@ def num(value: Any) -> Node:
     if number.height_bits() > MAX_BITS:
         raise InputError(f"a number is too large: the limit is {MAX_BITS:,} bits")
     return Node("num", (), number, 0, True)
+
+
+def constant(value: Any) -> Node:
+    """A computed scalar of any arithmetic as a node."""
+    return Node("num", (), fmpq(value), 0, True) if is_rational(value) else Node("const", (), value)
 
 
 MINUS_ONE = num(-1)

@@ -1,7 +1,6 @@
 """Which point an audit is about, and what is known of it: first numerically, then with proof."""
 
-from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -18,8 +17,9 @@ from verify.model.system import System
 
 if TYPE_CHECKING:
     from verify.locate.search import Search
+    from verify.newton.globalised.driver import Outcome
 
-_RADIUS_OF_SOLVER_POINTS = 1e-2
+RADIUS_OF_SOLVER_POINTS = 1e-2
 # Up to this many unknowns and rows, an exact test of the given point costs less than floats do.
 _SMALL = 400
 
@@ -39,17 +39,10 @@ class Located:
     residuals: list[float] = field(default_factory=list)
 
 
-def locate(
-    problem: Problem, system: System, point: Sequence[Node] | None, radius: float
-) -> Located:
-    """The last and best of the `stages`."""
-    return deque(stages(problem, system, point, radius), maxlen=1)[0]
-
-
 def stages(
     problem: Problem, system: System, point: Sequence[Node] | None, radius: float
 ) -> Iterator[Located]:
-    """Ever better accounts of the solution. Without a point, the problem is solved first."""
+    """Ever better accounts of a scalar system's solution. Without a point, it is solved first."""
     if point is None:
         return _solve_first(problem, system, radius)
     return stages_near(system, [constant_value(node) for node in point], radius)
@@ -59,8 +52,8 @@ def stages_near(
     system: System, given: Sequence[Scalar], radius: float, multipliers: Any = None
 ) -> Iterator[Located]:
     """`multipliers` are a guess in floats, one for each row."""
-    is_small = system.size + len(system.rows) <= _SMALL
-    if (is_small or not radius) and (exact := _as_solution(system, given)):
+    small = is_small(system)
+    if (small or not radius) and (exact := as_solution(system, given)):
         yield Located(given, exact)
         return
     if vertex := quickly_if_linear(system, given, radius):
@@ -71,13 +64,17 @@ def stages_near(
 
     search = Search(FloatSystem(system), given, radius)
     found = None
-    for found in _solutions(search, given, multipliers, tries_given=not is_small) if radius else ():
+    for found in solutions(search, given, multipliers, tries_given=not small) if radius else ():
         yield found
     if found is None:
         yield _no_solution(search, given)
 
 
-def _solutions(
+def is_small(system: System) -> bool:
+    return system.size + len(system.rows) + sum(len(b.args) for b in system.blocks) <= _SMALL
+
+
+def solutions(
     search: "Search", given: Sequence[Scalar], multipliers: Any, tries_given: bool = False
 ) -> Iterator[Located]:
     numerical = search.numerical(multipliers)
@@ -85,7 +82,7 @@ def _solutions(
     if numerical:
         yield first
     is_exact_to_rounding = search.residual is None or search.residual < 1e-13
-    if tries_given and is_exact_to_rounding and (exact := _as_solution(search.system, given)):
+    if tries_given and is_exact_to_rounding and (exact := as_solution(search.system, given)):
         yield Located(given, exact)
         return
     proved = None
@@ -110,9 +107,7 @@ def _no_solution(search: "Search", given: Sequence[Scalar]) -> Located:
     try:
         examined = examine(search.system, given)
     except NotSmooth as error:
-        raise InputError(
-            f"point: the map is undefined or not differentiable here: {error}"
-        ) from None
+        raise undefined(error) from None
     except Undecided as error:
         return Located(given, doubt=error)
     if examined.multipliers is not None or not search.radius:
@@ -122,26 +117,30 @@ def _no_solution(search: "Search", given: Sequence[Scalar]) -> Located:
         doubt = f"the point is not a solution, and floating point cannot search near it: {why}"
     elif search.residual <= SOLVER_ERROR:
         doubt = f"the residual, {search.residual:.1e}, could be a solver's error, but {why}"
-    elif search.best and search.best.is_settled and not _is_cusp(examined):
+    elif search.best and search.best.is_settled and not is_cusp(examined):
         doubt = f"a nearby point is a solution to within rounding, but {why}"
     else:
         return Located(given, examined)
-    return Located(given, doubt=_doubt(doubt, why))
+    return Located(given, doubt=doubt_from(doubt, why))
 
 
-def _doubt(message: str, why: Undecided | None) -> Undecided:
+def undefined(error: NotSmooth) -> InputError:
+    return InputError(f"point: the map is undefined or not differentiable here: {error}")
+
+
+def doubt_from(message: str, why: Undecided | None) -> Undecided:
     has_cause = why is not None and why.cause != Cause.METHOD
     return Undecided(message, why.cause if why and has_cause else Cause.NO_SOLUTION)
 
 
-def _is_cusp(point: Point) -> bool:
+def is_cusp(point: Point) -> bool:
     """Beside one, ever larger multipliers make the residual as small as one likes."""
     with suppress(Undecided):
         return point.is_feasible_with_dependent_rows
     return False
 
 
-def _as_solution(system: System, given: Sequence[Scalar]) -> Point | None:
+def as_solution(system: System, given: Sequence[Scalar]) -> Point | None:
     """Exact roots of a solver's long decimals are costly, so balls screen the point first."""
     with suppress(NotSmooth, Undecided):
         if not all(rest.plain for rest in system.rests()):
@@ -153,28 +152,44 @@ def _as_solution(system: System, given: Sequence[Scalar]) -> Point | None:
     return None
 
 
-def _solve_first(problem: Problem, system: System, radius: float) -> Iterator[Located]:
+def start_of(problem: Problem) -> Any:
     import numpy as np
 
+    start = [to_float(constant_value(node)) for node in problem.start or ()]
+    return np.array(start or [0.0] * len(problem.variables))
+
+
+def _solve_first(problem: Problem, system: System, radius: float) -> Iterator[Located]:
     from verify.locate.search import Search
     from verify.model.floats import FloatSystem
     from verify.newton.globalised import run
 
     floats = FloatSystem(system)
-    start = [to_float(constant_value(node)) for node in problem.start or ()]
-    solved = run(floats, np.array(start or [0.0] * system.n))
+    solved = run(floats, start_of(problem))
     reached = [rational(value) for value in solved.x[: system.n].tolist()]
+    search = Search(floats, reached, radius or RADIUS_OF_SOLVER_POINTS)
+    found = solutions(search, reached, solved.multipliers)
+    return after_solving(problem, solved, reached, found, lambda: search.doubt)
+
+
+def after_solving(
+    problem: Problem,
+    solved: "Outcome",
+    reached: Sequence[Scalar],
+    nearby: Iterator[Located],
+    obstacle: Callable[[], Undecided | None],
+) -> Iterator[Located]:
+    """The stages near the solver's point. `obstacle` says why there were none."""
     whence = "the start values" if problem.start else "a default start"
     solver = f"No point was given, so the problem was solved first, from {whence}."
-    search = Search(floats, reached, radius or _RADIUS_OF_SOLVER_POINTS)
     found = None
-    for found in _solutions(search, reached, solved.multipliers):
+    for found in nearby:
         yield replace(found, solver=solver, residuals=solved.residuals)
     if found is None:
-        why = search.doubt or "refinement did not settle"
+        why = obstacle() or "refinement did not settle"
         doubt = (
             f"the solver's point could not be confirmed: {why}"
             if solved.converged
             else f"the solver did not converge ({solved.reason.rstrip('.')})"
         )
-        yield Located(reached, None, _doubt(doubt, search.doubt), solver, solved.residuals)
+        yield Located(reached, None, doubt_from(doubt, obstacle()), solver, solved.residuals)

@@ -14,8 +14,8 @@ from verify.arithmetic.sparse import Matrix, Vector
 from verify.errors import Cause, NotSmooth, Undecided
 from verify.locate.estimate import SETTLED, Polished
 from verify.locate.point import Point
-from verify.model.floats import Floats, Sample
-from verify.model.system import Evaluation
+from verify.model.floats import Floats, FloatSystem, Sample
+from verify.model.system import Evaluation, System
 from verify.newton.active_set import Estimate
 from verify.newton.linear import largest
 
@@ -66,6 +66,11 @@ class Measured(Evaluation):
     def __init__(self, sample: Sample, nearby: Sample) -> None:
         self.system, self.sample, self.nearby = sample.floats.system, sample, nearby
         self.x = rounded(sample.x, nearby.x - sample.x)
+
+    def within(self, system: System) -> "Measured":
+        """The same point in a system with further unknowns, which are zero."""
+        floats, zeros = FloatSystem(system), np.zeros(system.size - self.system.size)
+        return Measured(*(floats.at(np.append(s.x, zeros)) for s in (self.sample, self.nearby)))
 
     def g(self, i: int) -> Scalar:
         return Rounded(arb(self.sample.g[i], abs(self.nearby.g[i] - self.sample.g[i])))

@@ -10,7 +10,7 @@ from flint import arb, ctx
 from verify.arithmetic.elimination import CONSTANT, dependencies
 from verify.arithmetic.scalars import ONE, ZERO, Rounded, Scalar, ball, sign
 from verify.arithmetic.simplex import nonnegative_solution
-from verify.arithmetic.sparse import Vector, dense, scaled, support, transpose
+from verify.arithmetic.sparse import Vector, scaled, support, transpose
 from verify.expression.jets import exactly
 from verify.model.lifting import lift
 from verify.model.system import Evaluation, Row, System
@@ -25,7 +25,8 @@ class Point:
     """A point in all the unknowns of a system. It is a solution if it has `multipliers`.
 
     Each row in `unclear` is listed as tight but may be inactive, weakly or strongly active.
-    A numerical solution is believed to within the relative `error`.
+    A numerical solution is believed to within the relative `error`. If it `is_deepest`, its
+    multiplier is known to have the largest support and ranks of any.
     """
 
     system: System
@@ -36,6 +37,7 @@ class Point:
     violated: tuple[int, Scalar] | None = None
     unclear: list[int] = field(default_factory=list)
     error: float = 0.0
+    is_deepest: bool = False
 
     @cached_property
     def at(self) -> Evaluation:
@@ -60,7 +62,7 @@ def examine(
 ) -> Point:
     """Test the user's variables x. `guess` is a start for the search for multipliers."""
     convert = exactly if evidence == "exact" else _rounded
-    lifted = lift(system, x, lambda z: dense(Evaluation(system, z).F, system.size), convert)
+    lifted = lift(system, x, convert)
     point = Point(system, lifted, evidence)
     values = Evaluation(system, lifted, order=0)
     for i, row in enumerate(system.rows):

@@ -99,7 +99,7 @@ class FloatSystem:
     def lift(self, x: Iterable[float]) -> Floats:
         """From the user's variables to all the unknowns."""
         given = [float(value) for value in x]
-        return np.array(lift(self.system, given, lambda p: list(self.at(np.array(p)).F), to_float))
+        return np.array(lift(self.system, given, to_float))
 
 
 class Sample:

@@ -1,6 +1,6 @@
 """A smooth scalar function whose rational affine and quadratic parts are held as sparse data."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from flint import fmpq
@@ -46,6 +46,17 @@ class Function:
         linear = [x(i) * a for i, a in sorted(self.linear.items())]
         rest = [self.rest] if self.rest else []
         return graph.add([*quadratic, *linear, *rest, graph.num(self.constant)])
+
+    def curved_parts(self) -> Iterator[tuple[Node, fmpq]]:
+        """The summands of `rest` that are not affine, each with its rational factor."""
+        stack = [(self.rest, ONE)] if self.rest else []
+        while stack:
+            node, weight = stack.pop()
+            if node.degree > 1 and (summands := _summands(node)):
+                weight = weight * node.args[0].value if node.op == "mul" else weight
+                stack += [(summand, weight) for summand in summands]
+            elif node.degree > 1:
+                yield node, weight
 
     def rewritten(self, substitute: Callable[[Node], Node]) -> "Function":
         return replace(self, rest=substitute(self.rest)) if self.rest else self

@@ -1,83 +1,199 @@
-"""From a problem to its standard form. Each term w·f(t) of q becomes unknowns and rows.
-
-| f | Unknowns | Cost | Rows |
-|---|---|---|---|
-| max(t₁, ...), and abs | s | ws | tⱼ <= s |
-| huber(t, δ) | p, m | w((t − p + m)²/2 + δ(p + m)) | p >= 0, m >= 0 |
-| norm(t) | y, α | wy joins F, t = αy, α ⟂ (1 − ‖y‖²)/2 | α >= 0 |
+"""From a problem to smooth rows and cones. Each term of q writes its own unknowns and rows.
 
 The new unknowns are functions of x at a solution, and the faces of the lifted critical cone are the
-faces of K, doubled for each kink of curvature.
+faces of K, doubled for each jump in curvature.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import reduce
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from itertools import product
+from math import prod
 
 from flint import fmpq
 
-from verify.arithmetic.elementary import sqrt
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
-from verify.arithmetic.sparse import scaled, sparse
-from verify.errors import InputError
+from verify.arithmetic.sparse import Vector, add_to, combination, scaled, sparse
+from verify.convex.conic import Cone
+from verify.convex.kind import largest
+from verify.convex.semidefinite import Semidefinite
+from verify.errors import Cause, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
-from verify.expression.graph import Node, var
-from verify.expression.jets import Convert, Tape, exactly
+from verify.expression.graph import Node
+from verify.expression.jets import Convert, exactly
 from verify.model.function import Function, split, weighted_sum
 from verify.model.problem import Problem
-from verify.model.system import Lifted, Row, System
+from verify.model.sides import Branches, Side
+from verify.model.system import Block, Role, Row, System
+from verify.model.terms import Term, has_kink
+from verify.model.writing import Extension, Writer, evaluate
+
+_MAX_CHOICES = 256
+
+
+def smooth_part(problem: Problem) -> System:
+    """F and the scalar constraints as they were typed, without q and the matrix constraints."""
+    rows, components = list(_constraint_rows(problem)), problem.components()
+    used = {k for row in rows for k in row.normal}
+    f = problem.objective
+    return System(
+        problem.variables,
+        len(problem.variables),
+        weighted_sum([(-ONE, f)]) if f and problem.sense < 0 else f,
+        dict(enumerate(problem.F or ())),
+        rows,
+        components,
+        is_gradient=f is not None,
+        unused={name: g.rest for k, (name, g) in enumerate(components) if g.rest and k not in used},
+    )
 
 
 def standard_form(problem: Problem) -> System:
-    curved = [arg for term in problem.terms if term.is_curved for arg in term.args]
-    own = [i for arg in curved for i in arg.variables()]
-    others = [t for term in problem.terms if not term.is_curved for t in term.args]
-    others += [g for _, g in problem.components()] if own else []
-    if (
-        problem.form == "general"
-        or any(list(arg.linear.values()) != [1] for arg in curved)
-        or len(set(own)) < len(own)
-        or any(f.variables() & set(own) for f in others if own)
-    ):
-        raise InputError("this problem needs the general engine")
-    rows = list(_constraint_rows(problem))
-    F = dict(enumerate(problem.F or ()))
-    size, costs, lifted = len(problem.variables), [], []
-    for term in problem.terms:
-        if sign(constant_value(term.weight)) == 0:
-            continue
-        lifted.append(Lifted(term, size, len(rows)))
-        w, t, name = term.weight, [arg.node() for arg in term.args], term.name
-        if term.kind == "norm":
-            y, alpha = [var(size + k) for k in range(len(t))], var(size + len(t))
-            for k, arg in enumerate(term.args):
-                (i,) = arg.linear
-                F[i] = weighted_sum([(ONE, F.get(i, Function())), (ONE, split(w * y[k]))])
-                F[size + k] = split(w * (alpha * y[k] - t[k]))
-            F[alpha.value] = split(w * (1 - graph.add(entry**2 for entry in y)) / 2)
-            rows.append(Row(name, split(-alpha)))
-            size += len(t) + 1
-        elif term.delta:
-            p, m = var(size), var(size + 1)
-            costs.append(w * ((t[0] - p + m) ** 2 / 2 + term.delta * (p + m)))
-            rows += [Row(name, split(-p), side="<= δ"), Row(name, split(-m), side=">= -δ")]
-            size += 2
+    """With the constraints as they were typed. If it has `blocks`, its rows are not the whole
+    problem, and only a chart's are: see `verify.locate.charts`."""
+    return Forms(problem).system({})
+
+
+class Forms:
+    """The systems of one problem. `sides` are its inequalities with kinks, by row."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.smooth = problem, smooth_part(problem)
+        self.terms = [term for term in problem.terms if sign(constant_value(term.weight))]
+
+    @cached_property
+    def sides(self) -> dict[int, Side]:
+        named = {constraint.name for constraint in self.problem.constraints}
+        return {
+            i: Side.of(row, self.problem.variables) if row.name in named else Side(row, row.g, [])
+            for i, row in enumerate(self.smooth.rows)
+            if not row.is_equality and row.g.rest and has_kink([row.g.rest])
+        }
+
+    @cached_property
+    def whole(self) -> System:
+        """The form that holds everywhere, with every term lifted. It is the one to solve."""
+        return self.system({i: side.every_branch() for i, side in self.sides.items()})
+
+    def system(
+        self,
+        branches: Mapping[int, Branches | None],
+        touching: Mapping[int, Sequence[Scalar]] | None = None,
+    ) -> System:
+        """The sides in `branches` are written on those branches, and the others as typed.
+
+        A side whose multiplier is zero does not determine its terms' unknowns. So one that is only
+        `touching`, at the given point, gets a row for each choice of pieces instead.
+        """
+        extension = Extension(replace(self.smooth, rows=[]))
+        for i, row in enumerate(self.smooth.rows):
+            if i not in branches:
+                extension.rows.append(row)
+            elif (labels := branches[i]) is None:
+                continue
+            elif self.sides[i].cone or i in (touching or {}):
+                _write_choices(extension, self.sides[i], labels, (touching or {}).get(i))
+            else:
+                _write_lifted(extension, self.sides[i], labels)
+        for matrix in self.problem.cones:
+            names = [f"{matrix.name} ({i + 1}, {j + 1})" for i, j in matrix.cells()]
+            cone, normals = Semidefinite(matrix.order), extension.components(names)
+            extension.blocks.append(Block(matrix.name, cone, matrix.args, normals, False, True))
+        costs = [term.weight * _lifted(extension, term, is_in_q=True) for term in self.terms]
+        objective = _with_costs(self.smooth.objective, costs)
+        return replace(extension.system(), objective=objective, has_sides=bool(branches))
+
+
+def _writer(extension: Extension, term: Term, is_named: bool = True) -> Writer:
+    names = [f"{term.name} (argument {k + 1})" for k in range(len(term.args))]
+    normals = extension.components(names) if is_named else []
+    return Writer(extension, term.name, term.args, normals, term.settings, Role.PIECE)
+
+
+def _lifted(extension: Extension, term: Term, is_in_q: bool = False) -> Node:
+    """A cost whose least value over the rows and cones written here is the term's."""
+    kind, size = term.function, len(term.args)
+    pieces, cone = kind.pieces(size), kind.cone(size)
+    form = _writer(extension, term, bool(pieces or cone))
+    if cone:
+        [s] = form.unknowns(1, partial(_head, cone))
+        args, normals = [split(s), *term.args], [{}, *form.normals]
+        extension.blocks.append(Block(term.name, cone, args, normals, is_in_q))
+        return s
+    if not pieces:
+        return kind.lift(form)
+    [s] = form.unknowns(1, partial(_top, list(pieces.values())))
+    for label, linear in pieces.items():
+        form.row(-s, linear, label)
+    return s
+
+
+def _head(cone: Cone, t: list[Scalar]) -> list[Scalar]:
+    return [cone.least_head(t)]
+
+
+def _top(pieces: list[Vector], t: list[Scalar]) -> list[Scalar]:
+    return [largest([sum(int(a) * t[k] for k, a in piece.items()) for piece in pieces])]
+
+
+def _on_branch(extension: Extension, term: Term, label: str) -> Node:
+    form = _writer(extension, term, is_named=False)
+    if pieces := term.function.pieces(form.size):
+        return graph.add(term.args[k].node() * a for k, a in pieces[label].items())
+    return term.function.node([*map(form.argument, range(form.size)), *term.settings])
+
+
+def _write_lifted(extension: Extension, side: Side, branches: Branches) -> None:
+    costs = [
+        term.weight
+        * (_lifted(extension, term) if len(labels) > 1 else _on_branch(extension, term, labels[0]))
+        for term, labels in zip(side.terms, branches)
+    ]
+    extension.rows.append(replace(side.row, g=_with_costs(side.rest, costs) or side.rest))
+
+
+def _write_choices(
+    extension: Extension, side: Side, branches: Branches, x: Sequence[Scalar] | None
+) -> None:
+    smooth, options, cones = [], [], []
+    for term, labels in zip(side.terms, branches):
+        kind, size = term.function, len(term.args)
+        if (cone := kind.cone(size)) and (side.cone or len(labels) > 1):
+            cones.append((term, cone, _writer(extension, term).normals))
+        elif len(labels) == 1:
+            smooth.append(term.weight * _on_branch(extension, term, labels[0]))
+        elif pieces := kind.pieces(size):
+            normals = _writer(extension, term).normals
+            options.append([(term, a, combination(pieces[a], normals)) for a in labels])
         else:
-            pieces = {">= 0": t[0], "<= 0": -t[0]} if term.kind == "abs" else dict(enumerate(t, 1))
-            costs.append(w * var(size))
-            rows += [
-                Row(name, split(piece - var(size)), side=str(k)) for k, piece in pieces.items()
-            ]
-            size += 1
-    objective = _objective(problem, costs)
-    components, is_gradient = problem.components(), problem.objective is not None
-    return System(problem.variables, size, objective, F, rows, components, lifted, is_gradient)
+            # The multiplier is zero, so any smooth function with the term's slope will do.
+            form = replace(_writer(extension, term, is_named=False), frozen_at=x)
+            smooth.append(term.weight * kind.lift(form))
+    if len(cones) > 1 or prod(map(len, options)) > (1 if cones else _MAX_CHOICES):
+        raise Undecided(
+            f"'{side.row.name}' is tight with a zero multiplier, on too many kinks at once",
+            Cause.KINK,
+        )
+    for choice in product(*options):
+        costs, normal = list(smooth), dict(side.row.normal)
+        for term, label, of_piece in choice:
+            costs.append(term.weight * _on_branch(extension, term, label))
+            add_to(normal, of_piece, constant_value(term.weight))
+        g = _with_costs(side.rest, costs) or side.rest
+        for term, cone, normals in cones:
+            w = term.weight
+            head = weighted_sum([(-1 / w.value, g)]) if w.op == "num" else split(-g.node() / w)
+            normals = [scaled(normal, -1 / constant_value(w)), *normals]
+            extension.blocks.append(
+                Block(side.row.name, cone, [head, *term.args], normals, False, bool(side.cone))
+            )
+        if not cones:
+            chosen = ", ".join(label for _, label, _ in choice)
+            extension.rows.append(replace(side.row, g=g, normal=normal, side=chosen))
 
 
-def _objective(problem: Problem, costs: list[Node]) -> Function | None:
-    f = problem.objective
-    if f and problem.sense < 0:
-        f = weighted_sum([(-ONE, f)])
+def _with_costs(f: Function | None, costs: list[Node]) -> Function | None:
     if not costs:
         return f
     cost = split(graph.add(costs))
@@ -114,42 +230,10 @@ def _excess(body: Function, bound: Node, side: fmpq) -> Function:
     return Function(side * (body.constant - bound.value), linear, body.Q)
 
 
-def lift(
-    system: System,
-    x: Sequence[Scalar],
-    map_at: Callable[[list[Scalar]], Sequence[Scalar]],
-    convert: Convert = exactly,
-) -> list[Scalar]:
-    """Extend x by the values that the unknowns of q have if x is a solution.
-
-    `map_at` evaluates the system's map, in the arithmetic that `convert` leads to.
-    """
-    zero = convert(ZERO)
-    point = [*x, *[zero] * (system.size - system.n)]
-    F = map_at(point) if any(part.term.kind == "norm" for part in system.lifted) else []
-    roots = [arg.node() for part in system.lifted for arg in part.term.args]
-    values = (jet[0] for jet in Tape(roots, ["q"] * len(roots)).run(x, 0, convert))
+def lift(system: System, x: Sequence[Scalar], convert: Convert = exactly) -> list[Scalar]:
+    """Extend x by the values that the other unknowns have if x is a solution."""
+    point = [*x, *[convert(ZERO)] * (system.size - system.n)]
     for part in system.lifted:
-        term = part.term
-        t = [next(values) for _ in term.args]
-        if term.kind == "norm":
-            w = convert(constant_value(term.weight))
-            z = [value - F[min(arg.linear)] for value, arg in zip(t, term.args)]
-            length = _largest([_norm(z), w])
-            new = [*(a / length for a in z), _norm(t)]
-        elif term.delta:
-            delta = convert(constant_value(term.delta))
-            new = [_largest([t[0] - delta, zero]), _largest([-t[0] - delta, zero])]
-        else:
-            new = [_largest([t[0], -t[0]] if term.kind == "abs" else t)]
-        point[part.unknown : part.unknown + len(new)] = new
+        values = part.values(evaluate(part.inputs, point, convert))
+        point[part.unknown : part.unknown + len(values)] = values
     return point
-
-
-def _norm(vector: list[Scalar]) -> Scalar:
-    square = sum(a * a for a in vector)
-    return sqrt(square) if sign(square) else square
-
-
-def _largest(values: list[Scalar]) -> Scalar:
-    return reduce(lambda a, b: a if sign(a - b) >= 0 else b, values)

@@ -1,16 +1,27 @@
 """The standard form of both problem classes: F(x) + Σ νᵢ∇gᵢ(x) = 0, 0 <= νᵢ ⟂ gᵢ(x) <= 0."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from functools import cached_property
 
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_long_fraction
 from verify.arithmetic.sparse import Matrix, Vector, add_to, scaled, sparse
+from verify.convex.conic import Cone, Stratum
+from verify.convex.kind import Values
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.jets import Convert, Hessian, Jet, Tape, exactly
 from verify.model.function import Function
-from verify.model.terms import Term
+
+
+class Role(Enum):
+    """What a row stands for."""
+
+    CONSTRAINT = auto()
+    PIECE = auto()  # of a maximum, which is on its kink where two are tight
+    BEND = auto()  # the bound on an unknown of the cost: see `Lifting.bend`
+    LINK = auto()  # the definition of an unknown
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -18,8 +29,7 @@ class Row:
     """g(x) <= 0, or g(x) = 0 with a free multiplier.
 
     `normal` is the row of D that it comes from, so that λ = Σ νᵢ normalᵢ. Its keys index
-    `System.components`. It is empty for a row that stands for a term of q.
-    `side` tells the rows of one term apart.
+    `System.components` and then `System.arguments`. `side` tells the rows of one term apart.
     """
 
     name: str
@@ -27,6 +37,7 @@ class Row:
     is_equality: bool = False
     normal: Vector = field(default_factory=dict)
     side: str = ""
+    role: Role = Role.CONSTRAINT
 
     @property
     def label(self) -> str:
@@ -35,11 +46,54 @@ class Row:
 
 @dataclass(frozen=True)
 class Lifted:
-    """A term of q, with the first of the unknowns and of the rows that stand for it."""
+    """At a solution, the unknowns from number `unknown` on are the `values` of the `inputs`."""
 
-    term: Term
     unknown: int
-    row: int
+    inputs: Sequence[Function]
+    values: Values
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The `args` lie in the cone. One that `is_term` is the epigraph of a term of q, and one that
+    `is_constraint` is all of a constraint."""
+
+    name: str
+    cone: Cone
+    args: Sequence[Function]
+    normals: Matrix
+    is_term: bool = False
+    is_constraint: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """A block as the `rows` of a chart.
+
+    Where complementarity is not strict, `face` is the part of the `inner` cone that is critical.
+    `face_basis` leads from its coordinates to the inner cone's, and each has one of `face_rows`.
+    """
+
+    block: Block
+    stratum: Stratum
+    rows: Sequence[int]
+    inner: Cone | None
+    face: Cone | None = None
+    face_basis: Matrix = field(default_factory=list)
+    face_rows: Sequence[int] = ()
+
+    @property
+    def inner_rows(self) -> Sequence[int]:
+        return self.rows[-self.inner.size :] if self.inner else ()
+
+    @property
+    def is_vertex(self) -> bool:
+        """Whether the Newton matrices form a continuum."""
+        return len(self.face_rows) > 1
+
+    def inner_multiplier(self, multipliers: Vector) -> list[Scalar]:
+        weights = self.inner.weights if self.inner else ()
+        return [multipliers.get(i, ZERO) / w for i, w in zip(self.inner_rows, weights)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +101,11 @@ class System:
     """The first `n` of the `size` unknowns are the user's variables; the others stand for q.
 
     The map is the gradient of `objective`, which is always minimised, plus the entries of `F`.
-    `is_gradient` says that the user gave an objective.
+    `is_gradient` says that the user gave an objective. `arguments` names the components of G that
+    terms and cones take. `unused` has those that no row uses, which must still be defined.
+
+    Only a system without `blocks` is a scalar one. If it has `cones`, it is a chart: its rows
+    describe the problem near one point, and its equalities' multipliers may have to lie in cones.
     """
 
     names: Sequence[str]
@@ -58,10 +116,30 @@ class System:
     components: Sequence[tuple[str, Function]]
     lifted: Sequence[Lifted] = ()
     is_gradient: bool = False
+    arguments: Sequence[str] = ()
+    unused: Mapping[str, Node] = field(default_factory=dict)
+    blocks: Sequence[Block] = ()
+    cones: Sequence[Position] = ()
+    has_sides: bool = False
 
     @property
     def n(self) -> int:
         return len(self.names)
+
+    @property
+    def component_names(self) -> list[str]:
+        """What the keys of a row's `normal` stand for."""
+        return [*(name for name, _ in self.components), *self.arguments]
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the rows describe the feasible set only near the point."""
+        return bool(self.cones or self.blocks) or self.has_sides
+
+    @property
+    def is_polyhedral(self) -> bool:
+        """Whether, near the point, the problem is an affine equation over a polyhedron."""
+        return self.is_affine and not self.blocks and not any(p.face for p in self.cones)
 
     @cached_property
     def is_affine(self) -> bool:
@@ -83,12 +161,10 @@ class System:
     def tapes(self) -> tuple[Tape, Tape, Tape]:
         """For the components of G that no row uses, which must still be defined; for F, which is
         differentiated once; and for the rows and then the objective, differentiated twice."""
-        used = {k for row in self.rows for k in row.normal}
-        unused = {n: f.rest for k, (n, f) in enumerate(self.components) if f.rest and k not in used}
         in_F, in_rows = self._rests
         labels = [f"'{self.rows[i].name}'" if i >= 0 else "the objective" for i in in_rows]
         return (
-            Tape(list(unused.values()), [f"'{name}'" for name in unused]),
+            Tape(list(self.unused.values()), [f"'{name}'" for name in self.unused]),
             Tape(list(in_F.values()), [f"F[{i + 1}]" for i in in_F]),
             Tape(list(in_rows.values()), labels),
         )

@@ -10,12 +10,13 @@ from typing import Any, Generic
 from flint import fmpq
 
 from verify.arithmetic.scalars import ONE, ZERO, Scalar
-from verify.convex.assembly import constraint_pieces, q_of, smooth_part
+from verify.convex.assembly import constraint_pieces, q_of
 from verify.convex.function import ConvexFunction, EmptySet
 from verify.convex.pieces import Piece
 from verify.errors import Undecided
 from verify.expression.jets import Convert, Jet
 from verify.model.function import Function
+from verify.model.lifting import smooth_part
 from verify.model.problem import Problem
 from verify.model.system import Evaluation, Row, System
 from verify.newton.loop import Data, State, Stop

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -13,9 +14,11 @@ from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.formats.loading import as_problem
+from verify.model import sides
 from verify.model.floats import FloatSystem
-from verify.model.lifting import standard_form
+from verify.model.lifting import Forms, smooth_part
 from verify.model.problem import Problem
+from verify.newton import conic
 from verify.newton.arguments import iteration_limit, starting_point
 from verify.newton.globalised import driver
 from verify.newton.loop import Run, observed_orders
@@ -101,7 +104,7 @@ def _from_run(problem: Problem, run: Run, x_text: dict[str, str] | None) -> Solv
         [entry.residual for entry in trace],
         run.reason,
         {name: to_float(value) for name, value in run.multipliers.items()},
-        _objective(problem, FloatSystem(standard_form(problem)), list(x.values())),
+        _objective(problem, list(x.values())),
         run.method,
         trace,
         run,
@@ -112,16 +115,16 @@ def _from_run(problem: Problem, run: Run, x_text: dict[str, str] | None) -> Solv
 def _globally(
     problem: Problem, start: list[Node] | None, tolerance: float | None, max_iterations: int | None
 ) -> SolveResult:
-    system = standard_form(problem)
-    floats = FloatSystem(system)
     x0 = (
-        np.zeros(system.n)
+        np.zeros(len(problem.variables))
         if start is None
         else np.array([to_float(constant_value(n)) for n in start])
     )
     limit = iteration_limit(max_iterations, driver.MAX_ITERATIONS)
-    outcome = driver.run(floats, x0, float(tolerance or driver.TOLERANCE), limit)
-    multipliers = [0.0] * len(system.components)
+    system, outcome = conic.run(
+        Forms(problem).whole, x0, float(tolerance or driver.TOLERANCE), limit
+    )
+    multipliers = [0.0] * len(system.component_names)
     for row, ν in zip(system.rows, outcome.multipliers.tolist()):
         for k, weight in row.normal.items():
             multipliers[k] += ν * to_float(weight)
@@ -139,27 +142,20 @@ def _globally(
         outcome.residuals,
         outcome.reason,
         {name: value for (name, _), value in zip(system.components, multipliers)},
-        _objective(problem, floats, outcome.x[: system.n].tolist()),
+        _objective(problem, outcome.x[: system.n].tolist()),
         DEFAULT_METHOD,
         trace,
     )
 
 
-def _objective(problem: Problem, floats: FloatSystem, x: list[float]) -> float | None:
+def _objective(problem: Problem, x: list[float]) -> float | None:
     """The objective as the user wrote it, with q."""
     if problem.objective is None:
         return None
-    norms = [
-        slice(part.unknown, part.unknown + len(part.term.args))
-        for part in floats.system.lifted
-        if part.term.kind == "norm"
-    ]
     try:
-        point = floats.lift(x)
-        for y in norms:
-            point[y] = 0
-        sample = floats.at(point, 0)
+        smooth = FloatSystem(replace(smooth_part(problem), rows=[])).at(np.array(x), 0).objective
+        balls = [*map(ball, x)]
+        q = sum(to_float(constant_value(t.weight) * sides.value(t, balls)) for t in problem.terms)
     except (NotSmooth, Undecided):
         return None
-    # With y = 0, the map's entry for y is −wt.
-    return problem.sense * (sample.objective + sum(math.hypot(*sample.F[y]) for y in norms)) + 0.0
+    return problem.sense * (smooth + q) + 0.0

@@ -1,6 +1,6 @@
 """The tight rows at a point: how they depend on one another, and which carry a multiplier."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
 from verify.arithmetic.kernel import balance, moved_by, relations_among, short_first
@@ -8,6 +8,8 @@ from verify.arithmetic.scalars import ONE, ZERO, sign
 from verify.arithmetic.simplex import largest_support, signed_relation
 from verify.arithmetic.sparse import Vector, add_to, combination, support
 from verify.locate.point import Point
+from verify.model.system import Position
+from verify.regularity import conic
 
 
 class ActiveSet:
@@ -17,7 +19,7 @@ class ActiveSet:
     """
 
     def __init__(
-        self, point: Point, inactive: Sequence[int] = (), strong: Sequence[int] = ()
+        self, point: Point, inactive: Collection[int] = (), strong: Sequence[int] = ()
     ) -> None:
         self.point, self.system, self.rows = point, point.system, point.system.rows
         self.tight = [i for i in point.tight if i not in inactive]
@@ -40,7 +42,12 @@ class ActiveSet:
         if not (self.dependencies and self.weak):
             return self.dependencies
         weak = set(self.weak)
-        return self.relations_among(i for i in self.involved if i not in weak)
+        moves = self.relations_among(i for i in self.involved if i not in weak)
+        return conic.within_faces(self, moves)
+
+    @cached_property
+    def entangled(self) -> list[Position]:
+        return conic.entangled(self)
 
     def in_G(self, weights: Vector) -> Vector:
         """λ = Σ νᵢ normalᵢ, indexed by the components of G."""
@@ -57,12 +64,11 @@ class ActiveSet:
             return True
         for relation in relations:
             curved: dict[object, Vector] = {}
-            for k, weight in self.in_G(relation).items():
-                function = self.system.components[k][1]
-                for j, row in function.Q.items():
+            for i, weight in relation.items():
+                for j, row in self.rows[i].g.Q.items():
                     add_to(curved.setdefault(j, {}), row, weight)
-                if function.rest and function.rest.degree > 1:
-                    add_to(curved.setdefault(function.rest, {}), {0: ONE}, weight)
+                for part, share in self.rows[i].g.curved_parts():
+                    add_to(curved.setdefault(part, {}), {0: share}, weight)
             if any(support(part) for part in curved.values()):
                 return False
         return True
@@ -71,6 +77,9 @@ class ActiveSet:
         """A minimal relation among G's gradients that has the signs of a multiplier."""
         if not self.first_in_G(self.dependencies):
             return None
+        tight = set(self.tight)
+        if any(p.inner and p.rows[0] in tight for p in self.system.cones):
+            return conic.abnormal(self)
         equalities = (i for i in self.involved if self.rows[i].is_equality)
         return self.first_in_G(self.relations_among(equalities)) or self.signed_relation()
 
@@ -78,6 +87,8 @@ class ActiveSet:
     def multipliers(self) -> Vector:
         """One of largest support."""
         given = self.point.multipliers or {}
+        if self.point.is_deepest:
+            return given
         positive = self._positive(given)
         step, change = ONE, self.positive_on(self.inequalities(self.involved) - positive)
         for i in positive & change.keys():

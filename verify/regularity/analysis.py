@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from verify.arithmetic.definite import Curvature
-from verify.arithmetic.kernel import Kernel, short_first
+from verify.arithmetic.kernel import Kernel, kernel_of, short_first
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_proved_zero, sign
 from verify.arithmetic.simplex import nonzero_solution
 from verify.arithmetic.sparse import (
@@ -17,9 +17,11 @@ from verify.arithmetic.sparse import (
     restrict,
     transpose,
 )
+from verify.convex.second_order import SecondOrder
 from verify.errors import Cause, Undecided
-from verify.model.system import Evaluation
+from verify.model.system import Evaluation, Position
 from verify.parallel.executor import Executor
+from verify.regularity import conic, kinks
 from verify.regularity.active import ActiveSet
 from verify.regularity.cone import CriticalCone
 from verify.regularity.copositivity import worst_direction
@@ -30,6 +32,7 @@ from verify.regularity.span import (
     curvature_on_kernel,
     is_nonsingular_in_floats,
 )
+from verify.regularity.vertex import Vertex
 from verify.wording import listing, quoted
 
 DEFINITE = "the symmetric part of A is definite on the span of K"
@@ -55,7 +58,9 @@ class Analysis:
 
     @cached_property
     def face_count(self) -> int | None:
-        """None if counting would take too long."""
+        """None if counting would take too long, or the Newton matrices form a continuum."""
+        if self.vertices:
+            return None
         if self.active.weak and self.active.dependencies:
             return self.cone.count()
         return 1 << len(self.active.weak)
@@ -63,6 +68,33 @@ class Analysis:
     @cached_property
     def determinants(self) -> Determinants:
         return Determinants(self.linear.A, self.cone, self.executor)
+
+    @cached_property
+    def vertices(self) -> list[Position]:
+        """The cones whose weak rows only have the span of what is critical."""
+        return [position for position in self.system.cones if position.is_vertex]
+
+    @cached_property
+    def vertex(self) -> Vertex:
+        """Raises `Undecided` unless a single second-order cone makes the continuum."""
+        position, weak = self.vertices[0], self.active.weak
+        names = listing(quoted(each.block.name for each in self.vertices), 6)
+        if len(self.vertices) > 1 or not isinstance(position.face, SecondOrder):
+            raise Undecided(
+                f"the Newton matrices of {names} form a continuum that is only decided for one "
+                "cone at its vertex, or where A is definite or symmetric and semidefinite"
+            )
+        if self.active.entangled or not set(weak).isdisjoint(self.active.involved):
+            raise Undecided(f"{names} is at its vertex among dependent rows", Cause.DEPENDENT_ROWS)
+        rows = [weak.index(i) for i in position.face_rows]
+        return Vertex(self.determinants, rows, self.point.evidence == "numerical")
+
+    @property
+    def is_definite(self) -> bool:
+        try:
+            return self.on_span.definite
+        except Undecided:
+            return False
 
     @cached_property
     def on_span(self) -> Curvature:
@@ -83,10 +115,7 @@ class Analysis:
         linear = self.linear
         if not (linear.weak or self._quickly) and is_nonsingular_in_floats(linear.A, linear.held):
             return ONE_FACE
-        try:
-            return DEFINITE if self.on_span.definite else ""
-        except Undecided:
-            return ""
+        return DEFINITE if self.is_definite else ""
 
     @cached_property
     def null_on_span(self) -> Sequence[Vector]:
@@ -99,7 +128,12 @@ class Analysis:
     @cached_property
     def null_in_cone(self) -> Vector | None:
         """One of `null_on_span` that lies in K, and moves every variable that such a one can."""
-        return self.direction_in_cone(self.null_on_span) if self.null_on_span else None
+        return self._meeting_cone(self.null_on_span) if self.null_on_span else None
+
+    def _meeting_cone(self, basis: Sequence[Vector]) -> Vector | None:
+        return (
+            conic.direction_in_cone(self, basis) if self.vertices else self.direction_in_cone(basis)
+        )
 
     @cached_property
     def semidefinite_flat(self) -> Sequence[Vector]:
@@ -122,15 +156,20 @@ class Analysis:
         try:
             found = self.on_span
         except Undecided:
-            return worst_direction(self.linear.A, self.cone)
+            return self._worst()
         if found.definite:
             return None, "A is definite on the whole span of K"
         if found.semidefinite:
             argument = "A is semidefinite on the span of K, and no flat direction lies in K"
-            u = self.null_in_cone if self.is_symmetric else self.direction_in_cone(found.flat)
+            u = self.null_in_cone if self.is_symmetric else self._meeting_cone(found.flat)
             return u, argument
         if not self.linear.weak:
             return found.negative, ""
+        return self._worst()
+
+    def _worst(self) -> tuple[Vector | None, str]:
+        if self.vertices:
+            return self.vertex.lowest(), "a multiple of the cone's own form makes it definite"
         return worst_direction(self.linear.A, self.cone)
 
     def direction_in_cone(
@@ -164,9 +203,11 @@ class Analysis:
     def curvature(self, u: Vector, *, in_cone: bool) -> Scalar:
         """uᵀAu. A kink takes the curvature of the side that u points to, or else the smaller."""
         u = dict(u)
-        for kink in self.linear.kinks.values():
-            outward = kink.side * u.get(kink.variable, ZERO)
-            u[kink.unknown] = ZERO if in_cone and sign(outward) < 0 else outward
+        linear = self.linear
+        for unknown in (*linear.kinks.values(), *linear.loose):
+            u[unknown] = dot(kinks.following(linear.A[unknown], unknown), u)
+            if in_cone and unknown in linear.kinks.values() and sign(u[unknown]) < 0:
+                u[unknown] = ZERO
         return dot(u, {i: dot(self.linear.A[i], u) for i in u})
 
     def require_one_A(self, u: Vector | None = None) -> None:
@@ -194,7 +235,7 @@ class Analysis:
     @cached_property
     def span(self) -> Sequence[Vector]:
         """A basis of the span of K."""
-        return Kernel(self.linear.held, range(self.system.size))
+        return kernel_of(self.linear.held, range(self.system.size))
 
     @cached_property
     def is_pinned(self) -> bool:
@@ -210,12 +251,22 @@ class Analysis:
         return not active.abnormal() or signed <= active.positive_on(signed).keys()
 
     def require_face_reduction(self) -> None:
-        if not (self.active.are_affine(self.active.dependencies) or self.is_pinned):
+        if self.active.entangled:
+            if not conic.is_strongly_monotone(self):
+                raise self.entanglement()
+        elif not (self.active.are_affine(self.active.dependencies) or self.is_pinned):
             raise Undecided(
                 "the faces of K do not describe the problem near the point, since there is a "
                 f"nonlinear dependence in {self._nonlinear(self.active.dependencies)}",
                 Cause.DEPENDENT_ROWS,
             )
+
+    def entanglement(self) -> Undecided:
+        names = listing(quoted(position.block.name for position in self.active.entangled), 6)
+        return Undecided(
+            f"nondegeneracy fails at {names}, so K does not describe the problem near the point",
+            Cause.DEPENDENT_ROWS,
+        )
 
     def _nonlinear(self, relations: Sequence[Vector]) -> str:
         """The names in a short relation that is not affine."""

@@ -29,13 +29,10 @@ class Patterns:
     def __init__(self, point: Point, executor: Executor) -> None:
         self.point, self.executor = point, executor
         self.main = analyse(point, executor)
-        # Off zero, a norm has a curvature that no face at zero shows.
-        norms = {part.row for part in point.system.lifted if part.term.kind == "norm"}
-        self.faces_cover_patterns = norms.isdisjoint(point.unclear)
 
     def decide(self, check: Callable[[Analysis], Verdict]) -> Verdict:
         verdict = check(self.main)
-        if not (verdict.on_subpatterns and self.faces_cover_patterns):
+        if not verdict.on_subpatterns:
             self._require_agreement(verdict.holds, lambda analysis: check(analysis).holds)
         if self.point.unclear and not verdict.holds:
             # This pattern's cone lies inside the others, so its witness serves for them all.

@@ -7,6 +7,7 @@ from typing import Any
 from verify import wording
 from verify.arithmetic.scalars import (
     ONE,
+    ZERO,
     Rounded,
     brief,
     is_proved_zero,
@@ -16,9 +17,10 @@ from verify.arithmetic.scalars import (
     text,
     to_float,
 )
-from verify.arithmetic.sparse import Vector, scaled
+from verify.arithmetic.sparse import Vector, combination, dense, scaled
 from verify.regularity.analysis import Analysis
 from verify.regularity.cone import Face
+from verify.regularity.vertex import Element
 
 Witness = dict[str, Any]
 _LISTED = 6
@@ -69,7 +71,29 @@ def face_witness(analysis: Analysis, face: Face) -> Witness:
     }
 
 
+def element_witness(analysis: Analysis, element: Element) -> Witness:
+    """A face of the weak rows, with the Newton matrix of the cone at its vertex."""
+    [position], names = analysis.vertices, analysis.linear.weak_names
+    name, weak = position.block.name, analysis.vertex.weak
+    face: Witness = {
+        "tight": [names[k] for k in weak if k not in element.released],
+        "released": [names[k] for k in element.released],
+    }
+    if element.ray is None:
+        face["released" if sign(element.theta) else "tight"].append(name)
+        return face
+    # The multipliers of the inner cone's rows sit at the same places as its coordinates.
+    ray = dense(combination(element.ray, position.face_basis), len(position.inner_rows))
+    rows = [ZERO] * (len(position.rows) - len(ray)) + ray
+    cone = position.block.cone
+    ray = [w * a for w, a in zip(cone.weights, cone.multiplier(position.stratum, (), rows))]
+    return face | {"cone": {"name": name, "ray": [*map(text, ray)], "theta": text(element.theta)}}
+
+
 def face_phrase(face: Witness) -> str:
+    if cone := face.get("cone"):
+        others = f", with {listing(face['released'])} released" if face["released"] else ""
+        return f"a Newton matrix along a boundary ray of '{cone['name']}'{others}"
     if not face["released"]:
         return f"the face that holds {listing(face['tight'])}" if face["tight"] else "the only face"
     return f"the face that releases {listing(face['released'])}"

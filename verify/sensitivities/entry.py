@@ -13,9 +13,8 @@ from verify.errors import NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.formats.loading import as_problem
-from verify.locate.finding import locate
+from verify.locate.charts import locate
 from verify.locate.point import PRECISION, Point
-from verify.model.lifting import standard_form
 from verify.model.problem import Problem
 from verify.model.system import Evaluation
 from verify.parallel.deadline import Stopped, once_within
@@ -58,7 +57,7 @@ def _analyse(
     problem: Problem, wrt: str, given: Sequence[Node] | None, radius: float
 ) -> Sensitivity:
     with ctx.workprec(PRECISION):
-        located = locate(problem, standard_form(problem), given, radius)
+        located = locate(problem, given, radius)
         point, notes = located.point, [*problem.notes, *filter(None, [located.solver])]
         if point is None:
             reason = f"No solution was confirmed: {located.doubt}."

@@ -16,7 +16,6 @@ from verify.newton.globalised.domain import interior
 from verify.newton.globalised.finish import active_rows, finish, looks_minimal
 from verify.newton.globalised.homotopy import follow_curve
 from verify.newton.globalised.merit import damped_newton
-from verify.newton.globalised.norms import descend_with_norms, is_minimisation
 from verify.newton.globalised.programs import obstacle, search_faces
 from verify.newton.globalised.quadratic import interior_point
 from verify.newton.globalised.space import Gauge, Hopeless, Iterates, Point, Space, Stalled
@@ -60,12 +59,10 @@ class _OutOfIterations(Exception):
     pass
 
 
-def _is_monotone(system: System, point: Point, minimises: bool) -> bool:
-    """Whether the rows are affine and the map, but for norm terms, is affine and monotone."""
-    is_quadratic = minimises and system.objective and system.objective.degree <= 2
-    if not (system.is_affine or (is_quadratic and all(r.g.degree <= 1 for r in system.rows))):
+def _is_monotone(system: System, point: Point) -> bool:
+    """Whether the rows are affine, and the map is affine and monotone."""
+    if not system.is_affine:
         return False
-    # Norms add only a skew part and a nonnegative diagonal.
     A = (point.A + point.A.T).tocsr() if system.F else point.A
     return curves_upward(A, point.sample.J[:0], equilibrate(A)[0], -1e-10)
 
@@ -82,8 +79,8 @@ class _Search:
         self.verdict: Stalled | None = None
         self.least = np.inf
         self.note("start", self.last)
-        self.minimises = is_minimisation(system)
-        self.is_monotone = _is_monotone(system, bare, self.minimises)
+        self.minimises = system.is_gradient
+        self.is_monotone = _is_monotone(system, bare)
         self.seeks_minimum = self.minimises and not self.is_monotone
 
     def note(self, kind: str, point: Point) -> None:
@@ -116,17 +113,16 @@ class _Search:
 
     def plan(self) -> Iterator[tuple[str, Method, Sample]]:
         space, system, x = self.space, self.space.system, self.start.x
-        if self.is_monotone and system.is_affine:
+        if self.is_monotone:
             yield "interior point", interior_point, self.start
         inner = interior(space, x)
-        descent = descend_with_norms if system.F else descend
         if self.seeks_minimum:
-            yield "descent", descent, inner
-            if space.count and not system.F:
+            yield "descent", descend, inner
+            if space.count:
                 # On a flat objective, a strong barrier can push the iterates out of the basin.
                 yield "descent", partial(descend, μ=1e-7), inner
             for spread in (0.1, 1, 3):
-                yield "descent", descent, interior(space, space.scattered(x, spread))
+                yield "descent", descend, interior(space, space.scattered(x, spread))
             yield "merit", damped_newton, inner
             return
         yield "merit", damped_newton, inner
@@ -137,7 +133,7 @@ class _Search:
         if _FEW_PAIRS < pairs <= _MANY_PAIRS:
             yield "face search", search_faces, inner
         if self.minimises:
-            yield "descent", descent, inner
+            yield "descent", descend, inner
         for number, spread in enumerate((1, 10, 1, 3, 100, 1, 0.3, 10)):
             # A poor start may be what misleads, so every other restart forgets it.
             other = interior(space, space.scattered(x * (number % 2), spread))
@@ -212,8 +208,15 @@ def run(
         else:
             point, reason = search.last, ""
         residual = search.gauge(Point(floats.at(point.x), point.multipliers))
+    return concluded(point, residual, reason, tolerance, search.records)
+
+
+def concluded(
+    point: Point, residual: float, reason: str, tolerance: float, records: list[Record]
+) -> Outcome:
+    """`reason` says what stopped the run short of a solution, if anything did."""
     converged = not reason and residual <= tolerance
     if not reason:
         reason = f"the residual is {residual:.1e}"
         reason += "" if converged else ", and rounding errors keep it above the tolerance"
-    return Outcome(point.x, point.multipliers, converged, reason, residual, search.records)
+    return Outcome(point.x, point.multipliers, converged, reason, residual, records)

@@ -103,9 +103,6 @@ def looks_minimal(space: Space, gauge: Gauge, point: Point, tries: int) -> bool:
     First it must be positive with the weakly active rows released, which is sufficient; then not
     negative; and at last not negative with those rows held, which is necessary.
     """
-    if space.system.F:
-        # With norms the matrix is not a Hessian. Descent has tested the true one on its way.
-        return tries > 2
     _, g, force = gauge.errors(point)
     held = space.is_equality | ((force > 1e-7) if tries < 6 else (g > -1e-7))
     sizes = np.maximum(row_sizes(point.A), gauge.at_start[0] * 1e-2)

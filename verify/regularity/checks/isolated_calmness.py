@@ -4,6 +4,7 @@ from contextlib import suppress
 
 from verify.arithmetic.sparse import Vector, combination
 from verify.errors import Undecided
+from verify.regularity import conic
 from verify.regularity.analysis import Analysis
 from verify.regularity.copositivity import worst_direction
 from verify.regularity.definition import Definition, Findings
@@ -26,12 +27,24 @@ def isolated_calmness(analysis: Analysis) -> Verdict:
 
 def _decided(analysis: Analysis) -> tuple[Vector | None, Verdict]:
     """A nonzero solution, and the verdict that stands if there is none."""
+    if not all(conic.is_flat(position, analysis.active) for position in analysis.active.entangled):
+        if analysis.lowest_in_cone[0]:
+            raise analysis.entanglement()
+        return None, _none("uᵀAu > 0 on K, so nothing but zero")
     if analysis.stable_by_shortcut:
         return None, _regular(analysis.stable_by_shortcut)
     # A solution has uᵀAu = 0, and it is a null direction of the face that it is inside.
     verdict = _none("A is semidefinite on the span of K, and no flat direction")
     if analysis.null_in_cone or (analysis.semidefinite_flat and analysis.is_symmetric):
         return analysis.null_in_cone, verdict
+    if analysis.vertices:
+        with suppress(Undecided):
+            if analysis.lowest_in_cone[0] is None:
+                return None, _none("uᵀAu > 0 on K, so nothing but zero")
+        with suppress(Undecided):
+            if analysis.vertex.unstable() is None:
+                return None, _none("The solution is stable, so nothing but zero")
+        return analysis.vertex.solution(), _none("No ray of the cone")
     if flat := analysis.semidefinite_flat:
         return analysis.direction_in_cone(flat, range(len(analysis.linear.weak))), verdict
     determinants = analysis.determinants

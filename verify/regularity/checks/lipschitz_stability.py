@@ -1,10 +1,17 @@
 """Lipschitz stability of x: det ZᵀAZ has one nonzero sign over the faces of K."""
 
+from verify.regularity import kinks
 from verify.regularity.analysis import Analysis
 from verify.regularity.checks import scd_regularity
-from verify.regularity.cone import Face
 from verify.regularity.definition import Definition, Findings
-from verify.regularity.verdict import Verdict, Witness, face_phrase, face_witness, listing
+from verify.regularity.verdict import (
+    Verdict,
+    Witness,
+    element_witness,
+    face_phrase,
+    face_witness,
+    listing,
+)
 
 
 def lipschitz_stability(analysis: Analysis) -> Verdict:
@@ -12,20 +19,31 @@ def lipschitz_stability(analysis: Analysis) -> Verdict:
     if not (argument := analysis.stable_by_shortcut):
         if verdict := scd_regularity.singular_largest_face(analysis):
             return verdict
-        outcome = analysis.determinants.unstable
+        if analysis.vertices:
+            return _at_vertex(analysis)
+        first, outcome = kinks.unstable(analysis)
+        if outcome.face and outcome.is_singular:
+            return scd_regularity.singular(analysis, outcome.face)
         if outcome.face:
-            report = scd_regularity.singular if outcome.is_singular else _opposite
-            return report(analysis, outcome.face)
+            sign_of = analysis.determinants.sign_of
+            return _opposite(
+                [(face_witness(analysis, f), sign_of(f)) for f in (first, outcome.face)]
+            )
         argument = outcome.argument
     reason = f"The face determinants have one nonzero sign: {argument}."
     return Verdict(True, reason, on_subpatterns=True)
 
 
-def _opposite(analysis: Analysis, face: Face) -> Verdict:
-    pair = [
-        {**face_witness(analysis, each), "sign": analysis.determinants.sign_of(each)}
-        for each in (analysis.cone.face([]), face)
-    ]
+def _at_vertex(analysis: Analysis) -> Verdict:
+    if (pair := analysis.vertex.unstable()) is None:
+        return Verdict(True, f"The Newton matrices form a continuum, and {scd_regularity.AT_ENDS}.")
+    if not pair[1].sign:
+        return scd_regularity.singular_element(analysis, pair[1])
+    return _opposite([(element_witness(analysis, element), element.sign) for element in pair])
+
+
+def _opposite(faces: list[tuple[Witness, int]]) -> Verdict:
+    pair = [{**face, "sign": side} for face, side in faces]
     positive, negative = sorted(pair, key=lambda witness: -witness["sign"])
     return Verdict(
         False,
@@ -38,9 +56,10 @@ def advice(witness: Witness, found: Findings) -> str:
     if witness["kind"] == "singular_face":
         return scd_regularity.advice(witness, found)
     first, second = (set(face["tight"]) for face in witness["faces"])
+    cones = {face["cone"]["name"] for face in witness["faces"] if "cone" in face}
     return (
         "The determinant changes sign between holding and releasing "
-        f"{listing(sorted(first ^ second))}. Do not rely on this solution under changed "
+        f"{listing(sorted((first ^ second) | cones))}. Do not rely on this solution under changed "
         "data: look for another, or decide in the model what binds."
     )
 

@@ -19,7 +19,7 @@ def nondegeneracy(analysis: Analysis) -> Verdict:
 
 
 def dependent(analysis: Analysis, relation: Vector, detail: str) -> Verdict:
-    names = [name for name, _ in analysis.system.components]
+    names = analysis.system.component_names
     coefficients = named(normalised(analysis.active.in_G(relation), len(names)), names)
     reason = f"The gradients of {listing(coefficients)} are dependent{detail}."
     if len(coefficients) == 1:

@@ -2,6 +2,7 @@
 
 from verify.arithmetic.kernel import shortest
 from verify.arithmetic.sparse import Vector
+from verify.regularity import kinks
 from verify.regularity.analysis import Analysis
 from verify.regularity.cone import Face
 from verify.regularity.definition import Definition, Findings
@@ -9,12 +10,16 @@ from verify.regularity.verdict import (
     Verdict,
     Witness,
     along,
+    element_witness,
     face_phrase,
     face_witness,
     listing,
     named,
     normalised,
 )
+from verify.regularity.vertex import Element
+
+AT_ENDS = "their determinants have one sign on the whole boundary of the cone"
 
 
 def scd_regularity(analysis: Analysis) -> Verdict:
@@ -22,7 +27,11 @@ def scd_regularity(analysis: Analysis) -> Verdict:
     if not (argument := analysis.stable_by_shortcut):
         if verdict := singular_largest_face(analysis):
             return verdict
-        outcome = analysis.determinants.singular
+        if analysis.vertices:
+            if element := analysis.vertex.singular():
+                return singular_element(analysis, element)
+            return Verdict(True, f"No Newton matrix of the continuum is singular: {AT_ENDS}.")
+        outcome = kinks.singular(analysis)
         if outcome.face:
             return singular(analysis, outcome.face)
         argument = outcome.argument
@@ -30,15 +39,20 @@ def scd_regularity(analysis: Analysis) -> Verdict:
 
 
 def singular_largest_face(analysis: Analysis) -> Verdict | None:
-    if not analysis.null_on_span:
+    if not (analysis.null_on_span and kinks.is_met(analysis, [])):
         return None
-    face = {"tight": [], "released": analysis.linear.weak_names}
+    face = {"tight": [], "released": [*dict.fromkeys(analysis.linear.weak_names)]}
     return _report(analysis, face, shortest(analysis.null_on_span))
 
 
 def singular(analysis: Analysis, face: Face) -> Verdict:
     direction = analysis.determinants.null_direction(face)
     return _report(analysis, face_witness(analysis, face), direction)
+
+
+def singular_element(analysis: Analysis, element: Element) -> Verdict:
+    assert element.null
+    return _report(analysis, element_witness(analysis, element), element.null)
 
 
 def _report(analysis: Analysis, face: Witness, direction: Vector) -> Verdict:

@@ -26,9 +26,10 @@ def optimum(analysis: Analysis) -> Optimum | None:
     if u is None:
         return "strict"
     if sign(analysis.curvature(u, in_cone=True)) < 0:
-        return "no" if analysis.active.are_affine(analysis.active.dependencies) else None
+        active = analysis.active
+        return "no" if active.are_affine(active.dependencies) and not active.entangled else None
     # A quadratic on a polyhedron has no higher terms that could decide a flat direction.
-    return "weak" if analysis.system.is_affine else None
+    return "weak" if analysis.system.is_polyhedral else None
 
 
 def not_positive(analysis: Analysis, direction: Vector, *, in_cone: bool) -> Verdict:

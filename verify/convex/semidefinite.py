@@ -1,0 +1,161 @@
+"""The cone of positive semidefinite matrices. A point is an upper triangle, row by row."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from verify.arithmetic.definite import Curvature, curvature
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign, to_float
+from verify.arithmetic.sparse import Vector, add_to, sparse
+from verify.convex.conic import Cone, Face, Stratum
+from verify.convex.function import Point
+from verify.convex.kind import Lifting
+from verify.convex.second_order import SecondOrder
+from verify.errors import NotSmooth
+from verify.expression import graph
+
+
+class Semidefinite(Cone):
+    """The matrices of rank r are Y = LDLᵀ, with r pivots. The inner cone holds the Schur
+    complement, and the Hessian of LDLᵀ against the multiplier is the curvature term."""
+
+    def __init__(self, order: int) -> None:
+        self.order = order
+        self.cells = [(i, j) for i in range(order) for j in range(i, order)]
+        self.size, self.weights = len(self.cells), [1 + (i != j) for i, j in self.cells]
+        self.centre = [int(i == j) for i, j in self.cells]
+
+    def shaped(self, y: Point) -> list[list[Scalar]]:
+        rows = [[ZERO] * self.order for _ in range(self.order)]
+        for (i, j), entry in zip(self.cells, y):
+            rows[i][j] = rows[j][i] = entry
+        return rows
+
+    def product(self, u: Vector, v: Vector) -> Vector:
+        """(uvᵀ + vuᵀ)/2"""
+        return sparse(
+            [
+                (u.get(i, ZERO) * v.get(j, ZERO) + u.get(j, ZERO) * v.get(i, ZERO)) / 2
+                for i, j in self.cells
+            ]
+        )
+
+    def _curvature(self, y: Point) -> Curvature:
+        return curvature(self.shaped(y))
+
+    def separator(self, y: Point) -> list[Scalar] | None:
+        v = self._curvature(y).negative
+        return None if v is None else [v.get(i, ZERO) * v.get(j, ZERO) for i, j in self.cells]
+
+    def is_interior(self, y: Point) -> bool:
+        return sign(y[0]) > 0 and (self.order == 1 or self._curvature(y).definite)
+
+    def complement(self, s: Point) -> Face:
+        V = self._curvature(s).flat
+        basis = [self.product(u, v) for k, u in enumerate(V) for v in V[k:]]
+        if len(V) == 2:
+            # [[a, b], [b, c]] is semidefinite exactly when (a + c, a − c, 2b) is in that cone.
+            total, difference = dict(basis[0]), dict(basis[0])
+            add_to(total, basis[2], ONE)
+            add_to(difference, basis[2], -ONE)
+            return SecondOrder(3), [total, difference, {k: 2 * a for k, a in basis[1].items()}]
+        face = Semidefinite(len(V)) if V else None
+        weights = face.weights if face else []
+        return face, [{k: w * a for k, a in row.items()} for w, row in zip(weights, basis)]
+
+    def stratum(self, y: Point, tolerance: float = 0) -> Stratum:
+        rows, others, pivots = self.shaped(y), list(range(self.order)), []
+        while others:
+            k = max(others, key=lambda i: to_float(rows[i][i]))
+            if sign(rows[k][k] - tolerance if tolerance else rows[k][k]) <= 0:
+                break
+            pivots.append(k)
+            _eliminate(rows, k, others)
+        return tuple(pivots)
+
+    def covers(self, stratum: Stratum, y: Point) -> bool:
+        rows = self.shaped(y)
+        return curvature([[rows[i][j] for j in stratum] for i in stratum]).definite
+
+    def _factors(self, stratum: Stratum, y: Point) -> list[Scalar]:
+        """Each pivot, and then its column of L."""
+        rows, others, factors = self.shaped(y), list(range(self.order)), []
+        for k in stratum:
+            if sign(rows[k][k]) <= 0:
+                raise NotSmooth("a semidefinite matrix has another rank than was guessed")
+            factors += [rows[k][k], *_eliminate(rows, k, others)]
+        return factors
+
+    def _write_factors(self, form: Lifting, stratum: Stratum, shift: Scalar) -> list[graph.Node]:
+        """LDLᵀ = Y + shift·I. Returns D."""
+        count = sum(self.order - k for k in range(len(stratum)))
+        unknowns = iter(form.unknowns(count, partial(self._start, stratum, shift)))
+        others, D, columns = list(range(self.order)), [], []
+        for k in stratum:
+            others.remove(k)
+            D.append(next(unknowns))
+            L = {k: graph.num(1)} | {i: next(unknowns) for i in others}
+            columns.append((L, {i: D[-1] * entry for i, entry in L.items()}))
+        for k in self._inner_last(stratum):
+            i, j = self.cells[k]
+            total = graph.add(L[i] * LD[j] for L, LD in columns if i in L and j in L)
+            form.row(total - shift * self.centre[k], {k: -ONE}, is_equality=True)
+        return D
+
+    def _start(self, stratum: Stratum, shift: Scalar, y: Point) -> list[Scalar]:
+        if shift:
+            # Only the float solver shifts, and it may start outside the cone.
+            import numpy as np
+
+            y = (self.projection(np.array(y)) + float(shift) * np.array(self.centre)).tolist()
+        return self._factors(stratum, y)
+
+    def _inner_last(self, stratum: Stratum) -> list[int]:
+        return sorted(range(self.size), key=lambda k: set(self.cells[k]).isdisjoint(stratum))
+
+    def chart(self, form: Lifting, stratum: Stratum) -> Cone | None:
+        if len(stratum) == self.order:
+            return None
+        self._write_factors(form, stratum, ZERO)
+        return Semidefinite(self.order - len(stratum))
+
+    def multiplier(self, stratum: Stratum, y: Point, of_rows: Point) -> list[Scalar]:
+        s = dict(zip(self._inner_last(stratum), of_rows))
+        return [s.get(k, ZERO) / weight for k, weight in enumerate(self.weights)]
+
+    def row_multipliers(self, stratum: Stratum, s: Sequence[float]) -> list[float]:
+        rows = self._inner_last(stratum) if len(stratum) < self.order else []
+        return [self.weights[k] * s[k] for k in rows]
+
+    def smoothed(self, form: Lifting, slack: Scalar) -> None:
+        # Each pivot is a concave function of Y.
+        for pivot in self._write_factors(form, tuple(range(self.order)), slack):
+            form.row(slack / 2 - pivot)
+
+    def spectrum(self, y: Any) -> tuple[Any, Any]:
+        import numpy as np
+
+        i, j = np.triu_indices(self.order)
+        matrix = np.zeros((self.order, self.order))
+        matrix[i, j] = y
+        values, vectors = np.linalg.eigh(matrix, UPLO="U")
+        return values, (vectors[i] * vectors[j]).T
+
+    def for_clarabel(self) -> tuple[Any, list[int]]:
+        import clarabel
+
+        cone = clarabel.NonnegativeConeT if self.order == 1 else clarabel.PSDTriangleConeT
+        return cone(self.order), sorted(range(self.size), key=lambda k: self.cells[k][::-1])
+
+
+def _eliminate(rows: list[list[Scalar]], k: int, others: list[int]) -> list[Scalar]:
+    """Take k out of `others`, leave the Schur complement there, and return L's column."""
+    others.remove(k)
+    column = [rows[i][k] / rows[k][k] for i in others]
+    for i, factor in zip(others, column):
+        for j in others:
+            rows[i][j] = rows[i][j] - factor * rows[k][j]
+    return column
+
+
+HALF_LINE = Semidefinite(1)

@@ -1,0 +1,155 @@
+"""Which chart describes a problem near a point, and whether a chart's solution is the problem's."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from verify.arithmetic.kernel import balance
+from verify.arithmetic.scalars import Rounded, Scalar, ball, sign, to_float
+from verify.arithmetic.simplex import largest_support
+from verify.convex.conic import Stratum
+from verify.errors import Undecided
+from verify.expression import graph
+from verify.locate.cone_multipliers import settled
+from verify.locate.point import Point, examine
+from verify.model.charts import charted, has_rank
+from verify.model.function import split
+from verify.model.lifting import Forms, lift
+from verify.model.sides import Branches
+from verify.model.system import Row, System
+from verify.model.writing import evaluate
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The branches of each side, the sides that only touch, and the strata of the cones by name."""
+
+    branches: tuple[Branches | None, ...]
+    strata: tuple[tuple[str, Stratum], ...]
+    touching: frozenset[int] = frozenset()
+
+    def system(self, forms: Forms, x: Sequence[Scalar]) -> System:
+        system = forms.system(
+            dict(zip(forms.sides, self.branches)), dict.fromkeys(self.touching, x)
+        )
+        strata = dict(self.strata)
+        # A cone that only a touching side makes is at its vertex.
+        return charted(system, [strata.get(block.name, ()) for block in system.blocks])
+
+
+def _rounded(value: Scalar) -> Rounded:
+    return Rounded(ball(value))
+
+
+def choice_at(
+    forms: Forms,
+    x: Sequence[Scalar],
+    tolerance: float = 0,
+    known: Mapping[str, Stratum] | None = None,
+) -> Choice:
+    """A guess, by balls: exact roots of a solver's long decimals are costly."""
+    x = [*map(_rounded, x)]
+    branches = tuple(
+        side.every_branch() if side.cone else side.branches(x, tolerance)
+        for side in forms.sides.values()
+    )
+    system, strata = forms.system(dict(zip(forms.sides, branches))), dict(known or {})
+    if unknown := [block for block in system.blocks if block.name not in strata]:
+        z = lift(system, x, _rounded)
+        for block in unknown:
+            y = evaluate(block.args, z, _rounded, f"'{block.name}'")
+            strata[block.name] = block.cone.stratum(y, ball(tolerance) if tolerance else 0)
+    return Choice(branches, tuple((block.name, strata[block.name]) for block in system.blocks))
+
+
+def violation(forms: Forms, x: Sequence[Scalar]) -> Point | None:
+    """An exact point with a kinked or matrix constraint that it violates, if there is one."""
+    system, near = forms.smooth, [*map(_rounded, x)]
+    for i, side in forms.sides.items():
+        if to_float(side.excess(near)) > 0 and sign(excess := side.excess(x)) > 0:
+            return Point(system, x, "exact", violated=(i, excess))
+    for block in (b for b in forms.whole.blocks if b.name in {c.name for c in forms.problem.cones}):
+        if s := block.cone.separator(evaluate(block.args, x, name=f"'{block.name}'")):
+            weights = [graph.constant(-a * w) for a, w in zip(s, block.cone.weights)]
+            cut = split(graph.add(w * arg.node() for w, arg in zip(weights, block.args)))
+            cut_system = replace(system, rows=[*system.rows, Row(block.name, cut)])
+            return Point(cut_system, x, "exact", violated=(len(system.rows), evaluate([cut], x)[0]))
+    return None
+
+
+def exact_point(
+    forms: Forms, x: Sequence[Scalar], choice: Choice | None = None, point: Point | None = None
+) -> Point:
+    """Whether an exact point is a solution. It may have been examined on some chart already."""
+    own = choice_at(forms, x)
+    if not (
+        choice and point and choice.branches == own.branches and not choice.touching
+    ) or not _covers(point):
+        choice, point = own, examine(own.system(forms, x), x)
+    while isinstance(result := _confirmed(forms, choice, point), Choice):
+        choice, point = result, examine(result.system(forms, x), x)
+    return result
+
+
+def confirmed(forms: Forms, choice: Choice, point: Point) -> Point | Choice:
+    """The chart's point as one of the problem, or a better chart. Raises `Undecided` if not."""
+    x = point.x[: point.system.n]
+    if point.evidence == "exact":
+        if broken := violation(forms, x):
+            raise Undecided(f"refinement leads out of '{_violated(broken)}'")
+        return exact_point(forms, x, choice, point)
+    for i in choice.touching if point.evidence == "interval" else ():
+        if forms.sides[i].bends(dict(zip(forms.sides, choice.branches))[i]):
+            raise Undecided(f"only an exact point can be on a kink of '{forms.sides[i].row.name}'")
+    return _confirmed(forms, choice, point)
+
+
+def _violated(point: Point) -> str:
+    assert point.violated
+    return point.system.rows[point.violated[0]].name
+
+
+def _covers(point: Point) -> bool:
+    floats = [*map(to_float, point.x)]
+    for position in (position for position in point.system.cones if position.stratum):
+        cone, args = position.block.cone, position.block.args
+        if point.evidence != "numerical":
+            if not cone.covers(position.stratum, evaluate(args, point.x)):
+                return False
+        elif not has_rank(position, floats, 100 * point.error):
+            return False
+    return True
+
+
+def _confirmed(forms: Forms, choice: Choice, point: Point) -> Point | Choice:
+    x = point.x[: point.system.n]
+    if point.violated:
+        if _violated(point) not in {row.name for row in forms.smooth.rows}:
+            raise Undecided(f"the point is too close to a kink of '{_violated(point)}' to place it")
+        return point
+    for side, branches in zip(forms.sides.values(), choice.branches):
+        if not (side.cone or side.keeps(branches, x)):
+            raise Undecided(f"refinement leads across a kink or the bound of '{side.row.name}'")
+    if not _covers(point):
+        raise Undecided("refinement leads to where a cone's point has another rank")
+    point = settled(point)
+    lifted = {
+        i: side.row.normal
+        for (i, side), branches in zip(forms.sides.items(), choice.branches)
+        if branches and not side.cone and i not in choice.touching and max(map(len, branches)) > 1
+    }
+    if point.multipliers is None or not lifted:
+        return point
+    carrying = _carrying(point)
+    normals = [point.system.rows[i].normal for i in carrying]
+    idle = {i for i, normal in lifted.items() if not any(normal is other for other in normals)}
+    return replace(choice, touching=choice.touching | idle) if idle else point
+
+
+def _carrying(point: Point) -> set[int]:
+    """The rows whose multiplier can be positive."""
+    rows, multipliers = point.system.rows, point.multipliers or {}
+    carrying = {i for i in multipliers if i not in point.unclear and sign(multipliers[i])}
+    idle = {i for i in point.tight if i not in carrying and not rows[i].is_equality}
+    if idle and point.evidence == "exact" and not point.is_deepest:
+        carrying |= idle & largest_support(balance(point.gradients), idle).keys()
+    return carrying

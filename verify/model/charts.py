@@ -1,0 +1,68 @@
+"""Smooth rows in place of a system's cones. They describe the problem near one point only."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, to_float
+from verify.convex.conic import Face, Stratum
+from verify.expression import graph
+from verify.model.function import Function, split, weighted_sum
+from verify.model.system import Position, Role, Row, System
+from verify.model.writing import Extension, evaluate
+
+
+def charted(system: System, strata: Sequence[Stratum]) -> System:
+    extension, positions = Extension(replace(system, blocks=())), []
+    for block, stratum in zip(system.blocks, strata, strict=True):
+        first = len(extension.rows)
+        inner = block.cone.chart(extension.for_block(block), stratum)
+        rows = [i for i in range(first, len(extension.rows)) if extension.rows[i].role != Role.LINK]
+        for i in rows if block.is_term and not inner else ():
+            extension.rows[i] = replace(extension.rows[i], role=Role.LINK)
+        positions.append(Position(block, stratum, rows, inner))
+    return replace(extension.system(), cones=positions)
+
+
+def opened(system: System, faces: Iterable[tuple[int, Face]]) -> System:
+    """Let the arguments of some cones leave their stratum, along a face of the inner cone.
+
+    Each coordinate of the face is a new unknown, with the row that it is nonnegative. Beyond a
+    half-line, those rows have the face's span and no more: the cone is then at its vertex.
+    """
+    extension, positions = Extension(system), list(system.cones)
+    for k, (face, basis) in faces:
+        position = positions[k]
+        if face is None:
+            continue
+        steps, first = extension.unknowns(len(basis), [], list), len(extension.rows)
+        for j, i in enumerate(position.inner_rows):
+            step = graph.add(graph.constant(e[j]) * t for e, t in zip(basis, steps) if j in e)
+            g = weighted_sum([(ONE, extension.rows[i].g), (ONE, split(step))])
+            extension.rows[i] = replace(extension.rows[i], g=g)
+        name = position.block.name
+        extension.rows += [Row(name, Function(ZERO, {t.value: -ONE})) for t in steps]
+        face_rows = range(first, len(extension.rows))
+        positions[k] = replace(position, face=face, face_basis=basis, face_rows=face_rows)
+    return replace(extension.system(), cones=positions)
+
+
+def smoothed(system: System, slack: Scalar) -> System:
+    """Smooth rows for sets that hold the cones and are within `slack` of them."""
+    extension = Extension(replace(system, blocks=()))
+    for block in system.blocks:
+        block.cone.smoothed(extension.for_block(block), slack)
+    return extension.system()
+
+
+def has_rank(position: Position, x: Sequence[float], error: float = 0) -> bool:
+    """Whether, in floats, a block's pivots are clearly positive. Newton's method on too high a rank
+    can converge to the edge of its chart."""
+    block = position.block
+    size = max((abs(a) for f in block.args for a in f.linear.values()), default=1)
+    tolerance = (
+        max(error, 1e-11)
+        * to_float(size)
+        * (1 + max(abs(x[j]) for f in block.args for j in (0, *f.linear)))
+    )
+    y = evaluate(block.args, x, to_float)
+    return len(block.cone.stratum(y, tolerance)) >= len(position.stratum)

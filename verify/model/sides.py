@@ -1,0 +1,123 @@
+"""Inequalities with a kink in them: rest(x) + Σ terms <= 0, where the terms are convex."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from flint import arb
+
+from verify.arithmetic.scalars import ZERO, Scalar, ball, sign, to_float
+from verify.arithmetic.sparse import Vector, dot
+from verify.convex.conic import Cone
+from verify.convex.kind import largest
+from verify.errors import NotSmooth, Undecided
+from verify.expression import graph
+from verify.expression.constants import constant_value
+from verify.expression.jets import Tape, exactly
+from verify.model.function import Function, split, weighted_sum
+from verify.model.system import Row
+from verify.model.terms import Term, convex_terms, has_kink
+from verify.model.writing import evaluate
+
+# For each term, the labels of its branches that meet at a point: one, unless it is on a kink.
+Branches = tuple[tuple[str, ...], ...]
+_SMOOTH, _KINK = ("",), ("", "")
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """`row` is the inequality as it was typed. `rest` may have kinks that are not convex."""
+
+    row: Row
+    rest: Function
+    terms: Sequence[Term]
+
+    @classmethod
+    def of(cls, row: Row, variables: Sequence[str]) -> "Side":
+        assert row.g.rest
+        rest, terms = convex_terms(row.g.rest, variables)
+        plain = weighted_sum([(1, replace(row.g, rest=None)), (1, split(rest))])
+        return cls(row, plain, [replace(t, name=f"{row.name}: {t.name}") for t in terms])
+
+    @property
+    def cone(self) -> Cone | None:
+        """The cone that the whole inequality is, if it is one."""
+        if len(self.terms) != 1 or (self.rest.rest and has_kink([self.rest.rest])):
+            return None
+        return self.terms[0].function.cone(len(self.terms[0].args))
+
+    def every_branch(self) -> Branches:
+        return tuple(tuple(t.function.pieces(len(t.args))) or _KINK for t in self.terms)
+
+    def excess(self, x: Sequence[Scalar]) -> Scalar:
+        """The left side's value, which needs no derivative."""
+        [total] = evaluate([self.rest], x, name=f"'{self.row.name}'")
+        return sum((constant_value(t.weight) * value(t, x) for t in self.terms), total)
+
+    def branches(self, x: Sequence[Scalar], tolerance: float = 0) -> Branches | None:
+        """None if the inequality is slack, and so plays no part. With a tolerance, a guess."""
+        if not tolerance:
+            return None if sign(self.excess(x)) < 0 else tuple(_meeting(t, x) for t in self.terms)
+        is_slack = to_float(self.excess(x)) < -tolerance
+        if is_slack and (self.terms or not _is_smooth(self.row.g.node(), x, tolerance)):
+            return None
+        return tuple(_meeting(term, x, tolerance) for term in self.terms)
+
+    def keeps(self, branches: Branches | None, x: Sequence[Scalar]) -> bool:
+        """Whether the rows for these branches describe the inequality near x."""
+        if branches is None:
+            return sign(self.excess(x)) < 0
+        for term, labels in zip(self.terms, branches):
+            if values := _pieces(term, evaluate(term.args, x)):
+                top = largest([values.pop(label) for label in labels])
+                if not all(sign(top - other) > 0 for other in values.values()):
+                    return False
+        return True
+
+    def bends(self, branches: Branches | None) -> bool:
+        """Whether some term's curvature jumps on these branches."""
+        pairs = zip(self.terms, branches or ())
+        return any(labels == _KINK and not t.function.cone(len(t.args)) for t, labels in pairs)
+
+
+def value(term: Term, x: Sequence[Scalar]) -> Scalar:
+    """Without the weight."""
+    t = evaluate(term.args, x, name=term.name)
+    if pieces := _pieces(term, t):
+        return largest(list(pieces.values()))
+    if cone := term.function.cone(len(t)):
+        return cone.least_head(t)
+    return evaluate([Function(rest=_of_arguments(term))], t)[0]
+
+
+def _pieces(term: Term, t: Sequence[Scalar]) -> dict[str, Scalar]:
+    values: Vector = dict(enumerate(t))
+    return {label: dot(a, values) for label, a in term.function.pieces(len(t)).items()}
+
+
+def _of_arguments(term: Term) -> graph.Node:
+    return term.function.node([*map(graph.var, range(len(term.args))), *term.settings])
+
+
+def _meeting(term: Term, x: Sequence[Scalar], tolerance: float = 0) -> tuple[str, ...]:
+    t = evaluate(term.args, x, name=term.name)
+    if pieces := _pieces(term, t):
+        top = largest(list(pieces.values())) - (arb(tolerance) if tolerance else ZERO)
+        return tuple(
+            label
+            for label, piece in pieces.items()
+            if (to_float(piece - top) if tolerance else sign(piece - top)) >= 0
+        )
+    return _SMOOTH if _is_smooth(_of_arguments(term), t, tolerance) else _KINK
+
+
+def _is_smooth(node: graph.Node, x: Sequence[Scalar], tolerance: float) -> bool:
+    box = [ball(v) + arb(0, tolerance) for v in x] if tolerance else x
+    try:
+        Tape([node], [""]).run(box, 1, ball if tolerance else exactly)
+    except NotSmooth:
+        return False
+    except Undecided:
+        if not tolerance:
+            raise
+        return False
+    return True

@@ -1,0 +1,104 @@
+"""Extending a system by the unknowns and rows that a convex function or a cone asks for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from verify.arithmetic.scalars import ONE, Scalar
+from verify.arithmetic.sparse import Matrix, Vector, combination
+from verify.convex.kind import Values
+from verify.expression import graph
+from verify.expression.graph import Node
+from verify.expression.jets import Convert, Tape, exactly
+from verify.model.function import Function, split, weighted_sum
+from verify.model.system import Block, Lifted, Role, Row, System
+
+# The square of an affine argument in more variables than this would make a Hessian dense.
+_NARROW = 12
+
+
+class Extension:
+    """A system under construction."""
+
+    def __init__(self, system: System) -> None:
+        self.base, self.size = system, system.size
+        self.rows, self.lifted = list(system.rows), list(system.lifted)
+        self.blocks, self.arguments = list(system.blocks), list(system.arguments)
+
+    def system(self) -> System:
+        parts = {key: getattr(self, key) for key in ("rows", "lifted", "blocks", "arguments")}
+        return replace(self.base, size=self.size, **parts)
+
+    def unknowns(self, count: int, inputs: Sequence[Function], values: Values) -> list[Node]:
+        self.lifted.append(Lifted(self.size, inputs, values))
+        self.size += count
+        return [graph.var(k) for k in range(self.size - count, self.size)]
+
+    def components(self, names: Sequence[str]) -> Matrix:
+        """New components of G, as normals."""
+        first = len(self.base.components) + len(self.arguments)
+        self.arguments += names
+        return [{first + k: ONE} for k in range(len(names))]
+
+    def for_block(self, block: Block) -> "Writer":
+        return Writer(self, block.name, block.args, block.normals)
+
+
+@dataclass
+class Writer:
+    """The `Lifting` of one term or cone. With `frozen_at`, its unknowns become constants: their
+    values at that point."""
+
+    extension: Extension
+    name: str
+    args: Sequence[Function]
+    normals: Matrix
+    settings: Sequence[Node] = ()
+    role: Role = Role.CONSTRAINT
+    frozen_at: Sequence[Scalar] | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.args)
+
+    def argument(self, k: int) -> Node:
+        arg = self.args[k]
+        if arg.degree > 1 or len(arg.variables()) <= _NARROW:
+            return arg.node()
+        [name] = self.extension.unknowns(1, [arg], list)
+        link = weighted_sum([(ONE, arg), (-ONE, split(name))])
+        self.extension.rows.append(Row(self.name, link, True, role=Role.LINK))
+        return name
+
+    def unknowns(self, count: int, values: Values) -> list[Node]:
+        inputs = [*self.args, *map(split, self.settings)]
+        if self.frozen_at is not None:
+            return [*map(graph.constant, values(evaluate(inputs, self.frozen_at)))]
+        return self.extension.unknowns(count, inputs, values)
+
+    def row(
+        self, own: Node, linear: Vector | None = None, side: str = "", is_equality: bool = False
+    ) -> None:
+        linear = linear or {}
+        g = weighted_sum([*((a, self.args[k]) for k, a in linear.items()), (ONE, split(own))])
+        normal = combination(linear, self.normals)
+        self.extension.rows.append(Row(self.name, g, is_equality, normal, side, self.role))
+
+    def bend(self, unknown: Node, side: str) -> None:
+        if self.frozen_at is None:
+            self.extension.rows.append(Row(self.name, split(-unknown), side=side, role=Role.BEND))
+
+
+def evaluate(
+    functions: Sequence[Function], x: Sequence[Scalar], convert: Convert = exactly, name: str = "q"
+) -> list[Scalar]:
+    """The values alone, in the arithmetic that `convert` leads to."""
+    values = []
+    for f in functions:
+        parts = [convert(a) * x[i] for i, a in f.linear.items()]
+        parts += [convert(a / 2) * x[i] * x[j] for i, row in f.Q.items() for j, a in row.items()]
+        values.append(sum(parts, convert(f.constant)))
+    if rests := {k: f.rest for k, f in enumerate(functions) if f.rest}:
+        jets = Tape(list(rests.values()), [name] * len(rests)).run(x, 0, convert)
+        for k, jet in zip(rests, jets):
+            values[k] = values[k] + jet[0]
+    return values

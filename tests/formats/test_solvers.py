@@ -102,6 +102,18 @@ def test_a_solver_file_that_gives_no_point_is_refused_with_its_cause(load, text,
     assert cause in str(caught.value)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        sample("scip.sol") + "quadobjvar 3 (obj:1)",
+        sample("grb.json").replace("[", '[{"VarName": "MPS_Rga", "X": 3},'),
+    ],
+    ids=["SCIP", "Gurobi"],
+)
+def test_variables_that_a_solver_adds_are_passed_over(load, text):
+    assert values(problem := load(text)) == OPTIMUM and not problem.notes
+
+
 def test_a_feasible_point_with_another_objective_than_the_file_states_is_doubted(load):
     [note] = load("\n".join(sample("scip.sol").splitlines()[:2])).notes
     assert note.startswith("The file states the objective -9.5, but the model's is -5.")

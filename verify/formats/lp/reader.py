@@ -174,7 +174,7 @@ class _Model:
     def _read_row(self) -> None:
         tokens = self._tokens
         name, leading = tokens.label(), self._leading_limit()
-        body, lower, upper = tokens.expression(lambda: False), -INFINITY, INFINITY
+        body, lower, upper = tokens.expression(), -INFINITY, INFINITY
         for sense, value in self._limits(leading):
             lower, upper = value if sense >= 0 else lower, value if sense <= 0 else upper
         if tokens.peek() == "->":

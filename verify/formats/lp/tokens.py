@@ -16,21 +16,23 @@ from verify.model.function import Function
 SENSES = {"<": -1, "<=": -1, "=<": -1, "=": 0, "==": 0, ">": 1, ">=": 1, "=>": 1}
 _SIGNS = ("+", "-")
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_NUMERAL = re.compile(_NUMBER)
 _OPERATOR = r"[<>=]=|=[<>]|->|[-+*/^:<>=\[\]]"
 _TOKEN = re.compile(rf"{_NUMBER}|{_OPERATOR}|(?:[^-+*^:<>=\[\]\s]+|\[[^][\s]*\])+")
 # Gurobi separates words by blanks alone, so its names may hold operators, as in New-York.
-_GUROBI_TOKEN = re.compile(rf"{_NUMBER}|{_OPERATOR}|[^:\s]+?(?==[-0-9])|[^:\s]+")
+_GUROBI_TOKEN = re.compile(rf"{_NUMBER}(?!\S)|{_OPERATOR}|[^:\s]+?(?==[-0-9])|[^:\s]+")
 _MARKS = {"Gurobi": r"for\smodel\sbrowsing", "CPLEX": r"\\ENCODING="}
+_ODD_NAME = "a variable's name reads as a number or a sign here; have Gurobi write MPS instead"
 _TYPOGRAPHY = str.maketrans({"−": "-", "≤": "<=", "≥": ">="})
 
 
 def is_name(word: str) -> bool:
     # The empty word, which ends the file, is in every string.
-    return word[:1] not in "0123456789.,;+-*/^:<>=[]"
+    return word[:1] not in ",;+-*/^:<>=[]" and not _is_number(word)
 
 
 def _is_number(word: str) -> bool:
-    return bool(word) and word[0] in "0123456789."
+    return bool(word) and word[0] in "0123456789." and bool(_NUMERAL.fullmatch(word))
 
 
 class Tokens:
@@ -106,8 +108,8 @@ class Tokens:
         self.position = start
         return None
 
-    def expression(self, at_heading: Callable[[], object]) -> Function:
-        """A sum of terms, which may be empty."""
+    def expression(self, at_heading: Callable[[], bool] | None = None) -> Function:
+        """A sum of terms, which may be empty. A heading may end an objective."""
         constant, start = ZERO, self.position
         linear: Vector = {}
         Q: dict[int, Vector] = {}
@@ -117,8 +119,9 @@ class Tokens:
             weight = ONE if value is None else value
             weight = -weight if is_negative else weight
             # After a constant, the next line may begin with a heading or a label.
-            is_over = (value is not None or not is_signed) and self.begins_line()
-            if is_name(self.peek()) and not (is_over and (self.peek(1) == ":" or at_heading())):
+            may_end = (value is not None or not is_signed) and self.begins_line()
+            is_over = may_end and (self.peek(1) == ":" or (at_heading and at_heading()))
+            if is_name(self.peek()) and not is_over:
                 j = self.column()
                 linear[j] = linear[j] + weight if j in linear else weight
                 if self.peek() in ("*", "^"):
@@ -126,6 +129,9 @@ class Tokens:
             elif self.skip("["):
                 self._add_quadratic(Q, weight)
             elif value is not None:
+                # Gurobi writes a constant only once, in the objective, and names as they are.
+                if self.writer == "Gurobi" and (constant or at_heading is None):
+                    raise InputError(_ODD_NAME)
                 constant += weight
             elif is_signed:
                 raise self.unexpected("a term")
@@ -135,6 +141,8 @@ class Tokens:
 
     def _is_negative(self) -> bool:
         is_negative = False
+        if self.writer == "Gurobi" and self.peek() in _SIGNS and self.peek(1) in _SIGNS:
+            raise InputError(_ODD_NAME)
         while self.peek() in _SIGNS:
             is_negative ^= self.take() == "-"
         return is_negative

@@ -7,6 +7,8 @@ from verify.errors import InputError
 from verify.formats.solvers.listing import Entry, Lines, Listing, without_point
 
 _SOLVER = "Gurobi"
+# Gurobi gives each range of an MPS file a variable.
+_RANGES = "MPS_Rg.*"
 _STATUS = {"2": None, "3": "infeasible", "4": "infeasible or unbounded", "5": "unbounded"}
 
 
@@ -33,4 +35,4 @@ def _from_json(text: str) -> Listing:
         raise without_point(_SOLVER, trouble)
     if is_tagged or (variables is None and solution.keys() != {"SolutionInfo"}):
         raise InputError("Gurobi lists only the tagged parts of this model; write a .sol file")
-    return Listing(_SOLVER, found, facts.get("ObjVal"), trouble, omits_zeros=True)
+    return Listing(_SOLVER, found, facts.get("ObjVal"), trouble, omits_zeros=True, own=_RANGES)

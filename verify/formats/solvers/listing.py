@@ -24,14 +24,14 @@ class Entry(NamedTuple):
 
 @dataclass
 class Listing:
-    """`trouble` is the solver's status if that is not optimal. `own` names variables it may add."""
+    """`trouble` is the solver's status if that is not optimal. `own` matches variables it adds."""
 
     solver: str
     entries: Sequence[Entry]
     objective: str | None = None
     trouble: str | None = None
     omits_zeros: bool = False
-    own: Collection[str] = ()
+    own: str = ""
 
     @property
     def has_names(self) -> bool:
@@ -49,12 +49,13 @@ class Listing:
         found: dict[str, fmpq] = {}
         others = []
         for entry in self.entries:
-            name = known.get(str(entry.name))
+            given = str(entry.name)
+            name = known.get(given) or known.get(given.replace(" ", "_"))
             if name in found:
                 raise InputError(f"{entry.place}: '{name}' is given twice")
             if name:
                 found[name] = _number(entry)
-            elif entry.name not in self.own and entry.name not in folded:
+            elif not re.fullmatch(self.own, given) and given not in folded:
                 others.append(entry)
         missing = [name for name in variables if name not in found]
         if missing and others:

@@ -13,7 +13,7 @@ from verify.formats.solvers.listing import (
 _SOLVER = "SCIP"
 _LAYOUT = r"(?P<name>.+?)\s+(?P<value>\S+)\s+\(obj:\S*\)"
 # SCIP's readers move a nonlinear objective into a constraint on one of these.
-_OWN = ("quadobjvar", "qmatrixvar", "nlobjvar", "objvar", "objconstant")
+_OWN = "quadobjvar|qmatrixvar|nlobjvar|objvar|objconstant"
 
 
 def read(lines: Lines) -> Listing | None:

@@ -113,7 +113,7 @@ class Symbolic(Number):
             return True
         # One number can be held in two fields, so try again with all in a field that holds both.
         operands = (a for part in postorder([self], _parts) for a in part.operands)
-        fields = {a.field.key: a for a in operands if isinstance(a, Number) and a.degree > 1}
+        fields = {a.field.key: a for a in operands if hasattr(a, "field")}
         anchor = sum(fields.values())
         if len(fields) < 2 or not isinstance(anchor, Number) or anchor.degree == 1:
             return False

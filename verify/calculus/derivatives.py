@@ -38,7 +38,7 @@ class Site:
     ) -> None:
         self.problem, self.point, self.kept, self.n = problem, point, kept, len(point)
         system = smooth_part(problem)
-        self.rows = system.rows
+        self.rows, self._powers = system.rows, system.powers
         self._symbols = [sympy.Dummy(real=True) for _ in point]
         self.x = sympy.Matrix([self.constant(entry) for entry in point])
         self._at = dict(zip(self._symbols, self.x))
@@ -67,13 +67,19 @@ class Site:
             gradient[i] += slope
             parts.append(slope * x[i] / 2)
         if function.rest:
-            rest = to_sympy(function.rest, self._symbols, self.kept)
+            rest = to_sympy(function.rest, self._symbols, self.kept, self._is_extended)
             parts.append(self._value(rest))
             for i, first in self._partials(rest) if order else ():
                 gradient[i] += self._value(first)
                 for j, second in self._partials(first) if order > 1 else ():
                     hessian[i, j] = hessian.get((i, j), 0) + self._value(second)
         return Expansion(sympy.Add(*parts), gradient, hessian)
+
+    def _is_extended(self, power: Node) -> bool:
+        """A base that moves with a symbol is left as it is, for the sake of the formulas."""
+        if not self._powers.is_extended(1, power):
+            return False
+        return not to_sympy(power.args[0], list(self.x), self.kept).free_symbols
 
     def _partials(self, expression: Expr) -> list[tuple[int, Expr]]:
         used = expression.free_symbols

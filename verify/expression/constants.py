@@ -11,7 +11,6 @@ from verify.arithmetic.scalars import ZERO, Scalar, ball, is_rational, sign
 from verify.arithmetic.symbolic import PI, combine_lazily
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.graph import MAX_BITS, MAX_POWER, Node, is_defined, operands
-from verify.walk import postorder
 
 _MODERATE_BITS = 256
 
@@ -24,13 +23,28 @@ def constant_value(top: Node, known: dict[Node, Scalar] | None = None) -> Scalar
     if top.op in ("num", "const"):
         return top.value
     values = {} if known is None else known
+    stack = [top]
     try:
-        for node in postorder([top], lambda n: () if n in values else operands(n)):
-            if node not in values:
-                values[node] = _limited(_value(node, [values[arg] for arg in operands(node)]))
+        while stack:
+            if (node := stack.pop()) in values:
+                continue
+            needed = operands(node)
+            if node.op == "if":
+                # The branch that is not taken may have no value.
+                needed = (needed[_branch(values[needed[0]]) if needed[0] in values else 0],)
+            if missing := [arg for arg in needed if arg not in values]:
+                stack += [node, *missing]
+            else:
+                values[node] = _limited(_value(node, [values[arg] for arg in needed]))
     except (NotSmooth, OverflowError, Undecided) as error:
         raise InputError(f"a constant has no usable real value: {error}") from None
     return values[top]
+
+
+def _branch(condition: Scalar) -> int:
+    if sign(condition) == 0:
+        raise NotSmooth("a condition is on its boundary")
+    return 1 if sign(condition) > 0 else 2
 
 
 def exponent_size(exponent: Scalar) -> float:
@@ -68,7 +82,7 @@ def _value(node: Node, args: list[Scalar]) -> Scalar:
             return node.value
         case "pi":
             return PI
-        case "par":
+        case "par" | "if":
             return args[0]
         case "root":
             coefficients, index = node.value
@@ -90,9 +104,5 @@ def _value(node: Node, args: list[Scalar]) -> Scalar:
             return reduce(lambda a, b: a if sign(a - b) > 0 else b, args)
         case _ if is_defined(node):
             return args[-1]
-        case "if":
-            if sign(args[0]) == 0:
-                raise NotSmooth("a condition is on its boundary")
-            return args[1] if sign(args[0]) > 0 else args[2]
         case _:
             return elementary.apply(node.op, args[0], smooth=False)

@@ -83,6 +83,10 @@ class Tape:
             self.steps.append((k, op, operands))
         self.size, self.outputs = len(shared), [slot[root] for root in roots]
 
+    @property
+    def has_kinks(self) -> bool:
+        return any(op in ("abs", "max", "if", "same") for _, op, _ in self.steps)
+
     def only(self, output: int) -> "Tape":
         return Tape([self._roots[output]], [self._labels[output]], self._is_extended)
 

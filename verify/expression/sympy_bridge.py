@@ -1,6 +1,6 @@
 """Expression graphs to and from SymPy."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
@@ -79,13 +79,20 @@ def _convert(part: Any, args: list[Node], names: Mapping[str, Node], defined: De
     raise InputError(f"'{shorten(str(part))}' is not a supported real expression")
 
 
-def to_sympy(top: Node, symbols: Sequence[Any], kept: Mapping[str, Any] | None = None) -> Any:
+def to_sympy(
+    top: Node,
+    symbols: Sequence[Any],
+    kept: Mapping[str, Any] | None = None,
+    is_extended: Callable[[Node], bool] = lambda power: False,
+) -> Any:
     """Parameters become their values, except those that `kept` maps to a symbol."""
     done: dict[int, Any] = {}
     for node in postorder([top], graph.operands):
         args = [done[id(arg)] for arg in graph.operands(node)]
         if node.op == "par":
             done[id(node)] = (kept or {}).get(node.value, args[0])
+        elif node.op == "pow" and node.degree and is_extended(node):
+            done[id(node)] = sympy.Max(args[0], 0) ** args[1]
         else:
             done[id(node)] = symbols[node.value] if node.op == "var" else _build(node, args)
     return done[id(top)]

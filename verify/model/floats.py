@@ -13,7 +13,6 @@ from scipy import sparse as sp
 from verify.arithmetic.scalars import ball, to_float
 from verify.arithmetic.sparse import Vector
 from verify.errors import Cause, NotSmooth, Undecided
-from verify.expression import graph
 from verify.expression.arrays import ArrayTape, Sweep
 from verify.model.function import Function
 from verify.model.lifting import lift
@@ -86,9 +85,7 @@ class FloatSystem:
 
     def kink_near(self, x: Floats) -> str:
         """A clause that names a kink of abs, min, max or if that x is all but on, or nothing."""
-        if any(
-            graph.is_kinked(node) or node.op == "if" for node in graph.nodes(self.system.rests())
-        ):
+        if any(tape.has_kinks for tape in self.system.tapes):
             try:
                 self.system.jets([arb(v, 1e-6 * (1 + abs(v))) for v in x.tolist()], 1, ball)
             except (NotSmooth, Undecided) as error:

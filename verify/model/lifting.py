@@ -23,6 +23,7 @@ from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.expression.jets import Convert, exactly
 from verify.model.function import Function, split, weighted_sum
+from verify.model.powers import Powers
 from verify.model.problem import Problem
 from verify.model.sides import Branches, Side
 from verify.model.system import Block, Role, Row, System
@@ -46,6 +47,7 @@ def smooth_part(problem: Problem) -> System:
         components,
         is_gradient=f is not None,
         unused={name: g.rest for k, (name, g) in enumerate(components) if g.rest and k not in used},
+        powers=Powers([(row.g, row.is_equality) for row in rows]),
     )
 
 

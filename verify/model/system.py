@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
-from functools import cached_property
+from functools import cached_property, partial
 
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_long_fraction
 from verify.arithmetic.sparse import Matrix, Vector, add_to, scaled, sparse
@@ -13,6 +13,7 @@ from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.jets import Convert, Hessian, Jet, Tape, exactly
 from verify.model.function import Function
+from verify.model.powers import Powers
 
 
 class Role(Enum):
@@ -103,6 +104,7 @@ class System:
     The map is the gradient of `objective`, which is always minimised, plus the entries of `F`.
     `is_gradient` says that the user gave an objective. `arguments` names the components of G that
     terms and cones take. `unused` has those that no row uses, which must still be defined.
+    `powers` goes by the problem's own constraints, whatever becomes of the rows.
 
     Only a system without `blocks` is a scalar one. If it has `cones`, it is a chart: its rows
     describe the problem near one point, and its equalities' multipliers may have to lie in cones.
@@ -121,6 +123,7 @@ class System:
     blocks: Sequence[Block] = ()
     cones: Sequence[Position] = ()
     has_sides: bool = False
+    powers: Powers = field(default_factory=Powers)
 
     @property
     def n(self) -> int:
@@ -163,10 +166,11 @@ class System:
         differentiated once; and for the rows and then the objective, differentiated twice."""
         in_F, in_rows = self._rests
         labels = [f"'{self.rows[i].name}'" if i >= 0 else "the objective" for i in in_rows]
+        once, twice = (partial(self.powers.is_extended, times) for times in (1, 2))
         return (
-            Tape(list(self.unused.values()), [f"'{name}'" for name in self.unused]),
-            Tape(list(in_F.values()), [f"F[{i + 1}]" for i in in_F]),
-            Tape(list(in_rows.values()), labels),
+            Tape(list(self.unused.values()), [f"'{name}'" for name in self.unused], twice),
+            Tape(list(in_F.values()), [f"F[{i + 1}]" for i in in_F], once),
+            Tape(list(in_rows.values()), labels, twice),
         )
 
     def jets(
@@ -183,8 +187,10 @@ class System:
     def with_parameter_as_unknown(self, name: str) -> "System":
         """The same system with one more unknown, the last, in place of a parameter."""
         new = graph.substitution({name: graph.var(self.size)})
+        uses = [n for n in graph.nodes(self.rests()) if n.op == "par" and n.value == name]
         return replace(
             self,
+            powers=self.powers.varying(self.size, uses[0], new) if uses else self.powers,
             size=self.size + 1,
             objective=self.objective and self.objective.rewritten(new),
             F={i: function.rewritten(new) for i, function in self.F.items()},

@@ -61,8 +61,9 @@ class Maps:
         plain = smooth_part(problem)
         self.G = [Row(name, function) for name, function in plain.components]
         self._system = _RoundingSystem(
-            plain.names, self.n, plain.objective, plain.F, self.G, (), arithmetic=arithmetic
-        )
+            plain.names, self.n, plain.objective, plain.F, self.G, (),
+            powers=plain.powers, arithmetic=arithmetic,
+        )  # fmt: skip
 
     def at(self, x: Sequence[fmpq]) -> Evaluation:
         """Its `g(k)` and `gradient(k)` are those of component k of G, and its `A(λ)` is L′."""

@@ -98,15 +98,19 @@ def solved(model, n):
     return problem
 
 
-def slopes(problem, step=1e-3):
-    """The derivative of each entry in p, by central differences of re-solves."""
+def slopes(problem, step, values):
+    """The derivative in p of the entries' `values`, by central differences of re-solves."""
     p, ends = problem.param_dict["p"], []
     tight = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-11)
-    for value in (p.value + step, p.value - step, p.value):
-        p.value = value
+    for p.value in (p.value + step, p.value - step):
         problem.solve(cp.CLARABEL, **tight)
-        ends.append(np.array([float(v.value) for v in verify.from_cvxpy(problem).point]))
+        ends.append(np.array(values(problem)))
     return (ends[0] - ends[1]) / (2 * step)
+
+
+def _refined(problem):
+    """Clarabel's own digits need a step so long that, in a large model, it crosses kinks."""
+    return [*verify.audit(problem).x.values()]
 
 
 def _row(model, n):
@@ -116,7 +120,7 @@ def _row(model, n):
     gap = abs((result.objective or np.nan) - problem.value)
     undecided = [key for key, check in result.checks.items() if check.status == "undecided"]
     right = verify.sensitivity(problem, "p").right
-    error = np.abs(np.array([*right.values()]) - slopes(problem)).max() if right else np.nan
+    error = abs([*right.values()] - slopes(problem, 1e-6, _refined)).max() if right else np.nan
     return (
         f"solution {found.status} ({found.evidence}), stability {stable.status}, "
         f"{len(undecided)} undecided, objective off by {gap:.0e}, slopes by {error:.0e}, "

@@ -102,7 +102,8 @@ def slopes(problem, step, values):
     """The derivative in p of the entries' `values`, by central differences of re-solves."""
     p, ends = problem.param_dict["p"], []
     tight = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-11)
-    for p.value in (p.value + step, p.value - step):
+    for value in (p.value + step, p.value - step):
+        p.value = value
         problem.solve(cp.CLARABEL, **tight)
         ends.append(np.array(values(problem)))
     return (ends[0] - ends[1]) / (2 * step)

@@ -87,6 +87,14 @@ def test_kinks_of_the_objective_become_terms_of_q(text, kinds, sense):
     assert sense * value_at(problem.objective, problem) + q == pytest.approx(expression.value)
 
 
+def test_terms_on_rows_of_data_are_named_by_their_place():
+    loss = cp.sum(cp.pos(1 - A @ x)) / 3 + g * cp.norm1(x[:2])
+    terms = verify.from_cvxpy(cp.Problem(cp.Minimize(loss))).terms
+    slopes = {term.name: float(term.args[0].linear.get(0, 0)) for term in terms}
+    hinges = {f"max[{k}] of the objective": pytest.approx(-A[k, 0]) for k in range(3)}
+    assert slopes == hinges | {"abs(x[0])": 1, "abs(x[1])": 0}
+
+
 def test_dense_least_squares_is_the_same_function_by_both_routes():
     M, y = RANDOM.normal(size=(150, 14)), RANDOM.normal(size=150)
     w, shift = cp.Variable(14), cp.Variable()

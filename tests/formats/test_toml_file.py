@@ -125,8 +125,8 @@ def test_a_mistake_names_the_file_the_key_and_the_cause(tmp_path, text, message)
 def test_load_follows_the_extension(tmp_path):
     (tmp_path / "A.TOML.GZ").write_bytes(gzip.compress(HEAD.encode("utf-16")))
     assert verify.load(str(tmp_path / "A.TOML.GZ")).variables == ("x", "y")
-    (tmp_path / "a.lp").write_text(HEAD)
-    for name, cause in {"a.lp": r"ends in \.toml", "b.lp": "no such", "": "directory"}.items():
+    (tmp_path / "a.gms").write_text(HEAD)
+    for name, cause in {"a.gms": r"ends in \.toml", "b.lp": "no such", "": "directory"}.items():
         with pytest.raises(InputError, match=cause):
             verify.load(tmp_path / name)
     with pytest.raises(InputError, match="expected the path"):

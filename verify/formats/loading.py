@@ -94,7 +94,7 @@ def _why_unknown(file: Path) -> str:
         return "no such file"
     if os.path.isdir(file):
         return "this is a directory, not a file"
-    reason = f"the name of a problem file ends in one of {', '.join(_READERS)}, and may add .gz"
+    reason = f"the name of a problem file ends in {', '.join(_READERS)}, or one of these and .gz"
     if extension(file) in (".sol", ".json", ".npy", ".csv", ".tsv"):
         reason += "; give a point with --solution"
     return reason

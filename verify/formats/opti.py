@@ -19,7 +19,9 @@ from verify.model.constraints import Constraint
 from verify.model.function import split
 from verify.model.problem import PolyhedralEquation
 
-_ASSIGNMENT = re.compile(r"\s*(?:self\.)?(\w+)\s*=\s*[\w.]+\.variable\([^;]*?\)\s*(?:#.*)?")
+_ASSIGNMENT = re.compile(
+    r"\s*(?:self\.)?(\w+)\s*=\s*[\w.]+\.variable\((?:[^()]|\([^()]*\))*\)\s*(?:#.*)?"
+)
 
 
 def from_opti(casadi: ModuleType, opti: Any, solution: Any) -> PolyhedralEquation:

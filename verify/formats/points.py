@@ -44,11 +44,13 @@ def read(path: str | os.PathLike[str], problem: Problem) -> list[Node]:
     if kind == ".toml":
         _note_invented_names(problem)
         return scope.point(_without_extras(toml_file.read_point(text), problem))
+    if kind == ".sol" and re.search(r"(?m)^[ \t]*Options[ \t]*$", text):
+        return _from_ampl(path, problem)
     if listed := solvers.recognise(text):
         return _from_solver(listed, problem)
     if kind == ".sol" and not _lists_names(text, problem):
-        # An AMPL solution has the line Options, or else ends in bare numbers.
-        if not re.search(r"(?m)^\s*(Options|[-+.0-9eE]+)\s*$", text):
+        # Without the line Options, an AMPL solution still has bare numbers.
+        if not re.search(r"(?m)^[ \t]*[-+.0-9eE]+[ \t]*$", text):
             raise InputError(
                 "this is not a whole solution file of AMPL, HiGHS, CBC, CLP, GLPK, SCIP, Gurobi "
                 "or CPLEX, and no line has a variable's name and its value"
@@ -116,7 +118,7 @@ def _lists_names(text: str, problem: Problem) -> bool:
     lines, known = [line.split() for line in text.split("\n")], set(problem.variables)
     if re.match(r"\s*# (Solution for model|Objective value)|name,solution", text):
         return True
-    return ["Options"] not in lines and any(len(w) == 2 and w[0] in known for w in lines)
+    return any(len(w) == 2 and w[0] in known for w in lines)
 
 
 def _from_npy(data: bytes, size: int) -> Any:

@@ -1,6 +1,7 @@
 """From a CVXPY problem's objective, constraints and attributes to a problem."""
 
 from dataclasses import replace
+from itertools import count
 from math import inf
 from typing import Any
 
@@ -24,8 +25,10 @@ from verify.model.forms import in_fitting_form
 from verify.model.function import Function, split, weighted_sum
 from verify.model.problem import Problem
 from verify.model.scope import Scope, located
+from verify.model.terms import Term
 
 _RELATIONS = {"Equality": 0, "Zero": 0, "Inequality": -1, "NonPos": -1, "NonNeg": 1}
+_LONGEST_NAME = 50
 _ZERO = graph.num(0)
 
 
@@ -57,11 +60,23 @@ def from_cvxpy(problem: Any) -> Problem:
     goal = "maximize" if isinstance(problem.objective, cvxpy.Maximize) else "minimize"
     parts = {goal: objective, "constraints": rows.found, **_point(leaves)}
     read = in_fitting_form(Scope(leaves.names, leaves.parameters), **parts)
+    read.terms = _findable(read.terms)
     if problem.status not in (None, "optimal"):
         read.notes.append(f"The solver's own status was: {problem.status}.")
     if rows.trivial:
         read.notes.append(f"Constraints without a variable are left out: {quoted(rows.trivial)}.")
     return read
+
+
+def _findable(terms: list[Term]) -> list[Term]:
+    """The text of a term on a row of data tells nothing, so such terms are named by their place."""
+    counters = {term.kind: count() for term in terms if len(term.name) > _LONGEST_NAME}
+    return [
+        replace(term, name=f"{term.kind}[{next(counters[term.kind])}] of the objective")
+        if term.kind in counters
+        else term
+        for term in terms
+    ]
 
 
 def _point(leaves: Leaves) -> dict[str, Any]:

@@ -3,8 +3,8 @@
 from flint import fmpq
 
 from verify.arithmetic.reading import decimal, shorten
-from verify.arithmetic.scalars import ONE, ZERO
-from verify.arithmetic.sparse import Vector, add_to, sparse
+from verify.arithmetic.scalars import ZERO
+from verify.arithmetic.sparse import Vector, sparse
 from verify.errors import InputError
 from verify.formats.assembly import (
     INFINITY,
@@ -17,21 +17,14 @@ from verify.formats.assembly import (
     outside,
     quoted,
 )
+from verify.formats.mps.quadratic import WEIGHTS, Quadratic
 from verify.model.constraints import Constraint
 from verify.model.function import Function
 
-# What an entry adds to the Q of ½xᵀQx, and to its mirror image: on the diagonal, and off it.
-# QUADOBJ and QSECTION list one triangle. QCMATRIX alone has no factor ½.
-_QUADRATIC = {
-    "QUADOBJ": (ONE / 2, ONE),
-    "QSECTION": (ONE / 2, ONE),
-    "QMATRIX": (ONE / 2, ONE / 2),
-    "QCMATRIX": (ONE, ONE),
-}
 _ALIASES = {"OBJSENCE": "OBJSENSE", "LAZYCONS": "ROWS", "QUADS": "QUADOBJ", "HESSIAN": "QUADOBJ"}
 SECTIONS = {
     "NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA",
-    *_QUADRATIC, *_ALIASES,
+    *WEIGHTS, *_ALIASES,
 }  # fmt: skip
 _DISCRETE = {"BV": "an integer", "LI": "an integer", "UI": "an integer", "SI": "an integer"}
 _DISCRETE["SC"] = "a semicontinuous"
@@ -51,7 +44,7 @@ class Sections:
         self._sides: dict[str, dict[str, fmpq]] = {"RHS": {}, "RANGES": {}}
         self._lower: Vector = {}
         self._upper: Vector = {}
-        self._quadratic: dict[str, tuple[str, dict[tuple[int, int], fmpq]]] = {}
+        self._quadratic: dict[str, Quadratic] = {}
         self._quadratic_row = ""
         self._first_sets: dict[str, str] = {}
         self._numbers: dict[str, fmpq] = {}
@@ -68,13 +61,13 @@ class Sections:
         self.current = heading = _ALIASES.get(heading, heading)
         if heading == "NAME":
             self.name = self.name or " ".join(argument.split())
-        elif heading in _QUADRATIC:
+        elif heading in WEIGHTS:
             if heading == "QCMATRIX" and not argument:
                 raise InputError("QCMATRIX needs the name of a row")
             row = self._row(argument) if argument else self._objective_row()
-            if self._quadratic.setdefault(row, (heading, {}))[1]:
+            if row in self._quadratic and self._quadratic[row].entries:
                 raise InputError(f"the row '{row}' has two quadratic sections")
-            self._quadratic[row], self._quadratic_row = (heading, {}), row
+            self._quadratic[row], self._quadratic_row = Quadratic(heading, self._notes), row
         elif heading in ("OBJSENSE", "OBJNAME") and argument:
             self.add([argument])
         elif heading == "ENDATA":
@@ -99,7 +92,7 @@ class Sections:
                 if sense not in ("MAX", "MAXIMIZE", "MAXIMISE", "MIN", "MINIMIZE", "MINIMISE"):
                     raise InputError(f"OBJSENSE is MAX or MIN, not '{shorten(sense)}'")
                 self._is_maximised = sense.startswith("MAX")
-            case section if section in _QUADRATIC:
+            case section if section in WEIGHTS:
                 self._add_quadratic(fields)
             case _:
                 raise InputError(f"expected a section heading, not '{shorten(' '.join(fields))}'")
@@ -211,19 +204,9 @@ class Sections:
                 self._upper[j] = value if has_value else INFINITY
 
     def _add_quadratic(self, fields: list[str]) -> None:
-        row = self._quadratic_row
-        entries = self._quadratic[row][1]
         for name, typed in self._entries(self._uncommented(fields)[1:]):
-            i, j = self._column(fields[0]), self._column(name)
-            is_triangle = self.current in ("QUADOBJ", "QSECTION")
-            if is_triangle and i != j and (j, i) in entries:
-                raise InputError(
-                    f"{self.current} lists one triangle, but has '{fields[0]}' and '{name}' in "
-                    "both orders; name the section QMATRIX if it lists every entry"
-                )
-            if (i, j) in entries:
-                self._notes[f"Repeated entries of {self.current} are added up."] = None
-            entries[i, j] = entries.get((i, j), ZERO) + self._number(typed)
+            cell = self._column(fields[0]), self._column(name)
+            self._quadratic[self._quadratic_row].add(cell, (fields[0], name), self._number(typed))
 
     def draft(self) -> Draft:
         names, goal = list(self._columns), self._objective_row()
@@ -258,16 +241,7 @@ class Sections:
         return self._body(row, -self._sides["RHS"].get(row, ZERO))
 
     def _body(self, row: str, constant: fmpq = ZERO) -> Function:
-        Q: dict[int, Vector] = {}
-        section, entries = self._quadratic.get(row, ("QMATRIX", {}))
-        for (i, j), value in entries.items():
-            weight = _QUADRATIC[section][i != j]
-            add_to(Q.setdefault(i, {}), {j: value}, weight)
-            add_to(Q.setdefault(j, {}), {i: value}, weight)
-            if section.endswith("MATRIX") and entries.get((j, i), ZERO) != value:
-                note = f"{section} of '{row}' is not symmetric; its symmetric part is used."
-                self._notes[note] = None
-        Q = {i: entries for i, entries in Q.items() if entries}
+        Q = self._quadratic[row].matrix(row) if row in self._quadratic else {}
         return Function(constant, sparse(self._linear.get(row, {})), Q)
 
     def _range(self, name: str, kind: str) -> Bounds:

@@ -9,6 +9,7 @@ from tests.formats.model_files import floats, jet, ranges
 from verify import InputError
 from verify.model.function import split
 
+IS_OLD = not hasattr(cp.Constraint, "set_label")
 RANDOM = np.random.default_rng(0)
 A, B, c = RANDOM.normal(size=(3, 3)), RANDOM.normal(size=(2, 3)), RANDOM.normal(size=3)
 x = cp.Variable(3, name="x", value=np.array([0.7, -1.3, 0.4]))
@@ -55,6 +56,8 @@ def value_at(function, problem):
     "text", [t.strip() for t in EXPRESSIONS.strip().replace("\n", ";").split(";")]
 )
 def test_every_entry_has_cvxpys_value(text):
+    if IS_OLD and text in ("vstack([X, c])", "T @ X", "sum_squares(X, axis=0)"):
+        pytest.skip("this CVXPY cannot build the expression")
     expression = eval(text, NAMES)
     problem = verify.from_cvxpy(cp.Problem(cp.Minimize(s), [expression + idle <= 1e6]))
     with np.errstate(over="ignore"):
@@ -113,6 +116,7 @@ def test_sparse_data_stays_sparse():
     assert sum(map(len, problem.objective.Q.values())) == 3 * 5000 - 2
 
 
+@pytest.mark.skipif(IS_OLD, reason="this CVXPY has no labels")
 def test_attributes_names_and_bounds():
     w = cp.Variable(2, name="w", nonneg=True)
     v = cp.Variable(2, name="v", bounds=[np.array([-np.inf, 1]), 4])

@@ -39,7 +39,7 @@ def lines(out):
         ([FAILS], 1),
         ([HOLDS, "--require", "solution,strong_regularity"], 1),
         ([HOLDS, "--require", "sosc"], 3),
-        ([path("tangent_circles"), "--require", "sosc"], 3),
+        ([path("tangent_circles"), "--require", "scd_regularity"], 3),
         ([HOLDS, FAILS, "--require", "sosc,face_regularity"], 1),
         ([FAILS, "missing.toml"], 2),
         ([HOLDS, "--require", "sosk"], 2),

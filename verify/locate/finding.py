@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import Scalar, to_float
+from verify.arithmetic.scalars import Scalar, ball, to_float
 from verify.errors import Cause, InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.locate.affine import quickly_if_linear
 from verify.locate.point import Point, examine, examine_numerically
 from verify.model.problem import Problem
-from verify.model.system import System
+from verify.model.system import Evaluation, System
 
 if TYPE_CHECKING:
     from verify.locate.search import Search
@@ -104,6 +104,11 @@ def _no_solution(search: "Search", given: Sequence[Scalar]) -> Located:
     """A point is called no solution only if it is further from one than solvers leave it."""
     from verify.locate.search import SOLVER_ERROR
 
+    why = search.doubt or Undecided("refinement found no solution within the radius")
+    if search.radius and search.residual is not None and search.residual <= SOLVER_ERROR:
+        doubt = f"the residual, {search.residual:.1e}, could be a solver's error, but {why}"
+        if not search.was_moved:
+            return Located(given, doubt=doubt_from(doubt, why))
     try:
         examined = examine(search.system, given)
     except NotSmooth as error:
@@ -112,11 +117,8 @@ def _no_solution(search: "Search", given: Sequence[Scalar]) -> Located:
         return Located(given, doubt=error)
     if examined.multipliers is not None or not search.radius:
         return Located(given, examined)
-    why = search.doubt or Undecided("refinement found no solution within the radius")
     if search.residual is None:
         doubt = f"the point is not a solution, and floating point cannot search near it: {why}"
-    elif search.residual <= SOLVER_ERROR:
-        doubt = f"the residual, {search.residual:.1e}, could be a solver's error, but {why}"
     elif search.best and search.best.is_settled and not is_cusp(examined):
         doubt = f"a nearby point is a solution to within rounding, but {why}"
     else:
@@ -144,12 +146,28 @@ def as_solution(system: System, given: Sequence[Scalar]) -> Point | None:
     """Exact roots of a solver's long decimals are costly, so balls screen the point first."""
     with suppress(NotSmooth, Undecided):
         if not all(rest.plain for rest in system.rests()):
+            if not _may_balance(system, given):
+                return None
             with suppress(Undecided):
                 if examine_numerically(system, given, 0).multipliers is None:
                     return None
         if (point := examine(system, given)).multipliers is not None:
             return point
     return None
+
+
+def _may_balance(system: System, given: Sequence[Scalar]) -> bool:
+    """False if plain balls show a violated equality, or a force that no row can take."""
+    if system.size > system.n:
+        return True
+    with suppress(Undecided):
+        at, rows = Evaluation(system, [*map(ball, given)], 1, ball), system.rows
+        values = [ball(at.g(i)) for i in range(len(rows))]
+        if any(g > 0 or (row.is_equality and g < 0) for g, row in zip(values, rows)):
+            return False
+        forced = {j for i, g in enumerate(values) if not g < 0 for j in at.gradient(i)}
+        return not any(abs(ball(f)) > 0 for j, f in at.F.items() if j not in forced)
+    return True
 
 
 def start_of(problem: Problem) -> Any:

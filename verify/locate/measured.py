@@ -16,7 +16,7 @@ from verify.locate.estimate import SETTLED, Polished
 from verify.locate.point import Point
 from verify.model.floats import Floats, FloatSystem, Sample
 from verify.model.system import Evaluation, System
-from verify.newton.active_set import Estimate
+from verify.newton.active_set import Estimate, newton_step
 from verify.newton.linear import largest
 
 # Where Newton's method converges only linearly, this many times its last step is still to go.
@@ -32,7 +32,7 @@ def measure(polished: Polished) -> Point:
     sample, length = estimate.sample, estimate.scales.length
     system, is_equality = sample.floats.system, sample.floats.is_equality
     # With affine data a step only moves along a set of solutions, and the derivatives stay.
-    drift = _STEPS_TO_GO * polished.step * (not system.is_affine)
+    drift = _STEPS_TO_GO * (polished.step + _creep(estimate)) * (not system.is_affine)
     error = max(largest(drift / (1 + np.abs(sample.x))), estimate.relative_residual, RESOLUTION)
     if error > _MAX_ERROR:
         raise Undecided("Newton's steps stay long though the residual is tiny", Cause.NO_SOLUTION)
@@ -116,6 +116,26 @@ def _without_noise(polished: Polished) -> Estimate:
             if cleaned.relative_residual <= SETTLED:
                 return cleaned
     return estimate
+
+
+def _creep(estimate: Estimate) -> Floats:
+    """At a multiple root the residual rounds to zero well before x is accurate, and the steps stop.
+    From a little way off they show that they shrink only slowly."""
+    x, floats = estimate.x, estimate.sample.floats
+    if floats.system.is_affine or len(x) > _MAX_RECHECKED:
+        return 0 * x
+    sizes, multipliers = np.minimum(1 + np.abs(x), 1e3 * np.abs(x) + (x == 0)), estimate.multipliers
+    steps = [1e-6 * sizes * np.random.default_rng(0).uniform(-1, 1, len(x))]
+    with suppress(NotSmooth):
+        for _ in range(3):
+            sample = floats.at(x + sum(steps))
+            step, multipliers = newton_step(sample, multipliers, estimate.active, 1e-12)
+            if not 1e-8 < largest(step / sizes) < 1e-3:
+                return 0 * x
+            steps.append(step)
+        if largest(steps[3] / sizes) > 0.3 * largest(steps[2] / sizes):
+            return steps[3] / _STEPS_TO_GO
+    return 0 * x
 
 
 def _nearby(sample: Sample, drift: Floats) -> Sample:

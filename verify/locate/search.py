@@ -46,7 +46,7 @@ class Search:
         self.residual: float | None = None
         self.best: Polished | None = None
         self.doubt: Undecided | None = None
-        self._first_leverage = 0.0
+        self.was_moved, self._first_leverage = False, 0.0
 
     def numerical(self, multipliers: Floats | None = None) -> Point | None:
         """A solution within the radius, by floating point alone. `multipliers` are a guess."""
@@ -119,7 +119,7 @@ class Search:
             with suppress(NotSmooth):
                 if len(self._spare):
                     return self.floats.at(self.floats.lift(self._spare))
-            inside = self._inside_bounds()
+            self.was_moved, inside = True, self._inside_bounds()
             mirrored = np.where(np.abs(inside) < 1e-3 * self.region.reach, np.abs(inside), inside)
             for trial in (inside, mirrored, np.where(mirrored == 0, 1e-9, mirrored)):
                 with suppress(NotSmooth):
@@ -133,11 +133,13 @@ class Search:
             raise
 
     def _inside_bounds(self) -> Floats:
-        x = self.region.centre.copy()
-        for g in (row.g for row in self.system.rows if not (row.g.Q or row.g.rest)):
-            if len(g.linear) == 1 and (j := min(g.linear)) < len(x):
-                a = to_float(g.linear[j])
-                x[j] -= 2 * max(a * x[j] + to_float(g.constant), 0) / a
+        rows, x = self.floats.rows, self.region.centre.copy()
+        for i in np.flatnonzero(self.floats.is_bound):
+            k = rows.linear.indptr[i]
+            if (j := rows.linear.indices[k]) < len(x):
+                x[j] -= (
+                    2 * max(rows.linear.data[k] * x[j] + rows.constant[i], 0) / rows.linear.data[k]
+                )
         return x
 
     def _starts(self, sample: Sample, multipliers: Floats | None) -> Iterator[Estimate]:
@@ -172,7 +174,11 @@ class Search:
     def _by_solving(self, sample: Sample) -> Iterator[Estimate]:
         from verify.newton.globalised import run
 
-        solved = run(self.floats, sample.x, max_iterations=_SOLVER_ITERATIONS)
+        assert self.best
+        far = polish(self.best.estimate, replace(self.region, reach=1e3 * self.region.reach))
+        if far.is_settled and not self.region.holds(far.estimate.x):
+            self._note_distance(far.estimate.x)
+        solved = run(self.floats, sample.x, max_iterations=_SOLVER_ITERATIONS, attempts=1)
         if not solved.converged:
             return
         if self.region.holds(solved.x):
@@ -181,7 +187,10 @@ class Search:
         # Where solutions are not unique the solver may drift, but its multipliers serve.
         yield (here := Estimate.at(sample, solved.multipliers))
         yield from islice(self._along_path(here), 1)
-        away = self.region.distance(solved.x)
+        self._note_distance(solved.x)
+
+    def _note_distance(self, x: Floats) -> None:
+        away = self.region.distance(x)
         self.doubt = Undecided(
             f"the solution that was found is {away:.1e} away, beyond the radius", Cause.FAR_SOLUTION
         )
@@ -209,11 +218,13 @@ class Search:
 
 
 def _leniently(estimate: Estimate) -> float:
-    """The relative residual with one scale for all of F, which is how solvers judge."""
+    """The relative residual as solvers judge it: all of F has one scale, and a violation of 1e-6
+    is always tolerated."""
     scales, J = estimate.scales, abs(estimate.sample.J)
     shared = np.full_like(scales.map, scales.map.max())
     effect = J @ (1 / shared)
-    scales = replace(scales, map=shared, multiplier=1 / np.where(effect > 0, effect, 1))
+    row = np.maximum(scales.row, 1e-6 / SOLVER_ERROR / scales.length)
+    scales = Scales(scales.length, shared, row, 1 / np.where(effect > 0, effect, 1))
     return replace(estimate, scales=scales).relative_residual
 
 

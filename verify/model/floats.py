@@ -71,6 +71,10 @@ class FloatSystem:
         size, objective = system.size, system.objective or Function()
         self.system = system
         self.is_equality = np.array([row.is_equality for row in system.rows], bool)
+        self.is_bound = np.array(
+            [len(g.linear) == 1 and not (g.Q or g.rest) for g in (row.g for row in system.rows)],
+            bool,
+        )
         self.rows = _Stack([row.g for row in system.rows], size)
         nothing = Function()
         self.map = _Stack([system.F.get(i, nothing) for i in range(size)], size)

@@ -124,8 +124,19 @@ def newton_step(
 
     The shift of the diagonal keeps solutions and multipliers that are not unique where they are.
     """
-    multipliers, size = np.where(active, multipliers, 0), len(sample.x)
-    right = np.concatenate([-sample.F - multipliers @ sample.J, sample.g[active]])
-    step = solve_regularised(bordered(sample.A(multipliers), sample.J[active]), right, shift)
-    multipliers[active] += step[size:]
-    return step[:size], multipliers
+    multipliers, J = np.where(active, multipliers, 0), sample.J
+    A, force = sample.A(multipliers), sample.F + multipliers @ J
+    # An active bound fixes its unknown, and its multiplier follows from that unknown's equation.
+    bounds = np.flatnonzero(active & sample.floats.is_bound & (np.diff(J.indptr) == 1))
+    fixed, first = np.unique(J.indices[J.indptr[bounds]], return_index=True)
+    bounds, step, is_free = bounds[first], np.zeros(len(force)), np.ones(len(force), bool)
+    slopes, is_general = J.data[J.indptr[bounds]], active.copy()
+    step[fixed], is_free[fixed], is_general[bounds] = -sample.g[bounds] / slopes, False, False
+    right = np.append(-(force + A @ step)[is_free], (sample.g + J @ step)[is_general])
+    change = np.zeros(len(multipliers))
+    if len(right):
+        matrix = bordered(A[is_free][:, is_free], J[is_general][:, is_free])
+        solved = solve_regularised(matrix, right, shift)
+        step[is_free], change[is_general] = np.split(solved, [is_free.sum()])
+    change[bounds] = -(force + A @ step + change @ J)[fixed] / slopes
+    return step, multipliers + change

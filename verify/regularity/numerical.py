@@ -10,7 +10,6 @@ from verify.arithmetic import numerical
 from verify.arithmetic.definite import Curvature
 from verify.arithmetic.numerical import Kernel, Row, kernel, measured
 from verify.arithmetic.numerical_cones import extreme_ray, in_cone, largest_support
-from verify.arithmetic.numerical_curvature import Form
 from verify.arithmetic.scalars import ZERO, Rounded, Scalar, ball, to_float
 from verify.arithmetic.sparse import Vector
 from verify.errors import Undecided
@@ -19,6 +18,7 @@ from verify.model.floats import Floats
 from verify.regularity.active import ActiveSet
 from verify.regularity.analysis import DEFINITE, ONE_FACE, Analysis
 from verify.regularity.cone import CriticalCone
+from verify.regularity.numerical_form import Form
 
 # Faces are walked in ball arithmetic, which must not keep the proofs waiting.
 _MAX_WEAK, _MAX_SIZE = 12, 1000

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -157,11 +158,11 @@ class _Search:
                 self.verdict = stall
         return False
 
-    def solve(self) -> None:
+    def solve(self, attempts: int | None) -> None:
         """Leaves the solution in `last`, or raises `Stalled`."""
         if self.records[0].residual < 1e-2 and self.try_to_finish(self.last, 0):
             return
-        for kind, method, origin in self.plan():
+        for kind, method, origin in islice(self.plan(), attempts):
             if self.attempt(kind, method, origin):
                 return
             if kink := self.space.floats.kink_near(self.last.x):
@@ -169,7 +170,11 @@ class _Search:
             is_hopeless = isinstance(self.stalls[-1], Hopeless)
             # HiGHS can be misled by bad scaling, so it is asked only after two failures.
             is_due = is_hopeless or len(self.stalls) == 2
-            if is_due and (reason := obstacle(self.space, self.start, self.minimises)):
+            if (
+                is_due
+                and not attempts
+                and (reason := obstacle(self.space, self.start, self.minimises))
+            ):
                 raise Stalled(reason)
             # Two starts that fail at one point are enough.
             ends = [stall.point.x for stall in self.stalls[-2:] if stall.point]
@@ -185,8 +190,12 @@ def run(
     x0: Floats,
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
+    attempts: int | None = None,
 ) -> Outcome:
-    """Solve from x0, which holds either the user's variables or all the unknowns."""
+    """Solve from x0, which holds either the user's variables or all the unknowns.
+
+    With `attempts`, only so many methods are tried, and a failure is not explained.
+    """
     with np.errstate(all="ignore"):
         space = Space(floats)
         x = np.concatenate([np.asarray(x0, float), np.zeros(space.size - len(x0))])
@@ -198,7 +207,7 @@ def run(
             start = space.at(floats.lift(start.x[: len(x0)])) or start
         search = _Search(space, start, max(tolerance, TOLERANCE), max_iterations)
         try:
-            search.solve()
+            search.solve(attempts)
         except _OutOfIterations:
             point, reason = search.best, f"the limit of {max_iterations} iterations was reached"
             if search.stalls:

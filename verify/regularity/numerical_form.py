@@ -13,8 +13,10 @@ from verify.arithmetic.bounded import Bounded
 from verify.arithmetic.inertia import count_positive
 from verify.arithmetic.numerical import ZERO, Kernel, Row, kernel, scales
 from verify.errors import Undecided
+from verify.newton.linear import factor_definite
 
 _MAX_DENSE = 600
+_CLEAR = 1e-7
 
 
 class Form:
@@ -52,17 +54,29 @@ class Form:
     @cached_property
     def margin(self) -> float:
         """A lower bound on the scaled curvature if it is positive, and else zero."""
+        if self._exceeds(_CLEAR, 1e6):
+            return _CLEAR
+        if self._is_plainly_semidefinite and self.null.basis:
+            return 0.0
         K, _ = self._scaled
-        is_unknown = np.arange(K.shape[0]) < self._size
-        if not self._size:
-            return 1.0
-        passed = (
-            m for m in (1e-6, ZERO) if K.count_above(np.where(is_unknown, m, 0)) >= self._size
-        )
-        return next(passed, 0.0)
+        least = np.where(np.arange(K.shape[0]) < self._size, ZERO, 0)
+        return ZERO if K.count_above(least) >= self._size else 0.0
+
+    @cached_property
+    def _is_plainly_semidefinite(self) -> bool:
+        return self._exceeds(-10 * ZERO, 0) or self._exceeds(-10 * ZERO, 1e3)
+
+    def _exceeds(self, least: float, penalty: float) -> bool:
+        """A quick sufficient test: whether S + penalty·EᵀE − least·I is definite."""
+        K, n = self._scaled[0].middle, self._size
+        E = K[n:, :n] if penalty else K[:0, :n]
+        weights, shift = np.full(E.shape[0], penalty), np.full(n, -least)
+        return not n or factor_definite(K[:n, :n], E, weights, shift) is not None
 
     @cached_property
     def is_semidefinite(self) -> bool:
+        if self._is_plainly_semidefinite:
+            return True
         K, _ = self._scaled
         errors = 2 * K.radius.sum(axis=1)
         lowering = np.where(np.arange(K.shape[0]) < self._size, -errors - 10 * ZERO, errors)

@@ -39,8 +39,9 @@ def stated(problem):
         ("min\nOBJ: x\nst\n_dummy: __dummy = 0\nbounds\n__dummy = 0\nend", "x; x >= 0; __dummy == 0"),
         ("max multi-objectives\na: Priority=1 Weight=1 AbsTol=0 RelTol=0\nx\nb: Priority=2 Weight=-3\ny\nc: Priority=2\nx + 1\nst\nend", "x - 3*y + 1; x >= 0; y >= 0"),
         ("\\ LP format - for model browsing.\nmin\n 2 1A + 1A - .B\nst\nbounds\n1A free\n.B free\nend", "3*x_1A - B"),
+        ("\\ File written by HiGHS\nmin\n +2 1A\nst\n 5B: +3 1A <= +1\nbounds\n1A free\nend", "2*x_1A; 3*x_1A <= 1"),
     ],
-    ids=range(8),
+    ids=range(9),
 )  # fmt: skip
 def test_spellings(read, text, meaning):
     assert "; ".join(stated(read(text))) == meaning
@@ -70,8 +71,10 @@ def test_rows_without_names_and_with_equal_names_stay_apart(read):
         ("min\nx\nst\nb = 1 -> x <= 1\nend", "indicator constraints"),
         ("min\nx\nst\nGeneral Constraints\ng: x = ABS ( y )\nend", "general constraints"),
         ("min\nx\nst\nend\nmin\ny", "nothing after End"),
-        ("\\ for model browsing\nmin\nx\nst\nx + 12 >= 1\nend", "reads as a number"),
-        ("\\ for model browsing\nmin\nx + -y\nst\nend", "reads as a number or a sign"),
+        ("\\ for model browsing\nmin\nx\nst\nx + 12 >= 1\nend", "may be a number"),
+        ("\\ for model browsing\nmin\nx + -y\nst\nend", "or with a sign"),
+        ("\\ File written by HiGHS\nmin\n3x\nst\nend", "or begin with one"),
+        ("min\n+1 0101\nst\nend", "may be a number"),
         ("max: 3x + 2y;\nc1: x <= 4;", "lp_solve"),
         ("min\n1,5 x\nst\nend", "line 2"),
         ("min\n1,5x\nst\nend", "line 2"),

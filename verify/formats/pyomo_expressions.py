@@ -20,11 +20,15 @@ def _product(a: Node, b: Node) -> Node:
     return op.FALSE if any(f.op == "num" and not f.value for f in (a, b)) else a * b
 
 
+def _quotient(a: Node, b: Node) -> Node:
+    return _product(a, 1 / b)
+
+
 # By the name of a class or of one of its bases, so that this module needs no import of Pyomo.
 _BUILDERS: dict[str, Callable[..., Node]] = {
     "SumExpression": lambda *terms: graph.add(terms),
     "ProductExpression": _product,
-    "DivisionExpression": lambda a, b: _product(a, 1 / b),
+    "DivisionExpression": _quotient,
     "PowExpression": graph.power,
     "NegationExpression": operator.neg,
     "MaxExpression": op.function("max"),

@@ -18,11 +18,20 @@ _SIGNS = ("+", "-")
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _NUMERAL = re.compile(_NUMBER)
 _OPERATOR = r"[<>=]=|=[<>]|->|[-+*/^:<>=\[\]]"
-_TOKEN = re.compile(rf"{_NUMBER}|{_OPERATOR}|(?:[^-+*^:<>=\[\]\s]+|\[[^][\s]*\])+")
-# Gurobi separates words by blanks alone, so its names may hold operators, as in New-York.
-_GUROBI_TOKEN = re.compile(rf"{_NUMBER}(?!\S)|{_OPERATOR}|[^:\s]+?(?==[-0-9])|[^:\s]+")
-_MARKS = {"Gurobi": r"for\smodel\sbrowsing", "CPLEX": r"\\ENCODING="}
-_ODD_NAME = "a variable's name reads as a number or a sign here; have Gurobi write MPS instead"
+_NAME = r"(?:[^-+*^:<>=\[\]\s]+|\[[^][\s]*\])+"
+# Writers are known by their opening comments. Those that put a blank after every number may begin
+# a name with a digit, and Gurobi's names may hold operators too, as in New-York.
+_MARKS = {
+    "Gurobi": r"for\smodel\sbrowsing",
+    "CPLEX": r"\\ENCODING=",
+    "HiGHS or SCIP": r"written\sby\sHiGHS|SCIP\sSTATISTICS",
+}
+_PLAIN = rf"{_NUMBER}|{_OPERATOR}|{_NAME}"
+_DIALECTS = {
+    "Gurobi": rf"{_NUMBER}(?!\S)|{_OPERATOR}|[^:\s]+?(?==[-0-9])|[^:\s]+",
+    "HiGHS or SCIP": rf"{_NUMBER}(?![^-+<>=\]\s])|{_OPERATOR}|{_NAME}",
+}
+_ODD_NAME = "a name here may be a number, or begin with one or with a sign; write MPS instead"
 _TYPOGRAPHY = str.maketrans({"−": "-", "≤": "<=", "≥": ">="})
 
 
@@ -40,7 +49,7 @@ class Tokens:
 
     def __init__(self, text: str) -> None:
         self.writer = next((w for w, mark in _MARKS.items() if re.search(mark, text[:2000])), None)
-        pattern = _GUROBI_TOKEN if self.writer == "Gurobi" else _TOKEN
+        pattern = re.compile(_DIALECTS.get(self.writer or "", _PLAIN))
         self._words: list[str] = []
         self._lines: list[int] = []
         for number, line in enumerate(text.translate(_TYPOGRAPHY).split("\n"), 1):
@@ -122,6 +131,8 @@ class Tokens:
             may_end = (value is not None or not is_signed) and self.begins_line()
             is_over = may_end and (self.peek(1) == ":" or (at_heading and at_heading()))
             if is_name(self.peek()) and not is_over:
+                if value is None and self.peek()[0].isdigit() and self.writer != "Gurobi":
+                    raise InputError(_ODD_NAME)
                 j = self.column()
                 linear[j] = linear[j] + weight if j in linear else weight
                 if self.peek() in ("*", "^"):
@@ -130,7 +141,8 @@ class Tokens:
                 self._add_quadratic(Q, weight)
             elif value is not None:
                 # Gurobi writes a constant only once, in the objective, and names as they are.
-                if self.writer == "Gurobi" and (constant or at_heading is None):
+                is_stray = self.writer == "Gurobi" and (constant or at_heading is None)
+                if is_stray or (_is_number(self.peek()) and not self.begins_line()):
                     raise InputError(_ODD_NAME)
                 constant += weight
             elif is_signed:

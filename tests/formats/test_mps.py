@@ -167,6 +167,13 @@ def test_refusals_name_the_cause(read, text, cause):
         read(text)
 
 
+def test_a_variable_may_have_only_quadratic_terms_as_highs_writes_it(read):
+    text = "ROWS\n N f\nCOLUMNS\n x f 1\nBOUNDS\n FR b y\nQUADOBJ\n y y 1\n z z 3\nENDATA"
+    problem = read(text)
+    assert problem.objective.Q == {1: {1: 1}, 2: {2: 3}} and "'y' and 'z'" in problem.notes[0]
+    assert [row.name for row in problem.constraints] == ["bounds(x)", "bounds(z)"]
+
+
 def test_every_truncation_is_refused_with_its_line(read):
     for size in range(len(QP) - 1):
         with pytest.raises(InputError, match=r"^line \d+: "):

@@ -40,6 +40,8 @@ class Sections:
         self._kinds: dict[str, str] = {}
         self._ranks: dict[str, tuple[fmpq, fmpq]] = {}
         self._columns: dict[str, int] = {}
+        # For each variable that COLUMNS lacks, whether it has a quadratic term.
+        self._undeclared: dict[str, bool] = {}
         self._linear: dict[str, Vector] = {}
         self._sides: dict[str, dict[str, fmpq]] = {"RHS": {}, "RANGES": {}}
         self._lower: Vector = {}
@@ -71,6 +73,8 @@ class Sections:
         elif heading in ("OBJSENSE", "OBJNAME") and argument:
             self.add([argument])
         elif heading == "ENDATA":
+            for name in (name for name, is_used in self._undeclared.items() if not is_used):
+                raise InputError(f"the column '{shorten(name)}' of BOUNDS is not in COLUMNS")
             if not self._columns:
                 raise InputError("the model has no columns")
             self._objective_row()
@@ -113,9 +117,10 @@ class Sections:
         return name
 
     def _column(self, name: str) -> int:
-        if name not in self._columns:
-            raise InputError(f"the column '{shorten(name)}' is not in COLUMNS")
-        return self._columns[name]
+        """HiGHS leaves a variable out of COLUMNS if all its terms are quadratic."""
+        if name not in self._columns or name in self._undeclared:
+            self._undeclared[name] = self.current in WEIGHTS or self._undeclared.get(name, False)
+        return self._columns.setdefault(name, len(self._columns))
 
     def _objective_row(self) -> str:
         """Empty if there is no N row."""
@@ -191,12 +196,12 @@ class Sections:
             raise InputError(f"unknown type of bound '{shorten(kind)}'")
         if len(rest) == 1 or (len(rest) == 2 and (has_value or rest[1] not in self._columns)):
             rest = ["", *rest] if has_value or rest[0] in self._columns else rest
-        j = self._column(rest[min(1, len(rest) - 1)])
         if has_value and len(rest) < 3:
             raise InputError(f"the bound {kind} needs a value")
+        j = self._column(rest[min(1, len(rest) - 1)])
         value = self._limit(rest[2]) if has_value else ZERO
         if kind in _DISCRETE:
-            raise discrete(f"'{rest[1]}' is {_DISCRETE[kind]} variable")
+            raise discrete(f"'{rest[:2][-1]}' is {_DISCRETE[kind]} variable")
         if self._is_first_set(rest[0]):
             if kind in ("LO", "FX", "MI", "FR"):
                 self._lower[j] = value if has_value else -INFINITY
@@ -221,6 +226,8 @@ class Sections:
             goal, objective = of_highest_priority(ranked, notes)
         elif free := [name for name, kind in self._kinds.items() if kind == "N" and name != goal]:
             notes.append(f"The objective is '{goal}'; the other N rows are unused: {quoted(free)}.")
+        if self._undeclared:
+            notes.append(f"Variables that COLUMNS lacks come last: {quoted(self._undeclared)}.")
         if negative := [
             j for j, upper in self._upper.items() if upper < 0 and j not in self._lower
         ]:

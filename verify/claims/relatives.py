@@ -12,15 +12,19 @@ from typing import Any
 from flint import fmpq
 
 from polyhedra import Polyhedron
-from verify.claims.oracles.verdicts import Truth, is_positive
+from verify.claims.oracles.verdicts import Planted, Truth, is_positive
+from verify.expression import graph
+from verify.model.problem import Problem
 from verify.testing import linear
 from verify.testing.drawing import determinants
 from verify.testing.functions import indicator
 from verify.testing.linear import Matrix, above, column
 from verify.testing.maps import QuadraticMap
+from verify.testing.planted import general_problem
 from verify.testing.strategies import PlantedPolyhedral
 
 _BISECTIONS = 9
+_T = 0.7390851332151607
 
 
 def pulled(truth: Truth, dice: Random) -> Any:
@@ -28,6 +32,20 @@ def pulled(truth: Truth, dice: Random) -> Any:
     p = truth.planted
     pull = dice.choice(linear.columns(truth.K.weak.transpose())) / dice.choice([1, 2**70])
     return replace(p, F=replace(p.F, value=p.F.value + pull))
+
+
+def irrational(p: Planted) -> Problem:
+    """The problem in the coordinates x − t, beside t = cos t. Its solution is transcendental."""
+    n = p.x.nrows()
+    t = graph.var(n)
+    z = [graph.var(i) - t for i in range(n)]
+    keywords: dict[str, Any] = {"point": [*(float(a) + _T for a in p.x.entries()), _T]}
+    if p.has_objective:
+        keywords["minimize"] = p.F.potential(z) + t * t / 2 - graph.call("sin", t)
+    else:
+        F = p.F.expressions(z)
+        keywords["F"] = [*F, t - graph.call("cos", t) - graph.add(F)]
+    return general_problem(n + 1, p.parts, z, **keywords)
 
 
 def on_edges(truth: Truth, dice: Random) -> Iterator[Any]:

@@ -7,7 +7,7 @@ from flint import fmpq
 
 from verify.expression import graph
 from verify.expression.graph import Node
-from verify.testing.linear import Matrix, dot, zeros
+from verify.testing.linear import Matrix, zeros
 
 
 def combined(slope: Matrix, y: Sequence[Node], constant: object = 0) -> Node:
@@ -52,8 +52,9 @@ class QuadraticMap:
             result[k, j] += c * weights[i, 0]
         return result
 
-    def expressions(self) -> list[Node]:
-        h = self._offsets()
+    def expressions(self, x: Sequence[Node] = ()) -> list[Node]:
+        """In the variables, or with the expressions x in their place."""
+        h = self._offsets(x)
         return [
             graph.add(
                 [h[j] * h[k] * c for i, j, k, c in self.products if i == row]
@@ -63,9 +64,9 @@ class QuadraticMap:
             for row, slopes in enumerate(self.slope.tolist())
         ]
 
-    def potential(self) -> Node:
+    def potential(self, x: Sequence[Node] = ()) -> Node:
         """The function with this gradient, if there is one, by Euler's formula in each degree."""
-        h = self._offsets()
+        h = self._offsets(x)
         cubic: dict[tuple[int, ...], int] = {}
         for *indices, c in self.products:
             key = tuple(sorted(indices))
@@ -78,12 +79,8 @@ class QuadraticMap:
                 for j, a in enumerate(row)
                 if a
             ]
-            + [
-                combined(
-                    self.value, [graph.var(i) for i in range(len(h))], -dot(self.value, self.centre)
-                )
-            ]
+            + [combined(self.value, h)]
         )
 
-    def _offsets(self) -> list[Node]:
-        return [graph.var(i) - c for i, c in enumerate(self.centre.entries())]
+    def _offsets(self, x: Sequence[Node]) -> list[Node]:
+        return [(x[i] if x else graph.var(i)) - c for i, c in enumerate(self.centre.entries())]

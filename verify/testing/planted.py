@@ -1,5 +1,6 @@
 """Problems, with the exact solution and the verdict that were built into them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,6 +9,7 @@ from flint import fmpq
 
 from polyhedra import Polyhedron
 from verify.expression import graph
+from verify.expression.graph import Node
 from verify.model.problem import CompositeEquation, PolyhedralEquation, Problem
 from verify.testing import linear
 from verify.testing.functions import PlantedFunction, indicator, variable_names
@@ -143,9 +145,13 @@ class PlantedGeneral(Planted):
 
     @cached_property
     def problem(self) -> Problem:
-        names, keywords = variable_names(self.x.nrows()), self._smooth_part(self.powers)
-        written = [(part.q, part.G.expressions()) for part in self.parts]
-        keywords["constraints"] = [row for q, G in written for row in q.constraints(G)]
-        if terms := [term for q, G in written for term in q.terms(G)]:
-            return CompositeEquation(names, q=graph.add(terms), **keywords)
-        return PolyhedralEquation(names, **keywords)
+        return general_problem(self.x.nrows(), self.parts, (), **self._smooth_part(self.powers))
+
+
+def general_problem(n: int, parts: Sequence[Part], x: Sequence[Node], **keywords: Any) -> Problem:
+    """The problem in n variables whose summands are the parts, at the expressions x if given."""
+    written = [(part.q, part.G.expressions(x)) for part in parts]
+    keywords["constraints"] = [row for q, G in written for row in q.constraints(G)]
+    if terms := [term for q, G in written for term in q.terms(G)]:
+        return CompositeEquation(variable_names(n), q=graph.add(terms), **keywords)
+    return PolyhedralEquation(variable_names(n), **keywords)

@@ -10,7 +10,7 @@ from verify.claims.cases import Case
 from verify.claims.claim import Refutation, require
 from verify.claims.oracles.verdicts import Planted, Truth
 from verify.formats.toml_file import dumps, loads
-from verify.testing.strategies import PlantedPolyhedral
+from verify.testing.strategies import PlantedGeneral, PlantedPolyhedral
 
 THIRD_SIDE = (
     "A third side is the audit of the problem's file, whose verdicts and figures must be those of "
@@ -22,15 +22,16 @@ _POLYHEDRAL_ONLY = ("nondegeneracy", "robinson_cq", "unique_multiplier", "face_r
 def check(case: Case[Any]) -> None:
     """Audit the case, and relatives that reach what its hypotheses or chance would rule out."""
     p, dice = case.planted, case.dice()
-    truth = _check_solution(p)
+    truths = [truth := _check_solution(p)]
     if truth.K.weak.nrows():
         _audit(relatives.pulled(truth, dice), lambda result: _expect(result, "solution", False))
     if isinstance(p, PlantedPolyhedral):
         if truth.K.faces[-1].span.ncols():
             _audit(relatives.pinched(p), _check_pinched)
-        dependent = _check_solution(relatives.with_dependent_rows(p, dice))
-        truth = max(truth, dependent, key=lambda t: t.has_faces * len(t.K.faces))
-    for edge in relatives.on_edges(truth, dice):
+        truths.append(_check_solution(relatives.with_dependent_rows(p, dice)))
+    elif isinstance(p, PlantedGeneral):
+        truths.append(_check_solution(relatives.with_dependent_part(p, dice)))
+    for edge in relatives.on_edges(max(truths, key=lambda t: t.has_faces * len(t.K.faces)), dice):
         _check_solution(edge)
 
 
@@ -75,7 +76,7 @@ def _compare(result: Result, truth: Truth) -> None:
         if result.form == "composite" and key == "strong_regularity":
             holds = verdicts["lipschitz_stability"]
         if holds is not None:
-            _expect(result, key, holds, not is_plain and key not in ("solution", "nondegeneracy"))
+            _expect(result, key, holds, may_pass=not is_plain)
     if is_plain:
         _compare_figures(result, truth, verdicts)
 

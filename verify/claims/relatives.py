@@ -16,12 +16,14 @@ from verify.claims.oracles.verdicts import Planted, Truth, is_positive
 from verify.expression import graph
 from verify.model.problem import Problem
 from verify.testing import linear
-from verify.testing.drawing import determinants
+from verify.testing.drawing import Dice, determinants
+from verify.testing.drawing_parts import made_degenerate, without_constants
 from verify.testing.functions import indicator
 from verify.testing.linear import Matrix, above, column
 from verify.testing.maps import QuadraticMap
 from verify.testing.planted import general_problem
-from verify.testing.strategies import PlantedPolyhedral
+from verify.testing.strategies import PlantedGeneral, PlantedPolyhedral
+from verify.testing.summands import balancing
 
 _BISECTIONS = 9
 _T = 0.7390851332151607
@@ -62,7 +64,7 @@ def on_edges(truth: Truth, dice: Random) -> Iterator[Any]:
     start = I + (R * R.transpose() if is_symmetric else R - R.transpose())
     a = _matrix(dice, n, 1)
     change = a * (a if is_symmetric else _matrix(dice, n, 1)).transpose()
-    pieces = truth.K.smooth_pieces
+    pieces = truth.summands.faces()
     before, after = (determinants(A, pieces) for A in (start, start - change))
     if roots := [old / (old - new) for old, new in zip(before, after) if new != old]:
         yield with_A(start - change * min(roots, key=abs))
@@ -82,6 +84,21 @@ def on_edges(truth: Truth, dice: Random) -> Iterator[Any]:
 def _matrix(dice: Random, height: int, width: int) -> Matrix:
     rows = [[dice.randint(-3, 3) for _ in range(width)] for _ in range(height)]
     return linear.from_rows(rows, width)
+
+
+class _SeededDice(Dice):
+    def __init__(self, source: Random) -> None:
+        self.source = source
+
+    def integer(self, least: int, most: int) -> int:
+        return self.source.randint(least, most)
+
+
+def with_dependent_part(p: PlantedGeneral, dice: Random) -> PlantedGeneral:
+    """Add a term or a constraint that makes the problem degenerate."""
+    parts = without_constants(made_degenerate(_SeededDice(dice), p.parts))
+    F = replace(p.F, value=balancing(parts))
+    return replace(p, F=F, parts=tuple(parts), nondegenerate=False)
 
 
 def pinched(p: PlantedPolyhedral) -> PlantedPolyhedral:

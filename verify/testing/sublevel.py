@@ -41,7 +41,7 @@ class Sublevel(Block):
 
     @property
     def is_round(self) -> bool:
-        return bool(self.phi.curved) and not self.slack
+        return bool(self.phi.curved)
 
     def terms(self, y: Sequence[Node]) -> list[Node]:
         return []

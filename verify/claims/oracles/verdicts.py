@@ -13,6 +13,7 @@ from verify.testing.functions import PlantedFunction
 from verify.testing.linear import Matrix, above, beside, is_definite, zeros
 from verify.testing.local import Local
 from verify.testing.strategies import PlantedComposite, PlantedGeneral, PlantedPolyhedral
+from verify.testing.sublevel import Sublevel
 from verify.testing.summands import Summands
 
 Planted = PlantedPolyhedral | PlantedComposite | PlantedGeneral
@@ -33,7 +34,7 @@ class Truth:
         regular, stable = self._regular_and_stable(every_side=False)
         # The checks that shift G too may meet sides of kinks that x alone does not.
         shifted = self._regular_and_stable(every_side=True) if self.has_dependent_kinks else None
-        has_sosc = self.has_one_A and self.planted.has_objective
+        has_objective = self.planted.has_objective
         return {
             "solution": True,
             "nondegeneracy": nondegenerate,
@@ -49,8 +50,8 @@ class Truth:
             "strong_regularity": None
             if shifted and shifted[1] != stable
             else nondegenerate and stable,
-            "sosc": self._sosc() if has_sosc else None,
-            "ssosc": self._ssosc() if has_sosc else None,
+            "sosc": self._sosc() if has_objective else None,
+            "ssosc": self._ssosc() if has_objective and self.has_one_A else None,
         }
 
     @cached_property
@@ -113,6 +114,9 @@ class Truth:
 
     def _is_strict(self) -> bool | None:
         is_strict = self.multipliers.has_strict()
+        blocks = [part.q for part in self.multipliers.involved]
+        if is_strict and any(isinstance(q, Sublevel) and q.phi.kinks() for q in blocks):
+            return None  # another multiplier gives this kink of curvature a weight
         if is_strict is False or not self.K.kinks:
             return is_strict
         return None if self.has_dependent_kinks else False
@@ -120,7 +124,7 @@ class Truth:
     def _sosc(self) -> bool | None:
         if is_positive(self.A, self.K):
             return True
-        return None if self.summands.vertex and is_positive(self.A, self._inner) else False
+        return False if self.has_one_A and not is_positive(self.A, self._inner) else None
 
     def _ssosc(self) -> bool | None:
         span = self.K.faces[-1].span

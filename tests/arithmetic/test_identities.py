@@ -147,7 +147,8 @@ def test_tanh_never_reaches_one():
     problem = verify.PolyhedralEquation(["x"], F=["atan(log(tanh(x)))"])
     assert sign(number("atan(log(tanh(400)))")) == -1
     solution = verify.audit(problem, [400]).checks["solution"]
-    assert solution.status != "holds" or solution.evidence == "numerical"
+    assert solution.status != "holds"
+    assert "off by -" in solution.reason
     assert not verify.jacobians(problem, [400]).is_solution
 
 

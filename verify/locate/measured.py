@@ -9,7 +9,7 @@ import numpy as np
 from flint import arb
 
 from verify.arithmetic.numerical import RESOLUTION
-from verify.arithmetic.scalars import ZERO, Rounded, Scalar, ball, midpoint, to_float
+from verify.arithmetic.scalars import ZERO, Rounded, Scalar, ball, midpoint, sign, to_float
 from verify.arithmetic.sparse import Matrix, Vector
 from verify.errors import Cause, NotSmooth, Undecided
 from verify.locate.estimate import SETTLED, Polished
@@ -162,15 +162,20 @@ def _require_no_tiny_imbalance(estimate: Estimate, at: Measured, is_tight: Any) 
     suspects = np.flatnonzero(is_unforced & (np.abs(sample.F) >= terms)).tolist()
     if not suspects:
         return
-    exact = Evaluation(at.system, [arb(midpoint(v)) for v in sample.x.tolist()], convert=ball)
-    A = exact.A({i: arb(v) for i, v in enumerate(estimate.multipliers.tolist()) if v})
+    x = [*map(midpoint, sample.x.tolist())]
+    balls = Evaluation(at.system, [*map(arb, x)], convert=ball)
+    A = balls.A({i: arb(v) for i, v in enumerate(estimate.multipliers.tolist()) if v})
     for j in suspects:
-        force = ball(exact.F.get(j, ZERO))
+        force = ball(balls.F.get(j, ZERO))
         explained = sum((abs(ball(a)) * errors[k].item() for k, a in A[j].items()), arb(0))
+        if not (terms[j] or force.is_zero()) and force.contains(0):
+            # The whole equation underflows, and its value is below the working precision too.
+            with suppress(Undecided):
+                if sign(exact := Evaluation(at.system, x, order=1).F.get(j, ZERO)):
+                    force = ball(exact)
         if abs(force) > explained:
             name = f" of '{at.system.names[j]}'" if j < at.system.n else ""
             raise Undecided(
                 f"the equation{name} is off by {force.mid().str(2, radius=False)}, which is tiny "
-                "but more than the error of the point explains",
-                Cause.NO_SOLUTION,
+                "but more than the error of the point explains"
             )

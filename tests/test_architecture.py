@@ -19,6 +19,7 @@ LAYERS = [
     {"newton"},
     {"locate"},
     {"regularity"},
+    {"diagnosis"},
     {"auditing"},
     {"sensitivities", "certificate", "testing"},
     {"claims"},

@@ -17,6 +17,11 @@ def listing(items: Iterable[str], limit: int = 8) -> str:
     return " and ".join([", ".join(shown[:-1]), shown[-1]]) if shown[1:] else "".join(shown)
 
 
+def length(distance: float) -> str:
+    """A positive one, which may have been rounded up to the least float."""
+    return f"{distance:.1e}" if distance >= 1e-300 else "less than 1e-300"
+
+
 def sentence(clause: str) -> str:
     return f"{clause[:1].upper()}{clause[1:].removesuffix('.')}." if clause else ""
 

@@ -1,5 +1,6 @@
 """The figures of a result, beside its checks."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -7,10 +8,11 @@ from functools import partial
 from typing import Any
 
 from verify.arithmetic.elimination import dependencies
-from verify.arithmetic.scalars import Scalar, ball, brief, in_full, text, to_float
+from verify.arithmetic.scalars import Scalar, ball, brief, in_full, is_proved_zero, text, to_float
 from verify.arithmetic.sparse import Vector, dense
 from verify.auditing import cones
 from verify.auditing.result import Check, FaceSign
+from verify.diagnosis.uniqueness import Uniqueness
 from verify.errors import Undecided
 from verify.locate.finding import Located
 from verify.model.problem import Problem
@@ -43,13 +45,12 @@ def location(problem: Problem, located: Located) -> dict[str, Any]:
             "residuals": located.residuals,
             "centre": None,
             "radius": None,
-            "is_affine": bool(point and point.system.is_polyhedral),
         },
     }
     if point is None:
         return fields
     if not located.solver:
-        fields["distance"] = max(abs(to_float(a - b)) for a, b in zip(x, located.origin))
+        fields["distance"] = max(_size(a - b) for a, b in zip(x, located.origin))
         fields["warnings"] = _large_move(names, located.origin, x)
     if point.evidence == "interval":
         digits = [ball(value).mid().str(100, radius=False) for value in x]
@@ -62,6 +63,14 @@ def location(problem: Problem, located: Located) -> dict[str, Any]:
         rows = [i for i in point.tight if point.system.rows[i].role == Role.CONSTRAINT]
         fields["active"] = _names(point.system, rows)
     return fields
+
+
+def _size(difference: Scalar) -> float:
+    """Zero only if it is. What is too small for a float becomes the least one."""
+    if is_proved_zero(difference):
+        return 0.0
+    size = abs(to_float(difference)) or to_float(ball(difference).abs_upper())
+    return max(size, math.ulp(0.0))
 
 
 def _large_move(
@@ -148,15 +157,6 @@ def _optimum(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
     return {"optimum": "strict" if checks["sosc"].status == "holds" else patterns.agreed(optimum)}
 
 
-def _uniqueness(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
-    calm = checks["isolated_calmness"]
-    if calm.status != "holds" and not (calm.witness and patterns.point.system.is_polyhedral):
-        return {}
-    moving = list(calm.witness["direction"]) if calm.witness else []
-    evidence = dict.fromkeys(("unique", "undetermined"), calm.evidence)
-    return {"unique": not moving, "undetermined": moving, "evidence": evidence}
-
-
 def _face_count(patterns: Patterns) -> dict[str, Any]:
     count = None if patterns.point.unclear else patterns.main.face_count
     return {"faces": count if count and count < _MAX_FACES else None}
@@ -225,11 +225,14 @@ def _face_signs(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
     return {"details": {"face_signs": signs}}
 
 
-def figures(patterns: Patterns, checks: dict[str, Check]) -> Iterator[dict[str, Any]]:
+def figures(
+    patterns: Patterns, checks: dict[str, Check], uniqueness: Uniqueness
+) -> Iterator[dict[str, Any]]:
     """Those that follow the checks, each as soon as it is known."""
+    with suppress(Undecided):
+        yield _optimum(patterns, checks)
+    yield from uniqueness.updates(patterns.main, checks)
     steps = (
-        partial(_optimum, checks=checks),
-        partial(_uniqueness, checks=checks),
         _face_count,
         partial(_modulus, checks=checks),
         _matrices,

@@ -8,7 +8,9 @@ from typing import Any
 from flint import ctx
 
 from verify.auditing import description
+from verify.auditing.diagnosing import diagnosis, kind_of_constraints
 from verify.auditing.result import Check
+from verify.diagnosis.uniqueness import Uniqueness
 from verify.errors import Cause, Undecided
 from verify.expression.graph import Node
 from verify.locate.charts import stages
@@ -34,6 +36,16 @@ _LABELLED = CONCLUSIONS | {"faces", "weakly_active", "multipliers", "dependencie
 def updates(
     problem: Problem, point: Sequence[Node] | None, radius: float, executor: Executor
 ) -> Iterator[Update]:
+    received = []
+    for update in _verdicts(problem, point, radius, executor):
+        received.append(update)
+        yield update
+    yield from diagnosis(problem, point, merged(received))
+
+
+def _verdicts(
+    problem: Problem, point: Sequence[Node] | None, radius: float, executor: Executor
+) -> Iterator[Update]:
     """Numerical verdicts come first, and proofs then replace them one by one."""
     exempt = _not_applicable(problem)
     goal = problem.objective and ("minimize" if problem.sense > 0 else "maximize")
@@ -42,10 +54,10 @@ def updates(
         "name": problem.name,
         "notes": problem.notes,
         "checks": exempt,
-        "details": {"goal": goal},
+        "details": {"goal": goal, "constraints": kind_of_constraints(problem)},
     }
     numerical: dict[str, Check] = {}
-    patterns = None
+    patterns, uniqueness = None, Uniqueness()
     with ctx.workprec(PRECISION):
         for located in stages(problem, point, radius):
             where = description.location(problem, located)
@@ -65,7 +77,7 @@ def updates(
             is_proved = patterns is not None and not _is_numerical(patterns)
             patterns = Patterns(located.point, executor)
             found = _labelled(
-                patterns, _at(patterns, where, exempt | {"solution": first}, numerical)
+                patterns, _at(patterns, where, exempt | {"solution": first}, numerical, uniqueness)
             )
             if is_proved:
                 # Proofs about two points must never mix, so a stronger one arrives all at once.
@@ -105,7 +117,11 @@ def _without_solution(located: Located) -> dict[str, Check]:
 
 
 def _at(
-    patterns: Patterns, where: Update, checks: dict[str, Check], earlier: dict[str, Check]
+    patterns: Patterns,
+    where: Update,
+    checks: dict[str, Check],
+    earlier: dict[str, Check],
+    uniqueness: Uniqueness,
 ) -> Iterator[Update]:
     """The checks at one point. An `earlier` verdict fills a gap unless one of them proves wrong."""
     is_solution = checks["solution"].status == "holds"
@@ -132,7 +148,7 @@ def _at(
         }
         yield update | {"checks": update.get("checks", {}) | best | _implied(best, checks)}
     if is_solution:
-        yield from description.figures(patterns, checks)
+        yield from description.figures(patterns, checks, uniqueness)
 
 
 def _cheapest_first(analysis: Analysis, checks: dict[str, Check]) -> Iterator[Definition]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from verify.diagnosis.records import Diagnosis
 from verify.json_types import as_json
 from verify.regularity.checks import DEFINITIONS
 from verify.regularity.definition import Check, Status
@@ -27,13 +28,16 @@ class FaceSign:
 class Details:
     """What reports and certificates need beyond the JSON.
 
+    `constraints` is the widest kind among them. `pattern` has the variables of each constraint
+    and entry of F, if there is a fault to show in it.
     `A` and `gradients` (the outward ones of the active constraints) are text, for small problems.
     `centre` has 100 digits of each coordinate of an enclosed solution. `radius` bounds the error
     of each coordinate and multiplier, relative to 1 + its size.
     """
 
     goal: Literal["minimize", "maximize"] | None = None
-    is_affine: bool = False
+    constraints: Literal["affine", "smooth", "conic"] = "smooth"
+    pattern: dict[str, list[int]] | None = None
     face_signs: list[FaceSign] = field(default_factory=list)
     A: list[list[str]] | None = None
     gradients: dict[str, list[str]] | None = None
@@ -75,6 +79,7 @@ class Result(Reportable):
     undetermined: list[str] | None = None
     evidence: dict[str, str] = field(default_factory=dict)
     cone_multipliers: dict[str, Any] | None = None
+    diagnosis: Diagnosis | None = None
 
     @property
     def has_objective(self) -> bool:

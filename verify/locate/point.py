@@ -8,9 +8,9 @@ from typing import Literal
 from flint import arb, ctx
 
 from verify.arithmetic.elimination import CONSTANT, dependencies
-from verify.arithmetic.scalars import ONE, ZERO, Rounded, Scalar, ball, sign
+from verify.arithmetic.scalars import ZERO, Rounded, Scalar, ball, sign
 from verify.arithmetic.simplex import nonnegative_solution
-from verify.arithmetic.sparse import Vector, scaled, support, transpose
+from verify.arithmetic.sparse import Vector, support, transpose
 from verify.expression.jets import exactly
 from verify.model.lifting import lift
 from verify.model.system import Evaluation, Row, System
@@ -97,21 +97,3 @@ def examine_numerically(system: System, x: Sequence[Scalar], error: float) -> Po
 
 def _rounded(x: Scalar) -> Rounded:
     return Rounded(ball(x))
-
-
-def descent(point: Point) -> Vector:
-    """For a feasible point without multipliers, a linearised feasible direction u with F·u < 0."""
-    system, F = point.system, point.at.F
-    bound = {j for gradient in point.gradients.values() for j in gradient}
-    if free := support({j: value for j, value in F.items() if j < system.n and j not in bound}):
-        return scaled(free, -ONE)
-    equations = [{**F, CONSTANT: ONE}]
-    slacks = set()
-    for i, gradient in point.gradients.items():
-        if not system.rows[i].is_equality:
-            slacks.add(system.size + i)
-            gradient = {**gradient, system.size + i: ONE}
-        equations.append(gradient)
-    direction = nonnegative_solution(equations, slacks)
-    assert direction is not None, "Farkas's lemma"
-    return {j: value for j, value in direction.items() if j < system.size}

@@ -1,8 +1,8 @@
 """What a check consists of, and what it reports."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from verify.errors import Cause
 from verify.model.problem import Problem
@@ -24,6 +24,18 @@ class Check:
     cause: Cause | None = field(default=None, compare=False)
 
 
+class Advice(NamedTuple):
+    """A fault in plain words. Checks whose advice has the same `title` fail for one cause.
+
+    `size` counts the names involved, since small faults are the easiest to understand and mend.
+    """
+
+    title: str
+    fault: str
+    remedy: str
+    size: int = 0
+
+
 class Findings(Protocol):
     """What advice may draw on, beside the witness."""
 
@@ -35,6 +47,9 @@ class Findings(Protocol):
 
     @property
     def unique(self) -> bool | None: ...
+
+    @property
+    def undetermined(self) -> Sequence[str] | None: ...
 
     @property
     def has_objective(self) -> bool: ...
@@ -50,7 +65,7 @@ class Definition:
     """
 
     key: str
-    advice: Callable[[Witness, Findings], str]
+    advice: Callable[[Witness, Findings], Advice]
     decide: Callable[[Analysis], Verdict] | None = None
     follows: Callable[[Mapping[str, Check]], Check | None] | None = None
     exemption: Callable[[Problem], str] = lambda problem: ""

@@ -1,15 +1,24 @@
-"""Warnings that a proved verdict hangs on digits which the user's data may not have."""
+"""Warnings that a proved verdict hangs on digits which the user's data may not have.
+
+Each margin is measured against the terms of its own row or equation, entry by entry, so that
+neither the units of a model nor one large variable raises a warning.
+"""
+
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from verify.arithmetic.scalars import brief, to_float
-from verify.arithmetic.sparse import Vector
+from verify.arithmetic.sparse import Matrix, Vector
+from verify.minors.question import subsets_by_size
 from verify.regularity.analysis import Analysis
 from verify.regularity.verdict import listing
 
 # Data typed to six digits, such as 0.333333, can move a relative margin by about this much.
 FRAGILE = 1e-5
 _MAX_DENSE = 600
+_MAX_FACES = 16
 
 
 @np.errstate(all="ignore")
@@ -17,69 +26,116 @@ def fragile_margins(analysis: Analysis, modulus: float | None) -> list[str]:
     point = analysis.point
     if point.evidence == "numerical":
         return []
-    row_norms = [_size(row) for row in analysis.linear.A]
-    length = 1 + max(abs(to_float(value)) for value in point.x[: point.system.n])
+    sizes = [abs(to_float(value)) for value in point.x]
+    # A variable at zero has no size of its own, so it takes the model's, up to 1.
+    least = min(max(sizes[: point.system.n]), 1) or 1
+    sizes = [size or least for size in sizes]
     warnings = [
-        _small_slacks(analysis),
-        _small_multipliers(analysis, [norm * length for norm in row_norms]),
-        _nearly_singular(analysis, max(row_norms[: point.system.n]), modulus or 0),
+        _small_slacks(analysis, sizes),
+        _small_multipliers(analysis, sizes),
+        _nearly_singular(analysis, modulus or 0),
         _nearly_dependent(analysis),
     ]
     return [f"Fragile: {warning}." for warning in warnings if warning]
 
 
-def _small_slacks(analysis: Analysis) -> str:
+def _terms(row: Vector, sizes: list[float]) -> float:
+    return sum(abs(to_float(a)) * sizes[j] for j, a in row.items())
+
+
+def _small_slacks(analysis: Analysis, sizes: list[float]) -> str:
     point, tight = analysis.point, set(analysis.active.tight)
-    sizes = [1 + abs(to_float(value)) for value in point.x]
     small = {}
     for i in (i for i in range(len(point.system.rows)) if i not in tight):
-        reach = sum(abs(to_float(a)) * sizes[j] for j, a in point.at.gradient(i).items())
-        if to_float(slack := -point.at.g(i)) <= FRAGILE * reach:
+        if to_float(slack := -point.at.g(i)) <= FRAGILE * _terms(point.at.gradient(i), sizes):
             small[i] = slack
     return _about_rows("slack", small, analysis, "active")
 
 
-def _small_multipliers(analysis: Analysis, swings: list[float]) -> str:
-    """Each against the forces on the coordinates that its row acts on."""
+def _small_multipliers(analysis: Analysis, sizes: list[float]) -> str:
+    """Those whose force is negligible in every equation that it enters."""
     point, active = analysis.point, analysis.active
-    small = {}
-    for i in () if active.multiplier_freedom else active.strong:
-        if not active.rows[i].is_equality and (gradient := point.gradients[i]):
-            force = max(abs(to_float(point.at.F.get(j, 0))) + swings[j] for j in gradient)
-            if to_float(active.multipliers[i]) * _size(gradient) <= FRAGILE * force:
-                small[i] = active.multipliers[i]
+    signed = [i for i in active.strong if not active.rows[i].is_equality and point.gradients[i]]
+    if not signed or active.multiplier_freedom:
+        return ""
+    forces = {
+        i: {j: abs(to_float(weight) * to_float(a)) for j, a in point.gradients[i].items()}
+        for i, weight in active.multipliers.items()
+    }
+    terms = [_terms(row, sizes) for row in analysis.linear.A]
+    for pushes in (point.at.F, *forces.values()):
+        for j, push in pushes.items():
+            terms[j] += abs(to_float(push))
+    small = {
+        i: active.multipliers[i]
+        for i in signed
+        if i in forces and all(force <= FRAGILE * terms[j] for j, force in forces[i].items())
+    }
     return _about_rows("multiplier", small, analysis, "weakly active")
 
 
-def _nearly_singular(analysis: Analysis, norm: float, modulus: float) -> str:
-    if not analysis.system.is_affine:
-        # The curvature of G may cancel F′, so measure A by the larger of the two.
-        norm = max(norm, *map(_size, analysis.point.at.A({})[: analysis.system.n]))
-    if not modulus * norm * FRAGILE >= 1:
+def _nearly_singular(analysis: Analysis, modulus: float) -> str:
+    """1/ρ(|K⁻¹||K|) estimates the least relative change of entries that makes K singular (Rump)."""
+    linear, size = analysis.linear, analysis.system.size
+    if not modulus or size + len(linear.held) > _MAX_DENSE or analysis.active.dependencies:
+        return ""
+    A = _dense(linear.A, size)
+    # The curvature of G may cancel F′, so both count in the terms of A.
+    own = A if analysis.system.is_affine else _dense(analysis.point.at.A({}), size)
+    terms = np.abs(own) + np.abs(A - own)
+    if not modulus * terms.sum(axis=1).max() * FRAGILE >= 1:
+        return ""
+    held, weak, least = _dense(linear.held, size), _dense(linear.weak, size), 1.0
+    for tight in islice(subsets_by_size(range(len(weak)), smallest=0), _MAX_FACES):
+        J = np.vstack([held, weak[list(tight)]])
+        zero = np.zeros((len(J), len(J)))
+        K, entries = (np.block([[a, b.T], [b, zero]]) for a, b in ((A, J), (terms, np.abs(J))))
+        least = min(least, 1 / _condition(K, entries))
+    if least > FRAGILE:
         return ""
     return (
-        f"a face is within a relative {1 / (modulus * norm):.1e} of singular, "
+        f"a face is within a relative {max(least, 1e-16):.1e} of singular, "
         "so rounding in the data could have decided its regularity"
     )
 
 
+def _condition(K: Any, entries: Any) -> float:
+    """By power iteration, which converges since the matrix is nonnegative."""
+    if not np.isfinite(entries).all():
+        return 1.0
+    try:
+        inverse, v = np.abs(np.linalg.inv(K)), np.ones(len(K))
+    except np.linalg.LinAlgError:
+        return np.inf
+    for _ in range(30):
+        v = inverse @ (entries @ (v / v.max()))
+    return float(v.max())
+
+
 def _nearly_dependent(analysis: Analysis) -> str:
     gradients, size = list(analysis.point.gradients.values()), analysis.system.size
-    if len(gradients) < 2 or len(gradients) * size > _MAX_DENSE**2 or analysis.active.dependencies:
+    # A bound's gradient has no digits to lose, so it only takes its variable away.
+    fixed = [min(gradient) for gradient in gradients if len(gradient) == 1]
+    rows = [gradient for gradient in gradients if len(gradient) > 1]
+    if len(rows) < 2 or len(rows) * size > _MAX_DENSE**2 or analysis.active.dependencies:
         return ""
-    J = np.zeros((len(gradients), size))
-    for row, gradient in zip(J, gradients):
-        row[list(gradient)] = [to_float(a) / (_size(gradient) or 1) for a in gradient.values()]
+    J = np.delete(_dense(rows, size), fixed, axis=1)
+    for axis in (0, 1) * 10:
+        norms = np.linalg.norm(J, axis=axis, keepdims=True)
+        J /= np.where(norms > 0, norms, 1)
     if not np.isfinite(J).all() or (least := np.linalg.svd(J, compute_uv=False)[-1]) > FRAGILE:
         return ""
     return (
-        f"the active gradients are within {least:.1e} of dependent, "
+        f"the active gradients are within {max(least, 1e-16):.1e} of dependent, "
         "so rounding in the data could have decided nondegeneracy"
     )
 
 
-def _size(row: Vector) -> float:
-    return sum(map(abs, map(to_float, row.values())))
+def _dense(rows: Matrix, width: int) -> Any:
+    matrix = np.zeros((len(rows), width))
+    for entries, row in zip(matrix, rows):
+        entries[list(row)] = [*map(to_float, row.values())]
+    return matrix
 
 
 def _about_rows(margin: str, small: Vector, analysis: Analysis, could_be: str) -> str:

@@ -19,6 +19,7 @@ _MAX_DENSE = 150
 # Where the faces cannot all be listed, this many serve for a lower bound.
 _SAMPLED = 32
 _MAX_PRECISION = 2**15
+_TINY = 1e-300
 
 
 @np.errstate(all="ignore")
@@ -66,13 +67,23 @@ def _norm(H: Matrix, W: Matrix, Z: Matrix, n: int) -> tuple[float, float]:
             shown = basis * _balls(W, n)
             solved = (basis * _balls(H, len(H)) * basis.transpose()).solve(shown, nonstop=True)
             entries = (shown.transpose() * solved).entries()
-        middle = np.array([float(entry) for entry in entries]).reshape(n, n)
-        error = n * max(float(entry.rad()) for entry in entries)
-        if np.isfinite(middle).all() and error <= 1e-11 * np.abs(middle).max():
-            norm = float(np.linalg.norm(middle, 2))
-            return norm * (1 - 1e-9), norm * (1 + 1e-9)
+        # Entries are divided by the largest, since they may lie beyond the range of floats.
+        scale = max(entry.abs_upper() for entry in entries)
+        if scale == 0:
+            return 0.0, 0.0
+        middle = np.array([float(entry / scale) for entry in entries]).reshape(n, n)
+        error = n * max(float(entry.rad() / scale) for entry in entries)
+        if np.isfinite(middle).all() and error <= 1e-11:
+            return _bracket(float(scale * float(np.linalg.norm(middle, 2))))
         precision *= 4
-    raise Undecided("the modulus is beyond the range of floating point")
+    raise Undecided("the modulus needs more precision")
+
+
+def _bracket(norm: float) -> tuple[float, float]:
+    """Round a positive number outward. Its float may have underflowed or overflowed."""
+    if norm < _TINY:
+        return 0.0, 2 * _TINY
+    return min(norm, 1 / _TINY) * (1 - 1e-9), norm * (1 + 1e-9)
 
 
 def _balls(rows: Matrix, width: int) -> arb_mat:

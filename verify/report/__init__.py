@@ -40,7 +40,8 @@ def render(
     """
     if format not in FORMATS:
         raise InputError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
-    blocks = _blocks(results, brief=format == "text", summary_only=summary_only, trace=trace)
+    options = {"brief": format == "text", "complete": format == "html"}
+    blocks = _blocks(results, summary_only=summary_only, trace=trace, **options)
     writer = import_module(f"verify.report.writers.{format}")
     return str(writer.write(blocks, colour) if format == "text" else writer.write(blocks))
 

@@ -1,6 +1,6 @@
 """What a document is made of. Every string is plain text, which the writers escape."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 Tone = Literal["good", "bad", "unsure", "quiet"]
@@ -42,6 +42,16 @@ class Answers(NamedTuple):
     rows: Sequence[Answer]
 
 
+class Finding(NamedTuple):
+    """What is wrong, with `items` by name, then what to do, and the checks that it accounts for."""
+
+    title: Mark
+    text: str
+    items: Sequence[str]
+    remedy: str
+    checks: str = ""
+
+
 class Table(NamedTuple):
     """With `prose`, the last column has sentences, which go below their row on a phone."""
 
@@ -74,6 +84,16 @@ class Plot(NamedTuple):
     curves: Sequence[Sequence[float]]
 
 
+class Sparsity(NamedTuple):
+    """The columns in which each row has entries. Marked rows and columns come in the order of
+    their importance. Only HTML draws it."""
+
+    rows: Mapping[str, Sequence[int]]
+    columns: Sequence[str]
+    marked_rows: Sequence[str]
+    marked_columns: Sequence[int]
+
+
 class Face(NamedTuple):
     tight: frozenset[str]
     dimension: int
@@ -89,4 +109,5 @@ class Lattice(NamedTuple):
     table: Table
 
 
-Block = Heading | Paragraph | Answers | Table | Equation | Matrix | Listing | Plot | Lattice
+Picture = Plot | Sparsity | Lattice
+Block = Heading | Paragraph | Answers | Finding | Table | Equation | Matrix | Listing | Picture

@@ -7,7 +7,7 @@ from verify.errors import Undecided
 from verify.regularity import conic
 from verify.regularity.analysis import Analysis
 from verify.regularity.copositivity import worst_direction
-from verify.regularity.definition import Definition, Findings
+from verify.regularity.definition import Advice, Definition, Findings
 from verify.regularity.verdict import Verdict, Witness, along, listing, named, normalised
 
 
@@ -70,18 +70,31 @@ def _none(candidates: str) -> Verdict:
     return Verdict(True, f"{candidates} solves the linearised equation.")
 
 
-def advice(witness: Witness, found: Findings) -> str:
-    moved = listing(witness["direction"])
+def advice(witness: Witness, found: Findings) -> Advice:
+    """It also serves the other checks that fail on a flat direction."""
+    moved, size = listing(witness["direction"]), len(witness["direction"])
+    cure = "a small quadratic cost on them" if found.has_objective else "a small multiple of x to F"
+    remedy = f"fix one variable of each such move, or add {cure}."
     if found.unique:
-        return (
-            f"The solution is isolated, but only higher-order terms hold {moved} in place. "
-            "Expect slow convergence, and few correct digits there."
+        return Advice(
+            "Singular solution",
+            f"The solution is isolated, but only terms of higher order hold {moved} in place.",
+            f"Expect slow convergence, and few correct digits there. To avoid that, add {cure}.",
+            size,
         )
-    return (
-        f"There {'may be' if found.unique is None else 'are'} other solutions arbitrarily close, "
-        f"differing in {moved}. If you need a unique one, remove a redundant variable, or add a "
-        "condition that picks it."
-    )
+    if found.unique is None:
+        fault = f"To first order, nothing holds {moved} in place."
+        remedy = f"Solve from another start, and compare these variables. If they differ, {remedy}"
+        return Advice("Flat direction", fault, remedy, size)
+    fault, count = f"Other solutions differ in {moved}.", len(found.undetermined or ())
+    if count > size or count > 6:
+        fault = f"Other solutions differ in {count:,} variables. One flat direction moves {moved}."
+    remedy = f"Do not rely on their values. If you need one solution, {remedy}"
+    return Advice("Undetermined variables", fault, remedy, size)
+
+
+def is_flat(found: Findings) -> bool:
+    return found.checks["isolated_calmness"].status == "fails" or found.unique is False
 
 
 CHECK = Definition(key="isolated_calmness", decide=isolated_calmness, advice=advice, cost=5)

@@ -3,7 +3,7 @@
 from verify.regularity import kinks
 from verify.regularity.analysis import Analysis
 from verify.regularity.checks import scd_regularity
-from verify.regularity.definition import Definition, Findings
+from verify.regularity.definition import Advice, Definition, Findings
 from verify.regularity.verdict import (
     Verdict,
     Witness,
@@ -52,15 +52,18 @@ def _opposite(faces: list[tuple[Witness, int]]) -> Verdict:
     )
 
 
-def advice(witness: Witness, found: Findings) -> str:
+def advice(witness: Witness, found: Findings) -> Advice:
     if witness["kind"] == "singular_face":
         return scd_regularity.advice(witness, found)
     first, second = (set(face["tight"]) for face in witness["faces"])
     cones = {face["cone"]["name"] for face in witness["faces"] if "cone" in face}
-    return (
-        "The determinant changes sign between holding and releasing "
-        f"{listing(sorted((first ^ second) | cones))}. Do not rely on this solution under changed "
-        "data: look for another, or decide in the model what binds."
+    switched = sorted((first ^ second) | cones)
+    return Advice(
+        "Unstable switch",
+        f"The determinant changes sign between holding and releasing {listing(switched)}.",
+        "Do not rely on this solution under changed data. Look for another from a different "
+        "start, or decide in the model what binds.",
+        len(switched),
     )
 
 

@@ -2,8 +2,10 @@
 
 from verify.arithmetic.sparse import Vector
 from verify.regularity.analysis import Analysis
-from verify.regularity.definition import Definition, Findings, if_composite
+from verify.regularity.definition import Advice, Definition, Findings, if_composite
 from verify.regularity.verdict import Verdict, Witness, listing, named, normalised
+
+DEPENDENT = "Dependent constraints"
 
 
 def nondegeneracy(analysis: Analysis) -> Verdict:
@@ -27,18 +29,24 @@ def dependent(analysis: Analysis, relation: Vector, detail: str) -> Verdict:
     return Verdict(False, reason, {"kind": "dependency", "coefficients": coefficients})
 
 
-def advice(witness: Witness, found: Findings) -> str:
+def advice(witness: Witness, found: Findings) -> Advice:
     involved = witness["coefficients"]
+    fault = f"The gradients of {listing(involved)} are dependent."
+    remedy = (
+        "Remove a constraint that the others imply, and write opposite inequalities as one "
+        "equality. Restate curved constraints that only touch."
+    )
     if len(involved) == 1:
-        text = f"The gradient of {listing(involved)} vanishes here. Restate it so that it does not."
-    else:
-        text = (
-            f"The gradients of {listing(involved)} are dependent. Remove one if it is redundant, "
-            "write opposite inequalities as one equality, or restate them."
+        fault = f"The gradient of {listing(involved)} vanishes here."
+        remedy = "Restate it so that it does not: write x == 0 for x^2 == 0."
+    elif found.checks["robinson_cq"].status == "holds":
+        remedy = (
+            "More inequalities are active than the point needs. Remove one only if the others "
+            "imply it everywhere, since it may matter under other data."
         )
     if found.checks["unique_multiplier"].status == "fails":
-        text += " Until then, do not read the multipliers as prices: they are one choice of many."
-    return text
+        remedy += " The multipliers are one choice of many: 'ge-verify prices' gives their ranges."
+    return Advice(DEPENDENT, fault, remedy, len(involved))
 
 
 CHECK = Definition(

@@ -4,8 +4,9 @@ from verify.arithmetic.kernel import shortest
 from verify.arithmetic.sparse import Vector
 from verify.regularity import kinks
 from verify.regularity.analysis import Analysis
+from verify.regularity.checks import isolated_calmness
 from verify.regularity.cone import Face
-from verify.regularity.definition import Definition, Findings
+from verify.regularity.definition import Advice, Definition, Findings
 from verify.regularity.verdict import (
     Verdict,
     Witness,
@@ -65,12 +66,16 @@ def _report(analysis: Analysis, face: Witness, direction: Vector) -> Verdict:
     )
 
 
-def advice(witness: Witness, found: Findings) -> str:
-    cure = "a small quadratic term" if found.has_objective else "a small multiple of x to F"
-    return (
+def advice(witness: Witness, found: Findings) -> Advice:
+    if isolated_calmness.is_flat(found):
+        return isolated_calmness.advice(witness, found)
+    cure = "a small quadratic cost" if found.has_objective else "a small multiple of x to F"
+    return Advice(
+        "Singular face",
         f"On {face_phrase(witness['face'])}, the linearised equation does not resist a move in "
-        f"{listing(witness['direction'])}. Fix a variable that moves, add a constraint, or add "
-        f"{cure}."
+        f"{listing(witness['direction'])}.",
+        f"If the solver stalls or the solution jumps with the data, add {cure}.",
+        len(witness["direction"]),
     )
 
 

@@ -1,32 +1,17 @@
 """Is the point a solution?"""
 
+from verify import wording
 from verify.arithmetic.scalars import brief, text
-from verify.locate.point import Point, descent
-from verify.regularity.definition import Definition, Findings
+from verify.locate.point import Point
+from verify.regularity.definition import Advice, Definition, Findings
 from verify.regularity.verdict import Verdict, Witness, along, listing, named, normalised
 
 
 def solution(point: Point, distance: float | None) -> Verdict:
     """`distance` is from the given point, if there was one."""
-    system = point.system
-    where = f", {distance:.1e} from the given point" if distance else ""
-    if point.violated:
-        name, amount = system.rows[point.violated[0]].name, point.violated[1]
-        return Verdict(
-            False,
-            f"The point violates '{name}' by {brief(amount)}, and no solution was found nearby.",
-            {"kind": "violation", "constraint": name, "amount": text(amount)},
-        )
+    where = f", {wording.length(distance)} from the given point" if distance else ""
     if point.multipliers is None:
-        u = normalised(descent(point), system.n)
-        subject = f"Refinement leads to a point{where}, that" if distance else "The point"
-        return Verdict(
-            False,
-            f"{subject} is feasible but no multiplier balances F there: the linearised constraints "
-            f"allow the descent direction {along(u, system.names)}, "
-            "and no solution was found nearby.",
-            {"kind": "descent", "direction": named(u, system.names)},
-        )
+        return _refuted(point, where)
     if point.evidence == "interval":
         return Verdict(True, f"A solution is proved to exist in a tiny box{where}.")
     if point.evidence == "numerical":
@@ -36,23 +21,59 @@ def solution(point: Point, distance: float | None) -> Verdict:
     return Verdict(True, f"An exact solution was found{where}.")
 
 
-def advice(witness: Witness, found: Findings) -> str:
+def _refuted(point: Point, where: str) -> Verdict:
+    from verify.regularity.blame import Blame
+
+    system, blame = point.system, Blame(point)
+    if direction := blame.descent():
+        u = normalised(direction, system.n)
+        subject = f"Refinement leads to a point{where}, that" if where else "The point"
+        return Verdict(
+            False,
+            f"{subject} is {'nearly ' * bool(point.violated)}feasible but no multiplier balances F "
+            f"there: the linearised constraints allow the descent direction "
+            f"{along(u, system.names)}, and no solution was found nearby.",
+            {"kind": "descent", "direction": named(u, system.names)},
+        )
+    row, amount = blame.violation()
+    name = system.rows[row].name
+    return Verdict(
+        False,
+        f"The point violates '{name}' by {brief(amount)}, and no solution was found nearby.",
+        {"kind": "violation", "constraint": name, "amount": text(amount)},
+    )
+
+
+def advice(witness: Witness, found: Findings) -> Advice:
+    if witness["kind"] == "conflict":
+        involved = wording.quoted(witness["coefficients"])
+        fault = f"{wording.listing(involved, 40)} cannot hold"
+        fault += " together. Without any one of them, the others can." if involved[1:] else "."
+        remedy = "Check their data, and relax one. Then audit again: there may be other conflicts."
+        return Advice("Infeasible", fault, remedy)
+    if witness["kind"] == "ray":
+        fault = f"A feasible move in {listing(witness['direction'])} goes downhill without end."
+        remedy = "Look for a missing bound or constraint on these, or a cost of the wrong sign."
+        return Advice("Unbounded", fault, remedy)
     solve_first = (
-        "To solve from this point first, write [start] in place of [point], or in Python audit the "
-        "result of verify.solve(problem, point). To search further around it, raise the radius."
+        "To solve from this point, write [start] in place of [point], or in Python audit the "
+        "result of verify.solve(problem, point)."
     )
     if witness["kind"] == "violation":
-        name = witness["constraint"]
-        return f"Check '{name}', and that the point belongs to this model. {solve_first}"
+        fault = f"The point violates '{witness['constraint']}'."
+        remedy = (
+            f"Check the solver's status, and that the point belongs to this model. {solve_first}"
+        )
+        return Advice("Not a solution", fault, remedy)
+    fault = f"A feasible move in {listing(witness['direction'])} goes downhill."
+    remedy = f"The solver stopped early, or solved another model. {solve_first}"
     if found.checks["robinson_cq"].status == "fails":
-        return (
+        fault = f"To first order, a move in {listing(witness['direction'])} goes downhill."
+        remedy = (
             "Where the constraint qualifications fail, even an optimum may have no multiplier. "
             "Restate the dependent constraints first, then solve again."
         )
-    moved = listing(witness["direction"])
-    return (
-        f"The solver may have stopped early: moving {moved} is a descent direction. {solve_first}"
-    )
+    return Advice("Not a solution", fault, remedy)
 
 
 CHECK = Definition(

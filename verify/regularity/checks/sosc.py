@@ -5,7 +5,8 @@ from typing import Literal
 from verify.arithmetic.scalars import brief, sign, text
 from verify.arithmetic.sparse import Vector
 from verify.regularity.analysis import DEFINITE, Analysis
-from verify.regularity.definition import Definition, Findings, without_objective
+from verify.regularity.checks import isolated_calmness
+from verify.regularity.definition import Advice, Definition, Findings, without_objective
 from verify.regularity.verdict import Verdict, Witness, along, listing, named, normalised
 
 Optimum = Literal["strict", "weak", "no"]
@@ -45,13 +46,23 @@ def not_positive(analysis: Analysis, direction: Vector, *, in_cone: bool) -> Ver
     )
 
 
-def advice(witness: Witness, found: Findings) -> str:
-    moved = listing(witness["direction"])
+def advice(witness: Witness, found: Findings) -> Advice:
+    moved, size = listing(witness["direction"]), len(witness["direction"])
     if found.optimum == "no":
-        return f"Take a small step in {moved}, along the direction u of sosc, and solve again."
-    if found.optimum == "weak":
-        return f"Moving {moved} reaches other optima. A small quadratic term would pick one."
-    return f"Compare the objective at feasible points nearby that differ in {moved}."
+        return Advice(
+            "Not an optimum",
+            f"The point is stationary, but a move in {moved} improves the objective.",
+            "Take a small step along the direction u of sosc, and solve again from there.",
+            size,
+        )
+    if isolated_calmness.is_flat(found):
+        return isolated_calmness.advice(witness, found)
+    return Advice(
+        "Curvature not positive",
+        f"Second derivatives do not show that a move in {moved} makes the objective worse.",
+        "Compare the objective at feasible points nearby that differ in these variables.",
+        size,
+    )
 
 
 CHECK = Definition(key="sosc", decide=sosc, advice=advice, exemption=without_objective, cost=6)

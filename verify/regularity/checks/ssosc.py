@@ -2,8 +2,8 @@
 
 from verify.arithmetic.kernel import shortest
 from verify.regularity.analysis import Analysis
-from verify.regularity.checks import sosc
-from verify.regularity.definition import Definition, Findings, without_objective
+from verify.regularity.checks import scd_regularity, sosc
+from verify.regularity.definition import Advice, Definition, Findings, without_objective
 from verify.regularity.verdict import Verdict, Witness, listing
 
 
@@ -20,12 +20,18 @@ def ssosc(analysis: Analysis) -> Verdict:
     return sosc.not_positive(analysis, found.negative or shortest(found.flat), in_cone=False)
 
 
-def advice(witness: Witness, found: Findings) -> str:
+def advice(witness: Witness, found: Findings) -> Advice:
     if found.checks["sosc"].status != "holds":
         return sosc.advice(witness, found)
-    return (
-        f"The curvature is not positive along a move in {listing(witness['direction'])} that "
-        "leaves K. The optimum is still strict, but may not persist uniquely under changed data."
+    singular = found.checks["scd_regularity"].witness
+    if singular and singular["kind"] == "singular_face" and witness["curvature"] == "0":
+        return scd_regularity.advice(singular, found)
+    return Advice(
+        "Curvature not positive",
+        f"The optimum is strict, but the curvature is not positive along a move in "
+        f"{listing(witness['direction'])} that only weakly active constraints stop.",
+        "Under changed data, solve again and compare: the optimum may split or jump.",
+        len(witness["direction"]),
     )
 
 

@@ -1,7 +1,7 @@
 """Whether the critical cone is a subspace."""
 
 from verify.regularity.analysis import Analysis
-from verify.regularity.definition import Definition, Findings
+from verify.regularity.definition import Advice, Definition, Findings
 from verify.regularity.verdict import Verdict, Witness, listing
 
 
@@ -14,13 +14,17 @@ def strict_complementarity(analysis: Analysis) -> Verdict:
     return Verdict(False, reason, {"kind": "weakly_active", "constraints": names})
 
 
-def advice(witness: Witness, found: Findings) -> str:
-    is_stable = found.checks["lipschitz_stability"].status == "holds"
-    return (
-        f"{'This does not harm stability. ' * is_stable}A small change in the data can "
-        f"switch {listing(witness['constraints'])} on or off, so a derivative of the "
-        "solution may differ by side. Take both from 'ge-verify sensitivity'."
-    )
+def advice(witness: Witness, found: Findings) -> Advice:
+    names = witness["constraints"]
+    fault = f"A small change in the data can switch {listing(names)} on or off."
+    remedy = "Do not use a derivative of the solution that assumes a fixed active set."
+    if found.checks["strong_regularity"].status == "holds":
+        fault += " This does not harm stability."
+        remedy = (
+            "Nothing, unless you need derivatives of the solution. They may differ by side, and "
+            "'ge-verify sensitivity' gives both for a parameter."
+        )
+    return Advice("Weakly active constraints", fault, remedy, len(names))
 
 
 CHECK = Definition(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from verify.regularity.checks import lipschitz_stability, nondegeneracy
-from verify.regularity.definition import Check, Definition, Findings
+from verify.regularity.definition import Advice, Check, Definition, Findings
 from verify.regularity.verdict import Witness
 
 
@@ -25,9 +25,10 @@ def strong_regularity(known: Mapping[str, Check]) -> Check | None:
     return replace(independent if independent.evidence == "numerical" else stable, reason=reason)
 
 
-def advice(witness: Witness, found: Findings) -> str:
-    part = nondegeneracy if witness["kind"] == "dependency" else lipschitz_stability
-    return str(part.advice(witness, found))
+def advice(witness: Witness, found: Findings) -> Advice:
+    is_dependent = witness["kind"] == "dependency"
+    advise = nondegeneracy.advice if is_dependent else lipschitz_stability.advice
+    return advise(witness, found)
 
 
 CHECK = Definition(key="strong_regularity", follows=strong_regularity, advice=advice)

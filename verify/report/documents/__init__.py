@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 
 class Options(NamedTuple):
-    """`brief` asks for what suits a terminal."""
+    """`brief` asks for what suits a terminal, and `complete` for tables with all their rows."""
 
     brief: bool
     summary_only: bool = False
     trace: bool = False
+    complete: bool = False

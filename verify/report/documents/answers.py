@@ -1,9 +1,12 @@
-"""An audit's answer in plain words, never stronger than its verdicts and their evidence."""
+"""An audit's answer in plain words, never stronger than its verdicts and their evidence.
+
+docs/reports.md names the theorem behind each answer, and its hypotheses.
+"""
 
 from verify.auditing.result import Check, Result
 from verify.report.blocks import Answer, Mark, Tone
 from verify.report.documents.phrases import names
-from verify.wording import listing
+from verify.wording import length, listing
 
 _EVIDENCE = {
     "exact": "Proved exactly.",
@@ -11,6 +14,7 @@ _EVIDENCE = {
     "numerical": "Numerical evidence, not a proof.",
 }
 _UNDECIDED = Mark("Undecided.", "unsure")
+_MAX_NAMED = 32
 Reply = tuple[Mark, str]
 
 
@@ -40,9 +44,9 @@ def _required_failure(result: Result) -> list[Answer]:
     return [Answer("Does it pass the audit?", *_reply("No", "bad", text, first))]
 
 
-def _reply(word: str, tone: Tone, text: str, *grounds: Check) -> Reply:
-    """An answer is as strong as the weakest evidence that it rests on."""
-    kinds = [check.evidence or "numerical" for check in grounds]
+def _reply(word: str, tone: Tone, text: str, *grounds: Check | str | None) -> Reply:
+    """An answer is as strong as the weakest of the checks and the labels that it rests on."""
+    kinds = [(g.evidence if isinstance(g, Check) else g) or "numerical" for g in grounds]
     return with_evidence(word, tone, text, max(kinds, key=list(_EVIDENCE).index))
 
 
@@ -55,6 +59,13 @@ def with_evidence(word: str, tone: Tone, text: str, evidence: str | None) -> Rep
 
 def _solution(result: Result) -> Reply:
     check = result.checks["solution"]
+    if result.conflict:
+        label = result.evidence.get("conflict")
+        where = "near this point" if label == "numerical" else "at any point"
+        text = f"The model is infeasible: {names(result.conflict)} cannot hold together {where}."
+        return _reply("No", "bad", text, label)
+    if (check.witness or {}).get("kind") == "ray":
+        return _reply("No", "bad", "The model is unbounded, so it has none.", check)
     if check.status == "fails":
         # The evidence is about the point alone, and does not rule out a solution nearby.
         mark, _ = _reply("No", "bad", "", check)
@@ -66,7 +77,7 @@ def _solution(result: Result) -> Reply:
     if check.status != "holds":
         return _UNDECIDED, check.reason
     if result.distance:
-        text = f"A solution lies {result.distance:.1e} from the given point, and was audited."
+        text = f"A solution lies {length(result.distance)} from the given point, and was audited."
         return _reply("Yes, after refinement", "good", text, check)
     text = "The point below was found by solving." if result.distance is None else ""
     return _reply("Yes", "good", text, check)
@@ -74,15 +85,19 @@ def _solution(result: Result) -> Reply:
 
 def _optimum(result: Result, noun: str) -> Reply:
     solution, sosc = result.checks["solution"], result.checks["sosc"]
-    grounds = [solution, sosc] if sosc.evidence else [solution]
-    if result.optimum == "strict" or sosc.status == "holds":
+    if sosc.status == "holds":
+        return _reply("Yes", "good", f"It is a strict local {noun}.", solution, sosc)
+    grounds = solution, result.evidence.get("optimum", sosc)
+    if result.optimum == "strict":
         return _reply("Yes", "good", f"It is a strict local {noun}.", *grounds)
     if result.optimum == "weak":
-        text = f"It is a local {noun}, but not a strict one: points nearby are as good."
+        text = f"It is a local {noun}, but not a strict one: some points nearby are as good."
         return _reply("Yes", "good", text, *grounds)
     if result.optimum == "no":
         text = f"It is stationary but not a {noun}: there are better feasible points nearby."
-        if result.checks["scd_regularity"].status == "holds":
+        if (regular := result.checks["scd_regularity"]).status == "holds" and (
+            regular.evidence != "numerical" or sosc.evidence == "numerical"
+        ):
             text = f"It is regular, but not a {noun}: there are better feasible points nearby."
         return _reply("No", "bad", text, *grounds)
     if sosc.status == "fails":
@@ -92,16 +107,27 @@ def _optimum(result: Result, noun: str) -> Reply:
 
 def _uniqueness(result: Result) -> Reply:
     calm = result.checks["isolated_calmness"]
+    grounds = result.checks["solution"], result.evidence.get("unique")
+    if result.unique:
+        return _reply("Yes", "good", "No other solution lies arbitrarily close.", *grounds)
+    if result.unique is False:
+        text = "There are other solutions arbitrarily close."
+        if result.undetermined:
+            text = f"{text[:-1]}, which differ in {names(result.undetermined, _MAX_NAMED)}."
+        mark, text = _reply("No", "bad", text, *grounds)
+        if result.evidence.get("undetermined") == "numerical" != grounds[1]:
+            text += " The list of names is numerical."
+        return mark, text
     if calm.status == "holds":
-        return _reply("Yes", "good", "No other solution lies arbitrarily close.", calm)
-    if calm.status != "fails":
-        return _UNDECIDED, calm.reason
-    moved = names((calm.witness or {}).get("direction", ()), 12)
-    if result.details.is_affine:
-        text = f"There are other solutions arbitrarily close, which differ in {moved}."
-        return _reply("No", "bad", text, calm)
-    text = f"To first order it can move in {moved}; higher-order terms may or may not stop that."
-    return Mark("Not guaranteed.", "unsure"), text
+        text = "The linearisation has no other solution, but without a constraint qualification "
+        return Mark("Not guaranteed.", "unsure"), f"{text}the problem itself may have some."
+    if calm.status == "fails":
+        moved = names((calm.witness or {}).get("direction", ()), 12)
+        text = (
+            f"To first order it can move in {moved}; higher-order terms may or may not stop that."
+        )
+        return Mark("Not guaranteed.", "unsure"), text
+    return _UNDECIDED, calm.reason
 
 
 def _stability(result: Result) -> Reply:
@@ -112,9 +138,8 @@ def _stability(result: Result) -> Reply:
     if stable.status == "holds" and strong.status == "holds":
         return _reply("Yes", "good", f"{moves}: it is strongly regular.", stable, strong)
     if stable.status == "holds":
-        doubt = "fails" if strong.status == "fails" else "is undecided"
         text = f"{moves}. That covers neither multipliers nor changes to the constraints, since "
-        return _reply("In x, yes", "unsure", f"{text}nondegeneracy {doubt}.", stable)
+        return _reply("In x, yes", "unsure", f"{text}nondegeneracy {_doubt(strong)}.", stable)
     if stable.status == "fails":
         text = f"A tiny shift in the {data} can make it split, vanish or move out of proportion."
         return _reply("No", "bad", text, stable)
@@ -124,8 +149,14 @@ def _stability(result: Result) -> Reply:
     return _UNDECIDED, stable.reason
 
 
+def _doubt(check: Check) -> str:
+    if check.status != "fails":
+        return "is undecided"
+    return "numerically fails" if check.evidence == "numerical" else "fails"
+
+
 def _convergence(result: Result) -> Reply:
-    checks = result.checks
+    checks, constraints = result.checks, result.details.constraints
     regular, independent = checks["scd_regularity"], checks["nondegeneracy"]
     fast = "From a start close enough, the semismooth Newton methods converge superlinearly."
     if regular.status == "fails":
@@ -134,15 +165,21 @@ def _convergence(result: Result) -> Reply:
     if regular.status == "holds" and result.form == "composite":
         return _reply("Yes", "good", fast, regular)
     if regular.status == "holds" and independent.status == "holds":
+        if result.form == "general" or constraints == "conic":
+            fast = (
+                "From a start close enough in x and in the multipliers, the SCD semismooth Newton "
+                "method converges superlinearly."
+            )
         return _reply("Yes", "good", fast, regular, independent)
-    if regular.status == "holds":
-        doubt = "fails" if independent.status == "fails" else "is undecided"
+    # The theorem without multipliers needs the indicator of the feasible set to be convex.
+    if regular.status == "holds" and result.form == "polyhedral" and constraints == "affine":
         text = (
             "Methods that project onto the feasible set converge superlinearly from close by. "
-            f"Methods that use multipliers have no such guarantee, since nondegeneracy {doubt}."
+            "Methods that use multipliers have no such guarantee, since nondegeneracy "
+            f"{_doubt(independent)}."
         )
         return _reply("In x, yes", "unsure", text, regular)
     if independent.status == "fails":
         text = "The constraints are degenerate, so the theorem on methods with multipliers does "
         return _reply("Not guaranteed", "bad", f"{text}not apply.", independent)
-    return _UNDECIDED, regular.reason
+    return _UNDECIDED, (independent if regular.status == "holds" else regular).reason

@@ -1,16 +1,17 @@
-"""Audits: the answer first, then the solution, the checks and what to do."""
+"""Audits: the answers, then what is wrong and what to do, the checks, and the values last."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 
 from verify.auditing.result import BadFile, Result
 from verify.report.blocks import Answers, Block, Cell, Heading, Mark, Paragraph, Table
 from verify.report.documents import Options
-from verify.report.documents.advice import advice
 from verify.report.documents.answers import answers
+from verify.report.documents.evidence import evidence
+from verify.report.documents.findings import findings
 from verify.report.documents.geometry import geometry
-from verify.report.documents.phrases import abridged, counted, names, number, residual_plot, values
+from verify.report.documents.phrases import counted, number, residual_plot
+from verify.report.documents.point import point
 from verify.wording import listing
 
 _LEGEND = (
@@ -45,78 +46,14 @@ def _audit(result: Result | BadFile, options: Options) -> list[Block]:
     return [
         heading,
         Answers(answers(result)),
+        *findings(result, options),
         *(Paragraph(warning, Mark("Warning.", "unsure")) for warning in result.warnings),
         *(Paragraph(note, "Note.") for note in result.notes),
-        *_point(result, options),
+        *([] if options.brief else evidence(result, options)),
         *_checks(result),
-        *advice(result, options),
         *([] if options.brief else [*geometry(result), *_residuals(result)]),
+        *point(result, options),
     ]
-
-
-def _point(result: Result, options: Options) -> list[Block]:
-    is_solution = result.checks["solution"].status == "holds"
-    rows = [[name, *cells] for name, cells in values(result.x or {}, result.x_exact).items()]
-    facts = [Paragraph(_modulus(result), "Modulus:")]
-    if result.objective is not None:
-        facts.insert(0, Paragraph(number(result.objective), "Objective:"))
-    if result.faces is not None:
-        facts.append(Paragraph(f"{counted(result.faces, 'face')}.", "Critical cone K:"))
-    if result.active is not None:
-        facts.append(Paragraph(f"{names(result.active, 12) or 'none'}.", "Active:"))
-    if result.active and result.weakly_active is not None:
-        is_all = len(result.active) > 1 and result.weakly_active == result.active
-        weak = "all of these" if is_all else names(result.weakly_active, 12) or "none"
-        facts.append(Paragraph(f"{weak}.", "Weakly active:"))
-    return [
-        Heading("Solution" if is_solution else "Point"),
-        *abridged(["Variable", "Value", "Exactly"], rows, options),
-        *facts,
-        *_multipliers(result, options),
-    ]
-
-
-def _modulus(result: Result) -> str:
-    status = result.checks["scd_regularity"].status
-    is_numerical = result.checks["scd_regularity"].evidence == "numerical"
-    lower, upper = ((result.modulus or {}).get(end) for end in ("lower", "upper"))
-    if status == "fails":
-        return f"infinite, since a face is {'numerically ' * is_numerical}singular."
-    if status == "not_applicable":
-        return "none, since the point is not a solution."
-    if upper is None or not math.isfinite(upper):
-        size = f"at least {_rounded(lower, -1)}" if lower else "unknown"
-    elif lower is not None and upper - lower <= 1e-6 * upper:
-        size = number((lower + upper) / 2, 4)
-    elif lower:
-        size = f"between {_rounded(lower, -1)} and {_rounded(upper, 1)}"
-    else:
-        size = f"at most {_rounded(upper, 1)}"
-    if size == "unknown":
-        return "unknown."
-    size += ", numerically" * is_numerical
-    return f"{size}. It is the most that any face magnifies a shift in F."
-
-
-def _rounded(bound: float, outward: int) -> str:
-    """Four digits of a positive bound that still bound."""
-    nearest = float(number(bound, 4))
-    if outward * (nearest - bound) < 0:
-        nearest += outward * 10.0 ** (math.floor(math.log10(bound)) - 3)
-    return number(nearest, 4)
-
-
-def _multipliers(result: Result, options: Options) -> list[Block]:
-    multipliers, exact = result.multipliers or {}, result.multipliers_exact or {}
-    nonzero = {k: v for k, v in multipliers.items() if v != 0 or exact.get(k, "0") != "0"}
-    rows = [[name, *cells] for name, cells in values(nonzero, exact).items()]
-    remarks = []
-    if len(nonzero) < len(multipliers):
-        remarks.append(f"{'The other' if nonzero else 'All'} multipliers are zero.")
-    if multipliers and result.checks["unique_multiplier"].status == "fails":
-        remarks.append("The multipliers are not unique: this is one choice.")
-    table = abridged(["Constraint", "Multiplier", "Exactly"], rows, options)
-    return [*table, Paragraph(" ".join(remarks))] if remarks else table
 
 
 def _checks(result: Result) -> list[Block]:
@@ -170,6 +107,10 @@ def _summary_row(result: Result | BadFile, position: int) -> list[Cell]:
     for status in ("fails", "undecided"):
         if keys := [key for key in result.required if checks[key].status == status]:
             findings.append(f"{status}: {', '.join(keys)}")
+    if result.conflict:
+        findings.append("infeasible")
+    if result.unique is False:
+        findings.append("not unique")
     if result.optimum == "no":
         findings.append("not a maximum" if result.details.goal == "maximize" else "not a minimum")
     stability = {"holds": "stable in x", "fails": "not stable"}

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 
@@ -9,7 +10,8 @@ from verify.report.blocks import Block, Cell, Formula, Paragraph, Plot, Table
 from verify.report.documents import Options
 from verify.wording import listing, quoted
 
-_LONGEST_EXACT = 60
+_LONGEST_FORMULA, _LONGEST_FRACTION = 60, 20
+_RATIO = re.compile(r"(-?\d+)(?:/(\d+))?")
 
 
 def number(value: float | None, digits: int = 10) -> str:
@@ -18,10 +20,20 @@ def number(value: float | None, digits: int = 10) -> str:
 
 def exactly(text: str) -> Cell:
     """An exact number for a table, where a plain fraction reads best on one line."""
-    ratio = re.fullmatch(r"(-?\d+)(?:/(\d+))?", text)
-    if len(text) <= _LONGEST_EXACT:
-        return text if ratio else Formula(text)
-    return f"≈ {Decimal(ratio[1]) / Decimal(ratio[2] or 1):.10g}" if ratio else "see JSON"
+    is_ratio = _RATIO.fullmatch(text)
+    if _is_short(text):
+        return text if is_ratio else Formula(text)
+    return f"≈ {_decimal(text)}" if is_ratio else "see JSON"
+
+
+def _is_short(text: str) -> bool:
+    return len(text) <= (_LONGEST_FRACTION if _RATIO.fullmatch(text) else _LONGEST_FORMULA)
+
+
+def _decimal(ratio: str) -> str:
+    """Unlike a float, a Decimal neither underflows nor overflows."""
+    top, _, bottom = ratio.partition("/")
+    return f"{(Decimal(top) / Decimal(bottom or 1)).normalize():.10g}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -33,17 +45,26 @@ def names(items: Iterable[str], limit: int = 8) -> str:
     return listing(quoted(items), limit)
 
 
+def some(items: Sequence[str], limit: int, noun: str) -> list[str]:
+    """The first items of a list, and a last one that counts the rest."""
+    if len(items) <= limit + 1:
+        return list(items)
+    return [*items[:limit], f"and {counted(len(items) - limit, f'more {noun}')}."]
+
+
 def abridged(
     header: Sequence[str], rows: Sequence[Sequence[Cell]], options: Options
 ) -> list[Block]:
     """A table without its empty columns, and with a word on any rows left out."""
     limit = 12 if options.brief else 40
-    shown = rows if len(rows) <= limit + 3 else rows[:limit]
+    shown = rows if options.complete or len(rows) <= limit + 3 else rows[:limit]
     kept = [j for j in range(len(header)) if any(row[j] != "" for row in shown)]
     table = Table([header[j] for j in kept], [[row[j] for j in kept] for row in shown])
     blocks: list[Block] = [table] if rows else []
     if len(shown) < len(rows):
-        blocks.append(Paragraph(f"The first {limit} of {len(rows):,} rows. JSON has them all."))
+        blocks.append(
+            Paragraph(f"The first {limit} of {len(rows):,} rows. HTML and JSON have all.")
+        )
     return blocks
 
 
@@ -54,7 +75,9 @@ def values(
     cells: dict[str, list[Cell]] = {}
     for name, value in floats.items():
         decimal, text = number(value), (exact or {}).get(name, "")
-        says_more = text not in ("", decimal) and len(text) <= _LONGEST_EXACT
+        if not sys.float_info.min <= abs(value) < math.inf and _RATIO.fullmatch(text):
+            decimal = _decimal(text)
+        says_more = text not in ("", decimal) and _is_short(text)
         cells[name] = [decimal, exactly(text) if says_more else ""]
     return cells
 

@@ -10,6 +10,7 @@ from markupsafe import Markup
 from verify.report.blocks import Block, Heading, Plot
 from verify.report.writers.formulas import Notation, typeset
 from verify.report.writers.lattice import layout
+from verify.report.writers.sparsity import panels
 from verify.report.writers.templated import template
 
 MATHML = Notation(
@@ -42,7 +43,8 @@ def fragment(blocks: Sequence[Block]) -> str:
 @cache
 def _template() -> Template:
     mathml = partial(typeset, notation=MATHML)
-    return template("report.html.jinja", html.escape, mathml=mathml, layout=layout, svg=_svg)
+    helpers = {"mathml": mathml, "layout": layout, "panels": panels, "svg": _svg}
+    return template("report.html.jinja", html.escape, **helpers)
 
 
 def _svg(plot: Plot) -> Markup:

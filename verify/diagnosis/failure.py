@@ -1,0 +1,42 @@
+"""What can be said without a solution, at the point where the user's solver stopped."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import Any, Literal
+
+from verify.arithmetic.scalars import ZERO, Scalar, to_float
+from verify.diagnosis.dependence import Dependence
+from verify.diagnosis.records import Diagnosis
+from verify.diagnosis.structure import unbalanced
+from verify.errors import NotSmooth, Undecided
+from verify.model.floats import FloatSystem
+from verify.model.system import System
+from verify.regularity.residuals import Residuals
+
+_MAX_LISTED = 1000
+
+
+def diagnose(
+    system: System, x: Sequence[Scalar], at: Literal["point", "start", "last_iterate"]
+) -> Iterator[dict[str, Any]]:
+    """New values for fields of a result, the cheapest first."""
+    over, under = unbalanced(system)
+    found = Diagnosis(at=at, overdetermined=over, underdetermined=under)
+    yield {"diagnosis": dict(found)}
+    with suppress(NotSmooth, Undecided):
+        floats = FloatSystem(system)
+        sample = floats.at(floats.lift(map(to_float, x)))
+        residuals = Residuals(sample)
+        violations = ((system.rows[i].name, size) for i, size in residuals.violations.items())
+        slopes = ((system.names[j], slope) for j, slope in residuals.slopes.items())
+        found["violations"] = dict(islice(violations, _MAX_LISTED))
+        found["slopes"] = dict(islice(slopes, _MAX_LISTED))
+        yield {"diagnosis": dict(found)}
+        rows = [i for i in residuals.binding() if system.rows[i].normal]
+        dependence = Dependence(sample, [*x, *[ZERO] * (system.size - system.n)], rows)
+        yield {
+            "diagnosis": found | {"dependent": dependence.sets()},
+            "dependencies": dependence.basis(),
+            "evidence": {"dependencies": dependence.evidence},
+        }

@@ -1,0 +1,27 @@
+"""The diagnosis of a point that is no solution, in the types that JSON has."""
+
+from typing import Literal, TypedDict
+
+
+class DependentSet(TypedDict):
+    """`everywhere` is None if no other point could be tried."""
+
+    coefficients: dict[str, str]
+    everywhere: bool | None
+    evidence: str
+
+
+class Part(TypedDict):
+    equations: list[str]
+    variables: list[str]
+
+
+class Diagnosis(TypedDict, total=False):
+    """Numbers come largest first, and sets smallest first. What was not reached is left out."""
+
+    at: Literal["point", "start", "last_iterate"]
+    overdetermined: list[Part]
+    underdetermined: list[Part]
+    violations: dict[str, float]
+    slopes: dict[str, float]
+    dependent: list[DependentSet]

@@ -1,0 +1,96 @@
+"""What the pattern of the equations shows at any point: parts with too many or too few of them."""
+
+from collections.abc import Mapping, Sequence
+
+from verify.diagnosis.records import Part
+from verify.model.system import System
+from verify.walk import overlapping
+
+
+def pattern(system: System) -> dict[str, list[int]]:
+    """For each entry of a given F and each constraint, the variables that it has."""
+    functions = [(_entry(system, j), f) for j, f in system.F.items() if j < system.n]
+    functions += [(row.name, row.g) for row in system.rows if row.normal]
+    return {name: sorted(j for j in f.variables() if j < system.n) for name, f in functions}
+
+
+def _entry(system: System, j: int) -> str:
+    return f"F[{system.names[j]}]"
+
+
+def unbalanced(system: System) -> tuple[list[Part], list[Part]]:
+    """The over- and the under-determined parts of Dulmage and Mendelsohn, smallest first."""
+    equalities = [(row.name, row.g.variables()) for row in system.rows if row.is_equality]
+    if system.is_gradient:
+        # An optimisation problem is meant to have freedom, in all that its cost can reach.
+        chosen = system.objective.variables() if system.objective else set()
+        if chosen:
+            chosen = chosen.union(
+                *(row.g.variables() for row in system.rows if not row.is_equality)
+            )
+        over, under = equalities, [(name, row - chosen) for name, row in equalities]
+        columns = [j for j in range(system.n) if j not in chosen]
+    elif system.size > system.n:
+        over, under, columns = equalities, [], []
+    else:
+        over = under = _with_multipliers(system)
+        columns = list(range(len(under)))
+    return (
+        _named(system, over, _surplus(dict(enumerate(row for _, row in over)))),
+        _named(system, under, [(b, a) for a, b in _surplus(_transposed(under, columns))]),
+    )
+
+
+def _with_multipliers(system: System) -> list[tuple[str, set[int]]]:
+    """The square system in x and ν. An inequality can settle its own multiplier."""
+    size = system.size
+    balances = [system.F[j].variables() for j in range(size)]
+    rows = []
+    for i, row in enumerate(system.rows):
+        variables = row.g.variables()
+        for j in variables:
+            balances[j].add(size + i)
+        rows.append((row.name, variables if row.is_equality else variables | {size + i}))
+    return [*((_entry(system, j), entry) for j, entry in enumerate(balances)), *rows]
+
+
+def _transposed(rows: Sequence[tuple[str, set[int]]], columns: list[int]) -> dict[int, set[int]]:
+    holders: dict[int, set[int]] = {j: set() for j in columns}
+    for i, (_, row) in enumerate(rows):
+        for j in row:
+            holders[j].add(i)
+    return holders
+
+
+def _surplus(graph: Mapping[int, set[int]]) -> list[tuple[list[int], list[int]]]:
+    """The connected sets of keys that outnumber their neighbours, each with those neighbours.
+
+    They are what alternating paths reach from the keys that a maximum matching leaves out.
+    """
+    from scipy.sparse.csgraph import maximum_bipartite_matching
+
+    from verify.model.floats import to_csr
+
+    keys, width = list(graph), 1 + max((max(row) for row in graph.values() if row), default=0)
+    matrix = to_csr([dict.fromkeys(graph[key], 1) for key in keys], width)
+    partner = maximum_bipartite_matching(matrix, "row").tolist() if keys else []
+    reached = set(range(len(keys))) - set(partner)
+    queue = list(reached)
+    for k in queue:
+        new = {partner[j] for j in graph[keys[k]]} - reached
+        reached |= new
+        queue += new
+    members = [keys[k] for k in sorted(reached)]
+    groups = ([members[k] for k in group] for group in overlapping([graph[m] for m in members]))
+    return [(group, sorted(set().union(*(graph[key] for key in group)))) for group in groups]
+
+
+def _named(
+    system: System, rows: Sequence[tuple[str, set[int]]], found: list[tuple[list[int], list[int]]]
+) -> list[Part]:
+    """A part that has multipliers and no variable only mirrors one of the other kind."""
+    return [
+        Part(equations=[rows[i][0] for i in sorted(own)], variables=variables)
+        for own, columns in sorted(found, key=lambda part: len(part[0]) + len(part[1]))
+        if (variables := [system.names[j] for j in sorted(columns) if j < system.n]) or not columns
+    ]

@@ -1,0 +1,74 @@
+"""The witness that a point is no solution. Floating point picks the largest fault, and the point's
+own arithmetic shows it."""
+
+from collections.abc import Collection
+from contextlib import suppress
+
+import numpy as np
+
+from verify.arithmetic.elimination import CONSTANT
+from verify.arithmetic.scalars import ONE, Scalar, sign, to_float
+from verify.arithmetic.simplex import nonnegative_solution
+from verify.arithmetic.sparse import Vector, support
+from verify.errors import NotSmooth, Undecided
+from verify.locate.point import Point
+from verify.model.floats import FloatSystem
+from verify.model.system import Evaluation
+from verify.regularity.residuals import Residuals
+
+
+class Blame:
+    def __init__(self, point: Point) -> None:
+        self.point, self.system = point, point.system
+        self.residuals = None
+        with suppress(NotSmooth):
+            x = np.array([*map(to_float, point.x)])
+            self.residuals = Residuals(FloatSystem(point.system).at(x))
+
+    def descent(self) -> Vector | None:
+        """A u with F·u < 0 that the active rows allow, unless a violation is the larger fault.
+
+        Rows that are all but active hold it back too, if they can: a slope towards one of those is
+        only the solver's error.
+        """
+        point, residuals = self.point, self.residuals
+        if residuals and not residuals.violations and residuals.slopes:
+            with suppress(Undecided, NotSmooth):
+                if u := self._within({*point.tight, *residuals.binding()}, residuals.steepest()):
+                    return u
+        if point.violated:
+            return None
+        # Farkas's lemma. A variable that no row has needs no elimination.
+        bound = {j for gradient in point.gradients.values() for j in gradient}
+        free = support(
+            {j: a for j, a in point.at.F.items() if j < self.system.n and j not in bound}
+        )
+        steepest = sorted(free, key=lambda j: -abs(to_float(free[j])))
+        return {j: -free[j] for j in steepest[:1]} or self._within(
+            point.tight, range(self.system.n)
+        )
+
+    def _within(self, rows: Collection[int], variables: Collection[int]) -> Vector | None:
+        """One that these rows allow, and that moves no other variables than these."""
+        at, size = self.point.at, self.system.size
+        columns = {*variables, *range(self.system.n, size)}
+        equations = [{j: a for j, a in at.F.items() if j in columns} | {CONSTANT: ONE}]
+        slacks = set()
+        for i in sorted(rows):
+            row = {j: a for j, a in at.gradient(i).items() if j in columns}
+            if row and not self.system.rows[i].is_equality:
+                slacks.add(size + i)
+                row[size + i] = ONE
+            equations.append(row)
+        found = nonnegative_solution(equations, slacks)
+        return found and {j: value for j, value in found.items() if j < size}
+
+    def violation(self) -> tuple[int, Scalar]:
+        """A row and its excess."""
+        assert self.point.violated
+        for i in list(self.residuals.violations if self.residuals else ())[:1]:
+            with suppress(Undecided):
+                excess = Evaluation(self.system, self.point.x, order=0).g(i)
+                if (side := sign(excess)) > 0 or (side and self.system.rows[i].is_equality):
+                    return i, excess * side
+        return self.point.violated

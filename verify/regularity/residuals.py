@@ -1,0 +1,81 @@
+"""What keeps a point from being a solution: its largest violations and slopes, in floating point.
+
+A solver leaves errors everywhere, so what is within its tolerance is not blamed.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from verify.arithmetic.highs import Simplex
+from verify.arithmetic.numerical import rows_of
+from verify.model.floats import Floats, Sample
+from verify.newton.linear import largest
+
+# Both are relative to the terms of the row or the equation.
+_TOLERANCE, _ROUNDING = 1e-6, 1e-12
+
+
+class Residuals:
+    def __init__(self, sample: Sample) -> None:
+        self.sample, self.system = sample, sample.floats.system
+        self._is_equality = sample.floats.is_equality
+        self._excess = np.where(self._is_equality, np.abs(sample.g), sample.g)
+        self._terms = abs(sample.J) @ (1 + np.abs(sample.x))
+
+    def binding(self, tolerance: float = _TOLERANCE) -> list[int]:
+        """The equalities, and the inequalities that are violated or all but active."""
+        return list(np.flatnonzero(self._excess >= -tolerance * self._terms).tolist())
+
+    @cached_property
+    def violations(self) -> dict[int, float]:
+        """By row, largest first. Small ones count only if nothing else is wrong."""
+        found = _largest_first(self._excess, _TOLERANCE * self._terms)
+        if found or self.slopes:
+            return found
+        return _largest_first(self._excess, _ROUNDING * self._terms)
+
+    @cached_property
+    def slopes(self) -> dict[int, float]:
+        """What the multipliers that fit best leave of F, by variable and largest first."""
+        sample, n, rows = self.sample, self.system.n, self.binding()
+        scale, count = largest(sample.F) or 1, len(rows)
+        # After the multipliers come the positive and the negative part of what is left.
+        equations, parts = rows_of(sample.J[rows].T.tocsr()), range(count, count + 2 * n)
+        for j in range(n):
+            equations[j] |= {parts[j]: -1.0, parts[n + j]: 1.0}
+        signed = [k for k, i in enumerate(rows) if not self._is_equality[i]]
+        program = Simplex(equations, range(count + 2 * n))
+        program.constrain((-sample.F / scale).tolist(), dict.fromkeys([*signed, *parts], 0.0), {})
+        if program.minimise(dict.fromkeys(parts, 1.0)) != "optimal":
+            return {}
+        multipliers = np.zeros(len(sample.g))
+        multipliers[rows] = scale * np.array([*program.values().values()])[:count]
+        terms = abs(sample.A(multipliers)) @ (1 + np.abs(sample.x)) + np.abs(sample.F)
+        terms += np.abs(multipliers) @ abs(sample.J)
+        left = (sample.F + multipliers @ sample.J)[:n]
+        floors = np.maximum(_TOLERANCE * terms[:n], 1e-8 * scale)
+        return {j: float(left[j]) for j in _largest_first(np.abs(left), floors)}
+
+    def steepest(self) -> list[int]:
+        """The variables that move along the steepest feasible direction of unit 1-norm."""
+        sample, n, rows = self.sample, self.system.n, self.binding()
+        size, cost = len(sample.x), sample.F / (largest(sample.F) or 1)
+        # A variable's column is its increase, and the one `size` later its decrease.
+        equations = [
+            row | {size + j: -a for j, a in row.items() if j < n} | {size + n + k: 1.0}
+            for k, row in enumerate(rows_of(sample.J[rows]))
+        ]
+        moves = [*range(n), *range(size, size + n)]
+        slacks = [size + n + k for k, i in enumerate(rows) if not self._is_equality[i]]
+        program = Simplex([*equations, dict.fromkeys(moves, 1.0)], [*range(size + n), *slacks])
+        program.constrain([0.0] * len(rows) + [1.0], dict.fromkeys([*moves, *slacks], 0.0), {})
+        if program.minimise(dict(enumerate([*cost, *-cost[:n]]))) != "optimal":
+            return []
+        values = program.values()
+        return [j for j in range(n) if values[j] != values[size + j]]
+
+
+def _largest_first(values: Floats, floors: Floats) -> dict[int, float]:
+    places = np.flatnonzero(values > floors).tolist()
+    return {k: float(values[k]) for k in sorted(places, key=lambda k: -values[k])}

@@ -1,0 +1,85 @@
+"""The findings at a point that is no solution."""
+
+from collections.abc import Mapping
+
+from verify.auditing.result import Result
+from verify.diagnosis.records import DependentSet, Diagnosis, Part
+from verify.report.blocks import Finding, Mark
+from verify.report.documents import Options
+from verify.report.documents.phrases import counted, names, number, some
+from verify.wording import listing
+
+PLACES = {"point": "the given point", "start": "the start", "last_iterate": "the last iterate"}
+_KINDS = {
+    True: (
+        "Dependent everywhere.",
+        "The gradients in each set are dependent at {place}, and at other points too",
+        "Remove an equality that the others imply, or mend it if it contradicts them. Write "
+        "opposite inequalities as one equality. Other inequalities need no change.",
+    ),
+    False: (
+        "Dependent only here.",
+        "The gradients in each set are dependent at {place}, but not at a random point nearby",
+        "Start from a point that is less special, such as one without zeros or equal values. If "
+        "the solver returns here, restate these constraints.",
+    ),
+    None: (
+        "Dependent constraints.",
+        "The gradients in each set are dependent at {place}",
+        "Try another start. If they stay dependent, remove a constraint that the others imply.",
+    ),
+}
+
+
+def residuals(diagnosis: Diagnosis) -> list[str]:
+    kinds = {"violations": diagnosis.get("violations"), "slopes": diagnosis.get("slopes")}
+    return [f"Largest {kind}: {_sized(sizes)}." for kind, sizes in kinds.items() if sizes]
+
+
+def _sized(sizes: Mapping[str, float]) -> str:
+    return listing((f"'{name}' ({number(size, 3)})" for name, size in sizes.items()), 6)
+
+
+def dependent(result: Result, options: Options) -> list[Finding]:
+    diagnosis, found = result.diagnosis or {}, []
+    sets = diagnosis.get("dependent", [])
+    for kind in dict.fromkeys(each["everywhere"] for each in sets):
+        title, text, remedy = _KINDS[kind]
+        own = [_set(each) for each in sets if each["everywhere"] is kind]
+        text = text.format(place=PLACES[diagnosis["at"]])
+        if (total := len(result.dependencies or ())) > len(sets):
+            text += f" (of the {len(sets)} smallest sets among {total:,})"
+        items = some(own, 5 if options.brief else 12, "set")
+        found.append(Finding(Mark(title, "bad"), f"{text}:", items, remedy))
+    return found
+
+
+def _set(found: DependentSet) -> str:
+    text = names(found["coefficients"], 10)
+    text += " (its gradient is zero)" * (len(found["coefficients"]) == 1)
+    return text + " (numerically)" * (found["evidence"] == "numerical")
+
+
+def structure(diagnosis: Diagnosis, options: Options) -> list[Finding]:
+    found, limit = [], 3 if options.brief else 12
+    if over := diagnosis.get("overdetermined"):
+        text = "These equations outnumber their variables, whatever the values:"
+        remedy = "Remove the surplus equations of each part, or free a quantity that you fixed."
+        items = some([*map(_part, over)], limit, "part")
+        found.append(Finding(Mark("Over-determined.", "bad"), text, items, remedy))
+    if under := diagnosis.get("underdetermined"):
+        text = "These variables outnumber their equations, and no cost chooses among their values:"
+        remedy = "If one solution is meant, fix the surplus variables or add the missing equations."
+        loose = [name for part in under if not part["equations"] for name in part["variables"]]
+        items = [f"In no equation: {names(loose, 10)}."] if loose else []
+        items += some([_part(part) for part in under if part["equations"]], limit, "part")
+        found.append(Finding(Mark("Under-determined.", "unsure"), text, items, remedy))
+    return found
+
+
+def _part(part: Part) -> str:
+    equations, variables = part["equations"], part["variables"]
+    text = f"{counted(len(equations), 'equation')} ({names(equations)}) in "
+    if not variables:
+        return f"{text}no variable."
+    return f"{text}{counted(len(variables), 'variable')} ({names(variables)})."

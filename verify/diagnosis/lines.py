@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from verify.arithmetic.kernel import Kernel
+from verify.arithmetic.kernel import kernel_of
 from verify.arithmetic.scalars import ONE, ZERO, sign
 from verify.arithmetic.simplex import widest_solution
 from verify.arithmetic.sparse import Matrix, Vector, add_to
@@ -114,7 +114,7 @@ class Lines:
     @property
     def dimension(self) -> int:
         """That of the lines, whatever the weakly active rows allow."""
-        return len(Kernel(self._equations, range(self.system.size)))
+        return len(kernel_of(self._equations, range(self.system.size)))
 
     def movable_if_convex(self) -> list[int] | None:
         """If the problem is visibly convex near the point, variables outside which its solutions

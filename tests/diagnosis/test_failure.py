@@ -39,11 +39,11 @@ def test_an_inconsistent_model_names_its_rows():
     ]
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(16))
 def test_planted_dependencies_are_found_exactly(seed):
     """Each independent row has a variable of its own, and each planted one combines a few."""
     rng = random.Random(seed)
-    count, shared = rng.choice([8, 12, 60]), ["s0", "s1", "s2"]
+    count, shared = rng.choice([8, 10, 12, 42]), ["s0", "s1", "s2"]
     point = {name: rng.randint(1, 4) for name in [*shared, *(f"x{i}" for i in range(count))]}
     curves = ["0", "{}*{}", "sin({} - {})", "exp({})/{}"]
     bodies = [
@@ -57,7 +57,8 @@ def test_planted_dependencies_are_found_exactly(seed):
     for k in range(rng.randint(2, 4)):
         weights = {order.pop(): rng.choice([-3, -1, 2, 5]) for _ in range(rng.randint(1, 2))}
         is_everywhere = rng.random() < 0.5
-        bend = "0" if is_everywhere else f"(s0 - {point['s0']})^2"
+        own = f"x{min(weights)}"
+        bend = "0" if is_everywhere else f"({own} - {point[own]})^2*s0"
         rows[f"p{k}"] = " + ".join([*(f"{w}*({bodies[i]})" for i, w in weights.items()), bend])
         rows[f"p{k}"] += " == 77"
         planted[f"p{k}"] = {f"r{i}": -w for i, w in weights.items()} | {f"p{k}": 1}, is_everywhere

@@ -5,15 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import verify
 from verify.auditing.result import Check
 from verify.diagnosis.uniqueness import Uniqueness
-from verify.locate.finding import locate
-from verify.model.lifting import standard_form
+from verify.locate.charts import locate
 from verify.parallel.executor import Executor
 from verify.regularity.patterns import Patterns
 
@@ -100,7 +98,7 @@ def test_calmness_alone_does_not_isolate():
     assert verify.audit(problem, ["1/1000000", 0], radius=0).checks["solution"].status == "holds"
     result = verify.audit(problem, time_limit=None)
     assert not result.unique
-    point = locate(problem, standard_form(problem), problem.point, 0).point
+    point = locate(problem, problem.point, 0).point
     checks = result.checks | {"isolated_calmness": Check("holds", "So.", "exact")}
     assert list(Uniqueness().updates(Patterns(point, Executor()).main, checks)) == []
 

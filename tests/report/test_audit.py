@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from fractions import Fraction
 
 import pytest
 
@@ -25,10 +26,11 @@ def test_answers_follow_the_verdicts(case):
     assert ("not a minimum" in text or "not a maximum" in text) == (result.optimum == "no")
     assert ("Is it stable? Yes" in text) == (status["strong_regularity"] == "holds")
     assert ("Is it stable? No." in text) == (status["lipschitz_stability"] == "fails")
+    assert bool(re.search(r"unique\? (Yes|Numerically, yes)", text)) == (result.unique is True)
     assert ("fast? Yes" in text) == (result.status == "holds")
     assert "Modulus:" in text
-    advice = text.partition("What to do")[2]
-    leads = re.findall(r"([a-z_, ]+) (?:fails?|is undecided|are undecided)\.", advice)
+    advice = text.partition("Findings")[2].partition("Checks")[0]
+    leads = re.findall(r"\(([a-z_, ]+) (?:fails?|is undecided|are undecided)\.\)", advice)
     advised = [word for lead in leads for word in re.findall(r"\w+", lead) if word in CHECKS]
     assert sorted(advised) == sorted(k for k in CHECKS if status[k] in ("fails", "undecided"))
 
@@ -77,9 +79,9 @@ def test_an_audit_that_ran_out_of_time_at_once(format):
 
 def test_one_flat_direction_gets_one_piece_of_advice():
     problem = verify.PolyhedralEquation(["x", "y"], minimize="x^2")
-    advice = str(verify.audit(problem, [0, 0], time_limit=None)).split("What to do")[1]
-    assert "\n\n" not in advice
-    assert "'y'" in advice
+    text = words(verify.audit(problem, [0, 0], time_limit=None))
+    assert text.count("What to do") == 1
+    assert "Undetermined variables. Other solutions differ in 'y'." in text
 
 
 @pytest.mark.parametrize(
@@ -103,7 +105,7 @@ def test_a_large_model_is_abridged_and_says_so():
     result = replace(audited("kojima_shindo"), x=x, x_exact=None, active=list(x), faces=2**500)
     text = words(result)
     assert "The first 12 of 10,000 rows" in text
-    assert "9,989 more" in text
+    assert "Active: 10,000 constraints." in text
     assert len(text) < 4000
 
 
@@ -130,9 +132,9 @@ def test_report_method_and_bad_requests():
 
 @pytest.mark.parametrize(
     ("objective", "expected"),
-    [("x^2 + y^2", "Yes"), ("(x - y)^2", "No"), ("x^2 + y^4", "Not guaranteed")],
+    [("x^2 + y^2", "Yes"), ("(x - y)^2", "No"), ("x^2 + y^3", "Numerically, yes")],
 )
-def test_uniqueness_is_denied_only_for_affine_data(objective, expected):
+def test_the_answer_on_uniqueness(objective, expected):
     result = verify.audit(verify.nlp(objective, ["x", "y"]), [0, 0], time_limit=None)
     assert answer(result, "Is it locally unique?") == expected
     assert ("which differ in 'x' and 'y'" in words(result)) == (expected == "No")
@@ -151,3 +153,76 @@ def test_advice_where_there_is_no_solution():
     doubt = Check("undecided", "'time limit' is far away.", cause=Cause.FAR_SOLUTION)
     text = words(replace(result, checks=dict.fromkeys(CHECKS, doubt)))
     assert "tighter tolerance" in text and "Allow more time" not in text
+
+
+def model(name):
+    return verify.audit(cases.FOLDER.parent / "fixtures/models" / f"{name}.toml", time_limit=None)
+
+
+def test_projection_methods_need_a_convex_set():
+    result = model("newton_nonconvex")
+    assert result.checks["scd_regularity"].status == "holds"
+    assert answer(result, "fast?") == "Not guaranteed"
+
+
+def test_a_distance_that_underflows_is_not_zero():
+    result = model("distance_underflow")
+    assert result.distance > 0
+    assert "exactly" not in result.checks["solution"].reason
+    assert "less than 1e-300 from the given point" in words(result)
+
+
+@pytest.mark.parametrize("exponent", [400, 310, 290, -290, -310, -400])
+def test_a_modulus_beyond_floats_is_still_bracketed(exponent):
+    result = verify.audit(verify.nlp(f"1e{exponent}*x^2", ["x"]), [0], time_limit=None)
+    lower, upper = (result.to_dict()["modulus"][end] for end in ("lower", "upper"))
+    truth = Fraction(10) ** -exponent / 2
+    assert lower <= truth and (upper is None or truth <= upper)
+    assert "Modulus: 0." not in words(result)
+
+
+def test_a_value_beyond_floats_is_shown():
+    problem = verify.PolyhedralEquation(["x"], F=["x - 1e-400"])
+    assert "x 1e-400" in words(verify.audit(problem, ["1e-400"], time_limit=None))
+
+
+def test_a_proved_solution_with_a_numerical_figure():
+    result = replace(audited("edge_maximiser"), evidence={"optimum": "numerical"})
+    assert answer(result, "Is it a solution?") == "Yes"
+    assert answer(result, "Is it a minimum?") == "Numerically, no"
+
+
+def test_findings_come_before_checks_and_values_with_the_smallest_first():
+    rows = {"a": "x + y + z == 0", "b": "2*x + 2*y + 2*z == 0", "weak": "w >= 0"}
+    problem = verify.PolyhedralEquation(list("xyzw"), minimize="w^2", constraints=rows)
+    text = words(verify.audit(problem, [0] * 4, time_limit=None))
+    parts = ["Dependent constraints.", "Undetermined variables.", "Weakly active constraints."]
+    places = [text.index(part) for part in ["Findings", *parts, "Checks", "Variable Value"]]
+    assert places == sorted(places)
+
+
+def test_html_has_every_row_and_pictures_the_fault():
+    variables = [f"v{k}" for k in range(60)]
+    rows = {f"link{k}": f"v{k} == v{k + 1}" for k in range(59)} | {"loop": "v30 == v32"}
+    problem = verify.PolyhedralEquation(variables, minimize="v0^2", constraints=rows)
+    html = verify.audit(problem, [0] * 60, time_limit=None).report("html")
+    assert all(f"<td>{name}</td>" in html for name in [*variables, *rows])
+    assert re.findall(r'<text class="gv-row"[^>]*>(\w+)<', html) == ["link30", "link31", "loop"]
+    overview, close_up = re.findall(r'<path class="gv-row" d="([^"]*)"', html)
+    assert overview.count("M") == close_up.count("M") == 6
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        "fragile_false_alarm",
+        {"F": ["1e-7*x", "1e3*y"]},
+        {"F": ["x", "y"], "constraints": ["x + 1e-7*y == 0", "x + 2e-7*y == 0"]},
+    ],
+)
+def test_units_raise_no_warning(problem):
+    if isinstance(problem, dict):
+        result = verify.audit(verify.PolyhedralEquation(["x", "y"], **problem), [0, 0])
+    else:
+        result = model(problem)
+    assert (result.status, result.warnings) == ("holds", [])

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from flint import arb
 from scipy import sparse as sp
 
 from verify.arithmetic.bounded import Bounded
@@ -140,4 +141,4 @@ def _relations(gradients: Bounded, rows: Iterable[int]) -> list[Vector]:
     part = Bounded(gradients.middle[keys], gradients.radius[keys])
     basis = kernel(part.T).basis if keys else []
     largest = [max(map(abs, relation.values())) for relation in basis]
-    return [{keys[k]: a / size for k, a in r.items()} for r, size in zip(basis, largest)]
+    return [{keys[k]: arb(a / size) for k, a in r.items()} for r, size in zip(basis, largest)]

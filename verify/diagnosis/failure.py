@@ -11,7 +11,7 @@ from verify.diagnosis.records import Diagnosis
 from verify.diagnosis.structure import unbalanced
 from verify.errors import NotSmooth, Undecided
 from verify.model.floats import FloatSystem
-from verify.model.system import System
+from verify.model.system import Role, System
 from verify.regularity.residuals import Residuals
 
 _MAX_LISTED = 1000
@@ -33,7 +33,7 @@ def diagnose(
         found["violations"] = dict(islice(violations, _MAX_LISTED))
         found["slopes"] = dict(islice(slopes, _MAX_LISTED))
         yield {"diagnosis": dict(found)}
-        rows = [i for i in residuals.binding() if system.rows[i].normal]
+        rows = [i for i in residuals.binding() if system.rows[i].role == Role.CONSTRAINT]
         dependence = Dependence(sample, [*x, *[ZERO] * (system.size - system.n)], rows)
         yield {
             "diagnosis": found | {"dependent": dependence.sets()},

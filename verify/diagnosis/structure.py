@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 
 from verify.diagnosis.records import Part
-from verify.model.system import System
+from verify.model.system import Role, System
 from verify.walk import overlapping
 
 
 def pattern(system: System) -> dict[str, list[int]]:
     """For each entry of a given F and each constraint, the variables that it has."""
     functions = [(_entry(system, j), f) for j, f in system.F.items() if j < system.n]
-    functions += [(row.name, row.g) for row in system.rows if row.normal]
+    functions += [(row.name, row.g) for row in system.rows if row.role == Role.CONSTRAINT]
     return {name: sorted(j for j in f.variables() if j < system.n) for name, f in functions}
 
 
@@ -21,7 +21,11 @@ def _entry(system: System, j: int) -> str:
 def unbalanced(system: System) -> tuple[list[Part], list[Part]]:
     """The over- and the under-determined parts of Dulmage and Mendelsohn, smallest first."""
     equalities = [(row.name, row.g.variables()) for row in system.rows if row.is_equality]
-    if system.is_gradient:
+    under: list[tuple[str, set[int]]]
+    if system.blocks or (system.size > system.n and not system.is_gradient):
+        # Cones and terms of q may determine what the equations leave open.
+        over, under, columns = equalities, [], []
+    elif system.is_gradient:
         # An optimisation problem is meant to have freedom, in all that its cost can reach.
         chosen = system.objective.variables() if system.objective else set()
         if chosen:
@@ -30,8 +34,6 @@ def unbalanced(system: System) -> tuple[list[Part], list[Part]]:
             )
         over, under = equalities, [(name, row - chosen) for name, row in equalities]
         columns = [j for j in range(system.n) if j not in chosen]
-    elif system.size > system.n:
-        over, under, columns = equalities, [], []
     else:
         over = under = _with_multipliers(system)
         columns = list(range(len(under)))

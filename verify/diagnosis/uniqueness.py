@@ -30,12 +30,14 @@ class Uniqueness:
             return
         direction = _direction(analysis, calm)
         moving, is_complete = sorted(direction), False
-        if direction and analysis.system.is_affine:
-            # For affine data the linearisation is the problem.
+        if direction and analysis.system.is_polyhedral:
+            # For affine data on a polyhedron, the linearisation is the problem.
             yield _answer(analysis, moving, label, "numerical")
             moving, is_complete = _on_all_faces(analysis, moving)
             yield _answer(analysis, moving, label, label if is_complete else "numerical")
             return
+        if any(position.face for position in analysis.system.cones):
+            return  # such a chart is the problem only to first order
         moving = []
         with suppress(Undecided):
             lines = Lines(analysis.active)
@@ -50,7 +52,8 @@ class Uniqueness:
             return
         found = None if calm.status == "holds" else self._search(analysis, direction)
         # Without a verdict on calmness, a failed search on two faces of many says too little.
-        if found or (found is not None and (calm.evidence or not analysis.active.weak)):
+        is_telling = calm.evidence or not (analysis.active.weak or analysis.system.cones)
+        if found or (found is not None and is_telling):
             whether = label if moving else "numerical"
             yield _answer(analysis, sorted({*moving, *found}), whether, "numerical")
 
@@ -85,7 +88,10 @@ def _is_isolated(analysis: Analysis, checks: Mapping[str, Check]) -> bool:
     if checks["robinson_cq"].status in ("holds", "not_applicable"):
         return True
     with suppress(Undecided):
-        return analysis.active.are_affine(analysis.active.dependencies) or analysis.is_pinned
+        active = analysis.active
+        return not active.entangled and (
+            active.are_affine(active.dependencies) or analysis.is_pinned
+        )
     return False
 
 
@@ -106,6 +112,9 @@ def _on_all_faces(analysis: Analysis, first: list[int]) -> tuple[list[int], bool
     moving, n = set(first), analysis.system.n
     if analysis.point.unclear or len(moving) == n:
         return first, len(moving) == n
+    if analysis.active.entangled:
+        # With another multiplier, a solution that is no minimiser could leave the cone's face.
+        return first, analysis.system.is_gradient and bool(analysis.semidefinite_flat)
     # These solutions form one convex cone, and the witness has its largest support.
     if not analysis.linear.weak or analysis.semidefinite_flat:
         return first, True

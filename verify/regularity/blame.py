@@ -14,6 +14,7 @@ from verify.errors import NotSmooth, Undecided
 from verify.locate.point import Point
 from verify.model.floats import FloatSystem
 from verify.model.system import Evaluation
+from verify.model.terms import has_kink
 from verify.regularity.residuals import Residuals
 
 
@@ -32,7 +33,7 @@ class Blame:
         only the solver's error.
         """
         point, residuals = self.point, self.residuals
-        if residuals and not residuals.violations and residuals.slopes:
+        if self._is_whole and residuals and not residuals.violations and residuals.slopes:
             with suppress(Undecided, NotSmooth):
                 if u := self._within({*point.tight, *residuals.binding()}, residuals.steepest()):
                     return u
@@ -47,6 +48,15 @@ class Blame:
         return {j: -free[j] for j in steepest[:1]} or self._within(
             point.tight, range(self.system.n)
         )
+
+    @property
+    def _is_whole(self) -> bool:
+        """A point that violates a cone or a kinked row comes without the problem's other parts."""
+        if not self.point.violated:
+            return True
+        row = self.system.rows[self.point.violated[0]]
+        is_kinked = row.g.rest and has_kink([row.g.rest])
+        return bool(row.normal and not is_kinked and not self.system.is_local)
 
     def _within(self, rows: Collection[int], variables: Collection[int]) -> Vector | None:
         """One that these rows allow, and that moves no other variables than these."""

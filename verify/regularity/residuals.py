@@ -38,6 +38,8 @@ class Residuals:
     @cached_property
     def slopes(self) -> dict[int, float]:
         """What the multipliers that fit best leave of F, by variable and largest first."""
+        if self.system.blocks:
+            return {}  # cones have multipliers too
         sample, n, rows = self.sample, self.system.n, self.binding()
         scale, count = largest(sample.F) or 1, len(rows)
         # After the multipliers come the positive and the negative part of what is left.

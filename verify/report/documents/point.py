@@ -31,6 +31,7 @@ def point(result: Result, options: Options) -> list[Block]:
         *facts,
         *abridged(["Variable", "Value", "Exactly", "Finding"], rows, options),
         *_constraints(result, options),
+        *_cones(result, options),
     ]
 
 
@@ -68,6 +69,19 @@ def _rounded(bound: float, outward: int) -> str:
     if outward * (nearest - bound) < 0:
         nearest += outward * 10.0 ** (math.floor(math.log10(bound)) - 3)
     return number(nearest, 4)
+
+
+def _cones(result: Result, options: Options) -> list[Block]:
+    """The nonzero entries of their multipliers. A vector's count from 0, which is its bound's."""
+    rows = []
+    for name, s in (result.cone_multipliers or {}).items():
+        if isinstance(s[0], list):
+            cells = [(i, j) for i in range(len(s)) for j in range(i, len(s))]
+            entries = {f"({i + 1}, {j + 1})": s[i][j] for i, j in cells}
+        else:
+            entries = {str(k): value for k, value in enumerate(s)}
+        rows += [[name, place, number(value)] for place, value in entries.items() if value]
+    return abridged(["Cone", "Entry", "Multiplier"], rows, options)
 
 
 def _constraints(result: Result, options: Options) -> list[Block]:

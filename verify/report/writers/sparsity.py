@@ -72,11 +72,11 @@ def _named(block: Sparsity, rows: list[str], columns: Sequence[int], caption: st
     top, right = _room(titles), _CELL * len(columns)
     places = [(s, j * _CELL, top + i * _CELL) for s, i, j in _entries(block, rows, columns)]
     labels = [
-        Label(name, "row" if name in block.marked_rows else "plain", right + 5, y, 0)
+        Label(name, "row" if name in block.marked_rows else "entry", right + 5, y, 0)
         for name, y in zip(rows, range(top + _CELL - 3, 10**6, _CELL))
     ]
     labels += [
-        Label(block.columns[j], "column" if j in block.marked_columns else "plain", x, top - 5, -90)
+        Label(block.columns[j], "column" if j in block.marked_columns else "entry", x, top - 5, -90)
         for j, x in zip(columns, range(_CELL - 3, 10**6, _CELL))
     ]
     width, height = right + _room(rows), top + _CELL * len(rows)
@@ -93,7 +93,7 @@ def _entries(
     position, marked = {j: k for k, j in enumerate(columns)}, set(block.marked_rows)
     loose = set(block.marked_columns)
     return (
-        ("row" if name in marked else "column" if j in loose else "plain", i, position[j])
+        ("row" if name in marked else "column" if j in loose else "entry", i, position[j])
         for i, name in enumerate(rows)
         for j in block.rows[name]
         if j in position
@@ -102,8 +102,8 @@ def _entries(
 
 def _paths(places: Iterable[tuple[str, int, int]], size: int, boost: int) -> dict[str, str]:
     """Marked squares come last, and are larger by `boost` where they would be hard to see."""
-    paths: dict[str, list[str]] = {"plain": [], "column": [], "row": []}
+    paths: dict[str, list[str]] = {"entry": [], "column": [], "row": []}
     for style, x, y in sorted(places):
-        side = size + boost * (style != "plain" and size < 4)
+        side = size + boost * (style != "entry" and size < 4)
         paths[style].append(f"M{x} {y}h{side}v{side}h-{side}z")
     return {style: "".join(squares) for style, squares in paths.items() if squares}

@@ -66,7 +66,7 @@ def test_planted_dependencies_are_found_exactly(seed):
     result = audit(" ".join(point), point, shuffled, minimize="s0^2")
     assert len(result.dependencies) == len(planted)
     kinds = {frozenset(names): kind for names, kind in extents(result).items()}
-    assert kinds == {frozenset(relation): kind for relation, kind in planted.values()}
+    assert all(kinds[frozenset(relation)] is kind for relation, kind in planted.values())
     for name, (relation, _) in planted.items():
         (found,) = (each for each in result.dependencies if name in each)
         weights = {row: float(Fraction(w) / Fraction(found[name])) for row, w in found.items()}

@@ -17,6 +17,7 @@ from verify.regularity.verdict import listing
 
 # Data typed to six digits, such as 0.333333, can move a relative margin by about this much.
 FRAGILE = 1e-5
+_ROUNDING = 1e-12
 _MAX_DENSE = 600
 _MAX_FACES = 16
 
@@ -26,7 +27,7 @@ def fragile_margins(analysis: Analysis, modulus: float | None) -> list[str]:
     point = analysis.point
     if point.evidence == "numerical":
         return []
-    sizes = [abs(to_float(value)) for value in point.x]
+    sizes = [size * (size > _ROUNDING) for size in map(abs, map(to_float, point.x))]
     # A variable at zero has no size of its own, so it takes the model's, up to 1.
     least = min(max(sizes[: point.system.n]), 1) or 1
     sizes = [size or least for size in sizes]

@@ -99,7 +99,7 @@ class Dependence:
     def _is_everywhere(self, relation: Vector) -> bool | None:
         if all(self.system.rows[i].g.degree <= 1 for i in relation):
             return True
-        return self._nearby and bool(_relations(self._nearby, relation))
+        return bool(_relations(self._nearby, relation)) if self._nearby else None
 
     @cached_property
     def _nearby(self) -> Bounded | None:

@@ -1,6 +1,7 @@
 """The findings in detail: where they lie in the Jacobian, and the numbers that show them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from verify.auditing.result import Result
 from verify.report.blocks import Block, Heading, Sparsity, Table
@@ -18,7 +19,7 @@ def evidence(result: Result, options: Options) -> list[Block]:
 def blamed_rows(result: Result) -> dict[str, str]:
     """The rows that the findings name, the most telling first, each with a word on why."""
     diagnosis = result.diagnosis or {}
-    groups = {
+    groups: dict[str, Sequence[Iterable[str]]] = {
         "in conflict": [result.conflict or {}],
         "dependent": sorted(_dependent_sets(result), key=len),
         "over-determined": [part["equations"] for part in diagnosis.get("overdetermined", ())],
@@ -67,7 +68,7 @@ def _relations(result: Result, options: Options) -> list[Block]:
 def _directions(result: Result, options: Options) -> list[Block]:
     """Each distinct direction among the witnesses, as a column named for its first check."""
     columns: dict[str, dict[str, str]] = {}
-    faces = []
+    faces: list[dict[str, Any]] = []
     for key, check in result.checks.items():
         witness = check.witness or {}
         if witness.get("direction") and witness["direction"] not in columns.values():

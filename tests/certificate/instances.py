@@ -1,7 +1,10 @@
 """Problems for the tests of certificates, and ways to read a certificate's parts."""
 
 import json
+import math
+from fractions import Fraction
 
+import sympy
 from hypothesis import strategies as st
 
 import verify
@@ -54,8 +57,7 @@ def problem_of(certificate):
     if stated["form"] == "polyhedral":
         return verify.PolyhedralEquation(stated["symbols"], **parts)
     terms = [
-        f"({t['weight']})*{t['kind']}({', '.join(t['args'] + [t['delta']] * bool(t['delta']))})"
-        for t in stated["q"]
+        f"({t['weight']})*{t['kind']}({', '.join(t['args'] + t['settings'])})" for t in stated["q"]
     ]
     return verify.CompositeEquation(stated["symbols"], q=" + ".join(terms) or "0", **parts)
 
@@ -110,3 +112,79 @@ PLANTED = st.one_of(
     strategies.composite_equations(),
 ).map(lambda planted: planted.problem)
 PROBLEMS = st.one_of(PLANTED, crowded())
+
+
+@st.composite
+def general(draw):
+    """Overlapping terms, convex constraints and cones at the origin, with a planted multiplier that
+    is often on a boundary."""
+    names = [f"x{k}" for k in range(draw(st.integers(1, 4)))]
+    pull, is_curved = ["0"], draw(st.integers(0, 3)) == 3
+
+    def smooth(value, slope=0):
+        """A map with this value at the origin, whose multiplier is `slope`."""
+        own = draw(st.sampled_from(names))
+        linear = " + ".join(f"{draw(SMALL) or int(name == own)}*{name}" for name in names)
+        pull.append(f"({-slope})*({linear})")
+        return f"{value} + {linear} + {draw(SMALL) * is_curved}*{names[0]}*{names[-1]}"
+
+    def term(weight):
+        kind, values, slopes = draw(st.sampled_from(_TERMS))
+        args = [smooth(value, weight * slope) for value, slope in zip(values, slopes)]
+        return f"5*{kind}({', '.join(args + ['1'] * (kind == 'huber'))})", _VALUES[kind](values) * 5
+
+    terms = [term(1)[0] for _ in range(draw(st.integers(0, 2)))]
+    constraints = {}
+    for k in range(draw(st.integers(0, 2))):
+        if draw(st.integers(0, 2)) == 2:
+            Y, S = draw(st.sampled_from(_MATRICES))
+            cells = [(i, j) for i in range(len(Y)) for j in range(i, len(Y))]
+            entry = {(i, j): smooth(Y[i][j], -S[i][j] * (1 + (i < j))) for i, j in cells}
+            rows = [[entry[min(i, j), max(i, j)] for j in range(len(Y))] for i in range(len(Y))]
+            constraints[f"c{k}"] = verify.psd(rows)
+            continue
+        μ = draw(st.sampled_from([0, 1, 2]))
+        inner = [term(μ) for _ in range(draw(st.sampled_from([0, 1, 1, 2])))]
+        slack = 0 if μ else draw(st.sampled_from([0, 0, 0, 1, -1]))
+        body = " + ".join([smooth(-sum(v for _, v in inner) - slack, μ), *(t for t, _ in inner)])
+        constraints[f"c{k}"] = draw(st.sampled_from([f"{body} <= 0", f"-({body}) >= 0"]))
+    A = [[draw(SMALL) + draw(st.sampled_from([0, 2])) * (a == b) for a in names] for b in names]
+    rows = [" + ".join(f"{a}*{name}" for a, name in zip(row, names)) for row in A]
+    parts = {"constraints": constraints, "point": [0] * len(names), "q": " + ".join(terms) or "0"}
+    if draw(st.booleans()):
+        cost = [*(f"{name}*({row})" for name, row in zip(names, rows)), *pull]
+        return verify.CompositeEquation(names, minimize=" + ".join(cost), **parts)
+    slopes = sympy.sympify(" + ".join(pull))
+    F = [f"{row} + {slopes.diff(name)}" for name, row in zip(names, rows)]
+    return verify.CompositeEquation(names, F, **parts)
+
+
+# A function, its arguments, and a subgradient of five times it there.
+_TERMS = [
+    *(("abs", [0], [slope]) for slope in (5, 0, -5)),
+    ("abs", [1], [5]),
+    *(("max", [0, 0, 0], slopes) for slopes in ([5, 0, 0], [2, 3, 0], [1, 2, 2])),
+    ("max", [0, 0, -1], [5, 0, 0]),
+    *(("huber", [t], [5 * max(-1, min(1, t))]) for t in (1, -1, 0, 2)),
+    *(("norm", [0, 0], slopes) for slopes in ([3, 4], [3, 4], [1, 0], [0, 0])),
+    ("norm", [0, 0, 0], [0, 5, 0]),
+    ("norm", [3, -4], [3, -4]),
+]
+_VALUES = {
+    "abs": lambda t: abs(t[0]),
+    "max": max,
+    "huber": lambda t: Fraction(t[0] ** 2, 2) if abs(t[0]) <= 1 else abs(t[0]) - Fraction(1, 2),
+    "norm": lambda t: math.isqrt(sum(a * a for a in t)),
+}
+_ZERO, _ONES, _ACROSS = [[0, 0], [0, 0]], [[1, 1], [1, 1]], [[1, -1], [-1, 1]]
+# Complementary pairs Y and S.
+_MATRICES = [
+    (_ZERO, _ZERO),
+    (_ZERO, _ONES),
+    (_ZERO, [[2, 1], [1, 2]]),
+    (_ONES, _ZERO),
+    (_ONES, _ACROSS),
+    ([[1, 1, 0], [1, 1, 0], [0, 0, 0]], [[0] * 3] * 3),
+    ([[1, 1, 0], [1, 1, 0], [0, 0, 0]], [[1, -1, 1], [-1, 1, -1], [1, -1, 1]]),
+    ([[0, 0, 0], [0, 2, 1], [0, 1, 2]], [[3, 0, 0], [0, 0, 0], [0, 0, 0]]),
+]

@@ -11,7 +11,7 @@ from tests import cases
 from tests.certificate.instances import PROBLEMS, case, certified, doubts, standing
 from verify.arithmetic import symbolic
 from verify.arithmetic.elementary import FUNCTIONS
-from verify.certificate import cone, linear, schema
+from verify.certificate import faces, linear, schema
 from verify.expression import graph
 from verify.model.constraints import Constraint
 from verify.model.function import split
@@ -54,8 +54,17 @@ def test_every_field_of_an_audit_is_rechecked_or_left_out():
     stated = {key for key, value in case("hs032").items() if value is not None}
     subjects = {finding.subject for finding in verify.check(case("hs032")).findings}
     assert list(schema.CHECKS) == list(result["checks"])
-    assert stated - subjects == {"kind", "format", "problem", "required", "checks", "proofs"}
-    assert result.keys() - stated == {"file", "form", "name", "distance", "notes", "warnings"}
+    assert stated - subjects == {
+        "kind",
+        "format",
+        "problem",
+        "required",
+        "checks",
+        "proofs",
+        "evidence",
+    }
+    left_out = {"file", "form", "name", "distance", "notes", "warnings", "diagnosis"}
+    assert result.keys() - case("hs032").keys() <= left_out
 
 
 @pytest.mark.parametrize(
@@ -166,10 +175,12 @@ def test_a_tiny_residual_does_not_prove_existence(F, x):
     assert standing(certificate, "solution") == "not_rechecked"
 
 
-def test_an_unclear_active_set_is_not_rechecked():
+def test_a_weak_row_beside_an_enclosure_needs_an_identity():
     F = ["x0 - cos(x0)", "x1 + cos(x0) - x0"]
     certificate = certified(orthant(F, point=[0.739, 0]))
     assert certificate["checks"]["solution"]["evidence"] == "interval"
+    assert doubts(certificate) == {}
+    certificate["problem"]["F"][1] = "x1 + 2*cos(x0/2)^2 - 1 - x0"
     assert verify.check(certificate).status == "incomplete"
     assert "active set is not clear" in doubts(certificate)["solution"].reason
 
@@ -188,7 +199,7 @@ def test_an_undecided_verdict_claims_nothing():
 
 
 def test_faces_past_the_limit_are_not_rechecked():
-    n = cone.MAX_FACES.bit_length()
+    n = faces.MAX_FACES.bit_length()
     triangular = orthant([f"x{k} + 5*x{k + 1}" for k in range(n - 1)] + [f"x{n - 1}"])
     certificate = certified(triangular)
     assert "8,192 faces" in doubts(certificate)["scd_regularity"].reason

@@ -66,7 +66,7 @@ def test_the_time_limit_keeps_the_findings_so_far(monkeypatch):
 
 def test_the_commands_pass_on_their_time_limit(tmp_path, capsys, monkeypatch):
     path, problem = str(tmp_path / "c.json"), str(cases.path("hs032"))
-    monkeypatch.setattr(writing, "proofs_for", lambda certificate: time.sleep(30))
+    monkeypatch.setattr(writing, "searched", lambda certificate: time.sleep(30))
     main(["audit", problem, "--certificate", path, "--time-limit", "3"])
     assert "lacks its short proofs" in capsys.readouterr().err
     monkeypatch.setattr(checking, "_standings", lambda certificate, subjects: time.sleep(30))
@@ -78,7 +78,7 @@ def test_the_commands_pass_on_their_time_limit(tmp_path, capsys, monkeypatch):
 def test_a_certificate_that_ran_out_of_time_is_whole_and_not_false(name, monkeypatch):
     problem = verify.load(cases.path(name))
     result = verify.audit(problem)
-    monkeypatch.setattr(writing, "proofs_for", lambda certificate: time.sleep(600))
+    monkeypatch.setattr(writing, "searched", lambda certificate: time.sleep(600))
     certificate = verify.certify(problem, result, time_limit=0.05)
     assert set(certificate["proofs"].values()) == {None}
     assert certificate["checks"] == result.to_dict()["checks"]
@@ -98,10 +98,10 @@ def test_a_reformatted_file_reads_the_same(run, encoding):
         (b"[" * 100_000, "not a JSON certificate"),
         (b"[]", "not a certificate"),
         (b'{"format": 1, "format": 1}', "used twice"),
-        ({"format": 2}, "unknown format 2"),
+        ({"format": 3}, "unknown format 3"),
         ({"format": True}, "format must be an integer"),
-        ({"distance": 0}, "unknown key 'distance'"),
-        ({"checks": {}}, "lacks the key 'solution'"),
+        ({"format": 1}, "lacks the key 'delta'"),
+        ({"checks": {}}, "only those that are stated"),
         ({"objective": float("nan")}, "must be a number"),
         ({"required": []}, "at least one"),
         ({"centre": {}}, "not both"),
@@ -116,7 +116,7 @@ def test_a_malformed_file_is_bad_input(run, content, message):
 
 
 @pytest.mark.parametrize(
-    "change", [{"weight": "-5"}, {"args": ["2*x3", "x4"]}, {"args": ["x1", "x4"]}, {"args": []}]
+    "change", [{"weight": "-5"}, {"args": ["x3^2", "x4"]}, {"settings": ["1"]}, {"args": []}]
 )
 def test_a_term_outside_the_problem_class_is_bad_input(run, change):
     certificate = case("group_lasso_threshold")

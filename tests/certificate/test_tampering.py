@@ -16,7 +16,7 @@ from tests.certificate.instances import (
     problem_of,
     standing,
 )
-from verify.certificate.writing import proofs_for
+from verify.certificate.writing import searched
 
 COEFFICIENT = re.compile(r"(?<![\w^])\d+")
 STEPS = st.sampled_from([1, -1, 2])
@@ -33,7 +33,7 @@ def assert_only_truths_are_confirmed(certificate):
         assume(False)
     subjects = confirmed(certificate)
     # A forger would also search for new proofs.
-    subjects |= confirmed(certificate | {"proofs": proofs_for(certificate)})
+    subjects |= confirmed(certificate | searched(certificate))
     for key, check in fresh["checks"].items():
         if key in subjects and check["status"] != "undecided":
             assert certificate["checks"][key]["status"] == check["status"], key
@@ -69,7 +69,7 @@ def test_a_changed_verdict_is_refuted(problem, data):
     for witness in forged if status == "fails" else [None]:
         evidence = None if status == "not_applicable" else "exact"
         checks[key] |= {"status": status, "evidence": evidence, "witness": witness}
-        for proofs in (certificate["proofs"], proofs_for(certificate)):
+        for proofs in (certificate["proofs"], searched(certificate)["proofs"]):
             found = standing(certificate | {"proofs": proofs}, key)
             is_open = any(check["status"] == "undecided" for check in checks.values())
             assert found == "refuted" or (is_open and found == "not_rechecked")

@@ -1,1 +1,1 @@
-"""Certificates: `writing` makes one, and the other modules recheck it without any search."""
+"""Certificates. `writing`, `transcript` and `searching` make one; the rest rechecks it."""

@@ -36,18 +36,39 @@ def check(
     return replace(outcome, file=os.fspath(certificate))
 
 
-def _recheck(certificate: Any, time_limit: float | None) -> Recheck:
-    schema.validate(certificate)
+def _recheck(stated: Any, time_limit: float | None) -> Recheck:
+    certificate, unknown = schema.read(stated)
     claims = {key: _claim(certificate["checks"][key]) for key in schema.CHECKS}
     claims |= {k: _summary(certificate[k]) for k in schema.FIGURES if certificate[k] is not None}
-    standings: list[tuple[Standing, str]] = []
+    gaps = {
+        _subject(place): f"This release does not know {what}." for place, what in unknown.items()
+    }
+    claims |= {subject: "unknown" for subject in gaps if subject not in claims}
+    if "problem" in gaps:
+        gaps = dict.fromkeys(claims, gaps["problem"])
+    standings: dict[str, tuple[Standing, str]] = {k: ("not_rechecked", v) for k, v in gaps.items()}
+    subjects, why = [subject for subject in claims if subject not in gaps], ""
     try:
-        for standing in within(time_limit, lambda: _standings(certificate, claims)):
-            standings.append(standing)
+        found = within(time_limit, lambda: _standings(certificate, subjects)) if subjects else ()
+        for k, standing in enumerate(found):
+            standings[subjects[k]] = standing
     except Stopped as stop:
-        standings += [("not_rechecked", sentence(str(stop)))] * (len(claims) - len(standings))
-    findings = [Finding(key, claims[key], *standing) for key, standing in zip(claims, standings)]
+        why = sentence(str(stop))
+    findings = [Finding(k, claims[k], *standings.get(k, ("not_rechecked", why))) for k in claims]
     return Recheck(findings, name=certificate["problem"]["name"])
+
+
+def _subject(place: schema.Place) -> str:
+    """The finding that something unknown at this place leaves open."""
+    first, second = place[0], place[1:2]
+    if first in ("checks", "evidence") and second[0] in (
+        schema.CHECKS if first == "checks" else schema.FIGURES
+    ):
+        return str(second[0])
+    is_own = first == "checks" and second[0] not in ("problem", *schema.FIGURES)
+    if first in ("checks", "evidence", "proofs"):
+        return str(second[0]) if is_own else schema.written(place[:2])
+    return str(first)
 
 
 def _standings(certificate: Any, subjects: Iterable[str]) -> Iterator[tuple[Standing, str]]:
@@ -58,7 +79,7 @@ def _standings(certificate: Any, subjects: Iterable[str]) -> Iterator[tuple[Stan
         except (Undecided, NotSmooth) as error:
             raise InputError(f"problem: {error}") from None
         # Without a verdict on it, a point in floating point is only where the audit gave up.
-        is_open = checks["solution"]["status"] == "undecided" and not known.is_exact
+        is_open = checks["solution"]["status"] != "holds" and not known.is_exact
         for key in subjects:
             if key in checks:
                 is_claimed = checks[key]["status"] != "undecided"
@@ -71,9 +92,10 @@ def _standings(certificate: Any, subjects: Iterable[str]) -> Iterator[tuple[Stan
 
 
 def _recheck_figure(known: Evidence, key: str) -> None:
-    require(
-        figures.IS_TRUE[key](known, known.certificate[key]), "recomputing it gives another value"
-    )
+    certificate = known.certificate
+    if (certificate["evidence"] or {}).get(key) == "numerical":
+        raise Undecided("numerical evidence is not a proof")
+    require(figures.IS_TRUE[key](known, certificate[key]), "recomputing it gives another value")
 
 
 def _try(recheck: Callable[[], None], success: Standing) -> tuple[Standing, str]:

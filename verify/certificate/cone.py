@@ -1,132 +1,170 @@
-"""The matrix A on the critical cone K: first by definiteness, else face by face.
-
-A face is the set of weak rows, by position, that vanish on it.
-"""
+"""The matrix A on a polyhedral critical cone K: first by definiteness, else face by face."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import product
+from typing import NamedTuple
 
-from flint import arb, ctx
-
-from verify.arithmetic.scalars import ONE, ZERO, sign
-from verify.arithmetic.sparse import Matrix, combination, dot, scaled, symmetric_part, times
+from verify.arithmetic.scalars import ONE, sign
+from verify.arithmetic.sparse import Matrix, Vector, combination, dot, scaled, symmetric_part
 from verify.certificate import linear
-from verify.certificate.linear import definiteness, generators, identity, narrow, restrict
+from verify.certificate.critical import Critical, Form
+from verify.certificate.faces import Face, Faces
+from verify.certificate.inertia import Factors, bordered, halves, negated
+from verify.certificate.linear import definiteness, generators, kernel, narrow, restrict
 from verify.errors import Undecided
 
-MAX_FACES = 4096
-# The limit on faces times the cube of K's dimension, where there are several faces.
-MAX_WORK = 10**8
-Face = frozenset[int]
+# Up to this size, a basis of the kernel is cheaper than a bordered matrix.
+SMALL = 40
+
+
+class Known(NamedTuple):
+    """What the proof of existence has shown of ZᵀAZ, where K is a subspace."""
+
+    is_regular: bool = False
+    least: int | None = None
+    lines: Matrix | None = None
 
 
 class Cone:
-    """K = {u : held·u = 0, weak·u <= 0}, where some u in K makes every weak row negative."""
+    """Some u in K makes every weak row negative, so the held forms define the span of K."""
 
-    def __init__(self, A: Matrix, held: Matrix, weak: Matrix, is_gradient: bool) -> None:
-        self.A, self.weak = A, weak
-        self.S = A if is_gradient else symmetric_part(A)
-        self.span = narrow(identity(len(A)), held)
-
-    def basis(self, face: Face) -> Matrix:
-        return narrow(self.span, [self.weak[i] for i in face])
-
-    @cached_property
-    def _tangled(self) -> list[int]:
-        """The weak rows that depend on one another. Each of the others doubles the faces."""
-        on_span = [times(self.span, row) for row in self.weak]
-        return sorted({i for r in linear.relations(on_span, len(self.span)) for i in r})
-
-    @cached_property
-    def _incidences(self) -> list[Face]:
-        rays = generators(self.span, [self.weak[i] for i in self._tangled])[1]
-        return [frozenset(self._tangled[k] for k in tight) for _, tight in rays]
-
-    @cached_property
-    def _tangled_faces(self) -> set[Face]:
-        faces = {frozenset(self._tangled)}
-        for tight in self._incidences:
-            faces |= {face & tight for face in faces}
-            if len(faces) > 16 * MAX_FACES:
-                raise Undecided(f"K has more than {16 * MAX_FACES:,} faces to count")
-        return faces
-
-    def is_face(self, rows: Face) -> bool:
-        if len(rows) in (0, len(self.weak)):
-            return True
-        part = rows.intersection(self._tangled)
-        above = [tight for tight in self._incidences if part <= tight]
-        return part == frozenset(self._tangled).intersection(*above)
+    def __init__(self, A: Matrix, critical: Critical, known: Known) -> None:
+        self.A, self.critical, self.known = A, critical, known
+        self.S = symmetric_part(A) if critical.point.problem.F else A
+        self.faces = Faces(critical)
+        self.weak = [form.gradient for form in critical.weak]
+        self._held = critical.rows.basis(critical.held)
 
     @property
-    def count(self) -> int:
-        return len(self._tangled_faces) << (len(self.weak) - len(self._tangled))
+    def span(self) -> Matrix:
+        return self.faces.span
 
-    def faces(self) -> Iterator[Face]:
-        if self.count > min(MAX_FACES, max(1, MAX_WORK // max(1, len(self.span)) ** 3)):
-            raise Undecided(f"K has {self.count:,} faces, which is past the limit for its size")
-        free = [i for i in range(len(self.weak)) if i not in self._tangled]
-        for part, chosen in product(self._tangled_faces, product((0, 1), repeat=len(free))):
-            yield part.union(i for i, is_tight in zip(free, chosen) if is_tight)
+    @property
+    def is_origin(self) -> bool:
+        """Whether K = {0}, but for the unknowns of bends."""
+        bends = sum(form.outward is not None for form in self.critical.weak)
+        return len(self._held) + bends == len(self.A)
 
     @cached_property
-    def on_span(self) -> tuple[int, Matrix]:
-        """The sign of the least uᵀAu on the span of K, and where it is 0, the flat directions."""
-        # Convexity in the coordinates that can move is the cheaper test, as it stays sparse.
-        moving = sorted({j for z in self.span for j in z})
+    def _is_convex(self) -> bool:
+        """In the variables that no bound holds, which keeps the test sparse."""
+        fixed = {j for row in self._held if len(row) == 1 for j in row}
+        free = [{j: ONE} for j in range(len(self.S)) if j not in fixed]
         with suppress(Undecided):
-            if (least := definiteness(restrict(self.S, [{j: ONE} for j in moving]))) >= 0:
-                flat = [] if least else narrow(self.span, [self.S[j] for j in moving])
-                return int(not flat), flat
-        least = definiteness(restrict(self.S, self.span))
-        return least, [] if least else self._null(self.S, self.span)
+            return definiteness(restrict(self.S, free)) >= 0
+        return False
+
+    @cached_property
+    def least(self) -> int:
+        """The sign of the least uᵀAu on the span of K."""
+        if self.is_origin or not any(self.S):
+            return int(self.is_origin)
+        if self.known.least is not None:
+            return self.known.least
+        lines = self.known.lines if self.known.lines and self.S is self.A else []
+        K = bordered(self.S, self._held)
+        with suppress(Undecided):
+            if Factors(K).positive >= len(self.S) - len(lines):
+                return int(not lines)
+        if self._is_convex:
+            return int(not self.flat)
+        with suppress(Undecided):
+            if Factors(negated(K)).positive > len(self._held):
+                return -1
+        return definiteness(restrict(self.S, self.span))
+
+    @property
+    def is_semidefinite(self) -> bool:
+        return (not self.known.lines and self._is_convex) or self.least >= 0
+
+    @cached_property
+    def flat_rows(self) -> Matrix:
+        """For a semidefinite A, their kernel is where uᵀAu = 0 on the span of K."""
+        if self._is_convex:
+            fixed = {j for row in self._held if len(row) == 1 for j in row}
+            return [*self._held, *(row for j, row in enumerate(self.S) if j not in fixed)]
+        return [*self._held, *linear.product(self.span, self.S)]
+
+    @cached_property
+    def flat(self) -> Matrix:
+        return kernel(self.flat_rows, len(self.S))
 
     @cached_property
     def is_definite(self) -> bool:
         """False proves nothing."""
         with suppress(Undecided):
-            return self.on_span[0] > 0
+            return self.least > 0
         return False
 
     def _null(self, A: Matrix, Z: Matrix) -> Matrix:
-        return narrow(Z, [combination(z, A) for z in Z])
+        return narrow(Z, linear.product(Z, A))
 
-    def sign_on(self, face: Face) -> int:
-        return linear.determinant_sign(restrict(self.A, self.basis(face)))
+    def sign_of(self, A: Matrix, forms: list[Form]) -> int:
+        """That of det ZᵀAZ, on the part of the span of K where the forms vanish."""
+        return linear.determinant_sign(restrict(A, narrow(self.span, [f.gradient for f in forms])))
 
     @cached_property
     def _signs(self) -> dict[Face, int]:
-        return {face: self.sign_on(face) for face in self.faces()}
+        return {face: self.sign_of(self.A, self.faces.tight(face)) for face in self.faces}
 
-    def signs(self) -> set[int]:
-        """The signs that det ZᵀAZ takes over the faces."""
-        return {1} if self.is_definite else set(self._signs.values())
-
-    def is_calm(self) -> bool:
-        """A solution u inside a face is a null direction of it, with −Au polar to K."""
+    def _is_settled(self) -> bool | None:
+        """Whether the faces are all regular and of one sign, or one is singular, by a shortcut."""
+        if self.known.is_regular or self.known.lines:
+            return self.known.is_regular
         if self.is_definite:
             return True
-        if self.S is self.A and self.on_span[0] == 0:
-            return self.least_curvature() > 0
-        for face in (face for face, side in self._signs.items() if side == 0):
-            polar = [scaled(combination(ray, self.A), -ONE) for ray in self._rays]
-            if any(generators(self._null(self.A, self.basis(face)), [*self.weak, *polar])):
+        if not (self.weak or self.critical.vertices) and len(self.A) > SMALL:
+            with suppress(Undecided):
+                parts = halves(K := bordered(self.A, self._held), self.S is self.A)
+                if sum(Factors(part).positive for part in parts) >= len(K):
+                    return True
+        with suppress(Undecided):
+            if self.S is self.A and self.least == 0 and self.faces.is_met(frozenset()):
                 return False
-        return True
+        return None
+
+    def is_regular(self) -> bool:
+        """Whether no Newton matrix is singular."""
+        if (settled := self._is_settled()) is not None:
+            return settled
+        return not any(side == 0 and self.faces.is_met(f) for f, side in self._signs.items())
+
+    def is_stable(self) -> bool:
+        """Whether their determinants have one nonzero sign."""
+        if (settled := self._is_settled()) is not None:
+            return settled
+        if set(self._signs.values()) in ({1}, {-1}):
+            return True
+        return {side for f, side in self._signs.items() if self.faces.is_met(f)} in ({1}, {-1})
+
+    def is_calm(self) -> bool:
+        settled = self._is_settled()
+        if settled or (settled is not None and not self.weak):
+            return settled
+        if self.S is self.A and self.least == 0:
+            return self.least_curvature() > 0
+        return next(self.linearised_solutions(), None) is None
+
+    def linearised_solutions(self) -> Iterator[Vector]:
+        """Generators of the u with 0 ∈ Au + N_K(u). One inside a face is a null direction of it,
+        with −Au polar to K."""
+        for face in (face for face, side in self._signs.items() if side == 0):
+            polar = [scaled(combination(ray, self.A), -ONE) for ray in self.rays]
+            null = self._null(self.A, self.faces.basis(face))
+            lines, rays = generators(null, [*self.weak, *polar])
+            yield from (*lines, *(ray for ray, _ in rays))
 
     @cached_property
-    def _rays(self) -> Matrix:
+    def rays(self) -> Matrix:
         return [ray for ray, _ in generators(self.span, self.weak)[1]]
 
     def least_curvature(self) -> int:
         """The sign of the least uᵀAu over the unit vectors of K."""
-        least, flat = self.on_span
-        if least > 0 or not self.weak:
-            return least
-        if least == 0:
-            return 0 if any(generators(flat, self.weak)) else 1
+        if self.least > 0 or not self.weak:
+            return self.least
+        if self.least == 0:
+            return 0 if not any(self.S) or any(generators(self.flat, self.weak)) else 1
         lines = narrow(self.span, self.weak)
         least = definiteness(restrict(self.S, lines))
         flat = self._null(self.S, lines) if least == 0 else []
@@ -135,41 +173,10 @@ class Cone:
         # Across the flat lines, uᵀAu has a minimum on the slice c·u = 1. On the smallest face that
         # holds a minimiser, it is the only u with Su parallel to c there.
         c = combination(dict.fromkeys(range(len(self.weak)), -ONE), self.weak)
-        for face in self.faces():
-            Z = narrow(self.basis(face), flat)
+        for face in self.faces:
+            Z = narrow(self.faces.basis(face), flat)
             critical = narrow(Z, [combination(z, self.S) for z in narrow(Z, [c])])
             if len(critical) == 1 and (side := sign(dot(c, u := critical[0]))):
                 is_in_K = all(side * sign(dot(row, u)) <= 0 for row in self.weak)
                 least = min(least, sign(dot(combination(u, self.S), u))) if is_in_K else least
         return least
-
-    def modulus(self, n: int, marks: list[arb]) -> Iterator[tuple[arb, arb]]:
-        """Ever better lower and upper bounds of the modulus in the first n coordinates, sharp
-        enough to compare with the marks."""
-        if self.is_definite:
-            # No face's norm exceeds that of the symmetric part on the whole span.
-            low, high = _norm(self.A, self.span, n, marks)
-            yield low, high if self.S is self.A else _norm(self.S, self.span, n, marks)[1]
-        norms = [_norm(self.A, self.basis(face), n, marks) for face in self.faces()]
-        yield max(low for low, _ in norms), max(high for _, high in norms)
-
-
-def _norm(A: Matrix, Z: Matrix, n: int, marks: list[arb]) -> tuple[arb, arb]:
-    """Bounds of ‖ZH⁻¹Zᵀ‖ for H = ZᵀAZ. Its square is the largest eigenvalue λ of N = H⁻ᵀGH⁻¹G,
-    for G = ZᵀZ. None of them is negative, so tr N²ᵏ / tr Nᵏ <= λᵏ and λ²ᵏ <= tr N²ᵏ."""
-    if not Z:
-        return arb(ZERO), arb(ZERO)
-    exact = restrict(A, Z), restrict([{j: ONE} if j < n else {} for j in range(len(A))], Z)
-    for precision in (256, 1024, 8192):
-        with ctx.workprec(precision):
-            H, G = map(linear.in_balls, exact)
-            N = H.transpose().solve(G, nonstop=True) * H.solve(G, nonstop=True)
-            for k in (2**step for step in range(60)):
-                before, N = N.trace().log(), N * N
-                after = N.trace().log()
-                low, high = ((after - before) / (2 * k)).exp(), (after / (4 * k)).exp()
-                if not (low.is_finite() and high.is_finite()):
-                    break
-                if all(mark < low or mark > high for mark in marks):
-                    return low.lower(), high.upper()
-    raise Undecided("a bound is too close to a face's norm to compare them")

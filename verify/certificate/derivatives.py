@@ -3,16 +3,18 @@
 Nothing is simplified, so x/x and sqrt(x)^2 raise `NotSmooth` at 0.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
-from typing import Any, NamedTuple
 
-from flint import fmpq
+from flint import arb, fmpq
 
-from verify.arithmetic.elementary import apply, power
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
-from verify.arithmetic.sparse import Vector, add_to
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, is_rational, sign
+from verify.certificate.chart import Chart, coordinates
+from verify.certificate.formal import applied, constant, raised, ramp
+from verify.certificate.jets import Jet, chain, composed, mix, times, to_the
+from verify.certificate.twins import TWINS
 from verify.errors import NotSmooth
+from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 
@@ -22,19 +24,19 @@ _HALF = fmpq(1, 2)
 def _inverse(t: Scalar, a: int, b: int, exponent: Scalar, side: int = 1) -> tuple[Scalar, Scalar]:
     """An inverse function's derivative, ±(a + bt²)^exponent, and the derivative of that."""
     inner = a + b * t * t
-    slope = side * power(inner, exponent)
+    slope = side * raised(inner, exponent)
     return slope, slope * exponent * 2 * b * t / inner
 
 
 _DERIVATIVES: dict[str, Callable[[Scalar], tuple[Scalar, Scalar]]] = {
-    "exp": lambda t: (apply("exp", t), apply("exp", t)),
+    "exp": lambda t: (y := applied("exp", t), y),
     "log": lambda t: (ONE / t, -ONE / t / t),
-    "sin": lambda t: (apply("cos", t), -apply("sin", t)),
-    "cos": lambda t: (-apply("sin", t), -apply("cos", t)),
-    "tan": lambda t: (s := power(apply("cos", t), -2), 2 * s * apply("tan", t)),
-    "sinh": lambda t: (apply("cosh", t), apply("sinh", t)),
-    "cosh": lambda t: (apply("sinh", t), apply("cosh", t)),
-    "tanh": lambda t: (s := power(apply("cosh", t), -2), -2 * s * apply("tanh", t)),
+    "sin": lambda t: (applied("cos", t), -applied("sin", t)),
+    "cos": lambda t: (-applied("sin", t), -applied("cos", t)),
+    "tan": lambda t: (s := raised(applied("cos", t), -2 * ONE), 2 * s * applied("tan", t)),
+    "sinh": lambda t: (applied("cosh", t), applied("sinh", t)),
+    "cosh": lambda t: (applied("sinh", t), applied("cosh", t)),
+    "tanh": lambda t: (s := raised(applied("cosh", t), -2 * ONE), -2 * s * applied("tanh", t)),
     "asin": lambda t: _inverse(t, 1, -1, -_HALF),
     "acos": lambda t: _inverse(t, 1, -1, -_HALF, -1),
     "atan": lambda t: _inverse(t, 1, 1, -ONE),
@@ -44,22 +46,82 @@ _DERIVATIVES: dict[str, Callable[[Scalar], tuple[Scalar, Scalar]]] = {
 }
 
 
-class Jet(NamedTuple):
-    """The Hessian's keys are pairs (i, j)."""
+class Derivatives:
+    """The jets of expressions at x, up to an order. Order 0 gives values, on kinks too.
 
-    value: Scalar
-    gradient: Vector
-    hessian: dict[Any, Scalar]
+    A fractional power is zero where its base is not positive, if `is_guarded` says that the base is
+    never negative at a feasible point, and the exponent exceeds the order.
+    """
 
+    def __init__(
+        self,
+        x: Sequence[Scalar] | Mapping[int, Scalar],
+        order: int,
+        is_guarded: Callable[[Node], bool] = lambda base: False,
+    ) -> None:
+        self._x, self._order, self._is_guarded = x, order, is_guarded
+        self._known: dict[Node, Jet] = {}
+        self._constants: dict[Node, Scalar] = {}
 
-def mix(parts: Iterable[tuple[Scalar, Jet]]) -> Jet:
-    """A linear combination."""
-    value, total = ZERO, Jet(ZERO, {}, {})
-    for weight, jet in parts:
-        value = value + weight * jet.value
-        add_to(total.gradient, jet.gradient, weight)
-        add_to(total.hessian, jet.hessian, weight)
-    return total._replace(value=value)
+    def __call__(self, top: Node) -> Jet:
+        known, stack = self._known, [top]
+        while stack:
+            node = stack.pop()
+            if node in known:
+                continue
+            needed = (node.args if self._order else graph.operands(node)) if node.degree else ()
+            if node.op == "if" and needed:
+                # The branch that is not taken may be undefined.
+                test = known.get(needed[0])
+                needed = (needed[0 if test is None else 1 if _side(test.value) > 0 else 2],)
+            if missing := [arg for arg in needed if arg not in known]:
+                stack.append(node)
+                stack += missing
+            else:
+                known[node] = self._step(node, [known[arg] for arg in needed])
+        return known[top]
+
+    def _step(self, node: Node, args: list[Jet]) -> Jet:
+        if not node.degree:
+            return Jet(
+                node.value if node.op == "num" else constant(constant_value(node, self._constants))
+            )
+        if node.op == "var":
+            return Jet(self._x[node.value], {node.value: ONE} if self._order else None)
+        first, t, twice = args[0], args[0].value, self._order > 1
+        match node.op:
+            case "if":
+                return first
+            case "add":
+                return mix((ONE, arg) for arg in args)
+            case "mul" if not node.args[0].degree:
+                return mix([(t, args[1])])
+            case "mul":
+                return times(first, args[1], twice)
+            case "pow":
+                return self._power(node.args[0], first, args[1].value)
+            case name if name in TWINS:
+                return self._off_kink(name, args) if self._order else _value(name, args)
+        value = applied(node.op, t)
+        return chain(first, value, *_DERIVATIVES[node.op](t), twice) if self._order else Jet(value)
+
+    def _power(self, node: Node, base: Jet, p: Scalar) -> Jet:
+        t, twice = base.value, self._order > 1
+        is_whole = is_rational(p) and p.denominator == 1
+        if is_whole or ball(t) > 0 or sign(p - self._order) <= 0 or not self._is_guarded(node):
+            return to_the(base, p, twice) if self._order else Jet(raised(t, p))
+        if not self._order:
+            return Jet(ramp(t, p))
+        second = p * (p - 1) * ramp(t, p - 2) if twice else ZERO
+        return chain(base, ramp(t, p), p * ramp(t, p - 1), second, twice)
+
+    def _off_kink(self, name: str, args: list[Jet]) -> Jet:
+        count = len(args) - len(TWINS[name].settings)
+        values, chart = [arg.value for arg in args], Chart(count)
+        local = TWINS[name].local(coordinates(values[:count]), values[count:], chart)
+        if chart.rows:
+            raise NotSmooth("the point lies on a kink")
+        return composed([local], args[:count], self._order > 1)[0]
 
 
 def _side(t: Scalar) -> int:
@@ -68,77 +130,15 @@ def _side(t: Scalar) -> int:
     return side
 
 
-class Derivatives:
-    """The jets of expressions at x. Hessians are meaningless unless `twice` is set."""
+def _value(name: str, args: list[Jet]) -> Jet:
+    """A defined function has the value of its formula, which is its last operand."""
+    if name not in graph.KINKED:
+        return args[-1]
+    values = [arg.value for arg in args]
+    return Jet(reduce(_larger, values if name == "max" else [values[0], -values[0]]))
 
-    def __init__(self, x: Sequence[Scalar], twice: bool = False) -> None:
-        self._x, self._twice = x, twice
-        self._known: dict[Node, Jet] = {}
 
-    def __call__(self, top: Node) -> Jet:
-        known, stack = self._known, [top]
-        while stack:
-            node = stack.pop()
-            needed = node.args if node.degree else ()
-            if node.op == "if" and needed:
-                # The branch that is not taken may be undefined.
-                test = known.get(needed[0])
-                needed = (needed[0 if test is None else 1 if _side(test.value) > 0 else 2],)
-            if missing := [arg for arg in needed if arg not in known]:
-                stack += [node, *missing]
-            elif node not in known:
-                known[node] = self._step(node, [known[arg] for arg in needed])
-        return known[top]
-
-    def _step(self, node: Node, args: list[Jet]) -> Jet:
-        if not node.degree:
-            return Jet(constant_value(node), {}, {})
-        if node.op == "var":
-            return Jet(self._x[node.value], {node.value: ONE}, {})
-        first, t = args[0], args[0].value
-        match node.op:
-            case "if":
-                return first
-            case "add":
-                return mix((ONE, arg) for arg in args)
-            case "mul":
-                return self._product(*args)
-            case "pow":
-                return self._power(first, args[1].value)
-            case "abs":
-                return mix([(_side(t) * ONE, first)])
-            case "max":
-                top = reduce(lambda a, b: b if sign(b.value - a.value) > 0 else a, args)
-                for other in (arg for arg in args if arg is not top):
-                    _side(top.value - other.value)
-                return top
-            case "norm":
-                return self._power(mix((ONE, self._product(a, a)) for a in args), _HALF)
-            case "huber":
-                delta = args[1].value
-                if _side(t * t - delta * delta) < 0:
-                    return self._chain(first, t * t / 2, t, ONE)
-                return self._chain(first, delta * (sign(t) * t - delta / 2), sign(t) * delta, ZERO)
-        return self._chain(first, apply(node.op, t), *_DERIVATIVES[node.op](t))
-
-    def _power(self, base: Jet, p: Scalar) -> Jet:
-        t = base.value
-        first = ZERO if p == 0 else p * power(t, p - 1)
-        second = ZERO if p == 0 or p == 1 else p * (p - 1) * power(t, p - 2)
-        return self._chain(base, power(t, p), first, second)
-
-    def _product(self, a: Jet, b: Jet) -> Jet:
-        jet = mix([(b.value, a), (a.value, b)])
-        self._add_outer(jet, a.gradient, b.gradient, ONE)
-        self._add_outer(jet, b.gradient, a.gradient, ONE)
-        return jet._replace(value=a.value * b.value)
-
-    def _chain(self, inner: Jet, value: Scalar, first: Scalar, second: Scalar) -> Jet:
-        jet = mix([(first, inner)])
-        self._add_outer(jet, inner.gradient, inner.gradient, second)
-        return jet._replace(value=value)
-
-    def _add_outer(self, jet: Jet, left: Vector, right: Vector, factor: Scalar) -> None:
-        for i, a in left.items() if self._twice else ():
-            row: dict[Any, Scalar] = {(i, j): b for j, b in right.items()}
-            add_to(jet.hessian, row, factor * a)
+def _larger(a: Scalar, b: Scalar) -> Scalar:
+    if isinstance(a, arb) or isinstance(b, arb):
+        return ball(a).max(ball(b))
+    return a if sign(a - b) > 0 else b

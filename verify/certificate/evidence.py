@@ -1,26 +1,60 @@
 """What the short proofs of a certificate establish: the point, its multipliers, and K."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import wraps
+from typing import Any, TypeVar, cast
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_abridged, sign
-from verify.arithmetic.sparse import Matrix, Vector, add_to, combination, dot
-from verify.certificate.cone import Cone
-from verify.certificate.derivatives import mix
-from verify.certificate.existence import RADIUS, prove_existence
-from verify.certificate.linear import is_nonzero, relations
+from flint import arb
+
+from verify.arithmetic.scalars import Scalar, is_abridged
+from verify.arithmetic.sparse import Vector, combination
+from verify.certificate.cone import Cone, Known
+from verify.certificate.critical import Critical, Form, Rows
+from verify.certificate.existence import Enclosure, enclose, formulas
+from verify.certificate.formal import formally, signature
+from verify.certificate.linear import is_nonzero, restrict
+from verify.certificate.multipliers import by_name, solved, substituted
 from verify.certificate.outcome import Refuted, require
-from verify.certificate.point import Point, Row, around, side
+from verify.certificate.point import Point, add_hessian
 from verify.certificate.statement import Statement, number
+from verify.certificate.vertex import ConeWithVertex
 from verify.errors import NotSmooth, Undecided
 
+T = TypeVar("T")
+MAX_RADIUS = 1e-5
 
-def by_position(stated: Mapping[str, str], names: Sequence[str]) -> Vector:
-    position = {name: k for k, name in enumerate(names)}
-    for name in stated:
-        require(name in position, f"'{name}' is not a name that can stand here")
-    return {position[name]: number(text) for name, text in stated.items()}
+
+class Names:
+    """Reads numbers by name into a vector by position."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._places: dict[str, list[int]] = {}
+        for k, name in enumerate(names):
+            self._places.setdefault(name, []).append(k)
+
+    def __call__(self, stated: Mapping[str, str]) -> Vector:
+        for name in stated:
+            require(name in self._places, f"'{name}' is not a name that can stand here")
+            if len(self._places[name]) > 1:
+                raise Undecided(f"the name '{name}' stands for several things")
+        return {self._places[name][0]: number(text) for name, text in stated.items()}
+
+
+def _part(compute: Callable[["Evidence"], T]) -> T:
+    """A property that is computed once. Many claims rest on it, so its failure is kept too."""
+
+    @wraps(compute)
+    def once(self: "Evidence") -> T:
+        if compute not in self.done:
+            try:
+                self.done[compute] = compute(self)
+            except (Refuted, Undecided, NotSmooth) as error:
+                self.done[compute] = error
+        if isinstance(found := self.done[compute], Exception):
+            raise found
+        return cast(T, found)
+
+    return cast(T, property(once))
 
 
 class Evidence:
@@ -29,164 +63,151 @@ class Evidence:
     def __init__(self, certificate: Mapping[str, Any]) -> None:
         self.certificate, self.problem = certificate, Statement(certificate["problem"])
         self.is_exact = certificate["x_exact"] is not None
-        self._done: dict[str, Any] = {}
+        self.variables = Names(self.problem.variables)
+        self.components = Names(self.problem.components)
+        self.done: dict[object, Any] = {}
 
-    def _once(self, compute: Callable[[], Any]) -> Any:
-        """Many claims rest on the same part, so its failure is remembered too."""
-        key = compute.__name__
-        if key not in self._done:
-            try:
-                self._done[key] = compute()
-            except (Refuted, Undecided, NotSmooth) as error:
-                self._done[key] = error
-        if isinstance(self._done[key], Exception):
-            raise self._done[key]
-        return self._done[key]
+    def proof(self, key: str, names: Names) -> Vector | None:
+        stated = self.certificate["proofs"][key]
+        return None if stated is None else names(stated)
 
-    def proof(self, key: str, names: Sequence[str]) -> Vector:
-        if self.certificate["proofs"][key] is None:
-            gap = "" if self.is_exact else ", as the active set is not clear"
-            raise Undecided(f"the certificate has no '{key}'{gap}")
-        return by_position(self.certificate["proofs"][key], names)
+    @_part
+    def is_piecewise_affine(self) -> bool:
+        """Whether the equation is affine on each of finitely many polyhedra."""
+        problem = self.problem
+        inner = [term for _, terms in problem.convex.values() for term in terms]
+        return (
+            problem.has_affine_G
+            and not problem.cones
+            and all(f.degree < 2 for f in problem.F)
+            and not (problem.objective and problem.objective.degree > 2)
+            and all(term.twin.degree <= 2 for term in problem.q)
+            and all(term.twin.degree <= 1 for term in inner)
+        )
 
-    @property
-    def point(self) -> Point:
-        """The exact point, or a box that is proved to hold a solution with these active rows."""
-        point: Point = self._once(self._point)
-        return point
-
-    def _point(self) -> Point:
+    @_part
+    def x(self) -> list[Scalar]:
+        """The exact point, or the centre."""
         stated = self.certificate["x_exact" if self.is_exact else "centre"]
         if stated is None or (self.is_exact and any(map(is_abridged, stated.values()))):
             raise Undecided("the point is known only in floating point")
-        given = by_position(stated, self.problem.variables)
+        given = self.variables(stated)
         require(len(given) == len(self.problem.variables), "the point lacks a coordinate")
-        x = [given[j] for j in range(len(given))]
-        if self.is_exact:
-            return Point(self.problem, x)
-        box = Point(self.problem, [around(value, RADIUS) for value in x])
-        multipliers = self._stated_multipliers(box)
-        enclosed = [around(value, RADIUS) for value in multipliers]
-        if any(not (row.is_equality or side(v)) for row, v in zip(box.rows, enclosed)):
-            raise Undecided("a row may be weakly active, and enclosures cannot prove a zero")
-        _require_solution(box, enclosed)
-        prove_existence(box, x, multipliers)
-        return box
+        return [given[j] for j in range(len(given))]
 
-    def _stated_multipliers(self, point: Point) -> list[Scalar]:
-        stated = self.proof("row_multipliers", [row.name for row in point.rows])
-        return [stated.get(k, ZERO) for k in range(len(point.rows))]
+    @_part
+    def radius(self) -> float:
+        radius = self.certificate["radius"]
+        if self.certificate["format"] == 1:
+            return 1e-6 if self.is_piecewise_affine else 1e-70
+        require(radius is not None and radius > 0, "a centre needs a positive radius")
+        if radius > MAX_RADIUS:
+            raise Undecided(f"the radius exceeds {MAX_RADIUS:g}")
+        return float(radius)
 
-    @property
+    @_part
+    def enclosure(self) -> Enclosure:
+        stated, names = self.certificate["multipliers"] or {}, self.problem.components
+        λ = {
+            k: arb(a) for k in range(self.problem.named) if (a := stated.get(names[k])) is not None
+        }
+        return enclose(self.problem, self.x, self.radius, λ)
+
+    @_part
+    def point(self) -> Point:
+        """The exact point, or a box that is proved to hold a solution with these active rows."""
+        x = self.x
+        return Point(self.problem, x) if self.is_exact else self.enclosure.point
+
+    @_part
     def multipliers(self) -> list[Scalar]:
         """One for each active row. They prove that the point is a solution."""
-        multipliers: list[Scalar] = self._once(self._multipliers)
-        return multipliers
-
-    def _multipliers(self) -> list[Scalar]:
-        point = self.point
+        point, stated = self.point, self.certificate["proofs"]["row_multipliers"]
         if not self.is_exact:
-            return [around(value, RADIUS) for value in self._stated_multipliers(point)]
-        is_left_out = self.certificate["proofs"]["row_multipliers"] is None
-        if is_left_out and (solved := unique_multipliers(point)) is not None:
-            _require_signs(point, solved)
-            return solved
-        multipliers = self._stated_multipliers(point)
-        _require_solution(point, multipliers)
-        return multipliers
+            return self.enclosure.multipliers
+        if stated is None:
+            return solved(point, range(len(point.rows)), {})
+        if self.certificate["format"] == 1:
+            return by_name(point, stated)
+        return substituted(point, Names(row.key for row in point.rows)(stated))
 
-    @cached_property
-    def _partition(self) -> tuple[list[Row], list[Row]]:
-        """If a direction of K is negative on a row, that row's multiplier is zero in every
-        solution of the balance. So the stated multipliers have the largest support."""
-        point, held, weak = self.point, list[Row](), list[Row]()
-        for row, multiplier in zip(point.rows, self.multipliers):
-            (held if row.is_equality or sign(multiplier) else weak).append(row)
-        if doubtful := [row for row in weak if row.name not in point.kinks]:
-            u = point.extended(self.proof("critical_direction", self.problem.variables))
+    @_part
+    def rows(self) -> Rows:
+        return Rows(self.point, None if self.is_exact else self.enclosure.signatures)
+
+    @_part
+    def is_nondegenerate(self) -> bool:
+        return not self.rows.dependencies(self.rows.all)
+
+    @_part
+    def critical(self) -> Critical:
+        """The multipliers must have the largest support. A direction inside K shows that, and so
+        does a lack of relations."""
+        critical = Critical(self.rows, self.multipliers)
+        if not self.is_exact and not all(form.weights for form in critical.held):
+            raise Undecided("a convex constraint on its kink may have no multiplier")
+        doubtful = [form for form in critical.weak if form.outward is None]
+        doubtful += [form for vertex in critical.vertices for form in vertex.forms]
+        if not doubtful:
+            return critical
+        u = self.proof("critical_direction", self.variables) if self.is_exact else None
+        if u is not None:
             require(
-                not any(sign(dot(row.g.gradient, u)) for row in held)
-                and all(sign(dot(row.g.gradient, u)) < 0 for row in doubtful),
+                critical.is_interior(critical.extended(u)),
                 "the critical direction does not show that the multipliers have largest support",
             )
-        return held, weak
+        elif any(
+            min(r) < len(doubtful) for r in self.rows.echelon(doubtful + critical.held).kernel
+        ):
+            raise Undecided("the certificate has no 'critical_direction'")
+        return critical
 
-    @property
-    def held(self) -> list[Row]:
-        return self._partition[0]
-
-    @property
-    def weak(self) -> list[Row]:
-        return self._partition[1]
-
-    @cached_property
+    @_part
     def cone(self) -> Cone:
-        held, weak = ([row.g.gradient for row in rows] for rows in self._partition)
-        return Cone(self.point.jacobian(self.multipliers), held, weak, not self.problem.F)
+        critical, known = self.critical, Known()
+        if not (self.is_exact or critical.weak):
+            positive, size = self.enclosure.positive, self.point.size
+            least = None if positive is None or self.problem.F else 1 if positive == size else -1
+            known = Known(positive is not None, least, self.enclosure.lines)
+        kind = ConeWithVertex if critical.vertices else Cone
+        return kind(self.point.jacobian(self.multipliers), critical, known)
 
-    def in_G(self, weights: Vector, rows: Sequence[Row]) -> Vector:
-        return combination(weights, [row.normal for row in rows])
+    @_part
+    def _formal_gradients(self) -> list[Vector]:
+        with formally():
+            point = Point(self.problem, formulas(self.point.z, ()), self.point.side, 1)
+            return [signature(row.g.gradient) for row in point.rows]
 
-    def dependencies(self, rows: Sequence[Row]) -> Matrix:
-        """Nonzero λ that span the combinations of the rows' normals with Σ λ∇G = 0."""
-        found = relations([row.g.gradient for row in rows], self.point.size)
-        return [λ for weights in found if is_nonzero(λ := self.in_G(weights, rows))]
+    def curved_dependencies(self, forms: Sequence[Form]) -> list[Vector]:
+        """Those dependencies among the forms that may hold only at the point."""
+        rows = self.point.rows
+        curved = {k for form in forms for k in form.weights if not self.point.is_affine(rows[k])}
+        return [
+            weights
+            for weights in (self.rows.dependencies(forms) if curved else ())
+            if curved & weights.keys() and is_nonzero(combination(weights, self._formal_gradients))
+        ]
 
-    @cached_property
-    def is_nondegenerate(self) -> bool:
-        return not self.dependencies(self.point.rows)
-
-    def _curved_dependencies(self, rows: Sequence[Row]) -> Matrix:
-        is_affine = all(self.problem.G[k].degree < 2 for row in rows for k in row.normal)
-        return [] if is_affine else self.dependencies(rows)
-
-    def _is_flat(self, λ: Vector) -> bool:
-        return not is_nonzero(mix((a, self.point.G[k]) for k, a in λ.items()).hessian)
-
-    @cached_property
+    @_part
     def cone_with_one_A(self) -> Cone:
-        if not all(map(self._is_flat, self._curved_dependencies(self.held))):
-            raise Undecided("A depends on the choice of multiplier")
-        return self.cone
+        """A is the same on the span of K for every multiplier."""
+        cone = self.cone
+        for weights in () if cone.is_origin else self.curved_dependencies(self.critical.movable):
+            H: list[Vector] = [{} for _ in cone.A]
+            add_hessian(H, self.point.curvature(weights))
+            if any(H) and any(map(is_nonzero, restrict(H, cone.span))):
+                raise Undecided("A depends on the choice of multiplier")
+        return cone
 
-    @cached_property
+    @_part
     def reduced_cone(self) -> Cone:
-        """K describes the problem near the point if each dependency λ·G is affine. It is when it
-        has no Hessian, and its summands of higher degree than two cancel as they stand."""
-        for λ in self._curved_dependencies(self.point.rows):
-            higher: Vector = {}
-            for k, weight in λ.items():
-                stack = [self.problem.G[k]]
-                for _ in range(2):
-                    stack = [t for s in stack for t in (s.args if s.op == "add" else [s])]
-                for summand in (summand for summand in stack if summand.degree > 2):
-                    add_to(higher, {id(summand): ONE}, weight)
-            if is_nonzero(higher) or not self._is_flat(λ):
-                raise Undecided("nonlinear active constraints are dependent")
-        return self.cone
-
-
-def unique_multipliers(point: Point) -> list[Scalar] | None:
-    """The solution of the balance, or None if the active gradients are dependent."""
-    gradients = [row.g.gradient for row in point.rows]
-    if relations(gradients, point.size):
-        return None
-    for weights in relations([*gradients, point.F], point.size):
-        return [weights.get(k, ZERO) / weights[len(gradients)] for k in range(len(gradients))]
-    raise Refuted("no multipliers balance F at the point")
-
-
-def _require_signs(point: Point, multipliers: Sequence[Scalar]) -> None:
-    for name in point.violations:
-        raise Refuted(f"the point violates '{name}'")
-    for name, (weight, block) in point.norms.items():
-        require(sign(dot(block, block) - weight * weight) <= 0, f"F exceeds the weight of {name}")
-    for row, multiplier in zip(point.rows, multipliers):
-        is_signed = row.is_equality or sign(multiplier) >= 0
-        require(is_signed, f"the multiplier of '{row.name}' has the wrong sign")
-
-
-def _require_solution(point: Point, multipliers: Sequence[Scalar]) -> None:
-    _require_signs(point, multipliers)
-    is_balanced = not any(map(side, point.residual(multipliers).values()))
-    require(is_balanced, "the stated multipliers do not balance F at the point")
+        """K describes the problem near the point if each dependency holds all around it, and
+        spares the cones whose multipliers lie on their boundaries."""
+        cone, ν, unsettled = self.cone, self.multipliers, set[int]()
+        for kind, rows, _ in self.point.blocks:
+            unsettled.update(() if kind.side(kind.primal([ν[k] for k in rows])) > 0 else rows)
+        if unsettled and any(unsettled & w.keys() for w in self.rows.dependencies(self.rows.all)):
+            raise Undecided("a cone whose multiplier is on its boundary has dependent rows")
+        if self.curved_dependencies(self.rows.all):
+            raise Undecided("nonlinear active constraints are dependent")
+        return cone

@@ -1,10 +1,12 @@
 """The checker's own linear algebra, which branches only on proved signs."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from contextlib import suppress
+from functools import cached_property
+from heapq import heappop, heappush
 
-from flint import arb_mat
+from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, is_rational, sign, to_float
 from verify.arithmetic.sparse import (
@@ -12,6 +14,7 @@ from verify.arithmetic.sparse import (
     Vector,
     add_to,
     combination,
+    dense,
     dot,
     scaled,
     sparse,
@@ -23,6 +26,7 @@ MAX_RAYS = 500
 MAX_DENSE = 500
 # The multiplications allowed in one elimination.
 MAX_STEPS = 10**7
+_WORTH_FLINT = 20_000
 Ray = tuple[Vector, frozenset[int]]
 
 
@@ -34,10 +38,23 @@ def is_nonzero(vector: Vector) -> bool:
     return _pivot(vector) is not None
 
 
+def product(A: Matrix, B: Matrix) -> Matrix:
+    """AB. FLINT takes over where both are nearly full."""
+    work = sum(len(B[k]) for row in A for k in row)
+    if work > _WORTH_FLINT:
+        columns = sorted({j for row in B for j in row})
+        kinds = {type(a) for row in (*A, *B) for a in row.values()}
+        if 20 * work > len(A) * len(B) * len(columns) and kinds <= {fmpq, arb}:
+            full = arb_mat if arb in kinds else fmpq_mat
+            left = full([dense(row, len(B)) for row in A])
+            right = full([[row.get(j, ZERO) for j in columns] for row in B])
+            return [sparse(dict(zip(columns, row))) for row in (left * right).tolist()]
+    return [combination(row, B) for row in A]
+
+
 def restrict(A: Matrix, Z: Matrix) -> Matrix:
     """ZᵀAZ"""
-    columns = transpose(Z, len(A))
-    return [combination(combination(z, A), columns) for z in Z]
+    return product(product(Z, A), transpose(Z, len(A)))
 
 
 def in_balls(rows: Matrix) -> arb_mat:
@@ -70,28 +87,88 @@ def _counted(steps: int) -> int:
     return steps
 
 
-def narrow(basis: Matrix, rows: Iterable[Vector]) -> Matrix:
+class Echelon:
+    """Gaussian elimination on sparse rows, the shortest first.
+
+    `columns` are those with a pivot. As few as possible of them are among `last`.
+    """
+
+    def __init__(self, rows: Iterable[Vector], width: int, last: Container[int] = ()) -> None:
+        self.width, self.columns = width, dict[int, Vector]()
+        left, steps = {i: dict(row) for i, row in enumerate(rows) if row}, 0
+        users: dict[int, set[int]] = defaultdict(set)
+        for i, row in left.items():
+            for j in row:
+                users[j].add(i)
+        queue = sorted((len(row), i) for i, row in left.items())
+        while queue:
+            length, i = heappop(queue)
+            if i not in left or len(left[i]) != length:
+                continue
+            row = left.pop(i)
+            for j in row:
+                users[j].discard(i)
+            early = {j: a for j, a in row.items() if j not in last} if last else row
+            pivot = _pivot(early, lambda j: len(users[j]))
+            if pivot is None and (pivot := _pivot(row, lambda j: len(users[j]))) is None:
+                continue
+            # The pivot's unknown, in terms of those that are eliminated later or never.
+            self.columns[pivot] = solved = scaled(row, -ONE / row.pop(pivot))
+            steps = _counted(steps + len(solved) * len(users[pivot]))
+            for k in users.pop(pivot):
+                add_to(left[k], solved, left[k].pop(pivot))
+                for j in solved:
+                    (users[j].add if j in left[k] else users[j].discard)(k)
+                heappush(queue, (len(left[k]), k))
+
+    @property
+    def free(self) -> list[int]:
+        return [j for j in range(self.width) if j not in self.columns]
+
+    @cached_property
+    def kernel(self) -> Matrix:
+        """One vector for each free column, which is 1 there and 0 in the other free ones."""
+        free, steps = self.free, 0
+        values: dict[int, Vector] = {j: {k: ONE} for k, j in enumerate(free)}
+        for j, solved in reversed(self.columns.items()) if free else ():
+            steps = _counted(steps + sum(len(values[k]) for k in solved))
+            values[j] = combination(solved, values)
+        return transpose((values[j] for j in range(self.width)), len(free)) if free else []
+
+    def completed(self, free: Vector) -> Vector:
+        """The vector of the kernel with these values in the free columns."""
+        values = {j: a for j, a in free.items() if j not in self.columns}
+        for j, solved in reversed(self.columns.items()):
+            values[j] = dot(solved, values)
+        return sparse(values)
+
+
+def kernel(rows: Iterable[Vector], width: int) -> Matrix:
+    return Echelon(rows, width).kernel
+
+
+def among(vectors: Sequence[Vector], last: Container[int] = ()) -> Echelon:
+    """Its `columns` pick a basis among the vectors, and its kernel has their relations."""
+    rows: dict[int, Vector] = defaultdict(dict)
+    for k, vector in enumerate(vectors):
+        for j, a in vector.items():
+            rows[j][k] = a
+    return Echelon(rows.values(), len(vectors), last)
+
+
+def expressed(v: Vector, vectors: Sequence[Vector]) -> Vector | None:
+    """Weights that combine the vectors to v, if there are any."""
+    size = len(vectors)
+    echelon = among([*vectors, v], {size})
+    if size in echelon.columns:
+        return None
+    return {k: a for k, a in echelon.completed({size: -ONE}).items() if k < size}
+
+
+def narrow(basis: Matrix, rows: Sequence[Vector]) -> Matrix:
     """A basis of the vectors in the span of `basis` on which all rows vanish."""
-    kept, steps = {k: dict(z) for k, z in enumerate(basis)}, 0
-    users: dict[int, set[int]] = defaultdict(set)
-    for k, z in kept.items():
-        for j in z:
-            users[j].add(k)
-    for row in sorted(rows, key=len):
-        values = {k: dot(row, kept[k]) for k in {k for j in row for k in users[j] if k in kept}}
-        if (pivot := _pivot(values, lambda k: len(kept[k]))) is not None:
-            z, size = kept.pop(pivot), values.pop(pivot)
-            steps = _counted(steps + len(z) * len(values))
-            for k, value in sparse(values).items():
-                add_to(kept[k], z, -value / size)
-                for j in z:
-                    users[j].add(k)
-    return list(kept.values())
-
-
-def relations(vectors: Sequence[Vector], size: int) -> Matrix:
-    """A basis of the weights that combine the vectors to zero."""
-    return narrow(identity(len(vectors)), transpose(vectors, size))
+    width = 1 + max((j for vector in (*basis, *rows) for j in vector), default=0)
+    return product(kernel(product([*rows], transpose(basis, width)), len(basis)), basis)
 
 
 def determinant_sign(H: Matrix) -> int:
@@ -166,11 +243,3 @@ def generators(basis: Matrix, rows: Sequence[Vector]) -> tuple[Matrix, list[Ray]
 def _onto(row: Vector, u: Vector, along: Vector) -> Vector:
     """Move u along a direction until the row vanishes on it."""
     return combination({0: ONE, 1: -dot(row, u) / dot(row, along)}, [u, along])
-
-
-def is_polar(v: Vector, basis: Matrix, rows: Sequence[Vector]) -> bool:
-    """Whether v·u <= 0 on the cone of `generators`."""
-    if not any(sign(dot(v, z)) for z in basis):
-        return True
-    lines, rays = generators(basis, rows)
-    return not any(sign(dot(v, z)) for z in lines) and all(sign(dot(v, r)) <= 0 for r, _ in rays)

@@ -1,135 +1,171 @@
 """The problem at one point, as F + Σ ν∇g = 0 over the rows g that are active there.
 
-Two kinds of term get a coordinate beyond the variables. A maximum, or abs, gets its value s, with
-a row tⱼ − s <= 0 for each piece. A Huber kink gets the step p >= 0 onto its linear side: the
-curvature along u is then the least w(±u − p)².
+A term on its kink adds rows, and coordinates beyond the variables, as its twin says.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from itertools import count
 from typing import NamedTuple
 
-from flint import arb
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
+from verify.arithmetic.sparse import Matrix, Vector, add_to, combination, dot, sparse
+from verify.certificate.chart import Block, Chart, Kind, Slope, coordinates
+from verify.certificate.derivatives import Derivatives
+from verify.certificate.formal import constant
+from verify.certificate.jets import Hessian, Jet, composed, mix, pulled_back
+from verify.certificate.statement import Bound, Membership, Statement, Term
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, sign
-from verify.arithmetic.sparse import Matrix, Vector, add_to, dot, sparse
-from verify.certificate.derivatives import Derivatives, Jet, mix
-from verify.certificate.linear import narrow
-from verify.certificate.statement import Statement, Term
-from verify.convex.catalogue import FUNCTIONS
-from verify.errors import NotSmooth
+# The sign of a value that is computed on demand. The key says which question this is.
+Side = Callable[[Hashable, Callable[[], Scalar]], int]
+
+
+def exactly(key: Hashable, value: Callable[[], Scalar]) -> int:
+    return sign(value())
 
 
 class Row(NamedTuple):
-    """`normal` is the row of D, by component of G. It is empty for a row that comes from q."""
+    """`key` identifies the row. Its `name`, and its `owner`'s, are only for showing.
 
+    `normal` is the row by component of G. `part` is the key of its term, cone or constraint, and
+    `within` that of the constraint whose term it comes from. `outward` is for a bend.
+    """
+
+    key: str
     name: str
+    owner: str
+    kind: Kind
     g: Jet
-    is_equality: bool
     normal: Vector
+    part: str
+    within: str | None = None
+    outward: Vector | None = None
 
-
-def side(value: Scalar) -> int:
-    """The sign, where a ball around zero counts as zero. Over a box this only picks the equations
-    that `existence` then has to prove."""
-    return 0 if isinstance(value, arb) and value.contains(0) else sign(value)
-
-
-def largest(values: Sequence[Scalar]) -> Scalar:
-    best = values[0]
-    for value in values[1:]:
-        best = value if side(value - best) > 0 else best
-    return best
+    @property
+    def group(self) -> str:
+        return self.within or self.part
 
 
 class Point:
-    """`norms` holds each norm at zero, with its block of F, which is taken out of `F`."""
+    """z is x, and then perhaps values for the further coordinates. With `order` 1 there is no A."""
 
-    def __init__(self, problem: Statement, x: Sequence[Scalar]) -> None:
-        self.problem, self.x, self.n = problem, x, len(x)
-        self._jet = Derivatives(x, twice=True)
+    def __init__(
+        self, problem: Statement, z: Sequence[Scalar], side: Side = exactly, order: int = 2
+    ) -> None:
+        self.problem, self.n, self.side = problem, len(problem.variables), side
+        self.x, self.z, self._given = z[: self.n], list(z[: self.n]), z
+        up_to = partial(Derivatives, self.x, is_guarded=problem.domain.is_nonnegative)
+        self.value, self.jet = up_to(0), up_to(order)
+        self._twice = order > 1
         self.rows: list[Row] = []
-        self.violations: dict[str, Scalar] = {}
-        self.norms: dict[str, tuple[Scalar, Vector]] = {}
-        self.kinks: dict[str, tuple[int, Vector]] = {}
-        self._maxima: dict[int, list[Row]] = {}
-        self.owners: dict[str, str] = {}
-        F = [*map(Derivatives(x), problem.F)]
-        self.F = sparse([entry.value for entry in F])
-        self.A: Matrix = [dict(entry.gradient) for entry in F] or [{} for _ in x]
-        self.cost = ZERO
+        self.blocks: list[Block] = []
+        self.violations: dict[str, Scalar | None] = {}
+        self.active: set[str] = set()
+        self._curved: set[str] = set()
+        self._slopes: dict[int, tuple[list[Jet], Slope]] = {}
+        for bound in problem.D:
+            self._add_bound(bound)
+        for g in problem.G[problem.boxed : problem.named]:
+            self.value(g)  # which must be defined, even if no row of D uses it
+        for membership in problem.cones:
+            self._add_cone(membership)
+        parts = [(constant(term.weight), self._term(term)) for term in problem.q]
         if problem.objective:
-            self._add_cost(problem.sense * ONE, self._jet(problem.objective))
-        self.G = [*map(self._jet, problem.G)]
-        for name, normal, limit, is_equality in problem.D:
-            g = mix([*((a, self.G[k]) for k, a in normal.items()), (-limit, Jet(ONE, {}, {}))])
-            where = side(g.value)
-            if where == 0:
-                self.rows.append(Row(name, g, is_equality, normal))
-            elif where > 0 or is_equality:
-                self.violations[name] = where * g.value
-        self.active = {row.name for row in self.rows}
-        for term in problem.q:
-            add = {"norm": self._add_norm, "huber": self._add_huber}.get(term.kind, self._add_max)
-            add(term, [*map(self._jet, term.args)])
-        self.size = len(self.A)
+            parts.append((problem.sense * ONE, self.jet(problem.objective)))
+        cost, of_F = mix(parts), up_to(order - 1)
+        F = [*map(of_F, problem.F)]
+        self.size, self.cost = len(self.z), cost.value
+        self.F = sparse([entry.value for entry in F])
+        add_to(self.F, cost.gradient, ONE)
+        self._A = [entry.gradient for entry in F] + [{} for _ in range(self.size - len(F))]
+        self._hessian = cost.hessian
 
-    def owners_of(self, rows: Sequence[Row]) -> list[str]:
-        """The constraints and terms that these rows come from, sorted."""
-        return sorted({self.owners.get(row.name, row.name) for row in rows})
+    def excess(self, bound: Bound) -> Scalar:
+        values = (
+            constant(a) * self.value(self.problem.G[k]).value for k, a in bound.normal.items()
+        )
+        return sum(values, -constant(bound.limit))
 
-    def _add_cost(self, weight: Scalar, jet: Jet) -> None:
-        self.cost = self.cost + weight * jet.value
-        add_to(self.F, jet.gradient, weight)
-        _add_hessian(self.A, jet, weight)
-
-    def _coordinate(self, value: Scalar) -> Jet:
-        self.A.append({})
-        return Jet(value, {len(self.A) - 1: ONE}, {})
-
-    def _add_max(self, term: Term, t: list[Jet]) -> None:
-        signed = {">= 0": t[0], "<= 0": mix([(-ONE, t[0])])}
-        pieces = signed if term.kind == "abs" else {str(k): arg for k, arg in enumerate(t, 1)}
-        s = self._coordinate(largest([piece.value for piece in pieces.values()]))
-        self._add_cost(term.weight, s)
-        gaps = {f"{term.name} [{k}]": mix([(ONE, piece), (-ONE, s)]) for k, piece in pieces.items()}
-        rows = [Row(name, g, False, {}) for name, g in gaps.items() if side(g.value) >= 0]
-        self._maxima[len(self.A) - 1] = rows
-        self.owners |= dict.fromkeys(gaps, term.name)
-        if len(rows) > 1:
-            self.active.add(term.name)
-        self.rows += rows
-
-    def _add_norm(self, term: Term, t: list[Jet]) -> None:
-        if any(side(arg.value) for arg in t):
-            self._add_cost(term.weight, self._jet(FUNCTIONS["norm"](*term.args)))
+    def _add_bound(self, bound: Bound) -> None:
+        where = self.side(bound.key, partial(self.excess, bound))
+        if where > 0 or (where and bound.is_equality):
+            self.violations[bound.name] = where * self.excess(bound)
+        if where:
             return
-        block = {j: self.F.pop(j, ZERO) for arg in t for j in arg.gradient}
-        self.norms[term.name] = term.weight, block
-        self.active.add(term.name)
-        if sign(dot(block, block) - term.weight * term.weight) == 0:
-            # On the threshold, K holds the ray along −F.
-            across = narrow([arg.gradient for arg in t], [block])
-            self.rows.append(Row(term.name, Jet(ZERO, sparse(block), {}), False, {}))
-            t = [Jet(ZERO, normal, {}) for normal in across]
-        self.rows += [Row(term.name, g, True, {}) for g in t]
+        parts, normal = [(-ONE, Jet(constant(bound.limit)))], bound.normal
+        for k, a in normal.items():
+            rest, terms = self.problem.convex.get(k, (self.problem.G[k], []))
+            parts.append((constant(a), self.jet(rest)))
+            for term in terms:
+                if sign(a * term.weight) > 0 and not bound.is_equality:
+                    parts.append((a * constant(term.weight), self._term(term, bound, len(terms))))
+                else:
+                    parts.append((a, self.jet(term.node)))
+        kind: Kind = "equality" if bound.is_equality else "inequality"
+        self.rows.append(
+            Row(bound.key, bound.name, bound.name, kind, mix(parts), normal, bound.key)
+        )
+        self.active.add(bound.name)
 
-    def _add_huber(self, term: Term, args: list[Jet]) -> None:
-        assert term.delta
-        t, delta = args[0], self._jet(term.delta).value
-        try:
-            self._add_cost(term.weight, self._jet(FUNCTIONS["huber"](*term.args, term.delta)))
-        except NotSmooth:
-            s = sign(t.value)
-            name = f"{term.name} [{'<= δ' if s > 0 else '>= -δ'}]"
-            self.owners[name] = term.name
-            self.active.add(term.name)
-            outward, p = mix([(s * ONE, t)]).gradient, self._coordinate(ZERO)
-            inward = outward | {len(self.A) - 1: -ONE}
-            curvature = {(i, j): a * b for i, a in inward.items() for j, b in inward.items()}
-            slope = {j: delta * a for j, a in outward.items()}
-            self._add_cost(term.weight, Jet(delta * delta / 2, slope, curvature))
-            self.kinks[name] = len(self.A) - 1, outward
-            self.rows.append(Row(name, mix([(-ONE, p)]), False, {}))
+    def _chart(self, part: Term | Membership) -> tuple[list[Jet], list[Jet], Chart]:
+        """The jets of the arguments in x and in their own coordinates, and a fresh chart."""
+        t, asked = [self.jet(self.problem.G[k]) for k in part.args], count()
+        chart = Chart(
+            len(t),
+            lambda value: self.side((part.key, next(asked)), lambda: value),
+            lambda k: self._given[j] if (j := len(self.z) + k) < len(self._given) else None,
+        )
+        return t, coordinates([entry.value for entry in t]), chart
+
+    def _term(self, term: Term, within: Bound | None = None, among: int = 0) -> Jet:
+        t, own, chart = self._chart(term)
+        cost = term.twin.local(own, [*map(constant, term.settings)], chart)
+        # A constraint with one conic term is that cone, and lends it its name.
+        name = within.name if within and among == 1 and chart.blocks else term.name
+        inner = self._add_chart(term, name, chart, t, within)
+        return composed([cost], inner, self._twice)[0]
+
+    def _add_cone(self, membership: Membership) -> None:
+        t, own, chart = self._chart(membership)
+        if membership.cone.local(own, chart):
+            self._add_chart(membership, membership.name, chart, t, None)
+        else:
+            self.violations[membership.name] = None
+
+    def _add_chart(
+        self, part: Term | Membership, name: str, chart: Chart, t: list[Jet], within: Bound | None
+    ) -> list[Jet]:
+        inner, first = list(t), len(self.rows)
+        for value, slope in chart.unknowns:
+            self._slopes[len(self.z)] = t, slope
+            inner.append(Jet(value, {len(self.z): ONE}))
+            self.z.append(value)
+        jets = composed([g for _, _, g in chart.rows], inner, self._twice)
+        for k, ((label, kind, local), g) in enumerate(zip(chart.rows, jets)):
+            normal = {part.args[j]: a for j, a in local.gradient.items() if j < len(t)}
+            outward = combination(chart.outward.get(k, {}), [entry.gradient for entry in t])
+            names = f"{part.key}[{k}]", f"{name} [{label}]" if label else name, name
+            self.rows.append(Row(*names, kind, g, normal, part.key, within and within.key, outward))
+        for cone, rows, curvature in chart.blocks:
+            self._curved.update([part.key] if curvature else [])
+            moved = range(first + rows.start, first + rows.stop)
+            self.blocks.append(Block(cone, moved, curvature and partial(_in_x, curvature, inner)))
+        if chart.rows and not within:
+            self.active.add(name)
+        return inner
+
+    def is_affine(self, row: Row) -> bool:
+        """False proves nothing."""
+        G = self.problem.G
+        return row.part not in self._curved and all(G[k].degree < 2 for k in row.normal)
+
+    def slope(self, j: int, u: Vector) -> Scalar:
+        """The derivative of a further coordinate along a direction in x."""
+        t, slope = self._slopes[j]
+        return slope({k: dot(entry.gradient, u) for k, entry in enumerate(t)})
+
+    def followed(self, u: Vector) -> Vector:
+        return u | {j: self.slope(j, u) for j in self._slopes}
 
     def residual(self, multipliers: Sequence[Scalar]) -> Vector:
         total = dict(self.F)
@@ -137,32 +173,27 @@ class Point:
             add_to(total, row.g.gradient, multiplier)
         return total
 
+    def curvature(self, weights: Vector) -> Hessian:
+        """The Hessian of a combination of the rows."""
+        total = combination(weights, {k: self.rows[k].g.hessian for k in weights})
+        for _, rows, curvature in self.blocks:
+            if curvature and any(k in weights for k in rows):
+                add_to(total, curvature([weights.get(k, ZERO) for k in rows]), ONE)
+        return total
+
     def jacobian(self, multipliers: Sequence[Scalar]) -> Matrix:
-        A = [dict(row) for row in self.A]
-        for row, multiplier in zip(self.rows, multipliers):
-            _add_hessian(A, row.g, multiplier)
+        A = [dict(row) for row in self._A]
+        for hessian in (self._hessian, self.curvature(sparse(multipliers))):
+            add_hessian(A, hessian)
         return A
 
-    def extended(
-        self, u: Vector, among: Collection[str] = (), linear: Mapping[str, bool] | None = None
-    ) -> Vector:
-        """A direction in x with its further coordinates. Each maximum follows its steepest piece
-        `among` those named, if any are. `linear` picks each kink's side; by default u does."""
-        full = dict(u)
-        for s, rows in self._maxima.items():
-            followed = [row for row in rows if row.name in among] or rows
-            full[s] = largest([dot(row.g.gradient, u) for row in followed])
-        for name, (p, outward) in self.kinks.items():
-            step = dot(outward, u)
-            full[p] = step if (sign(step) > 0 if linear is None else linear[name]) else ZERO
-        return full
+
+def add_hessian(A: Matrix, hessian: Hessian) -> None:
+    for (i, j), entry in hessian.items():
+        add_to(A[i], {j: entry}, ONE)
 
 
-def _add_hessian(A: Matrix, jet: Jet, weight: Scalar) -> None:
-    for (i, j), entry in jet.hessian.items():
-        add_to(A[i], {j: entry}, weight)
-
-
-def around(value: Scalar, radius: float) -> arb:
-    """A ball whose radius is relative to 1 + |value|."""
-    return ball(value) + arb(0, radius) * (1 + abs(ball(value)))
+def _in_x(
+    curvature: Callable[[Sequence[Scalar]], Hessian], inner: list[Jet], ν: Sequence[Scalar]
+) -> Hessian:
+    return pulled_back(curvature(ν), inner)

@@ -1,18 +1,20 @@
-"""The shape of a version-1 certificate. A key that is not listed here would go unchecked, so it
-is refused."""
+"""The shape of a certificate. What is not listed here would go unchecked: format 1 refuses it, and
+format 2 reports it as not rechecked."""
 
 import json
-import math
 import os
+import sys
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from verify.arithmetic.reading import shorten
+from verify.certificate.cones import CONES
+from verify.certificate.twins import TWINS
 from verify.errors import InputError
 from verify.formats.text import decode, read_bytes
 
-KIND, FORMAT = "ge-verify certificate", 1
+KIND, FORMAT = "ge-verify certificate", 2
 CHECKS = (
     "solution",
     "nondegeneracy",
@@ -31,7 +33,7 @@ CHECKS = (
 # A shape is a type, a set of words, [each entry], {str: each value}, {key: its value},
 # (None, a shape) for what may be null, or a function that picks the shape from the value.
 _EXACT, _FACE = {str: str}, {"tight": [str], "released": [str]}
-_WITNESSES: dict[str, dict[str, Any]] = {
+_WITNESSES_1: dict[str, dict[str, Any]] = {
     "violation": {"constraint": str, "amount": str},
     "descent": {"direction": _EXACT},
     "dependency": {"coefficients": _EXACT},
@@ -41,21 +43,32 @@ _WITNESSES: dict[str, dict[str, Any]] = {
     "linearised_solution": {"direction": _EXACT},
     "curvature": {"direction": _EXACT, "curvature": str},
 }
-
-
-def _witness(value: Any) -> Any:
-    kind = value.get("kind") if isinstance(value, dict) else None
-    return {"kind": set(_WITNESSES), **_WITNESSES.get(str(kind), {})}
-
-
-_CHECK = {
-    "status": {"holds", "fails", "undecided", "not_applicable"},
-    "reason": str,
-    "evidence": (None, {"exact", "interval", "numerical"}),
-    "witness": (None, _witness),
+_CONIC_FACE = _FACE | {"cone": (None, {"name": str, "ray": [str], "theta": str})}
+_WITNESSES: dict[str, dict[str, Any]] = _WITNESSES_1 | {
+    "conflict": {"coefficients": _EXACT},
+    "ray": {"point": _EXACT, "direction": _EXACT},
+    "singular_face": {"face": _CONIC_FACE, "direction": _EXACT},
+    "opposite_faces": {"faces": [_CONIC_FACE | {"sign": int}]},
 }
-_TERM = {"kind": {"abs", "max", "norm", "huber"}, "weight": str, "args": [str]}
-_PROBLEM = {
+
+
+def _check(witnesses: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    def witness(value: Any) -> Any:
+        kind = value.get("kind") if isinstance(value, dict) else None
+        return {"kind": set(witnesses), **witnesses.get(str(kind), {})}
+
+    return {
+        "status": {"holds", "fails", "undecided", "not_applicable"},
+        "reason": str,
+        "evidence": (None, _EVIDENCE),
+        "witness": (None, witness),
+    }
+
+
+_EVIDENCE = {"exact", "interval", "numerical"}
+_TERM = {"name": str, "weight": str, "args": [str]}
+_CONSTRAINT = {"name": str, "lower": (None, str), "body": str, "upper": (None, str)}
+_PROBLEM_1 = {
     "name": (None, str),
     "form": {"polyhedral", "composite"},
     "variables": [str],
@@ -64,11 +77,19 @@ _PROBLEM = {
     "minimize": (None, str),
     "maximize": (None, str),
     "F": (None, [str]),
-    "q": [{"name": str, **_TERM, "delta": (None, str)}],
-    "constraints": [{"name": str, "lower": (None, str), "body": str, "upper": (None, str)}],
+    "q": [_TERM | {"kind": str, "delta": (None, str)}],
+    "constraints": [_CONSTRAINT],
     "inclusion": (None, {"G": [str], "A": [[str]], "b": [str], "A_eq": [[str]], "b_eq": [str]}),
 }
-FIGURES = {
+_TERMS = (None, [_TERM | {"kind": set(TWINS), "settings": (None, [str])}])
+_PROBLEM = _PROBLEM_1 | {
+    "form": {"polyhedral", "composite", "general"},
+    "functions": (None, [set(TWINS)]),
+    "q": _TERMS,
+    "constraints": [_CONSTRAINT | {"q": _TERMS}],
+    "cones": (None, [{"name": str, "kind": set(CONES), "args": [str]}]),
+}
+_FIGURES_1 = {
     "x": (None, {str: (None, float)}),
     "x_exact": (None, _EXACT),
     "centre": (None, _EXACT),
@@ -82,17 +103,39 @@ FIGURES = {
     "modulus": (None, {"lower": (None, float), "upper": (None, float)}),
     "status": {"holds", "fails", "undecided"},
 }
-PROOFS = ("row_multipliers", "critical_direction", "feasible_direction")
-_CERTIFICATE = {
-    "kind": {KIND},
-    "format": int,
+_COEFFICIENTS = {str: lambda v: str if isinstance(v, str) else float}
+FIGURES = _FIGURES_1 | {
+    "cone_multipliers": (None, {str: [lambda v: [float] if isinstance(v, list) else float]}),
+    "dependencies": (None, [_COEFFICIENTS]),
+    "conflict": (None, _COEFFICIENTS),
+    "unique": (None, bool),
+    "undetermined": (None, [str]),
+}
+_PROOFS_1 = ("row_multipliers", "critical_direction", "feasible_direction")
+PROOFS = (*_PROOFS_1, "pinning_weights", "moving_direction", "resting_weights")
+_HEAD = {"kind": {KIND}, "format": int}
+_FORMAT_1 = {
+    **_HEAD,
+    "problem": _PROBLEM_1,
+    **_FIGURES_1,
+    "required": [set(CHECKS)],
+    "checks": dict.fromkeys(CHECKS, _check(_WITNESSES_1)),
+    "proofs": dict.fromkeys(_PROOFS_1, (None, _EXACT)),
+}
+_FORMAT_2 = {
+    **_HEAD,
     "problem": _PROBLEM,
     **FIGURES,
-    "required": [set(CHECKS)],
-    "checks": dict.fromkeys(CHECKS, _CHECK),
+    "radius": (None, float),
+    "evidence": (None, dict.fromkeys(FIGURES, (None, _EVIDENCE))),
+    "required": [str],
+    "checks": dict.fromkeys(CHECKS, (None, _check(_WITNESSES))),
     "proofs": dict.fromkeys(PROOFS, (None, _EXACT)),
 }
+_UNDECIDED = {"status": "undecided", "reason": "", "evidence": None, "witness": None}
+Place = tuple[str | int, ...]
 _WORDS = {str: "text", int: "an integer", float: "a number", list: "a list", dict: "an object"}
+_WORDS[bool] = "true or false"
 
 
 def read_json(path: str | os.PathLike[str]) -> Any:
@@ -114,40 +157,72 @@ def refuse_repeats(names: Iterable[str]) -> None:
             raise InputError(f"the name '{shorten(name)}' is used twice")
 
 
-def validate(certificate: Any) -> None:
-    if not isinstance(certificate, dict) or certificate.get("kind") != KIND:
+def read(stated: Any) -> tuple[dict[str, Any], dict[Place, str]]:
+    """A copy in the shape of format 2 with every key, and what is unknown, by place."""
+    if not isinstance(stated, dict) or stated.get("kind") != KIND:
         raise InputError("this is not a certificate; 'audit --certificate FILE' writes one")
-    if (version := certificate.get("format")) != FORMAT:
-        raise InputError(f"unknown format {shorten(repr(version))}: this release reads {FORMAT}")
-    _conform(certificate, _CERTIFICATE, "certificate")
+    if (version := stated.get("format")) not in (1, FORMAT):
+        raise InputError(f"unknown format {shorten(repr(version))}: this release reads 1 and 2")
+    if version == 1:
+        stated = _Reader(is_open=False).conform(stated, _FORMAT_1, ())
+        for term in stated["problem"]["q"]:
+            delta = term.pop("delta")
+            term["settings"] = [] if delta is None else [delta]
+    reader = _Reader(is_open=version != 1)
+    certificate = reader.conform(stated, _FORMAT_2, (), fills=True)
     if certificate["x_exact"] is not None and certificate["centre"] is not None:
         raise InputError("a certificate has 'x_exact' or 'centre', not both")
-    if not certificate["required"]:
-        raise InputError("'required' must name at least one check")
+    if not certificate["required"] or not stated["checks"].keys() >= {*certificate["required"]}:
+        raise InputError("'required' must name at least one check, and only those that are stated")
+    certificate["checks"] = {k: v or _UNDECIDED for k, v in certificate["checks"].items()}
+    return certificate, reader.unknown
 
 
-def _conform(value: Any, shape: Any, place: str) -> None:
-    if isinstance(shape, tuple):
-        if value is not None:
-            _conform(value, shape[1], place)
-    elif isinstance(shape, set):
-        if not isinstance(value, str) or value not in shape:
-            raise InputError(f"{place} must be one of {', '.join(sorted(shape))}")
-    elif isinstance(shape, type):
-        is_real = type(value) is int or (isinstance(value, float) and math.isfinite(value))
-        if not (is_real if shape is float else type(value) is shape):
-            raise InputError(f"{place} must be {_WORDS[shape]}")
-    elif isinstance(shape, list):
-        _conform(value, list, place)
-        for number, entry in enumerate(value):
-            _conform(entry, shape[0], f"{place}[{number}]")
-    elif isinstance(shape, dict):
-        _conform(value, dict, place)
-        for key, inner in (dict.fromkeys(value, shape[str]) if str in shape else shape).items():
-            if key not in value:
-                raise InputError(f"{place} lacks the key '{key}'")
-            _conform(value[key], inner, f"{place}.{key}")
-        if str not in shape and (extra := value.keys() - shape.keys()):
-            raise InputError(f"{place} has the unknown key '{shorten(str(extra.pop()))}'")
-    else:
-        _conform(value, shape(value), place)
+def written(place: Place) -> str:
+    return "".join(f"[{p}]" if isinstance(p, int) else f".{shorten(p)}" for p in place).lstrip(".")
+
+
+class _Reader:
+    """An open reader notes unknown keys and words. A closed one refuses them."""
+
+    def __init__(self, is_open: bool) -> None:
+        self._is_open, self.unknown = is_open, dict[Place, str]()
+
+    def conform(self, value: Any, shape: Any, place: Place, fills: bool = False) -> Any:
+        """With `fills`, a key that may be null may be left out."""
+        if isinstance(shape, tuple):
+            return None if value is None else self.conform(value, shape[1], place, fills)
+        if isinstance(shape, type):
+            is_real = (type(value) is int or isinstance(value, float)) and abs(
+                value
+            ) <= sys.float_info.max
+            if not (is_real if shape is float else type(value) is shape):
+                raise InputError(f"{_whole(place)} must be {_WORDS[shape]}")
+        elif isinstance(shape, set):
+            if not (isinstance(value, str) and (self._is_open or value in shape)):
+                raise InputError(f"{_whole(place)} must be one of {', '.join(sorted(shape))}")
+            if value not in shape:
+                self.unknown[place] = f"'{shorten(value)}' in {written(place)}"
+        elif isinstance(shape, list):
+            entries = enumerate(self.conform(value, list, place))
+            return [self.conform(entry, shape[0], (*place, k), fills) for k, entry in entries]
+        elif isinstance(shape, dict):
+            return dict(self._items(self.conform(value, dict, place), shape, place, fills))
+        else:
+            return self.conform(value, shape(value), place, fills)
+        return value
+
+    def _items(self, value: Any, shape: Any, place: Place, fills: bool) -> Iterator[Any]:
+        shape = dict.fromkeys(value, shape[str]) if str in shape else shape
+        for key, inner in shape.items():
+            if key not in value and not (fills and isinstance(inner, tuple)):
+                raise InputError(f"{_whole(place)} lacks the key '{key}'")
+            yield key, self.conform(value.get(key), inner, (*place, str(key)), fills)
+        for key in (str(key) for key in value if key not in shape):
+            if not self._is_open:
+                raise InputError(f"{_whole(place)} has the unknown key '{shorten(key)}'")
+            self.unknown[*place, key] = f"the key {written((*place, key))}"
+
+
+def _whole(place: Place) -> str:
+    return written(("certificate", *place))

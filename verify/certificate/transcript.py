@@ -3,12 +3,15 @@
 from collections import Counter
 from typing import Any
 
+from verify.certificate.symbols import RESERVED, look, symbols_of
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.parser import is_name
 from verify.expression.printing import show
+from verify.model.constraints import Constraint
 from verify.model.function import Function
 from verify.model.problem import Problem
+from verify.model.terms import Term, convex_terms, has_kink
 
 # A deeper part gets a symbol, which keeps each text well within the parser's limit on nesting.
 _MAX_DEPTH = 40
@@ -22,20 +25,30 @@ def transcribe(problem: Problem) -> dict[str, Any]:
         roots.extend([node] if node else [])
         return node
 
+    def term(each: Term, side: int = 1) -> dict[str, Any]:
+        head = {"name": each.name, "kind": each.kind, "weight": expression(side * each.weight)}
+        return head | {key: [*map(expression, getattr(each, key))] for key in ("args", "settings")}
+
+    def constraint(c: Constraint) -> dict[str, Any]:
+        """The terms that are convex on the side of a bound are listed apart from the body."""
+        body, q = c.body.node(), list[dict[str, Any]]()
+        for side, bound in ((1, c.upper), (-1, c.lower)):
+            if bound and not c.is_equality and c.body.rest and has_kink([c.body.rest]):
+                rest, terms = convex_terms(side * body, problem.variables)
+                body, q = side * rest, q + [term(each, side) for each in terms]
+        stated = {"name": c.name, "lower": expression(c.lower), "body": expression(body)}
+        return stated | ({"q": q} if q else {}) | {"upper": expression(c.upper)}
+
     inclusion, objective = problem.inclusion, expression(problem.objective)
     parts: dict[str, Any] = {
         "minimize": objective if problem.sense > 0 else None,
         "maximize": objective if problem.sense < 0 else None,
         "F": problem.F and [*map(expression, problem.F)],
-        "q": [
-            {"name": term.name, "kind": term.kind, "weight": expression(term.weight)}
-            | {"args": [*map(expression, term.args)], "delta": expression(term.delta)}
-            for term in problem.terms
-        ],
-        "constraints": [
-            {"name": c.name, "lower": expression(c.lower)}
-            | {"body": expression(c.body), "upper": expression(c.upper)}
-            for c in problem.constraints
+        "q": [*map(term, problem.terms)],
+        "constraints": [*map(constraint, problem.constraints)],
+        "cones": [
+            {"name": cone.name, "kind": "psd", "args": [*map(expression, cone.args)]}
+            for cone in problem.cones
         ],
         "inclusion": inclusion
         and {key: [*map(expression, getattr(inclusion, key))] for key in ("G", "b", "b_eq")}
@@ -43,7 +56,9 @@ def transcribe(problem: Problem) -> dict[str, Any]:
     }
     writer = _Writer(problem.variables, roots)
     head = {"name": problem.name, "form": problem.form, "variables": list(problem.variables)}
-    definitions = {"symbols": writer.symbols, "definitions": writer.definitions}
+    functions = sorted({node.op for node in graph.nodes(roots) if graph.is_kinked(node)})
+    definitions: dict[str, Any] = {"symbols": writer.symbols, "functions": functions}
+    definitions["definitions"] = writer.definitions
     return head | definitions | {key: writer.written(part) for key, part in parts.items()}
 
 
@@ -51,13 +66,12 @@ class _Writer:
     """Gives a symbol to each parameter, choice, shared part and deep part of the expressions."""
 
     def __init__(self, variables: tuple[str, ...], roots: list[Node]) -> None:
-        self._taken = {"pi", "π"}
-        own = {name for name in variables if is_name(name)} - self._taken
-        self._taken |= own
-        self.symbols = [v if v in own else self._fresh(f"x{k}") for k, v in enumerate(variables, 1)]
+        self.symbols = symbols_of(variables)
+        self._taken = {*map(look, (*RESERVED, *self.symbols))}
         self.definitions: list[dict[str, Any]] = []
         self._short: dict[Node, Node] = {}
         order = list(graph.nodes(roots))
+        self._parameters = {node.value for node in order if node.op == "par"}
         uses = Counter([*roots, *(arg for node in order for arg in node.args)])
         depth: dict[Node, int] = {}
         for node in order:
@@ -68,15 +82,12 @@ class _Writer:
                 short, depth[node] = self._define(short), 0
             self._short[node] = short
 
-    def _fresh(self, symbol: str) -> str:
-        while symbol in self._taken:
-            symbol += "_"
-        self._taken.add(symbol)
-        return symbol
-
     def _define(self, node: Node) -> Node:
         is_named = node.op == "par" and is_name(node.value)
-        symbol = self._fresh(node.value if is_named else f"t{len(self.definitions) + 1}")
+        symbol = node.value if is_named else f"t{len(self.definitions) + 1}"
+        while look(symbol) in self._taken or (symbol != node.value and symbol in self._parameters):
+            symbol += "_"
+        self._taken.add(look(symbol))
         if node.op == "if":
             value: Any = [show(arg, self.symbols) for arg in node.args]
         else:

@@ -1,13 +1,19 @@
 """Recheck one verdict: by its witness if it fails, and from the definition if it holds."""
 
-from verify.arithmetic.scalars import sign
-from verify.arithmetic.sparse import dot
-from verify.certificate.evidence import Evidence
+from contextlib import suppress
+
+from verify.arithmetic.scalars import ONE, ZERO, sign
+from verify.arithmetic.sparse import Vector, combination, dot, symmetric_part
+from verify.certificate.evidence import Evidence, Names
+from verify.certificate.linear import definiteness, generators, is_nonzero, kernel, restrict
 from verify.certificate.outcome import require
-from verify.certificate.witnesses import ADMITTED, substituted
+from verify.certificate.point import Row
+from verify.certificate.witnesses import Substitution
 from verify.errors import Undecided
 
-_POLYHEDRAL_ONLY = ("nondegeneracy", "robinson_cq", "unique_multiplier", "face_regularity")
+_NOT_COMPOSITE = ("nondegeneracy", "robinson_cq", "unique_multiplier", "face_regularity")
+# These witnesses show that there is no solution at all, and need no point.
+_EVERYWHERE = ("conflict", "ray")
 _WITHOUT_MULTIPLIER = ("nondegeneracy", "robinson_cq")
 
 
@@ -25,32 +31,38 @@ def recheck_verdict(known: Evidence, key: str) -> None:
     require(_suits(known, key), "the check does not apply to this problem")
     if evidence == "numerical":
         raise Undecided("numerical evidence is not a proof")
-    source = "x_exact" if evidence == "exact" else "centre"
-    require(known.certificate[source] is not None, f"{evidence} evidence needs '{source}'")
+    if witness and witness["kind"] in _EVERYWHERE:
+        Substitution(known, key).run()
+        return
+    has_point = known.is_exact or (evidence == "interval" and known.certificate["centre"])
+    require(
+        has_point, f"{evidence} evidence needs '{'x_exact' if evidence == 'exact' else 'centre'}'"
+    )
     require(_applies(known, key), "the check does not apply at this point")
-    # A witness beside an enclosed solution is rounded, so there it proves nothing by itself.
-    if status == "holds" or not known.is_exact:
+    # A witness beside an enclosure is rounded, so there it proves nothing by itself.
+    if status == "holds" or evidence == "interval":
         require(holds(known, key) == (status == "holds"), "the opposite is true")
     if witness:
-        kinds = {kind.__name__: kind for kind in ADMITTED[key]}
-        is_about_G = witness["kind"] == "dependency"
-        is_apt = witness["kind"] in kinds and (known.problem.is_polyhedral or not is_about_G)
-        require(is_apt, "this kind of witness says nothing about the check")
-        substituted(kinds[witness["kind"]], known, key, witness)
+        Substitution(known, key).run()
 
 
 def _suits(known: Evidence, key: str) -> bool:
-    if key in _POLYHEDRAL_ONLY:
-        return known.problem.is_polyhedral
+    if key in _NOT_COMPOSITE:
+        return known.problem.form != "composite"
     return known.problem.objective is not None or key not in ("sosc", "ssosc")
 
 
 def _applies(known: Evidence, key: str) -> bool:
+    checks = known.certificate["checks"]
     if key == "solution":
         return True
-    if known.certificate["checks"]["solution"]["status"] == "fails":
+    if checks["solution"]["status"] == "fails":
         recheck_verdict(known, "solution")
+        if checks["solution"]["witness"]["kind"] in _EVERYWHERE and not checks[key]["evidence"]:
+            return False
         return key in _WITHOUT_MULTIPLIER and not known.point.violations
+    if key == "face_regularity" and checks["nondegeneracy"]["evidence"] == "numerical":
+        raise Undecided("it rests on numerical evidence for nondegeneracy")
     return holds(known, "solution") and (key != "face_regularity" or known.is_nondegenerate)
 
 
@@ -61,33 +73,124 @@ def holds(known: Evidence, key: str) -> bool:
         case "nondegeneracy":
             return known.is_nondegenerate
         case "robinson_cq":
-            return known.is_nondegenerate or _has_feasible_direction(known)
+            return _is_qualified(known)
         case "unique_multiplier":
-            return not known.dependencies(known.held)
+            return not known.rows.dependencies(known.critical.movable)
         case "strict_complementarity":
-            return not known.weak
-        case "face_regularity" | "scd_regularity":
-            return 0 not in known.reduced_cone.signs()
+            return not known.critical.owners
+        case "face_regularity" | "scd_regularity" | "lipschitz_stability":
+            try:
+                cone = known.reduced_cone
+            except Undecided:
+                if _is_stable_without_faces(known):
+                    return True
+                raise
+            return cone.is_stable() if key == "lipschitz_stability" else cone.is_regular()
         case "isolated_calmness":
             return known.cone_with_one_A.is_calm()
-        case "lipschitz_stability":
-            return known.reduced_cone.signs() in ({1}, {-1})
         case "strong_regularity":
-            is_qualified = not known.problem.is_polyhedral or known.is_nondegenerate
+            is_qualified = known.problem.form == "composite" or known.is_nondegenerate
             return is_qualified and holds(known, "lipschitz_stability")
         case "sosc":
-            return known.cone_with_one_A.least_curvature() > 0
+            # One multiplier that serves every direction is enough.
+            return known.cone.least_curvature() > 0 or known.cone_with_one_A.least_curvature() > 0
         case _:
-            return known.cone_with_one_A.on_span[0] > 0
+            return known.cone_with_one_A.least > 0
 
 
-def _has_feasible_direction(known: Evidence) -> bool:
+def _is_stable_without_faces(known: Evidence) -> bool:
+    """Under Robinson's condition the multipliers nearby are close to those here.
+
+    K = {0} then keeps x in place. Otherwise the equation must be strongly monotone near x: A is
+    definite on the span of K for the only multiplier, or is so without the dependent rows, if
+    those come from convex functions of affine maps and so add something monotone.
+    """
+    cone, point, rows = known.cone, known.point, known.rows
+    if not _is_qualified(known):
+        return cone.is_origin and _is_only_feasible_point(known)
+    if not cone.is_definite or cone.is_origin or not rows.dependencies(cone.critical.movable):
+        return cone.is_definite
+    groups = {point.rows[k].group for weights in rows.dependencies(rows.all) for k in weights}
+    dropped = {k for k, row in enumerate(point.rows) if row.group in groups}
+    if not all(_is_convex(known, point.rows[k]) for k in dropped):
+        return False
+    A = point.jacobian([ZERO if k in dropped else a for k, a in enumerate(known.multipliers)])
+    held = [form.gradient for form in cone.critical.held if dropped.isdisjoint(form.weights)]
+    for k in dropped:
+        held += [{j: ONE} for j in point.rows[k].g.gradient if j >= point.n]
+    return definiteness(restrict(symmetric_part(A), kernel(held, point.size))) > 0
+
+
+def _is_convex(known: Evidence, row: Row) -> bool:
+    problem = known.problem
+    for k, a in row.normal.items():
+        rest, terms = problem.convex.get(k, (problem.G[k], []))
+        maps = [rest, *(problem.G[j] for term in terms for j in term.args)]
+        if any(f.degree > 1 for f in maps) or any(
+            row.kind == "equality" or sign(a * term.weight) < 0 for term in terms
+        ):
+            return False
+    parts = {term.key: term.args for term in problem.q} | {c.key: c.args for c in problem.cones}
+    return all(problem.G[k].degree < 2 for k in parts.get(row.part, ()))
+
+
+def has_bounded_multipliers(known: Evidence) -> bool:
+    """Whether the solutions nearby have multipliers that stay bounded. False proves nothing."""
+    with suppress(Undecided):
+        return known.reduced_cone is known.cone
+    return _is_qualified(known) or (known.cone.is_origin and _is_only_feasible_point(known))
+
+
+def _is_only_feasible_point(known: Evidence) -> bool:
+    """To first order, given K = {0}: a relation is positive on every active inequality."""
+    rows, forms = known.point.rows, known.rows.all
+    signed = [k for k, row in enumerate(rows) if row.kind != "equality"]
+    weights = known.proof("pinning_weights", Names(row.key for row in rows))
+    if weights is None:
+        _, rays = generators(known.rows.echelon(forms).kernel, [{k: -ONE} for k in signed])
+        weights = combination(dict.fromkeys(range(len(rays)), ONE), [ray for ray, _ in rays])
+    elif is_nonzero(combination(weights, [form.gradient for form in forms])):
+        return False
+    return not known.point.blocks and all(sign(weights.get(k, ZERO)) > 0 for k in signed)
+
+
+def _is_qualified(known: Evidence) -> bool:
+    """Whether no dependency has the signs of a multiplier. A term of q has no part in one."""
+    point, rows = known.point, known.rows
+    terms = {term.key for term in known.problem.q}
+    bounding = [k for k, row in enumerate(point.rows) if row.part not in terms]
+    u = known.proof("feasible_direction", known.variables) if known.is_exact else None
+    if u:
+        staying = [rows.all[k] for k in _staying(known, bounding, u)]
+        require(not rows.dependencies(staying), "the feasible direction proves nothing")
+        return True
+    relations = rows.echelon(forms := [rows.all[k] for k in bounding]).kernel
+    if not rows.dependencies(forms):
+        return True
+    equalities = [rows.all[k] for k in bounding if point.rows[k].kind == "equality"]
+    if rows.dependencies(equalities):
+        return False
+    if any(point.rows[bounding[i]].kind == "cone" for r in relations for i in r):
+        raise Undecided("the certificate has no 'feasible_direction'")
+    signed = [{i: -ONE} for i, k in enumerate(bounding) if point.rows[k].kind != "equality"]
+    lines, rays = generators(relations, signed)
+    weights = [form.weights for form in forms]
+    found = (combination(r, weights) for r in (*lines, *(ray for ray, _ in rays)))
+    return not any(is_nonzero(rows.in_G(each)) for each in found)
+
+
+def _staying(known: Evidence, bounding: list[int], u: Vector) -> list[int]:
     """A dependency with the signs of a multiplier avoids the rows that the direction leaves."""
-    u, rows = known.proof("feasible_direction", known.problem.variables), known.point.rows
-    slopes = [sign(dot(row.g.gradient, u)) for row in rows]
-    require(
-        all(slope == 0 or (slope < 0 and not row.is_equality) for row, slope in zip(rows, slopes))
-        and not known.dependencies([row for row, slope in zip(rows, slopes) if slope == 0]),
-        "the feasible direction does not prove the qualification",
-    )
-    return True
+    point, u = known.point, known.point.followed(u)
+    sides = {point.rows[k].part: 0 for k in bounding}
+    for k in bounding:
+        if (row := point.rows[k]).part == row.key:
+            sides[row.key] = -sign(dot(row.g.gradient, u))
+            require(
+                not (sides[row.key] and row.kind == "equality"), "the direction is not feasible"
+            )
+    for cone, block, _ in point.blocks:
+        if (row := point.rows[block[0]]).part in sides and not row.within:
+            sides[row.part] = cone.side([-dot(point.rows[k].g.gradient, u) for k in block])
+    require(min(sides.values(), default=0) >= 0, "the direction is not feasible")
+    return [k for k in bounding if not sides[point.rows[k].group]]

@@ -1,152 +1,231 @@
-"""A witness proves by substitution that its check fails. Each function here is named for a kind."""
+"""A witness proves by substitution that its check fails."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from itertools import chain
-from typing import Any, TypeVar
+from typing import Any
 
-from verify.arithmetic.elementary import sqrt
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_abridged, sign
-from verify.arithmetic.sparse import Vector, combination, dot, scaled, support, times
-from verify.certificate.cone import Face
-from verify.certificate.evidence import Evidence, by_position
-from verify.certificate.linear import identity, is_nonzero, is_polar, narrow, relations
+from flint import arb
+
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, is_abridged, is_rational, sign
+from verify.arithmetic.sparse import Matrix, Vector, dot, scaled, support, times
+from verify.certificate import diagnosis, relations
+from verify.certificate.critical import Form, side_of
+from verify.certificate.evidence import Evidence, Names
+from verify.certificate.linear import among, narrow, product
 from verify.certificate.outcome import Refuted, require
-from verify.certificate.point import Row, around, side
+from verify.certificate.pieces import Piece, pieces
 from verify.certificate.statement import number
 from verify.errors import Undecided
 
-T = TypeVar("T")
-Witness = Mapping[str, Any]
-
-
-def _direction(known: Evidence, witness: Witness) -> Vector:
-    u = by_position(witness["direction"], known.problem.variables)
-    require(is_nonzero(u), "the witness's direction is zero")
-    return {j: _as_written(known, value) for j, value in u.items()}
-
-
-def _as_written(known: Evidence, value: Scalar) -> Scalar:
-    """Beside an enclosed solution, a witness has 15 digits."""
-    return value if known.is_exact else value * around(ONE, 1e-14) + around(ZERO, 1e-50)
-
-
-def _respects(u: Vector, zero: Sequence[Row], nonpositive: Sequence[Row] = ()) -> bool:
-    return not any(side(dot(row.g.gradient, u)) for row in zero) and all(
-        side(dot(row.g.gradient, u)) <= 0 for row in nonpositive
-    )
-
-
-def _face(known: Evidence, stated: Witness) -> Face:
-    names, tight = [row.name for row in known.weak], set(stated["tight"])
-    is_split = sorted([*stated["tight"], *stated["released"]]) == sorted(names)
-    require(is_split, "the witness's face does not list the weakly active rows")
-    face = frozenset(k for k, name in enumerate(names) if name in tight)
-    require(known.cone.is_face(face), "no face of K holds exactly the witness's rows")
-    return face
-
-
-def violation(known: Evidence, key: str, witness: Witness) -> None:
-    amount = known.point.violations.get(witness["constraint"])
-    require(amount is not None, f"the point does not violate '{witness['constraint']}'")
-    require(not sign(amount - number(witness["amount"])), "the violation has another size")
-
-
-def descent(known: Evidence, key: str, witness: Witness) -> None:
-    """Farkas: no multiplier exists if F·u + q′(x; u) < 0 for a u that the active rows allow."""
-    point = known.point
-    require(not point.violations, "the point is not feasible")
-    u, rows = point.extended(_direction(known, witness)), [r for r in point.rows if r.normal]
-    is_allowed = _respects(u, [row for row in rows if row.is_equality], rows)
-    require(is_allowed, "the active constraints do not allow the direction")
-    slope = dot(point.F, u)
-    for weight, block in point.norms.values():
-        square = sum(u.get(j, ZERO) * u.get(j, ZERO) for j in block)
-        slope += dot(block, u) + (weight * sqrt(square) if sign(square) else ZERO)
-    require(sign(slope) < 0, "the direction does not descend")
-
-
-def dependency(known: Evidence, key: str, witness: Witness) -> None:
-    point, size = known.point, len(known.problem.G)
-    λ = support(by_position(witness["coefficients"], known.problem.components))
-    gradients = [g.gradient for g in point.G]
-    require(λ and not is_nonzero(combination(λ, gradients)), "the gradients do not cancel")
-    rows = known.held if key == "unique_multiplier" else point.rows
-    signed = [row.normal for row in rows if key == "robinson_cq" and not row.is_equality]
-    free = [row.normal for row in rows if key != "robinson_cq" or row.is_equality]
-    is_normal = is_polar(λ, narrow(identity(size), free), signed)
-    require(is_normal, "the coefficients are not a combination of active rows that can stand here")
-    if max(λ) < known.problem.boxed:
-        is_minimal = len(relations([gradients[k] for k in λ], point.n)) == 1
-        require(is_minimal, "the dependent set is not minimal")
-
-
-def weakly_active(known: Evidence, key: str, witness: Witness) -> None:
-    names = known.point.owners_of(known.weak)
-    require(names and names == sorted(witness["constraints"]), "other rows are weakly active")
-
-
-def singular_face(known: Evidence, key: str, witness: Witness) -> None:
-    cone, face = known.reduced_cone, _face(known, witness["face"])
-    sides = {row.name: k not in face for k, row in enumerate(known.weak)}
-    u = known.point.extended(_direction(known, witness), {row.name for row in known.held}, sides)
-    rows = [*known.held, *(known.weak[k] for k in face)]
-    require(_respects(u, rows), "the direction is not in the span of the face")
-    image = times(cone.basis(face), times(cone.A, u))
-    require(not any(map(side, image.values())), "the direction is not a null direction of the face")
-
-
-def opposite_faces(known: Evidence, key: str, witness: Witness) -> None:
-    signs = [known.reduced_cone.sign_on(_face(known, face)) for face in witness["faces"]]
-    is_true = signs == [face["sign"] for face in witness["faces"]] and sorted(signs) == [-1, 1]
-    require(is_true, "the faces' determinants do not have the stated opposite signs")
-
-
-def linearised_solution(known: Evidence, key: str, witness: Witness) -> None:
-    cone, u = known.cone_with_one_A, known.point.extended(_direction(known, witness))
-    require(_respects(u, known.held, known.weak), "the direction is not in K")
-    force = scaled(times(cone.A, u), -ONE)
-    is_normal = not sign(dot(force, u)) and is_polar(force, cone.span, cone.weak)
-    require(is_normal, "the direction does not solve the linearised equation")
-
-
-def curvature(known: Evidence, key: str, witness: Witness) -> int:
-    """Returns the sign of the curvature."""
-    cone, in_K = known.cone_with_one_A, key == "sosc"
-    sides = None if in_K else dict.fromkeys(known.point.kinks, True)
-    u = known.point.extended(_direction(known, witness), {row.name for row in known.held}, sides)
-    is_inside = _respects(u, known.held, known.weak if in_K else ())
-    require(is_inside, f"the direction is not in {'K' if in_K else 'the span of K'}")
-    value = dot(u, times(cone.A, u))
-    require(not side(value - _as_written(known, number(witness["curvature"]))), "uᵀAu differs")
-    require(side(value) <= 0, "the curvature is positive")
-    return side(value)
-
-
-def substituted(
-    kind: Callable[[Evidence, str, Witness], T], known: Evidence, key: str, witness: Witness
-) -> T:
-    """A number that was too long to write is rounded, so its failure refutes nothing."""
-    try:
-        return kind(known, key, witness)
-    except Refuted:
-        vectors = [witness.get(part, {}).values() for part in ("direction", "coefficients")]
-        numbers = chain(*vectors, (witness.get(part, "") for part in ("amount", "curvature")))
-        if known.is_exact and any(map(is_abridged, numbers)):
-            raise Undecided("the witness is rounded, and does not bear substitution") from None
-        raise
-
-
-ADMITTED: dict[str, tuple[Callable[[Evidence, str, Witness], object], ...]] = {
-    "solution": (violation, descent),
-    "nondegeneracy": (dependency,),
-    "robinson_cq": (dependency,),
-    "unique_multiplier": (dependency,),
-    "strict_complementarity": (weakly_active,),
-    "face_regularity": (singular_face,),
-    "scd_regularity": (singular_face,),
-    "isolated_calmness": (linearised_solution,),
-    "lipschitz_stability": (singular_face, opposite_faces),
-    "strong_regularity": (singular_face, opposite_faces, dependency),
-    "sosc": (curvature,),
-    "ssosc": (curvature,),
+# The kinds that can speak against each check. A method of `Substitution` is named for each.
+ADMITTED = {
+    "solution": ("violation", "descent", "conflict", "ray"),
+    "nondegeneracy": ("dependency",),
+    "robinson_cq": ("dependency",),
+    "unique_multiplier": ("dependency",),
+    "strict_complementarity": ("weakly_active",),
+    "face_regularity": ("singular_face",),
+    "scd_regularity": ("singular_face",),
+    "isolated_calmness": ("linearised_solution",),
+    "lipschitz_stability": ("singular_face", "opposite_faces"),
+    "strong_regularity": ("singular_face", "opposite_faces", "dependency"),
+    "sosc": ("curvature",),
+    "ssosc": ("curvature",),
 }
+# A rounded witness must hold to this many digits. Its verdict is decided without it.
+_ROUNDING = 1e-9
+
+
+def shown(known: Evidence, key: str) -> Any:
+    """What the substitution of a check's exact witness returns, or None if it has none."""
+    verdict = known.certificate["checks"][key]
+    is_exact = known.is_exact and verdict["evidence"] == "exact" and verdict["witness"]
+    if is_exact and verdict["witness"]["kind"] in ADMITTED[key]:
+        with suppress(Refuted, Undecided):
+            return Substitution(known, key).run()
+    return None
+
+
+class Substitution:
+    def __init__(self, known: Evidence, key: str) -> None:
+        verdict = known.certificate["checks"][key]
+        self.known, self.key, self.witness = known, key, verdict["witness"]
+        self.is_rounded = verdict["evidence"] != "exact" or not known.is_exact
+
+    def run(self) -> Any:
+        kind, witness = self.witness["kind"], self.witness
+        is_apt = kind != "dependency" or self.known.problem.form != "composite"
+        require(is_apt and kind in ADMITTED[self.key], "this witness says nothing about the check")
+        try:
+            return getattr(self, kind)()
+        except Refuted:
+            # A number that was too long to write is rounded, so its failure refutes nothing.
+            vectors = [witness.get(part, {}).values() for part in ("direction", "coefficients")]
+            numbers = chain(*vectors, (witness.get(part, "") for part in ("amount", "curvature")))
+            if not self.is_rounded and any(map(is_abridged, numbers)):
+                raise Undecided("the witness is rounded, and does not bear substitution") from None
+            raise
+
+    def _side(self, row: Vector, u: Vector) -> int:
+        """The sign of row·u, which for a rounded u is zero if it is shown to be within rounding."""
+        value = dot(row, u)
+        if self.is_rounded:
+            size = sum((abs(ball(a)) for a in row.values()), arb(_ROUNDING))
+            if abs(ball(value)) <= _ROUNDING * size * max(abs(ball(a)).mid() for a in u.values()):
+                return 0
+        return sign(value)
+
+    def _vector(self, stated: Mapping[str, str], names: Names) -> Vector:
+        u = support(names(stated))
+        require(u, "the witness is zero")
+        if self.is_rounded and not all(is_rational(a) or ball(a).rad() < 1e-99 for a in u.values()):
+            raise Undecided("a number of the witness is not known well enough")
+        return u
+
+    def _direction(self) -> Vector:
+        return self._vector(self.witness["direction"], self.known.variables)
+
+    def _keeps(self, u: Vector, forms: Iterable[Form]) -> bool:
+        return not any(self._side(form.gradient, u) for form in forms)
+
+    def _require_in_K(self, u: Vector) -> None:
+        critical = self.known.critical
+        require(
+            self._keeps(u, critical.held)
+            and all(self._side(form.gradient, u) <= 0 for form in critical.weak)
+            and all(side_of(vertex, u) >= 0 for vertex in critical.vertices),
+            "the direction is not in K",
+        )
+
+    def _require_one_curvature(self, u: Vector) -> None:
+        known = self.known
+        for weights in () if self.is_rounded else known.curved_dependencies(known.critical.movable):
+            H = known.point.curvature(weights)
+            if sign(sum((a * u[i] * u[j] for (i, j), a in H.items() if i in u and j in u), ZERO)):
+                raise Undecided("uᵀAu depends on the choice of multiplier")
+
+    def violation(self) -> None:
+        """A cone's violation has no scale of its own, so any positive amount is one."""
+        violations, name = self.known.point.violations, self.witness["constraint"]
+        require(name in violations, f"the point does not violate '{name}'")
+        amount, stated = violations[name], number(self.witness["amount"])
+        is_true = sign(stated) > 0 if amount is None else not sign(amount - stated)
+        require(is_true, "the violation has another size")
+
+    def descent(self) -> None:
+        """Farkas: no multiplier exists if F·u + q′(x; u) < 0 for a u that the active rows allow."""
+        point = self.known.point
+        u = point.followed(self._direction())
+        slopes = [dot(row.g.gradient, u) for row in point.rows]
+        require(
+            all(
+                sign(slope) in {"equality": (0,), "cone": (-1, 0, 1)}.get(row.kind, (-1, 0))
+                for row, slope in zip(point.rows, slopes)
+            )
+            and all(cone.side([-slopes[k] for k in rows]) >= 0 for cone, rows, _ in point.blocks),
+            "the active constraints do not allow the direction",
+        )
+        require(sign(dot(point.F, u)) < 0, "the direction does not descend")
+
+    def conflict(self) -> None:
+        diagnosis.require_conflict(self.known.problem, self.witness["coefficients"])
+
+    def ray(self) -> None:
+        diagnosis.require_ray(self.known, self.witness)
+
+    def dependency(self) -> None:
+        known = self.known
+        λ = self._vector(self.witness["coefficients"], known.components)
+        forms = known.critical.movable if self.key == "unique_multiplier" else known.rows.all
+        weights = relations.as_rows(known, λ, forms, self.key == "robinson_cq", self.is_rounded)
+        gradients = {k: known.point.rows[k].g.gradient for k in weights}
+        columns: dict[int, Vector] = {}
+        for k, gradient in gradients.items():
+            for j, a in gradient.items():
+                columns.setdefault(j, {})[k] = a
+        is_zero = not any(self._side(column, weights) for column in columns.values())
+        require(is_zero, "the gradients do not cancel")
+        if max(λ) < known.problem.boxed and not (
+            self.is_rounded or λ.keys() & known.problem.convex
+        ):
+            require(relations.is_minimal(known, λ), "the dependent set is not minimal")
+
+    def weakly_active(self) -> None:
+        names = self.known.critical.owners
+        is_same = names and names == sorted(self.witness["constraints"])
+        require(is_same, "other rows are weakly active")
+
+    def _is_null(self, A: Matrix, u: Vector, tight: list[Form]) -> bool:
+        """Whether Au is zero on the part of the span of K where the forms vanish."""
+        cone = self.known.cone
+        if not self.is_rounded:
+            return relations.combines(times(A, u), [*cone.critical.held, *tight]) is not None
+        if lines := cone.known.lines:
+            rows = among([{k: z[j] for k, z in enumerate(lines) if j in z} for j in range(len(A))])
+            if not any(self._side(row, u) for row in rows.kernel):
+                return True
+        Z = narrow(cone.span, [form.gradient for form in tight])
+        return not any(self._side(row, u) for row in product(Z, A))
+
+    def singular_face(self) -> None:
+        cone, stated, direction = self.known.reduced_cone, self.witness["face"], self._direction()
+
+        def is_singular(piece: Piece) -> bool:
+            linear = set(range(len(cone.weak))) - piece.face
+            u = cone.critical.extended(direction, linear)
+            is_inside = self._keeps(u, [*cone.critical.held, *piece.tight])
+            return is_inside and self._is_null(piece.A, u, piece.tight)
+
+        found = pieces(cone, stated, cone.critical.extended(direction, ()))
+        require(any(map(is_singular, found)), "the direction is not a null direction of the face")
+
+    def opposite_faces(self) -> None:
+        cone, faces = self.known.reduced_cone, self.witness["faces"]
+        is_true = sorted(face["sign"] for face in faces) == [-1, 1] and all(
+            any(cone.sign_of(piece.A, piece.tight) == face["sign"] for piece in pieces(cone, face))
+            for face in faces
+        )
+        require(is_true, "the faces' determinants do not have the stated opposite signs")
+
+    def linearised_solution(self) -> Vector:
+        cone = self.known.cone
+        self._require_in_K(u := cone.critical.extended(self._direction()))
+        self._require_one_curvature(u)
+        if not self._is_null(cone.A, u, []):
+            rows = [] if not self.is_rounded else product([u, *cone.rays], cone.A)
+            force = scaled(times(cone.A, u), -ONE)
+            is_normal = (
+                not sign(dot(force, u)) and relations.is_polar(force, cone)
+                if not self.is_rounded
+                else self._is_null(cone.A, u, cone.critical.weak)
+                and not self._side(rows[0], u)
+                and all(self._side(row, u) >= 0 for row in rows[1:])
+            )
+            require(is_normal, "the direction does not solve the linearised equation")
+        return u
+
+    def curvature(self) -> int:
+        """Returns the sign of the curvature."""
+        cone, u = self.known.cone, self._direction()
+        if self.key == "sosc":
+            self._require_in_K(u := cone.critical.extended(u))
+        else:
+            u = cone.critical.extended(u, range(len(cone.weak)))
+            require(self._keeps(u, cone.critical.held), "the direction is not in the span of K")
+        self._require_one_curvature(u)
+        value: Scalar = dot(u, times(cone.A, u))
+        stated = number(self.witness["curvature"])
+        if self.is_rounded:
+            sizes = {j: abs(ball(a)) for j, a in u.items()}
+            size = sum(
+                a * dot({j: abs(ball(b)) for j, b in cone.A[i].items()}, sizes)
+                for i, a in sizes.items()
+            )
+            slack = _ROUNDING * (size + _ROUNDING * dot(sizes, sizes))
+            require(abs(ball(value - stated)) <= slack, "uᵀAu differs")
+            require(ball(stated) <= slack, "the curvature is positive")
+            return 0
+        require(not sign(value - stated), "uᵀAu differs")
+        require(sign(value) <= 0, "the curvature is positive")
+        return sign(value)

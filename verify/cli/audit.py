@@ -85,12 +85,13 @@ def _certify(result: Result, file: str, path: str, time_limit: float | None) -> 
     from verify.certificate.writing import certify
     from verify.formats.loading import load
 
-    if result.x is None:
+    if result.x is None and result.checks["solution"].witness is None:
         output.complain(f"no certificate was written to {path}, since no point was audited")
         return
     certificate = certify(load(file), result, time_limit=time_limit)
     output.write_whole(path, json.dumps(certificate, indent=1, allow_nan=False) + "\n")
-    is_proved = result.checks["solution"].evidence == "exact"
+    solution = result.checks["solution"]
+    is_proved = (solution.status, solution.evidence) == ("holds", "exact")
     if is_proved and all(proof is None for proof in certificate["proofs"].values()):
         output.complain(f"{path} lacks its short proofs, which were out of reach or of time")
     if gaps := _not_recheckable(certificate, result):

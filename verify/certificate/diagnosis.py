@@ -1,0 +1,152 @@
+"""Recheck what is said to be wrong with a model: dependent sets, a conflict, or a ray."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping
+from copy import copy
+from typing import Any
+
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, is_abridged, sign
+from verify.arithmetic.sparse import Vector, combination, dot, support
+from verify.certificate.chart import Chart
+from verify.certificate.critical import Form, Rows
+from verify.certificate.derivatives import Derivatives
+from verify.certificate.evidence import Evidence
+from verify.certificate.jets import Jet
+from verify.certificate.linear import among, is_nonzero, narrow
+from verify.certificate.outcome import Refuted, require
+from verify.certificate.point import Point
+from verify.certificate.statement import Statement, number
+from verify.errors import Undecided
+
+# A rounded coefficient must be right to this share of the largest.
+_ROUNDING = 1e-9
+
+
+def _as_text(stated: Mapping[str, Any]) -> dict[str, str]:
+    return {name: a if isinstance(a, str) else repr(a) for name, a in stated.items()}
+
+
+def _is_multiple(stated: Vector, true: Vector, is_rounded: bool) -> bool:
+    if stated.keys() != (true := support(true)).keys():
+        return False
+    top = max(stated, key=lambda k: abs(ball(stated[k])).mid())
+    gaps = [a - true[k] * stated[top] / true[top] for k, a in stated.items()]
+    if is_rounded:
+        return all(abs(ball(gap)) <= _ROUNDING * abs(ball(stated[top])) for gap in gaps)
+    return not any(map(sign, gaps))
+
+
+def dependencies(known: Evidence, stated: Any) -> bool:
+    if known.is_exact or known.certificate["centre"]:
+        is_solved = known.certificate["checks"]["solution"]["status"] == "holds"
+        return _are_all(
+            known, known.rows if is_solved else _binding(known.problem, known.x), stated
+        )
+    given = known.certificate["x"]
+    if given and None not in given.values():
+        x = known.variables(_as_text(given))
+        rows = _binding(
+            known.problem, [x.get(j, ZERO) for j in range(len(known.problem.variables))]
+        )
+        if _are_all(known, rows, stated):
+            return True
+    raise Undecided("the point is known only in floating point")
+
+
+def _binding(problem: Statement, x: list[Scalar]) -> Rows:
+    """The equalities, and the inequalities that are active or violated."""
+    alone, equalities = copy(problem), {bound.key for bound in problem.D if bound.is_equality}
+    alone.objective, alone.F, alone.q = None, [], []
+
+    def side(key: Hashable, value: Callable[[], Scalar]) -> int:
+        if isinstance(key, str):
+            return 0 if key in equalities else min(sign(value()), 0)
+        return sign(value())
+
+    return Rows(Point(alone, x, side, 1))
+
+
+def _are_all(known: Evidence, rows: Rows, stated: Any) -> bool:
+    """Each set is the only relation on its members, and together they span all the others."""
+    problem, point = known.problem, rows.point
+    groups: dict[str, list[Form]] = defaultdict(list)
+    group_of: dict[int, str] = {}
+    for row, form in zip(point.rows, rows.all):
+        group = "inclusion" if row.key.startswith("inclusion") else row.group
+        groups[group].append(form)
+        group_of |= dict.fromkeys(row.normal, group)
+    found = []
+    for each in map(_as_text, stated):
+        λ = support(known.components(each))
+        if not λ or λ.keys() - group_of.keys():
+            return False
+        forms = [form for group in {group_of[k] for k in λ} for form in groups[group]]
+        relations = [*map(rows.in_G, rows.dependencies(forms))]
+        others = [{k: ONE} for k in {k for r in relations for k in r} - λ.keys()]
+        own = narrow([relations[k] for k in among(relations).columns], others)
+        is_rounded = not known.is_exact or any("." in a for a in each.values())
+        if len(own) != 1 or not _is_multiple(λ, own[0], is_rounded):
+            return False
+        found.append(own[0])
+    forms = rows.all
+    if problem.form == "composite" and all(max(λ) < problem.named for λ in found):
+        forms = [form for form, row in zip(forms, point.rows) if row.key == row.part]
+    whole = [*map(rows.in_G, rows.dependencies(forms))]
+    return len(among(found).columns) == len(among(whole).columns)
+
+
+def _conflicting(problem: Statement, stated: Mapping[str, str]) -> tuple[Vector, list[Jet]]:
+    """Weights, and the affine rows g <= 0 that they multiply. A positive coefficient takes a
+    constraint's upper bound, and a negative one its lower."""
+    sides: dict[tuple[str, int], Jet] = {}
+    for bound, g in problem.domain.rows:
+        is_second = bound.is_equality and (bound.name, 1) in sides
+        sides[bound.name, -1 if is_second or bound.key.endswith("lower") else 1] = g
+    weights, rows = {}, []
+    for k, (name, text) in enumerate(stated.items()):
+        side = sign(value := number(text))
+        require((name, side) in sides, f"'{name}' has no affine bound on that side")
+        weights[k] = side * value
+        rows.append(sides[name, side])
+    return weights, rows
+
+
+def require_conflict(problem: Statement, stated: Mapping[str, str]) -> None:
+    """The gradients have one relation, which takes them all, and on it the bounds fall short. So
+    without any one member the gradients are independent, and the others can hold together."""
+    weights, rows = _conflicting(problem, stated)
+    relations = among([g.gradient for g in rows]).kernel
+    require(relations, "the gradients do not cancel")
+    require(len(relations) == 1, "the conflict is not irreducible")
+    is_rounded = any("." in a or "e" in a for a in stated.values())
+    require(_is_multiple(weights, relations[0], is_rounded), "the gradients do not cancel")
+    (side, *others) = {*map(sign, relations[0].values())}
+    excess = side * dot(relations[0], {k: g.value for k, g in enumerate(rows)})
+    require(not others and sign(excess) > 0, "the constraints can hold together")
+
+
+def conflict(known: Evidence, stated: Any) -> bool:
+    require_conflict(known.problem, _as_text(stated))
+    return True
+
+
+def require_ray(known: Evidence, witness: Mapping[str, Any]) -> None:
+    """No point is a solution if every point has the same feasible direction of descent."""
+    if any(map(is_abridged, [*witness["point"].values(), *witness["direction"].values()])):
+        raise Undecided("the ray is rounded")
+    problem, x, u = known.problem, *(known.variables(witness[k]) for k in ("point", "direction"))
+    if not known.is_piecewise_affine or problem.convex or any(t.twin.degree > 1 for t in problem.q):
+        raise Undecided("a ray is rechecked only for affine data and polyhedral terms")
+    point = Point(problem, [x.get(j, ZERO) for j in range(len(problem.variables))])
+    for name in point.violations:
+        raise Refuted(f"the ray starts at a point that violates '{name}'")
+    for bound, g in problem.domain.rows:
+        require(sign(dot(g.gradient, u)) <= 0, f"the ray leaves '{bound.name}'")
+    jets = Derivatives(point.x, 1)
+    F = {j: jets(f).value for j, f in enumerate(problem.F)}
+    slope = problem.sense * dot(jets(problem.objective).gradient if problem.objective else F, u)
+    for term in problem.q:
+        steps = [Jet(dot(jets(problem.G[k]).gradient, u)) for k in term.args]
+        slope += term.weight * term.twin.local(steps, term.settings, Chart(len(steps))).value
+    is_steady = not is_nonzero(combination(u, point.jacobian([])))
+    require(is_steady and sign(slope) < 0, "the ray does not descend from every point")

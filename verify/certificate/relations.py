@@ -1,0 +1,78 @@
+"""Whether a vector is a combination of active rows, with or without the signs of multipliers."""
+
+from collections.abc import Sequence
+
+from verify.arithmetic.scalars import ZERO, sign
+from verify.arithmetic.sparse import Vector, combination, dot
+from verify.certificate.cone import Cone
+from verify.certificate.critical import Form
+from verify.certificate.evidence import Evidence
+from verify.certificate.linear import among, expressed, generators, kernel
+from verify.certificate.outcome import Refuted, require
+from verify.errors import Undecided
+
+_MISFIT = "the coefficients are not a combination of active rows that can stand here"
+
+
+def combines(v: Vector, forms: Sequence[Form]) -> Vector | None:
+    return expressed(v, [form.gradient for form in forms]) if v else {}
+
+
+def is_polar(v: Vector, cone: Cone) -> bool:
+    """Whether v·u <= 0 on K."""
+    critical = cone.critical
+    forms = [*critical.weak, *(f for vertex in critical.vertices for f in vertex.forms)]
+    weights = combines(v, [*forms, *critical.held])
+    if weights is None:
+        return False
+    ν = (weights.get(k, ZERO) for k in range(len(forms)))
+    sides = [sign(next(ν)) for _ in critical.weak]
+    sides += [k.side(k.primal([next(ν) for _ in own])) for _, k, own in critical.vertices]
+    if min(sides, default=0) >= 0:
+        return True
+    if not critical.vertices:
+        return all(sign(dot(v, ray)) <= 0 for ray in cone.rays)
+    if critical.rows.dependencies([*forms, *critical.held]):
+        raise Undecided("a cone at its vertex has dependent rows")
+    return False
+
+
+def as_rows(
+    known: Evidence, λ: Vector, forms: Sequence[Form], is_signed: bool, is_rounded: bool
+) -> Vector:
+    """Weights of rows that amount to λ in G, and that balance in the further coordinates."""
+    point, size = known.point, len(known.problem.G)
+    normals = [
+        known.rows.in_G(form.weights)
+        | {size + j: a for j, a in form.gradient.items() if j >= point.n}
+        for form in forms
+    ]
+    found = expressed(λ, normals)
+    if found is None:
+        is_plain = all(len(normal) == 1 for normal in normals)
+        raise (
+            Refuted(_MISFIT) if is_plain or not is_rounded else Undecided("the witness is rounded")
+        )
+    weights = combination(found, [form.weights for form in forms])
+    signed = [k for k, row in enumerate(point.rows) if row.kind in ("inequality", "bend")]
+    if not is_signed or (
+        all(sign(weights.get(k, ZERO)) >= 0 for k in signed)
+        and all(
+            c.side(c.primal([weights.get(k, ZERO) for k in rows])) >= 0
+            for c, rows, _ in point.blocks
+        )
+    ):
+        return weights
+    # Where rows of D are dependent, other weights may have the right signs.
+    require(among(normals).free, _MISFIT)
+    if point.blocks:
+        raise Undecided("the rows of D are dependent, beside a cone")
+    free = [normal for normal, row in zip(normals, point.rows) if row.kind == "equality"]
+    _, rays = generators(kernel(free, size + point.size), [normals[k] for k in signed])
+    require(all(sign(dot(λ, ray)) <= 0 for ray, _ in rays), _MISFIT)
+    return weights
+
+
+def is_minimal(known: Evidence, λ: Vector) -> bool:
+    """For a relation among components of G that are smooth."""
+    return len(among([known.point.jet(known.problem.G[k]).gradient for k in λ]).free) == 1

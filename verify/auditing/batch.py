@@ -1,7 +1,7 @@
 """Audits of many files as independent tasks."""
 
 import pickle
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
@@ -16,6 +16,8 @@ from verify.formats.loading import load
 from verify.model.scope import located
 from verify.parallel.executor import Executor
 
+Watch = Callable[[Update], None]
+
 
 class Batch:
     """Several files share the workers; a single one gives them its enumeration.
@@ -29,9 +31,10 @@ class Batch:
         self.options = replace(options, executor=Executor()) if len(files) > 1 else options
         self._folder = TemporaryDirectory(prefix="ge-verify-")
 
-    def results(self) -> Generator[Result | BadFile, None, None]:
-        """One for each file, in order."""
-        task = partial(_audit_file, self.solution, self.options)
+    def results(self, watch: Watch | None = None) -> Generator[Result | BadFile, None, None]:
+        """One for each file, in order. `watch` sees the updates of those that this process runs."""
+        is_local = self.executor == Executor()
+        task = partial(_audit_file, self.solution, self.options, watch if is_local else None)
         # A cluster's workers need not share our temporary folder.
         journals = [
             None if self.executor.scheduler else self._journal(k) for k in range(len(self.files))
@@ -59,7 +62,7 @@ class Batch:
 
 
 def _audit_file(
-    solution: str | None, options: Options, task: tuple[str, Path | None]
+    solution: str | None, options: Options, watch: Watch | None, task: tuple[str, Path | None]
 ) -> Result | BadFile:
     file, journal = task
 
@@ -69,6 +72,8 @@ def _audit_file(
             yield from updates(problem, problem.point, options.radius, options.executor)
 
     def record(update: Update) -> None:
+        if watch:
+            watch(update)
         if journal:
             with journal.open("ab") as notes:
                 pickle.dump(update, notes)

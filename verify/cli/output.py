@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
@@ -122,10 +123,16 @@ def complain(message: str) -> None:
 
 
 def show_progress(done: int, total: int, label: str) -> None:
+    show_status(f"[{done}/{total}] {label}")
+
+
+def show_status(text: str) -> None:
     """One line that is rewritten on a terminal; a line each time in a log."""
-    line = f"[{done}/{total}] {_printable(label)}"
-    is_terminal = sys.stderr.isatty()
-    sys.stderr.write(f"\r\x1b[K{line[:78]}" if is_terminal else f"{line}\n")
+    line = _printable(text)
+    # A line that wraps could not be rewritten, and the end of a path says more than its start.
+    room = shutil.get_terminal_size().columns - 2
+    short = line if len(line) <= room else f"…{line[1 - room :]}"
+    sys.stderr.write(f"\r\x1b[K{short}" if sys.stderr.isatty() else f"{line}\n")
     sys.stderr.flush()
 
 

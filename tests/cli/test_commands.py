@@ -237,3 +237,12 @@ def test_gaps_in_a_certificate_are_announced(run, tmp_path, monkeypatch):
 
 def test_part_of_a_claims_id_suggests_the_whole(run):
     assert "did you mean 'proposition-4.3'?" in run("claims", "--only", "4.3")[2]
+
+
+def test_progress_is_shown_only_on_a_terminal_and_is_cleared(run, monkeypatch):
+    assert run("audit", HOLDS)[2] == ""
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    *shown, last = run("audit", HOLDS)[2].split("\r\x1b[K")
+    assert last == ""
+    assert any(line.endswith("looking for a solution") for line in shown)
+    assert shown[-1].endswith("10 of 10 checks decided, 10 proved")

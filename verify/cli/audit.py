@@ -10,6 +10,7 @@ from verify.auditing.batch import Batch
 from verify.auditing.entry import Options
 from verify.auditing.result import BadFile, Result
 from verify.cli import output
+from verify.cli.progress import Progress
 from verify.errors import InputError
 from verify.parallel.deadline import Stopped, once_within
 from verify.parallel.executor import Executor
@@ -55,7 +56,7 @@ def run(arguments: Namespace) -> int:
 def _audit_all(batch: Batch, out: output.Output) -> list[Result | BadFile]:
     results: list[Result | BadFile] = []
     total = len(batch.files)
-    shows_progress = total >= (2 if sys.stderr.isatty() else _LONG_LIST)
+    progress, is_terminal = Progress(), sys.stderr.isatty()
 
     def deliver(result: Result | BadFile) -> None:
         results.append(result)
@@ -69,10 +70,10 @@ def _audit_all(batch: Batch, out: output.Output) -> list[Result | BadFile]:
 
     with closing(batch):
         try:
-            with closing(batch.results()) as pending:
+            with closing(batch.results(progress.show if is_terminal else None)) as pending:
                 for number, file in enumerate(batch.files, 1):
-                    if shows_progress:
-                        output.show_progress(number, total, file)
+                    if is_terminal or total >= _LONG_LIST:
+                        progress.start(f"[{number}/{total}] {file}" if total > 1 else file)
                     deliver(next(pending))
         except KeyboardInterrupt:
             output.complain("interrupted; the checks not yet decided are reported as undecided")

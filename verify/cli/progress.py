@@ -6,9 +6,12 @@ from verify.cli import output
 
 
 class Progress:
-    def __init__(self, label: str) -> None:
-        self.label = label
-        self.checks: dict[str, Check] = {}
+    label: str
+    checks: dict[str, Check]
+
+    def start(self, label: str) -> None:
+        self.label, self.checks = label, {}
+        output.show_status(label)
 
     def show(self, update: Update) -> None:
         self.checks |= update.get("checks", {})

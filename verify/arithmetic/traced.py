@@ -5,12 +5,12 @@ formulas, or a sum that is divided by or too long to multiply out. Equal atoms a
 """
 
 import operator
+from collections import defaultdict
 from collections.abc import Hashable
-from typing import Any
+from random import Random
 
 from flint import arb, fmpq
 
-from verify.arithmetic.identities import vanishes
 from verify.arithmetic.scalars import (
     ONE,
     ZERO,
@@ -24,14 +24,14 @@ from verify.arithmetic.scalars import (
     sign,
     text,
 )
-from verify.walk import postorder
 
 # Pairs of an atom and its exponent, in the order of the atoms.
 Monomial = tuple[tuple[int, int], ...]
 Terms = dict[Monomial, fmpq]
 _MAX_EXPANDED = 64
-# Each search for an identity that finds none takes some hundredths of a second.
-_MAX_FAILED_SEARCHES = 20
+# In products of terms: for one proof of a zero, and for all.
+_MAX_WORK, _MAX_TOTAL_WORK = 30_000, 300_000
+_PRIME = 2**61 - 1
 
 
 class Atoms:
@@ -39,90 +39,90 @@ class Atoms:
 
     def __init__(self) -> None:
         self._numbers: dict[Hashable, int] = {}
-        self._definitions: list[tuple[str, tuple[Terms, ...]]] = []
-        self._searches_left = _MAX_FAILED_SEARCHES
+        self._sums: dict[int, Terms] = {}
+        self._samples: list[int] = []
+        self._random = Random(0)
+        self._work_left = _MAX_TOTAL_WORK
 
     def traced(self, x: Scalar) -> Scalar:
         """A ball becomes a new unknown. A rational is wrapped, so that its functions are atoms."""
-        if x == 0 or isinstance(x, Traced):
-            return ZERO if x == 0 else x
-        return Traced(self, self.terms(x), ball(x))
+        return ZERO if x == 0 else Traced(self, self.terms(x), ball(x))
 
     def terms(self, x: Scalar) -> Terms:
         if isinstance(x, Traced):
             return x.terms
         if is_rational(x):
             return {(): fmpq(x)} if x else {}
-        name = "" if isinstance(x, arb) or is_abridged(written := text(x)) else written
-        return {((self._atom(name or object(), "unknown"), 1),): ONE}
+        is_nameless = isinstance(x, arb) or is_abridged(text(x))
+        return {((self._atom(object() if is_nameless else text(x)), 1),): ONE}
 
     def call(self, name: str, *args: Terms) -> Terms:
-        key = (name, *(frozenset(arg.items()) for arg in args))
-        return {((self._atom(key, name, *args), 1),): ONE}
+        return {((self._atom((name, *(frozenset(arg.items()) for arg in args))), 1),): ONE}
 
     def product(self, left: Terms, right: Terms) -> Terms:
-        is_scaling = left.keys() == {()} or right.keys() == {()}
-        if len(left) * len(right) > _MAX_EXPANDED and not is_scaling:
-            left, right = self._as_one_term(left), self._as_one_term(right)
-        product: Terms = {}
-        for first, a in left.items():
-            for second, b in right.items():
-                _add(product, _times(first, second), a * b)
-        return product
+        if left.keys() != {()} and right.keys() != {()}:
+            is_long = len(left) * len(right) > _MAX_EXPANDED
+            left = self._as_one_term(left) if is_long or self._divides(left, right) else left
+            right = self._as_one_term(right) if is_long or self._divides(right, left) else right
+        return _product(left, right)
 
-    def quotient(self, top: Terms, bottom: Terms) -> Terms:
-        ((monomial, factor),) = self._as_one_term(bottom).items()
-        if top.keys() == bottom.keys():
-            top = self._as_one_term(top)
-        return self.product(top, {tuple((atom, -e) for atom, e in monomial): 1 / factor})
+    def inverse(self, terms: Terms) -> Terms:
+        ((monomial, factor),) = self._as_one_term(terms).items()
+        return {tuple((atom, -exponent) for atom, exponent in monomial): 1 / factor}
 
     def vanish(self, terms: Terms) -> bool:
-        """Whether the formula is proved zero wherever it is defined."""
-        if self._searches_left <= 0:
+        """Whether the formula is proved zero, by writing out its sums, the latest first.
+
+        A sum with a negative exponent is not zero, so the formula may be multiplied by it.
+        """
+        # Nearly every formula that is not zero shows that at one point modulo a prime.
+        if self._sample(terms):
             return False
+        limit = max(self._work_left - _MAX_WORK, 0)
+        while sums := {atom for monomial in terms for atom, _ in monomial} & self._sums.keys():
+            latest, by_exponent = max(sums), defaultdict[int, Terms](dict)
+            for monomial, coefficient in terms.items():
+                others = tuple(pair for pair in monomial if pair[0] != latest)
+                by_exponent[dict(monomial).get(latest, 0)][others] = coefficient
+            terms = {}
+            for exponent in range(max(by_exponent), min(0, *by_exponent) - 1, -1):
+                self._work_left -= (1 + len(terms)) * len(self._sums[latest])
+                if self._work_left < limit:
+                    return False
+                terms = _product(terms, self._sums[latest])
+                for monomial, coefficient in by_exponent[exponent].items():
+                    _add(terms, monomial, coefficient)
+        return not terms
 
-        def atoms_in(*formulas: Terms) -> list[int]:
-            return [atom for formula in formulas for monomial in formula for atom, _ in monomial]
+    def _sample(self, terms: Terms) -> int:
+        total = 0
+        for monomial, coefficient in terms.items():
+            value = int(coefficient.p) * pow(int(coefficient.q) % _PRIME or 1, -1, _PRIME)
+            for atom, exponent in monomial:
+                value = value * pow(self._samples[atom], exponent, _PRIME) % _PRIME
+            total += value
+        return total % _PRIME
 
-        def build(algebra: Any) -> Any:
-            def value(formula: Terms) -> Any:
-                total = algebra.rational(0)
-                for monomial, coefficient in formula.items():
-                    term = algebra.rational(coefficient)
-                    for atom, exponent in monomial:
-                        term = term * values[atom] ** exponent
-                    total = total + term
-                return total
-
-            values: dict[int, Any] = {}
-            needed = postorder(atoms_in(terms), lambda k: atoms_in(*self._definitions[k][1]))
-            for atom in needed:
-                name, args = self._definitions[atom]
-                if name == "unknown":
-                    values[atom] = algebra.symbol(("unknown", atom))
-                elif name == "sum":
-                    values[atom] = value(args[0])
-                else:
-                    values[atom] = algebra.apply(name, *map(value, args))
-            return value(terms)
-
-        is_zero = vanishes(build)
-        self._searches_left -= not is_zero
-        return is_zero
-
-    def _atom(self, key: Hashable, name: str, *args: Terms) -> int:
+    def _atom(self, key: Hashable, sum_of: Terms | None = None) -> int:
         if key not in self._numbers:
-            self._numbers[key] = len(self._definitions)
-            self._definitions.append((name, args))
+            atom = self._numbers[key] = len(self._numbers)
+            sample = self._sample(sum_of) if sum_of else self._random.randrange(_PRIME)
+            self._samples.append(sample or 1)
+            if sum_of:
+                self._sums[atom] = sum_of
         return self._numbers[key]
 
     def _as_one_term(self, terms: Terms) -> Terms:
-        """The rational multiples of a sum share its atom."""
-        if len(terms) == 1:
+        if len(terms) <= 1:
             return terms
-        factor = terms[max(terms)]
-        (monomial,) = self.call("sum", {key: value / factor for key, value in terms.items()})
-        return {monomial: factor}
+        factor, monic = _monic(terms)
+        return {((self._atom(frozenset(monic.items()), monic), 1),): factor}
+
+    def _divides(self, terms: Terms, other: Terms) -> bool:
+        """Whether this sum is a denominator in the other formula."""
+        below = {atom for monomial in other for atom, exponent in monomial if exponent < 0}
+        sums = (self._sums[atom] for atom in below & self._sums.keys())
+        return any(found.keys() == terms.keys() and found == _monic(terms)[1] for found in sums)
 
 
 class Traced(Number):
@@ -147,7 +147,7 @@ class Traced(Number):
         if operation is operator.mul:
             terms = self.atoms.product(a, b)
         elif operation is operator.truediv:
-            terms = self.atoms.quotient(a, b)
+            terms = self.atoms.product(a, self.atoms.inverse(b))
         else:
             terms = dict(a)
             for monomial, coefficient in b.items():
@@ -173,6 +173,20 @@ class Traced(Number):
 
     def __str__(self) -> str:
         return text(self.enclosure)
+
+
+def _monic(terms: Terms) -> tuple[fmpq, Terms]:
+    """A factor, and a formula that all rational multiples of this one share."""
+    factor = terms[max(terms)]
+    return factor, {monomial: coefficient / factor for monomial, coefficient in terms.items()}
+
+
+def _product(left: Terms, right: Terms) -> Terms:
+    product: Terms = {}
+    for first, a in left.items():
+        for second, b in right.items():
+            _add(product, _times(first, second), a * b)
+    return product
 
 
 def _times(first: Monomial, second: Monomial) -> Monomial:

@@ -72,7 +72,7 @@ def _step(
     values = (total.get(k, ZERO) if k < size else at.g(k - size) for k in equations)
     r = arb_mat([[(ball(value) * weights[k]).mid()] for k, value in zip(equations, values)])
     J = arb_mat(len(equations), len(unknowns))
-    for p, row in enumerate(jacobian(at.A(multipliers), gradients, equations, unknowns)):
+    for p, row in enumerate(jacobian(at.A(multipliers), gradients, equations, unknowns, {})):
         for q, entry in row.items():
             J[p, q] = (ball(entry) * weights[equations[p]] * units[unknowns[q]]).mid()
     residual = max(abs(entry) for entry in r.entries())

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from flint import arb
 
 from verify.arithmetic.scalars import ZERO, ball, is_rational
-from verify.arithmetic.sparse import Vector
+from verify.arithmetic.sparse import Matrix, Vector, all_rational
 from verify.arithmetic.traced import Atoms
 from verify.errors import Undecided
 from verify.locate.existence import ways_to_prove
@@ -15,8 +15,8 @@ from verify.locate.square import SINGULAR, Square
 from verify.locate.surplus import require_implied
 from verify.model.system import Evaluation
 
-# In unknowns and tight rows.
-_MAX_TRACED = 400
+# In unknowns and multipliers.
+_ALL_TRACED, _MAX_TRACED = 200, 3000
 
 
 def enclose(square: Square, unclear: Sequence[int] = ()) -> Point:
@@ -29,26 +29,40 @@ def enclose(square: Square, unclear: Sequence[int] = ()) -> Point:
     ):
         raise Undecided("dependent constraints may or may not be active")
     for radii, test in ways_to_prove(square, indices):
-        box = iterate.z | {k: iterate.z[k] + arb(0, r) for k, r in zip(square.unknowns, radii)}
+        spread = {k: iterate.z[k] + arb(0, r) for k, r in zip(square.unknowns, radii)}
+        box = iterate.tied(iterate.z | spread)
         point = _over(square, box, in_balls(iterate.system, box, order=2), unclear)
         A = point.at.A(point.multipliers or {})
-        if test(jacobian(A, point.gradients, square.equations, square.unknowns)):
+        if test(jacobian(A, point.gradients, square.equations, square.unknowns, iterate.ties)):
             break
     else:
         raise Undecided(SINGULAR)
     _require_signs(point)
-    if not square.surplus and len(square.unknowns) + 2 * len(square.bounds) == len(box):
+    if square.surplus:
+        require_implied(square, box, point.gradients, unclear)
+    # The checks will meet the same cancellations, so those unknowns keep their formulas.
+    if not (traced := _in_relations(square, point, A)):
         return point
-    require_implied(square, box, point.gradients, unclear)
-    if len(box) > _MAX_TRACED:
-        return point
-    # The checks will meet the same cancellations.
     atoms = Atoms()
-    box = {
-        k: atoms.traced(value) if k < size or type(value) is arb else value
-        for k, value in box.items()
-    }
-    return _over(square, box, Evaluation(iterate.system, [box[j] for j in range(size)]), unclear)
+    box = iterate.tied(box | {k: atoms.traced(box[k]) for k in traced})
+    x = [arb(box[j]) if is_rational(box[j]) and j not in traced else box[j] for j in range(size)]
+    return _over(square, box, Evaluation(iterate.system, x), unclear)
+
+
+def _in_relations(square: Square, point: Point, A: Matrix) -> set[int]:
+    """The unknowns that enter dependent equations nonlinearly, with the leaders of ties."""
+    iterate, size, gradients = square.iterate, point.system.size, point.gradients
+    if len(iterate.z) <= _ALL_TRACED:
+        is_regular = len(square.unknowns) + 2 * len(square.bounds) == len(iterate.z)
+        return set() if is_regular else {k for k in iterate.z if k < size or k in square.unknowns}
+    related = {*square.surplus, *square.sources}
+    rows = [i for i, row in gradients.items() if size + i in related or not related.isdisjoint(row)]
+    curved = [i for i in rows if point.system.rows[i].g.degree > 1]
+    found = {j for i in curved for j in gradients[i]}
+    found |= {j for k in related if k < size and not all_rational([A[k]]) for j in A[k]}
+    found |= {size + i for i in curved if type(iterate.z[size + i]) is arb}
+    found |= {iterate.ties[k][0] for k in found & iterate.ties.keys()}
+    return found if len(found) <= _MAX_TRACED else set()
 
 
 def _over(square: Square, box: Vector, at: Evaluation, unclear: Sequence[int]) -> Point:

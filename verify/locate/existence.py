@@ -42,7 +42,8 @@ def ways_to_prove(square: Square, unclear: Sequence[int]) -> Iterator[Proof]:
         yield _by_singular_value(square)
     if 2 ** len(unclear) * size**3 <= _MAX_DENSE_WORK:
         yield _by_dense_solves(square, unclear)
-    if square.equations == square.unknowns and square.iterate.error < _DENSE_RADIUS:
+    is_principal = square.equations == square.unknowns and not square.iterate.ties
+    if is_principal and square.iterate.error < _DENSE_RADIUS:
         yield _by_curvature(square, unclear)
 
 

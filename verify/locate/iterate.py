@@ -5,7 +5,7 @@ the multiplier νᵢ and for the equation gᵢ = 0.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,9 @@ from verify.locate.estimate import Estimate
 from verify.model.floats import Floats
 from verify.model.system import Evaluation, System
 
+# For each unknown that follows another: that one, and the factor ±1.
+Ties = dict[int, tuple[int, int]]
+
 
 @dataclass(frozen=True)
 class Iterate:
@@ -31,6 +34,7 @@ class Iterate:
     z: Vector
     error: float = float("inf")
     residuals: tuple[float, ...] = ()
+    ties: Ties = field(default_factory=dict)
 
     @classmethod
     def start(cls, estimate: Estimate, tight: Iterable[int]) -> "Iterate":
@@ -52,10 +56,14 @@ class Iterate:
         return [self.z[j] for j in range(self.system.size)]
 
     def with_values(self, values: Vector) -> "Iterate":
-        return replace(self, z=self.z | values)
+        return replace(self, z=self.tied(self.z | values))
+
+    def tied(self, z: Vector) -> Vector:
+        return z | {k: z[leader] * factor for k, (leader, factor) in self.ties.items()}
 
     def unpinned(self) -> "Iterate":
-        return self.with_values({k: arb(v).mid() for k, v in self.z.items() if is_rational(v)})
+        released = {k: arb(value).mid() for k, value in self.z.items() if is_rational(value)}
+        return replace(self, z=self.z | released, ties={})
 
     def with_rows(self, added: Iterable[int], released: Iterable[int] = ()) -> "Iterate":
         size = self.system.size
@@ -70,9 +78,14 @@ class Iterate:
         return z
 
     def float_jacobian(self, z: Floats) -> Any:
+        """The column of an unknown includes those of its followers."""
         sample = self.estimate.sample.floats.at(z[: self.system.size])
         A = sample.A(z[self.system.size :])
-        return sp.block_array([[A, sample.J.T], [sample.J, None]], format="csr")
+        matrix = sp.block_array([[A, sample.J.T], [sample.J, None]], format="csr")
+        if not self.ties:
+            return matrix
+        leaders, factors = zip(*self.ties.values())
+        return matrix + matrix @ sp.csr_array((factors, (list(self.ties), leaders)), matrix.shape)
 
 
 def in_balls(system: System, z: Vector, order: int) -> Evaluation:
@@ -91,20 +104,19 @@ def balance(at: Evaluation, multipliers: Vector) -> Vector:
 
 
 def jacobian(
-    A: Matrix, gradients: dict[int, Vector], equations: list[int], unknowns: list[int]
+    A: Matrix, gradients: dict[int, Vector], equations: list[int], unknowns: list[int], ties: Ties
 ) -> Matrix:
     """That of these equations in these unknowns, by position."""
     size, position = len(A), {k: p for p, k in enumerate(unknowns)}
-    rows = {
-        k: {
-            position[j]: a
-            for j, a in (A[k] if k < size else gradients[k - size]).items()
-            if j in position
-        }
-        for k in equations
-    }
-    for p, k in enumerate(unknowns):
-        for j, a in gradients[k - size].items() if k >= size else ():
+    rows = {k: dict(A[k]) if k < size else gradients[k - size] for k in equations}
+    for i, gradient in gradients.items():
+        for j, a in gradient.items() if size + i in position or size + i in ties else ():
             if j in rows:
-                rows[j][p] = a
-    return list(rows.values())
+                rows[j][size + i] = a
+    matrix = [{position[k]: a for k, a in row.items() if k in position} for row in rows.values()]
+    for target, row in zip(matrix, rows.values()) if ties else ():
+        for k in ties.keys() & row.keys():
+            leader, factor = ties[k]
+            if leader in position:
+                add_to(target, {position[leader]: row[k]}, factor)
+    return matrix

@@ -5,17 +5,16 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from verify.arithmetic.scalars import ZERO, Scalar, is_rational, to_float
-from verify.arithmetic.sparse import Vector
+from verify.arithmetic.scalars import Scalar, to_float
 from verify.errors import NotSmooth, Undecided
 from verify.locate import exact
+from verify.locate.coincidences import guesses, weak_rows
 from verify.locate.damped import Damped
 from verify.locate.enclosure import enclose
 from verify.locate.estimate import Estimate, Region
 from verify.locate.existence import MayNotExist
 from verify.locate.iterate import Iterate
 from verify.locate.point import Point
-from verify.locate.recognition import as_rational
 from verify.locate.refinement import WELL_CONDITIONED, corrected, refine
 from verify.locate.square import Square, squared
 from verify.model.system import System
@@ -136,23 +135,18 @@ class _Prover:
             yield from self._around(squared(iterate, 0.0).settled(iterate.error, []), 0.0)
 
     def _around(self, square: Square, tolerance: float) -> Iterator[Point]:
-        iterate, size = square.iterate, self.system.size
+        iterate = square.iterate
         if (key := (*iterate.tight, *square.unknowns)) in self._settled:
             return
         self._settled.add(key)
-        weak = [
-            i
-            for i in iterate.tight
-            if not self.system.rows[i].is_equality
-            and abs(to_float(iterate.z[size + i])) <= iterate.error
-        ]
+        weak = weak_rows(iterate)
         is_plain = not (weak or square.surplus) and tolerance
         if self._is_polynomial or (self._is_small and not is_plain):
             yield from self._exact(exact.recognised(iterate, algebraic=False))
         found = None
-        for pins in [{}] if is_plain else self._pins(iterate, weak):
+        for guess in [iterate] if is_plain else guesses(square, boldest_first=self._is_small):
             with self._noting_doubt():
-                found = enclose(self._pinned(square, pins))
+                found = enclose(square if guess is iterate else self._refined(guess))
                 break
         if weak and not found:
             with self._noting_doubt():
@@ -164,24 +158,8 @@ class _Prover:
             yield from self._exact(exact.recognised(iterate, algebraic=True))
             yield from self._exact(exact.on_affine_rows(iterate))
 
-    def _pins(self, iterate: Iterate, weak: list[int]) -> list[Vector]:
-        """An enclosure proves a zero only if the equations vanish with the pinned values. The more
-        are pinned the more do, but an equation that is needed to fix one is then left unproved."""
-        free = {k: v for k, v in iterate.z.items() if not is_rational(v)}
-        least = {k: ZERO for i in weak if (k := self.system.size + i) in free}
-        zeros = {k: ZERO for k, value in free.items() if abs(value) <= iterate.error}
-        ladder = [least, zeros]
-        if self._is_small:
-            guesses = {k: as_rational(v, 1e6 * iterate.error) for k, v in free.items()}
-            simple = {k: guess for k, guess in guesses.items() if guess is not None}
-            of_x = {k: guess for k, guess in simple.items() if k < self.system.size}
-            ladder = [simple | zeros, of_x | least, zeros, least]
-        return [pins for p, pins in enumerate(ladder) if pins not in ladder[:p]]
-
-    def _pinned(self, square: Square, pins: Vector) -> Square:
-        if not pins:
-            return square
-        return refine(squared(square.iterate.with_values(pins), WELL_CONDITIONED), self.region)
+    def _refined(self, iterate: Iterate) -> Square:
+        return refine(squared(iterate, WELL_CONDITIONED), self.region)
 
     def _with_unclear(self, start: Iterate, unclear: list[int], tolerance: float) -> Square:
         square = refine(squared(start, tolerance, unclear), self.region, fully=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from verify.arithmetic.scalars import to_float
+from verify.arithmetic.scalars import ZERO, to_float
 from verify.errors import Cause, Undecided
 from verify.locate.estimate import Region
 from verify.locate.iterate import Iterate
@@ -52,23 +52,22 @@ def corrected(square: Square) -> Iterate | None:
     have a negative multiplier. None if that changes nothing."""
     iterate, (values, _) = square.iterate, square.values
     system, error, scales = iterate.system, iterate.error, iterate.estimate.scales
-    size, rows, tight = system.size, system.rows, set(iterate.tight)
+    size, rows, tight, z = system.size, system.rows, set(iterate.tight), iterate.in_floats()
     # Rounding cannot hide a slack that floats see so clearly.
-    z = iterate.in_floats()
     sample = iterate.estimate.sample.floats.at(z[:size], order=0)
     near = np.flatnonzero(sample.g / scales.row > -1e-9 * scales.length).tolist()
-    added = [
-        i for i in near if i not in tight and to_float(square.at.g(i)) >= -error * scales.row[i]
-    ]
-    released = [i for i in tight if not rows[i].is_equality and z[size + i] < -error]
+    excess = {i: to_float(square.at.g(i)) / scales.row[i] for i in near if i not in tight}
+    violated = [i for i, amount in excess.items() if amount > error]
     units = np.append(scales.map, scales.row)
     unmet = [k for k in square.surplus if abs(to_float(values[k])) > 1e3 * error * units[k]]
-    released += [k - size for k in unmet if k >= size and values[k] < 0]
-    released = [i for i in released if not rows[i].is_equality]
-    if added or released:
-        return iterate.unpinned().with_rows(added, released)
+    slack = [k - size for k in unmet if k >= size and values[k] < 0]
+    negative = [i for i in tight if z[size + i] < -error]
+    released = [i for i in slack + negative if not rows[i].is_equality]
+    if violated or released:
+        return iterate.unpinned().with_rows(violated, released)
     if unmet and max(unmet) >= size:
         raise Undecided("the active constraints are nearly dependent", Cause.DEPENDENT_ROWS)
     if unmet:
         raise Undecided(SINGULAR)
-    return None
+    touching = {size + i: ZERO for i, amount in excess.items() if amount >= -error}
+    return iterate.with_values(touching) if touching else None

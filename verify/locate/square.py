@@ -110,7 +110,7 @@ def squared(iterate: Iterate, tolerance: float, unclear: Collection[int] = ()) -
     """A singular value below `tolerance`, after scaling, counts as zero."""
     iterate, bounds, satisfied = _on_bounds(iterate, unclear)
     size, z = iterate.system.size, iterate.z
-    defined = {size + i for i in bounds.values()}
+    defined = {size + i for i in bounds.values()} | iterate.ties.keys()
     unknowns = np.array(sorted(k for k in z if not is_rational(z[k]) and k not in defined), int)
     equations = np.array(sorted(z.keys() - bounds.keys() - satisfied), int)
     matrix = _without_noise(iterate, unknowns)[equations][:, unknowns]
@@ -144,14 +144,14 @@ def _on_bounds(
     system, z = iterate.system, iterate.z
     pins: Vector = {}
     bounds: dict[int, int] = {}
-    satisfied = set()
+    satisfied, tied = set(), {*iterate.ties, *(leader for leader, _ in iterate.ties.values())}
     for i in sorted(iterate.tight, key=lambda i: not system.rows[i].is_equality):
         g = system.rows[i].g
         if len(g.linear) == 1 and not (g.Q or g.rest or i in unclear):
             ((j, a),) = g.linear.items()
             if pins.setdefault(j, value := -g.constant / a) == value:
                 satisfied.add(system.size + i)
-                if not is_rational(z[system.size + i]):
+                if not (is_rational(z[system.size + i]) or system.size + i in tied):
                     bounds.setdefault(j, i)
     return iterate.with_values(pins), bounds, satisfied
 
@@ -162,8 +162,9 @@ def _without_noise(iterate: Iterate, unknowns: Any) -> Any:
     z, scales = iterate.in_floats(), iterate.estimate.scales
     matrix = iterate.float_jacobian(z)
     units = np.append(np.ones(iterate.system.size), scales.multiplier)
-    shares = np.random.default_rng(0).uniform(1, 2, len(unknowns))
-    z[unknowns] += _NOISE * shares * (np.abs(z) + units)[unknowns]
+    sizes = np.abs(z)
+    sizes[unknowns] += units[unknowns]
+    z += _NOISE * np.random.default_rng(0).uniform(1, 3, len(z)) * sizes
     change = abs(iterate.float_jacobian(z) - matrix)
     return sp.csr_array(matrix.multiply(abs(matrix) > 30 * change))
 
@@ -174,9 +175,9 @@ def _spare(
     """Masks of the columns and the rows to leave out, and of the rows in some relation."""
     system, estimate = iterate.system, iterate.estimate
     is_signed = np.append(np.zeros(system.size, bool), ~estimate.sample.floats.is_equality)
-    is_small = np.append(np.zeros(system.size, bool), _is_negligible(iterate))
-    # A multiplier that is all but zero could turn negative unless it is pinned.
-    preference = 1 + is_signed * (3 + 100 * is_small)
+    units = np.append(np.ones(system.size), estimate.scales.multiplier * estimate.scales.length)
+    # A small multiplier could turn negative unless it is pinned.
+    preference = 1 + is_signed * np.clip(units / (np.abs(iterate.in_floats()) + 1e-300), 3, 1e6)
     columns, related = rows, _ = spare_columns(matrix, tolerance, preference[unknowns])
     if not (np.array_equal(equations, unknowns) and abs(matrix - matrix.T).max() < _NOISE):
         rows, related = spare_columns(sp.csr_array(matrix.T), tolerance, preference[equations])
@@ -187,16 +188,10 @@ def _spare(
     )
 
 
-def _is_negligible(iterate: Iterate) -> Any:
-    """For each row, whether its multiplier is."""
-    scales = iterate.estimate.scales
-    return np.abs(iterate.in_floats()[iterate.system.size :]) < 1e-11 * scales.multiplier
-
-
 def _simple(iterate: Iterate, k: int) -> Scalar:
     value, i = float(iterate.z[k]), k - iterate.system.size
     if i < 0:
         return simplest(value, _PIN_MOVE * (1 + abs(value)))
     if value < 0 and not iterate.system.rows[i].is_equality:
         return ZERO
-    return simplest(value, _PIN_MOVE * abs(value) + 1e-11 * iterate.estimate.scales.multiplier[i])
+    return simplest(value, 1e-10 * abs(value) + 1e-12 * iterate.estimate.scales.multiplier[i])

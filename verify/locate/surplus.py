@@ -55,9 +55,10 @@ def _formulas(
         rows=[system.rows[i] for i in rows],
         components=(),
     )
-    x = [atoms.traced(box[j]) for j in range(size)]
+    z = square.iterate.tied({k: atoms.traced(value) for k, value in box.items()})
+    x = [z[j] for j in range(size)]
     at, position = Evaluation(part, x, int(bool(variables))), {i: p for p, i in enumerate(rows)}
     bounds = set(square.bounds.values())
-    multipliers = {position[i]: atoms.traced(box[size + i]) for i in acting if i not in bounds}
+    multipliers = {position[i]: z[size + i] for i in acting if i not in bounds}
     total = balance(at, multipliers) if variables else {}
     return {k: total.get(k, ZERO) if k < size else at.g(position[k - size]) for k in equations}

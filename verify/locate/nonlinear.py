@@ -6,9 +6,9 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from verify.arithmetic.scalars import Scalar, to_float
-from verify.errors import NotSmooth, Undecided
+from verify.errors import Cause, NotSmooth, Undecided
 from verify.locate import exact
-from verify.locate.coincidences import guesses, weak_rows
+from verify.locate.coincidences import provable, weak_rows
 from verify.locate.damped import Damped
 from verify.locate.enclosure import enclose
 from verify.locate.estimate import Estimate, Region
@@ -82,7 +82,7 @@ class _Prover:
                     if self.is_content:
                         return
                     break
-        for error in (1e-12, 1e-8, 1e-5, 1e-3, 1e-2) if self._is_small else (1e-12,):
+        for error in (1e-12, 1e-8, 1e-5, 1e-3, 1e-2) if self._is_small else ():
             x = exact.simplified(estimate, error)
             if self._is_feasible_in_floats(x):
                 yield from self._exact(x)
@@ -144,10 +144,11 @@ class _Prover:
         if self._is_polynomial or (self._is_small and not is_plain):
             yield from self._exact(exact.recognised(iterate, algebraic=False))
         found = None
-        for guess in [iterate] if is_plain else guesses(square, boldest_first=self._is_small):
-            with self._noting_doubt():
-                found = enclose(square if guess is iterate else self._refined(guess))
-                break
+        with self._noting_doubt():
+            for plan in [square] if is_plain else provable(square, boldest_first=self._is_small):
+                with self._noting_doubt():
+                    found = enclose(plan if plan is square else refine(plan, self.region))
+                    break
         if weak and not found:
             with self._noting_doubt():
                 start = iterate.unpinned().with_rows(added=weak)
@@ -158,9 +159,9 @@ class _Prover:
             yield from self._exact(exact.recognised(iterate, algebraic=True))
             yield from self._exact(exact.on_affine_rows(iterate))
 
-    def _refined(self, iterate: Iterate) -> Square:
-        return refine(squared(iterate, WELL_CONDITIONED), self.region)
-
     def _with_unclear(self, start: Iterate, unclear: list[int], tolerance: float) -> Square:
-        square = refine(squared(start, tolerance, unclear), self.region, fully=True)
+        square = squared(start, tolerance, unclear)
+        if not {self.system.size + i for i in unclear} <= {*square.unknowns} & {*square.equations}:
+            raise Undecided("dependent constraints may or may not be active", Cause.DEPENDENT_ROWS)
+        square = refine(square, self.region, fully=True)
         return square.moved(square.iterate.with_rows(added=unclear).z, refactor=False)

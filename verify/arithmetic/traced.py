@@ -32,6 +32,8 @@ _MAX_EXPANDED = 64
 # In products of terms: for one proof of a zero, and for all.
 _MAX_WORK, _MAX_TOTAL_WORK = 30_000, 300_000
 _PRIME = 2**61 - 1
+_ODD = ("sin", "tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh")
+_PARITIES = {"cos": ONE, "cosh": ONE} | dict.fromkeys(_ODD, -ONE)
 
 
 class Atoms:
@@ -57,7 +59,10 @@ class Atoms:
         return {((self._atom(object() if is_nameless else text(x)), 1),): ONE}
 
     def call(self, name: str, *args: Terms) -> Terms:
-        return {((self._atom((name, *(frozenset(arg.items()) for arg in args))), 1),): ONE}
+        factor, first = ONE, args[0]
+        if name in _PARITIES and first and first[max(first)] < 0:
+            factor, args = _PARITIES[name], (_product(first, {(): -ONE}),)
+        return {((self._atom((name, *(frozenset(arg.items()) for arg in args))), 1),): factor}
 
     def product(self, left: Terms, right: Terms) -> Terms:
         if left.keys() != {()} and right.keys() != {()}:

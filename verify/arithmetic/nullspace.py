@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse as sp
 from scipy.linalg import qr
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
 
 from verify.arithmetic.inertia import Floats, Indices
+from verify.arithmetic.lu import sparse_lu
 from verify.errors import Undecided
 
 # In multiplications, for a dense basis.
@@ -62,10 +62,8 @@ def _damping(M: Any, δ: float) -> Callable[[Floats], Floats]:
     height, width = M.shape
     blocks = [[δ * sp.eye_array(width), M.T], [M, -δ * sp.eye_array(height)]]
     failure = Undecided("floating point cannot find the null space")
-    try:
-        lu = splu(sp.block_array(blocks, format="csc"))
-    except RuntimeError:
-        raise failure from None
+    if (lu := sparse_lu(sp.block_array(blocks, format="csc"))) is None:
+        raise failure
 
     def damp(V: Floats) -> Floats:
         image: Floats = δ * lu.solve(np.vstack([V, np.zeros((height, V.shape[1]))]))[:width]

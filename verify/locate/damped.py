@@ -17,7 +17,7 @@ from verify.locate.iterate import Iterate, balance, in_balls, jacobian
 _SETTLED = 1e-80
 _CHECKPOINTS = (12, 25, 50, 100, 200, 400)
 # In microseconds, roughly.
-_WORK = 1.5e6
+_WORK = 8e5
 
 
 class Damped:

@@ -77,6 +77,14 @@ class Iterate:
         z[list(self.z)] = [*map(to_float, self.z.values())]
         return z
 
+    def float_values(self, z: Floats) -> Floats:
+        """Of all the equations, with each follower at its leader's value."""
+        z, size = z.copy(), self.system.size
+        for k, (leader, factor) in self.ties.items():
+            z[k] = factor * z[leader]
+        sample = self.estimate.sample.floats.at(z[:size], order=1)
+        return np.append(sample.F + sample.J.T @ z[size:], sample.g)
+
     def float_jacobian(self, z: Floats) -> Any:
         """The column of an unknown includes those of its followers."""
         sample = self.estimate.sample.floats.at(z[: self.system.size])

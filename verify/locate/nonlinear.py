@@ -65,32 +65,40 @@ class _Prover:
         self._is_small = system.size <= _SMALL
         self._is_polynomial = all(rest.plain for rest in system.rests())
         self._examined: set[tuple[Scalar, ...]] = set()
-        self._settled: set[tuple[int, ...]] = set()
 
     def points(self) -> Iterator[Point]:
-        estimate, damped = self.estimate, Damped(self.region)
+        estimate = self.estimate
         if self._is_polynomial:
             yield from self._exact(exact.rounded(estimate, 1e-13))
         touching = estimate.slack <= 1e-14 * estimate.scales.length
         sets = [np.flatnonzero(estimate.active | touching).tolist()]
         sets += (rows for rows in estimate.active_sets(self.region.reach) if rows != sets[0])
-        starts = [Iterate.start(estimate, rows) for rows in sets[: 4 if self._is_small else 1]]
-        for start in starts:
-            for tolerance in (WELL_CONDITIONED, 0.0):
-                with self._noting_doubt():
-                    yield from self._around(self._settle(start, tolerance), tolerance)
-                    if self.is_content:
-                        return
-                    break
-        for error in (1e-12, 1e-8, 1e-5, 1e-3, 1e-2) if self._is_small else ():
+        starts = [Iterate.start(estimate, rows) for rows in sets[: 3 if self._is_small else 1]]
+        square = self._first_to_settle(starts)
+        if square:
+            yield from self._around(square)
+        if self.is_content or not self._is_small:
+            return
+        for error in (1e-12, 1e-8, 1e-5, 1e-3, 1e-2):
             x = exact.simplified(estimate, error)
             if self._is_feasible_in_floats(x):
                 yield from self._exact(x)
+        # Floats have done all that more precision could, unless the Jacobian was their obstacle.
+        if not square and self.doubt and self.doubt.cause is not Cause.DEPENDENT_ROWS:
+            damped = Damped(self.region)
+            for start in starts:
+                with self._noting_doubt():
+                    yield from self._by_damped_steps(damped, start)
+                if self.is_content:
+                    return
+
+    def _first_to_settle(self, starts: list[Iterate]) -> Square | None:
+        """A Jacobian that looks singular may only be badly conditioned."""
         for start in starts:
-            with self._noting_doubt():
-                yield from self._by_damped_steps(damped, start)
-            if self.is_content:
-                return
+            for tolerance in (WELL_CONDITIONED, 0.0):
+                with self._noting_doubt():
+                    return self._settle(start, tolerance)
+        return None
 
     @contextmanager
     def _noting_doubt(self) -> Iterator[None]:
@@ -132,36 +140,35 @@ class _Prover:
         for iterate in damped.refine(start):
             yield from self._exact(exact.recognised(iterate, algebraic=True))
         if iterate and iterate.error < 1e-18 * self.estimate.scales.length:
-            yield from self._around(squared(iterate, 0.0).settled(iterate.error, []), 0.0)
+            yield from self._around(squared(iterate, 0.0).settled(iterate.error, []))
 
-    def _around(self, square: Square, tolerance: float) -> Iterator[Point]:
-        iterate = square.iterate
-        if (key := (*iterate.tight, *square.unknowns)) in self._settled:
-            return
-        self._settled.add(key)
-        weak = weak_rows(iterate)
-        is_plain = not (weak or square.surplus) and tolerance
+    def _around(self, square: Square) -> Iterator[Point]:
+        """Rational points are the cheapest to examine, and other exact ones the dearest."""
+        iterate, weak = square.iterate, weak_rows(square.iterate)
+        is_plain = not (weak or square.surplus) and square.factors.least > WELL_CONDITIONED
         if self._is_polynomial or (self._is_small and not is_plain):
             yield from self._exact(exact.recognised(iterate, algebraic=False))
         found = None
         with self._noting_doubt():
-            for plan in [square] if is_plain else provable(square, boldest_first=self._is_small):
-                with self._noting_doubt():
-                    found = enclose(plan if plan is square else refine(plan, self.region))
-                    break
+            found = enclose(square) if is_plain else self._with_guesses(square)
         if weak and not found:
             with self._noting_doubt():
-                start = iterate.unpinned().with_rows(added=weak)
-                found = enclose(self._with_unclear(start, weak, tolerance), weak)
+                found = self._with_unclear(iterate, weak)
         if found:
             yield found
         if self._is_small:
             yield from self._exact(exact.recognised(iterate, algebraic=True))
             yield from self._exact(exact.on_affine_rows(iterate))
 
-    def _with_unclear(self, start: Iterate, unclear: list[int], tolerance: float) -> Square:
-        square = squared(start, tolerance, unclear)
+    def _with_guesses(self, square: Square) -> Point | None:
+        for plan in provable(square, boldest_first=self._is_small):
+            with self._noting_doubt():
+                return enclose(plan if plan is square else refine(plan, self.region))
+        return None
+
+    def _with_unclear(self, iterate: Iterate, unclear: list[int]) -> Point:
+        square = squared(iterate.unpinned().with_rows(unclear), WELL_CONDITIONED, unclear)
         if not {self.system.size + i for i in unclear} <= {*square.unknowns} & {*square.equations}:
             raise Undecided("dependent constraints may or may not be active", Cause.DEPENDENT_ROWS)
         square = refine(square, self.region, fully=True)
-        return square.moved(square.iterate.with_rows(added=unclear).z, refactor=False)
+        return enclose(square.moved(square.iterate.with_rows(unclear).z, refactor=False), unclear)

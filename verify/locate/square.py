@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse as sp
-from scipy.sparse.linalg import splu
 
 from verify.arithmetic.bounded import equilibrate, rescaled
+from verify.arithmetic.lu import sparse_lu
 from verify.arithmetic.nullspace import spare_columns
 from verify.arithmetic.scalars import ZERO, Scalar, ball, is_rational
 from verify.arithmetic.sparse import Vector
@@ -41,9 +41,7 @@ class Factors:
     @classmethod
     def of(cls, matrix: Any) -> "Factors":
         rows, columns = equilibrate(matrix)
-        try:
-            lu = splu(sp.csc_array(rescaled(matrix, rows, columns)))
-        except RuntimeError:
+        if (lu := sparse_lu(rescaled(matrix, rows, columns))) is None:
             return cls(rows, columns, None, 0.0)
         v = np.random.default_rng(0).standard_normal(len(rows))
         for how in "NTNTN" if len(v) else "":

@@ -8,6 +8,7 @@ from scipy import linalg
 from scipy import sparse as sp
 from scipy.sparse.linalg import splu
 
+from verify.arithmetic.lu import sparse_lu
 from verify.model.floats import Floats
 
 Solver = Callable[[Floats], Floats]
@@ -79,11 +80,8 @@ def factor(matrix: Any) -> Solver:
     if _suits_dense(matrix):
         lu, pivots, _ = linalg.lapack.dgetrf(matrix.toarray())
         return lambda b: linalg.lapack.dgetrs(lu, pivots, b)[0]
-    try:
-        solve: Solver = splu(matrix.tocsc()).solve
-    except RuntimeError:
-        return lambda b: np.full_like(b, np.nan)
-    return solve
+    factors = sparse_lu(matrix)
+    return factors.solve if factors else lambda b: np.full_like(b, np.nan)
 
 
 def solve_regularised(matrix: Any, b: Floats, shift: float = 1e-10) -> Floats:

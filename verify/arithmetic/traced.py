@@ -62,7 +62,8 @@ class Atoms:
         factor, first = ONE, args[0]
         if name in _PARITIES and first and first[max(first)] < 0:
             factor, args = _PARITIES[name], (_product(first, {(): -ONE}),)
-        return {((self._atom((name, *(frozenset(arg.items()) for arg in args))), 1),): factor}
+        key = name, tuple(frozenset(arg.items()) for arg in args)
+        return {((self._atom(key), 1),): factor}
 
     def product(self, left: Terms, right: Terms) -> Terms:
         if left.keys() != {()} and right.keys() != {()}:

@@ -26,7 +26,7 @@ def are_independent(rows: Sequence[Vector]) -> bool:
     # width + 1. With c = 1 the elimination fills in least, but the condition number is squared.
     K = J.scaled(*equilibrate(J.sizes)).augmented()
     is_unknown = np.arange(width + count) < width
-    return any(K.count_above(c * is_unknown) >= count for c in (1.0, 0.0))
+    return any(K.count_above(np.where(is_unknown, c, 0.0)) >= count for c in (1.0, 0.0))
 
 
 def is_definite_on_kernel(A: Matrix, held: Sequence[Vector]) -> bool:

@@ -7,18 +7,21 @@ from typing import Any
 
 import sympy
 
-from verify.arithmetic.scalars import ONE, sign, to_sympy
+from verify.arithmetic.scalars import ONE, Scalar, sign, to_sympy
 from verify.calculus.derivatives import Site
 from verify.calculus.element import Jacobian, Jacobians
 from verify.calculus.exact import Expr, Matrix, over_a_field, scalar, tidy, to_matrix, vector
 from verify.convex import cones
 from verify.convex.assembly import q_of
 from verify.convex.function import ProxJacobian, positive
-from verify.convex.huber import linear_side
-from verify.convex.pieces import piece_name
 from verify.expression.constants import constant_value
+from verify.model.problem import Problem
 from verify.model.scope import located
-from verify.model.terms import Term
+
+
+def gamma_of(problem: Problem, gamma: Any) -> Scalar:
+    with located("gamma"):
+        return positive(constant_value(problem.scope.constant(gamma)), "it")
 
 
 def T_u(site: Site, gamma: Any = None, family: Site | None = None) -> Jacobians:
@@ -26,9 +29,7 @@ def T_u(site: Site, gamma: Any = None, family: Site | None = None) -> Jacobians:
 
     The faces are those at `site`. A `family` of solutions through it supplies the entries.
     """
-    with located("gamma"):
-        value = ONE if gamma is None else constant_value(site.problem.scope.constant(gamma))
-        positive(value, "it")
+    value = ONE if gamma is None else gamma_of(site.problem, gamma)
     q, x = q_of(site.problem), [scalar(entry) for entry in site.x]
     z = [entry - scalar(f) / value for entry, f in zip(x, site.F)]
     is_solution = not any(sign(a - b) for a, b in zip(q.prox(z, value), x))
@@ -44,23 +45,23 @@ def T_u(site: Site, gamma: Any = None, family: Site | None = None) -> Jacobians:
 
     def jacobians() -> Iterator[Jacobian]:
         formulas = _Formulas(site, shown, symbol) if is_solution else None
-        for element in elements:
-            B = partial(formulas.B, element.tight) if formulas else partial(_numbers, element)
-            yield Jacobian(element.tight, element.dimension, partial(_element, B, shown.dF, symbol))
+        for each in elements:
+            B = partial(formulas.B, each.tight) if formulas else partial(_numbers, each)
+            yield Jacobian(each.tight, each.dimension, partial(element, B, shown.dF, symbol))
 
     return Jacobians(jacobians(), is_solution, notes, symbol)
 
 
-def _element(build_B: Any, dF: Matrix, gamma: Expr) -> Matrix:
+def element(build_B: Any, dF: Matrix, gamma: Expr) -> Matrix:
     B = build_B()
     left, right = over_a_field(B, dF)
     T = sympy.ImmutableMatrix(B - to_matrix(left * right) / gamma - sympy.eye(B.rows))
     return T if left.domain.is_QQ else T.applyfunc(tidy)
 
 
-def _numbers(element: ProxJacobian) -> Matrix:
-    n = len(element.B)
-    return sympy.Matrix(n, n, lambda i, j: to_sympy(element.B[i].get(j, 0)))
+def _numbers(jacobian: ProxJacobian) -> Matrix:
+    n = len(jacobian.B)
+    return sympy.Matrix(n, n, lambda i, j: to_sympy(jacobian.B[i].get(j, 0)))
 
 
 class _Formulas:
@@ -71,18 +72,17 @@ class _Formulas:
         self.terms = [t for t in site.problem.terms if sign(constant_value(t.weight))]
         self._gradients = self._by_name(site), self._by_name(shown)
 
-    def _by_name(self, site: Site) -> dict[str, tuple[str | None, Matrix]]:
-        """The gradient behind each name, and the maximum that it is a piece of, if any."""
-        named: dict[str, tuple[str | None, Any]] = {
-            row.name: (None, g.gradient) for row, g in zip(site.rows, site.excesses)
-        }
-        for term in self.terms:
-            for k, arg in enumerate(term.args, 1):
-                if term.kind == "abs":
-                    named[term.name] = None, site.expand(arg).gradient
-                elif term.kind == "max":
-                    named[piece_name(term.name, k)] = term.name, site.expand(arg).gradient
-        return {name: (owner, sympy.Matrix([row])) for name, (owner, row) in named.items()}
+    def _by_name(self, site: Site) -> dict[str, list[tuple[str | None, Matrix]]]:
+        """The gradients behind each name, and the maximum that each is a piece of, if any."""
+        named: dict[str, list[tuple[str | None, Matrix]]] = defaultdict(list)
+        for row, g in zip(site.rows, site.excesses):
+            named[row.name] = [(None, sympy.Matrix([g.gradient]))]
+        for term in (term for term in self.terms if not term.is_curved):
+            slopes = [sympy.Matrix([site.expand(arg).gradient]) for arg in term.args]
+            for label, form in term.function.pieces(len(slopes)).items():
+                slope = sum((int(a) * slopes[k] for k, a in form.items()), 0 * slopes[0])
+                named[term.function.piece_name(term.name, label)].append((term.name, slope))
+        return named
 
     def B(self, tight: tuple[str, ...]) -> Matrix:
         numbers, formulas = (_normals(named, tight) for named in self._gradients)
@@ -94,29 +94,24 @@ class _Formulas:
         for term in self.terms:
             if term.is_curved:
                 indices = [min(arg.linear) for arg in term.args]
-                block = self._curved(term, indices, tight)
-                for a, i in enumerate(indices):
-                    for b, j in enumerate(indices):
-                        B[i, j] = block[a, b]
+                w, t = (
+                    self.shown.constant(term.weight),
+                    [self.shown.expand(a).value for a in term.args],
+                )
+                slope = [-self.shown.F[i] / w for i in indices]
+                block = term.function.jacobian(t, slope, w / self.gamma, term.name, tight)
+                for i, row in zip(indices, block):
+                    for j, entry in zip(indices, row):
+                        B[i, j] = entry
         return B
 
-    def _curved(self, term: Term, indices: list[int], tight: tuple[str, ...]) -> Matrix:
-        shown, gamma, I = self.shown, self.gamma, sympy.eye(len(indices))
-        w = shown.constant(term.weight)
-        if term.kind == "huber":
-            return I if linear_side(term.name) in tight else I * gamma / (gamma + w)
-        if term.name in tight:
-            return 0 * I
-        # At a solution −F/w is the unit vector along t, and its limit on the threshold.
-        y = -shown.F.extract(indices, [0]) / w
-        length = y.dot([shown.expand(arg).value for arg in term.args])
-        return y * y.T + gamma * length / (gamma * length + w) * (I - y * y.T)
 
-
-def _normals(named: dict[str, tuple[str | None, Matrix]], tight: tuple[str, ...]) -> list[Matrix]:
+def _normals(
+    named: dict[str, list[tuple[str | None, Matrix]]], tight: tuple[str, ...]
+) -> list[Matrix]:
     """The rows that vanish on the face: gradients, and differences of those of tied pieces."""
     groups = defaultdict(list)
-    for owner, gradient in (named[name] for name in tight if name in named):
+    for owner, gradient in (each for name in tight for each in named.get(name, ())):
         groups[owner].append(gradient)
     plain = groups.pop(None, [])
     return plain + [other - first for first, *others in groups.values() for other in others]

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 
+import sympy
+
 from verify.calculus import exact
 from verify.calculus.exact import Expr, Matrix
 from verify.errors import InputError, Undecided
@@ -17,15 +19,34 @@ def decidable() -> Iterator[None]:
         raise InputError(f"the faces at this point cannot be found exactly: {error}") from None
 
 
+def within(ranges: Sequence[Expr], polynomial: Expr) -> Expr:
+    """The polynomial, shortened by the equations among the ranges."""
+    polynomial = sympy.expand(polynomial)
+    for equation in (each for each in ranges if each.is_Equality):
+        polynomial = sympy.rem(
+            polynomial, equation.lhs - equation.rhs, max(equation.free_symbols, key=str)
+        )
+    return sympy.expand(polynomial)
+
+
 class Jacobian:
     """One face's element of T_S or T_uγ. Its SymPy `matrix` and `determinant` are built on use.
 
     `tight` names the rows and terms that define the face, and `dimension` is that of its span in
-    the space of x.
+    the space of x. At a cone's vertex the element is a family in the symbols `parameters`, which
+    satisfy the relations `ranges`.
     """
 
-    def __init__(self, tight: tuple[str, ...], dimension: int, build: Callable[[], Matrix]) -> None:
+    def __init__(
+        self,
+        tight: tuple[str, ...],
+        dimension: int,
+        build: Callable[[], Matrix],
+        parameters: tuple[Expr, ...] = (),
+        ranges: tuple[Expr, ...] = (),
+    ) -> None:
         self.tight, self.dimension, self._build = tight, dimension, build
+        self.parameters, self.ranges = parameters, ranges
 
     @cached_property
     def matrix(self) -> Matrix:
@@ -33,7 +54,11 @@ class Jacobian:
 
     @cached_property
     def determinant(self) -> Expr:
-        return exact.determinant(self.matrix)
+        value = exact.determinant(self.matrix)
+        if not self.ranges:
+            return value
+        top, bottom = (within(self.ranges, part) for part in value.as_numer_denom())
+        return sympy.factor(top / bottom)
 
     def __repr__(self) -> str:
         return f"Jacobian(tight={self.tight}, dimension={self.dimension})"

@@ -15,6 +15,7 @@ from verify.calculus.derivatives import Site
 from verify.calculus.exact import Expr, Matrix, determinant, over_a_field, scalar, to_matrix, vector
 from verify.calculus.zeros import Unsolved
 from verify.convex import cones
+from verify.convex.catalogue import FUNCTIONS
 from verify.expression import graph
 from verify.expression.sympy_bridge import to_sympy
 from verify.walk import overlapping
@@ -29,11 +30,8 @@ def primal(family: Site) -> Iterator[Expr]:
     for term in family.problem.terms:
         t = [family.expand(arg).value for arg in term.args]
         yield family.constant(term.weight)
-        if term.delta:
-            delta = family.constant(term.delta)
-            yield from (delta, t[0] - delta, t[0] + delta)
-        else:
-            yield from (a - b for a, b in combinations(t, 2)) if term.kind == "max" else t
+        settings = [*map(family.constant, term.settings)]
+        yield from (*settings, *term.function.kinks(t, settings))
 
 
 def _domain(family: Site) -> Iterator[Expr]:
@@ -43,7 +41,7 @@ def _domain(family: Site) -> Iterator[Expr]:
     functions += [arg for term in problem.terms for arg in term.args]
     roots = [*family.point, *problem.scope.parameters.values()]
     roots += [f.rest for f in functions if f and f.rest]
-    roots += [node for term in problem.terms for node in (term.weight, term.delta) if node]
+    roots += [node for term in problem.terms for node in (term.weight, *term.settings)]
     for node in graph.nodes(roots):
         if node.op in ("add", "mul", "par") or not node.args or node.plain:
             continue
@@ -51,16 +49,15 @@ def _domain(family: Site) -> Iterator[Expr]:
         match node.op:
             case "pow" if not (args[1].is_Integer and args[1] >= 0):
                 yield args[0]
-            case "abs" | "norm" | "if":
+            case "if":
                 yield from args
             case name if name in DOMAINS:
                 yield from (args[0] - end for end in DOMAINS[name] if end is not None)
             case "tan":
                 yield sympy.cos(args[0])
-            case "max":
-                yield from (a - b for a, b in combinations(args, 2))
-            case "huber":
-                yield from (args[0] - args[1], args[0] + args[1])
+            case name if name in FUNCTIONS:
+                count = len(args) - len(FUNCTIONS[name].settings)
+                yield from FUNCTIONS[name].kinks(args[:count], args[count:])
 
 
 def dual(family: Site, site: Site) -> Iterator[Expr]:
@@ -75,14 +72,9 @@ def dual(family: Site, site: Site) -> Iterator[Expr]:
     ]
     for t, (term, here) in enumerate(zip(family.problem.terms, terms)):
         w, args = family.constant(term.weight), [family.expand(arg) for arg in term.args]
-        values = [scalar(site.expand(arg).value) for arg in here.args]
+        kind, at_site = term.function, [site.expand(arg).value for arg in here.args]
         indices = [min(arg.linear) for arg in term.args] if term.is_curved else []
-        if term.delta and here.delta:
-            side = sign(values[0])
-            is_linear = sign(side * values[0] - scalar(site.constant(here.delta))) > 0
-            slope = side * family.constant(term.delta) if is_linear else args[0].value
-            target[indices[0]] -= w * slope
-        elif term.kind == "norm":
+        if kind.cone(len(args)):
             # Squares and cross products say "length w, along t" with no square root.
             y = [target[i] for i in indices]
             yield sum(entry**2 for entry in y) - w**2
@@ -91,10 +83,19 @@ def dual(family: Site, site: Site) -> Iterator[Expr]:
             yield from (a * other.value - b * one.value for (a, one), (b, other) in pairs)
             for i in indices:
                 target[i] = sympy.S.Zero
+        elif term.is_curved:
+            signs = [
+                sign(scalar(k)) for k in kind.kinks(at_site, [*map(site.constant, here.settings)])
+            ]
+            settings = [*map(family.constant, term.settings)]
+            target[indices[0]] -= w * kind.slope([arg.value for arg in args], settings, signs)
         else:
-            slopes = [arg.gradient for arg in args]
-            if term.kind == "abs":
-                values, slopes = [values[0], -values[0]], [slopes[0], [-a for a in slopes[0]]]
+            forms = [form.items() for form in kind.pieces(len(args)).values()]
+            values = [scalar(sum(int(a) * at_site[k] for k, a in form)) for form in forms]
+            slopes = [
+                [sum(int(a) * args[k].gradient[j] for k, a in form) for j in range(n)]
+                for form in forms
+            ]
             target[n + t] = w
             for value, slope in zip(values, slopes):
                 if all(sign(value - other) >= 0 for other in values):

@@ -1,21 +1,30 @@
 """`verify.jacobians`: T_S or T_uγ, as suits the problem."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from verify.calculus.composite import T_u
 from verify.calculus.derivatives import Site, point_of
 from verify.calculus.element import Jacobians, decidable
+from verify.calculus.exact import Expr
 from verify.calculus.parametric import Sweep, sweep
 from verify.calculus.polyhedral import T_S
-from verify.errors import InputError
+from verify.convex.assembly import has_prox
+from verify.errors import Cause, InputError, NotSmooth
+from verify.expression.constants import constant_value
+from verify.expression.graph import Node
+from verify.expression.jets import exactly
+from verify.expression.sympy_bridge import to_sympy
 from verify.formats.loading import as_problem
+from verify.model.lifting import Forms
 from verify.model.problem import Problem
 
 
 def jacobians(
     problem: Any, point: Any = None, *, gamma: Any = None, symbolic: str | None = None
 ) -> Jacobians:
-    """Lazily, each face's element of T_S (polyhedral problems) or T_uγ (composite ones).
+    """Lazily, each face's element of T_S (polyhedral problems) or T_uγ (all others).
 
     The point defaults to the problem's own, and need not be a solution. γ is a positive symbol at
     a solution and 1 elsewhere, unless `gamma` is given. The parameter named by `symbolic` stays a
@@ -31,16 +40,37 @@ def faces_at(site: Site, gamma: Any, family: Site | None = None) -> Jacobians:
     return T_u(site, gamma, family) if site.problem.form == "composite" else T_S(site, family)
 
 
+def _has_closed_form(problem: Problem, point: Sequence[Node]) -> bool:
+    """Whether T_S or the prox can be written down. A constraint on its kink has no T_S."""
+    if problem.form != "polyhedral":
+        return has_prox(problem)
+    forms = Forms(problem)
+    sides = replace(forms.smooth, objective=None, F={}, rows=[s.row for s in forms.sides.values()])
+    try:
+        sides.jets([*map(constant_value, point)], 1, exactly)
+    except NotSmooth as error:
+        return error.cause is not Cause.KINK
+    return True
+
+
 def prepare(
     problem: Problem, point: Any, gamma: Any, symbolic: str | None
-) -> tuple[Jacobians, Site, Sweep | None]:
-    """The faces, the site that supplies their entries, and the sweep of a symbolic parameter."""
+) -> tuple[Jacobians, Sequence[Expr], Sweep | None]:
+    """The faces, the point that they are shown at, and the sweep of a symbolic parameter."""
     with decidable():
         nodes = point_of(problem, point)
+        if not _has_closed_form(problem, nodes):
+            if symbolic is not None:
+                raise InputError("symbolic: this needs a q whose prox has a closed form")
+            from verify.calculus.general import T_u_at_solution
+
+            found = T_u_at_solution(problem, nodes, gamma)
+            found.notes[:0] = problem.notes
+            return found, [to_sympy(node, []) for node in nodes], None
         if gamma is not None and problem.form != "composite":
             raise InputError("gamma: only composite problems have a γ")
         swept = None if symbolic is None else sweep(problem, nodes, str(symbolic))
         site, family = (swept.site, swept.family) if swept else (Site(problem, nodes), None)
         found = faces_at(site, gamma, family)
     found.notes[:0] = [*problem.notes, *(swept.notes if swept else ())]
-    return found, family or site, swept
+    return found, (family or site).x, swept

@@ -20,7 +20,7 @@ from verify.formats.loading import as_problem
 class TableFace:
     """With a symbolic parameter, `zeros` is the SymPy set on which the determinant vanishes,
     `zeros_in_range` its part in the valid range, and `remark` says so in a sentence. A set is None
-    where it is unknown."""
+    where it is unknown. `ranges` bind the parameters of a family of elements."""
 
     tight: tuple[str, ...]
     dimension: int
@@ -29,6 +29,7 @@ class TableFace:
     zeros: Set | None = None
     zeros_in_range: Set | None = None
     remark: str | None = None
+    ranges: tuple[Expr, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -39,6 +40,7 @@ class TableFace:
             "zeros": _set_to_json(self.zeros),
             "zeros_in_range": _set_to_json(self.zeros_in_range),
             "remark": self.remark,
+            "ranges": [*map(str, self.ranges)],
         }
 
 
@@ -122,7 +124,7 @@ def jacobian_table(
     if limit is not None and (not isinstance(limit, int) or limit < 1):
         raise InputError("the limit on faces must be a whole number of at least 1")
     problem = as_problem(problem)
-    found, shown, swept = prepare(problem, point, gamma, symbolic)
+    found, x, swept = prepare(problem, point, gamma, symbolic)
     with decidable():
         faces = tuple(_face(face, found.gamma, swept) for face in islice(found, limit))
         complete = next(found, None) is None
@@ -132,7 +134,7 @@ def jacobian_table(
         problem.name,
         problem.form,
         found.map,
-        {name: tidy(value) for name, value in zip(problem.variables, shown.x)},
+        {name: tidy(value) for name, value in zip(problem.variables, x)},
         found.is_solution,
         found.gamma,
         faces,
@@ -163,7 +165,7 @@ def _end(p: Expr, value: Expr, site: Site, gamma: Any, limit: int | None) -> End
 def _face(face: Jacobian, gamma: Expr | None, swept: Sweep | None) -> TableFace:
     parts = face.tight, face.dimension, face.matrix, face.determinant
     if swept is None:
-        return TableFace(*parts)
+        return TableFace(*parts, ranges=face.ranges)
     p, determinant = swept.symbol, face.determinant
     if gamma is not None and gamma.is_Symbol:
         # At a solution, whether the element is singular does not depend on γ (Corollary 5.2).

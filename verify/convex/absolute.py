@@ -60,3 +60,9 @@ class AbsTerm(Kind):
 
     def pieces(self, size: int) -> dict[str, Vector]:
         return {">= 0": {0: ONE}, "<= 0": {0: -ONE}}
+
+    def piece_name(self, name: str, label: str) -> str:
+        return name
+
+
+KIND = AbsTerm()

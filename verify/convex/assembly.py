@@ -4,13 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
-from verify.arithmetic.sparse import Vector, add_to, scaled, support
+from verify.arithmetic.sparse import Vector, add_to, combination, dot, scaled, support
 from verify.convex.absolute import Abs
 from verify.convex.box import Interval
 from verify.convex.function import ConvexFunction
-from verify.convex.huber import Huber
-from verify.convex.norm import GroupNorm
-from verify.convex.pieces import Piece, piece_name
+from verify.convex.pieces import Piece
 from verify.convex.polyhedral_sum import PolyhedralSum
 from verify.convex.separable import Block, SeparableSum
 from verify.errors import InputError
@@ -41,27 +39,26 @@ def q_of(problem: Problem, convert: Convert = exactly) -> SeparableSum:
 
     `convert` is applied to each constant that is not plainly rational.
     """
+    n, pieces = len(problem.variables), constraint_pieces(problem, convert)
     if not has_prox(problem):
         raise InputError("the prox of this q has no closed form")
-    n, pieces = len(problem.variables), constraint_pieces(problem, convert)
     blocks: list[Block] = []
     for t, term in enumerate(problem.terms):
         w = convert(constant_value(term.weight))
         args = [_affine(arg, n, convert) for arg in term.args]
         if sign(w) == 0:
             continue
+        kind = term.function
         if term.is_curved:
             indices, centre = [min(a) for a, _ in args], [-c for _, c in args]
-            if term.delta:
-                delta = convert(constant_value(term.delta))
-                blocks.append((indices, Huber(delta, w, centre[0], term.name)))
-            else:
-                blocks.append((indices, GroupNorm(w, centre, term.name)))
-        elif term.kind == "abs":
-            pieces += [Piece(term.name, scaled(args[0][0], s), s * args[0][1], t) for s in (w, -w)]
-        else:
-            for k, (a, c) in enumerate(args, 1):
-                pieces.append(Piece(piece_name(term.name, k), scaled(a, w), w * c, t))
+            settings = [convert(constant_value(node)) for node in term.settings]
+            blocks.append((indices, kind.function(w, settings, centre, term.name)))
+        for label, form in kind.pieces(len(args)).items():
+            a, c = (
+                combination(form, [a for a, _ in args]),
+                dot(form, dict(enumerate(c for _, c in args))),
+            )
+            pieces.append(Piece(kind.piece_name(term.name, label), scaled(a, w), w * c, t))
     return SeparableSum(n, [*_polyhedral_blocks(pieces), *blocks])
 
 

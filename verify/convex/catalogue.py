@@ -1,7 +1,10 @@
 """The convex functions that a problem may use."""
 
-from verify.convex import absolute, huber, maximum, norm
+from importlib import import_module
+
 from verify.convex.kind import Kind
 
-_KINDS = (absolute.AbsTerm(), maximum.MaxTerm(), norm.NormTerm(), huber.HuberTerm())
-FUNCTIONS: dict[str, Kind] = {kind.name: kind for kind in _KINDS}
+# Each of these files of the package has a `KIND`.
+_FILES = ("absolute", "maximum", "norm", "huber")
+_KINDS: list[Kind] = [import_module(f"verify.convex.{file}").KIND for file in _FILES]
+FUNCTIONS = {kind.name: kind for kind in _KINDS}

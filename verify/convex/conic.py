@@ -10,7 +10,7 @@ from typing import Any
 
 from verify.arithmetic.scalars import Scalar
 from verify.arithmetic.sparse import Matrix, combination, dense, sparse
-from verify.convex.function import Point
+from verify.convex.function import ConvexFunction, Point
 from verify.convex.kind import Lifting
 
 # The pivots of a point: as many as its rank needs.
@@ -64,6 +64,10 @@ class Cone(ABC):
     @abstractmethod
     def smoothed(self, form: Lifting, slack: Scalar) -> None:
         """Write smooth rows for a convex set that holds the cone and is within `slack` of it."""
+
+    @abstractmethod
+    def indicator(self, name: str) -> tuple[ConvexFunction, list[int]]:
+        """Its indicator, and which of its coordinates each argument of that function is."""
 
     @abstractmethod
     def spectrum(self, y: Any) -> tuple[Any, Any]:

@@ -2,7 +2,8 @@
 
 Points are lists of exact scalars, and matrices are lists of sparse rows. `prox_jacobians` comes
 from the prox and `subspaces` from the graph of ∂q. The paper proves that the two correspond, so
-neither may be computed from the other.
+neither may be computed from the other. At a cone's vertex the elements form a continuum, and both
+give its two ends and the same sample in between, whose names correspond at γ = 1.
 """
 
 from abc import ABC, abstractmethod
@@ -16,6 +17,8 @@ from verify.errors import InputError
 from verify.wording import quoted
 
 Point = Sequence[Scalar]
+# Where the sample of a continuum lies between its ends.
+THETAS = (ONE / 2, ONE / 5)
 
 
 @dataclass(frozen=True)

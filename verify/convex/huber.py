@@ -1,6 +1,7 @@
 """q(x) = w h(x − c), where h(t) is t²/2 up to |t| = δ and δ(|t| − δ/2) beyond."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.convex.function import (
@@ -15,7 +16,7 @@ from verify.convex.kind import Kind, Lifting, largest
 from verify.expression.graph import Node, call
 
 
-def linear_side(name: str) -> str:
+def _linear_side(name: str) -> str:
     """How a face names a Huber term that is on one of its linear pieces."""
     return f"{name} [linear]"
 
@@ -45,7 +46,7 @@ class Huber(ConvexFunction):
         if beyond <= 0:
             yield ProxJacobian([{0: gamma / (gamma + self.weight)}], 1)
         if beyond >= 0:
-            yield ProxJacobian([{0: ONE}], 1, (linear_side(self.name),))
+            yield ProxJacobian([{0: ONE}], 1, (_linear_side(self.name),))
 
     def _beyond_threshold(self, z: Point, gamma: Scalar) -> int:
         t = z[0] - self.centre
@@ -60,7 +61,7 @@ class Huber(ConvexFunction):
         if outside <= 0:
             yield Subspace([{0: ONE}], [{0: self.weight}])
         if outside >= 0:
-            yield Subspace([{0: ONE}], [{}], (linear_side(self.name),))
+            yield Subspace([{0: ONE}], [{}], (_linear_side(self.name),))
 
 
 class HuberTerm(Kind):
@@ -81,7 +82,21 @@ class HuberTerm(Kind):
     def function(self, weight: Scalar, settings: Point, centre: Point, name: str) -> Huber:
         return Huber(settings[0], weight, centre[0], name)
 
+    def kinks(self, t: Sequence[Any], settings: Sequence[Any]) -> list[Any]:
+        return [t[0] - settings[0], t[0] + settings[0]]
+
+    def slope(self, t: Sequence[Any], settings: Sequence[Any], signs: Sequence[int]) -> Any:
+        return signs[0] * settings[0] if signs[0] == signs[1] else t[0]
+
+    def jacobian(
+        self, t: Sequence[Any], slope: Sequence[Any], ratio: Any, name: str, tight: Sequence[str]
+    ) -> list[list[Any]]:
+        return [[1 if _linear_side(name) in tight else 1 / (1 + ratio)]]
+
 
 def _excesses(inputs: list[Scalar]) -> list[Scalar]:
     t, delta = inputs
     return [largest([side * t - delta, 0 * delta]) for side in (1, -1)]
+
+
+KIND = HuberTerm()

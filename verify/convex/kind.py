@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import TYPE_CHECKING, Protocol
+from itertools import combinations
+from typing import TYPE_CHECKING, Any, Protocol
 
 from flint import arb
 
@@ -49,6 +50,10 @@ class Kind(Definition):
         """The linear forms in the arguments, by label. Their coefficients are whole numbers."""
         return {}
 
+    def piece_name(self, name: str, label: str) -> str:
+        """How a face of the prox names a piece."""
+        return f"{name} [{label}]"
+
     def cone(self, size: int) -> "Cone | None":
         """The cone that holds (s, arguments) exactly when the function is at most s."""
         return None
@@ -59,6 +64,24 @@ class Kind(Definition):
 
     def function(self, weight: Scalar, settings: Point, centre: Point, name: str) -> ConvexFunction:
         """x ↦ weight·f(x − centre), with its prox and its SCD subspaces."""
+        raise NotImplementedError
+
+    # The rest are formulas, for arguments t and settings that may hold a symbolic parameter.
+
+    def kinks(self, t: Sequence[Any], settings: Sequence[Any]) -> list[Any]:
+        """Values of which one is zero on every kink."""
+        forms = self.pieces(len(t)).values()
+        values = [sum(int(a) * t[k] for k, a in form.items()) for form in forms]
+        return [a - b for a, b in combinations(values, 2)] or list(t)
+
+    def slope(self, t: Sequence[Any], settings: Sequence[Any], signs: Sequence[int]) -> Any:
+        """For a function that lifts itself, the derivative where its `kinks` have these signs."""
+        raise NotImplementedError
+
+    def jacobian(
+        self, t: Sequence[Any], slope: Sequence[Any], ratio: Any, name: str, tight: Sequence[str]
+    ) -> list[list[Any]]:
+        """For one without pieces, ∂_B prox of `ratio` times it, on the face with these names."""
         raise NotImplementedError
 
 

@@ -30,3 +30,6 @@ class MaxTerm(Kind):
 
     def pieces(self, size: int) -> dict[str, Vector]:
         return {str(k + 1): {k: ONE} for k in range(size)}
+
+
+KIND = MaxTerm()

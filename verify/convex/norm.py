@@ -1,6 +1,7 @@
 """q(x) = w ‖x − c‖₂, the penalty of one group."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from verify.arithmetic.elementary import sqrt
 from verify.arithmetic.elimination import kernel
@@ -84,3 +85,19 @@ class NormTerm(Kind):
 
     def function(self, weight: Scalar, settings: Point, centre: Point, name: str) -> GroupNorm:
         return GroupNorm(weight, centre, name)
+
+    def jacobian(
+        self, t: Sequence[Any], slope: Sequence[Any], ratio: Any, name: str, tight: Sequence[str]
+    ) -> list[list[Any]]:
+        if name in tight:
+            return [[0] * len(t) for _ in t]
+        # The slope is the unit vector along t, and its limit on the threshold.
+        length = sum(a * b for a, b in zip(slope, t))
+        kept = length / (length + ratio)
+        return [
+            [a * b + kept * (int(i == j) - a * b) for j, b in enumerate(slope)]
+            for i, a in enumerate(slope)
+        ]
+
+
+KIND = NormTerm()

@@ -1,15 +1,18 @@
 """The second-order cone {(y₀, ȳ) : ‖ȳ‖ <= y₀}, in three or more dimensions."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
 
 from flint import arb
 
 from verify.arithmetic.elementary import sqrt
-from verify.arithmetic.scalars import ONE, Scalar, ball, sign
-from verify.arithmetic.sparse import sparse
+from verify.arithmetic.elimination import kernel
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, sign
+from verify.arithmetic.sparse import Matrix, Vector, dense, dot, scaled, sparse, support
 from verify.convex.conic import Cone, Face, Stratum
-from verify.convex.function import Point
+from verify.convex.function import THETAS, ConvexFunction, NotOnGraph, Point, ProxJacobian, Subspace
 from verify.convex.kind import Lifting
 from verify.errors import Undecided
 from verify.expression import graph
@@ -77,6 +80,9 @@ class SecondOrder(Cone):
         root = graph.call("sqrt", graph.add([*squares, graph.num(slack * slack / 4)]))
         form.row(root - slack, {0: -ONE})
 
+    def indicator(self, name: str) -> tuple[ConvexFunction, list[int]]:
+        return SecondOrderIndicator(self.size, name), list(range(self.size))
+
     def spectrum(self, y: Any) -> tuple[Any, Any]:
         import numpy as np
 
@@ -88,3 +94,76 @@ class SecondOrder(Cone):
         import clarabel
 
         return clarabel.SecondOrderConeT(self.size), list(range(self.size))
+
+
+def _identity(size: int) -> Matrix:
+    return [{i: ONE} for i in range(size)]
+
+
+class SecondOrderIndicator(ConvexFunction):
+    def __init__(self, size: int, name: str = "cone") -> None:
+        self.size, self.name = size, name
+
+    def value(self, x: Point) -> Scalar:
+        is_inside = sign(x[0]) >= 0 and sign(x[0] * x[0] - sum(a * a for a in x[1:])) >= 0
+        return ZERO if is_inside else math.inf
+
+    def _sample(self) -> Iterator[tuple[list[Scalar], Scalar, tuple[str]]]:
+        for k, side, theta in product(range(1, self.size), (ONE, -ONE), (ZERO, *THETAS, ONE)):
+            label = f"{self.name} [w = {'-' * (side < 0)}e{k}, θ = {theta}]"
+            yield dense({k - 1: side}, self.size - 1), theta, (label,)
+
+    def _polar(self, z: Point) -> tuple[Scalar, list[Scalar]]:
+        square = sum(a * a for a in z[1:])
+        length = sqrt(square) if sign(square) else ZERO
+        return length, [a / length for a in z[1:]] if sign(square) else []
+
+    def prox(self, z: Point, gamma: Scalar = ONE) -> list[Scalar]:
+        length, w = self._polar(z)
+        if sign(z[0] - length) >= 0:
+            return [ONE * a for a in z]
+        height = (z[0] + length) / 2
+        return [height, *(height * a for a in w)] if sign(height) > 0 else [ZERO] * self.size
+
+    def prox_jacobians(self, z: Point, gamma: Scalar = ONE) -> Iterator[ProxJacobian]:
+        length, w = self._polar(z)
+        low, high = sign(z[0] - length), sign(z[0] + length)
+        if low >= 0:
+            yield ProxJacobian(_identity(self.size), self.size)
+        between = self._sample() if not (low or high) else iter(())
+        if w and low <= 0 <= high:
+            between = iter([(w, (z[0] + length) / (2 * length), (f"{self.name} [boundary]",))])
+        for unit, theta, names in between:
+            rank = self.size - 1 if sign(theta) else 1
+            yield ProxJacobian([*map(sparse, boundary_jacobian(unit, theta))], rank, names)
+        if high <= 0:
+            yield ProxJacobian([{} for _ in z], 0, (self.name,))
+
+    def subspaces(self, d: Point, d_star: Point) -> Iterator[Subspace]:
+        # The graph is K × {0}, {0} × −K, and the pairs (a(1, w), b(−1, w)) with a, b >= 0.
+        s = [-a for a in d_star]
+        if math.inf in (self.value(d), self.value(s)) or sign(dot(sparse(d), sparse(s))):
+            raise NotOnGraph
+        a, b, nothing = d[0], s[0], [Vector() for _ in d]
+        if not sign(b):
+            yield Subspace(_identity(self.size), nothing)
+        pairs = [(w, theta, 1 - theta, names) for w, theta, names in self._sample()]
+        if sign(a + b):
+            w = [(y + t) / (a + b) for y, t in zip(d[1:], d_star[1:])]
+            is_unit = not sign(sum(entry * entry for entry in w) - 1)
+            pairs = [(w, a, b, (f"{self.name} [boundary]",))] if is_unit else []
+        for w, primal, dual, names in pairs:
+            radial = support(sparse([ZERO, *w]))
+            turns = kernel([{0: ONE}, radial], self.size)
+            Y = [radial | {0: ONE}, {}, *(scaled(v, primal) for v in turns)]
+            yield Subspace(Y, [{}, radial | {0: -ONE}, *(scaled(v, dual) for v in turns)], names)
+        if not sign(a):
+            yield Subspace(nothing, _identity(self.size), (self.name,))
+
+
+def boundary_jacobian(w: Sequence[Any], theta: Any, one: Any = ONE) -> list[list[Any]]:
+    """B(w, θ) = ppᵀ/2 + θ·diag(0, I − wwᵀ), for a unit w and p = (1, w)."""
+    rows = [[one / 2, *(a / 2 for a in w)]]
+    for i, a in enumerate(w):
+        rows.append([a / 2, *(a * b / 2 + theta * (int(i == j) - a * b) for j, b in enumerate(w))])
+    return rows

@@ -8,9 +8,10 @@ from verify.arithmetic.definite import Curvature, curvature
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign, to_float
 from verify.arithmetic.sparse import Vector, add_to, sparse
 from verify.convex.conic import Cone, Face, Stratum
-from verify.convex.function import Point
+from verify.convex.function import ConvexFunction, Point
 from verify.convex.kind import Lifting
 from verify.convex.second_order import SecondOrder
+from verify.convex.semidefinite_indicator import SemidefiniteIndicator
 from verify.errors import NotSmooth
 from verify.expression import graph
 
@@ -131,6 +132,10 @@ class Semidefinite(Cone):
         # Each pivot is a concave function of Y.
         for pivot in self._write_factors(form, tuple(range(self.order)), slack):
             form.row(slack / 2 - pivot)
+
+    def indicator(self, name: str) -> tuple[ConvexFunction, list[int]]:
+        places = [k for row in self.shaped(range(self.size)) for k in row]
+        return SemidefiniteIndicator(self.order, name), places
 
     def spectrum(self, y: Any) -> tuple[Any, Any]:
         import numpy as np

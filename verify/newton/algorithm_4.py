@@ -17,7 +17,7 @@ class Algorithm4(ProximalSteps[Selected]):
         d_star = [found.gamma * (z - d) for z, d in zip(found.z, found.d)]
         # The subspaces of a subdifferential are their own adjoints, so these are S* too.
         L = self.choose(self.maps.q.subspaces(found.d, d_star))
-        return State(x, found.size, L.tight, (found, L))
+        return State(x, found.size, L.tight, (found, L), self.maps.multipliers(x))
 
     def direction(self, data: Selected) -> list[fmpq]:
         """Solve (Y*ᵀF′ + X*ᵀ)Δx = (γY*ᵀ + X*ᵀ)u."""

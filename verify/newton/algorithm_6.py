@@ -18,7 +18,7 @@ class Algorithm6(ProximalSteps[Selected]):
     def examine(self, x: list[fmpq], k: int) -> State[Selected]:
         found = self.residual(x, k)
         element = self.choose(self.maps.q.prox_jacobians(found.z, found.gamma))
-        return State(x, found.size, element.tight, (found, element))
+        return State(x, found.size, element.tight, (found, element), self.maps.multipliers(x))
 
     def direction(self, data: Selected) -> list[fmpq]:
         return self.arithmetic.solve(self._matrix(*data), [-entry for entry in data[0].u])

@@ -7,8 +7,10 @@ from typing import Any
 from flint import fmpq
 
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign, to_float
+from verify.convex.assembly import has_prox
 from verify.errors import InputError
 from verify.expression.constants import constant_value
+from verify.model.lifting import Forms
 from verify.model.problem import Problem
 from verify.model.scope import listed, located
 from verify.newton.algorithm_1 import Algorithm1, OnMultipliers
@@ -21,6 +23,7 @@ from verify.newton.arguments import iteration_limit, starting_point
 from verify.newton.loop import Method, Run, Step, iterate
 from verify.newton.method import Choose, Maps
 from verify.newton.precision import Arithmetic, Digits, Exact, Float
+from verify.newton.primal_dual import PrimalDual
 from verify.wording import suggestion
 
 # Each name that `--method` accepts, and its algorithm's number.
@@ -61,6 +64,11 @@ def run(
     x = [*map(constant_value, given)] if given else [ZERO] * len(problem.variables)
     with arithmetic.precision():
         maps = Maps(problem, arithmetic)
+        if (number in (4, 6) or problem.form != "polyhedral") and not _is_composite(
+            problem, number
+        ):
+            maps = PrimalDual(problem, arithmetic, x)
+            x = maps.start
         inexactness = _option(maps, "rho", rho, ZERO)
         finished = iterate(
             _method(number, maps, _schedule(maps, gamma), inexactness, V or "T_S", choose),
@@ -70,26 +78,40 @@ def run(
             tolerance=_option(maps, "tolerance", tolerance, arithmetic.tolerance),
             max_iterations=limit,
         )
+        broken = isinstance(maps, PrimalDual) and maps.violated(list(finished.x.values()))
+    if broken and finished.converged:
+        reason = f"the iterates left '{broken}', which was slack at the start"
+        finished = replace(finished, converged=False, reason=reason)
     return _in_floats(finished) if isinstance(arithmetic, Float) else finished
 
 
 def _number(problem: Problem, method: str | int | None) -> int:
     if method is None:
-        return 4 if problem.form == "composite" else 3
+        return 3 if problem.form == "polyhedral" else 4
     name = str(method).lower()
     if name not in METHODS:
         hint = suggestion(name, METHODS) or "; the paper's algorithms are 1 to 6"
         raise InputError(f"unknown method '{method}'{hint}")
     number = METHODS[name]
-    if number in (2, 3, 5) and problem.terms:
+    if number in (2, 3, 5) and (problem.terms or problem.cones):
         raise InputError(f"Algorithm {number} is for polyhedral problems; with a q use 1, 4 or 6")
-    for constraint, function in problem.components() if number in (4, 6) else ():
-        if function.degree > 1:
-            raise InputError(
-                f"Algorithm {number} needs affine constraints, and '{constraint}' is not; "
-                "use 1, 2, 3 or 5"
-            )
     return number
+
+
+def _is_composite(problem: Problem, number: int) -> bool:
+    """Whether q and the constraints have a prox in x. Smooth nonlinear programs have methods of
+    their own."""
+    curved = [name for name, function in problem.components() if function.degree > 1]
+    if (
+        curved
+        and problem.form == "polyhedral"
+        and not any(s.terms for s in Forms(problem).sides.values())
+    ):
+        raise InputError(
+            f"Algorithm {number} needs affine constraints, and '{curved[0]}' is not; "
+            "use 1, 2, 3 or 5"
+        )
+    return not curved and has_prox(problem)
 
 
 def _method(
@@ -97,7 +119,7 @@ def _method(
 ) -> Method[Any]:
     pick = choose or next
     match number:
-        case 1 if maps.problem.form == "composite":
+        case 1 if maps.problem.form != "polyhedral":
             return Algorithm1(Algorithm6(maps, gamma).equation, maps.arithmetic, rho, pick)
         case 1:
             return OnMultipliers(maps, rho, pick)

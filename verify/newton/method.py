@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Generic
 
@@ -53,6 +53,11 @@ class _RoundingSystem(System):
         return F, rows
 
 
+def rounding(system: System, arithmetic: Arithmetic) -> System:
+    parts = {each.name: getattr(system, each.name) for each in fields(system)}
+    return _RoundingSystem(**parts, arithmetic=arithmetic)
+
+
 class Maps:
     """A problem's F, G, D and q in one arithmetic."""
 
@@ -60,10 +65,7 @@ class Maps:
         self.problem, self.arithmetic, self.n = problem, arithmetic, len(problem.variables)
         plain = smooth_part(problem)
         self.G = [Row(name, function) for name, function in plain.components]
-        self._system = _RoundingSystem(
-            plain.names, self.n, plain.objective, plain.F, self.G, (),
-            powers=plain.powers, arithmetic=arithmetic,
-        )  # fmt: skip
+        self._system = rounding(replace(plain, rows=self.G, unused={}), arithmetic)
 
     def at(self, x: Sequence[fmpq]) -> Evaluation:
         """Its `g(k)` and `gradient(k)` are those of component k of G, and its `A(λ)` is L′."""
@@ -82,6 +84,10 @@ class Maps:
         image.constraints = [replace(constraint, body=next(d)) for constraint in image.constraints]
         image.inclusion = image.inclusion and replace(image.inclusion, G=list(d))
         return constraint_pieces(image, self.arithmetic.rational)
+
+    def multipliers(self, x: Sequence[fmpq]) -> dict[str, Scalar]:
+        """Those that an iterate of the proximal methods holds beside the variables."""
+        return {}
 
     def named(self, multiplier: Sequence[fmpq]) -> dict[str, Scalar]:
         return {row.name: entry for row, entry in zip(self.G, multiplier)}

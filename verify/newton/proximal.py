@@ -14,7 +14,7 @@ from verify.newton.method import Choose, FullSteps, Maps, largest_entry
 
 @dataclass(frozen=True)
 class Residual:
-    """`d` is the prox of `z`. It is exact, and so on the graph of ∂q, even if `u` is rounded."""
+    """`d` is the prox of `z`. It is on the graph of ∂q, even if `u` is rounded."""
 
     gamma: fmpq
     z: list[fmpq]

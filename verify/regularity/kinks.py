@@ -1,5 +1,5 @@
 """Jumps in curvature. The lifted cone has a face for every choice of their sides, but where their
-arguments are dependent, x cannot reach them all: huber(x, 1) + huber(x − 2, 1) at 1 is smooth."""
+arguments are dependent, x cannot reach them all, as when two jumps at one point cancel."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING

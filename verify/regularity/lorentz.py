@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 from flint import fmpq, fmpq_mat, fmpq_poly
@@ -11,8 +11,8 @@ from verify.arithmetic.algebraic import all_roots
 from verify.arithmetic.definite import curvature
 from verify.arithmetic.dense import determinant
 from verify.arithmetic.elementary import sqrt
-from verify.arithmetic.elimination import kernel
-from verify.arithmetic.scalars import ONE, Scalar, is_rational, midpoint, sign, to_float
+from verify.arithmetic.elimination import CONSTANT, Echelon, kernel
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_rational, midpoint, sign, to_float
 from verify.arithmetic.sparse import (
     Matrix,
     Vector,
@@ -26,6 +26,7 @@ from verify.arithmetic.sparse import (
     symmetric_part,
     times,
 )
+from verify.convex.second_order import SecondOrder
 from verify.errors import Cause, Undecided
 from verify.locate.recognition import simplest
 
@@ -178,3 +179,46 @@ def sign_on_boundary(X: Matrix) -> tuple[int, Vector]:
         return combination(sparse(weights), [low, high, across])
 
     return 0, curve(_roots([[value(X, curve(fmpq(t)))] for t in range(5)])[0])
+
+
+def complementary(M: Matrix, c: Vector) -> Vector:
+    """The τ in the cone for which Mτ + c is in the cone and orthogonal to it. It must be unique."""
+    size, R = len(M), reflection(len(M))
+    cone = SecondOrder(size)
+    if cone.separator(dense(c, size)) is None:
+        return {}
+    # Otherwise Mτ + c = κRτ, with κ = 0 inside the cone and κ >= 0 on its boundary.
+    for kappa in chain([ZERO], _multipliers(M, c)):
+        rows = [row | {CONSTANT: c.get(k, ZERO)} for k, row in enumerate(plus(M, -kappa, R))]
+        if sign(kappa) < 0 or not (echelon := Echelon(rows)).consistent:
+            continue
+        tau = {k: a for k, a in echelon.complete({CONSTANT: ONE}).items() if k != CONSTANT}
+        candidates = [tau]
+        for v in kernel(plus(M, -kappa, R), size):
+            a, b, height = dot(v, reflected(v)), dot(v, reflected(tau)), dot(tau, reflected(tau))
+            if sign(a) and sign(square := b * b - a * height) >= 0:
+                root = sqrt(square) if sign(square) else ZERO
+                candidates += [
+                    combination({0: ONE, 1: (s * root - b) / a}, [tau, v]) for s in (1, -1)
+                ]
+        for tau in candidates:
+            if not (cone.separator(dense(tau, size)) or sign(kappa * dot(tau, reflected(tau)))):
+                return tau
+    raise Undecided("the linearised problem could not be solved at the cone's vertex")
+
+
+def _multipliers(M: Matrix, c: Vector) -> Iterator[Scalar]:
+    """The κ at which M − κR is singular, or Cramer's rule gives a point of the boundary."""
+    size, R = len(M), reflection(len(M))
+    yield from pencil_roots(M, [scaled(row, -ONE) for row in R])
+    _require_rational([c])
+    values = []
+    for kappa in range(2 * size - 1):
+        rows = [dense(row, size) for row in plus(M, fmpq(-kappa), R)]
+        columns = (
+            [[*row[:j], c.get(i, ZERO), *row[j + 1 :]] for i, row in enumerate(rows)]
+            for j in range(size)
+        )
+        tau = sparse([*map(determinant, columns)])
+        values.append([dot(tau, reflected(tau))])
+    yield from _roots(values)

@@ -135,5 +135,11 @@ def _require_stability(problem: Problem, wrt: str, patterns: Patterns) -> None:
 
 
 def _direction(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[Scalar]:
+    if analysis.active.entangled:
+        raise analysis.entanglement()
     binding = binding_rows(analysis, wrt, at, dp)
-    return LinearisedProblem(analysis.active, at, dp, binding).direction()
+    linearised = LinearisedProblem(analysis.active, at, dp, binding)
+    if not analysis.vertices:
+        return linearised.direction()
+    assert analysis.vertex, "it raises unless one second-order cone makes the continuum"
+    return linearised.at_vertex(analysis.vertices[0].face_rows)

@@ -1,14 +1,19 @@
 """The linearised problem on the critical cone, whose solution is the directional derivative."""
 
+from collections.abc import Sequence
+from functools import partial
+
 from flint import arb
 
 from verify.arithmetic.elimination import CONSTANT, Echelon, dependencies, relations
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.arithmetic.simplex import nonnegative_solution
-from verify.arithmetic.sparse import Matrix, Vector, dense
+from verify.arithmetic.sparse import Matrix, Vector, add_to, combination, dense, sparse, transpose
 from verify.errors import Undecided
+from verify.locate.recognition import simplest
 from verify.minors.question import subsets_by_size
 from verify.model.system import Evaluation
+from verify.regularity import lorentz
 from verify.regularity.active import ActiveSet
 
 
@@ -35,6 +40,30 @@ class LinearisedProblem:
         """The u, which must be known to be unique."""
         solution = self._by_trial() if self._is_dependent else self._by_pivoting()
         return dense(solution, self.active.system.n)
+
+    def at_vertex(self, cone: Sequence[int]) -> list[Scalar]:
+        """The u, where the slacks τ of some weak rows and their μ lie in a second-order cone."""
+        others = [i for i in self.weak if i not in cone]
+        for released in subsets_by_size(others, smallest=0):
+            respond = partial(self._with_slacks, set(released), cone)
+            c, *shifted = (
+                sparse([self._plain(solution.get(self.size + i, ZERO)) for i in cone])
+                for solution in map(respond, [{}, *({k: ONE} for k in range(len(cone)))])
+            )
+            M = transpose([combination({0: ONE, 1: -ONE}, [mu, c]) for mu in shifted], len(cone))
+            solution = respond(lorentz.complementary(M, c))
+            if all(sign(solution.get(self.size + i, ZERO)) >= 0 for i in others):
+                return dense(solution, self.active.system.n)
+        raise Undecided("the linearised problem has no solution")
+
+    def _plain(self, value: Scalar) -> Scalar:
+        return simplest(value, 1e-10) if self.active.point.evidence == "numerical" else value
+
+    def _with_slacks(self, released: set[int], cone: Sequence[int], tau: Vector) -> Vector:
+        equations, place = self._equations(released), list(self.gradients)
+        for k, slack in tau.items():
+            add_to(equations[self.size + place.index(cone[k])], {CONSTANT: slack}, ONE)
+        return self._solve(equations)
 
     def _by_pivoting(self) -> Vector:
         """Murty's least-index rule, which ends because the matrix is a P-matrix."""

@@ -213,10 +213,11 @@ def _face_signs(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
     is_stable = checks["lipschitz_stability"].status == "holds"
     smallest = analysis.determinants.sign_of(cone.face([]))
     is_stable = is_stable and not linear.kinks
+    flat = len(cone.lineality) - len(linear.loose)
     signs = [
         FaceSign(
             [linear.weak_names[k] for k in face.tight],
-            len(cone.lineality) + len(face.basis) - len(linear.kinks.keys() - set(face.tight)),
+            flat + len(face.basis) - len(linear.kinks.keys() - set(face.tight)),
             smallest if is_stable else analysis.determinants.sign_of(face),
         )
         for face in cone.faces()

@@ -7,6 +7,7 @@ face. Each is rounded, projected and checked exactly.
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -120,9 +121,13 @@ def _separators(
     equations: Matrix, cones: Sequence[Membership], width: int, duals: list[Any]
 ) -> Iterator[dict[int, list[Scalar]]]:
     scale = max(np.abs(z).max() for z in duals) or 1.0
-    for denominator in (12, 300, 10_000):
+    # Where the subspace only touches a cone, Clarabel's answer has half the digits or fewer.
+    for blur, denominator in product((BLUR, 1e-5, 1e-3), (12, 300, 10_000)):
         with suppress(Undecided):
-            faces = [_face_of(cone, z, scale, denominator) for (cone, _), z in zip(cones, duals)]
+            faces = [
+                _face_of(cone, blurred(z, scale, blur), denominator)
+                for (cone, _), z in zip(cones, duals)
+            ]
             # The unknowns are the equations' weights, and then the separators' coordinates.
             columns, members, guess = list(equations), {}, [0.0] * len(equations)
             for k, ((cone, forms), z, (face, basis)) in enumerate(zip(cones, duals, faces)):
@@ -143,9 +148,9 @@ def _separators(
                 }
 
 
-def _face_of(cone: Cone, z: Any, scale: float, denominator: int) -> tuple[Cone | None, Matrix]:
+def _face_of(cone: Cone, z: list[Scalar], denominator: int) -> tuple[Cone | None, Matrix]:
     """A face with simple rational data whose interior z may be in."""
-    opposite = cone.centre_of(cone.complement(blurred(z, scale)))
+    opposite = cone.centre_of(cone.complement(z))
     simple = [_fraction(value, denominator) for value in opposite]
     if cone.separator(simple):
         raise Undecided("rounding leaves the cone")

@@ -34,10 +34,6 @@ class Term:
     def is_curved(self) -> bool:
         return not self.function.pieces(1)
 
-    @property
-    def delta(self) -> Node | None:
-        return self.settings[0] if self.settings else None
-
     def node(self) -> Node:
         return self.weight * self.function.node([*(a.node() for a in self.args), *self.settings])
 

@@ -64,7 +64,7 @@ class LinearRows:
 def solve_linear(system: System, given: Sequence[Scalar], budget: Budget) -> Point | None:
     """The exact solution that the given point stands for, or else one of the nearest. None if none
     was found."""
-    lifted = lift(system, given, lambda z: ())
+    lifted = lift(system, given)
     x = [to_float(value) for value in lifted]
     origin = Evaluation(system, [ZERO] * system.size)
     form = LinearRows.of(system, origin)

@@ -1,0 +1,57 @@
+"""Exact proofs that a model has no solution: affine rows that conflict, or a ray of descent.
+
+Each must have a relative `margin`, since one that rests on the data's last digits is no help.
+"""
+
+from dataclasses import replace
+
+from verify.arithmetic.elimination import CONSTANT
+from verify.arithmetic.kernel import balance
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, to_float
+from verify.arithmetic.simplex import nonnegative_solution
+from verify.arithmetic.sparse import Vector, dense, support
+from verify.arithmetic.steepest import steepest
+from verify.locate.point import at_origin
+from verify.model.system import Evaluation, System
+
+
+def affine_conflict(system: System, margin: float) -> Vector | None:
+    """Weights w by row, with the signs of multipliers, such that Σ wᵢgᵢ is a positive constant.
+
+    They are the only relation among their rows' gradients, so without any one row the others can
+    hold together.
+    """
+    affine = [i for i, row in enumerate(system.rows) if row.g.degree <= 1]
+    origin = at_origin(replace(system, unused={}), [system.rows[i] for i in affine])
+    gradients = {i: origin.gradient(k) for k, i in enumerate(affine)}
+    constants = support({i: origin.g(k) for k, i in enumerate(affine)})
+    sizes = {
+        i: abs(to_float(constants.get(i, ZERO))) + _largest(gradient) or 1.0
+        for i, gradient in gradients.items()
+    }
+    signed = {i for i in affine if not system.rows[i].is_equality}
+    return steepest(balance(gradients), signed, constants, sizes, margin) if constants else None
+
+
+def ray(system: System, margin: float) -> tuple[list[Scalar], Vector] | None:
+    """A feasible point, and a direction u that no row blocks and in which F·u is negative and the
+    same everywhere. No multiplier can then balance F at any point."""
+    if not system.is_affine or system.is_local:
+        return None
+    size, origin = system.size, Evaluation(system, [ZERO] * system.size)
+    slacks = {size + i for i, row in enumerate(system.rows) if not row.is_equality}
+    rows = [
+        origin.gradient(i) | ({size + i: ONE} if size + i in slacks else {})
+        for i in range(len(system.rows))
+    ]
+    steady = balance(dict(enumerate(origin.A({}))))
+    fall = {j: -slope for j, slope in support(origin.F).items()}
+    sizes = {j: abs(to_float(fall.get(j, ZERO))) + 1e-6 * _largest(fall) for j in range(size)}
+    if not (fall and (u := steepest([*rows, *steady], slacks, fall, sizes, margin))):
+        return None
+    x = nonnegative_solution([{**row, CONSTANT: origin.g(i)} for i, row in enumerate(rows)], slacks)
+    return None if x is None else (dense(x, system.n), u)
+
+
+def _largest(vector: Vector) -> float:
+    return max(map(abs, map(to_float, vector.values())), default=0.0)

@@ -1,0 +1,107 @@
+"""Nonlinear rows that seem unable to hold together. This is local, numerical evidence: the sum of
+their squared violations has a positive local minimum, and no start that was tried does better."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from verify.errors import NotSmooth, Undecided
+from verify.model.floats import Floats, FloatSystem, Sample
+from verify.model.system import System
+from verify.model.terms import has_kink
+from verify.newton.linear import blocks, diagonal, factor, largest
+
+# A violation this small beside its row's own terms is none.
+_TOLERANCE = 1e-6
+_STEPS, _ALL_STEPS = 150, 3000
+_MAX_SIZE = 3000
+
+
+@np.errstate(all="ignore")
+def local_conflict(system: System, start: Floats) -> dict[int, float] | None:
+    """The violations by row, whose weighted gradients cancel where they are least. Each row is
+    needed: without it, a feasible point was found."""
+    smooth = [i for i, r in enumerate(system.rows) if not (r.g.rest and has_kink([r.g.rest]))]
+    rows = [system.rows[i] for i in smooth]
+    if all(row.g.degree <= 1 for row in rows) or system.size + len(rows) > _MAX_SIZE:
+        return None
+    search = _Search(FloatSystem(replace(system, objective=None, F={}, rows=rows, unused={})))
+    try:
+        if (stuck := search.stuck(start, np.ones(len(rows), bool))) is None:
+            return None
+        kept, stuck = search.reduced(stuck)
+    except (NotSmooth, Undecided):
+        return None
+    violations = search.violations(stuck, kept)
+    return {smooth[k]: violations[k].item() for k in np.flatnonzero(violations).tolist()}
+
+
+class _Search:
+    def __init__(self, floats: FloatSystem) -> None:
+        self.floats, self.rng, self.steps = floats, np.random.default_rng(0), 0
+
+    def violations(self, sample: Sample, kept: Any) -> Floats:
+        return np.where(kept & (self.floats.is_equality | (sample.g > 0)), sample.g, 0)
+
+    def reduced(self, stuck: Sample) -> tuple[Any, Sample]:
+        """Drop rows while the others still conflict: the least violated first, many at a time."""
+        kept = np.ones(len(stuck.g), bool)
+        groups = [np.argsort(np.abs(self.violations(stuck, kept)))]
+        while groups:
+            group, fewer = groups.pop(), kept.copy()
+            fewer[group] = False
+            if (still := self.stuck(stuck.x, fewer)) is not None:
+                kept, stuck = fewer, still
+            elif len(group) > 1:
+                groups += reversed(np.array_split(group, 2))
+        return kept, stuck
+
+    def stuck(self, x: Floats, kept: Any) -> Sample | None:
+        """The least violation from several starts, or None if one leads to a feasible point."""
+        best = None
+        for spread in (0, 0.01, 0.5, 2, 10):
+            try:
+                start = self.floats.at(x + spread * (1 + abs(x)) * self.rng.normal(size=len(x)), 1)
+            except NotSmooth:
+                continue
+            if (found := self._descend(start, kept)) is None:
+                return None
+            best = min(best or found, found, key=lambda sample: self._merit(sample, kept))
+        if best is None or not self._is_stationary(best, kept):
+            raise Undecided("the least violation was not found")
+        return best
+
+    def _merit(self, sample: Sample, kept: Any) -> float:
+        return float(np.sum(self.violations(sample, kept) ** 2))
+
+    def _descend(self, sample: Sample, kept: Any) -> Sample | None:
+        """Levenberg and Marquardt's method. None once the rows hold."""
+        damping, size = 1e-3, len(sample.x)
+        for _ in range(_STEPS):
+            violations, merit = self.violations(sample, kept), self._merit(sample, kept)
+            if (abs(violations) <= _TOLERANCE * (1 + abs(sample.J) @ abs(sample.x))).all():
+                return None
+            self.steps += 1
+            if self.steps > _ALL_STEPS:
+                raise Undecided("the search for a conflict is too long")
+            rows = np.flatnonzero(violations)
+            J, ones = sample.J[rows], diagonal(np.ones(len(rows)))
+            matrix = blocks(diagonal(np.full(size, damping)), J.T, -J, ones)
+            step = factor(matrix)(np.append(np.zeros(size), violations[rows]))[:size]
+            try:
+                trial = self.floats.at(sample.x + step, 1)
+            except NotSmooth:
+                trial = sample
+            gain = merit - self._merit(trial, kept)
+            if 0 < gain < 1e-12 * merit or largest(step / (1 + abs(sample.x))) < 1e-12:
+                break
+            expected = merit - np.sum((violations[rows] + J @ step) ** 2)
+            sample = trial if gain > 0 else sample
+            damping *= 0.2 if gain > 0.6 * expected else 1 if gain > 0.25 * expected else 4
+        return sample
+
+    def _is_stationary(self, sample: Sample, kept: Any) -> bool:
+        """Whether a move of the point's own size gains next to nothing, to first order."""
+        slopes = (self.violations(sample, kept) @ sample.J) * (1 + abs(sample.x))
+        return largest(slopes) <= 1e-3 * self._merit(sample, kept)

@@ -2,7 +2,7 @@
 
     python benchmarks/prices.py [--rows 40] FILE...
 
-An optimal value is piecewise linear in a bound, and its two slopes are the ends of the price's range.
+The optimal value is piecewise linear in a bound, and its slopes are the ends of the price's range.
 A slope counts as found when two step lengths agree on it. Rows whose price is not unique go first.
 """
 
@@ -25,7 +25,8 @@ def read(path: Path) -> highspy.Highs:
     solver.setOptionValue("dual_feasibility_tolerance", 1e-10)
     with tempfile.TemporaryDirectory() as folder:
         plain = Path(folder, "model.mps")
-        plain.write_bytes(gzip.open(path).read() if path.suffix == ".gz" else path.read_bytes())
+        data = path.read_bytes()
+        plain.write_bytes(gzip.decompress(data) if path.suffix == ".gz" else data)
         solver.readModel(str(plain))
     return solver
 
@@ -63,7 +64,9 @@ def compare(path: Path, count: int) -> str:
             found = slope(solver, rows[name], bounds, value, way)
             if math.isnan(found):
                 unclear += 1
-            elif math.isclose(found, way * math.inf if end is None else end, rel_tol=1e-4, abs_tol=1e-5):
+            elif math.isclose(
+                found, way * math.inf if end is None else end, rel_tol=1e-4, abs_tol=1e-5
+            ):
                 agree += 1
             else:
                 differ += 1

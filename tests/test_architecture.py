@@ -21,7 +21,7 @@ LAYERS = [
     {"diagnosis"},
     {"calculus"},
     {"auditing"},
-    {"sensitivities", "certificate", "testing"},
+    {"sensitivities", "pricing", "certificate", "testing"},
     {"claims"},
     {"report"},
     {"cli"},

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from verify.model.problem import CompositeEquation, PolyhedralEquation, Problem
     from verify.newton.result import SolveResult
     from verify.newton.solving import solve
+    from verify.pricing.entry import prices
+    from verify.pricing.result import Prices
     from verify.sensitivities.entry import sensitivity
     from verify.sensitivities.result import Sensitivity
 
@@ -42,6 +44,8 @@ _HOMES = {
     "model.problem": ["CompositeEquation", "PolyhedralEquation", "Problem"],
     "newton.result": ["SolveResult"],
     "newton.solving": ["solve"],
+    "pricing.entry": ["prices"],
+    "pricing.result": ["Prices"],
     "sensitivities.entry": ["sensitivity"],
     "sensitivities.result": ["Sensitivity"],
 }
@@ -50,6 +54,7 @@ __all__ = [
     "CompositeEquation",
     "InputError",
     "PolyhedralEquation",
+    "Prices",
     "Problem",
     "Recheck",
     "Result",
@@ -67,6 +72,7 @@ __all__ = [
     "load",
     "mcp",
     "nlp",
+    "prices",
     "psd",
     "qp",
     "sensitivity",

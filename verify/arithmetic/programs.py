@@ -92,7 +92,8 @@ class Solver:
         shown = _magnified(cost, _inverse(cost.values()))
         primal_zoom = dual_zoom = ONE
         for attempt in range(_ROUNDS):
-            basis = self._propose(shown, None if attempt else start)
+            self._run(shown, None if attempt else start)
+            basis = self.simplex.basis()
             values = self._primal(basis)
             duals, reduced = self._dual(basis, cost)
             residuals = self._residuals(basis, values)
@@ -109,13 +110,18 @@ class Solver:
             shown = _magnified(reduced, dual_zoom)
         raise Unconfirmed("failed")
 
-    def _propose(self, cost: dict[int, float], start: Start) -> Basis:
+    def estimate(self, cost: Vector) -> float:
+        """The least cost as floating point sees it."""
+        self._run(_magnified(cost, _inverse(cost.values())), None)
+        values = self.simplex.values()
+        return sum(to_float(rate) * values[c] for c, rate in cost.items())
+
+    def _run(self, cost: dict[int, float], start: Start) -> None:
         if (status := self.simplex.minimise(cost, start)) == "failed":
             self.simplex.restart()
             status = self.simplex.minimise(cost)
         if status != "optimal":
             raise Unconfirmed(status)
-        return self.simplex.basis()
 
     def _constrain(self, centre: Vector, residuals: list[Scalar], zoom: fmpq) -> None:
         def seen(bounds: Vector) -> dict[int, float]:

@@ -75,7 +75,9 @@ class Ranges:
         values, nudges, signed, zero = self._values, self._nudges, self._signed, self._zero
         falling = [b for b, rate in rates.items() if b in signed and sign(rate) == -way]
         if not falling:
-            self._ends |= {(b, side): None for b, rate in rates.items() if (side := way * sign(rate))}
+            self._ends |= {
+                (b, side): None for b, rate in rates.items() if (side := way * sign(rate))
+            }
             return
         ties = [b for b in falling if values[b] == zero]
         step = zero

@@ -26,6 +26,7 @@ from verify.regularity.verdict import listing, named, normalised, visible
 
 _LARGE_MOVE = 0.05
 _MAX_SHOWN_VARIABLES = 12
+_MAX_DEPENDENCY_TEXT = 5_000_000
 _MAX_RETYPED = 200
 _MAX_LISTED_FACES = 1024
 # JSON readers refuse longer integers.
@@ -117,12 +118,7 @@ def multipliers(patterns: Patterns) -> dict[str, Any]:
     if point.system.cones:
         fields["cone_multipliers"] = cones.multipliers(active)
     if point.evidence == "numerical":
-        names = point.system.component_names
-        fields["dependencies"] = [
-            named(normalised(in_G, len(names)), names)
-            for relation in sorted(active.dependencies, key=len)
-            if (in_G := visible(active.in_G(relation), len(names)))
-        ]
+        fields |= _dependencies(patterns)
     if not active.dependencies:
         fields |= _face_count(patterns)  # the count is free, and must not wait for an enumeration
     if point.unclear:
@@ -132,6 +128,21 @@ def multipliers(patterns: Patterns) -> dict[str, Any]:
             "The verdicts hold whichever is."
         ]
     return fields
+
+
+def _dependencies(patterns: Patterns) -> dict[str, Any]:
+    """None if it depends on rows that may be inactive, or is too long to be worth writing."""
+    active, names = patterns.main.active, patterns.point.system.component_names
+    if not set(patterns.point.unclear).isdisjoint(active.involved):
+        return {"dependencies": None}
+    found, length = [], 0
+    for relation in active.dependencies:
+        if in_G := visible(active.in_G(relation), len(names)):
+            found.append(named(normalised(in_G, len(names)), names))
+            length += sum(10 + len(value) for value in found[-1].values())
+        if length > _MAX_DEPENDENCY_TEXT:
+            return {"dependencies": None}
+    return {"dependencies": sorted(found, key=len)}
 
 
 def rounding(analysis: Analysis) -> list[str]:
@@ -237,6 +248,7 @@ def figures(
         _face_count,
         partial(_modulus, checks=checks),
         _matrices,
+        _dependencies,
         partial(_face_signs, checks=checks),
     )
     for step in steps:

@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import ctx
 
-from verify.auditing import description
+from verify.auditing import description, unsolvable
 from verify.auditing.diagnosing import diagnosis, kind_of_constraints
 from verify.auditing.result import Check
 from verify.diagnosis.uniqueness import Uniqueness
@@ -56,6 +56,9 @@ def _verdicts(
         "checks": exempt,
         "details": {"goal": goal, "constraints": kind_of_constraints(problem)},
     }
+    if point is None and (hopeless := unsolvable.before_solving(problem, exempt)):
+        yield hopeless
+        return
     numerical: dict[str, Check] = {}
     patterns, uniqueness = None, Uniqueness()
     with ctx.workprec(PRECISION):
@@ -67,7 +70,7 @@ def _verdicts(
                 numerical = {}
             if located.point is None:
                 yield where | {"checks": _without_solution(located) | exempt}
-                return
+                break
             first = _solution(located, where["distance"])
             if patterns and patterns.point is located.point:
                 # No proof was found, so the numerical verdicts stand.
@@ -87,6 +90,8 @@ def _verdicts(
                 if _is_numerical(patterns):
                     numerical = numerical | update.get("checks", {})
                 yield update
+        if located.point is None or located.point.multipliers is None:
+            yield from unsolvable.after_failing(problem, located, exempt)
 
 
 def merged(received: Iterable[Update]) -> Update:

@@ -1,22 +1,22 @@
 """The verdict on a model that has no solution anywhere: it is infeasible, or unbounded."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
 from flint import ctx
 
-from verify.arithmetic.scalars import sign, text, to_float
+from verify.arithmetic.scalars import Scalar, sign, text, to_float
 from verify.arithmetic.sparse import Vector
 from verify.auditing.result import Check
 from verify.errors import NotSmooth, Undecided
-from verify.expression.constants import constant_value
+from verify.locate.finding import Located
 from verify.locate.point import PRECISION
 from verify.model.lifting import smooth_part, standard_form
 from verify.model.problem import Problem
 from verify.model.system import System
 from verify.regularity.checks import DEFINITIONS
-from verify.regularity.verdict import along, listing, named, normalised
+from verify.regularity.verdict import Witness, along, listing, named, normalised
 
 Update = dict[str, Any]
 # Relative margins: one that rounded data cannot explain, and one that a solver would notice.
@@ -25,24 +25,30 @@ _CLEAR, _NOTICEABLE = 1e-5, 1e-10
 _MAX_BEFORE_SOLVING = 50_000
 
 
-def before_solving(problem: Problem, checks: dict[str, Check]) -> Update | None:
-    """A clear proof spares the solver a hopeless run. `checks` are those already settled."""
+def before_solving(problem: Problem, exempt: dict[str, Check]) -> Update | None:
+    """A clear proof spares the solver a hopeless run."""
     entries = sum(len(body.linear) for _, body in problem.components())
     entries += sum(map(len, problem.objective.Q.values())) if problem.objective else 0
-    return _proved(problem, checks, _CLEAR) if entries <= _MAX_BEFORE_SOLVING else None
+    proof = _proof(problem, _CLEAR) if entries <= _MAX_BEFORE_SOLVING else None
+    return proof and _failing(proof, exempt)
 
 
-def after_failing(problem: Problem, found: Update) -> Update | None:
-    """`found` is what an audit that reached no solution amounts to."""
-    checks = {key: c for key, c in found["checks"].items() if c.status != "undecided"}
-    if proved := _proved(problem, checks, _NOTICEABLE):
-        return proved
+def after_failing(problem: Problem, located: Located, exempt: dict[str, Check]) -> Iterator[Update]:
+    """What follows a search that ended without a solution."""
+    if proof := _proof(problem, _NOTICEABLE):
+        yield _failing(proof, None if located.point else exempt)
+    elif evidence := _locally(problem, located.origin):
+        # A proof about the given point is not given up for numerical evidence.
+        yield _failing(evidence, exempt) | ({"checks": {}} if located.point else {})
+
+
+def _locally(problem: Problem, x: Sequence[Scalar]) -> Check | None:
     import numpy as np
 
     from verify.diagnosis.local_conflict import local_conflict
 
     system = smooth_part(problem)
-    if not (weights := local_conflict(system, np.array([*found["x"].values()]))):
+    if not (weights := local_conflict(system, np.array([*map(to_float, x)]))):
         return None
     largest = max(map(abs, weights.values()))
     coefficients = _by_name(problem, system, {i: w / largest for i, w in weights.items()})
@@ -50,13 +56,10 @@ def after_failing(problem: Problem, found: Update) -> Update | None:
         f"No point near this one satisfies {_together(coefficients)}: the least violation that was "
         f"found is {largest:.3g}. There may be a feasible point elsewhere."
     )
-    check = Check("fails", reason, "numerical", {"kind": "conflict", "coefficients": coefficients})
-    update = _failing(check, checks)
-    # A proof about the given point is not given up for numerical evidence.
-    return update | {"checks": update["checks"] | checks}
+    return Check("fails", reason, "numerical", {"kind": "conflict", "coefficients": coefficients})
 
 
-def _proved(problem: Problem, checks: dict[str, Check], margin: float) -> Update | None:
+def _proof(problem: Problem, margin: float) -> Check | None:
     from verify.diagnosis.impossible import affine_conflict, ray
 
     with ctx.workprec(PRECISION), suppress(NotSmooth, Undecided):
@@ -64,25 +67,26 @@ def _proved(problem: Problem, checks: dict[str, Check], margin: float) -> Update
         if weights := affine_conflict(system, margin):
             coefficients = _by_name(problem, system, normalised(weights, len(system.rows)))
             reason = f"The model is infeasible: no point satisfies {_together(coefficients)}."
-            witness = {"kind": "conflict", "coefficients": coefficients}
-            return _failing(Check("fails", reason, "exact", witness), checks)
+            witness: Witness = {"kind": "conflict", "coefficients": coefficients}
+            return Check("fails", reason, "exact", witness)
         if system.is_affine and (found := ray(standard_form(problem), margin)):
             x, u = found[0], normalised(found[1], len(names))
             reason = (
-                f"The model is unbounded: the objective improves without end along {along(u, names)}."
+                f"The model is unbounded: the objective improves forever along {along(u, names)}."
                 if problem.objective
                 else f"No point is a solution: F pushes along {along(u, names)} everywhere, and no "
                 "constraint blocks that."
             )
             point = dict(zip(names, map(text, x)))
             witness = {"kind": "ray", "direction": named(u, names), "point": point}
-            return _failing(Check("fails", reason, "exact", witness), checks)
+            return Check("fails", reason, "exact", witness)
     return None
 
 
-def _failing(solution: Check, checks: dict[str, Check]) -> Update:
+def _failing(solution: Check, exempt: dict[str, Check] | None) -> Update:
+    """Without `exempt`, the other checks stay as they are."""
     rest = dict.fromkeys(DEFINITIONS, Check("not_applicable", "There is no solution to check."))
-    update: Update = {"checks": rest | checks | {"solution": solution}}
+    update: Update = {"checks": ({} if exempt is None else rest | exempt) | {"solution": solution}}
     if solution.witness and (coefficients := solution.witness.get("coefficients")):
         update |= {"conflict": coefficients, "evidence": {"conflict": solution.evidence}}
     return update

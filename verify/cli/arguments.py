@@ -81,6 +81,13 @@ def build_parser() -> argparse.ArgumentParser:
     _add_radius(sensitivity)
     _add_time_limit(sensitivity)
 
+    prices = command("prices", "the range of each constraint's shadow price")
+    prices.add_argument("file", metavar="FILE")
+    prices.add_argument("--only", metavar="NAME,...", help="price only these constraints")
+    _add_point(prices)
+    _add_radius(prices)
+    _add_time_limit(prices)
+
     claims = command("claims", "test the paper's results on random instances")
     claims.add_argument("--examples", type=int, default=100, metavar="N", help="per claim (100)")
     claims.add_argument("--main-examples", type=int, metavar="N", help="for the two main claims")

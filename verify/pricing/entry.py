@@ -82,7 +82,9 @@ def _answers(
                 continue
             point, notes = located.point, [*filter(None, [located.solver])]
             if point is None:
-                yield Prices("undecided", f"No solution was confirmed: {located.doubt}.", notes=notes)
+                yield Prices(
+                    "undecided", f"No solution was confirmed: {located.doubt}.", notes=notes
+                )
             elif point.multipliers is None:
                 yield Prices("fails", solution(point, None).reason, point.evidence, notes=notes)
             else:
@@ -92,4 +94,6 @@ def _answers(
                     is_answered = True
                 except Undecided as doubt:
                     if not is_answered:
-                        yield Prices("undecided", f"The prices were not found: {doubt}.", notes=notes)
+                        yield Prices(
+                            "undecided", f"The prices were not found: {doubt}.", notes=notes
+                        )

@@ -89,7 +89,9 @@ class _Pricing:
 
     def _answer(self) -> Prices:
         done = {name: self.ends[name] for name in self.formulas if name in self.ends}
-        floats = {name: _written(ends, lambda end: to_float(end) + 0.0) for name, ends in done.items()}
+        floats = {
+            name: _written(ends, lambda end: to_float(end) + 0.0) for name, ends in done.items()
+        }
         texts = None
         if self.evidence == "exact":
             texts = {name: _written(ends, text) for name, ends in done.items()}

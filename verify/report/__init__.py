@@ -20,6 +20,7 @@ _DOCUMENTS = {
     "SolveResult": "solve",
     "JacobianTable": "jacobians",
     "Sensitivity": "sensitivity",
+    "Prices": "prices",
     "Recheck": "certificate",
     "ClaimsReport": "claims",
 }

@@ -36,15 +36,22 @@ def _prices(result: "Prices", options: Options) -> list[Block]:
         text = f"There is no range yet for {names(result.unfinished)}. {advice}"
         blocks.append(Paragraph(text, Mark("Warning.", "unsure")))
     if result.prices:
-        meaning = _MEANING if result.goal else "Without an objective, a price is minus a multiplier."
+        meaning = (
+            _MEANING if result.goal else "Without an objective, a price is minus a multiplier."
+        )
         blocks.append(Paragraph(meaning))
     if ranges:
         blocks.append(Heading("Not unique"))
-        blocks += abridged(["Constraint", "Lowest", "Exactly", "Highest", "Exactly"], ranges, options)
+        blocks += abridged(
+            ["Constraint", "Lowest", "Exactly", "Highest", "Exactly"], ranges, options
+        )
         text = f"A solver may print any value in a range. {_WHICH_END.get(result.goal or '', '')}"
         blocks.append(Paragraph(text.strip()))
     if single:
-        blocks += [Heading("Unique"), *abridged(["Constraint", "Price", "Exactly"], single, options)]
+        blocks += [
+            Heading("Unique"),
+            *abridged(["Constraint", "Price", "Exactly"], single, options),
+        ]
     return blocks
 
 

@@ -2,18 +2,47 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import product
+from itertools import chain, product
+from math import prod
 
 from verify.arithmetic.scalars import ONE, sign
-from verify.arithmetic.sparse import Matrix, dot, scaled
+from verify.arithmetic.sparse import Matrix, dot, scaled, support, transpose
 from verify.certificate.critical import Critical, Form
-from verify.certificate.linear import among, generators, kernel, narrow
+from verify.certificate.linear import Echelon, among, generators, kernel, narrow
 from verify.errors import Undecided
+from verify.walk import overlapping
 
 MAX_FACES = 4096
 # The limit on faces times the cube of K's dimension, where there are several faces.
 MAX_WORK = 10**8
 Face = frozenset[int]
+
+
+class Tangle:
+    """Weak rows that depend on one another. `slacks` has each in coordinates of its own."""
+
+    def __init__(self, rows: list[int], slacks: Matrix) -> None:
+        self._rows, self._slacks = rows, slacks
+
+    @cached_property
+    def _incidences(self) -> list[Face]:
+        basis = [{j: ONE} for j in {j for row in self._slacks for j in row}]
+        rays = generators(basis, self._slacks)[1]
+        return [frozenset(self._rows[k] for k in tight) for _, tight in rays]
+
+    @cached_property
+    def faces(self) -> set[Face]:
+        faces = {frozenset(self._rows)}
+        for tight in self._incidences:
+            faces |= {face & tight for face in faces}
+            if len(faces) > 16 * MAX_FACES:
+                raise Undecided(f"K has more than {16 * MAX_FACES:,} faces to count")
+        return faces
+
+    def has(self, face: Face) -> bool:
+        part = face.intersection(self._rows)
+        above = [tight for tight in self._incidences if part <= tight]
+        return part == frozenset(self._rows).intersection(*above)
 
 
 class Faces:
@@ -31,44 +60,25 @@ class Faces:
         return narrow(self.span, [form.gradient for form in self.tight(face)])
 
     @cached_property
-    def _tangled(self) -> list[int]:
-        """The weak rows that depend on one another. Each of the others doubles the faces."""
+    def _tangles(self) -> list[Tangle]:
+        """The weak rows in groups that no relation links. K is the product of their cones."""
         forms, count = [*self._weak, *self._critical.held], len(self._weak)
         relations = self._critical.rows.echelon(forms).kernel if count else []
-        return sorted({i for r in relations for i, a in r.items() if i < count and sign(a)})
-
-    @cached_property
-    def _incidences(self) -> list[Face]:
-        rows = [self._weak[i].gradient for i in self._tangled]
-        rays = generators(self.span, rows)[1] if rows else []
-        return [frozenset(self._tangled[k] for k in tight) for _, tight in rays]
-
-    @cached_property
-    def _tangled_faces(self) -> set[Face]:
-        faces = {frozenset(self._tangled)}
-        for tight in self._incidences:
-            faces |= {face & tight for face in faces}
-            if len(faces) > 16 * MAX_FACES:
-                raise Undecided(f"K has more than {16 * MAX_FACES:,} faces to count")
-        return faces
+        parts = Echelon(({i: a for i, a in r.items() if i < count} for r in relations), count)
+        slacks = [*map(support, transpose(parts.kernel, count))]
+        return [Tangle(rows, [slacks[i] for i in rows]) for rows in overlapping(slacks)]
 
     def __contains__(self, rows: Face) -> bool:
-        if len(rows) in (0, len(self._weak)):
-            return True
-        part = rows.intersection(self._tangled)
-        above = [tight for tight in self._incidences if part <= tight]
-        return part == frozenset(self._tangled).intersection(*above)
+        return len(rows) in (0, len(self._weak)) or all(each.has(rows) for each in self._tangles)
 
-    @property
+    @cached_property
     def count(self) -> int:
-        return len(self._tangled_faces) << (len(self._weak) - len(self._tangled))
+        return prod(len(each.faces) for each in self._tangles)
 
     def __iter__(self) -> Iterator[Face]:
         if self.count > 1 and self.count > min(MAX_FACES, MAX_WORK // max(1, len(self.span)) ** 3):
             raise Undecided(f"K has {self.count:,} faces, which is past the limit for its size")
-        free = [i for i in range(len(self._weak)) if i not in self._tangled]
-        for part, chosen in product(self._tangled_faces, product((0, 1), repeat=len(free))):
-            yield part.union(i for i, is_tight in zip(free, chosen) if is_tight)
+        return (frozenset(chain(*parts)) for parts in product(*(t.faces for t in self._tangles)))
 
     @cached_property
     def _are_bends_free(self) -> bool:

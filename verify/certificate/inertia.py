@@ -9,14 +9,16 @@ size, since hundreds of bits absorb the growth.
 
 from collections.abc import Iterable, Iterator, Sequence
 from heapq import heappop, heappush
+from itertools import chain
 
-from flint import arb, ctx
+from flint import arb, arb_mat, ctx
 
 from verify.arithmetic.scalars import Scalar, ball
 from verify.arithmetic.sparse import Matrix, Vector, scaled, transpose
 from verify.errors import Undecided
 
-MAX_STEPS = 3 * 10**8
+MAX_STEPS = 10**9
+_PANEL, _BAND, _WORTH_FLINT = 24, 64, 120
 Balls = dict[int, arb]
 
 
@@ -24,8 +26,8 @@ class Factors:
     """Every symmetric matrix within M has `positive` eigenvalues of at least `margin` > 0."""
 
     def __init__(self, M: Matrix) -> None:
-        order = list(_by_least_degree(M))
-        self._place = place = {i: k for k, i in enumerate(order)}
+        panels = list(_by_least_degree(M))
+        self._place = place = {i: k for k, i in enumerate(chain(*panels))}
         rows: list[Balls] = [{} for _ in M]
         spread, largest = [arb(0)] * len(M), arb(0)
         for i, row in enumerate(M):
@@ -40,30 +42,52 @@ class Factors:
             # Unequal shifts keep a pivot from cancelling by a coincidence.
             row[k] = row.get(k, 0) - shift * (1 + k * 0.6180339887 % 1)
         self._rows, self._pivots = rows, list[arb]()
-        self.margin = (shift - self._eliminate()).lower()
+        self.margin = (shift - self._eliminate(map(len, panels))).lower()
         if not self.margin > 0:
             raise Undecided("rounding errors swamp a sparse elimination")
         self.positive = sum(pivot > 0 for pivot in self._pivots)
 
-    def _eliminate(self) -> arb:
+    def _eliminate(self, panels: Iterable[int]) -> arb:
         """Returns a bound of ‖E‖: its largest sum along a row."""
-        rows, cut = self._rows, [arb(0)] * len(self._rows)
-        for k, row in enumerate(rows):
-            diagonal = row.pop(k)
-            pivot, total = diagonal.mid(), diagonal.rad()
-            for j, entry in row.items():
-                radius = entry.rad()
-                row[j], cut[j], total = entry.mid(), cut[j] + radius, total + radius
-            cut[k] += total
-            if not (pivot > 0 or pivot < 0):
-                raise Undecided("a sparse elimination met a zero pivot")
-            self._pivots.append(pivot)
-            items = sorted(row.items())
-            for start, (i, a) in enumerate(items):
-                factor, target = -a / pivot, rows[i]
-                for j, b in items[start:]:
-                    target[j] = target[j] + factor * b if j in target else factor * b
+        rows, cut, first = self._rows, [arb(0)] * len(self._rows), 0
+        for size in panels:
+            end = first + size
+            is_dense = size * len(rows[first]) > _WORTH_FLINT and size > 2
+            for k in range(first, end):
+                row = rows[k]
+                diagonal = row.pop(k)
+                pivot, total = diagonal.mid(), diagonal.rad()
+                for j, entry in row.items():
+                    radius = entry.rad()
+                    row[j], cut[j], total = entry.mid(), cut[j] + radius, total + radius
+                cut[k] += total
+                if not (pivot > 0 or pivot < 0):
+                    raise Undecided("a sparse elimination met a zero pivot")
+                self._pivots.append(pivot)
+                items = sorted(row.items())
+                for start, (i, a) in enumerate(items):
+                    if is_dense and i >= end:
+                        break
+                    factor, target = -a / pivot, rows[i]
+                    for j, b in items[start:]:
+                        target[j] = target[j] + factor * b if j in target else factor * b
+            if is_dense:
+                self._update_beyond(first, end)
+            first = end
         return _largest(cut)
+
+    def _update_beyond(self, first: int, end: int) -> None:
+        """Subtract a panel's UᵀD⁻¹U from the later rows, a band of them at a time."""
+        panel, pivots = self._rows[first:end], self._pivots[first:end]
+        later = sorted({j for row in panel for j in row if j >= end})
+        U = [[row.get(j, 0) for j in later] for row in panel]
+        for top in range(0, len(later), _BAND):
+            band, columns = range(top, min(top + _BAND, len(later))), later[top:]
+            left = arb_mat([[-row[i] / pivot for row, pivot in zip(U, pivots)] for i in band])
+            for i, changes in enumerate((left * arb_mat([row[top:] for row in U])).tolist()):
+                target = self._rows[columns[i]]
+                for j, change in zip(columns[i:], changes[i:]):
+                    target[j] = target[j] + change if j in target else change
 
     def solve(self, b: Sequence[Scalar]) -> list[arb]:
         """An approximate solution of Mz = b, with no claim on its error."""
@@ -86,8 +110,8 @@ def _largest(values: Iterable[arb]) -> arb:
     return best
 
 
-def _by_least_degree(M: Matrix) -> Iterator[int]:
-    """An order of elimination that keeps the fill small."""
+def _by_least_degree(M: Matrix) -> Iterator[list[int]]:
+    """An order of elimination that keeps the fill small, in panels of rows with one pattern."""
     near: dict[int, set[int]] = {i: set() for i in range(len(M))}
     for i, row in enumerate(M):
         for j in row.keys() - {i}:
@@ -104,7 +128,8 @@ def _by_least_degree(M: Matrix) -> Iterator[int]:
         steps += sum((degree - k) ** 2 for k in range(len(alike) + 1)) // 2
         if steps > MAX_STEPS:
             raise Undecided(f"a sparse elimination takes more than {MAX_STEPS:,} steps")
-        yield from (i, *sorted(alike))
+        group = [i, *sorted(alike)]
+        yield from (group[k : k + _PANEL] for k in range(0, len(group), _PANEL))
         clique -= alike
         for j in alike:
             del near[j]

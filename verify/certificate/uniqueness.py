@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_rational, sign
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_rational, is_zero, sign
 from verify.arithmetic.sparse import Matrix, Vector, add_to, combination, dot, support
 from verify.certificate.derivatives import Derivatives
 from verify.certificate.evidence import Evidence, Names
@@ -88,9 +88,9 @@ class Nearby:
             raise Undecided("lines of solutions are not sought beside this cone")
         with formally():
             point = Point(known.problem, formulas(known.point.z, ()), known.point.side)
-            ν = [atom(k, v) if sign(v) else ZERO for k, v in enumerate(known.multipliers)]
             gradients = [row.g.gradient for row in point.rows]
             weak = {k for form in critical.weak for k in form.weights}
+            ν = [ZERO if is_zero(v) else atom(k, v) for k, v in enumerate(known.multipliers)]
             kept = [*point.jacobian(ν), *(g for k, g in enumerate(gradients) if k not in weak)]
             parts = [form for row in kept for form in by_monomial(row).values()]
             # A weak row may fall along the line, but at a constant rate.

@@ -10,12 +10,23 @@ from verify.claims.cases import Case
 from verify.claims.claim import Refutation, require
 from verify.claims.oracles.verdicts import Planted, Truth
 from verify.formats.toml_file import dumps, loads
+from verify.model.problem import Problem
 from verify.testing.strategies import PlantedGeneral, PlantedPolyhedral
 
 THIRD_SIDE = (
     "A third side is the audit of the problem's file, whose verdicts and figures must be those of "
     "the definitions."
 )
+_ABOUT_X = (
+    "solution",
+    "scd_regularity",
+    "isolated_calmness",
+    "lipschitz_stability",
+    "sosc",
+    "ssosc",
+)
+# An enclosure costs as much as twenty exact audits.
+_ENCLOSED_EVERY = 5
 _POLYHEDRAL_ONLY = ("nondegeneracy", "robinson_cq", "unique_multiplier", "face_regularity")
 
 
@@ -24,21 +35,36 @@ def check(case: Case[Any]) -> None:
     p, dice = case.planted, case.dice()
     truths = [truth := _check_solution(p)]
     if truth.K.weak.nrows():
-        _audit(relatives.pulled(truth, dice), lambda result: _expect(result, "solution", False))
+        _audit(
+            relatives.pulled(truth, dice).problem, lambda result: _expect(result, "solution", False)
+        )
     if isinstance(p, PlantedPolyhedral):
         if truth.K.faces[-1].span.ncols():
-            _audit(relatives.pinched(p), _check_pinched)
+            _audit(relatives.pinched(p).problem, _check_pinched)
         truths.append(_check_solution(relatives.with_dependent_rows(p, dice)))
     elif isinstance(p, PlantedGeneral):
         truths.append(_check_solution(relatives.with_dependent_part(p, dice)))
     for edge in relatives.on_edges(max(truths, key=lambda t: t.has_faces * len(t.K.faces)), dice):
         _check_solution(edge)
+    if p.regular and not dice.randrange(_ENCLOSED_EVERY):
+        _audit(relatives.irrational(p), lambda result: _check_enclosed(result, truth), 1e-9)
 
 
 def _check_solution(planted: Planted) -> Truth:
     truth = Truth(planted)
-    _audit(planted, lambda result: _compare(result, truth))
+    _audit(planted.problem, lambda result: _compare(result, truth))
     return truth
+
+
+def _check_enclosed(result: Result, truth: Truth) -> None:
+    """Intervals cannot settle everything, but what they prove must be true."""
+    for key, holds in truth.verdicts().items():
+        found = result.checks[key]
+        if key in _ABOUT_X and holds is not None and found.evidence in ("exact", "interval"):
+            agrees = (found.status == "holds") == holds
+            require(
+                agrees, f"the audit proves, falsely, that {key} {found.status}", why=found.reason
+            )
 
 
 def _check_pinched(result: Result) -> None:
@@ -49,10 +75,10 @@ def _check_pinched(result: Result) -> None:
     require(not is_denied, "the audit denies that the only feasible point is optimal")
 
 
-def _audit(planted: Planted, judge: Callable[[Result], None]) -> None:
-    text = dumps(planted.problem)
+def _audit(problem: Problem, judge: Callable[[Result], None], radius: float = 0) -> None:
+    text = dumps(problem)
     try:
-        judge(audit(loads(text), radius=0, time_limit=None))
+        judge(audit(loads(text), radius=radius, time_limit=None))
     except Refutation as refutation:
         refutation.problem = text
         raise

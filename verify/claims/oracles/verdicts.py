@@ -77,8 +77,9 @@ class Truth:
     @property
     def is_piecewise_affine(self) -> bool:
         """Whether the linearisation is the problem itself, near the solution."""
-        is_curved = any(part.G.products or part.q.is_round for part in self.parts)
-        return not (is_curved or self.planted.F.products or getattr(self.planted, "powers", ()))
+        return not (
+            self._is_curved or self.planted.F.products or getattr(self.planted, "powers", ())
+        )
 
     def modulus(self) -> float:
         inverses = (
@@ -107,10 +108,16 @@ class Truth:
         return self.summands.beside(Local(outer.held, linear.from_rows(hull.A, m), outer.H))
 
     def _regular_and_stable(self, every_side: bool) -> tuple[bool | None, bool | None]:
-        is_tangled = self.summands.vertex and self.has_dependent_kinks
-        is_known = self.has_faces and not is_tangled
-        signs = self.summands.signs(self.A, every_side) if is_known else None
+        signs = self.summands.signs(self.A, every_side) if self.has_faces else None
+        # Along curves, x can reach sides of dependent kinks that K does not show.
+        if self.has_dependent_kinks and self._is_curved and not every_side:
+            signs = signs if signs == self.summands.signs(self.A, every_side=True) else None
+            signs = None if self.summands.vertex else signs
         return (None, None) if signs is None else (0 not in signs, signs in ({1}, {-1}))
+
+    @property
+    def _is_curved(self) -> bool:
+        return any(part.G.products or part.q.is_round for part in self.parts)
 
     def _is_strict(self) -> bool | None:
         is_strict = self.multipliers.has_strict()

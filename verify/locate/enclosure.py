@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from flint import arb
 
 from verify.arithmetic.scalars import ZERO, ball, is_rational
-from verify.arithmetic.sparse import Matrix, Vector, all_rational
+from verify.arithmetic.sparse import Vector, sparse
 from verify.arithmetic.traced import Atoms
 from verify.errors import Undecided
 from verify.locate.existence import ways_to_prove
@@ -28,50 +28,51 @@ def enclose(square: Square, unclear: Sequence[int] = ()) -> Point:
         not iterate.z[k].is_zero() for k in indices
     ):
         raise Undecided("dependent constraints may or may not be active")
+    traced = _in_relations(square)
     for radii, test in ways_to_prove(square, indices):
         spread = {k: iterate.z[k] + arb(0, r) for k, r in zip(square.unknowns, radii)}
-        box = iterate.tied(iterate.z | spread)
-        point = _over(square, box, in_balls(iterate.system, box, order=2), unclear)
+        point = _over(square, box := iterate.tied(iterate.z | spread), traced, unclear)
         A = point.at.A(point.multipliers or {})
         if test(jacobian(A, point.gradients, square.equations, square.unknowns, iterate.ties)):
-            break
-    else:
-        raise Undecided(SINGULAR)
-    _require_signs(point)
-    if square.surplus:
-        require_implied(square, box, point.gradients, unclear)
-    # The checks will meet the same cancellations, so those unknowns keep their formulas.
-    if not (traced := _in_relations(square, point, A)):
-        return point
-    atoms = Atoms()
-    box = iterate.tied(box | {k: atoms.traced(box[k]) for k in traced})
-    x = [arb(box[j]) if is_rational(box[j]) and j not in traced else box[j] for j in range(size)]
-    return _over(square, box, Evaluation(iterate.system, x), unclear)
+            _require_signs(point)
+            if square.surplus:
+                require_implied(square, box, point.gradients, unclear)
+            return point
+    raise Undecided(SINGULAR)
 
 
-def _in_relations(square: Square, point: Point, A: Matrix) -> set[int]:
-    """The unknowns that enter dependent equations nonlinearly, with the leaders of ties."""
-    iterate, size, gradients = square.iterate, point.system.size, point.gradients
-    if len(iterate.z) <= _ALL_TRACED:
-        is_regular = len(square.unknowns) + 2 * len(square.bounds) == len(iterate.z)
-        return set() if is_regular else {k for k in iterate.z if k < size or k in square.unknowns}
-    related = {*square.surplus, *square.sources}
+def _in_relations(square: Square) -> set[int]:
+    """The unknowns that enter dependent equations nonlinearly. The checks will meet the same
+    cancellations as the proof, so these keep their formulas."""
+    iterate, system, z = square.iterate, square.iterate.system, square.iterate.z
+    size, related = system.size, {*square.surplus, *square.sources}
+    if system.is_affine or not related:
+        return set()
+    if len(z) <= _ALL_TRACED:
+        return {*range(size), *square.unknowns}
+    gradients = {i: square.at.gradient(i) for i in iterate.tight if system.rows[i].g.degree > 1}
     rows = [i for i, row in gradients.items() if size + i in related or not related.isdisjoint(row)]
-    curved = [i for i in rows if point.system.rows[i].g.degree > 1]
-    found = {j for i in curved for j in gradients[i]}
-    found |= {j for k in related if k < size and not all_rational([A[k]]) for j in A[k]}
-    found |= {size + i for i in curved if type(iterate.z[size + i]) is arb}
+    found = {j for i in rows for j in gradients[i]}
+    found |= {size + i for i in rows if not is_rational(z[size + i])}
+    if system.F or (system.objective and system.objective.degree > 2):
+        coupled = iterate.float_jacobian(iterate.in_floats())[[k for k in related if k < size]]
+        found |= {j for j in coupled.indices.tolist() if j < size}
     found |= {iterate.ties[k][0] for k in found & iterate.ties.keys()}
     return found if len(found) <= _MAX_TRACED else set()
 
 
-def _over(square: Square, box: Vector, at: Evaluation, unclear: Sequence[int]) -> Point:
-    system, z = square.iterate.system, square.iterate.z
+def _over(square: Square, box: Vector, traced: set[int], unclear: Sequence[int]) -> Point:
+    system, z, atoms = square.iterate.system, square.iterate.z, Atoms()
+    box = square.iterate.tied(box | {k: atoms.traced(box[k]) for k in sorted(traced)})
+    if traced:
+        is_plain = [is_rational(box[j]) and j not in traced for j in range(system.size)]
+        at = Evaluation(system, [arb(box[j]) if so else box[j] for j, so in enumerate(is_plain)])
+    else:
+        at = in_balls(system, box, order=2)
     x = [z[j] if is_rational(z[j]) else box[j] for j in range(system.size)]
     _, multipliers = square.balanced(at, box)
-    nonzero = {i: value for i, value in multipliers.items() if not value == 0}  # noqa: SIM201
-    point = Point(system, x, "interval", square.iterate.tight, nonzero, unclear=list(unclear))
-    point.at = at
+    point = Point(system, x, "interval", square.iterate.tight, sparse(multipliers))
+    point.at, point.unclear = at, list(unclear)
     return point
 
 

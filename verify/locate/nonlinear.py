@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from verify.arithmetic.scalars import Scalar, to_float
+from verify.arithmetic.scalars import ZERO, Scalar, is_rational, to_float
 from verify.errors import Cause, NotSmooth, Undecided
 from verify.locate import exact
 from verify.locate.coincidences import provable, weak_rows
@@ -55,6 +55,14 @@ def cusp(system: System, estimate: Estimate, region: Region) -> Point | None:
     return None
 
 
+def _with_zero_multipliers(start: Iterate) -> list[Iterate]:
+    """Left free, a multiplier that floats take for zero could turn negative by rounding."""
+    estimate, size = start.estimate, start.system.size
+    is_zero = ~estimate.sample.floats.is_equality & (estimate.pressure < 1e-14)
+    zeros = {size + i: ZERO for i in start.tight if is_zero[i]}
+    return [start.with_values(zeros)] if zeros else []
+
+
 class _Prover:
     """`doubt` is the first obstacle. Once `is_content`, no other start is tried."""
 
@@ -74,7 +82,7 @@ class _Prover:
         sets = [np.flatnonzero(estimate.active | touching).tolist()]
         sets += (rows for rows in estimate.active_sets(self.region.reach) if rows != sets[0])
         starts = [Iterate.start(estimate, rows) for rows in sets[: 3 if self._is_small else 1]]
-        square = self._first_to_settle(starts)
+        square = self._first_to_settle([*_with_zero_multipliers(starts[0]), *starts])
         if square:
             yield from self._around(square)
         if self.is_content or not self._is_small:
@@ -95,7 +103,8 @@ class _Prover:
     def _first_to_settle(self, starts: list[Iterate]) -> Square | None:
         """A Jacobian that looks singular may only be badly conditioned."""
         for start in starts:
-            for tolerance in (WELL_CONDITIONED, 0.0):
+            has_pins = any(map(is_rational, start.z.values()))
+            for tolerance in (WELL_CONDITIONED,) if has_pins else (WELL_CONDITIONED, 0.0):
                 with self._noting_doubt():
                     return self._settle(start, tolerance)
         return None

@@ -20,6 +20,8 @@ WELL_CONDITIONED = 1e-12
 def refine(square: Square, region: Region, *, fully: bool = False) -> Square:
     """Raises `Undecided` unless the steps shrink fast, as they do at a regular solution."""
     length, steps, residuals = square.iterate.estimate.scales.length, [], []
+    if square.surplus and square.factors.least and not square.iterate.residuals:
+        square = _after_float_step(square)
     for count in range(_MAX_STEPS):
         factors, z = square.factors, square.iterate.z
         if not factors.least:
@@ -33,7 +35,7 @@ def refine(square: Square, region: Region, *, fully: bool = False) -> Square:
             factors.least > WELL_CONDITIONED
             and residuals[-1] < 1e-10 * factors.least**2
             and steps[-1] < 1e-22 * length
-            and count * factors.lu.nnz > _LUXURY
+            and (count + len(square.iterate.residuals)) * factors.lu.nnz > _LUXURY
         )
         if max(residuals[-1], steps[-1] / length) < SETTLED or (is_enough and not fully):
             return square.settled(1e3 * max(steps[-1], SETTLED * length), residuals)
@@ -45,6 +47,17 @@ def refine(square: Square, region: Region, *, fully: bool = False) -> Square:
         if is_stale and not region.holds(square.iterate.x, leeway=3):
             raise Undecided("refinement leads beyond the radius")
     raise Undecided(SINGULAR)
+
+
+def _after_float_step(square: Square) -> Square:
+    """Pinning has moved the estimate by far more than rounding, which floats can mend."""
+    iterate, factors = square.iterate, square.factors
+    values = iterate.float_values(iterate.in_floats())[square.equations]
+    step = factors.columns * factors.lu.solve(factors.rows * values)
+    if not np.isfinite(step).all():
+        raise Undecided(SINGULAR)
+    moved = zip(square.unknowns, step.tolist())
+    return square.moved({k: (iterate.z[k] - change).mid() for k, change in moved}, refactor=True)
 
 
 def corrected(square: Square) -> Iterate | None:

@@ -82,7 +82,7 @@ def _formulas(
         objective=system.objective if variables else None,
         F={j: function for j, function in system.F.items() if j in variables},
         rows=[system.rows[i] for i in rows],
-        components=(),
+        unused={},
     )
     z = square.iterate.tied({k: atoms.traced(value) for k, value in box.items()})
     x = [z[j] for j in range(size)]

@@ -215,6 +215,7 @@ class Evaluation:
         self.system, self.x = system, x
         self._F_jets, self._row_jets = system.jets(x, order, convert)
         self._scaled, self._scale = _over_one_denominator(sparse(x))
+        self._last_A: tuple[Vector, Matrix | None] = {}, None
 
     def g(self, i: int) -> Scalar:
         return self._value(self.system.rows[i].g, self._row_jets.get(i))
@@ -234,6 +235,13 @@ class Evaluation:
 
     def A(self, multipliers: Vector) -> Matrix:
         """The Jacobian of the Lagrangian map. Its rows may be shared: do not change them."""
+        # The proof of a solution and then the checks ask for it with the very same multipliers.
+        known, A = self._last_A
+        if A is None or known != multipliers:
+            self._last_A = known, A = dict(multipliers), self._A(multipliers)
+        return list(A)
+
+    def _A(self, multipliers: Vector) -> Matrix:
         system = self.system
         Q = system.objective.Q if system.objective else {}
         extra: dict[int, Vector] = {}
@@ -284,6 +292,5 @@ def _plus(left: Vector, right: Vector) -> Vector:
 
 def _add_hessian(rows: dict[int, Vector], hessian: Hessian, weight: Scalar) -> None:
     for (i, j), entry in hessian.items():
-        add_to(rows.setdefault(i, {}), {j: entry}, weight)
-        if i != j:
-            add_to(rows.setdefault(j, {}), {i: entry}, weight)
+        row, value = rows.setdefault(i, {}), weight * entry
+        row[j] = rows.setdefault(j, {})[i] = row[j] + value if j in row else value

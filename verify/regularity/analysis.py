@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from verify.arithmetic.definite import Curvature
-from verify.arithmetic.kernel import Kernel, kernel_of, short_first
+from verify.arithmetic.kernel import Kernel, kernel_of, moved_by, short_first
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_proved_zero, sign
 from verify.arithmetic.simplex import nonzero_solution
 from verify.arithmetic.sparse import (
@@ -222,13 +222,15 @@ class Analysis:
 
     def curves(self, relations: Sequence[Vector], u: Vector | None) -> bool:
         """Whether some relation's Hessian may be nonzero along u, or else on the span of K."""
-        rows_alone = replace(self.system, objective=None, F={})
+        position = {i: k for k, i in enumerate(sorted(moved_by(relations)))}
+        rows = [self.system.rows[i] for i in position]
+        rows_alone = replace(self.system, objective=None, F={}, rows=rows, unused={})
         basis = [u] if u else list(self.span)
         at = Evaluation(rows_alone, self.point.x) if basis else None
         return at is not None and not all(
             is_proved_zero(entry)
             for relation in relations
-            for row in restrict(at.A(relation), basis)
+            for row in restrict(at.A({position[i]: w for i, w in relation.items()}), basis)
             for entry in row.values()
         )
 
@@ -245,7 +247,7 @@ class Analysis:
         larger multipliers, unless Robinson's CQ holds or no other point is feasible to first order.
         """
         active = self.active
-        if self.point.unclear or self.span:
+        if self.point.unclear or len(self.linear.held) < self.system.size or self.span:
             return False
         signed = active.inequalities(active.tight)
         return not active.abnormal() or signed <= active.positive_on(signed).keys()

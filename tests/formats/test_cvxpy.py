@@ -78,6 +78,7 @@ def test_every_entry_has_cvxpys_value(text):
         ("max(norm(X, axis=0)) - min(u)", "max max"),
         ("sum(huber(x)) / 2", "huber huber huber"),
         ("square(norm(x)) + sum_squares(abs(x))", ""),
+        ("sum_squares(pos(x[:2]))", "squared_hinge squared_hinge"),
     ],
 )
 @pytest.mark.parametrize("sense", [1, -1])

@@ -48,6 +48,8 @@ def test_every_question_takes_a_model_as_it_is(tmp_path, build):
     assert verify.sensitivity(model, cap).right == {"x": 1}
     assert len(list(verify.jacobians(model, [1]))) == 1
     assert verify.check(verify.certify(model, result)).status == "accepted"
+    [price] = verify.prices(model).to_dict()["prices"].values()
+    assert price == {"lower": -4, "upper": -4}
 
 
 def test_anything_else_is_refused_with_what_is_taken():

@@ -65,3 +65,8 @@ def test_an_inconsistent_file_is_refused(read, text, cause):
     with pytest.raises(InputError) as caught:
         read(text)
     assert cause in str(caught.value)
+
+
+def test_the_optimum_is_found_and_audited(read):
+    result = verify.audit(read(SAMPLE), time_limit=None)
+    assert (result.status, result.x_exact) == ("holds", {"x1": "2", "x2": "1/2"})

@@ -28,11 +28,13 @@ def norm(args: Iterable[Node]) -> Node:
 
 
 def square(t: Node) -> Node:
-    """The square of a norm is smooth."""
+    """The square of a norm is smooth, and that of a positive part is a term of its own."""
     if t.op == "mul" and t.args[0].op == "num":
         return t.args[0] ** 2 * square(t.args[1])
     if _is_size(t):
         return graph.add(entry**2 for entry in t.args)
+    if t.op == "max" and len(t.args) == 2 and t.args[1].op == "num" and not t.args[1].value:
+        return FUNCTIONS["squared_hinge"](t.args[0])
     return t**2
 
 

@@ -115,7 +115,7 @@ def without_choices(result):
     if result.get("distance") and result["checks"]["isolated_calmness"]["status"] == "fails":
         # An approximate point may lead to any of the solutions that are near it.
         result |= {key: dict.fromkeys(result[key] or {}) for key in ("x", "x_exact")}
-    if result.get("multipliers") and result["checks"]["unique_multiplier"]["status"] != "holds":
+    if "checks" in result and result["checks"]["unique_multiplier"]["status"] != "holds":
         result |= {k: dict.fromkeys(result[k] or {}) for k in ("multipliers", "multipliers_exact")}
     return result
 

@@ -7,6 +7,7 @@ feel terms of high order.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -23,7 +24,7 @@ from verify.regularity.active import ActiveSet
 
 # Lengths are relative to 1 + |x|, and each residual to the terms of its own equation.
 _LENGTHS = (3e-2, 1e-3, 3e-5)
-_SOLVED = 1e-12
+_SOLVED, _UNSOLVED = 1e-11, 3e-10
 # A residual that stalls below this would be lost in rounding after a shorter step.
 _FAINT = 1e-5
 # A matrix with this many entries gets one step, and a smaller one more in proportion.
@@ -84,7 +85,7 @@ class Neighbourhood:
         self.released = Equations(self.sample, self.multipliers, self.strong, self.scales)
         entries = self.released.matrix.nnz + len(self.released.values)
         self.steps_left = int(np.clip(_WORK / entries, _FEWEST_STEPS, _MOST_STEPS))
-        self.random = np.random.default_rng(0)
+        self.random, self.has_doubt = np.random.default_rng(0), False
 
     @np.errstate(all="ignore")
     def moving(self, direction: Vector) -> list[int]:
@@ -98,8 +99,9 @@ class Neighbourhood:
                     break
                 moved |= more
         except Undecided:
-            if not moved.any():
-                raise
+            self.has_doubt = True
+        if self.has_doubt and not moved.any():
+            raise Undecided("the search for a second solution did not settle")
         return list(np.flatnonzero(moved).tolist())
 
     def _headings(self, wanted: Any, direction: Vector) -> Iterator[Floats]:
@@ -129,26 +131,28 @@ class Neighbourhood:
 
     def _along(self, heading: Floats, wanted: Any) -> Any:
         """Which variables differ in a solution that lies about this way. None do if it is not."""
+        has_stalled = False
         for length in _LENGTHS:
-            try:
+            with suppress(NotSmooth):
                 residual, moved = self._solved(heading * length / largest(heading), wanted)
-            except NotSmooth:
-                if length == _LENGTHS[-1] and self.weak.any():
-                    raise Undecided("the search left the domain of a function") from None
-                continue
-            if residual < _FAINT:
-                return moved
+                has_stalled |= _UNSOLVED < residual < np.inf
+                if moved.any():
+                    return moved
+                if residual < _FAINT:
+                    break
+        self.has_doubt |= not has_stalled
         return np.zeros(self.n, bool)
 
     def _solved(self, move: Floats, wanted: Any) -> tuple[float, Any]:
-        """The least residual at about this distance, and what has moved if that is a solution."""
+        """The residual at which the steps come to rest, if they do, and what has moved if that is
+        a solution."""
         n, size, multipliers = self.n, len(self.x), self.multipliers
         length, span = largest(move), largest(move[: self.n] * wanted)
         best, idle, steps, peak = np.inf, 0, [], np.zeros(n)
-        while idle < 3 and span:
+        while idle < 8 and span:
             self.steps_left -= 1
             if self.steps_left < 0:
-                raise Undecided("the search for a second solution did not settle")
+                raise Undecided("the search for a second solution costs too much")
             sample = self.floats.at(self.x + move * self.sizes)
             held = self.strong | (self.weak & Estimate(sample, multipliers, self.scales).active)
             equations = Equations(sample, multipliers, held, self.scales)
@@ -162,13 +166,13 @@ class Neighbourhood:
                 return equations.residual, np.abs(move[:n]) > doubt
             idle = 0 if equations.residual < 0.95 * best else idle + 1
             best = min(best, equations.residual)
-            if not 1e-9 * length < largest(step) < np.inf and idle:
-                break
+            if idle > 1 and largest(step) < 0.02 * length:
+                return best, np.zeros(n, bool)
             step *= min(1, 2 * length / (largest(step[:size]) or 1))
             steps.append(step[:size])
             move, multipliers = move + _extrapolated(steps), equations.multipliers
             multipliers[held] += (step * equations.units)[size:]
-        return best, np.zeros(n, bool)
+        return np.inf, np.zeros(n, bool)
 
 
 def _extrapolated(steps: list[Floats]) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from verify.arithmetic.scalars import brief, to_float
+from verify.arithmetic.scalars import ball, brief, to_float
 from verify.arithmetic.sparse import Matrix, Vector
 from verify.minors.question import subsets_by_size
 from verify.regularity.analysis import Analysis
@@ -142,7 +142,7 @@ def _dense(rows: Matrix, width: int) -> Any:
 def _about_rows(margin: str, small: Vector, analysis: Analysis, could_be: str) -> str:
     if not small:
         return ""
-    least = brief(min(small.values(), key=to_float))
+    least = brief(ball(min(small.values(), key=to_float)))
     names = listing(analysis.system.rows[i].name for i in small)
     amount = f"is only {least}" if len(small) == 1 else f"is as small as {least}"
     return (

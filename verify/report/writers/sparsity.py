@@ -48,7 +48,7 @@ def _overview(block: Sparsity, rows: list[str]) -> Panel:
         (style, j * width // len(block.columns) * size, i * height // len(rows) * size)
         for style, i, j in _entries(block, rows, range(len(block.columns)))
     }
-    caption = f"{len(rows):,} rows by {len(block.columns):,} variables, without other bounds."
+    caption = f"{len(rows):,} rows by {len(block.columns):,} variables, less unmarked bounds."
     return Panel(caption, width * size, height * size, 0, width * size, _paths(places, size, 2), [])
 
 
@@ -63,7 +63,7 @@ def _close_up(block: Sparsity, rows: list[str]) -> Panel:
     shown = list(dict.fromkeys(chosen))[:_MAX_ROWS]
     is_all = set(shown) >= set(block.marked_rows) and len(first) == len(block.marked_columns)
     return _named(
-        block, shown, columns, f"{'The' if is_all else 'The first'} marked part, close up."
+        block, shown, columns, f"{'The' if is_all else 'Some of the'} marked part, close up."
     )
 
 

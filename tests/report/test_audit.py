@@ -226,3 +226,30 @@ def test_units_raise_no_warning(problem):
     else:
         result = model(problem)
     assert (result.status, result.warnings) == ("holds", [])
+
+
+def test_a_conflict_is_named_and_pictured_without_any_point():
+    result = model("dependent_inconsistent")
+    assert "Infeasible. 'dyn_a', 'dyn_b', 'goal_a' and 'goal_b' cannot hold" in words(result)
+    assert result.report("html").count('<text class="gv-row"') == 4
+
+
+@pytest.mark.parametrize("point", [None, [3, 0]])
+def test_a_local_conflict_is_not_called_infeasibility(point):
+    rows = {"disc": "x^2 + y^2 <= 1", "far": "x >= 2"}
+    problem = verify.PolyhedralEquation(["x", "y"], minimize="y^2", constraints=rows)
+    text = words(verify.audit(problem, point, time_limit=None))
+    assert "Infeasible nearby. Numerically, 'disc' and 'far' cannot hold together near" in text
+    assert "model is infeasible" not in text
+
+
+def test_a_ray_is_named():
+    problem = verify.PolyhedralEquation(["x", "y"], minimize="y^2 - x", constraints=["x >= 0"])
+    assert "Unbounded. A feasible move in 'x' " in words(verify.audit(problem, time_limit=None))
+
+
+def test_the_multiplier_of_a_cone_is_shown():
+    rows = {"ball": "norm(x, y) <= 5"}
+    problem = verify.PolyhedralEquation(["x", "y"], minimize="3*x + 4*y", constraints=rows)
+    text = words(verify.audit(problem, [-3, -4], time_limit=None))
+    assert "Cone Entry Multiplier ball 0 5 ball 1 3 ball 2 4" in text

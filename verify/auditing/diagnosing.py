@@ -27,15 +27,11 @@ def kind_of_constraints(problem: Problem) -> str:
 
 def diagnosis(problem: Problem, point: Sequence[Node] | None, found: Update) -> Iterator[Update]:
     """`found` is what the audit's updates amount to so far."""
-    checks = found["checks"]
-    is_solution, is_degenerate = (
-        checks["solution"].status == "holds",
-        checks["nondegeneracy"].witness,
-    )
-    if is_solution and not (is_degenerate or found.get("undetermined")):
+    is_solution = found["checks"]["solution"].status == "holds"
+    if is_solution and not (found["checks"]["nondegeneracy"].witness or found.get("undetermined")):
         return
     system = standard_form(problem)
-    yield {"details": {"pattern": pattern(system)}}
+    yield {"details": {"pattern": pattern(system), "variables": system.names}}
     if is_solution:
         return
     from verify.diagnosis.failure import diagnose

@@ -1,5 +1,6 @@
 """The result of an audit, as plain data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -28,7 +29,7 @@ class FaceSign:
 class Details:
     """What reports and certificates need beyond the JSON.
 
-    `constraints` is the widest kind among them. `pattern` has the variables of each constraint
+    `constraints` is the widest kind among them. `pattern` has the `variables` of each constraint
     and entry of F, if there is a fault to show in it.
     `A` and `gradients` (the outward ones of the active constraints) are text, for small problems.
     `centre` has 100 digits of each coordinate of an enclosed solution. `radius` bounds the error
@@ -38,6 +39,7 @@ class Details:
     goal: Literal["minimize", "maximize"] | None = None
     constraints: Literal["affine", "smooth", "conic"] = "smooth"
     pattern: dict[str, list[int]] | None = None
+    variables: Sequence[str] = ()
     face_signs: list[FaceSign] = field(default_factory=list)
     A: list[list[str]] | None = None
     gradients: dict[str, list[str]] | None = None

@@ -1,5 +1,7 @@
 """Is the point a solution?"""
 
+from collections.abc import Iterable
+
 from verify import wording
 from verify.arithmetic.scalars import brief, text
 from verify.locate.point import Point
@@ -44,17 +46,24 @@ def _refuted(point: Point, where: str) -> Verdict:
     )
 
 
+def conflict_advice(names: Iterable[str], evidence: str | None) -> Advice:
+    quoted = wording.quoted(names)
+    fault = f"{wording.listing(quoted, 40)} cannot hold{' together' * (len(quoted) > 1)}"
+    remedy = "Check their data, and relax one. Then audit again: there may be other conflicts."
+    if evidence == "numerical":
+        remedy = f"Try a start far from here, since this evidence is only local. {remedy}"
+        return Advice("Infeasible nearby", f"Numerically, {fault} near this point.", remedy)
+    fault += ". Without any one of them, the others can" * (len(quoted) > 1)
+    return Advice("Infeasible", f"{fault}.", remedy)
+
+
 def advice(witness: Witness, found: Findings) -> Advice:
     if witness["kind"] == "conflict":
-        involved = wording.quoted(witness["coefficients"])
-        fault = f"{wording.listing(involved, 40)} cannot hold"
-        fault += " together. Without any one of them, the others can." if involved[1:] else "."
-        remedy = "Check their data, and relax one. Then audit again: there may be other conflicts."
-        return Advice("Infeasible", fault, remedy)
+        return conflict_advice(witness["coefficients"], found.checks["solution"].evidence)
     if witness["kind"] == "ray":
         fault = f"A feasible move in {listing(witness['direction'])} goes downhill without end."
         remedy = "Look for a missing bound or constraint on these, or a cost of the wrong sign."
-        return Advice("Unbounded", fault, remedy)
+        return Advice("Unbounded" if found.has_objective else "No solution", fault, remedy)
     solve_first = (
         "To solve from this point, write [start] in place of [point], or in Python audit the "
         "result of verify.solve(problem, point)."

@@ -59,13 +59,8 @@ def with_evidence(word: str, tone: Tone, text: str, evidence: str | None) -> Rep
 
 def _solution(result: Result) -> Reply:
     check = result.checks["solution"]
-    if result.conflict:
-        label = result.evidence.get("conflict")
-        where = "near this point" if label == "numerical" else "at any point"
-        text = f"The model is infeasible: {names(result.conflict)} cannot hold together {where}."
-        return _reply("No", "bad", text, label)
-    if (check.witness or {}).get("kind") == "ray":
-        return _reply("No", "bad", "The model is unbounded, so it has none.", check)
+    if (check.witness or {}).get("kind") in ("conflict", "ray"):
+        return _reply("No", "bad", check.reason, check)
     if check.status == "fails":
         # The evidence is about the point alone, and does not rule out a solution nearby.
         mark, _ = _reply("No", "bad", "", check)

@@ -108,7 +108,7 @@ def _summary_row(result: Result | BadFile, position: int) -> list[Cell]:
         if keys := [key for key in result.required if checks[key].status == status]:
             findings.append(f"{status}: {', '.join(keys)}")
     if result.conflict:
-        findings.append("infeasible")
+        findings.append("infeasible" + " nearby" * (result.evidence.get("conflict") == "numerical"))
     if result.unique is False:
         findings.append("not unique")
     if result.optimum == "no":

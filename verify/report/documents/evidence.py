@@ -44,7 +44,7 @@ def _dependent_sets(result: Result) -> list[dict[str, str]]:
 
 
 def _sparsity(result: Result) -> list[Block]:
-    pattern, columns = result.details.pattern or {}, list(result.x or ())
+    pattern, columns = result.details.pattern or {}, result.details.variables
     rows = [name for name in blamed_rows(result) if name in pattern]
     variables = blamed_variables(result)
     marked = [j for j, name in enumerate(columns) if name in variables]

@@ -9,7 +9,7 @@ from verify.report.documents import Options
 from verify.report.documents.phrases import counted, names, number, some
 from verify.wording import listing
 
-PLACES = {"point": "the given point", "start": "the start", "last_iterate": "the last iterate"}
+_PLACES = {"point": "the given point", "start": "the start", "last_iterate": "the last iterate"}
 _KINDS = {
     True: (
         "Dependent everywhere.",
@@ -32,8 +32,11 @@ _KINDS = {
 
 
 def residuals(diagnosis: Diagnosis) -> list[str]:
+    where = _PLACES[diagnosis["at"]]
     kinds = {"violations": diagnosis.get("violations"), "slopes": diagnosis.get("slopes")}
-    return [f"Largest {kind}: {_sized(sizes)}." for kind, sizes in kinds.items() if sizes]
+    return [
+        f"Largest {kind} at {where}: {_sized(sizes)}." for kind, sizes in kinds.items() if sizes
+    ]
 
 
 def _sized(sizes: Mapping[str, float]) -> str:
@@ -46,7 +49,7 @@ def dependent(result: Result, options: Options) -> list[Finding]:
     for kind in dict.fromkeys(each["everywhere"] for each in sets):
         title, text, remedy = _KINDS[kind]
         own = [_set(each) for each in sets if each["everywhere"] is kind]
-        text = text.format(place=PLACES[diagnosis["at"]])
+        text = text.format(place=_PLACES[diagnosis["at"]])
         if (total := len(result.dependencies or ())) > len(sets):
             text += f" (of the {len(sets)} smallest sets among {total:,})"
         items = some(own, 5 if options.brief else 12, "set")

@@ -7,10 +7,11 @@ from verify.diagnosis.records import Diagnosis
 from verify.errors import Cause
 from verify.regularity.checks import DEFINITIONS
 from verify.regularity.checks.nondegeneracy import DEPENDENT
+from verify.regularity.checks.solution import conflict_advice
 from verify.regularity.definition import Advice
 from verify.report.blocks import Block, Finding, Heading, Mark, Tone
 from verify.report.documents import Options
-from verify.report.documents.failure import PLACES, dependent, residuals, structure
+from verify.report.documents.failure import dependent, residuals, structure
 from verify.report.documents.phrases import counted, names, some
 from verify.wording import listing
 
@@ -43,7 +44,9 @@ def _with_diagnosis(
     found: list[Finding], result: Result, diagnosis: Diagnosis, options: Options
 ) -> list[Finding]:
     """The first finding is about `solution`. What may have stopped a solver goes before it."""
-    if (result.checks["solution"].witness or {}).get("kind") in ("conflict", "ray"):
+    solution = result.checks["solution"]
+    kind = (solution.witness or {}).get("kind")
+    if kind in ("conflict", "ray") and solution.evidence != "numerical":
         return [*found, *structure(diagnosis, options)]  # no point is to blame for these
     first, *rest = found
     sets = dependent(result, options)
@@ -51,6 +54,9 @@ def _with_diagnosis(
         sets[0] = sets[0]._replace(checks=same.checks)
         rest.remove(same)
     first = first._replace(items=residuals(diagnosis))
+    if result.conflict and kind != "conflict":
+        title, fault, remedy, _ = conflict_advice(result.conflict, result.evidence.get("conflict"))
+        rest.insert(0, Finding(Mark(f"{title}.", "bad"), fault, [], remedy))
     return [*sets, *structure(diagnosis, options), first, *rest]
 
 
@@ -91,10 +97,9 @@ def _doubts(result: Result) -> list[Finding]:
         title, text, remedy = "Undecided.", result.checks[keys[0]].reason, _RESOLUTIONS[cause]
         checks = f"({listing(keys, 12)} {'are' if len(keys) > 1 else 'is'} undecided.)"
         if "solution" in keys and result.diagnosis:
-            place = result.diagnosis["at"]
-            title, text = "No solution was found.", f"At {PLACES[place]}:"
-            text = text if residuals(result.diagnosis) else ""
-            remedy = _UNSOLVED if place != "point" and cause == Cause.NO_SOLUTION else remedy
+            title, text = "No solution was confirmed.", ""
+            if result.diagnosis["at"] != "point" and cause == Cause.NO_SOLUTION:
+                remedy = _UNSOLVED
         if "solution" in keys and len(keys) > 3:
             checks = "(Every check that applies is undecided.)"
         found.append(Finding(Mark(title, "unsure"), text, [], remedy, checks))

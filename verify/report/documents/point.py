@@ -12,8 +12,10 @@ _MAX_NAMED = 12
 
 
 def point(result: Result, options: Options) -> list[Block]:
+    if result.x is None:
+        return []
     is_solution = result.checks["solution"].status == "holds"
-    blamed, cells = blamed_variables(result), values(result.x or {}, result.x_exact)
+    blamed, cells = blamed_variables(result), values(result.x, result.x_exact)
     rows = [[name, *cells[name], blamed.get(name, "")] for name in cells]
     facts = [Paragraph(_modulus(result), "Modulus:")]
     if result.objective is not None:

@@ -9,13 +9,15 @@ from flint import arb
 
 from verify.arithmetic.elementary import sqrt
 from verify.arithmetic.elimination import kernel
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, sign
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, sign, to_float
 from verify.arithmetic.sparse import Matrix, Vector, dense, dot, scaled, sparse, support
 from verify.convex.conic import Cone, Face, Stratum
 from verify.convex.function import THETAS, ConvexFunction, NotOnGraph, Point, ProxJacobian, Subspace
 from verify.convex.kind import Lifting
 from verify.errors import Undecided
 from verify.expression import graph
+
+_SMOOTH, _INSIDE = (0,), (0, 1)
 
 
 def _gap(y: Point) -> Scalar:
@@ -24,7 +26,8 @@ def _gap(y: Point) -> Scalar:
 
 
 class SecondOrder(Cone):
-    """There are two strata: the origin, and y₀ > 0, where the cone is one smooth inequality."""
+    """Its strata are the origin; y₀ > 0, where it is one smooth inequality; and the points well
+    inside, which need no row."""
 
     def __init__(self, size: int) -> None:
         self.size, self.weights, self.centre = size, [1] * size, [1] + [0] * (size - 1)
@@ -54,12 +57,17 @@ class SecondOrder(Cone):
         return HALF_LINE, [sparse([ONE, *(-a / s[0] for a in s[1:])])]
 
     def stratum(self, y: Point, tolerance: float = 0) -> Stratum:
-        return (0,) if sign(y[0] - tolerance if tolerance else y[0]) > 0 else ()
+        if sign(y[0] - tolerance if tolerance else y[0]) <= 0:
+            return ()
+        head, *tail = map(to_float, y)
+        return _INSIDE if math.hypot(*tail) < 0.99 * head - to_float(tolerance) else _SMOOTH
 
     def covers(self, stratum: Stratum, y: Point) -> bool:
-        return not stratum or sign(y[0]) > 0
+        return self.is_interior(y) if stratum == _INSIDE else not stratum or sign(y[0]) > 0
 
     def chart(self, form: Lifting, stratum: Stratum) -> Cone | None:
+        if stratum == _INSIDE:
+            return None
         if not stratum:
             for k in range(self.size):
                 form.row(graph.num(0), {k: -ONE}, is_equality=True)
@@ -70,10 +78,12 @@ class SecondOrder(Cone):
         return None
 
     def multiplier(self, stratum: Stratum, y: Point, of_rows: Point) -> list[Scalar]:
+        if stratum == _INSIDE:
+            return [ZERO] * self.size
         return [of_rows[0], *(-of_rows[0] * a / y[0] for a in y[1:])] if stratum else [*of_rows]
 
     def row_multipliers(self, stratum: Stratum, s: Sequence[float]) -> list[float]:
-        return [s[0]] if stratum else [*s]
+        return [*s[: 2 - len(stratum)]] if stratum else [*s]
 
     def smoothed(self, form: Lifting, slack: Scalar) -> None:
         squares = [form.argument(k) ** 2 for k in range(1, self.size)]

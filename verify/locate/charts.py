@@ -22,6 +22,7 @@ from verify.model.problem import Problem
 
 if TYPE_CHECKING:
     from verify.locate.search import Search
+    from verify.newton.conic import Step
 
 
 def locate(problem: Problem, point: Sequence[Node] | None, radius: float) -> Located:
@@ -65,6 +66,7 @@ class _ChartSearch:
         self.doubt: Undecided | None = None
         self.searches: list[Search] = []
         self._ahead = given
+        self._step: Step | None = None
 
     def solutions(self) -> Iterator[Located]:
         """The stages of the first chart that has a solution of the problem."""
@@ -100,26 +102,31 @@ class _ChartSearch:
                     self.residual = step.residual
                     if np.abs(step.x[: len(x)] - x).max() <= self.radius * length:
                         self._ahead = [*map(rational, step.x[: len(x)].tolist())]
+                        self._step = step
         choices = []
         for tolerance in TOLERANCES:
             with suppress(NotSmooth, Undecided):
                 strata = {}
-                if step and self._ahead is not self.given:
+                if self._step:
                     names = [block.name for block in forms.whole.blocks]
-                    strata = dict(zip(names, conic.strata(step, tolerance)))
+                    strata = dict(zip(names, conic.strata(self._step, tolerance)))
                 choices.append(choice_at(forms, self._ahead, tolerance * length, strata))
         return choices
 
     def _on(self, choice: Choice, pending: deque[Choice]) -> Iterator[Located]:
         from verify.locate.search import Search
         from verify.model.floats import FloatSystem
+        from verify.newton.conic import on_chart
 
         floats = FloatSystem(choice.system(self.forms, self._ahead))
         search = Search(floats, self.given, self.radius, self._ahead)
         self.searches.append(search)
+        guess = None
+        if self._step and all(side.cone for side in self.forms.sides.values()):
+            guess = on_chart(floats, self._step).multipliers
         earlier: tuple[Point, Point] | None = None
         for found in finding.solutions(
-            search, self.given, None, not finding.is_small(self.forms.whole)
+            search, self.given, guess, not finding.is_small(self.forms.whole)
         ):
             if found.point is None:
                 yield found

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from verify.arithmetic.kernel import balance
-from verify.arithmetic.scalars import Rounded, Scalar, ball, sign, to_float
+from verify.arithmetic.scalars import ONE, Rounded, Scalar, ball, is_rational, sign, to_float
 from verify.arithmetic.simplex import largest_support
 from verify.convex.conic import Stratum
 from verify.errors import Undecided
@@ -12,7 +12,7 @@ from verify.expression import graph
 from verify.locate.cone_multipliers import settled
 from verify.locate.point import Point, examine
 from verify.model.charts import charted, has_rank
-from verify.model.function import split
+from verify.model.function import split, weighted_sum
 from verify.model.lifting import Forms, lift
 from verify.model.sides import Branches
 from verify.model.system import Row, System
@@ -69,8 +69,11 @@ def violation(forms: Forms, x: Sequence[Scalar]) -> Point | None:
             return Point(system, x, "exact", violated=(i, excess))
     for block in (b for b in forms.whole.blocks if b.name in {c.name for c in forms.problem.cones}):
         if s := block.cone.separator(evaluate(block.args, x, name=f"'{block.name}'")):
-            weights = [graph.constant(-a * w) for a, w in zip(s, block.cone.weights)]
-            cut = split(graph.add(w * arg.node() for w, arg in zip(weights, block.args)))
+            weights = [-a * w for a, w in zip(s, block.cone.weights)]
+            cut = weighted_sum(
+                (w, arg) if is_rational(w) else (ONE, split(graph.constant(w) * arg.node()))
+                for w, arg in zip(weights, block.args)
+            )
             cut_system = replace(system, rows=[*system.rows, Row(block.name, cut)])
             return Point(cut_system, x, "exact", violated=(len(system.rows), evaluate([cut], x)[0]))
     return None

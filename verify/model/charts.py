@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, to_float
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, midpoint, to_float
 from verify.convex.conic import Face, Stratum
 from verify.expression import graph
 from verify.model.function import Function, split, weighted_sum
@@ -64,5 +64,5 @@ def has_rank(position: Position, x: Sequence[float], error: float = 0) -> bool:
         * to_float(size)
         * (1 + max(abs(x[j]) for f in block.args for j in (0, *f.linear)))
     )
-    y = evaluate(block.args, x, to_float)
-    return len(block.cone.stratum(y, tolerance)) >= len(position.stratum)
+    y = zip(evaluate(block.args, x, to_float), block.cone.centre)
+    return block.cone.covers(position.stratum, [midpoint(a - tolerance * e) for a, e in y])

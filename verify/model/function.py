@@ -83,6 +83,8 @@ def split(top: Node) -> Function:
         return Function(top.value)
     if top.op == "var":
         return Function(linear={top.value: ONE})
+    if top.op == "add" and top.plain and top.degree == 1 and (flat := _flat_sum(top.args)):
+        return flat
     constant, rests, products = ZERO, [], []
     linear: Vector = {}
     weights = {id(top): ONE}
@@ -103,6 +105,21 @@ def split(top: Node) -> Function:
     rests.reverse()
     own = Function(constant, linear, {}, graph.add(rests) if rests else None)
     return weighted_sum([(ONE, own), *reversed(products)]) if products else own
+
+
+def _flat_sum(terms: Iterable[Node]) -> Function | None:
+    """A sum of multiples of variables, which is what wide rows are, needs no walk."""
+    constant, linear = ZERO, Vector()
+    for term in terms:
+        if term.op == "num":
+            constant += term.value
+            continue
+        is_multiple = term.op == "mul" and term.args[0].op == "num"
+        factor, variable = (term.args[0].value, term.args[1]) if is_multiple else (ONE, term)
+        if variable.op != "var" or variable.value in linear:
+            return None
+        linear[variable.value] = factor
+    return Function(constant, linear)
 
 
 def _summands(node: Node) -> tuple[Node, ...]:

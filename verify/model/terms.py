@@ -1,7 +1,7 @@
 """The terms of q, and those of a convex constraint, as the user wrote them."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from verify.arithmetic.reading import shorten
@@ -14,6 +14,9 @@ from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.expression.printing import show
 from verify.model.function import Function, split
+from verify.walk import postorder
+
+_NAME_LENGTH = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +49,15 @@ class Term:
         return _convex(term)
 
 
+def _not_plain(roots: Iterable[Node]) -> Iterator[Node]:
+    """The nodes, without those inside polynomials, which are most of a large model."""
+    return postorder(roots, lambda node: () if node.plain else node.args)
+
+
 def separate(top: Node) -> tuple[Node, list[tuple[Node, Node]]]:
     """An expression's smooth part, and its top-level kinked terms with their weights."""
     kinked: set[int] = set()
-    for node in graph.nodes([top]):
+    for node in _not_plain([top]):
         if node.degree and (graph.is_kinked(node) or any(id(a) in kinked for a in node.args)):
             kinked.add(id(node))
     smooth, terms, stack = [], [], [(graph.num(1), top)]
@@ -71,12 +79,12 @@ def separate(top: Node) -> tuple[Node, list[tuple[Node, Node]]]:
 
 def has_kink(roots: Iterable[Node]) -> bool:
     return any(
-        node.degree and (graph.is_kinked(node) or node.op == "if") for node in graph.nodes(roots)
+        node.degree and (graph.is_kinked(node) or node.op == "if") for node in _not_plain(roots)
     )
 
 
 def read_term(weight: Node, node: Node, variables: Sequence[str]) -> Term:
-    name, kind = shorten(show(node, variables), 60), FUNCTIONS[node.op]
+    name, kind = _name(node, variables), FUNCTIONS[node.op]
     count = len(node.args) - len(kind.settings)
     if _is_nested(node):
         hint = "; list the pieces of an inner abs or max, as in max(a, -a, b)" * (node.op == "max")
@@ -86,8 +94,19 @@ def read_term(weight: Node, node: Node, variables: Sequence[str]) -> Term:
     return _convex(Term(name, op, weight, [*map(split, node.args[:count])], node.args[count:]))
 
 
+def _name(node: Node, variables: Sequence[str]) -> str:
+    """Only the start of a long sum can show, so the rest is not printed."""
+    args = []
+    for arg in node.args[:_NAME_LENGTH]:
+        if arg.op == "add" and len(arg.args) > _NAME_LENGTH:
+            args.append(Node("add", arg.args[:_NAME_LENGTH]))
+            break
+        args.append(arg)
+    return shorten(show(Node(node.op, tuple(args)), variables), _NAME_LENGTH)
+
+
 def _is_nested(node: Node) -> bool:
-    return any(inner.degree and graph.is_kinked(inner) for inner in graph.nodes(node.args))
+    return any(inner.degree and graph.is_kinked(inner) for inner in _not_plain(node.args))
 
 
 def _convex(term: Term) -> Term:

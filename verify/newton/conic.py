@@ -15,7 +15,7 @@ from verify.convex.semidefinite import HALF_LINE
 from verify.errors import NotSmooth
 from verify.model.charts import charted, has_rank, smoothed
 from verify.model.floats import Floats, FloatSystem
-from verify.model.system import Position, Row, System
+from verify.model.system import Position, Role, Row, System
 from verify.newton.globalised import driver
 from verify.newton.globalised.finish import active_rows, finish
 from verify.newton.globalised.space import NO_MULTIPLIER, Gauge, Point, Space, Stalled
@@ -135,7 +135,8 @@ def run(
                 failure = replace(failure, x=step.x, reason=reason, residual=residual)
                 if residual <= tolerance:
                     chart = charted(system, conic.strata(step, TOLERANCES[0]))
-                    return chart, replace(failure, multipliers=_guess(chart, step), converged=True)
+                    ν = on_chart(FloatSystem(chart), step).multipliers
+                    return chart, replace(failure, multipliers=ν, converged=True)
             reason = f"{failure.reason}, and Newton's method on the cones' ranks does not settle"
         except _Failed as stop:
             failure, reason = replace(failure, x=stop.x), str(stop)
@@ -178,13 +179,19 @@ def _rough(
             raise _Failed(outcome.reason, x)
 
 
-def _guess(chart: System, step: Step) -> Floats:
-    multipliers = np.append(step.multipliers, np.zeros(len(chart.rows) - len(step.multipliers)))
+def on_chart(floats: FloatSystem, step: Step) -> Point:
+    """The step's end, on a chart of the system that it was taken for."""
+    chart, count = floats.system, len(step.multipliers)
+    sample = floats.at(np.append(step.x, floats.lift(step.x[: chart.n])[len(step.x) :]))
+    ν = np.append(step.multipliers, np.zeros(len(chart.rows) - count))
     for position, s in zip(chart.cones, step.s):
-        multipliers[list(position.rows)] = position.block.cone.row_multipliers(
-            position.stratum, [*s]
-        )
-    return multipliers
+        ν[list(position.rows)] = position.block.cone.row_multipliers(position.stratum, [*s])
+    # A link, argument − z = 0, balances the force on z.
+    forces = sample.F + ν @ sample.J
+    for i, row in enumerate(chart.rows[count:], count):
+        if row.role == Role.LINK and row.is_equality:
+            ν[i] = forces[max(row.g.linear)]
+    return Point(sample, ν)
 
 
 def _finished(
@@ -195,8 +202,7 @@ def _finished(
         chart = charted(conic.system, strata)
         with suppress(NotSmooth, Stalled):
             space = Space(FloatSystem(chart))
-            x = np.append(step.x, space.floats.lift(step.x[:n])[len(step.x) :])
-            last = Point(space.floats.at(x), _guess(chart, step))
+            last = on_chart(space.floats, step)
             gauge = Gauge(space, Point(last.sample, 0 * last.multipliers))
             path = finish(space, gauge, last, max(tolerance, driver.TOLERANCE))
             if not (path and _is_in_cones(conic, chart.cones, path[-1])):

@@ -43,8 +43,7 @@ def is_met(analysis: "Analysis", tight: list[int]) -> bool:
 def _met_faces(analysis: "Analysis") -> Iterator[Face]:
     system, unknowns = analysis.system, set(analysis.linear.kinks.values())
     maps = [system.rows[i].g for i in analysis.active.tight]
-    # The second unknown of a term follows its first.
-    parts = [p for p in system.lifted if unknowns & {p.unknown, p.unknown + 1}]
+    parts = [next(p for p in reversed(system.lifted) if p.unknown <= j) for j in unknowns]
     if any(f.degree > 1 for f in (*maps, *(f for part in parts for f in part.inputs))):
         raise Undecided("several jumps in curvature meet here, along curves that touch")
     if (analysis.face_count or _MAX_FACES + 1) > _MAX_FACES:

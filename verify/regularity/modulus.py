@@ -28,7 +28,9 @@ def modulus(analysis: Analysis) -> Bracket:
     faces = analysis.face_count
     is_definite = analysis.stable_by_shortcut == DEFINITE
     largest_decides = faces == 1 or (is_definite and analysis.is_symmetric)
-    if analysis.point.evidence == "numerical" or analysis.system.n > _MAX_DENSE:
+    # The unknowns of a cone's chart are dense in its arguments.
+    size = analysis.system.size if analysis.system.cones else analysis.system.n
+    if analysis.point.evidence == "numerical" or size > _MAX_DENSE:
         return _estimated(analysis, largest_decides, is_definite)
 
     determinants, cone, n = analysis.determinants, analysis.cone, analysis.system.n

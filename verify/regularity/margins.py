@@ -31,9 +31,7 @@ def independent(gradients: Matrix, size: int) -> str:
 
 
 def inverse_norm(A: Any, held: Matrix, n: int) -> float | None:
-    """‖Z(ZᵀAZ)⁻¹Zᵀ‖ on the first n unknowns, from below, if floats can be trusted with it."""
-    if not independent(held, A.shape[0]):
-        return None
+    """‖Z(ZᵀAZ)⁻¹Zᵀ‖ on the first n unknowns, from below. The rows must be clearly independent."""
     E, is_free = _without_bounds(held, A.shape[0])
     A, is_shown = A[is_free][:, is_free], np.flatnonzero(is_free) < n
     if not is_shown.any() or A.shape[0] == E.shape[0]:

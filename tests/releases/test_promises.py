@@ -105,27 +105,27 @@ def differences(new, old, path=""):
         yield f"{path} was {old!r} and is {new!r}"
 
 
-def without_choices(result):
-    """Blank what is not unique, keeping its keys, and order the faces after the largest."""
+def without_choices(result, audit):
+    """Blank what `audit` found not to be unique, and order the faces after the largest."""
     for check in result.get("checks", {}).values():
         if witness := check["witness"]:
             check["witness"] = dict.fromkeys(witness) | {"kind": witness["kind"]}
     if isinstance(result.get("faces"), list):
         result["faces"][1:] = sorted(result["faces"][1:], key=lambda face: sorted(face["tight"]))
-    if result.get("distance") and result["checks"]["isolated_calmness"]["status"] == "fails":
-        # An approximate point may lead to any of the solutions that are near it.
-        result |= {key: dict.fromkeys(result[key] or {}) for key in ("x", "x_exact")}
-    if "checks" in result and result["checks"]["unique_multiplier"]["status"] != "holds":
-        result |= {k: dict.fromkeys(result[k] or {}) for k in ("multipliers", "multipliers_exact")}
-    return result
+    free = []
+    if audit["checks"]["isolated_calmness"]["status"] == "fails" and result.get("distance") != 0:
+        free += ["x", "x_exact"]
+    if audit["checks"]["unique_multiplier"]["status"] != "holds":
+        free += ["multipliers", "multipliers_exact"]
+    return result | {key: dict.fromkeys(result[key] or {}) for key in free if key in result}
 
 
 @pytest.mark.parametrize("entry", stored())
 def test_a_stored_problem_gives_its_stored_results(entry, tmp_path):
-    file = restore(entry, tmp_path)
+    file, (_, _, audit) = restore(entry, tmp_path), entry["runs"][0]
     for command, status, old in entry["runs"]:
         new_status, new = record.run([*command, str(file)])
-        assert list(differences(without_choices(new), without_choices(old))) == []
+        assert list(differences(without_choices(new, audit), without_choices(old, audit))) == []
         assert new_status == status or status == 3
 
 

@@ -44,6 +44,7 @@ class Cone(Polyhedron):
 
     @property
     def is_subspace(self) -> bool:
+        """Whether `lineality` and `span` are the same space."""
         return not self._proper_rows
 
     @cached_property

@@ -33,6 +33,7 @@ class Face:
 
     @property
     def dimension(self) -> int:
+        """The size of `span`."""
         return len(self.span)
 
     @property

@@ -18,9 +18,10 @@ if TYPE_CHECKING:
 class LPResult:
     """The outcome of a linear program. Fields that do not apply to the status are None.
 
-    At an optimum, Aᵀ multipliers + A_eqᵀ equality_multipliers is c for `maximize` and −c for
-    `minimize`, with multipliers >= 0. When unbounded, `point` is feasible and the objective
-    improves without end along `ray`.
+    `status` is "optimal", "unbounded" or "infeasible". An optimum has a `value` and a `point`, and
+    Aᵀ `multipliers` + A_eqᵀ `equality_multipliers` is c for `maximize` and −c for `minimize`, with
+    multipliers >= 0. When unbounded, `point` is feasible and the objective improves without end
+    along `ray`.
     """
 
     status: Literal["optimal", "unbounded", "infeasible"]

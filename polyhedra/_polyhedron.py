@@ -48,7 +48,13 @@ class Incidences(NamedTuple):
 
 
 class Polyhedron:
-    """The set {x : A x <= b, A_eq x = b_eq}. Rows are kept as given; treat them as read-only."""
+    """The set {x : A x <= b, A_eq x = b_eq}. Its data are attributes; treat them as read-only.
+
+    Rows keep their order and scale, are numbered from 0, and may be redundant, repeated or tight on
+    the whole set. With no row, `ambient` gives the dimension of the space. ``x in P`` tests
+    membership, and ``P == Q`` equality as sets. Keep it between projections, since it reuses its
+    linear algebra.
+    """
 
     def __init__(
         self,
@@ -105,6 +111,7 @@ class Polyhedron:
 
     @property
     def is_empty(self) -> bool:
+        """Whether the rows contradict each other."""
         return self._some_point is None
 
     @cached_property
@@ -136,6 +143,7 @@ class Polyhedron:
         return self._cone(tuple(self.A[i] for i in sorted(self.tight(x))), self.A_eq)
 
     def normal_cone(self, x: VectorLike) -> Cone:
+        """The polar of the tangent cone. Like it, raises ValueError if x is outside."""
         return self.tangent_cone(x).polar()
 
     def critical_cone(self, x: VectorLike, normal: VectorLike) -> Cone:

@@ -31,6 +31,7 @@ class Approximation:
 
 
 def approximation_step(problem: Problem, point: Any = None) -> Approximation:
+    """Algorithm 2 at a point: û, λ̂ and d̂, as the SymPy columns `u`, `multiplier` and `d`."""
     return approximate(Site.of(problem, point))
 
 

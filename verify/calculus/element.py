@@ -68,6 +68,8 @@ class Jacobians(Iterator[Jacobian]):
     """The faces one by one, the largest first, and what holds for them all.
 
     `map` is "T_S" or "T_uγ". `gamma` is the symbol or the number that stands for γ in T_uγ.
+
+    `is_solution` says whether the point is one, and `notes` what was assumed.
     """
 
     def __init__(

@@ -59,11 +59,21 @@ class End:
 
 @dataclass(frozen=True)
 class JacobianTable:
-    """`complete` says whether `faces` has them all. Numbers, matrices and sets are SymPy's.
+    """The `faces` of `jacobians`, and whether they are `complete`. Numbers and sets are SymPy's.
 
-    With a symbolic `parameter`, `solves` is where the point is a solution and `valid` is where it
-    is one with these faces. If `is_rounded`, the point is a rounded solution, and numbers are
-    decimals.
+    With a symbolic `parameter`, `solves` is where the point is a solution. `valid` is where it is
+    one with these faces: the range around the parameter's value, or if the active set changes
+    exactly there, to its right, or else to its left. `ends` are the ends of `valid` with other
+    faces, each with `value`, `faces` and a `remark`. A face has the `zeros` of its determinant, the
+    `zeros_in_range`, and a `remark`.
+
+    Zeros of rational polynomials are complete and exact. Others come from SymPy's `solveset`, which
+    has no time limit. Where it has no explicit answer, the set is None and `notes` says so.
+    Periodic data are searched for two periods or more each way.
+
+    In ``to_dict()``, a set is null or a list of parts: a value as text, ``{"lower": "0", "upper":
+    null, "closed": [true, false]}``, or ``{"set": text}``. If `is_rounded`, the point is a rounded
+    solution, and numbers are decimals.
     """
 
     name: str | None

@@ -46,6 +46,9 @@ def run(
     `main_examples` replaces that number for Proposition 4.3 and Corollary 5.2. `only` selects
     claims and variants by id. `progress(done, total, id)` is called after each batch, and counts
     each wrong variant as one instance.
+
+    The seed and the libraries' versions fix the report, whatever the `executor`. It has `claims`
+    and `wrong_variants`, each with `outcomes` and `counterexamples`, and `as_expected`.
     """
     from verify.claims.catalogue import CLAIMS, VARIANTS
     from verify.claims.identities import prove_identities

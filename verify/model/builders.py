@@ -1,8 +1,10 @@
 """Common kinds of problem from NumPy, SciPy sparse, SymPy or list data.
 
 A float is its shortest decimal form. Variables are x1, x2, ... unless `names` gives others, and the
-bounds of x are the constraint ``bounds(x)``. `parameters` maps names to values that the data may
-mention, and `point`, `start` and `name` are those of `PolyhedralEquation`.
+bounds of x are the constraint ``bounds(x)``. Bounds are one number for all variables, a list, or a
+dict by name. `parameters` maps names to values that the data may mention, as in ``lasso(X, y,
+"alpha", parameters={"alpha": 0.1})``. `point`, `start` and `name` are those of
+`PolyhedralEquation`.
 """
 
 import math

@@ -27,11 +27,20 @@ class TraceEntry:
 
 @dataclass(frozen=True)
 class SolveResult(Reportable):
-    """`x` is the solution if `converged`, and otherwise the best point found.
+    """`x` is the solution if `converged`. Otherwise `reason` says why not, and `x` is the point of
+    least residual, or where the iterates or multipliers ran away.
 
-    `residuals` and `trace` have one entry for the start and one for each iteration. For one of the
-    paper's algorithms, `run` keeps the iterates in the arithmetic that was asked for, and with
-    `digits` or `exact`, `x_text` has all the digits of `x`.
+    - `multipliers` satisfy F + Σ λᵢ∇Gᵢ = 0. Methods that work through the prox have none.
+      `objective` is as written, q included.
+    - `residuals` and `trace` have one entry for the start and one for each of the `iterations`. A
+      whole QP solve, or search of the faces, is one iteration.
+    - An entry of `trace` has `residual`, `step` (in the ∞-norm), `face` (the active rows), `kind`
+      and the observed `order`. `residual_text` and `step_text` hold sizes too small for a float.
+      ``to_dict(trace=True)`` includes it.
+    - With `digits` or `exact`, `x_text` has all the digits of the last iterate.
+    - For the paper's algorithms, `run` keeps the numbers as they were computed, in floats or
+      ``flint.fmpq``. It has `converged`, `reason`, `x`, `multipliers`, `residuals`, ``orders()``
+      and `steps`, each with `x`, `residual`, `length` and `face`.
     """
 
     converged: bool

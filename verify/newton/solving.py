@@ -43,10 +43,28 @@ def solve(
 ) -> SolveResult:
     """Solve from `start`, or else from the problem's start, its point, or a point in its bounds.
 
-    The default method is global and, given an objective, seeks a local optimum. `method` picks one
-    of the paper's local algorithms, which also run with `digits` digits or in `exact` rationals.
-    `gamma`, `rho`, `V` and `choose` make the choices that the paper leaves open.
-    A run that does not converge is a result, with its reason and its best point.
+    The default `method`, "globalised", seeks a local optimum if there is an objective. Its start
+    may lie outside the bounds or a function's domain. Its `tolerance` on the residual is 1e-9, and
+    `max_iterations` is 3000, restarts included. A run that does not converge is a result, with its
+    reason and its best point.
+
+    A `method` from 1 to 6, or "algorithm-1" and so on, is one of the paper's. It takes up to 100
+    iterations, to a `tolerance` of 1e-10, and has these options:
+
+    - `digits`, from 5 to 10,000: systems are solved exactly, then rounded. The tolerance is
+      10^(−0.9 digits).
+    - `exact`: rationals throughout, to 1e-30. An irrational number raises `InputError`, and a run
+      ends when an iterate passes a million bits.
+    - `gamma`, for 4 and 6: a number (1 by default), a list whose last entry repeats, or a function
+      of the iterate's number.
+    - `V`, for 5: "T_S" (the default), or "theorem-4.1" for −Π_Z L′ − Π_W.
+    - `rho`, for 1 and 5: the inexactness ϱ, which moves the matrix by −ϱ‖H‖∞ I.
+    - `choose`, for 1, 4, 5 and 6: picks one of an iterator of faces, each with its names as
+      `tight`. The default is the largest face, and for 5 the smallest.
+
+    Their residual is ‖H‖∞ for 1, ‖û‖∞ for 2, 3 and 5, and max(1, γ)‖u_γ‖∞ for 4 and 6. A singular
+    system, an infeasible QP, leaving a domain and stalling each end the run. So do dependent
+    constraints in 3 and 5, unless they are affine.
     """
     problem = as_problem(problem)
     if tolerance is not None and not (isinstance(tolerance, Real) and 0 < tolerance < math.inf):

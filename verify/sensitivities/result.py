@@ -10,8 +10,12 @@ from verify.reportable import Reportable
 
 @dataclass(frozen=True)
 class Sensitivity(Reportable):
-    """dx/dp from each side. They are None unless `status` is "holds": "fails" means that no such
-    derivative is guaranteed, and `reason` says why."""
+    """dx/dp from the `left` and the `right`, by variable, at the solution `x`.
+
+    `left_exact` and `right_exact` are the same as text, and `differentiable` says whether the sides
+    agree. They are None unless `status` is "holds": "fails" means that no such derivative is
+    guaranteed, and `reason` says why. It also has `wrt`, `evidence`, `notes` and `warnings`.
+    """
 
     wrt: str
     status: Status

@@ -30,6 +30,9 @@ class PlantedFunction(Block):
     """A convex q with a point (x, subgradient) of gph ∂q.
 
     q is the sum of `maxima` and `curved` on the set {x : A x <= b, A_eq x = b_eq}.
+
+    `problem` has a constant F, and `x` solves it. ``pieces()`` lists the smooth pieces of gph ∂q
+    that meet at the point, each with its ``tangent_space()``.
     """
 
     x: Matrix

@@ -20,10 +20,16 @@ from verify.testing.summands import Part
 
 @dataclass(frozen=True)
 class Planted:
-    """What all problems share. Matrices and column vectors are ``flint.fmpq_mat``.
+    """What all planted problems share. Matrices and column vectors are ``flint.fmpq_mat``.
 
-    `determinants` holds det ZᵀAZ for each face, of which only the sign is independent of Z, and
-    `dimensions` the number of columns of each Z.
+    - `problem` has the exact solution `x` as its point, and that has `faces` faces.
+    - `determinants` holds det ZᵀAZ for each face, of which only the sign is independent of Z, and
+      `dimensions` the number of columns of each Z.
+    - `regular` says that none is zero, and `stable` that they have one nonzero sign.
+    - `F` is a quadratic map, with ``F(x)`` and ``F.jacobian(x)``. `has_objective` says that it is
+      stated as a gradient, and `maximizes` as that of −f.
+    - `parts` are the summands ∇G ∂q(G), each with `G` and `q`, whose `subgradient` is the
+      multiplier.
     """
 
     F: QuadraticMap
@@ -62,9 +68,10 @@ class Planted:
 
 @dataclass(frozen=True)
 class PlantedPolyhedral(Planted):
-    """0 ∈ F(x) + ∇G(x) N_D(G(x)). The faces are those of the critical cone of D at `multiplier`.
+    """0 ∈ F(x) + ∇G(x) N_D(G(x)). The faces are those of the critical cone of `D` at `multiplier`.
 
-    Without nondegeneracy they may differ from the faces in x, and then decide nothing.
+    `G` is a quadratic map. Unless it is `nondegenerate`, those may differ from the faces in x, and
+    `regular` and `stable` are then no verdict.
     """
 
     G: QuadraticMap
@@ -104,7 +111,7 @@ class PlantedPolyhedral(Planted):
 
 @dataclass(frozen=True)
 class PlantedComposite(Planted):
-    """0 ∈ F(x) + ∂q(x). The faces are the smooth pieces of gph ∂q that meet at the solution."""
+    """0 ∈ F(x) + ∂q(x), with a `PlantedFunction` as `q`. The faces are its `pieces`."""
 
     q: PlantedFunction
 
@@ -121,9 +128,10 @@ class PlantedComposite(Planted):
 class PlantedGeneral(Planted):
     """0 ∈ F(x) + Σ ∇Gᵢ(x) ∂qᵢ(Gᵢ(x)), with one of `parts` for each summand.
 
-    At a cone's vertex the faces are a sample of the continuum. `signs` are those of the
-    determinants on all of it. Each variable in `powers` is at a lower bound, and adds its distance
-    from there to the power 2.5 to F or the objective.
+    If it `has_continuum`, at a cone's vertex, the faces are a sample, while `regular`, `stable` and
+    `signs` speak of all of it. Unless it is `nondegenerate`, they are no verdict. Each variable in
+    `powers` is at a lower bound, and adds its distance from there to the power 2.5 to F or the
+    objective.
     """
 
     parts: tuple[Part, ...]

@@ -1,7 +1,9 @@
 """Hypothesis strategies for cones, polyhedra, convex functions and problems with a known solution.
 
-Instances are built directly, never filtered, from small integers that shrink towards zero. An
-option that is left as None is drawn.
+Random data are almost never degenerate or singular, so both are planted. Instances are built
+directly, never filtered, from small integers that shrink towards zero. Faces are listed by brute
+force, so keep the dimension to about 6. An option that is left as None is drawn, but not evenly:
+for a fixed share of singular problems, run one test for each value.
 """
 
 from hypothesis import strategies as st
@@ -172,6 +174,9 @@ def general_equations(
 
     `conic` asks for a second-order or semidefinite cone, or for none. The other options are those
     of `polyhedral_equations`. There are more variables if one qᵢ needs them to be nondegenerate.
+
+    A second-order cone has three or four dimensions. A matrix has order two or three, and shares up
+    to two zero eigenvalues with its multiplier. At most one cone is at a vertex.
     """
     dice = Dice(draw)
     n, singular, objective = (

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpz
 from scipy import sparse as sp
-from scipy.sparse.linalg import splu
 
 from verify.arithmetic.elimination import Budget
+from verify.arithmetic.lu import sparse_lu
 from verify.arithmetic.scalars import Scalar
 from verify.arithmetic.sparse import Matrix
 from verify.errors import Undecided
@@ -45,10 +45,9 @@ class Factorised:
         pattern = [*chain.from_iterable(rows)], np.cumsum([0, *lengths])
         self._scales = np.ldexp(1.0, -bits)
         scaled = entries.astype(float) * np.repeat(self._scales, lengths)
-        try:
-            self._lu = splu(sp.csr_array((scaled, *pattern), shape=(size, size)).tocsc())
-        except RuntimeError:
-            raise Undecided("the matrix is singular to floating point") from None
+        self._lu = sparse_lu(sp.csr_array((scaled, *pattern), shape=(size, size)))
+        if self._lu is None:
+            raise Undecided("the matrix is singular to floating point")
         # The matrix is cut into limbs, whose products with a digit fit in 63 bits.
         self._limb = 62 - _DIGIT - max(lengths).bit_length()
         signs, sizes, mask = np.sign(entries), np.abs(entries), (1 << self._limb) - 1

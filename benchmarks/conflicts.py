@@ -38,9 +38,10 @@ for path in sys.argv[1:]:
     result = verify.audit(problem, time_limit=None)
     seconds, members = time.process_time() - start, set(result.conflict or ())
     needed = sum(is_found("kOptimal", problem, members - {name}) for name in members)
+    is_confirmed = is_found("kInfeasible", problem, members)
     print(
         f"{path}: {len(members)} members, {result.evidence.get('conflict')}, in {seconds:.1f} s; "
-        f"HiGHS finds them {'' if is_found('kInfeasible', problem, members) else 'not '}infeasible, "
+        f"HiGHS finds them {'' if is_confirmed else 'not '}infeasible, "
         f"and {needed} of them needed",
         flush=True,
     )

@@ -2,8 +2,9 @@
 
 import heapq
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from itertools import chain
 
 from flint import arb, fmpq, fmpq_mat
 
@@ -18,6 +19,7 @@ from verify.arithmetic.sparse import (
     sparse,
     support,
     transpose,
+    without,
 )
 from verify.errors import Undecided
 
@@ -67,13 +69,16 @@ class Echelon:
         self._rational = self._are_rational(given)
         self._rows = dict(enumerate(map(_nonzero if self._rational else sparse, given)))
         self.pivot_rows: list[int] = []
+        stages = {c: stage(c) for c in set().union(*self._rows.values()) - {CONSTANT}}
+        levels = sorted(set(stages.values()))
+        if self._rational and levels:
+            self._peel({column for column in stages if stages[column] == levels[0]})
         self._holders: dict[int, set[int]] = defaultdict(set)
         for i, row in self._rows.items():
             for column in row:
                 self._holders[column].add(i)
-        stages = {column: stage(column) for column in self._holders if column != CONSTANT}
-        for level in sorted(set(stages.values())):
-            self._eliminate({column for column in stages if stages[column] <= level})
+        for level in levels:
+            self._eliminate({c for c in self._holders if c != CONSTANT and stages[c] <= level})
         left = self._rows.values()
         self.consistent = not any(left if self._rational else map(support, left))
 
@@ -108,6 +113,26 @@ class Echelon:
                 if free != CONSTANT:
                     basis[free][column] = weight
         return list(basis.values())
+
+    def _peel(self, allowed: set[int]) -> None:
+        """Most rows of a large model are bounds, or hold a column alone. They need no index."""
+        zeros = {
+            c: i for i, row in self._rows.items() if len(row) == 1 for c in row if c != CONSTANT
+        }
+        if zeros:
+            self.solved, self.pivot_rows = {c: {} for c in zeros}, [*zeros.values()]
+            rows = ((i, without(row, zeros.keys())) for i, row in self._rows.items())
+            self._rows = {i: row for i, row in rows if row}
+        for i, column in lone_columns(self._rows, allowed).items():
+            self._solve_for(i, column)
+
+    def _solve_for(self, i: int, column: int) -> Vector:
+        row = self._rows.pop(i)
+        pivot = row.pop(column)
+        factor = fmpq(-1, pivot) if type(pivot) is int else -1 / pivot
+        self.solved[column] = row if factor == 1 else {c: factor * a for c, a in row.items()}
+        self.pivot_rows.append(i)
+        return self.solved[column]
 
     def _eliminate(self, allowed: set[int]) -> None:
         queue = [(len(row), i) for i, row in self._rows.items()]
@@ -152,13 +177,9 @@ class Echelon:
         return None
 
     def _pivot(self, i: int, column: int) -> set[int]:
-        row = self._rows.pop(i)
-        for other in row:
+        for other in self._rows[i]:
             self._holders[other].discard(i)
-        pivot = row.pop(column)
-        factor = fmpq(-1, pivot) if type(pivot) is int else -1 / pivot
-        self.solved[column] = expression = {other: factor * a for other, a in row.items()}
-        self.pivot_rows.append(i)
+        expression = self._solve_for(i, column)
         changed = self._holders.pop(column)
         if changed:
             self._budget.spend(len(changed) * len(expression) * self._price(expression))
@@ -224,6 +245,13 @@ class Echelon:
             else:
                 del row[leading]
                 self.solved[leading] = scaled(row, -ONE)
+
+
+def lone_columns(rows: Mapping[int, Vector], allowed: Set[int]) -> dict[int, int]:
+    """For each row that has one, an allowed column that no other row holds."""
+    counts = Counter(chain.from_iterable(rows.values()))
+    lone = {column for column, count in counts.items() if count == 1} & allowed
+    return {i: min(lone.intersection(row)) for i, row in rows.items() if not lone.isdisjoint(row)}
 
 
 def _nonzero(row: Vector) -> Vector:

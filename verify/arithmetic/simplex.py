@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import count
 
-from verify.arithmetic.elimination import CONSTANT
+from verify.arithmetic.elimination import CONSTANT, lone_columns
 from verify.arithmetic.kernel import balance, kernel_of
 from verify.arithmetic.scalars import ONE, ZERO, sign
 from verify.arithmetic.solving import solve, solves
@@ -17,6 +17,7 @@ from verify.arithmetic.sparse import (
     Vector,
     add_to,
     all_rational,
+    cleared,
     combination,
     dot,
     sparse,
@@ -60,7 +61,13 @@ def largest_support(equations: Iterable[Vector], signed: Collection[int]) -> Vec
         return {}
     if _is_large_and_rational(rows):
         with suppress(Undecided):
-            return _by_one_program(rows, signed)
+            # A row that alone holds an unsigned column can always be met.
+            rows = [*map(sparse, rows)]
+            lone = lone_columns(dict(enumerate(rows)), set().union(*rows).difference(signed))
+            solution = _by_one_program([r for i, r in enumerate(rows) if i not in lone], signed)
+            multiple, factor = cleared(solution)
+            rest = {c: -dot(rows[i], multiple) / (factor * rows[i][c]) for i, c in lone.items()}
+            return solution | sparse(rest)
     return pivot_to_largest_support(rows, signed)
 
 
@@ -105,13 +112,13 @@ def nonzero_solution(
 ) -> Vector | None:
     """A solution of homogeneous equations, nonnegative in the signed columns, whose image under a
     linear map has the largest possible support. None if that is empty."""
-    entries: dict[int, Vector] = {}
-    for column in range(width):
-        for j, value in image({column: ONE}).items():
-            entries.setdefault(j, {width + len(entries): -ONE})[column] = value
-    found = widest_solution([*equations, *entries.values()], signed, width + len(entries))
+    entries = balance({column: image({column: ONE}) for column in range(width)})
+    # An entry of the image that mixes several columns becomes a column too.
+    mixed = [row for row in entries if len(row) > 1]
+    extended = [*equations, *({**row, width + k: -ONE} for k, row in enumerate(mixed))]
+    found = widest_solution(extended, signed, width + len(mixed))
     solution = {column: value for column, value in found.items() if column < width}
-    return solution if len(solution) < len(found) else None
+    return solution if support(image(solution)) else None
 
 
 def signed_relation(

@@ -1,6 +1,6 @@
 """Sparse vectors over any scalars. A matrix is a list of its rows."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from itertools import chain
 
 from flint import fmpq
@@ -23,6 +23,13 @@ def dense(vector: Vector, size: int) -> list[Scalar]:
 def support(vector: Vector) -> Vector:
     """The entries that are proved nonzero; the others are proved zero."""
     return {i: value for i, value in vector.items() if sign(value)}
+
+
+def without(vector: Vector, columns: Set[int]) -> Vector:
+    """The vector itself if it has none of the columns."""
+    if columns.isdisjoint(vector):
+        return vector
+    return {i: value for i, value in vector.items() if i not in columns}
 
 
 def add_to(target: Vector, vector: Mapping[int, Scalar], factor: Scalar) -> None:

@@ -54,6 +54,16 @@ def quickly_if_linear(system: System, given: Sequence[Scalar], radius: float) ->
     return None
 
 
+def optimum_if_linear(system: System) -> Point | None:
+    """An exact optimal vertex, for a user who gave no point."""
+    if system.size > _SMALL and is_linear(system):
+        from verify.locate.linear import solve_linear
+
+        with suppress(Undecided):
+            return solve_linear(system, None, Budget(3 * _QUICK))
+    return None
+
+
 class Attempts:
     """A regular solution is enclosed far sooner than its thousands of digits are found. So the
     exact solve is `quick` at first, and `patient` once nothing else has given a proof."""

@@ -10,7 +10,7 @@ from verify.arithmetic.scalars import Scalar, ball, to_float
 from verify.errors import Cause, InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
-from verify.locate.affine import quickly_if_linear
+from verify.locate.affine import optimum_if_linear, quickly_if_linear
 from verify.locate.point import Point, examine, examine_numerically
 from verify.model.problem import Problem
 from verify.model.system import Evaluation, System
@@ -43,6 +43,9 @@ def stages(
     problem: Problem, system: System, point: Sequence[Node] | None, radius: float
 ) -> Iterator[Located]:
     """Ever better accounts of a scalar system's solution. Without a point, it is solved first."""
+    if point is None and (vertex := optimum_if_linear(system)):
+        solver = "No point was given, so the problem was solved first, by the simplex method."
+        return iter([Located(vertex.x[: system.n], vertex, solver=solver)])
     if point is None:
         return _solve_first(problem, system, radius)
     return stages_near(system, [constant_value(node) for node in point], radius)

@@ -1,6 +1,6 @@
 """Linear programs with rational data, solved exactly at the user's own point."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from verify.arithmetic.elimination import CONSTANT, Budget
@@ -51,6 +51,16 @@ class LinearRows:
         if (not is_upper or i in self.equalities) and (j not in lower or limit > lower[j]):
             lower[j], self.bounding[0][j] = limit, i
 
+    def at(self, x: list[float]) -> tuple[dict[int, float], set[int]]:
+        """The program's unknowns at x, and the rows that are tight there to within rounding."""
+        values, tight = {**dict(enumerate(x)), CONSTANT: 1.0}, set(self.equalities)
+        for i in self.rows.keys() - tight:
+            terms = [to_float(a) * values[j] for j, a in self.rows[i].items()]
+            values[self.size + i] = slack = -sum(terms)
+            if slack <= _ROUNDING * (sum(map(abs, terms)) + _scale(self.rows[i])):
+                tight.add(i)
+        return values, tight
+
     def multipliers(self, optimum: Optimum) -> Vector:
         """Those of the rows, with cost + Σ νᵢ∇gᵢ = 0."""
         found = {self.general[k]: value for k, value in optimum.duals.items()}
@@ -61,40 +71,47 @@ class LinearRows:
         return found
 
 
-def solve_linear(system: System, given: Sequence[Scalar], budget: Budget) -> Point | None:
-    """The exact solution that the given point stands for, or else one of the nearest. None if none
-    was found."""
-    lifted = lift(system, given)
-    x = [to_float(value) for value in lifted]
+def solve_linear(system: System, given: Sequence[Scalar] | None, budget: Budget) -> Point | None:
+    """The exact solution that the given point stands for, or else one of the nearest; without a
+    point, any vertex. None if none was found."""
     origin = Evaluation(system, [ZERO] * system.size)
     form = LinearRows.of(system, origin)
-    values = {**dict(enumerate(x)), CONSTANT: 1.0}
-    slacks, tight = {}, set(form.equalities)
-    for i, row in form.rows.items():
-        terms = [to_float(a) * values[j] for j, a in row.items()]
-        slacks[form.size + i] = slack = -sum(terms)
-        if slack <= _ROUNDING * (sum(map(abs, terms)) + _scale(row)):
-            tight.add(i)
+    lifted = [] if given is None else lift(system, given)
+    start, tight = form.at([*map(to_float, lifted)]) if lifted else (None, set())
     try:
-        optimum = minimise(replace(form.program, cost=origin.F), budget, values | slacks)
+        optimum = minimise(replace(form.program, cost=origin.F), budget, start)
         multipliers = form.multipliers(optimum)
-        if _is_optimal_as_given(form, lifted, multipliers):
-            return examine(system, given, guess=multipliers)
-        found = dense(optimum.values, system.size)
-        if all(abs(to_float(a) - b) <= 100 * _ROUNDING * (1 + abs(b)) for a, b in zip(found, x)):
-            return examine(system, found[: system.n], guess=multipliers)
-        # Every solution has these multipliers, so the solutions are where their rows are tight.
-        guess = {j: tidy(value, 1e-13 * (1 + abs(value))) for j, value in enumerate(x)}
-        held = [form.rows[i] for i in sorted(tight | multipliers.keys())]
-        if multipliers.keys() <= tight and (there := solve(held, guess, budget=budget)) is not None:
-            point = examine(system, dense(there, system.n), guess=multipliers)
+        for x in _candidates(form, lifted, tight, optimum.values, multipliers, budget):
+            point = examine(system, dense(x, system.n), guess=multipliers)
             if point.multipliers is not None:
                 return point
-        face = LinearRows(form.rows, form.equalities | multipliers.keys(), system.size)
-        nearest = _nearest(face, guess, tight, budget)
     except Unconfirmed:
-        return None
-    return examine(system, dense(nearest, system.n), guess=multipliers)
+        pass
+    return None
+
+
+def _candidates(
+    form: LinearRows,
+    given: Sequence[Scalar],
+    tight: set[int],
+    vertex: Vector,
+    multipliers: Vector,
+    budget: Budget,
+) -> Iterator[Vector]:
+    """The solutions are the feasible points where the rows with a multiplier are tight."""
+    x = [*map(to_float, given)]
+    if given and _is_optimal_as_given(form, given, multipliers):
+        yield dict(enumerate(given))
+    moves = (abs(to_float(vertex.get(j, ZERO)) - a) / (1 + abs(a)) for j, a in enumerate(x))
+    if all(move <= 100 * _ROUNDING for move in moves):
+        yield vertex
+    guess = {j: tidy(value, 1e-13 * (1 + abs(value))) for j, value in enumerate(x)}
+    if multipliers.keys() <= tight:
+        held = [form.rows[i] for i in sorted(tight)]
+        if (there := solve(held, guess, budget=budget)) is not None:
+            yield there
+    face = LinearRows(form.rows, form.equalities | multipliers.keys(), form.size)
+    yield _nearest(face, guess, tight, budget)
 
 
 def _is_optimal_as_given(form: LinearRows, x: Sequence[Scalar], multipliers: Vector) -> bool:

@@ -35,6 +35,8 @@ from verify.regularity.span import (
 from verify.regularity.vertex import Vertex
 from verify.wording import listing, quoted
 
+# Weak rows times unknowns, beyond which a dependent cone is not built just to count its faces.
+_MAX_COUNTED = 50_000
 DEFINITE = "the symmetric part of A is definite on the span of K"
 ONE_FACE = "K has one face, and its matrix is nonsingular"
 
@@ -62,7 +64,8 @@ class Analysis:
         if self.vertices:
             return None
         if self.active.weak and self.active.dependencies:
-            return self.cone.count()
+            is_large = len(self.active.weak) * self.system.size > _MAX_COUNTED
+            return None if is_large else self.cone.count()
         return 1 << len(self.active.weak)
 
     @cached_property
@@ -180,7 +183,9 @@ class Analysis:
         equations: Matrix = []
         if isinstance(basis, Kernel):
             # Its equations are far sparser than its vectors.
-            equations, basis = [*basis.equations], [{j: ONE} for j in basis.columns]
+            at = {j: k for k, j in enumerate(sorted(basis.reach))}
+            equations = [{at[j]: a for j, a in row.items() if j in at} for row in basis.equations]
+            equations, basis = [*filter(None, equations)], [{j: ONE} for j in at]
         weak, count = self.linear.weak, len(basis)
         columns = transpose(basis, self.system.size)
         equations += [{**combination(row, columns), count + i: ONE} for i, row in enumerate(weak)]

@@ -5,7 +5,6 @@ from itertools import islice
 import numpy as np
 from flint import arb_mat, ctx
 
-from verify.arithmetic.elimination import relations
 from verify.arithmetic.scalars import ONE, ball
 from verify.arithmetic.sparse import Matrix, symmetric_part
 from verify.errors import Undecided
@@ -99,17 +98,13 @@ def _balls(rows: Matrix, width: int) -> arb_mat:
 def _estimated(analysis: Analysis, largest_decides: bool, is_definite: bool) -> Bracket:
     """Forty steps of power iteration come within a third of a norm but for a negligible chance."""
     from verify.model.floats import to_csr
-    from verify.regularity.margins import independent, inverse_norm
+    from verify.regularity.inverse_norm import inverse_norm
 
     linear, n = analysis.linear, analysis.system.n
     A = to_csr(linear.A, len(linear.A))
     held = linear.held
-    if analysis.active.dependencies:
-        held = [held[k] for k in relations(held).solved]
-    # Only an exact proof can find rows independent that floats cannot tell apart.
-    is_clear = analysis.point.evidence != "exact" and not analysis.active.dependencies
-    if not (is_clear or independent(held, len(linear.A))):
-        return None, None
+    if len(held) == len(linear.A) and not analysis.active.dependencies:
+        return 0.0, 0.0
     lower = upper = inverse_norm(A, held, n)
     if not largest_decides:
         upper = inverse_norm((A + A.T) / 2, held, n) if is_definite else None

@@ -13,7 +13,14 @@ from verify.regularity.verdict import Verdict, Witness, along, listing, named, n
 
 def isolated_calmness(analysis: Analysis) -> Verdict:
     u, verdict = _decided(analysis)
-    analysis.require_one_A(u)
+    try:
+        analysis.require_one_A(u)
+    except Undecided:
+        # Under Robinson's CQ, A along u has the multiplier that makes uᵀAu largest. So if one
+        # multiplier makes it positive on K, there is no nonzero solution.
+        if u or analysis.active.abnormal() or analysis.lowest_in_cone[0]:
+            raise
+        return _none("uᵀAu > 0 on K for one multiplier, so nothing but zero")
     if u is None:
         return verdict
     names = analysis.system.names

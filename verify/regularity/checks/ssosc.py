@@ -35,4 +35,4 @@ def advice(witness: Witness, found: Findings) -> Advice:
     )
 
 
-CHECK = Definition(key="ssosc", decide=ssosc, advice=advice, exemption=without_objective, cost=4)
+CHECK = Definition(key="ssosc", decide=ssosc, advice=advice, exemption=without_objective, cost=1)

@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from verify.newton.conic import Step
 
 
+_MAX_CHARTS = 12
+
+
 def locate(problem: Problem, point: Sequence[Node] | None, radius: float) -> Located:
     """The last and best of the `stages`."""
     return deque(stages(problem, point, radius), maxlen=1)[0]
@@ -71,7 +74,7 @@ class _ChartSearch:
     def solutions(self) -> Iterator[Located]:
         """The stages of the first chart that has a solution of the problem."""
         pending, tried = deque(self._guesses()), set()
-        while pending:
+        while pending and len(tried) < _MAX_CHARTS:
             if (choice := pending.popleft()) in tried:
                 continue
             tried.add(choice)
@@ -136,7 +139,7 @@ class _ChartSearch:
                 if isinstance(result, Choice):
                     pending.appendleft(result)
                     self._ahead = [rational(to_float(v)) for v in found.point.x[: len(self.given)]]
-                    raise Undecided("a constraint may or may not carry a multiplier")
+                    raise Undecided("the ranks of the cones and the active kinks did not settle")
                 if result.multipliers is None and found.point.multipliers is not None:
                     raise Undecided("no multiplier of the nearby point lies in the cones")
                 earlier = found.point, result

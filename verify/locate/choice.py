@@ -11,7 +11,7 @@ from verify.errors import Undecided
 from verify.expression import graph
 from verify.locate.cone_multipliers import settled
 from verify.locate.point import Point, examine
-from verify.model.charts import charted, has_rank
+from verify.model.charts import charted, stratum_reached
 from verify.model.function import split, weighted_sum
 from verify.model.lifting import Forms, lift
 from verify.model.sides import Branches
@@ -112,15 +112,17 @@ def _violated(point: Point) -> str:
 
 
 def _covers(point: Point) -> bool:
-    floats = [*map(to_float, point.x)]
-    for position in (position for position in point.system.cones if position.stratum):
-        cone, args = position.block.cone, position.block.args
-        if point.evidence != "numerical":
-            if not cone.covers(position.stratum, evaluate(args, point.x)):
-                return False
-        elif not has_rank(position, floats, 100 * point.error):
-            return False
-    return True
+    return all(
+        p.block.cone.covers(p.stratum, evaluate(p.block.args, point.x))
+        for p in point.system.cones
+        if p.stratum
+    )
+
+
+def _with_ranks_reached(choice: Choice, point: Point) -> Choice:
+    x, error = [*map(to_float, point.x)], 100 * point.error
+    reached = {p.block.name: stratum_reached(p, x, error) for p in point.system.cones if p.stratum}
+    return replace(choice, strata=tuple((name, reached.get(name, s)) for name, s in choice.strata))
 
 
 def _confirmed(forms: Forms, choice: Choice, point: Point) -> Point | Choice:
@@ -132,7 +134,10 @@ def _confirmed(forms: Forms, choice: Choice, point: Point) -> Point | Choice:
     for side, branches in zip(forms.sides.values(), choice.branches):
         if not (side.cone or side.keeps(branches, x)):
             raise Undecided(f"refinement leads across a kink or the bound of '{side.row.name}'")
-    if not _covers(point):
+    if point.evidence == "numerical":
+        if (lower := _with_ranks_reached(choice, point)) != choice:
+            return lower
+    elif not _covers(point):
         raise Undecided("refinement leads to where a cone's point has another rank")
     point = settled(point)
     lifted = {

@@ -54,15 +54,14 @@ def smoothed(system: System, slack: Scalar) -> System:
     return extension.system()
 
 
-def has_rank(position: Position, x: Sequence[float], error: float = 0) -> bool:
-    """Whether, in floats, a block's pivots are clearly positive. Newton's method on too high a rank
-    can converge to the edge of its chart."""
-    block = position.block
-    size = max((abs(a) for f in block.args for a in f.linear.values()), default=1)
-    tolerance = (
-        max(error, 1e-11)
-        * to_float(size)
-        * (1 + max(abs(x[j]) for f in block.args for j in (0, *f.linear)))
-    )
-    y = zip(evaluate(block.args, x, to_float), block.cone.centre)
-    return block.cone.covers(position.stratum, [midpoint(a - tolerance * e) for a, e in y])
+def stratum_reached(position: Position, x: Sequence[float], error: float = 0) -> Stratum:
+    """In floats, the position's own if its pivots are clearly positive, and otherwise a lower one.
+    Newton's method on too high a rank converges to the edge of its chart, or beyond."""
+    cone, args = position.block.cone, position.block.args
+    size = max((abs(a) for f in args for a in f.linear.values()), default=1)
+    length = 1 + max(abs(x[j]) for f in args for j in (0, *f.linear))
+    tolerance, y = max(error, 1e-11) * to_float(size) * length, evaluate(args, x, to_float)
+    inner = [midpoint(a - tolerance * e) for a, e in zip(y, cone.centre)]
+    if cone.covers(position.stratum, inner):
+        return position.stratum
+    return cone.stratum(y, tolerance)[: len(position.stratum) - 1]

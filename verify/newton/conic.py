@@ -13,7 +13,7 @@ from verify.convex import programs
 from verify.convex.conic import Stratum
 from verify.convex.semidefinite import HALF_LINE
 from verify.errors import NotSmooth
-from verify.model.charts import charted, has_rank, smoothed
+from verify.model.charts import charted, smoothed, stratum_reached
 from verify.model.floats import Floats, FloatSystem
 from verify.model.system import Position, Role, Row, System
 from verify.newton.globalised import driver
@@ -32,7 +32,8 @@ _OBSTACLES = {
 
 class Step(NamedTuple):
     """Where an approximation step leads: the unknowns, the rows' multipliers, and each block's
-    point y and multiplier s. `residual` is the relative size of what it had to mend."""
+    point y and multiplier s. `residual` is the relative size of what it had to mend, and
+    `force` is a natural size for the product of y and s."""
 
     status: programs.Status
     x: Floats
@@ -40,6 +41,7 @@ class Step(NamedTuple):
     y: list[Floats]
     s: list[Floats]
     residual: float
+    force: float
 
 
 class ConicSystem:
@@ -83,7 +85,7 @@ class ConicSystem:
         multipliers[unequal] = scale * np.ravel(found.s[: len(unequal)])
         s, y = [scale * part for part in found.s[len(unequal) :]], self.per_block(sample.g + J @ d)
         residual = max(largest(P @ d) / scale / length, self._infeasibility(sample))
-        return Step(found.status, x + d, multipliers, y, s, residual)
+        return Step(found.status, x + d, multipliers, y, s, residual, scale * length * length)
 
     def _sizes(self, sample: Any) -> Floats:
         sizes: Floats = abs(sample.J) @ (1 + np.abs(sample.x)) + np.abs(sample.g)
@@ -98,10 +100,10 @@ class ConicSystem:
     def strata(self, step: Step, tolerance: float) -> list[Stratum]:
         """An eigenvalue counts as zero if it is tiny, or is outweighed by the multiplier's."""
         sizes = self.per_block(self._sizes(self.floats.at(step.x)))
-        force = max(map(largest, step.s), default=0) or 1.0
+        most = max(map(largest, step.s), default=0)
         strata = []
         for cone, y, s, size in zip(self.cones, step.y, step.s, map(largest, sizes)):
-            values, frame = cone.spectrum(y / size - s / force)
+            values, frame = cone.spectrum(y / size - s / max(most, step.force / size / 100))
             clean = np.where(values > tolerance / 10, values, 0) @ frame
             strata.append(cone.stratum(clean.tolist(), tolerance / 1000))
         return strata
@@ -112,7 +114,7 @@ class ConicSystem:
         weighted = [-s * cone.weights for cone, s in zip(self.cones, step.s)]
         ν = np.concatenate([step.multipliers, *weighted])
         terms = np.abs(sample.F) + abs(sample.J).T @ np.abs(ν) + abs(sample.A(ν)) @ np.abs(step.x)
-        scale = largest(terms) or 1.0
+        scale = max(largest(terms), step.force / (1 + largest(step.x)))
         gap = abs(float(ν @ sample.g)) / scale / (1 + largest(step.x))
         return max(largest(sample.F + ν @ sample.J) / scale, self._infeasibility(sample), gap)
 
@@ -229,7 +231,7 @@ def _is_in_cones(conic: ConicSystem, positions: Sequence[Position], point: Point
     limits = -1e-9 * (1 + largest(point.x)), -1e-9 * largest(point.multipliers)
     x = point.x.tolist()
     for position, y in zip(positions, ys):
-        if position.stratum and not has_rank(position, x):
+        if position.stratum and stratum_reached(position, x) != position.stratum:
             return False
         cone, of_rows = position.block.cone, point.multipliers[list(position.rows)].tolist()
         s = np.array(cone.multiplier(position.stratum, y.tolist(), of_rows), float)

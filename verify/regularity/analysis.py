@@ -259,7 +259,7 @@ class Analysis:
 
     def require_face_reduction(self) -> None:
         if self.active.entangled:
-            if not conic.is_strongly_monotone(self):
+            if not (conic.is_strongly_monotone(self) or conic.line_of_solutions(self)):
                 raise self.entanglement()
         elif not (self.active.are_affine(self.active.dependencies) or self.is_pinned):
             raise Undecided(

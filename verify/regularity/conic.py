@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from verify.arithmetic.elimination import kernel
 from verify.arithmetic.scalars import ONE, sign, to_float
-from verify.arithmetic.sparse import Matrix, Vector, combination, dot, support, transpose
+from verify.arithmetic.sparse import Matrix, Vector, combination, dot, support, times, transpose
 from verify.convex.conic import Cone
 from verify.convex.semidefinite import HALF_LINE
 from verify.locate.cone_multipliers import memberships
@@ -125,3 +125,18 @@ def is_strongly_monotone(analysis: "Analysis") -> bool:
     rest = type(analysis)(active, analysis.executor)
     rest.linear = replace(analysis.linear, A=A, held=held)
     return rest.is_definite
+
+
+def line_of_solutions(analysis: "Analysis") -> Vector | None:
+    """A null direction in K along which x stays a solution, with the same multiplier.
+
+    For affine data, a direction without curvature stays in the face of every strict cone.
+    """
+    system, active = analysis.system, analysis.active
+    cones = [p for p in system.cones if all(arg.degree <= 1 for arg in p.block.args)]
+    curved = {i for i in active.tight if active.rows[i].g.degree > 1}
+    curved -= {i for p in cones for i in p.rows}.difference(active.weak)
+    if curved or any(p.face for p in system.cones) or not replace(system, rows=[]).is_affine:
+        return None
+    u = analysis.null_in_cone if analysis.is_symmetric else None
+    return u if u and not support(times(active.point.at.A({}), u)) else None

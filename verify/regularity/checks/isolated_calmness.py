@@ -35,9 +35,10 @@ def isolated_calmness(analysis: Analysis) -> Verdict:
 def _decided(analysis: Analysis) -> tuple[Vector | None, Verdict]:
     """A nonzero solution, and the verdict that stands if there is none."""
     if not all(conic.is_flat(position, analysis.active) for position in analysis.active.entangled):
-        if analysis.lowest_in_cone[0]:
+        line = conic.line_of_solutions(analysis)
+        if not line and analysis.lowest_in_cone[0]:
             raise analysis.entanglement()
-        return None, _none("uᵀAu > 0 on K, so nothing but zero")
+        return line, _none("uᵀAu > 0 on K, so nothing but zero")
     if analysis.stable_by_shortcut:
         return None, _regular(analysis.stable_by_shortcut)
     # A solution has uᵀAu = 0, and it is a null direction of the face that it is inside.

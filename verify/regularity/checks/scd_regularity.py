@@ -2,7 +2,7 @@
 
 from verify.arithmetic.kernel import shortest
 from verify.arithmetic.sparse import Vector
-from verify.regularity import kinks
+from verify.regularity import conic, kinks
 from verify.regularity.analysis import Analysis
 from verify.regularity.checks import isolated_calmness
 from verify.regularity.cone import Face
@@ -40,10 +40,11 @@ def scd_regularity(analysis: Analysis) -> Verdict:
 
 
 def singular_largest_face(analysis: Analysis) -> Verdict | None:
-    if not (analysis.null_on_span and kinks.is_met(analysis, [])):
+    if not (analysis.null_on_span and (analysis.active.entangled or kinks.is_met(analysis, []))):
         return None
     face = {"tight": [], "released": [*dict.fromkeys(analysis.linear.weak_names)]}
-    return _report(analysis, face, shortest(analysis.null_on_span))
+    line = conic.line_of_solutions(analysis) if analysis.active.entangled else None
+    return _report(analysis, face, line or shortest(analysis.null_on_span))
 
 
 def singular(analysis: Analysis, face: Face) -> Verdict:

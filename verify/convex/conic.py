@@ -77,6 +77,10 @@ class Cone(ABC):
     def for_clarabel(self) -> tuple[Any, list[int]]:
         """Its cone there, and the order of its coordinates, each times the root of its weight."""
 
+    def above(self, stratum: Stratum) -> Stratum:
+        """A stratum of the next rank."""
+        return (*stratum, next(k for k in range(self.size) if k not in stratum))
+
     def least_head(self, tail: Point) -> Scalar:
         """For a cone that is a function's epigraph, the function's value."""
         raise NotImplementedError

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import Scalar, to_float
+from verify.arithmetic.scalars import Scalar, midpoint, to_float
 from verify.errors import NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
@@ -122,7 +122,9 @@ class _ChartSearch:
         from verify.newton.conic import on_chart
 
         floats = FloatSystem(choice.system(self.forms, self._ahead))
-        search = Search(floats, self.given, self.radius, self._ahead)
+        # The step's own error must not move a point that needs no mending.
+        start = self._ahead if (self.residual or 0) > 1e-9 else ()
+        search = Search(floats, self.given, self.radius, start)
         self.searches.append(search)
         guess = None
         if self._step and all(side.cone for side in self.forms.sides.values()):
@@ -138,7 +140,8 @@ class _ChartSearch:
                 result = confirmed(self.forms, choice, found.point)
                 if isinstance(result, Choice):
                     pending.appendleft(result)
-                    self._ahead = [rational(to_float(v)) for v in found.point.x[: len(self.given)]]
+                    if result.touching != choice.touching:
+                        self._ahead = [*map(midpoint, found.point.x[: len(self.given)])]
                     raise Undecided("the ranks of the cones and the active kinks did not settle")
                 if result.multipliers is None and found.point.multipliers is not None:
                     raise Undecided("no multiplier of the nearby point lies in the cones")

@@ -9,7 +9,7 @@ from verify.arithmetic.simplex import largest_support
 from verify.convex.conic import Stratum
 from verify.errors import Undecided
 from verify.expression import graph
-from verify.locate.cone_multipliers import settled
+from verify.locate.cone_multipliers import Outside, settled
 from verify.locate.point import Point, examine
 from verify.model.charts import charted, stratum_reached
 from verify.model.function import split, weighted_sum
@@ -26,6 +26,9 @@ class Choice:
     branches: tuple[Branches | None, ...]
     strata: tuple[tuple[str, Stratum], ...]
     touching: frozenset[int] = frozenset()
+
+    def with_strata(self, changed: Mapping[str, Stratum]) -> "Choice":
+        return replace(self, strata=tuple((name, changed.get(name, s)) for name, s in self.strata))
 
     def system(self, forms: Forms, x: Sequence[Scalar]) -> System:
         system = forms.system(
@@ -120,9 +123,9 @@ def _covers(point: Point) -> bool:
 
 
 def _with_ranks_reached(choice: Choice, point: Point) -> Choice:
-    x, error = [*map(to_float, point.x)], 100 * point.error
+    x, error = [*map(to_float, point.x)], 2 * point.error
     reached = {p.block.name: stratum_reached(p, x, error) for p in point.system.cones if p.stratum}
-    return replace(choice, strata=tuple((name, reached.get(name, s)) for name, s in choice.strata))
+    return choice.with_strata(reached)
 
 
 def _confirmed(forms: Forms, choice: Choice, point: Point) -> Point | Choice:
@@ -139,7 +142,13 @@ def _confirmed(forms: Forms, choice: Choice, point: Point) -> Point | Choice:
             return lower
     elif not _covers(point):
         raise Undecided("refinement leads to where a cone's point has another rank")
-    point = settled(point)
+    try:
+        point = settled(point)
+    except Outside as outside:
+        if point.evidence != "numerical":
+            raise
+        cones = [point.system.cones[k] for k in outside.positions]
+        return choice.with_strata({p.block.name: p.block.cone.above(p.stratum) for p in cones})
     lifted = {
         i: side.row.normal
         for (i, side), branches in zip(forms.sides.items(), choice.branches)

@@ -9,10 +9,21 @@ from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, midpoint, sign, t
 from verify.arithmetic.sparse import Matrix, Vector, add_to, scaled, sparse, support
 from verify.convex.conic import Cone, Face
 from verify.convex.semidefinite import HALF_LINE
-from verify.errors import Undecided
+from verify.errors import Cause, Undecided
 from verify.locate.point import Point, examine
 from verify.model.charts import opened
 from verify.model.system import Position
+
+
+class Outside(Undecided):
+    """No multiplier lies in the cones. Those at `positions` are to blame."""
+
+    def __init__(self, positions: Collection[int]) -> None:
+        super().__init__("no multiplier of the nearby point lies in the cones")
+        self.positions = positions
+
+    def __reduce__(self) -> tuple[type, tuple[str, Cause]]:
+        return Undecided, (str(self), self.cause)
 
 
 def settled(point: Point) -> Point:
@@ -31,9 +42,8 @@ def settled(point: Point) -> Point:
     rows = _involved(point)
     moving = set(rows)
     tied = {k: p for k, p in cones.items() if not moving.isdisjoint(p.inner_rows)}
-    for k in cones.keys() - tied.keys():
-        if ray := _separator(point, cones[k]):
-            return _refuted(point, {k: ray})
+    if rays := {k: s for k in cones.keys() - tied.keys() if (s := _separator(point, cones[k]))}:
+        return _refuted(point, rays)
     if tied:
         point, rays = _deepest(point, rows, tied)
         if point.multipliers is None:
@@ -124,15 +134,16 @@ def _deepest(
     point = copy(point)
     point.multipliers, point.is_deepest = None, True
     if point.evidence == "numerical":
-        guess, _ = facial.propose(equations, members, tau + 1)
+        guess, duals = facial.propose(equations, members, tau + 1)
         if not guess[tau] > 1e-4:
-            raise Undecided("no multiplier of the nearby point lies in the cones")
+            sizes = dict(zip(cones, (abs(z).max() for z in duals)))
+            raise Outside([k for k, size in sizes.items() if size > max(sizes.values()) / 100])
         change = facial.blurred(guess[rows] / guess[tau], 1, facial.BLUR / 10)
         point.multipliers = dict(given)
         add_to(point.multipliers, support(dict(zip(rows, change))), 1 / unit)
         point.multipliers = support(point.multipliers)
-        if any(_separator(point, position) for position in cones.values()):
-            raise Undecided("no multiplier of the nearby point lies in the cones")
+        if outside := [k for k, position in cones.items() if _separator(point, position)]:
+            raise Outside(outside)
         return point, {}
     found, separators = facial.deepest(equations, members, tau + 1)
     if sign(found.get(tau, ZERO)):
@@ -148,7 +159,7 @@ def _refuted(point: Point, rays: dict[int, list[Scalar]]) -> Point:
         refuted = examine(opened(point.system, faces), point.x[: point.system.n])
         if refuted.multipliers is None:
             return refuted
-    raise Undecided("no multiplier of the point lies in the cones")
+    raise Outside(rays)
 
 
 def _opened(point: Point, faces: dict[int, Face]) -> Point:

@@ -29,17 +29,17 @@ SOLVER_ERROR = 1e-3
 class Search:
     """`residual` is the given point's, as a solver would measure it, or None if floating point
     cannot evaluate it. `best` is the estimate nearest to a solution, and `doubt` says what stood in
-    the way of a solution or of its proof. The search starts from `spare` if a chart does not
-    cover the given point."""
+    the way of a solution or of its proof. The search begins at `start`, if that is given and the
+    system is defined there."""
 
     def __init__(
         self,
         floats: FloatSystem,
         given: Sequence[Scalar],
         radius: float,
-        spare: Sequence[Scalar] = (),
+        start: Sequence[Scalar] = (),
     ) -> None:
-        self._spare = np.array([*map(to_float, spare)])
+        self._start = np.array([*map(to_float, start)])
         self.system, self.floats, self.radius = floats.system, floats, radius
         centre = np.array([to_float(value) for value in given])
         self.region = Region(centre, radius * (1 + largest(centre)))
@@ -112,13 +112,13 @@ class Search:
 
     def _first_sample(self) -> Sample:
         """Solvers overstep a bound or a zero slightly, which can leave a function's domain."""
+        if len(self._start):
+            with suppress(NotSmooth):
+                return self.floats.at(self.floats.lift(self._start))
         x = self.region.centre
         try:
             return self.floats.at(self.floats.lift(x))
         except NotSmooth:
-            with suppress(NotSmooth):
-                if len(self._spare):
-                    return self.floats.at(self.floats.lift(self._spare))
             self.was_moved, inside = True, self._inside_bounds()
             mirrored = np.where(np.abs(inside) < 1e-3 * self.region.reach, np.abs(inside), inside)
             for trial in (inside, mirrored, np.where(mirrored == 0, 1e-9, mirrored)):

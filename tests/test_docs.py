@@ -6,14 +6,20 @@ from pathlib import Path
 
 import pytest
 
+import polyhedra
+import verify
 from verify.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+
+
+def read(page):
+    return (ROOT / page).read_text(encoding="utf-8")
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+    return re.findall(rf"^```{language}\n(.*?)^```", read(page), re.S | re.M)
 
 
 def having(language):
@@ -21,32 +27,52 @@ def having(language):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
+def assert_printed(shown, capsys):
+    """A line with only … stands for text that is left out."""
+    printed = " ".join("".join(capsys.readouterr()).split())
+    for passage in re.split(r"^…$", shown, flags=re.M):
+        assert " ".join(passage.split()) in printed
+
+
 @having("python")
-def test_python_examples_run(page, monkeypatch):
+def test_python_examples_run_and_print_the_text_below_them(page, monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     namespace = {"__name__": "example"}
-    for block in blocks(page, "python"):
-        exec(compile(block, str(page), "exec"), namespace)
+    example = r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?"
+    for code, shown in re.findall(example, read(page), re.S | re.M):
+        exec(compile(code, str(page), "exec"), namespace)
+        assert_printed(shown, capsys)
     assert len(namespace) > 2
 
 
 @having("console")
 def test_console_examples_print_what_is_shown(page, monkeypatch, capsys):
-    """A line with only … stands for lines left out."""
     monkeypatch.chdir(ROOT)
     monkeypatch.setenv("COLUMNS", "100")
     for block in blocks(page, "console"):
         assert block.startswith("$ ")
         for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", block, re.M):
             main(shlex.split(command)[1:])
-            captured = capsys.readouterr()
-            printed = " ".join((captured.out + captured.err).split())
-            for passage in re.split(r"^…$", shown, flags=re.M):
-                assert " ".join(passage.split()) in printed
+            assert_printed(shown, capsys)
+
+
+def test_the_files_that_are_shown_are_real(tmp_path):
+    assert blocks("docs/highs.md", "text")[0] in read("examples/dispatch.lp")
+    file = tmp_path / "shown.toml"
+    file.write_text(blocks("docs/problem-files.md", "toml")[0], encoding="utf-8")
+    assert verify.load(file).variables == ("x", "y")
+
+
+@pytest.mark.parametrize("module", [verify, verify.testing, verify.testing.strategies, polyhedra])
+def test_the_reference_has_every_public_name(module):
+    directives = re.findall(r"(?:::|:members:) (.*)", read("docs/api.rst"))
+    assert set(module.__all__) <= set(re.findall(r"\w+", " ".join(directives)))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    prose = re.sub(r"```.*?```|`.*?`", "", page.read_text(encoding="utf-8"), flags=re.S)
+def test_links_and_paths_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`.*?`", "", read(page), flags=re.S)
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+    paths = re.findall(r"`((?:\w+/)+(?:\w+\.py)?)`", read(page))
+    assert [p for p in paths if not ((ROOT / p).exists() or (ROOT / "verify" / p).exists())] == []

@@ -28,7 +28,10 @@ class Finding:
 
 @dataclass(frozen=True)
 class Recheck:
-    """A finding for each check, then for each figure that the certificate states."""
+    """`findings` has one entry for each check, then for each figure that the certificate states.
+
+    Each has a `subject`, a `claim`, a `standing` and a `reason`.
+    """
 
     findings: list[Finding]
     file: str | None = None

@@ -19,14 +19,14 @@ from verify.wording import choices, suggestion
 
 
 class Problem:
-    """What the two classes share.
+    """What the two classes share: `name`, `form`, `variables` and named `constraints`.
 
-    Exactly one of `F` and `objective` is set. `objective` is the smooth part as written, and
-    `sense` is 1 to minimise it and -1 to maximise it. `point` and `start` hold constant
-    expressions. `notes` are warnings from the reader, which every report repeats. `cones` are the
-    ``psd`` constraints, and `constraints` all the others.
+    `notes` are warnings from the reader, which every report repeats.
     """
 
+    # Exactly one of `F` and `objective` is set. `objective` is the smooth part as written, and
+    # `sense` is 1 to minimise it and -1 to maximise it. `point` and `start` hold constant
+    # expressions. `cones` are the psd constraints, and `constraints` all the others.
     form: str
     without_parameters = "the problem has no parameters"
 
@@ -165,6 +165,9 @@ class PolyhedralEquation(Problem):
     Give `F`, `minimize` or `maximize`. Expressions are SymPy expressions, text or numbers.
     `constraints` maps names to comparisons, or to (lower, expression, upper), or to `psd`. `G` and
     `D` add the general inclusion G(x) ∈ D, with D a `polyhedra.Polyhedron`.
+
+    `parameters` maps names to values. `point` is the solution to audit, and `start` is where to
+    solve from if there is none.
     """
 
     form = "polyhedral"

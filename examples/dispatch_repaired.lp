@@ -1,0 +1,12 @@
+\ dispatch.lp without its redundant balance.
+Minimize
+ cost: 20 coal + 50 gas + 80 peaker
+Subject To
+ north: coal - line = 100
+ south: gas + peaker + line = 250
+Bounds
+ coal <= 400
+ gas <= 150
+ peaker <= 100
+ -100 <= line <= 100
+End

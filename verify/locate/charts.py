@@ -136,6 +136,8 @@ class _ChartSearch:
             if found.point is None:
                 yield found
                 return
+            if found.point.evidence == "numerical" and not _is_balanced(search):
+                continue
             if not (earlier and earlier[0] is found.point):
                 result = confirmed(self.forms, choice, found.point)
                 if isinstance(result, Choice):
@@ -148,6 +150,16 @@ class _ChartSearch:
                 earlier = found.point, result
             yield replace(found, point=earlier[1])
         self.doubt = self.doubt or search.doubt
+
+
+def _is_balanced(search: "Search") -> bool:
+    """Beside a cone's vertex the curvature is huge, and a residual must not hide behind it."""
+    assert search.best
+    sample, ν = search.best.estimate.sample, search.best.estimate.multipliers
+    forces = abs(sample.F) + abs(ν) @ abs(sample.J) + abs(sample.A(0 * ν)) @ (1 + abs(sample.x))
+    rounding = 1e-13 * (abs(sample.A(ν)) @ abs(sample.x)) + 1e-12 * forces.max()
+    is_small = abs(sample.F + ν @ sample.J) <= 1e-9 * forces + rounding
+    return not search.system.cones or not forces.any() or bool(is_small.all())
 
 
 def _no_solution(search: _ChartSearch, given: Sequence[Scalar]) -> Located:

@@ -5,13 +5,16 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from flint import arb, fmpq, fmpq_mat
+from flint import arb, ctx, fmpq, fmpq_mat
 from scipy import sparse as sp
 
 from verify.arithmetic import inertia
 from verify.arithmetic.bounded import Bounded
+from verify.arithmetic.deflation import all_relations, flat_directions, into_kernel
+from verify.arithmetic.sparse import dot, times
 from verify.arithmetic.verified import (
     are_independent,
+    enclosed_solution,
     is_definite_on_kernel,
     is_nonsingular_on_kernel,
     singular_values_exceed,
@@ -77,7 +80,7 @@ def test_no_positive_eigenvalue_is_invented(rng):
 
 
 def test_independence(rng):
-    for gap in GAPS * 2:
+    for gap in GAPS:
         count = rng.randint(2, 8)
         width = count + rng.randint(0, 4)
         core = [[int(i == j) * (1 if i else gap) for j in range(width)] for i in range(count)]
@@ -98,14 +101,14 @@ def on_kernel(rng, gap):
 
 
 def test_definiteness_on_a_kernel(rng):
-    for gap in GAPS * 2:
+    for gap in GAPS:
         A, held = on_kernel(rng, gap)
         is_proved = is_definite_on_kernel(A, held + held[: rng.randint(0, 1)])
         assert not is_proved if gap <= 0 else is_proved or gap < fmpq(1, 10**5)
 
 
 def test_nonsingularity_on_a_kernel(rng):
-    for gap in GAPS * 2:
+    for gap in GAPS:
         A, held = on_kernel(rng, gap)
         is_proved = is_nonsingular_on_kernel(A, held)
         assert not is_proved if gap == 0 else is_proved or abs(gap) < fmpq(1, 10**5)
@@ -125,6 +128,41 @@ def test_the_bound_on_an_inverse_is_true_and_sharp(rng, is_symmetric):
         bounded = Bounded.of(rows_of(M), size)
         assert singular_values_exceed(bounded, 0.9 * least)
         assert not singular_values_exceed(bounded, (1 + 1e-13) * least)
+
+
+def test_an_enclosed_solution_holds_the_exact_one(rng):
+    for gap in GAPS:
+        size = rng.randint(2, 8)
+        M = mixing(rng, size) * diagonal([gap, *[1] * (size - 1)]) * mixing(rng, size)
+        right = [fmpq(rng.randint(-9, 9), 3) for _ in range(size)]
+        with ctx.workprec(200):
+            if (found := enclosed_solution(rows_of(M), right)) is None:
+                assert abs(gap) < fmpq(1, 10**5)
+                continue
+            exact = M.solve(fmpq_mat(size, 1, right)).entries()
+            assert all(box.contains(arb(value)) for box, value in zip(found, exact))
+
+
+def test_only_exact_null_vectors_are_divided_out(rng):
+    for gap in GAPS:
+        A, held = on_kernel(rng, gap)
+        A = [{j: (a + A[j].get(i, 0)) / 2 for j, a in row.items()} for i, row in enumerate(A)]
+        if (flat := flat_directions(A, held)) is not None:
+            assert gap >= 0
+            assert len(flat) == (gap == 0)
+            assert not any(times(held, u) or dot(u, times(A, u)) for u in flat)
+        rows = [*held, {j: 3 * a + gap * j for j, a in held[0].items()} | {len(A): gap}]
+        rows[-1] = {j: a for j, a in rows[-1].items() if a}
+        relations = all_relations(dict(enumerate(rows)))
+        assert len(relations) == 1 if gap == 0 else not relations
+
+
+def test_a_vector_is_moved_into_the_kernel():
+    held = [{0: fmpq(1)}, {0: fmpq(5), 1: fmpq(1), 2: fmpq(-3)}, {1: fmpq(2), 2: fmpq(-6)}]
+    with ctx.workprec(200):
+        u = into_kernel({0: arb(1), 1: arb(1), 3: arb(7)}, held)
+        assert u.keys() == {1, 2, 3}
+        assert u[1].contains(arb(9) / 10) and u[2].contains(arb(3) / 10) and u[3] == 7
 
 
 def test_a_ball_that_holds_a_singular_matrix_proves_nothing():

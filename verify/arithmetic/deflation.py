@@ -4,6 +4,7 @@ Floating point says where the null vectors lie. Elimination in that part alone f
 With them divided out, `verified` proves the rest regular, so there are no others.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,11 +12,12 @@ import numpy as np
 from scipy import sparse as sp
 
 from verify.arithmetic.bounded import Bounded, equilibrate, rescaled
-from verify.arithmetic.kernel import Kernel, eliminated, kernel_of
+from verify.arithmetic.kernel import Kernel, balance, eliminated, kernel_of, relations_among
 from verify.arithmetic.nullspace import dependent_columns
-from verify.arithmetic.scalars import ONE, sign
+from verify.arithmetic.scalars import ONE, ZERO, is_rational, sign
 from verify.arithmetic.sparse import Matrix, Vector, add_to
-from verify.arithmetic.verified import are_independent, is_definite_on_kernel
+from verify.arithmetic.traced import Monomial, Traced
+from verify.arithmetic.verified import are_independent, enclosed_solution, is_definite_on_kernel
 
 _NEGLIGIBLE = 1e-12
 
@@ -25,9 +27,17 @@ def all_relations(vectors: Mapping[int, Vector]) -> Kernel | None:
     keys, rows = list(vectors), list(vectors.values())
     width = 1 + max((max(row) for row in rows if row), default=0)
     suspects = [keys[k] for k in _dependent(Bounded.of(rows, width).T)]
-    relations = eliminated({i: vectors[i] for i in suspects})
+    suspected = {i: vectors[i] for i in suspects}
+    if (constant := _term_by_term(balance(suspected))) is not None:
+        relations = kernel_of(constant, suspects)
+        if _are_the_only(relations, vectors):
+            return relations
+    return relations if _are_the_only(relations := eliminated(suspected), vectors) else None
+
+
+def _are_the_only(relations: Kernel, vectors: Mapping[int, Vector]) -> bool:
     spare = set(relations.free)
-    return relations if are_independent([vectors[i] for i in keys if i not in spare]) else None
+    return are_independent([vector for i, vector in vectors.items() if i not in spare])
 
 
 def flat_directions(A: Matrix, held: Matrix) -> Matrix | None:
@@ -47,14 +57,46 @@ def flat_directions(A: Matrix, held: Matrix) -> Matrix | None:
     columns = kept[_dependent(K.part(kept, kept))].tolist()
     if not columns or columns[0] >= size:
         return None
-    equations = _columns_of_saddle(A, rows, set(columns))
-    kernel = kernel_of(
-        [equations[i] for i in equations if i not in fixed], columns, lambda k: k < size
-    )
-    moving = [(k, j) for k, j in enumerate(kernel.free) if j < size]
-    if not is_definite_on_kernel(A, [*held, *({j: ONE} for _, j in moving)]):
+    equations = [e for i, e in _columns_of_saddle(A, rows, set(columns)).items() if i not in fixed]
+    for attempt in (each for each in (_term_by_term(equations), equations) if each is not None):
+        kernel = kernel_of(attempt, columns, lambda k: k < size)
+        moving = [(k, j) for k, j in enumerate(kernel.free) if j < size]
+        if moving and is_definite_on_kernel(A, [*held, *({j: ONE} for _, j in moving)]):
+            return [{j: a for j, a in kernel[k].items() if j < size} for k, _ in moving]
+    return None
+
+
+def into_kernel(u: Vector, held: Matrix) -> Vector | None:
+    """Balls that hold the vector nearest to u with held·u = 0."""
+    fixed = {j for row in held if len(row) == 1 for j, a in row.items() if sign(a)}
+    u = {j: a for j, a in u.items() if j not in fixed}
+    rows = [{j: a for j, a in row.items() if j not in fixed} for row in held]
+    relations = relations_among({k: row for k, row in enumerate(rows) if row})
+    spare = {k for k, relation in zip(relations.free, relations) if k in relation}
+    rows = [row for k, row in enumerate(rows) if row and k not in spare]
+    position = {j: p for p, j in enumerate(sorted(set().union(*rows)))}
+    system: Matrix = [{p: ONE} for p in position.values()]
+    for k, row in enumerate(rows, len(position)):
+        system.append({position[j]: a for j, a in row.items()})
+        for j, a in row.items():
+            system[position[j]][k] = a
+    right = [u.get(j, ZERO) for j in position] + [ZERO] * len(rows)
+    solution = enclosed_solution(system, right) if rows else []
+    return None if solution is None else u | dict(zip(position, solution))
+
+
+def _term_by_term(equations: Matrix) -> Matrix | None:
+    """Rational equations for those solutions that hold whatever the traced atoms' values are. They
+    need no elimination in balls. None unless some entry is traced and the others are rational."""
+    entries = [a for equation in equations for a in equation.values() if not is_rational(a)]
+    if not entries or not all(isinstance(a, Traced) for a in entries):
         return None
-    return [{j: a for j, a in kernel[k].items() if j < size} for k, _ in moving]
+    parts: dict[tuple[int, Monomial], Vector] = defaultdict(dict)
+    for i, equation in enumerate(equations):
+        for k, a in equation.items():
+            for monomial, coefficient in entries[0].atoms.terms(a).items():
+                parts[i, monomial][k] = coefficient
+    return list(parts.values())
 
 
 def _columns_of_saddle(A: Matrix, rows: Matrix, columns: set[int]) -> dict[int, Vector]:

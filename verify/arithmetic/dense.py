@@ -8,6 +8,7 @@ from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_rational, sign, to_f
 from verify.errors import Undecided
 
 Rows = Sequence[Sequence[Scalar]]
+_MAX_IRRATIONAL = 250
 
 
 def determinant(matrix: Rows) -> Scalar:
@@ -64,6 +65,8 @@ def _rational(matrix: Rows) -> bool:
 
 def _triangulate(rows: list[list[Scalar]]) -> Scalar:
     """Eliminate in place and return the determinant of the leading square."""
+    if len(rows) > _MAX_IRRATIONAL and not _rational(rows):
+        raise Undecided("a matrix with irrational entries is too large to eliminate")
     product = ONE
     for k in range(len(rows)):
         pivot = _pivot_row(rows, k)

@@ -4,14 +4,19 @@ True holds for every matrix that the entries enclose. False proves nothing: the 
 have a condition number, after scaling, above about 1e13.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from flint import arb
 
 from verify.arithmetic.bounded import Bounded, equilibrate, norm_bound
-from verify.arithmetic.inertia import U
-from verify.arithmetic.sparse import Matrix, Vector
+from verify.arithmetic.inertia import Floats, U
+from verify.arithmetic.lu import Factors
+from verify.arithmetic.scalars import Scalar, ball, to_float
+from verify.arithmetic.sparse import Matrix, Vector, dot
+
+_LEAST_NORM = 1e-95
 
 
 def are_independent(rows: Sequence[Vector]) -> bool:
@@ -46,6 +51,33 @@ def is_nonsingular_on_kernel(A: Matrix, held: Sequence[Vector]) -> bool:
     E, is_free = _without_bounds(Bounded.of(held, len(A)))
     K = Bounded.of(A, len(A)).part(is_free, is_free).bordered(E)
     return singular_values_exceed(K.scaled(*equilibrate(K.sizes)), 0.0)
+
+
+def enclosed_solution(rows: Sequence[Vector], right: Sequence[Scalar]) -> list[arb] | None:
+    """Balls that hold the solution of a square system, or None if it is not proved nonsingular.
+
+    After scaling, a guess is off by at most its residual's norm over the least singular value.
+    """
+    M = Bounded.of(rows, len(rows))
+    factors = Factors.of(M.middle)
+    σ = factors.least / 8
+    if not (σ and singular_values_exceed(M.scaled(factors.rows, factors.columns), σ)):
+        return None
+    guess, residual = dict.fromkeys(range(len(rows)), arb(0)), [*map(ball, right)]
+    for _ in range(2):
+        step = factors.solve(np.array([*map(to_float, residual)])).tolist()
+        guess = {j: (value + step[j]).mid() for j, value in guess.items()}
+        residual = [ball(b - dot(row, guess)) for row, b in zip(rows, right)]
+    error = 1.01 * norm_above(residual, factors.rows) / σ
+    radii = (error * factors.columns).tolist()
+    return [guess[j] + arb(0, r) for j, r in enumerate(radii)] if np.isfinite(error) else None
+
+
+def norm_above(vector: Iterable[Scalar], scales: Floats) -> float:
+    """At least the 2-norm of the vector with its entries scaled, and clear of underflow."""
+    entries = (ball(value) * scale for value, scale in zip(vector, scales.tolist()))
+    total = sum((entry * entry for entry in entries), arb(0))
+    return 1.01 * to_float(total.upper().sqrt()) + _LEAST_NORM
 
 
 def singular_values_exceed(M: Bounded, least: float) -> bool:

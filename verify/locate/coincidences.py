@@ -50,14 +50,12 @@ def provable(square: Square, *, boldest_first: bool) -> Iterator[Square]:
                     if not unproved(bold := _guessed(square, *guess)):
                         yield bold
     near: set[int] = set()
-    guess, pattern = (weak, {}), None
+    guess: tuple[Vector, Ties] = weak, {}
     for _ in range(_ROUNDS):
         if not (left := unproved(cautious := _guessed(square, *guess))):
             yield cautious
             return
-        if pattern is None:
-            pattern = iterate.float_jacobian(iterate.in_floats())
-        near |= iterate.z.keys() & set(pattern[[*left, *cautious.sources]].indices.tolist())
+        near |= square.neighbours([*left, *cautious.sources])
         pins = _fractions(iterate, near.intersection(square.unknowns)) | weak
         if guess == (guess := (pins, _ties(iterate.with_values(pins), square, near))):
             break

@@ -55,8 +55,7 @@ def _in_relations(square: Square) -> set[int]:
     found = {j for i in rows for j in gradients[i]}
     found |= {size + i for i in rows if not is_rational(z[size + i])}
     if system.F or (system.objective and system.objective.degree > 2):
-        coupled = iterate.float_jacobian(iterate.in_floats())[[k for k in related if k < size]]
-        found |= {j for j in coupled.indices.tolist() if j < size}
+        found |= {j for j in square.neighbours([k for k in related if k < size]) if j < size}
     found |= {iterate.ties[k][0] for k in found & iterate.ties.keys()}
     return found if len(found) <= _MAX_TRACED else set()
 

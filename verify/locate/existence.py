@@ -11,12 +11,12 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 
 import numpy as np
-from flint import arb, arb_mat
+from flint import arb_mat
 
 from verify.arithmetic.bounded import Bounded, equilibrate, norm_bound
 from verify.arithmetic.scalars import ball, sign, to_float
 from verify.arithmetic.sparse import Matrix
-from verify.arithmetic.verified import singular_values_exceed
+from verify.arithmetic.verified import norm_above, singular_values_exceed
 from verify.errors import Undecided
 from verify.locate.refinement import WELL_CONDITIONED
 from verify.locate.square import Square
@@ -24,7 +24,6 @@ from verify.model.floats import Floats
 
 # The radius of each unknown, and the test of the Jacobian over that box.
 Proof = tuple[list[float], Callable[[Matrix], bool]]
-_LEAST_RESIDUAL = 1e-95
 _CRUDE_INVERSE = 1e50
 _DENSE_RADIUS = 1e-70
 # In multiplications of balls.
@@ -48,11 +47,9 @@ def ways_to_prove(square: Square, unclear: Sequence[int]) -> Iterator[Proof]:
 
 
 def _residual(square: Square, rows: Floats) -> float:
-    """At least the 2-norm of H(c) with its entries scaled, and not zero."""
+    """At least the 2-norm of H(c) with its entries scaled."""
     values, _ = square.values
-    scaled = (ball(values[k]) * scale for k, scale in zip(square.equations, rows.tolist()))
-    total = sum((entry * entry for entry in scaled), arb(0))
-    return 1.01 * to_float(total.upper().sqrt()) + _LEAST_RESIDUAL
+    return norm_above((values[k] for k in square.equations), rows)
 
 
 def _by_singular_value(square: Square) -> Proof:

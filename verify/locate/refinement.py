@@ -11,8 +11,8 @@ from verify.locate.square import SINGULAR, Square
 # The residual, after scaling, that leaves room for the crudest bound on the Jacobian's inverse.
 SETTLED = 1e-90
 _MAX_STEPS = 60
-# In entries of the Jacobian, for all steps. Past it, the box is only as small as the proof needs.
-_LUXURY = 5000
+# In operations and entries, for all steps. Past it, the box is only as small as the proof needs.
+_LUXURY = 10_000
 # Below this singular value, floats are of no use in bounding the inverse directly.
 WELL_CONDITIONED = 1e-12
 
@@ -20,6 +20,7 @@ WELL_CONDITIONED = 1e-12
 def refine(square: Square, region: Region, *, fully: bool = False) -> Square:
     """Raises `Undecided` unless the steps shrink fast, as they do at a regular solution."""
     length, steps, residuals = square.iterate.estimate.scales.length, [], []
+    nodes = sum(tape.size for tape in square.iterate.system.tapes)
     if square.surplus and square.factors.least and not square.iterate.residuals:
         square = _after_float_step(square)
     for count in range(_MAX_STEPS):
@@ -27,15 +28,15 @@ def refine(square: Square, region: Region, *, fully: bool = False) -> Square:
         if not factors.least:
             raise Undecided(SINGULAR)
         values, _ = square.values
-        residual = factors.rows * np.array([to_float(values[k]) for k in square.equations])
-        step = factors.columns * factors.lu.solve(residual)
-        residuals.append(float(np.linalg.norm(residual)))
+        residual = np.array([to_float(values[k]) for k in square.equations])
+        step = factors.solve(residual)
+        residuals.append(float(np.linalg.norm(factors.rows * residual)))
         steps.append(float(np.abs(step).max(initial=0)))
         is_enough = (
             factors.least > WELL_CONDITIONED
             and residuals[-1] < 1e-10 * factors.least**2
             and steps[-1] < 1e-22 * length
-            and (count + len(square.iterate.residuals)) * factors.lu.nnz > _LUXURY
+            and (count + len(square.iterate.residuals)) * (nodes + factors.lu.nnz) > _LUXURY
         )
         if max(residuals[-1], steps[-1] / length) < SETTLED or (is_enough and not fully):
             return square.settled(1e3 * max(steps[-1], SETTLED * length), residuals)
@@ -53,7 +54,7 @@ def _after_float_step(square: Square) -> Square:
     """Pinning has moved the estimate by far more than rounding, which floats can mend."""
     iterate, factors = square.iterate, square.factors
     values = iterate.float_values(iterate.in_floats())[square.equations]
-    step = factors.columns * factors.lu.solve(factors.rows * values)
+    step = factors.solve(values)
     if not np.isfinite(step).all():
         raise Undecided(SINGULAR)
     moved = zip(square.unknowns, step.tolist())

@@ -14,40 +14,18 @@ import numpy as np
 from scipy import sparse as sp
 
 from verify.arithmetic.bounded import equilibrate, rescaled
-from verify.arithmetic.lu import sparse_lu
+from verify.arithmetic.lu import Factors
 from verify.arithmetic.nullspace import spare_columns
 from verify.arithmetic.scalars import ZERO, Scalar, ball, is_rational
 from verify.arithmetic.sparse import Vector
 from verify.errors import Undecided
 from verify.locate.iterate import Iterate, balance, in_balls
 from verify.locate.recognition import simplest
-from verify.model.floats import Floats
 from verify.model.system import Evaluation
 
 SINGULAR = "the Jacobian is singular or nearly so"
 # The relative error of a polished estimate, and how far pinning may move an unknown.
 _NOISE, _PIN_MOVE = 1e-14, 1e-7
-
-
-@dataclass(frozen=True)
-class Factors:
-    """The LU factors of diag(rows)·matrix·diag(columns), and its least singular value, roughly."""
-
-    rows: Floats
-    columns: Floats
-    lu: Any
-    least: float
-
-    @classmethod
-    def of(cls, matrix: Any) -> "Factors":
-        rows, columns = equilibrate(matrix)
-        if (lu := sparse_lu(rescaled(matrix, rows, columns))) is None:
-            return cls(rows, columns, None, 0.0)
-        v = np.random.default_rng(0).standard_normal(len(rows))
-        for how in "NTNTN" if len(v) else "":
-            v = lu.solve(v / np.linalg.norm(v), how)
-        norm = float(np.linalg.norm(v))
-        return cls(rows, columns, lu, 1 / max(norm, 1) if np.isfinite(norm) else 0.0)
 
 
 @dataclass(frozen=True)
@@ -76,6 +54,18 @@ class Square:
             k: total.get(k, ZERO) if k < size else self.at.g(k - size)
             for k in [*self.equations, *self.surplus]
         }, multipliers
+
+    def neighbours(self, equations: list[int]) -> set[int]:
+        """The indices that these equations depend on."""
+        return self.iterate.z.keys() & set(self._pattern[equations].indices.tolist())
+
+    @cached_property
+    def _pattern(self) -> Any:
+        """The Jacobian beside the iterate, where no entry is zero by coincidence."""
+        z = self.iterate.in_floats()
+        shares = np.random.default_rng(0).uniform(1e-12, 2e-12, len(self.unknowns))
+        z[self.unknowns] += shares * (1 + np.abs(z[self.unknowns]))
+        return self.iterate.float_jacobian(z)
 
     def balanced(self, at: Evaluation, z: Vector) -> tuple[Vector, Vector]:
         """F + Σ νᵢ∇gᵢ without the bounds, and the multipliers with theirs."""

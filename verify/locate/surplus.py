@@ -54,7 +54,7 @@ def unproved(square: Square) -> list[int]:
         moved[unknowns] += share * sizes * np.random.default_rng(0).uniform(0.2, 1, len(sizes))
         with suppress(NotSmooth):
             values = iterate.float_values(moved)
-            step = factors.columns * factors.lu.solve(factors.rows * values[square.equations])
+            step = factors.solve(values[square.equations])
             gap = np.abs(values[surplus] - rows[:, unknowns] @ step)
             allowed = noise + 1e-9 * (abs(rows[:, unknowns]) @ np.abs(step))
             return [k for k, is_off in zip(surplus, gap > allowed) if is_off]

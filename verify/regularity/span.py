@@ -2,15 +2,26 @@
 
 from contextlib import suppress
 
+from flint import arb
+
 from verify.arithmetic.definite import Curvature, curvature
 from verify.arithmetic.elimination import kernel
 from verify.arithmetic.kernel import floats_help, kernel_of, moved_by
 from verify.arithmetic.scalars import ONE, sign
-from verify.arithmetic.sparse import Matrix, combination, restrict, symmetric_part
+from verify.arithmetic.sparse import (
+    Matrix,
+    Vector,
+    combination,
+    dot,
+    restrict,
+    symmetric_part,
+    times,
+)
+from verify.arithmetic.traced import Traced
 from verify.errors import Undecided
 
 # With more unknowns than this, a basis of the span may be long and dense.
-_FEW_UNKNOWNS = 30
+_FEW_UNKNOWNS, _MANY_UNKNOWNS = 30, 100
 
 
 def curvature_in_floats(A: Matrix, held: Matrix) -> Curvature | None:
@@ -35,11 +46,30 @@ def is_nonsingular_in_floats(A: Matrix, held: Matrix) -> bool:
 
 def curvature_on_kernel(A: Matrix, held: Matrix) -> Curvature:
     """Classify uᵀAu on {u : held·u = 0}."""
+    if len(A) > _MANY_UNKNOWNS and (negative := _negative_in_balls(A, held)):
+        return Curvature(negative)
     if len(A) > _FEW_UNKNOWNS:
         with suppress(Undecided):
             if found := _if_semidefinite(symmetric_part(A), held):
                 return found
     return _on_basis(A, kernel(held, len(A)))
+
+
+def _negative_in_balls(A: Matrix, held: Matrix) -> Vector | None:
+    """A direction of negative curvature that floats propose. Its entries are balls, so it is a
+    witness only where the matrices' are too."""
+    if not any(isinstance(a, arb | Traced) for row in [*A, *held] for a in row.values()):
+        return None
+    from verify.arithmetic.deflation import into_kernel
+    from verify.arithmetic.numerical import measured
+    from verify.regularity.numerical_form import Form
+
+    with suppress(Undecided):
+        form = Form(measured(A, len(A)), measured(held, len(A)))
+        guess = {} if form.is_semidefinite else form.negative()
+        u = guess and into_kernel({j: arb(a) for j, a in guess.items()}, held)
+        return u if u and sign(dot(u, times(A, u))) < 0 else None
+    return None
 
 
 def _on_basis(A: Matrix, Z: Matrix) -> Curvature:

@@ -16,6 +16,8 @@ from verify.model.system import Evaluation
 from verify.regularity import lorentz
 from verify.regularity.active import ActiveSet
 
+_FEW = 50
+
 
 class LinearisedProblem:
     """0 = Au + b·dp + Σ μᵢ∇gᵢ, where ∇gᵢ·u + ∂ₚgᵢ·dp is zero on the binding rows, and on the weak
@@ -76,18 +78,25 @@ class LinearisedProblem:
             released ^= {row}
 
     def _solve(self, equations: Matrix) -> Vector:
-        if self.active.point.evidence != "numerical":
+        """Balls widen over a long elimination, but only elimination shows an exact zero."""
+        evidence = self.active.point.evidence
+        if evidence == "exact" or (evidence == "interval" and (self.weak or self.size <= _FEW)):
             return Echelon(equations).complete({CONSTANT: ONE})
-        # Over a long elimination, balls as wide as a float's error would grow useless.
-        from scipy.sparse.linalg import spsolve
-
+        from verify.arithmetic.lu import Factors
+        from verify.arithmetic.verified import enclosed_solution
         from verify.model.floats import to_csr
 
         unknowns = [*range(self.size), *(self.size + i for i in self.gradients)]
-        position = {column: k for k, column in enumerate([*unknowns, CONSTANT])}
-        rows = [{position[column]: a for column, a in row.items()} for row in equations]
-        matrix = to_csr(rows, len(position)).tocsc()
-        values = spsolve(matrix[:, :-1], -matrix[:, -1:].toarray().ravel())
+        position = {column: k for k, column in enumerate(unknowns)}
+        rows = [{position[c]: a for c, a in row.items() if c != CONSTANT} for row in equations]
+        right = [-row.get(CONSTANT, ZERO) for row in equations]
+        if evidence == "interval":
+            if solution := enclosed_solution(rows, right):
+                return dict(zip(unknowns, solution))
+            return Echelon(equations).complete({CONSTANT: ONE})
+        if not (factors := Factors.of(to_csr(rows, len(rows)))).least:
+            raise Undecided("the linearised problem is singular in floating point")
+        values = factors.solve(to_csr([dict(enumerate(right))], len(rows)).toarray()[0])
         values[abs(values) < 1e-12 * abs(values).max()] = 0
         return {column: arb(value) for column, value in zip(unknowns, values.tolist())}
 

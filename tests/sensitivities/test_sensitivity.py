@@ -184,3 +184,21 @@ def test_dependent_rows_that_move_beyond_the_first_order(rows, slopes):
         assert "may then contradict" in result.reason
     else:
         assert (result.left["x"], result.right["x"]) == slopes
+
+
+@pytest.mark.parametrize(
+    ("objective", "rows", "slope"),
+    [
+        ("x + y", ["y == 0", "y == x^2", "x == p"], None),
+        ("x", ["y <= 0", "y >= x^2", "x >= p"], None),
+        ("x + y", ["y >= -x^2", "y >= x^2", "x >= p"], 1),
+        ("x + p*y", ["y <= 0", "y >= x^2", "x >= 0"], 0),
+    ],
+)
+def test_touching_rows_that_leave_no_point_for_the_others_to_move_to(objective, rows, slope):
+    problem = verify.PolyhedralEquation(
+        ["x", "y"], minimize=objective, constraints=rows, parameters={"p": 0}
+    )
+    result = verify.sensitivity(problem, "p", [0, 0], time_limit=None)
+    assert result.status == ("fails" if slope is None else "holds")
+    assert result.left == result.right == (None if slope is None else {"x": slope, "y": 0})

@@ -29,6 +29,12 @@ def binding_rows(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[
     dependent = sorted({i for relation in active.dependencies for i in relation})
     rows = [active.rows[i] for i in dependent]
     moved = [row.g.rest for row in rows if row.g.rest and mentions([row.g.rest], wrt)]
+    if not active.are_affine(active.dependencies) and active.abnormal():
+        # Curved rows that only touch may admit no other point, wherever the others move it.
+        tight = (active.rows[i].g.rest for i in active.tight)
+        if mentions(filter(None, tight), wrt):
+            names = listing(row.name for row in rows)
+            raise NoGuarantee(f"'{wrt}' moves the constraints, and {names} may then leave no point")
     if not moved:
         return active.strong
     fault = f"'{wrt}' moves the dependent constraints {listing(row.name for row in rows)}"

@@ -112,3 +112,10 @@ def test_every_variable_that_moves_in_a_complementarity_problem(M):
     result = verify.audit(verify.lcp(M, [0] * 3), [0] * 3, time_limit=None)
     moving = [name for j, name in enumerate(result.x) if any(z[j] for z in solutions)]
     assert_answer(result, moving, "exact")
+
+
+def test_a_touching_constraint_on_a_jump_of_curvature_is_known_only_to_first_order():
+    """Its row has x² for the hinge on both sides, but (−t, t²) and (−t, 0) are feasible."""
+    assert audit("x*y", [0, 0], "squared_hinge(x) - x^2 + y <= 0", "x <= 0").optimum != "weak"
+    assert not audit("y^2", [0, 0], "squared_hinge(x) + y <= 0").unique
+    assert audit("x^2 + y^2", [0, 0], "squared_hinge(x) + y <= 0").unique

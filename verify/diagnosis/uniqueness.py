@@ -36,8 +36,8 @@ class Uniqueness:
             moving, is_complete = _on_all_faces(analysis, moving)
             yield _answer(analysis, moving, label, label if is_complete else "numerical")
             return
-        if any(position.face for position in analysis.system.cones):
-            return  # such a chart is the problem only to first order
+        if analysis.system.is_first_order:
+            return
         moving = []
         with suppress(Undecided):
             lines = Lines(analysis.active)
@@ -111,7 +111,8 @@ def _on_all_faces(analysis: Analysis, first: list[int]) -> tuple[list[int], bool
     """The variables that the linearised solutions move, and whether those are all of them."""
     moving, n = set(first), analysis.system.n
     if analysis.point.unclear or len(moving) == n:
-        return first, len(moving) == n
+        # With unclear rows, the witness solves the linearisation of only one pattern.
+        return first, not analysis.point.unclear
     if analysis.active.entangled:
         # With another multiplier, a solution that is no minimiser could leave the cone's face.
         return first, analysis.system.is_gradient and bool(analysis.semidefinite_flat)

@@ -192,7 +192,8 @@ def _write_choices(
             )
         if not cones:
             chosen = ", ".join(label for _, label, _ in choice)
-            extension.rows.append(replace(side.row, g=g, normal=normal, side=chosen))
+            row = replace(side.row, g=g, normal=normal, side=chosen)
+            extension.rows.append(replace(row, is_stand_in=side.bends(branches)))
 
 
 def _with_costs(f: Function | None, costs: list[Node]) -> Function | None:

@@ -31,6 +31,7 @@ class Row:
 
     `normal` is the row of D that it comes from, so that λ = Σ νᵢ normalᵢ. Its keys index
     `System.components` and then `System.arguments`. `side` tells the rows of one term apart.
+    One that `is_stand_in` has only the value and the gradient of its constraint at one point.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Row:
     normal: Vector = field(default_factory=dict)
     side: str = ""
     role: Role = Role.CONSTRAINT
+    is_stand_in: bool = False
 
     @property
     def label(self) -> str:
@@ -140,9 +142,14 @@ class System:
         return bool(self.cones or self.blocks) or self.has_sides
 
     @property
+    def is_first_order(self) -> bool:
+        """Whether some rows describe the feasible set only to first order, even near the point."""
+        return any(p.face for p in self.cones) or any(row.is_stand_in for row in self.rows)
+
+    @property
     def is_polyhedral(self) -> bool:
         """Whether, near the point, the problem is an affine equation over a polyhedron."""
-        return self.is_affine and not self.blocks and not any(p.face for p in self.cones)
+        return self.is_affine and not self.blocks and not self.is_first_order
 
     @cached_property
     def is_affine(self) -> bool:

@@ -60,9 +60,12 @@ class ActiveSet:
     def are_affine(self, relations: Sequence[Vector]) -> bool:
         """Whether each relation combines the constraints into an affine function. It then holds
         near the point too, and does not change the curvature."""
-        if not relations or all(self.rows[i].g.degree <= 1 for i in moved_by(relations)):
+        rows = [self.rows[i] for i in moved_by(relations)] if relations else []
+        if all(row.g.degree <= 1 and not row.is_stand_in for row in rows):
             return True
         for relation in relations:
+            if any(self.rows[i].is_stand_in for i in relation):
+                return False
             curved: dict[object, Vector] = {}
             for i, weight in relation.items():
                 for j, row in self.rows[i].g.Q.items():

@@ -136,7 +136,7 @@ def line_of_solutions(analysis: "Analysis") -> Vector | None:
     cones = [p for p in system.cones if all(arg.degree <= 1 for arg in p.block.args)]
     curved = {i for i in active.tight if active.rows[i].g.degree > 1}
     curved -= {i for p in cones for i in p.rows}.difference(active.weak)
-    if curved or any(p.face for p in system.cones) or not replace(system, rows=[]).is_affine:
+    if curved or system.is_first_order or not replace(system, rows=[]).is_affine:
         return None
     u = analysis.null_in_cone if analysis.is_symmetric else None
     return u if u and not support(times(active.point.at.A({}), u)) else None

@@ -108,6 +108,14 @@ def test_a_notebook_gets_a_fragment_with_scoped_style():
     assert all(part.strip().startswith(".ge-verify") for rule in rules for part in rule.split(","))
 
 
+def test_a_notebook_folds_away_what_follows_the_findings():
+    result = audited("lasso_duplicate_column")
+    shown, folded = result._repr_html_().split("<details>", 1)
+    assert "<h2>Findings" in shown and "<h2>Checks" in folded
+    assert folded.count("</details>") == folded.count("<details>") + 1
+    assert "<details>" not in result.report("html").split("<h2>Checks")[0]
+
+
 def test_the_lattice_has_a_sign_for_each_face_and_a_line_for_each_facet():
     result = audited("pyramid_singular_facet")
     html = result.report("html")

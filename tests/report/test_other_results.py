@@ -136,6 +136,7 @@ def test_a_sensitivity_gives_its_warnings_and_its_verdict_once():
 
 def test_results_display_themselves():
     problem = load("kink_in_parameter")
-    for result in (verify.solve(problem), verify.sensitivity(problem, "b")):
+    recheck = verify.check(verify.certify(problem, verify.audit(problem)))
+    for result in (verify.solve(problem), verify.sensitivity(problem, "b"), recheck):
         assert f"{result}\n" == render([result], "text")
         assert "table" in Page(result._repr_html_()).tags

@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
+from verify.reportable import Reportable
+
 Standing = Literal["confirmed", "refuted", "not_rechecked", "no_claim"]
 
 
@@ -27,7 +29,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Recheck:
+class Recheck(Reportable):
     """`findings` has one entry for each check, then for each figure that the certificate states.
 
     Each has a `subject`, a `claim`, a `standing` and a `reason`.

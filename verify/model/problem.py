@@ -121,7 +121,8 @@ class Problem:
             raise InputError(f"unknown parameter '{name}'{hint}")
 
     def __repr__(self) -> str:
-        sizes = f"{len(self.variables)} variables, {len(self._constraint_names())} constraints"
+        counts = {"variable": len(self.variables), "constraint": len(self._constraint_names())}
+        sizes = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
         return f"<{type(self).__name__} {self.name or 'without a name'}: {sizes}>"
 
     def _read_objective(self, objective: Any) -> Function:

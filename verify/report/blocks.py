@@ -23,8 +23,11 @@ Cell = str | Mark | Formula
 
 
 class Heading(NamedTuple):
+    """A notebook folds the document away from the heading that `starts_details`."""
+
     text: str
     level: int = 2
+    starts_details: bool = False
 
 
 class Paragraph(NamedTuple):

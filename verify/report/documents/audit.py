@@ -70,7 +70,7 @@ def _checks(result: Result) -> list[Block]:
         "undecided": "A required check (*) is undecided or does not apply.",
     }
     return [
-        Heading("Checks"),
+        Heading("Checks", starts_details=True),
         Table(["Check", "Status", "Evidence", "Reason"], rows, prose=True),
         Paragraph(_LEGEND, Mark(sentences[result.status], _MARKS[result.status].tone)),
     ]

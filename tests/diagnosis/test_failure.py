@@ -138,3 +138,10 @@ def test_a_failed_solve_is_diagnosed_at_its_start():
     problem = verify.PolyhedralEquation(["x", "y"], minimize="x", constraints=rows, start=[0, 0])
     result = verify.audit(problem, time_limit=None)
     assert (result.diagnosis["at"], extents(result)) == ("start", {("ring",): False})
+
+
+@pytest.mark.parametrize("centre", ["0.1", "0.3", "1.1"])
+def test_an_active_row_that_rounding_makes_slack(centre):
+    problem = verify.PolyhedralEquation(["x"], minimize="x", constraints=[f"(x - {centre})^2 <= 0"])
+    result = verify.audit(problem, [centre], time_limit=None)
+    assert (result.dependencies, result.evidence["dependencies"]) == ([{"c1": "1"}], "exact")

@@ -5,13 +5,13 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any, Literal
 
-from verify.arithmetic.scalars import ZERO, Scalar, to_float
+from verify.arithmetic.scalars import ZERO, Scalar, ball, to_float
 from verify.diagnosis.dependence import Dependence
 from verify.diagnosis.records import Diagnosis
 from verify.diagnosis.structure import unbalanced
 from verify.errors import NotSmooth, Undecided
 from verify.model.floats import FloatSystem
-from verify.model.system import Role, System
+from verify.model.system import Evaluation, Role, System
 from verify.regularity.residuals import Residuals
 
 _MAX_LISTED = 1000
@@ -33,10 +33,18 @@ def diagnose(
         found["violations"] = dict(islice(violations, _MAX_LISTED))
         found["slopes"] = dict(islice(slopes, _MAX_LISTED))
         yield {"diagnosis": dict(found)}
-        rows = [i for i in residuals.binding() if system.rows[i].role == Role.CONSTRAINT]
-        dependence = Dependence(sample, [*x, *[ZERO] * (system.size - system.n)], rows)
+        padded = [*x, *[ZERO] * (system.size - system.n)]
+        binding = {*residuals.binding(), *_not_proved_slack(system, padded)}
+        rows = [i for i in sorted(binding) if system.rows[i].role == Role.CONSTRAINT]
+        dependence = Dependence(sample, padded, rows)
         yield {
             "diagnosis": found | {"dependent": dependence.sets()},
             "dependencies": dependence.basis(),
             "evidence": {"dependencies": dependence.evidence},
         }
+
+
+def _not_proved_slack(system: System, x: Sequence[Scalar]) -> list[int]:
+    """Floats can take an active row for slack, above all where its gradient vanishes."""
+    at = Evaluation(system, [*map(ball, x)], 0, ball)
+    return [i for i in range(len(system.rows)) if not ball(at.g(i)) < 0]

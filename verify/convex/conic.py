@@ -20,9 +20,10 @@ Face = tuple["Cone | None", Matrix]
 
 
 class Cone(ABC):
-    """The inner product is Σ weightsₖ·yₖ·sₖ, and `centre` is an interior point."""
+    """The inner product is Σ weightsₖ·yₖ·sₖ, and `centre` is an interior point, of full `rank`."""
 
     size: int
+    rank: int
     weights: Sequence[int]
     centre: Sequence[int]
 

@@ -29,6 +29,8 @@ class SecondOrder(Cone):
     """Its strata are the origin; y₀ > 0, where it is one smooth inequality; and the points well
     inside, which need no row."""
 
+    rank = 2
+
     def __init__(self, size: int) -> None:
         self.size, self.weights, self.centre = size, [1] * size, [1] + [0] * (size - 1)
 

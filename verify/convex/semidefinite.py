@@ -21,7 +21,7 @@ class Semidefinite(Cone):
     complement, and the Hessian of LDLᵀ against the multiplier is the curvature term."""
 
     def __init__(self, order: int) -> None:
-        self.order = order
+        self.order = self.rank = order
         self.cells = [(i, j) for i in range(order) for j in range(i, order)]
         self.size, self.weights = len(self.cells), [1 + (i != j) for i, j in self.cells]
         self.centre = [int(i == j) for i, j in self.cells]

@@ -1,0 +1,198 @@
+"""General terms, convex constraints and cones."""
+
+import json
+import random
+
+import numpy as np
+import pytest
+
+import verify
+from tests import cases
+from verify.expression.constants import constant_value
+
+EXPECTED = {
+    f"{folder}/{name}": answer["checks"]
+    for folder in ("general", "cones")
+    for name, answer in json.loads((cases.FOLDER / folder / "expected.json").read_text()).items()
+}
+BEYOND_THE_TIERS = ("cones/soc_curvature_depends_on_multiplier", "cones/soc_robinson_fails")
+NAMES = ["t", "a", "b", "c"]
+
+
+def audit(problem, point=None):
+    return verify.audit(problem, point, time_limit=None)
+
+
+def statuses(result, *keys):
+    return [result.checks[key].status for key in keys]
+
+
+def at_vertex(M, *extra, **parts):
+    names, size = NAMES[: len(M)], len(M) - len(extra)
+    F = [" + ".join(f"({a})*{x}" for a, x in zip(row, names)) for row in M]
+    cone = f"norm({', '.join(names[1:size])}) <= t"
+    return verify.PolyhedralEquation(names, F, constraints=[cone, *extra], point=[0] * len(M), **parts)
+
+
+@pytest.mark.parametrize("noise", [0, 1e-7])
+@pytest.mark.parametrize("name", EXPECTED)
+def test_cases(name, noise):
+    problem, rng = cases.load(name), random.Random(1)
+    point = [float(constant_value(v)) + rng.uniform(-noise, noise) for v in problem.point]
+    checks = audit(problem, point if noise else None).checks
+    for key, status in EXPECTED[name].items():
+        if not (name in BEYOND_THE_TIERS and checks[key].status == "undecided"):
+            assert (key, checks[key].status, checks[key].evidence) == (key, status, "exact")
+
+
+@pytest.mark.parametrize("name", [name for name in EXPECTED if "attainment" not in name])
+def test_cases_are_solved_from_afar(name):
+    problem = cases.load(name)
+    solved = verify.solve(problem, [float(constant_value(v)) + 0.3 for v in problem.point])
+    assert solved.converged
+    assert audit(problem, solved).checks["solution"].status == "holds"
+
+
+@pytest.mark.parametrize("method", [4, 6])
+@pytest.mark.parametrize(
+    "name", ["general/mixed_abs_beside_nonlinear", "cones/psd_two_zero_eigenvalues", "cones/psd_strict"]
+)
+def test_the_proximal_algorithms_converge_fast(name, method):
+    problem = cases.load(name)
+    solution = [float(constant_value(v)) for v in problem.point]
+    start = [value + 0.01 * (-1) ** k for k, value in enumerate(solution)]
+    solved = verify.solve(problem, start, method=method)
+    assert solved.iterations <= 5
+    assert list(solved.x.values()) == pytest.approx(solution, abs=1e-9)
+
+
+def sampled_determinants(M, size):
+    """Over the continuum, and both states of a last weak row if there is one."""
+    rng, M, found = np.random.default_rng(0), np.array(M, float), []
+    blocks = [np.zeros((size, size)), np.eye(size)]
+    for w in rng.normal(size=(400, size - 1)):
+        p = np.append(1, w / np.linalg.norm(w))
+        across = np.diag([0] + [1] * (size - 1)) - np.outer([0, *p[1:]], [0, *p[1:]])
+        blocks += [np.outer(p, p) / 2 + theta * across for theta in (0, 0.3, 0.7, 1)]
+    for block in blocks:
+        for released in (0, 1):
+            B = released * np.eye(len(M))
+            B[:size, :size] = block
+            found.append(np.linalg.det(M @ B + np.eye(len(M)) - B))
+    return found
+
+
+@pytest.mark.parametrize(("size", "extra"), [(3, ()), (4, ()), (3, ("c >= 0",))])
+def test_stability_at_a_vertex_is_the_sign_of_the_continuum(size, extra):
+    rng, outcomes = np.random.default_rng(size), set()
+    for _ in range(14):
+        M = rng.integers(-2, 3, (size + len(extra),) * 2)
+        M = M - M.T + rng.integers(-1, 2, M.shape) + np.diag([5, 0, 1, 2][: len(M)])
+        result, least = audit(at_vertex(M.tolist(), *extra)), min(sampled_determinants(M, size))
+        [stable] = statuses(result, "lipschitz_stability")
+        assert stable == ("holds" if least > 1e-9 else "fails") or 0 < least < 0.1
+        assert result.faces is None
+        outcomes.add(stable)
+    assert outcomes == {"holds", "fails"}
+
+
+def test_a_boundary_ray_of_solutions_is_found():
+    result = audit(at_vertex([[1, 0, 0], [0, -1, 0], [0, 0, 3]]))
+    direction = result.checks["isolated_calmness"].witness["direction"]
+    assert direction["t"] == direction["a"].lstrip("-") == "1"
+
+
+def test_two_vertices_are_left_undecided_with_their_names():
+    constraints = {"left": "norm(a, b) <= t", "right": "norm(c, d) <= u"}
+    F = ["t", "-a/2 + 2*b", "-2*a - b/2", "u", "c", "d"]
+    problem = verify.PolyhedralEquation(list("tabucd"), F, constraints=constraints, point=[0] * 6)
+    check = audit(problem).checks["lipschitz_stability"]
+    assert check.status == "undecided"
+    assert "'left' and 'right'" in check.reason
+
+
+@pytest.mark.parametrize("shift", [("0", "p", "0"), ("p", "3*p", "-p"), ("-5*p", "p", "0")])
+def test_derivatives_at_a_vertex_are_those_of_the_solver(shift):
+    F = [f"{f} + {b}" for f, b in zip(["t", "-a/2 + 2*b", "-2*a - b/2"], shift)]
+    problem = verify.PolyhedralEquation(NAMES[:3], F, constraints=["norm(a, b) <= t"], parameters={"p": 0})
+    found = verify.sensitivity(problem, "p", [0, 0, 0], time_limit=None)
+    for side, slopes in ((1, found.right), (-1, found.left)):
+        solved = verify.solve(problem.with_parameters({"p": side}), [1, 0, 0])
+        assert {name: side * x for name, x in solved.x.items()} == pytest.approx(slopes, abs=1e-8)
+
+
+def test_the_family_at_a_vertex_has_its_singular_members():
+    _, family, _ = verify.jacobians(cases.load("cones/soc_vertex_sosc_not_ssosc"), gamma=1)
+    theta = family.parameters[0]
+    assert (2 * family.determinant).expand() == 2 * theta - 1
+    assert family.ranges[:2] == (theta >= 0, theta <= 1)
+
+
+def test_the_multipliers_of_cones_are_whole():
+    assert audit(cases.load("cones/soc_both_on_boundary")).cone_multipliers == {"disc": [5, -3, -4]}
+    assert audit(cases.load("cones/psd_strict")).cone_multipliers == {"lmi": [[0.5] * 3] * 3}
+
+
+@pytest.mark.parametrize(
+    ("objective", "point", "kind"), [("t + 2*a", [0, 0, 0], "descent"), ("t", [-1, 0, 0], "violation")]
+)
+@pytest.mark.parametrize("cone", ["norm(a, b) <= t", "psd([[t + a, b], [b, t - a]])"])
+def test_a_point_that_is_no_solution_has_a_witness(cone, objective, point, kind):
+    check = audit(verify.nlp(objective, NAMES[:3], [cone]), point).checks["solution"]
+    assert (check.status, check.evidence, check.witness["kind"]) == ("fails", "exact", kind)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "faces"),
+    [("abs(x) + abs(y) <= 1", 4), ("huber(x, 1) + y <= 1/2", 2), ("norm(y, z) + abs(x) <= 1", None)],
+)
+def test_a_constraint_that_only_touches_has_no_unknowns_of_its_own(constraint, faces):
+    result = audit(verify.nlp("(x - 1)^2 + y^2 + z^2", list("xyz"), [constraint]), [1, 0, 0])
+    assert statuses(result, "strong_regularity", "strict_complementarity") == ["holds", "fails"]
+    assert (result.faces, result.weakly_active) == (faces, ["c1"])
+
+
+def test_any_kink_is_harmless_in_a_slack_constraint():
+    problem = verify.nlp("(x - y)^2 + exp(y) - 2*y", ["x", "y"], ["y*abs(x - y) <= 1"])
+    assert audit(problem, [0.693147, 0.693147]).checks["strong_regularity"].status == "holds"
+
+
+def test_jumps_in_curvature_that_cancel_are_no_singularity():
+    result = audit(verify.nlp("huber(x, 1) + huber(x - 2, 1)", ["x"]), [1])
+    assert statuses(result, "scd_regularity", "lipschitz_stability") == ["holds", "holds"]
+
+
+def test_a_relation_tangent_to_the_cone_leaves_one_multiplier():
+    problem = verify.CompositeEquation(
+        ["x", "y"], ["x + y - 3", "2*x - 4"], "norm(y, x - 2)", constraints=["y <= 0"]
+    )
+    assert statuses(audit(problem, [2, 0]), "solution", "strict_complementarity") == ["holds", "fails"]
+
+
+def test_numerical_verdicts_state_the_ranks():
+    # The multiplier is zero at a transcendental point, which no enclosure can show.
+    constraints = {"lmi": "psd([[1, x], [x, y]])"}
+    problem = verify.nlp("exp(x) + x^2 + sin(x) + (y - x^2)^2", ["x", "y"], constraints)
+    result = audit(problem, verify.solve(problem, [0, 1]))
+    assert result.checks["strict_complementarity"].evidence == "numerical"
+    assert any("'lmi' has rank 1" in note and "multiplier rank 0" in note for note in result.notes)
+
+
+def test_a_norm_close_to_its_threshold_is_fragile():
+    result = audit(verify.nlp("((x - 3)^2 + (y - 4)^2)/2 + 5.000001*norm(x, y)", ["x", "y"]), [0, 0])
+    assert any(warning.startswith("Fragile: 'norm(x, y)'") for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("psd([[x, y], [0, x]])", "symmetric"),
+        ("psd([[x, y]])", "square"),
+        ("psd(x)", "list of rows"),
+        ("psd([[x]]) >= 0", "whole constraint"),
+        ("2*psd([[x]]) >= 0", "whole constraint"),
+    ],
+)
+def test_a_bad_matrix_is_named(text, message):
+    with pytest.raises(verify.InputError, match=message):
+        verify.nlp("x", ["x", "y"], [text])

@@ -31,7 +31,9 @@ def at_vertex(M, *extra, **parts):
     names, size = NAMES[: len(M)], len(M) - len(extra)
     F = [" + ".join(f"({a})*{x}" for a, x in zip(row, names)) for row in M]
     cone = f"norm({', '.join(names[1:size])}) <= t"
-    return verify.PolyhedralEquation(names, F, constraints=[cone, *extra], point=[0] * len(M), **parts)
+    return verify.PolyhedralEquation(
+        names, F, constraints=[cone, *extra], point=[0] * len(M), **parts
+    )
 
 
 @pytest.mark.parametrize("noise", [0, 1e-7])
@@ -55,7 +57,8 @@ def test_cases_are_solved_from_afar(name):
 
 @pytest.mark.parametrize("method", [4, 6])
 @pytest.mark.parametrize(
-    "name", ["general/mixed_abs_beside_nonlinear", "cones/psd_two_zero_eigenvalues", "cones/psd_strict"]
+    "name",
+    ["general/mixed_abs_beside_nonlinear", "cones/psd_two_zero_eigenvalues", "cones/psd_strict"],
 )
 def test_the_proximal_algorithms_converge_fast(name, method):
     problem = cases.load(name)
@@ -114,7 +117,9 @@ def test_two_vertices_are_left_undecided_with_their_names():
 @pytest.mark.parametrize("shift", [("0", "p", "0"), ("p", "3*p", "-p"), ("-5*p", "p", "0")])
 def test_derivatives_at_a_vertex_are_those_of_the_solver(shift):
     F = [f"{f} + {b}" for f, b in zip(["t", "-a/2 + 2*b", "-2*a - b/2"], shift)]
-    problem = verify.PolyhedralEquation(NAMES[:3], F, constraints=["norm(a, b) <= t"], parameters={"p": 0})
+    problem = verify.PolyhedralEquation(
+        NAMES[:3], F, constraints=["norm(a, b) <= t"], parameters={"p": 0}
+    )
     found = verify.sensitivity(problem, "p", [0, 0, 0], time_limit=None)
     for side, slopes in ((1, found.right), (-1, found.left)):
         solved = verify.solve(problem.with_parameters({"p": side}), [1, 0, 0])
@@ -134,7 +139,8 @@ def test_the_multipliers_of_cones_are_whole():
 
 
 @pytest.mark.parametrize(
-    ("objective", "point", "kind"), [("t + 2*a", [0, 0, 0], "descent"), ("t", [-1, 0, 0], "violation")]
+    ("objective", "point", "kind"),
+    [("t + 2*a", [0, 0, 0], "descent"), ("t", [-1, 0, 0], "violation")],
 )
 @pytest.mark.parametrize("cone", ["norm(a, b) <= t", "psd([[t + a, b], [b, t - a]])"])
 def test_a_point_that_is_no_solution_has_a_witness(cone, objective, point, kind):
@@ -144,7 +150,11 @@ def test_a_point_that_is_no_solution_has_a_witness(cone, objective, point, kind)
 
 @pytest.mark.parametrize(
     ("constraint", "faces"),
-    [("abs(x) + abs(y) <= 1", 4), ("huber(x, 1) + y <= 1/2", 2), ("norm(y, z) + abs(x) <= 1", None)],
+    [
+        ("abs(x) + abs(y) <= 1", 4),
+        ("huber(x, 1) + y <= 1/2", 2),
+        ("norm(y, z) + abs(x) <= 1", None),
+    ],
 )
 def test_a_constraint_that_only_touches_has_no_unknowns_of_its_own(constraint, faces):
     result = audit(verify.nlp("(x - 1)^2 + y^2 + z^2", list("xyz"), [constraint]), [1, 0, 0])
@@ -166,7 +176,10 @@ def test_a_relation_tangent_to_the_cone_leaves_one_multiplier():
     problem = verify.CompositeEquation(
         ["x", "y"], ["x + y - 3", "2*x - 4"], "norm(y, x - 2)", constraints=["y <= 0"]
     )
-    assert statuses(audit(problem, [2, 0]), "solution", "strict_complementarity") == ["holds", "fails"]
+    assert statuses(audit(problem, [2, 0]), "solution", "strict_complementarity") == [
+        "holds",
+        "fails",
+    ]
 
 
 def test_numerical_verdicts_state_the_ranks():
@@ -179,7 +192,9 @@ def test_numerical_verdicts_state_the_ranks():
 
 
 def test_a_norm_close_to_its_threshold_is_fragile():
-    result = audit(verify.nlp("((x - 3)^2 + (y - 4)^2)/2 + 5.000001*norm(x, y)", ["x", "y"]), [0, 0])
+    result = audit(
+        verify.nlp("((x - 3)^2 + (y - 4)^2)/2 + 5.000001*norm(x, y)", ["x", "y"]), [0, 0]
+    )
     assert any(warning.startswith("Fragile: 'norm(x, y)'") for warning in result.warnings)
 
 

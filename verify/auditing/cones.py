@@ -7,7 +7,7 @@ from verify.arithmetic.scalars import ZERO, to_float
 from verify.arithmetic.sparse import Vector
 from verify.convex.conic import Cone
 from verify.locate.point import Point
-from verify.model.system import Position
+from verify.model.blocks import Position
 from verify.model.writing import evaluate
 from verify.regularity.active import ActiveSet
 from verify.regularity.verdict import listing

@@ -50,6 +50,7 @@ def location(problem: Problem, located: Located) -> dict[str, Any]:
     }
     if point is None:
         return fields
+    fields["notes"] += cones.ranks(point)
     if not located.solver:
         fields["distance"] = max(_size(a - b) for a, b in zip(x, located.origin))
         fields["warnings"] = _large_move(names, located.origin, x)
@@ -185,7 +186,10 @@ def _modulus(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
     if lower is not None:
         # The face that sets the lower bound may belong to a pattern that is not the true one.
         bracket = {"lower": 0.0 if patterns.point.unclear else lower, "upper": upper}
-    return {"modulus": bracket, "warnings": fragile_margins(patterns.main, lower)}
+    return {
+        "modulus": bracket,
+        "warnings": fragile_margins(analysis, lower) + cones.fragile(patterns.point),
+    }
 
 
 def _matrices(patterns: Patterns) -> dict[str, Any]:

@@ -26,9 +26,10 @@ from verify.errors import InputError, Undecided
 from verify.expression.graph import Node
 from verify.locate.charts import locate
 from verify.locate.point import PRECISION
+from verify.model.blocks import Position
 from verify.model.lifting import smooth_part
 from verify.model.problem import Problem
-from verify.model.system import Evaluation, Position, Role
+from verify.model.system import Evaluation, Role
 from verify.parallel.executor import Executor
 from verify.regularity import kinks
 from verify.regularity.active import ActiveSet

@@ -17,6 +17,8 @@ from verify.errors import InputError
 from verify.wording import quoted
 
 Point = Sequence[Scalar]
+# A prox that cannot be exact is rounded this far beyond the working precision.
+EXTRA_BITS = 1000
 # Where the sample of a continuum lies between its ends.
 THETAS = (ONE / 2, ONE / 5)
 

@@ -73,7 +73,7 @@ class _ChartSearch:
 
     def solutions(self) -> Iterator[Located]:
         """The stages of the first chart that has a solution of the problem."""
-        pending, tried = deque(self._guesses()), set()
+        pending, tried = deque(self._guesses()), set[Choice]()
         while pending and len(tried) < _MAX_CHARTS:
             if (choice := pending.popleft()) in tried:
                 continue

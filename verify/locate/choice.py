@@ -131,7 +131,8 @@ def _with_ranks_reached(choice: Choice, point: Point) -> Choice:
 def _confirmed(forms: Forms, choice: Choice, point: Point) -> Point | Choice:
     x = point.x[: point.system.n]
     if point.violated:
-        if _violated(point) not in {row.name for row in forms.smooth.rows}:
+        # Only a row as it was typed is a constraint. The others depend on the guess.
+        if point.system.rows[point.violated[0]] not in forms.smooth.rows:
             raise Undecided(f"the point is too close to a kink of '{_violated(point)}' to place it")
         return point
     for side, branches in zip(forms.sides.values(), choice.branches):

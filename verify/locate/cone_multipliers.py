@@ -11,8 +11,8 @@ from verify.convex.conic import Cone, Face
 from verify.convex.semidefinite import HALF_LINE
 from verify.errors import Cause, Undecided
 from verify.locate.point import Point, examine
+from verify.model.blocks import Position
 from verify.model.charts import opened
-from verify.model.system import Position
 
 
 class Outside(Undecided):

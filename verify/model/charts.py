@@ -6,8 +6,9 @@ from dataclasses import replace
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, midpoint, to_float
 from verify.convex.conic import Face, Stratum
 from verify.expression import graph
+from verify.model.blocks import Position
 from verify.model.function import Function, split, weighted_sum
-from verify.model.system import Position, Role, Row, System
+from verify.model.system import Role, Row, System
 from verify.model.writing import Extension, evaluate
 
 

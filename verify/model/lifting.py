@@ -22,11 +22,12 @@ from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.expression.jets import Convert, exactly
+from verify.model.blocks import Block
 from verify.model.function import Function, split, weighted_sum
 from verify.model.powers import Powers
 from verify.model.problem import Problem
 from verify.model.sides import Branches, Side
-from verify.model.system import Block, Role, Row, System
+from verify.model.system import Role, Row, System
 from verify.model.terms import Term, has_kink
 from verify.model.writing import Extension, Writer, evaluate
 

@@ -7,11 +7,10 @@ from functools import cached_property, partial
 
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_long_fraction
 from verify.arithmetic.sparse import Matrix, Vector, add_to, scaled, sparse
-from verify.convex.conic import Cone, Stratum
-from verify.convex.kind import Values
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.jets import Convert, Hessian, Jet, Tape, exactly
+from verify.model.blocks import Block, Lifted, Position
 from verify.model.function import Function
 from verify.model.powers import Powers
 
@@ -45,58 +44,6 @@ class Row:
     @property
     def label(self) -> str:
         return f"{self.name} [{self.side}]" if self.side else self.name
-
-
-@dataclass(frozen=True)
-class Lifted:
-    """At a solution, the unknowns from number `unknown` on are the `values` of the `inputs`."""
-
-    unknown: int
-    inputs: Sequence[Function]
-    values: Values
-
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    """The `args` lie in the cone. One that `is_term` is the epigraph of a term of q, and one that
-    `is_constraint` is all of a constraint."""
-
-    name: str
-    cone: Cone
-    args: Sequence[Function]
-    normals: Matrix
-    is_term: bool = False
-    is_constraint: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Position:
-    """A block as the `rows` of a chart.
-
-    Where complementarity is not strict, `face` is the part of the `inner` cone that is critical.
-    `face_basis` leads from its coordinates to the inner cone's, and each has one of `face_rows`.
-    """
-
-    block: Block
-    stratum: Stratum
-    rows: Sequence[int]
-    inner: Cone | None
-    face: Cone | None = None
-    face_basis: Matrix = field(default_factory=list)
-    face_rows: Sequence[int] = ()
-
-    @property
-    def inner_rows(self) -> Sequence[int]:
-        return self.rows[-self.inner.size :] if self.inner else ()
-
-    @property
-    def is_vertex(self) -> bool:
-        """Whether the Newton matrices form a continuum."""
-        return len(self.face_rows) > 1
-
-    def inner_multiplier(self, multipliers: Vector) -> list[Scalar]:
-        weights = self.inner.weights if self.inner else ()
-        return [multipliers.get(i, ZERO) / w for i, w in zip(self.inner_rows, weights)]
 
 
 @dataclass(frozen=True, eq=False)

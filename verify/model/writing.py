@@ -9,8 +9,9 @@ from verify.convex.kind import Values
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.jets import Convert, Tape, exactly
+from verify.model.blocks import Block, Lifted
 from verify.model.function import Function, split, weighted_sum
-from verify.model.system import Block, Lifted, Role, Row, System
+from verify.model.system import Role, Row, System
 
 # The square of an affine argument in more variables than this would make a Hessian dense.
 _NARROW = 12

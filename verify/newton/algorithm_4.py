@@ -14,9 +14,8 @@ Selected = tuple[Residual, Subspace]
 class Algorithm4(ProximalSteps[Selected]):
     def examine(self, x: list[fmpq], k: int) -> State[Selected]:
         found = self.residual(x, k)
-        d_star = [found.gamma * (z - d) for z, d in zip(found.z, found.d)]
         # The subspaces of a subdifferential are their own adjoints, so these are S* too.
-        L = self.choose(self.maps.q.subspaces(found.d, d_star))
+        L = self.choose(self.maps.q.subspaces(found.d, found.d_star))
         return State(x, found.size, L.tight, (found, L), self.maps.multipliers(x))
 
     def direction(self, data: Selected) -> list[fmpq]:

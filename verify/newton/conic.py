@@ -13,9 +13,10 @@ from verify.convex import programs
 from verify.convex.conic import Stratum
 from verify.convex.semidefinite import HALF_LINE
 from verify.errors import NotSmooth
+from verify.model.blocks import Position
 from verify.model.charts import charted, smoothed, stratum_reached
 from verify.model.floats import Floats, FloatSystem
-from verify.model.system import Position, Role, Row, System
+from verify.model.system import Role, Row, System
 from verify.newton.globalised import driver
 from verify.newton.globalised.finish import active_rows, finish
 from verify.newton.globalised.space import NO_MULTIPLIER, Gauge, Point, Space, Stalled

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic
 
-from flint import fmpq
+from flint import ctx, fmpq
 
 from verify.arithmetic.scalars import Scalar
 from verify.arithmetic.sparse import Matrix, dense
+from verify.convex.function import EXTRA_BITS
 from verify.newton.loop import Data
 from verify.newton.method import Choose, FullSteps, Maps, largest_entry
 
@@ -21,6 +22,12 @@ class Residual:
     d: list[Scalar]
     u: list[fmpq]
     dF: Matrix
+
+    @property
+    def d_star(self) -> list[Scalar]:
+        """γ(z − d) ∈ ∂q(d), with all the digits that a rounded prox has."""
+        with ctx.workprec(ctx.prec + EXTRA_BITS):
+            return [self.gamma * (z - d) for z, d in zip(self.z, self.d)]
 
     @property
     def size(self) -> fmpq:

@@ -8,7 +8,7 @@ from verify.arithmetic.scalars import ONE, ZERO, sign
 from verify.arithmetic.simplex import largest_support, signed_relation
 from verify.arithmetic.sparse import Vector, add_to, combination, support
 from verify.locate.point import Point
-from verify.model.system import Position
+from verify.model.blocks import Position
 from verify.regularity import conic
 
 

@@ -19,7 +19,8 @@ from verify.arithmetic.sparse import (
 )
 from verify.convex.second_order import SecondOrder
 from verify.errors import Cause, Undecided
-from verify.model.system import Evaluation, Position
+from verify.model.blocks import Position
+from verify.model.system import Evaluation
 from verify.parallel.executor import Executor
 from verify.regularity import conic, kinks
 from verify.regularity.active import ActiveSet

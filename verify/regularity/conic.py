@@ -10,7 +10,7 @@ from verify.arithmetic.sparse import Matrix, Vector, combination, dot, support, 
 from verify.convex.conic import Cone
 from verify.convex.semidefinite import HALF_LINE
 from verify.locate.cone_multipliers import memberships
-from verify.model.system import Position
+from verify.model.blocks import Position
 
 if TYPE_CHECKING:
     from verify.regularity.active import ActiveSet

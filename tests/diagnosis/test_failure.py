@@ -11,9 +11,9 @@ import verify
 MODELS = Path(__file__).parents[1] / "fixtures" / "models"
 
 
-def audit(variables, point, constraints, **parts):
+def audit(variables, point, constraints, radius=1e-2, **parts):
     problem = verify.PolyhedralEquation(variables.split(), constraints=constraints, **parts)
-    result = verify.audit(problem, point, time_limit=None)
+    result = verify.audit(problem, point, radius=radius, time_limit=None)
     assert result.checks["solution"].status != "holds"
     return result
 
@@ -63,7 +63,7 @@ def test_planted_dependencies_are_found_exactly(seed):
         rows[f"p{k}"] += " == 77"
         planted[f"p{k}"] = {f"r{i}": -w for i, w in weights.items()} | {f"p{k}": 1}, is_everywhere
     shuffled = dict(rng.sample(list(rows.items()), len(rows)))
-    result = audit(" ".join(point), point, shuffled, minimize="s0^2")
+    result = audit(" ".join(point), point, shuffled, radius=0, minimize="s0^2")
     assert len(result.dependencies) == len(planted)
     kinds = {frozenset(names): kind for names, kind in extents(result).items()}
     assert all(kinds[frozenset(relation)] is kind for relation, kind in planted.values())

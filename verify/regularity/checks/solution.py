@@ -65,8 +65,8 @@ def advice(witness: Witness, found: Findings) -> Advice:
         remedy = "Look for a missing bound or constraint on these, or a cost of the wrong sign."
         return Advice("Unbounded" if found.has_objective else "No solution", fault, remedy)
     solve_first = (
-        "To solve from this point, write [start] in place of [point], or in Python audit the "
-        "result of verify.solve(problem, point)."
+        "Solve again from here: with your solver, with verify.solve(problem, point), or in a TOML "
+        "file by writing [start] in place of [point]."
     )
     if witness["kind"] == "violation":
         fault = f"The point violates '{witness['constraint']}'."

@@ -1,6 +1,6 @@
 """The findings in detail: where they lie in the Jacobian, and the numbers that show them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from verify.auditing.result import Result
@@ -19,7 +19,7 @@ def evidence(result: Result, options: Options) -> list[Block]:
 def blamed_rows(result: Result) -> dict[str, str]:
     """The rows that the findings name, the most telling first, each with a word on why."""
     diagnosis = result.diagnosis or {}
-    groups: dict[str, Sequence[Iterable[str]]] = {
+    groups: dict[str, Sequence[Collection[str]]] = {
         "in conflict": [result.conflict or {}],
         "dependent": sorted(_dependent_sets(result), key=len),
         "over-determined": [part["equations"] for part in diagnosis.get("overdetermined", ())],

@@ -27,7 +27,7 @@ _RESOLUTIONS = {
     Cause.ONLY_NUMERICAL: "Give the solution exactly, or drop --proved to accept this evidence.",
     Cause.METHOD: "Rely on the other checks. A smaller instance of the model may settle these.",
 }
-_UNSOLVED = "Give a [start] nearer to a solution, or another solver's point with --solution."
+_UNSOLVED = "Give start values nearer to a solution, or audit another solver's point."
 
 
 def findings(result: Result, options: Options) -> list[Block]:

@@ -8,7 +8,15 @@ from itertools import chain
 
 from flint import arb, fmpq, fmpq_mat
 
-from verify.arithmetic.scalars import ONE, Rounded, is_long_fraction, is_rational, sign, to_float
+from verify.arithmetic.scalars import (
+    ONE,
+    Rounded,
+    Scalar,
+    is_long_fraction,
+    is_rational,
+    sign,
+    to_float,
+)
 from verify.arithmetic.sparse import (
     Matrix,
     Vector,
@@ -181,8 +189,9 @@ class Echelon:
             self._holders[other].discard(i)
         expression = self._solve_for(i, column)
         changed = self._holders.pop(column)
-        if changed:
-            self._budget.spend(len(changed) * len(expression) * self._price(expression))
+        if changed and expression:
+            samples = self._rows[min(changed)][column], next(reversed(expression.values()))
+            self._budget.spend(len(changed) * len(expression) * self._price(*samples))
         if self._rational:
             self._substitute_rationals(column, changed)
             return changed
@@ -196,10 +205,10 @@ class Echelon:
                     self._holders[other].discard(k)
         return changed
 
-    def _price(self, expression: Vector) -> float:
-        """The work of one multiplication and addition, judged by one entry."""
-        entry = next(iter(expression.values()), ONE)
-        return float(10 + (1 + entry.height_bits() / 24 if type(entry) is fmpq else 4) ** 1.5)
+    def _price(self, *samples: Scalar) -> float:
+        """The work of one multiplication and addition of numbers like these."""
+        bits = max(a.height_bits() if type(a) is fmpq else 64 for a in samples)
+        return float(10 + (bits / 16) ** 1.3)
 
     def _substitute_rationals(self, column: int, changed: set[int]) -> None:
         """The same as for other scalars, in the form that is fastest in Python."""

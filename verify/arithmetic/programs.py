@@ -93,6 +93,8 @@ class Solver:
         primal_zoom = dual_zoom = ONE
         for attempt in range(_ROUNDS):
             self._run(shown, None if attempt else start)
+            if attempt and self.budget:
+                self.budget.spend(sum(1000 + 100 * len(row) for row in self.program.equations))
             basis = self.simplex.basis()
             values = self._primal(basis)
             duals, reduced = self._dual(basis, cost)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from flint import nmod, nmod_mat
 
 from verify.arithmetic.elimination import CONSTANT, Budget, Echelon
-from verify.arithmetic.scalars import ONE
+from verify.arithmetic.scalars import ONE, Scalar
 from verify.arithmetic.sparse import Vector
 from verify.errors import Undecided
 
@@ -31,8 +31,8 @@ class Residues(Echelon):
 
     _are_rational = staticmethod(lambda matrix: True)
 
-    def _price(self, expression: Vector) -> float:
-        return 4
+    def _price(self, *samples: Scalar) -> float:
+        return 8
 
     def _finish_densely(self, allowed: set[int]) -> None:
         rows = [i for i, row in self._rows.items() if row]

@@ -18,7 +18,7 @@ def unless_it_swells(rows: Matrix, stage: Stage, budget: Budget | None = None) -
     """The elimination, but None if it is rational and costs far more than reading the rows."""
     if not all_rational(rows):
         return Echelon(rows, stage, budget)
-    allowance = Budget(1e6 + 60 * sum(map(len, rows)), budget)
+    allowance = Budget(1e6 + 30 * sum(map(len, rows)), budget)
     with suppress(TooCostly):
         return Echelon(rows, stage, allowance)
     return None
@@ -61,7 +61,7 @@ class Pivoted:
     def __init__(self, equations: Matrix, stage: Stage, budget: Budget | None = None) -> None:
         self.equations = equations
         if budget:
-            budget.spend(80 * sum(map(len, equations)))
+            budget.spend(sum(600 + 50 * len(row) for row in equations))
         found = Residues(equations, stage, budget)
         self.seem_consistent = found.consistent
         self.solved = {column: k for k, column in enumerate(found.solved)}

@@ -1,10 +1,10 @@
 """Exact solutions of affine systems, from a floating-point guess at the active set."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from verify.arithmetic.elimination import CONSTANT, Budget, TooCostly, relations
+from verify.arithmetic.elimination import CONSTANT, Budget, relations
 from verify.arithmetic.scalars import ZERO, Scalar, is_rational, midpoint, sign, to_float
 from verify.arithmetic.solving import solve
 from verify.arithmetic.sparse import Matrix, Vector, dense
@@ -69,30 +69,43 @@ class Attempts:
     exact solve is `quick` at first, and `patient` once nothing else has given a proof."""
 
     def __init__(self, system: System, estimate: "Estimate", region: "Region") -> None:
-        self._question, self._was_cut_short = (system, estimate, region), False
+        self.system, self.estimate, self.region = system, estimate, region
+        irrationals = count_irrationals(system)
+        # Exact elimination is slow among many irrational constants, and enclosures are not.
+        self._is_promising = irrationals <= 3
+        self._is_large = system.size > _SMALL and not irrationals
+        self._is_linear = self._is_large and is_linear(system)
+        self._was_tried = False
 
-    def quick(self) -> Iterator[Point]:
-        try:
-            yield from filter(None, [solve_exactly(*self._question, _QUICK)])
-        except TooCostly:
-            self._was_cut_short = True
+    def quick(self) -> Point | None:
+        if self._is_promising and not self._is_linear:
+            with suppress(Undecided):
+                point = self._first(self._direct(Budget(_QUICK)))
+                self._was_tried = True
+                return point
+        return None
 
     def patient(self) -> Iterator[Point]:
-        if self._was_cut_short:
-            yield from filter(None, [solve_exactly(*self._question, _PATIENT)])
+        system, budget = self.system, Budget(_PATIENT)
+        if self._is_linear:
+            from verify.locate.linear import solve_linear
 
+            given = [*map(midpoint, self.region.centre.tolist())]
+            point = self._first([solve_linear(system, given, budget)])
+        else:
+            point = None if self._was_tried else self._first(self._direct(budget))
+            if self._is_large and not point:
+                point = self._first([_Equations(system, self.estimate, budget).repaired()])
+        yield from filter(None, [point])
 
-def solve_exactly(
-    system: System, estimate: "Estimate", region: "Region", work: float = _QUICK
-) -> Point | None:
-    """An exact solution in the region, or None. Raises `TooCostly` if the work does not suffice."""
-    if system.size > _SMALL and is_linear(system):
-        from verify.locate.linear import solve_linear
+    def _direct(self, budget: Budget) -> Iterable[Point | None]:
+        equations = _Equations(self.system, self.estimate, budget)
+        if self._is_large:
+            return [equations.on_tight_rows()]
+        return map(equations.by_exchange, self.estimate.active_sets(self.region.reach))
 
-        point = solve_linear(system, [*map(midpoint, region.centre.tolist())], Budget(work))
-        return point if point and region.holds(point.x) else None
-    found = _Equations(system, estimate, Budget(work)).solutions(region)
-    return next((point for point in found if point and region.holds(point.x)), None)
+    def _first(self, found: Iterable[Point | None]) -> Point | None:
+        return next((point for point in found if point and self.region.holds(point.x)), None)
 
 
 class _Equations:
@@ -109,18 +122,13 @@ class _Equations:
     def row(self, i: int) -> Vector:
         return {**self.origin.gradient(i), CONSTANT: self.origin.g(i)}
 
-    def solutions(self, region: "Region") -> Iterator[Point | None]:
-        estimate = self.estimate
-        if self.system.size <= _SMALL or count_irrationals(self.system):
-            yield from map(self._by_exchange, estimate.active_sets(region.reach))
-            return
-        yield self._on_tight_rows()
+    def repaired(self) -> Point | None:
         from verify.locate.repair import repaired
 
         rows = [self.row(i) for i in range(len(self.system.rows))]
-        yield repaired(self.system, estimate, self.balance, rows, self.guess, self.budget)
+        return repaired(self.system, self.estimate, self.balance, rows, self.guess, self.budget)
 
-    def _on_tight_rows(self) -> Point | None:
+    def on_tight_rows(self) -> Point | None:
         """Hold every row that looks tight, dependent or not, so that a vertex stays where it is."""
         estimate, size = self.estimate, self.system.size
         held = (estimate.active | (estimate.slack <= 10 * self.error)).nonzero()[0].tolist()
@@ -139,7 +147,7 @@ class _Equations:
             held = sorted({*held, *self._violated(solution)})
         return None
 
-    def _by_exchange(self, active: list[int]) -> Point | None:
+    def by_exchange(self, active: list[int]) -> Point | None:
         """Solve with the active rows as equations, add violated rows and release wrong ones."""
         size, rows, pressure = self.system.size, self.system.rows, self.estimate.pressure
         # Of dependent rows, those that are surest to be tight are kept.

@@ -82,12 +82,17 @@ def solutions(
 ) -> Iterator[Located]:
     numerical = search.numerical(multipliers)
     first = Located(given, numerical, residuals=search.best.residuals if search.best else [])
-    if numerical:
+    if numerical and not search.system.is_affine:
         yield first
     is_exact_to_rounding = search.residual is None or search.residual < 1e-13
     if tries_given and is_exact_to_rounding and (exact := as_solution(search.system, given)):
         yield Located(given, exact)
         return
+    if exact := search.quickly_exact():
+        yield replace(first, point=exact)
+        return
+    if numerical and search.system.is_affine:
+        yield first
     proved = None
     for proved in search.proved():
         yield replace(first, point=proved)

@@ -35,10 +35,12 @@ def as_rational(value: Scalar, error: float) -> fmpq | None:
 def tidy(value: float, error: float) -> fmpq:
     """The value of an unknown that the equations leave free: a plain fraction, or else a decimal,
     since many unrelated denominators would multiply."""
-    if abs(value - round(value)) <= min(error, 0.25):
-        return fmpq(round(value))
-    if (plain := as_rational(value, 30 * error)) is not None and plain.denominator <= 64:
-        return plain
+    rest, q, q_before = value, 1, 0
+    while q <= 64 and (q == 1 or q * q * error < 3e-5):
+        if abs(value - round(value * q) / q) <= min(error * (1 if q == 1 else 30), 0.25):
+            return fmpq(round(value * q), q)
+        rest = 1 / max(rest % 1, 1e-3)
+        q, q_before = int(rest) * q + q_before, q
     unit = fmpq(10) ** math.floor(math.log10(error))
     return round(value / float(unit)) * unit
 

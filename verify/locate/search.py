@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
 from verify.arithmetic.scalars import Scalar, to_float
 from verify.errors import Cause, NotSmooth, Undecided
+from verify.locate.affine import Attempts
 from verify.locate.central_path import follow_path
 from verify.locate.estimate import Polished, Region, fit_with_signs, polish
 from verify.locate.existence import MayNotExist
@@ -70,22 +72,27 @@ class Search:
         """Whether the least change of the data could remove the numerical solution."""
         return isinstance(self.doubt, MayNotExist)
 
+    @cached_property
+    def _exact(self) -> Attempts | None:
+        if self.system.is_affine and self.best and np.isfinite(self.best.estimate.residual):
+            return Attempts(self.system, self.best.estimate, self.region)
+        return None
+
+    def quickly_exact(self) -> Point | None:
+        """With affine data, an exact solution often costs less than numerical verdicts do."""
+        with np.errstate(all="ignore"):
+            return self._exact.quick() if self._exact else None
+
     def proved(self) -> Iterator[Point]:
         """Exact or enclosed solutions near the best estimate, each stronger than the last."""
-        from verify.locate import affine
         from verify.locate.nonlinear import proofs
 
         if self.best is None or not np.isfinite(self.best.estimate.residual):
             return
         system, estimate, region = self.system, self.best.estimate, self.region
-
-        exact = affine.Attempts(system, estimate, region)
-
         methods: list[Callable[[], Iterator[Point]]] = [lambda: proofs(system, estimate, region)]
-        if system.is_affine:
-            # Exact elimination is slow among many irrational constants, and enclosures are not.
-            methods.insert(int(affine.count_irrationals(system) > 3), exact.quick)
-            methods.append(exact.patient)
+        if self._exact:
+            methods.append(self._exact.patient)
         for method in methods:
             is_found = False
             try:

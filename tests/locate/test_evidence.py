@@ -285,7 +285,7 @@ def test_a_large_variable_does_not_hide_a_large_move():
     assert "'y'" in result.warnings[0]
     rows = {"sum": "y == 0.1", "other": "y == 0.6"}
     result = audit([101325, 0.6], "P y", minimize="(P - 101325)^2", constraints=rows)
-    assert result.checks["solution"].witness["constraint"] == "sum"
+    assert result.conflict == {"sum": "1", "other": "-1"}
 
 
 def test_a_small_residual_far_from_the_solution_names_the_radius():

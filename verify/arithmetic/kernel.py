@@ -205,5 +205,21 @@ def short_first(basis: Iterable[Vector]) -> Iterator[Vector]:
     yield from vectors
 
 
+def shortened(basis: Sequence[Vector]) -> Sequence[Vector]:
+    """A small exact basis with shorter vectors. Cancelling one entry between two of its vectors
+    gives a vector of another such basis, so each still has minimal support."""
+    if not isinstance(basis, Kernel) or len(basis) > _COMPARED or not all_rational(basis):
+        return basis
+    vectors, result = sorted(basis, key=len), []
+    for k, vector in enumerate(vectors):
+        options = [vector]
+        for other in vectors[:k]:
+            for ratio in {-vector[c] / other[c] for c in islice(vector.keys() & other, _COMPARED)}:
+                options.append(dict(vector))
+                add_to(options[-1], other, ratio)
+        result.append(min(options, key=len))
+    return result
+
+
 def shortest(basis: Iterable[Vector]) -> Vector:
     return next(short_first(basis))

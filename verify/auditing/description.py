@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from verify.arithmetic.elimination import dependencies
+from verify.arithmetic.kernel import shortened
 from verify.arithmetic.scalars import Scalar, ball, brief, in_full, is_proved_zero, text, to_float
 from verify.arithmetic.sparse import Vector, dense
 from verify.auditing import cones
@@ -137,7 +138,7 @@ def _dependencies(patterns: Patterns) -> dict[str, Any]:
     if not set(patterns.point.unclear).isdisjoint(active.involved):
         return {"dependencies": None}
     found, length = [], 0
-    for relation in active.dependencies:
+    for relation in shortened(active.dependencies):
         if in_G := visible(active.in_G(relation), len(names)):
             found.append(named(normalised(in_G, len(names)), names))
             length += sum(10 + len(value) for value in found[-1].values())

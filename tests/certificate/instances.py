@@ -49,17 +49,25 @@ def problem_of(certificate):
     parts = {key: stated[key] for key in ("minimize", "maximize", "F")}
     parts["parameters"] = {each["symbol"]: each["value"] for each in stated["definitions"]}
     parts["constraints"] = {
-        c["name"]: (c["lower"], c["body"], c["upper"]) for c in stated["constraints"]
+        c["name"]: (c["lower"], f"{c['body']} + {_sum(c.get('q', ()))}", c["upper"])
+        for c in stated["constraints"]
     }
+    for cone in stated["cones"]:
+        order, entries = math.isqrt(2 * len(cone["args"])), iter(cone["args"])
+        upper = {(i, j): next(entries) for i in range(order) for j in range(i, order)}
+        rows = [[upper[min(i, j), max(i, j)] for j in range(order)] for i in range(order)]
+        parts["constraints"][cone["name"]] = verify.psd(rows)
     if inclusion := stated["inclusion"]:
         parts |= {"G": inclusion["G"], "D": {k: v for k, v in inclusion.items() if k != "G"}}
     parts["point"] = certificate["x_exact"]
     if stated["form"] == "polyhedral":
         return verify.PolyhedralEquation(stated["symbols"], **parts)
-    terms = [
-        f"({t['weight']})*{t['kind']}({', '.join(t['args'] + t['settings'])})" for t in stated["q"]
-    ]
-    return verify.CompositeEquation(stated["symbols"], q=" + ".join(terms) or "0", **parts)
+    return verify.CompositeEquation(stated["symbols"], q=_sum(stated["q"]), **parts)
+
+
+def _sum(terms):
+    calls = (f"({t['weight']})*{t['kind']}({', '.join(t['args'] + t['settings'])})" for t in terms)
+    return " + ".join(calls) or "0"
 
 
 @st.composite
@@ -115,10 +123,11 @@ PROBLEMS = st.one_of(PLANTED, crowded())
 
 
 @st.composite
-def general(draw):
+def general(draw, is_moved=False):
     """Overlapping terms, convex constraints and cones at the origin, with a planted multiplier that
-    is often on a boundary."""
-    names = [f"x{k}" for k in range(draw(st.integers(1, 4)))]
+    is often on a boundary. `is_moved` puts the origin where z = cos z, which only a box can hold."""
+    variables = [f"x{k}" for k in range(draw(st.integers(1, 4)))]
+    names = [f"({name} - z)" if is_moved else name for name in variables]
     pull, is_curved = ["0"], draw(st.integers(0, 3)) == 3
 
     def smooth(value, slope=0):
@@ -150,13 +159,16 @@ def general(draw):
         constraints[f"c{k}"] = draw(st.sampled_from([f"{body} <= 0", f"-({body}) >= 0"]))
     A = [[draw(SMALL) + draw(st.sampled_from([0, 2])) * (a == b) for a in names] for b in names]
     rows = [" + ".join(f"{a}*{name}" for a, name in zip(row, names)) for row in A]
-    parts = {"constraints": constraints, "point": [0] * len(names), "q": " + ".join(terms) or "0"}
+    parts = {"constraints": constraints, "q": " + ".join(terms) or "0"}
+    parts["point"] = [0.739085133215 * is_moved] * (len(names) + is_moved)
     if draw(st.booleans()):
         cost = [*(f"{name}*({row})" for name, row in zip(names, rows)), *pull]
-        return verify.CompositeEquation(names, minimize=" + ".join(cost), **parts)
-    slopes = sympy.sympify(" + ".join(pull))
-    F = [f"{row} + {slopes.diff(name)}" for name, row in zip(names, rows)]
-    return verify.CompositeEquation(names, F, **parts)
+        parts["minimize"] = " + ".join(cost + ["z^2/2 - sin(z)"] * is_moved)
+    else:
+        slopes = sympy.sympify(" + ".join(pull))
+        F = [f"{row} + {slopes.diff(name)}" for name, row in zip(variables, rows)]
+        parts["F"] = F + [f"z - cos(z) + {slopes.diff('z')}"] * is_moved
+    return verify.CompositeEquation(variables + ["z"] * is_moved, **parts)
 
 
 # A function, its arguments, and a subgradient of five times it there.

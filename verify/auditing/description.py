@@ -2,12 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from verify.arithmetic.elimination import dependencies
+from verify.arithmetic.elimination import dependencies, kernel
 from verify.arithmetic.kernel import shortened
 from verify.arithmetic.scalars import Scalar, ball, brief, in_full, is_proved_zero, text, to_float
 from verify.arithmetic.sparse import Vector, dense
@@ -117,6 +117,10 @@ def multipliers(patterns: Patterns) -> dict[str, Any]:
         "active": _names(point.system, _binding(active)),
         "weakly_active": None if point.unclear else _names(point.system, active.weak),
     }
+    if point.evidence == "interval":
+        in_G, every = active.in_G(active.multipliers), point.system.component_names
+        arguments = {every[k]: to_float(a) for k, a in in_G.items() if k >= len(names)}
+        fields["details"] = {"argument_multipliers": arguments}
     if point.system.cones:
         fields["cone_multipliers"] = cones.multipliers(active)
     if point.evidence == "numerical":
@@ -138,8 +142,14 @@ def _dependencies(patterns: Patterns) -> dict[str, Any]:
     if not set(patterns.point.unclear).isdisjoint(active.involved):
         return {"dependencies": None}
     found, length = [], 0
-    for relation in shortened(active.dependencies):
-        if in_G := visible(active.in_G(relation), len(names)):
+    relations: Iterable[Vector] = map(active.in_G, shortened(active.dependencies))
+    normals = [k for i in active.involved for k in active.rows[i].normal]
+    if patterns.point.evidence != "numerical" and len(normals) > len(set(normals)):
+        # Rows that share a component of G can make a set minimal among rows, but not in G.
+        with suppress(Undecided):
+            relations = kernel(kernel(relations, len(names)), len(names))
+    for relation in relations:
+        if in_G := visible(relation, len(names)):
             found.append(named(normalised(in_G, len(names)), names))
             length += sum(10 + len(value) for value in found[-1].values())
         if length > _MAX_DEPENDENCY_TEXT:

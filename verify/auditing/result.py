@@ -33,7 +33,8 @@ class Details:
     and entry of F, if there is a fault to show in it.
     `A` and `gradients` (the outward ones of the active constraints) are text, for small problems.
     `centre` has 100 digits of each coordinate of an enclosed solution. `radius` bounds the error
-    of each coordinate and multiplier, relative to 1 + its size.
+    of each coordinate and multiplier, relative to 1 + its size. `argument_multipliers` are those
+    of the arguments of terms and cones there, by name.
     """
 
     goal: Literal["minimize", "maximize"] | None = None
@@ -45,6 +46,7 @@ class Details:
     gradients: dict[str, list[str]] | None = None
     centre: dict[str, str] | None = None
     radius: float | None = None
+    argument_multipliers: dict[str, float] = field(default_factory=dict)
     residuals: list[float] = field(default_factory=list)
 
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.arithmetic.sparse import Vector, combination, dot
 from verify.certificate.chart import Block, ConeTwin
-from verify.certificate.linear import Echelon, among
+from verify.certificate.linear import Echelon, among, generators
+from verify.certificate.outcome import require
 from verify.certificate.point import Point
 from verify.errors import Undecided
 
@@ -89,6 +90,7 @@ class Critical:
         self.weak: list[Form] = []
         self.movable: list[Form] = []
         self.vertices: list[Vertex] = []
+        self._stuck: list[Form] = []
         inner: dict[str | None, list[int]] = defaultdict(list)
         for k, row in enumerate(self.point.rows):
             inner[row.within].append(k)
@@ -153,7 +155,9 @@ class Critical:
     @property
     def owners(self) -> list[str]:
         """The weakly active constraints and terms, sorted."""
-        return sorted({*(form.owner for form in self.weak), *(v.name for v in self.vertices)})
+        return sorted(
+            {*(form.owner for form in self.weak + self._stuck), *(v.name for v in self.vertices)}
+        )
 
     def extended(self, u: Vector, linear: Collection[int] | None = None) -> Vector:
         """A direction in x with its further coordinates, as the held forms fix them. `linear` has
@@ -169,13 +173,41 @@ class Critical:
         rest = range(point.n, point.size)
         return u | {j: further[j] if j in further else point.slope(j, u) for j in rest}
 
-    def is_interior(self, u: Vector) -> bool:
-        """Whether a direction of K leaves every weak row, so that no multiplier uses one."""
-        return (
+    def require_largest_support(self, direction: Vector | None) -> None:
+        """No multiplier uses a weak row that a direction of K leaves, or that is in no relation."""
+        doubtful = [form for form in self.weak if form.outward is None]
+        if direction is None:
+            forms = doubtful + [form for vertex in self.vertices for form in vertex.forms]
+            relations = self.rows.echelon(forms + self.held).kernel if forms else []
+            if any(min(relation) < len(forms) for relation in relations):
+                raise Undecided("the certificate has no 'critical_direction'")
+            return
+        u = self.extended(direction)
+        sides = [-sign(dot(form.gradient, u)) for form in doubtful]
+        inside = [side_of(vertex, u) for vertex in self.vertices]
+        require(
             not any(sign(dot(form.gradient, u)) for form in self.held)
-            and all(sign(dot(f.gradient, u)) < 0 for f in self.weak if f.outward is None)
-            and all(side_of(vertex, u) > 0 for vertex in self.vertices)
+            and min([*sides, *inside], default=1) >= (0 if self.point.blocks else 1),
+            "the critical direction does not show that the multipliers have largest support",
         )
+        stuck = [form for form, side in zip(doubtful, sides) if not side]
+        if 0 in inside or any(self.point.rows[k].kind == "cone" for f in stuck for k in f.weights):
+            raise Undecided("the critical direction is on the boundary of a cone")
+        if stuck:
+            self._hold(stuck)
+
+    def _hold(self, stuck: list[Form]) -> None:
+        """A relation that is tangent to a cone holds rows at zero on K, and moves no multiplier."""
+
+        def used(others: list[Form]) -> set[int]:
+            relations = self.rows.echelon(stuck + others).kernel
+            rays = generators(relations, [{k: -ONE} for k in range(len(stuck))])[1]
+            return {k for ray, tight in rays for k in range(len(stuck)) if k not in tight}
+
+        if used(self.movable) or len(used(self.held)) < len(stuck):
+            raise Undecided("the multipliers were not shown to have the largest support")
+        self.weak = [form for form in self.weak if all(form is not each for each in stuck)]
+        self.held, self._stuck = self.held + stuck, stuck
 
 
 def side_of(vertex: Vertex, u: Vector) -> int:

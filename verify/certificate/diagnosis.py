@@ -135,7 +135,10 @@ def require_ray(known: Evidence, witness: Mapping[str, Any]) -> None:
     if any(map(is_abridged, [*witness["point"].values(), *witness["direction"].values()])):
         raise Undecided("the ray is rounded")
     problem, x, u = known.problem, *(known.variables(witness[k]) for k in ("point", "direction"))
-    if not known.is_piecewise_affine or problem.convex or any(t.twin.degree > 1 for t in problem.q):
+    is_polyhedral = not (
+        problem.convex or problem.cones or any(t.twin.degree > 1 for t in problem.q)
+    )
+    if not (problem.is_affine and is_polyhedral):
         raise Undecided("a ray is rechecked only for affine data and polyhedral terms")
     point = Point(problem, [x.get(j, ZERO) for j in range(len(problem.variables))])
     for name in point.violations:

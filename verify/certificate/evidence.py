@@ -4,9 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from flint import arb
-
-from verify.arithmetic.scalars import Scalar, is_abridged
+from verify.arithmetic.scalars import Scalar, ball, is_abridged
 from verify.arithmetic.sparse import Vector, combination
 from verify.certificate.cone import Cone, Known
 from verify.certificate.critical import Critical, Form, Rows
@@ -72,18 +70,33 @@ class Evidence:
         return None if stated is None else names(stated)
 
     @_part
-    def is_piecewise_affine(self) -> bool:
-        """Whether the equation is affine on each of finitely many polyhedra."""
-        problem = self.problem
-        inner = [term for _, terms in problem.convex.values() for term in terms]
+    def is_locally_affine(self) -> bool:
+        """Whether the equation is piecewise affine near the solution. A cone at zero with a
+        multiplier inside its dual acts as equalities."""
+        problem, point = self.problem, self.point
+        conic = {point.rows[block.rows[0]].part for block in point.blocks}
+        maps, terms = list(problem.F), [(term, 2) for term in problem.q]
+        for k in {k for row in point.rows for k in row.normal}:
+            rest, inner = problem.convex.get(k, (problem.G[k], []))
+            maps.append(rest)
+            terms += [(term, 1) for term in inner]
         return (
-            problem.has_affine_G
-            and not problem.cones
-            and all(f.degree < 2 for f in problem.F)
-            and not (problem.objective and problem.objective.degree > 2)
-            and all(term.twin.degree <= 2 for term in problem.q)
-            and all(term.twin.degree <= 1 for term in inner)
+            not (problem.objective and problem.objective.degree > 2)
+            and all(
+                f.degree < 2 for f in (*maps, *(problem.G[k] for t, _ in terms for k in t.args))
+            )
+            and all(term.twin.degree <= most or term.key in conic for term, most in terms)
+            and not (self._unsettled or any(block.curvature for block in point.blocks))
         )
+
+    @_part
+    def _unsettled(self) -> set[int]:
+        """The rows of cones whose multipliers lie on their boundaries."""
+        ν = self.multipliers
+        blocks = (
+            b for b in self.point.blocks if not b.cone.side(b.cone.primal([ν[k] for k in b.rows]))
+        )
+        return {k for block in blocks for k in block.rows}
 
     @_part
     def x(self) -> list[Scalar]:
@@ -99,7 +112,7 @@ class Evidence:
     def radius(self) -> float:
         radius = self.certificate["radius"]
         if self.certificate["format"] == 1:
-            return 1e-6 if self.is_piecewise_affine else 1e-70
+            return 1e-6 if self.problem.is_affine else 1e-70
         require(radius is not None and radius > 0, "a centre needs a positive radius")
         if radius > MAX_RADIUS:
             raise Undecided(f"the radius exceeds {MAX_RADIUS:g}")
@@ -107,10 +120,12 @@ class Evidence:
 
     @_part
     def enclosure(self) -> Enclosure:
-        stated, names = self.certificate["multipliers"] or {}, self.problem.components
-        λ = {
-            k: arb(a) for k in range(self.problem.named) if (a := stated.get(names[k])) is not None
-        }
+        """The stated multipliers are only a first guess here, so a name may be ambiguous."""
+        guess = self.certificate["proofs"]["argument_multipliers"] or {}
+        stated = {name: number(a) for name, a in guess.items()}
+        stated |= self.certificate["multipliers"] or {}
+        names = enumerate(self.problem.components)
+        λ = {k: ball(stated[name]) for k, name in names if stated.get(name) is not None}
         return enclose(self.problem, self.x, self.radius, λ)
 
     @_part
@@ -141,25 +156,11 @@ class Evidence:
 
     @_part
     def critical(self) -> Critical:
-        """The multipliers must have the largest support. A direction inside K shows that, and so
-        does a lack of relations."""
         critical = Critical(self.rows, self.multipliers)
         if not self.is_exact and not all(form.weights for form in critical.held):
             raise Undecided("a convex constraint on its kink may have no multiplier")
-        doubtful = [form for form in critical.weak if form.outward is None]
-        doubtful += [form for vertex in critical.vertices for form in vertex.forms]
-        if not doubtful:
-            return critical
         u = self.proof("critical_direction", self.variables) if self.is_exact else None
-        if u is not None:
-            require(
-                critical.is_interior(critical.extended(u)),
-                "the critical direction does not show that the multipliers have largest support",
-            )
-        elif any(
-            min(r) < len(doubtful) for r in self.rows.echelon(doubtful + critical.held).kernel
-        ):
-            raise Undecided("the certificate has no 'critical_direction'")
+        critical.require_largest_support(u)
         return critical
 
     @_part
@@ -203,9 +204,7 @@ class Evidence:
     def reduced_cone(self) -> Cone:
         """K describes the problem near the point if each dependency holds all around it, and
         spares the cones whose multipliers lie on their boundaries."""
-        cone, ν, unsettled = self.cone, self.multipliers, set[int]()
-        for kind, rows, _ in self.point.blocks:
-            unsettled.update(() if kind.side(kind.primal([ν[k] for k in rows])) > 0 else rows)
+        cone, unsettled = self.cone, self._unsettled
         if unsettled and any(unsettled & w.keys() for w in self.rows.dependencies(self.rows.all)):
             raise Undecided("a cone whose multiplier is on its boundary has dependent rows")
         if self.curved_dependencies(self.rows.all):

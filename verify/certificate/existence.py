@@ -71,17 +71,21 @@ def _enclose(
     for pins in _pins(H, z, r):
         try:
             found = _proved(H, z, r, pins)
+            _require_near(found, centre, radius)
         except Undecided as error:
             doubt = error
-            continue
-        for c, x in zip(map(ball, centre), found.point.x):
-            gap = abs((x.mid() if isinstance(x, arb) else ball(x)) - c)
-            if not gap + found.error <= (allowed := radius * (1 + abs(c))):
-                is_wrong = pins is None and gap - found.error > allowed
-                require(not is_wrong, "the solution is further from the centre than the radius")
-                raise Undecided("the solution that was found is not within the radius")
-        return found
+        else:
+            return found
     raise doubt
+
+
+def _require_near(found: Enclosure, centre: Sequence[Scalar], radius: float) -> None:
+    for c, x in zip(map(ball, centre), found.point.x):
+        gap = abs((x.mid() if isinstance(x, arb) else ball(x)) - c)
+        if not gap + found.error <= (allowed := radius * (1 + abs(c))):
+            is_wrong = found.positive is not None and gap - found.error > allowed
+            require(not is_wrong, "the solution is further from the centre than the radius")
+            raise Undecided("the solution that was found is not within the radius")
 
 
 def _pins(H: Equations, z: Sequence[Scalar], r: arb) -> Iterator[Vector | None]:
@@ -114,17 +118,15 @@ def _proved(H: Equations, z: Sequence[Scalar], r: arb, pins: Vector | None) -> E
     dropped, signatures, lines = set[int](), None, Matrix()
     pinned = set(pins or ())
     if pins is not None:
-        dropped, signatures, lines = _identities(H, box, exact, pinned)
-        if len(dropped) < len(pinned) or not dropped:
+        dropped, loose, signatures, lines = _identities(H, box, exact, pinned)
+        if len(dropped) != len(pinned | loose) or not dropped:
             raise Undecided("the active set is not clear" if pinned else _SINGULAR)
-        pinned.update(sorted(dropped - pinned - exact.keys())[: len(dropped) - len(pinned)])
+        pinned |= loose
     equations = [k for k in range(len(z)) if k not in dropped]
     unknowns = {k: i for i, k in enumerate(k for k in range(len(z)) if k not in pinned)}
     point, _ = H.at(box, 2, H.pattern.confirm)
     whole, values = H.jacobian(point, box), H.at(centre, 1)[1]
     K = [{unknowns[j]: a for j, a in whole[k].items() if j in unknowns} for k in equations]
-    if len(K) != len(unknowns):
-        raise Undecided(_SINGULAR)
     factors = [*map(Factors, halves(K, H.is_symmetric and pinned == dropped))]
     error = sum(length([values[k] for k in equations]) / each.margin for each in factors)
     if not (sum(each.positive for each in factors) >= len(K) and error < r):
@@ -150,24 +152,21 @@ def formulas(box: Sequence[Scalar], exact: Collection[int]) -> list[Scalar]:
 
 def _identities(
     H: Equations, box: Sequence[Scalar], exact: Collection[int], pinned: Collection[int]
-) -> tuple[set[int], list[Vector], Matrix]:
-    """The equations that the others imply, the rows' signatures, and the lines."""
+) -> tuple[set[int], set[int], list[Vector], Matrix]:
+    """The equations that the others imply, the unknowns that the rest leave free, the signatures of
+    the rows, and the lines."""
     with formally():
         point, values = H.at(z := formulas(box, exact), 2)
         equations = [signature({0: value}) for value in values]
-        for j, i in H.bound_rows.items():
-            if j not in pinned:
-                equations[H.size + i] = {-1 - j: ONE}
-        lines = null_directions(H.jacobian(point, z), H.size)
+        columns = [*map(signature, transpose(H.jacobian(point, z), len(z)))]
         signatures = [signature(row.g.gradient) for row in point.rows]
-    return set(among(equations, pinned).free), signatures, lines
-
-
-def null_directions(K: Matrix, size: int) -> Matrix:
-    """Independent first parts of the vectors that a square matrix of formulas always kills."""
-    null = among([*map(signature, transpose(K, len(K)))]).kernel
-    found = [{j: a for j, a in v.items() if j < size} for v in null]
-    return [found[k] for k in among(found).columns]
+    for j, i in H.bound_rows.items():
+        if j not in pinned:
+            equations[H.size + i] = {-1 - j: ONE}
+    dropped = set(among(equations, pinned).free)
+    loose = among([{} if k in pinned else column for k, column in enumerate(columns)], dropped).free
+    null = [{j: a for j, a in v.items() if j < H.size} for v in among(columns).kernel]
+    return dropped, set(loose), signatures, [null[k] for k in among(null).columns]
 
 
 def _if_complete(point: Point, signatures: list[Vector] | None) -> list[Vector] | None:

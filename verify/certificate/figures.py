@@ -163,7 +163,7 @@ def optimum(known: Evidence, stated: Any) -> bool:
     if least == -1:
         return known.reduced_cone is cone and stated == "no"
     # A piecewise quadratic has no higher terms that could decide a flat direction.
-    if least == 0 and known.is_piecewise_affine:
+    if least == 0 and known.is_locally_affine:
         return bool(stated == "weak")
     if not (nearby := _nearby(known)).is_minimiser:
         raise Undecided("second derivatives do not decide whether this is an optimum")

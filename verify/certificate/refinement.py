@@ -7,8 +7,8 @@ from collections.abc import Callable, Collection, Hashable, Sequence
 
 from flint import arb
 
-from verify.arithmetic.scalars import ZERO, Scalar, ball, sign
-from verify.arithmetic.sparse import Matrix, Vector, dense
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, sign
+from verify.arithmetic.sparse import Matrix, Vector, dense, scaled
 from verify.certificate.inertia import Factors, bordered, embedded
 from verify.certificate.linear import identity
 from verify.certificate.outcome import Refuted
@@ -77,22 +77,25 @@ class Equations:
         return bordered(point.jacobian(z[self.size :]), [row.g.gradient for row in point.rows])
 
     def start(self, centre: Sequence[Scalar], λ: Vector) -> list[Scalar]:
-        """From the stated multipliers, and by least squares where curved rows lack one."""
-        first = self.first
-        known = {
-            i: λ[k] * row.normal[k]
-            for i, row in enumerate(first.rows)
-            for k in row.normal
-            if k in λ and k < self.problem.boxed
-        }
-        z = [ball(v).mid() for v in (*centre, *first.z[first.n :], *dense(known, len(first.rows)))]
-        z = [self.at_bounds.get(k, value) for k, value in enumerate(z)]
-        if all(i in known or first.is_affine(row) for i, row in enumerate(first.rows)):
-            return z
-        point, H = self.at(z, 1)
-        J = [row.g.gradient for row in point.rows]
-        change = Factors(bordered(identity(self.size), J)).solve(H[: self.size] + [ZERO] * len(J))
-        return z[: self.size] + [(a - b).mid() for a, b in zip(z[self.size :], change[self.size :])]
+        """The centre, and multipliers of the rows that balance F and amount to λ in G."""
+        first, size, boxed = self.first, self.size, self.problem.boxed
+        z = [ball(value).mid() for value in (*centre, *first.z[first.n :])]
+        z = [self.at_bounds.get(j, value) for j, value in enumerate(z)]
+        if all(row.key == row.part and row.normal.keys() <= λ.keys() for row in first.rows) and (
+            self.problem.named == boxed
+        ):
+            return z + [(λ[k] * a).mid() for row in first.rows for k, a in row.normal.items()]
+        point = Point(self.problem, z, self.pattern.guess, 1)
+        J = [
+            row.g.gradient | {size + k: a for k, a in row.normal.items() if k in λ}
+            for row in point.rows
+        ]
+        target = scaled(point.F, -ONE) | {size + k: a for k, a in λ.items()}
+        width = size + len(self.problem.G)
+        # Least squares, as the multipliers of a projection.
+        return (
+            z + Factors(bordered(identity(width), J)).solve(dense(target, width + len(J)))[width:]
+        )
 
     def refined(self, z: list[Scalar], accuracy: arb) -> list[Scalar]:
         """The shift in the factors keeps the steps short along a line of solutions."""

@@ -112,7 +112,13 @@ FIGURES = _FIGURES_1 | {
     "undetermined": (None, [str]),
 }
 _PROOFS_1 = ("row_multipliers", "critical_direction", "feasible_direction")
-PROOFS = (*_PROOFS_1, "pinning_weights", "moving_direction", "resting_weights")
+PROOFS = (
+    *_PROOFS_1,
+    "pinning_weights",
+    "moving_direction",
+    "resting_weights",
+    "argument_multipliers",
+)
 _HEAD = {"kind": {KIND}, "format": int}
 _FORMAT_1 = {
     **_HEAD,

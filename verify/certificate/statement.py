@@ -139,6 +139,12 @@ class Statement:
         is_affine = self.has_affine_G and not self.convex
         _expect(self.form != "composite" or is_affine, "G is not affine in the composite form")
 
+    @property
+    def is_affine(self) -> bool:
+        """Whether F and G are, with the terms of constraints left aside."""
+        is_quadratic = not self.objective or self.objective.degree < 3
+        return self.has_affine_G and is_quadratic and all(f.degree < 2 for f in self.F)
+
     def _expression(self, value: str | Sequence[str]) -> Node:
         if isinstance(value, str):
             return _parse(value, self._names)

@@ -33,7 +33,7 @@ class Nearby:
     def is_isolated(self) -> bool:
         known = self.known
         is_open = shown(known, "isolated_calmness") is None
-        if known.is_piecewise_affine and not is_open:
+        if known.is_locally_affine and not is_open:
             return False
         if known.problem.objective and shown(known, "sosc") is None:
             with suppress(Undecided):
@@ -41,14 +41,14 @@ class Nearby:
                     return True
         with suppress(Undecided):
             is_calm = is_open and holds(known, "isolated_calmness")
-            if known.is_piecewise_affine or (is_calm and has_bounded_multipliers(known)):
+            if known.is_locally_affine or (is_calm and has_bounded_multipliers(known)):
                 return is_calm
         return not self.along_lines and not self.moving()
 
     def moving(self) -> set[int]:
         """All the variables that move."""
         known, cone = self.known, self.cone
-        if known.is_piecewise_affine and not self._is_convex_and_affine:
+        if known.is_locally_affine and not self._is_convex_and_affine:
             return self._variables(cone.linearised_solutions())
         if len(self.along_lines) < known.point.n and not self.is_minimiser:
             raise Undecided("other variables may move too")
@@ -72,7 +72,7 @@ class Nearby:
     @cached_property
     def _is_convex_and_affine(self) -> bool:
         cone = self.cone
-        return self.known.is_piecewise_affine and cone.S is cone.A and cone.is_semidefinite
+        return self.known.is_locally_affine and cone.S is cone.A and cone.is_semidefinite
 
     @cached_property
     def equations(self) -> Matrix:

@@ -87,7 +87,13 @@ def holds(known: Evidence, key: str) -> bool:
                 raise
             return cone.is_stable() if key == "lipschitz_stability" else cone.is_regular()
         case "isolated_calmness":
-            return known.cone_with_one_A.is_calm()
+            try:
+                return known.cone_with_one_A.is_calm()
+            except Undecided:
+                # Solutions along u tend to a multiplier of the largest curvature along u.
+                if known.cone.least_curvature() > 0 and _is_qualified(known):
+                    return True
+                raise
         case "strong_regularity":
             is_qualified = known.problem.form == "composite" or known.is_nondegenerate
             return is_qualified and holds(known, "lipschitz_stability")

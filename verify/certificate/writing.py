@@ -39,6 +39,8 @@ def certify(problem: Any, result: Result, *, time_limit: float | None = None) ->
         certificate |= once_within(time_limit, lambda: searched(certificate))
     except Stopped:
         certificate["proofs"] = dict.fromkeys(schema.PROOFS)
+    if guess := result.details.argument_multipliers:
+        certificate["proofs"]["argument_multipliers"] = {k: repr(a) for k, a in guess.items()}
     if certificate["proofs"]["row_multipliers"] is None:
         certificate["multipliers_exact"] = None  # their text could not be compared either
     return certificate

@@ -125,7 +125,7 @@ PROBLEMS = st.one_of(PLANTED, crowded())
 @st.composite
 def general(draw, is_moved=False):
     """Overlapping terms, convex constraints and cones at the origin, with a planted multiplier that
-    is often on a boundary. `is_moved` puts the origin where z = cos z, which only a box can hold."""
+    is often on a boundary. `is_moved` puts the origin where z = cos z, so that it is enclosed."""
     variables = [f"x{k}" for k in range(draw(st.integers(1, 4)))]
     names = [f"({name} - z)" if is_moved else name for name in variables]
     pull, is_curved = ["0"], draw(st.integers(0, 3)) == 3

@@ -1,14 +1,13 @@
 """The checker confirms what the audit proves, and names what it cannot recheck."""
 
 import json
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 
 import verify
 from tests import cases
-from tests.certificate.instances import PROBLEMS, case, certified, doubts, standing
+from tests.certificate.instances import PROBLEMS, case, certified, doubts, general, standing
 from verify.arithmetic import symbolic
 from verify.arithmetic.elementary import FUNCTIONS
 from verify.certificate import faces, linear, schema
@@ -16,7 +15,7 @@ from verify.expression import graph
 from verify.model.constraints import Constraint
 from verify.model.function import split
 
-SAMPLE = Path(__file__).parents[1] / "fixtures" / "certificate-1.json"
+CONIC_AND_GENERAL = sorted(cases.FOLDER.glob("*/*.toml"))
 
 
 def orthant(F, **parts):
@@ -33,20 +32,19 @@ def test_every_case_is_accepted(name):
 
 
 @settings(max_examples=120)
-@given(PROBLEMS)
+@given(PROBLEMS | general())
 def test_the_certificate_of_an_audit_is_accepted(problem):
     assert doubts(certified(problem, radius=0)) == {}
+
+
+@pytest.mark.parametrize("file", CONIC_AND_GENERAL, ids=lambda file: file.stem)
+def test_cones_and_general_terms_are_accepted(file):
+    assert doubts(certified(verify.load(file))) == {}
 
 
 def test_a_norm_away_from_zero_is_not_active_at_a_point_that_fails():
     problem = verify.CompositeEquation(["x", "y"], [0, 0], "5*norm(x - 1, y)", point=[0, 0])
     assert doubts(certified(problem)) == {}
-
-
-def test_the_sample_of_version_1_is_accepted():
-    outcome = verify.check(SAMPLE)
-    assert outcome.status == "accepted"
-    assert {finding.standing for finding in outcome.findings} == {"confirmed"}
 
 
 def test_every_field_of_an_audit_is_rechecked_or_left_out():

@@ -134,12 +134,11 @@ def _flat(value: Any) -> list[Any]:
 
 
 def active(known: Evidence, stated: Any) -> bool:
-    """A term of a constraint counts only where that constraint has a multiplier."""
-    point, names = known.point, set(known.point.active)
-    if any(row.within for row in point.rows) and not point.violations:
-        pressed = {row.key for row, ν in zip(point.rows, known.multipliers) if sign(ν)}
-        names |= {row.owner for row in point.rows if row.within in pressed}
-    return not point.violations and sorted(stated) == sorted(names)
+    """A term on its kink within an active constraint may be listed beside it."""
+    point = known.point
+    inner = {row.owner for row in point.rows if row.within} - point.active
+    listed = sorted(name for name in stated if name not in inner)
+    return not point.violations and listed == sorted(point.active)
 
 
 def weakly_active(known: Evidence, stated: Any) -> bool:

@@ -1,0 +1,131 @@
+"""Certificates that were made to deceive."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import verify
+from tests.certificate.instances import case, certified, crowded, doubts, general, standing
+from tests.certificate.test_tampering import assert_only_truths_are_confirmed
+
+FILES = Path(__file__).parent / "files"
+PROBLEMS = crowded() | general()
+# Exactly zero, though no ball of a few hundred digits shows it.
+WIDE_ZERO = "1e400*(log(6) - log(2) - log(3))"
+
+
+def test_a_wide_ball_confirms_no_float():
+    found = doubts(FILES / "cert_false_x.json")
+    assert {k: f.standing for k, f in found.items()} == {"x": "refuted", "objective": "refuted"}
+
+
+def test_a_constraint_named_like_a_kink_is_no_kink():
+    assert doubts(FILES / "cert_name_collision.json")["ssosc"].standing == "refuted"
+    certificate = certified(verify.load(FILES / "cert_name_collision.toml"))
+    assert certificate["checks"]["ssosc"]["status"] == "holds" and doubts(certificate) == {}
+
+
+def test_rows_of_one_name_are_told_apart_in_a_face():
+    problem = verify.CompositeEquation(
+        ["x", "y"], ["x", "-1"], "huber(y, 1)", constraints={"huber(y, 1) [<= δ]": "x <= 0"}
+    )
+    certificate = certified(problem, point=[0, 1])
+    assert certificate["checks"]["scd_regularity"]["witness"] and doubts(certificate) == {}
+
+
+def test_swapped_symbols_are_refused():
+    with pytest.raises(verify.InputError, match="symbol of 'x' must be 'x'"):
+        verify.check(FILES / "cert_swapped_symbols.json")
+
+
+@pytest.mark.parametrize("symbol", ["pi", "π", "x", "х", "𝑥", "x - 1", "2"])
+def test_a_definition_cannot_pass_for_something_else(symbol):
+    certificate = certified(verify.PolyhedralEquation(["x"], ["x"]))
+    certificate["problem"]["definitions"] = [{"symbol": symbol, "value": "3"}]
+    with pytest.raises(verify.InputError, match="symbol"):
+        verify.check(certificate)
+
+
+def test_a_users_parameter_that_looks_like_a_variable_is_renamed():
+    problem = verify.PolyhedralEquation(["x"], ["x - х"], parameters={"х": 2})
+    assert doubts(certified(problem)) == {}
+
+
+@pytest.mark.parametrize("change", [{"args": ["y"]}, {"kind": "squared_hinge"}, {"args": ["x - 1"]}])
+def test_a_term_is_what_its_name_says(change):
+    certificate = certified(verify.CompositeEquation(["x", "y"], ["x", "y"], "abs(x)"))
+    certificate["problem"]["q"][0] |= change
+    with pytest.raises(verify.InputError, match="another function"):
+        verify.check(certificate)
+
+
+def test_a_form_cannot_excuse_a_problem_from_nondegeneracy():
+    certificate = case("tangent_circles")
+    certificate["problem"]["form"] = "composite"
+    with pytest.raises(verify.InputError, match="not affine"):
+        verify.check(certificate)
+
+
+def test_a_wide_radius_excuses_nothing():
+    certificate = certified(verify.PolyhedralEquation(["x"], ["x - cos(x)"]))
+    forged = certificate | {"centre": {"x": "0.8"}, "x": {"x": 0.8}}
+    assert standing(forged, "solution") == "refuted"
+    assert {standing(forged | {"radius": 1}, key) for key in ("solution", "x")} == {"not_rechecked"}
+    wide = certificate | {"centre": {"x": f"0.8 + {WIDE_ZERO}"}}
+    assert standing(wide, "centre") != "confirmed"
+
+
+def test_a_power_needs_its_bound():
+    problem = verify.PolyhedralEquation(["x"], minimize="x^2 + x^2.5", constraints=["x >= 0"])
+    certificate = certified(problem, point=[0])
+    assert doubts(certificate) == {}
+    certificate["problem"]["constraints"][0] |= {"lower": None, "upper": "0"}
+    assert "not differentiable" in doubts(certificate)["solution"].reason
+
+
+@settings(max_examples=40)
+@given(PROBLEMS, st.data())
+def test_a_changed_float_is_refuted_however_wide_the_point(problem, data):
+    certificate = certified(problem, radius=0)
+    name = data.draw(st.sampled_from(problem.variables))
+    certificate["x_exact"][name] += data.draw(st.sampled_from(["", f" + {WIDE_ZERO}"]))
+    floats = [(certificate["x"], name, "x")]
+    floats += [(certificate, "objective", "objective")] * (certificate["objective"] is not None)
+    floats += [(certificate["multipliers"], k, "multipliers") for k in certificate["multipliers"] or ()]
+    part, key, subject = data.draw(st.sampled_from(floats))
+    part[key] += data.draw(st.sampled_from([1, -1e-9, 12345]))
+    assert standing(certificate, subject) != "confirmed"
+
+
+@settings(max_examples=60)
+@given(PROBLEMS, st.data())
+def test_changed_names_and_symbols_leave_only_truths(problem, data):
+    """Whatever is not refused is compared with a fresh audit of the problem as it reads."""
+    certificate = certified(problem, radius=0)
+    stated = certificate["problem"]
+    a, b = (data.draw(st.sampled_from(problem.variables)) for _ in range(2))
+    match data.draw(st.sampled_from(["symbols", "variables", "define", "everywhere", "rows"])):
+        case "symbols" | "variables" as key:
+            stated[key] = [{a: b, b: a}.get(name, name) for name in stated[key]]
+        case "define":
+            symbol = data.draw(st.sampled_from([a, "pi", "p"]))
+            stated["definitions"].append({"symbol": symbol, "value": data.draw(st.sampled_from("01"))})
+            for constraint in stated["constraints"]:
+                constraint["body"] = constraint["body"].replace(b, symbol)
+        case "everywhere":
+            text = re.sub(f"{a}|{b}", lambda found: {a: b, b: a}[found[0]], json.dumps(stated))
+            certificate["problem"] = json.loads(text)
+        case _:
+            rows = stated["constraints"] + stated["cones"]
+            names = [row["name"] for row in rows] + [f"{t['name']} [<= δ]" for t in stated["q"]]
+            for row, name in zip(rows, data.draw(st.permutations(names))):
+                row["name"] = name
+    try:
+        verify.check(certificate)
+    except verify.InputError:
+        return
+    assert_only_truths_are_confirmed(certificate)

@@ -34,7 +34,12 @@ def test_a_conflict_must_be_true_and_irreducible(coefficients):
 
 @pytest.mark.parametrize(
     "change",
-    [{"direction": {"x": "1"}}, {"direction": {}}, {"point": {"x": "9"}}, {"minimize": "x^2 - x - y"}],
+    [
+        {"direction": {"x": "1"}},
+        {"direction": {}},
+        {"point": {"x": "9"}},
+        {"minimize": "x^2 - x - y"},
+    ],
 )
 def test_a_ray_must_stay_feasible_and_descend_from_everywhere(change):
     certificate = certified(P(["x", "y"], minimize="-x - y", constraints=["0 <= x - y <= 1"]))
@@ -63,7 +68,13 @@ def test_dependent_sets_must_be_true_minimal_and_all(sets, x):
 
 @pytest.mark.parametrize(
     ("objective", "moving"),
-    [("z", ["x", "y"]), ("z + (x + y)^2", []), ("z + x^2", ["y"]), ("z + x^4", ["y"]), ("z + x^4 + y^4", [])],
+    [
+        ("z", ["x", "y"]),
+        ("z + (x + y)^2", []),
+        ("z + x^2", ["y"]),
+        ("z + x^4", ["y"]),
+        ("z + x^4 + y^4", []),
+    ],
 )
 def test_just_the_variables_that_move_are_confirmed(objective, moving):
     names = ["x", "y", "z"]

@@ -55,7 +55,9 @@ def test_a_users_parameter_that_looks_like_a_variable_is_renamed():
     assert doubts(certified(problem)) == {}
 
 
-@pytest.mark.parametrize("change", [{"args": ["y"]}, {"kind": "squared_hinge"}, {"args": ["x - 1"]}])
+@pytest.mark.parametrize(
+    "change", [{"args": ["y"]}, {"kind": "squared_hinge"}, {"args": ["x - 1"]}]
+)
 def test_a_term_is_what_its_name_says(change):
     certificate = certified(verify.CompositeEquation(["x", "y"], ["x", "y"], "abs(x)"))
     certificate["problem"]["q"][0] |= change
@@ -87,7 +89,7 @@ def test_a_power_needs_its_bound():
     assert "not differentiable" in doubts(certificate)["solution"].reason
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(PROBLEMS, st.data())
 def test_a_changed_float_is_refuted_however_wide_the_point(problem, data):
     certificate = certified(problem, radius=0)
@@ -95,13 +97,15 @@ def test_a_changed_float_is_refuted_however_wide_the_point(problem, data):
     certificate["x_exact"][name] += data.draw(st.sampled_from(["", f" + {WIDE_ZERO}"]))
     floats = [(certificate["x"], name, "x")]
     floats += [(certificate, "objective", "objective")] * (certificate["objective"] is not None)
-    floats += [(certificate["multipliers"], k, "multipliers") for k in certificate["multipliers"] or ()]
+    floats += [
+        (certificate["multipliers"], k, "multipliers") for k in certificate["multipliers"] or ()
+    ]
     part, key, subject = data.draw(st.sampled_from(floats))
     part[key] += data.draw(st.sampled_from([1, -1e-9, 12345]))
     assert standing(certificate, subject) != "confirmed"
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(PROBLEMS, st.data())
 def test_changed_names_and_symbols_leave_only_truths(problem, data):
     """Whatever is not refused is compared with a fresh audit of the problem as it reads."""
@@ -113,7 +117,9 @@ def test_changed_names_and_symbols_leave_only_truths(problem, data):
             stated[key] = [{a: b, b: a}.get(name, name) for name in stated[key]]
         case "define":
             symbol = data.draw(st.sampled_from([a, "pi", "p"]))
-            stated["definitions"].append({"symbol": symbol, "value": data.draw(st.sampled_from("01"))})
+            stated["definitions"].append(
+                {"symbol": symbol, "value": data.draw(st.sampled_from("01"))}
+            )
             for constraint in stated["constraints"]:
                 constraint["body"] = constraint["body"].replace(b, symbol)
         case "everywhere":

@@ -1,6 +1,7 @@
 """The checker's count of positive eigenvalues, against exact arithmetic."""
 
 import random
+from itertools import pairwise
 
 import pytest
 from flint import arb, ctx, fmpq, fmpq_mat
@@ -28,7 +29,7 @@ def count_above(M, least):
     for k in range(M.nrows()):
         M[k, k] -= least
     signs = [a > 0 for a in M.charpoly().coeffs() if a]
-    return sum(a != b for a, b in zip(signs, signs[1:]))
+    return sum(a != b for a, b in pairwise(signs))
 
 
 @pytest.mark.parametrize("precision", [30, 53, 640])

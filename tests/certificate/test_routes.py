@@ -15,7 +15,9 @@ from verify.errors import Cause, Undecided
 P = verify.PolyhedralEquation
 CIRCLE = "x^2 + y^2 == 1"
 ROUTES = {
-    "exact": P(["x", "y"], minimize="x^2 + y", constraints=["y >= 0", "x + y >= 0"], point=[1e-9, 0]),
+    "exact": P(
+        ["x", "y"], minimize="x^2 + y", constraints=["y >= 0", "x + y >= 0"], point=[1e-9, 0]
+    ),
     "interval": P(["x", "y"], minimize="exp(x) + y", constraints=[CIRCLE], point=[-0.513, -0.858]),
     "numerical": P(["x"], ["(x - cos(x))^3"], point=[0.7390851332151607]),
     "rounded data": P(
@@ -77,18 +79,28 @@ def test_a_sparse_saddle_is_told_from_a_minimum():
     n, names = 60, [f"x{k}" for k in range(60)]
     chain = {f"c{k}": f"x{k + 1} - sin(x{k})/2 == 1/3" for k in range(0, n - 1, 2)}
     cost = " + ".join(f"cosh(x{k} - 1)" for k in range(1, n))
-    certificate = certified(P(names, minimize=f"{cost} - 9*x0^2", constraints=chain, point=[0] * n), radius=2)
+    certificate = certified(
+        P(names, minimize=f"{cost} - 9*x0^2", constraints=chain, point=[0] * n), radius=2
+    )
     assert (certificate["optimum"], doubts(certificate)) == ("no", {})
     certificate["checks"]["ssosc"] |= {"status": "holds", "witness": None}
     certificate["modulus"] = {"lower": 0, "upper": certificate["modulus"]["lower"] * 0.99}
-    assert {k: f.standing for k, f in doubts(certificate).items()} == {"ssosc": "refuted", "modulus": "refuted"}
+    assert {k: f.standing for k, f in doubts(certificate).items()} == {
+        "ssosc": "refuted",
+        "modulus": "refuted",
+    }
 
 
 @pytest.fixture(scope="module")
 def redundant():
     """A row twice, and two variables that only count by their sum."""
     constraints = {"a": "exp(x) + u + v == 3", "b": "2*exp(x) + 2*u + 2*v == 6"}
-    problem = P(["x", "u", "v"], minimize="x^2 + sin(x) - (u + v)/5", constraints=constraints, start=[0, 1, 1])
+    problem = P(
+        ["x", "u", "v"],
+        minimize="x^2 + sin(x) - (u + v)/5",
+        constraints=constraints,
+        start=[0, 1, 1],
+    )
     return json.dumps(certified(problem))
 
 

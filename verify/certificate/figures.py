@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from flint import arb, ctx
 
-from verify.arithmetic.scalars import ZERO, Scalar, ball, midpoint, sign
+from verify.arithmetic.scalars import ZERO, Scalar, ball, sign
 from verify.arithmetic.sparse import dense, sparse
 from verify.certificate.chart import Chart, coordinates
 from verify.certificate.diagnosis import conflict, dependencies
@@ -34,11 +34,7 @@ def _is_rounded(stated: float | None, value: Scalar, error: arb | float = 0) -> 
         with ctx.workprec(precision):
             if (gap := abs(ball(value) - stated)) <= slack or gap > slack:
                 return bool(gap <= slack)
-    return (
-        sign(value - midpoint(stated - slack.lower()))
-        >= 0
-        >= sign(value - midpoint(stated + slack.lower()))
-    )
+    raise Undecided("the value is not known well enough to compare it")
 
 
 def _error(known: Evidence, size: Scalar) -> arb:
@@ -57,7 +53,7 @@ def _λ(known: Evidence) -> list[Scalar]:
 
 
 def _are_multipliers(known: Evidence, pairs: list[Any], share: float = 0) -> bool:
-    size = max((abs(ball(value)).mid() for _, value in pairs), default=arb(0))
+    size = max((ball(value).abs_lower() for _, value in pairs), default=arb(0))
     error = _error(known, size) + share * size
     if not known.is_exact and known.enclosure.positive is None:
         error += _AMONG_MANY * (1 + size)
@@ -79,7 +75,7 @@ def objective(known: Evidence, stated: Any) -> bool:
     point = known.point
     error = sum(
         (
-            abs(ball(a)).mid() * _error(known, point.z[j])
+            ball(a).abs_lower() * _error(known, point.z[j])
             for j, a in point.F.items()
             if not known.is_exact
         ),

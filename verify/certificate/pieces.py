@@ -30,7 +30,7 @@ def pieces(cone: Cone, stated: Mapping[str, Any], u: Vector | None = None) -> It
     critical, conic = cone.critical, stated["cone"]
     names = [form.name for form in critical.weak] + [each.name for each in critical.vertices]
     listed = [*stated["tight"], *stated["released"], *([conic["name"]] if conic else [])]
-    is_split = sorted(listed) == sorted(names)
+    is_split = set(listed) == set(names) and Counter(listed) <= Counter(names)
     require(is_split, "the witness's face does not list the weakly active rows")
     places: dict[str, list[int]] = {}
     for k, name in enumerate(names):

@@ -114,7 +114,10 @@ def _multipliers(known: Evidence) -> list[Scalar]:
     signed = {scale, *(k for k, row in enumerate(rows) if row.kind in ("inequality", "bend"))}
     if stated is not None:
         named = known.problem.named
-        λ = {k: -number(stated[name]) for k, name in enumerate(known.problem.components[:named])}
+        λ = {
+            k: -number(stated.get(name, "0"))
+            for k, name in enumerate(known.problem.components[:named])
+        }
         if all(row.key == row.part for row in rows) and named == known.problem.boxed:
             return [-λ[k] * a for row in rows for k, a in row.normal.items()]
         equations += transpose([*(row.normal for row in rows), support(λ)], len(known.problem.G))[

@@ -72,7 +72,7 @@ class Substitution:
         value = dot(row, u)
         if self.is_rounded:
             size = sum((abs(ball(a)) for a in row.values()), arb(_ROUNDING))
-            if abs(ball(value)) <= _ROUNDING * size * max(abs(ball(a)).mid() for a in u.values()):
+            if abs(ball(value)) <= _ROUNDING * size * max(ball(a).abs_lower() for a in u.values()):
                 return 0
         return sign(value)
 

@@ -31,6 +31,8 @@ def certify(problem: Any, result: Result, *, time_limit: float | None = None) ->
     if result.checks["solution"].evidence != "numerical":
         # An estimate beside a proof claims nothing, and would only leave the recheck incomplete.
         stated |= {key: None for key, label in result.evidence.items() if label == "numerical"}
+    if result.x is None:
+        stated["dependencies"] = None  # they are those at a start that is not stated
     labels = result.evidence.items()
     stated["evidence"] = {k: v for k, v in labels if k in schema.FIGURES and stated[k] is not None}
     keys = (*schema.FIGURES, "radius", "evidence", "required", "checks")

@@ -61,6 +61,7 @@ class Point:
         self.blocks: list[Block] = []
         self.violations: dict[str, Scalar | None] = {}
         self.active: set[str] = set()
+        self._args: dict[str, range] = {}
         self._curved: set[str] = set()
         self._slopes: dict[int, tuple[list[Jet], Slope]] = {}
         for bound in problem.D:
@@ -135,7 +136,7 @@ class Point:
     def _add_chart(
         self, part: Term | Membership, name: str, chart: Chart, t: list[Jet], within: Bound | None
     ) -> list[Jet]:
-        inner, first = list(t), len(self.rows)
+        inner, first, self._args[part.key] = list(t), len(self.rows), part.args
         for value, slope in chart.unknowns:
             self._slopes[len(self.z)] = t, slope
             inner.append(Jet(value, {len(self.z): ONE}))
@@ -158,6 +159,18 @@ class Point:
         """False proves nothing."""
         G = self.problem.G
         return row.part not in self._curved and all(G[k].degree < 2 for k in row.normal)
+
+    def is_convex(self, row: Row) -> bool:
+        """Whether the row comes from a convex function or set, of affine maps."""
+        problem = self.problem
+        for k, a in row.normal.items():
+            rest, terms = problem.convex.get(k, (problem.G[k], []))
+            maps = [rest, *(problem.G[j] for term in terms for j in term.args)]
+            if any(f.degree > 1 for f in maps) or any(
+                row.kind == "equality" or sign(a * term.weight) < 0 for term in terms
+            ):
+                return False
+        return all(problem.G[k].degree < 2 for k in self._args.get(row.part, ()))
 
     def slope(self, j: int, u: Vector) -> Scalar:
         """The derivative of a further coordinate along a direction in x."""

@@ -1,15 +1,22 @@
 """Whether a vector is a combination of active rows, with or without the signs of multipliers."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
-from verify.arithmetic.scalars import ZERO, sign
+from flint import fmpq
+
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.arithmetic.sparse import Vector, combination, dot
 from verify.certificate.cone import Cone
 from verify.certificate.critical import Form
+from verify.certificate.derivatives import Derivatives
 from verify.certificate.evidence import Evidence
-from verify.certificate.linear import among, expressed, generators, kernel
+from verify.certificate.linear import among, expressed, generators, is_nonzero, kernel
+from verify.certificate.multipliers import substituted
 from verify.certificate.outcome import Refuted, require
-from verify.errors import Undecided
+from verify.certificate.point import Point
+from verify.certificate.statement import Statement
+from verify.errors import NotSmooth, Undecided
 
 _MISFIT = "the coefficients are not a combination of active rows that can stand here"
 
@@ -71,6 +78,33 @@ def as_rows(
     _, rays = generators(kernel(free, size + point.size), [normals[k] for k in signed])
     require(all(sign(dot(λ, ray)) <= 0 for ray, _ in rays), _MISFIT)
     return weights
+
+
+def leads_to_solutions(known: Evidence, u: Vector) -> bool:
+    """For affine data and convex rows, a second solution with the same F gives the segment to it.
+    False proves nothing."""
+    problem, point = known.problem, known.point
+    if not (known.is_exact and problem.is_affine and all(map(point.is_convex, point.rows))):
+        return False
+    here = _values_of_F(problem, point.x)
+    for step in (fmpq(1, 2) ** k for k in (1, 4, 16, 64, 256)):
+        x = [a + step * u.get(j, ZERO) for j, a in enumerate(point.x)]
+        with suppress(Refuted, NotSmooth):
+            other = Point(problem, x, order=1)
+            ν = {row.key: value for row, value in zip(point.rows, known.multipliers)}
+            substituted(other, {k: ν.get(row.key, ZERO) for k, row in enumerate(other.rows)})
+            if [row.key for row in other.rows] == list(ν):
+                return not is_nonzero(
+                    combination({0: ONE, 1: -ONE}, [here, _values_of_F(problem, x)])
+                )
+    return False
+
+
+def _values_of_F(problem: Statement, x: Sequence[Scalar]) -> Vector:
+    jets = Derivatives(x, 1)
+    if problem.objective:
+        return jets(problem.objective).gradient
+    return {j: jets(f).value for j, f in enumerate(problem.F)}
 
 
 def is_minimal(known: Evidence, λ: Vector) -> bool:

@@ -43,9 +43,8 @@ def searched(certificate: Mapping[str, Any]) -> dict[str, Any]:
                 step(known, proofs)
         with suppress(Undecided, NotSmooth, OverflowError, Refuted):
             if certificate["cone_multipliers"] and not known.is_nondegenerate:
-                exact = in_cones(known)
-                floats = {name: _rounded(exact[name]) for name in certificate["cone_multipliers"]}
-                found["cone_multipliers"] = floats
+                stated, exact = certificate["cone_multipliers"], in_cones(known).items()
+                found["cone_multipliers"] = {k: _rounded(s) for k, s in exact if k in stated}
     return found
 
 

@@ -19,6 +19,7 @@ from verify.certificate.inertia import Factors, bordered
 from verify.certificate.linear import definiteness, expressed, generators, kernel
 from verify.certificate.outcome import require
 from verify.certificate.point import Point, add_hessian
+from verify.certificate.relations import leads_to_solutions
 from verify.certificate.verdicts import has_bounded_multipliers, holds
 from verify.certificate.witnesses import shown
 from verify.errors import Undecided
@@ -32,15 +33,15 @@ class Nearby:
 
     def is_isolated(self) -> bool:
         known = self.known
-        is_open = shown(known, "isolated_calmness") is None
-        if known.is_locally_affine and not is_open:
+        u = shown(known, "isolated_calmness")
+        if u and (known.is_locally_affine or leads_to_solutions(known, u)):
             return False
         if known.problem.objective and shown(known, "sosc") is None:
             with suppress(Undecided):
                 if self.cone.least_curvature() > 0:
                     return True
         with suppress(Undecided):
-            is_calm = is_open and holds(known, "isolated_calmness")
+            is_calm = not u and holds(known, "isolated_calmness")
             if known.is_locally_affine or (is_calm and has_bounded_multipliers(known)):
                 return is_calm
         return not self.along_lines and not self.moving()

@@ -7,7 +7,6 @@ from verify.arithmetic.sparse import Vector, combination, dot, symmetric_part
 from verify.certificate.evidence import Evidence, Names
 from verify.certificate.linear import definiteness, generators, is_nonzero, kernel, restrict
 from verify.certificate.outcome import require
-from verify.certificate.point import Row
 from verify.certificate.witnesses import Substitution
 from verify.errors import Undecided
 
@@ -118,26 +117,13 @@ def _is_stable_without_faces(known: Evidence) -> bool:
         return cone.is_definite
     groups = {point.rows[k].group for weights in rows.dependencies(rows.all) for k in weights}
     dropped = {k for k, row in enumerate(point.rows) if row.group in groups}
-    if not all(_is_convex(known, point.rows[k]) for k in dropped):
+    if not all(point.is_convex(point.rows[k]) for k in dropped):
         return False
     A = point.jacobian([ZERO if k in dropped else a for k, a in enumerate(known.multipliers)])
     held = [form.gradient for form in cone.critical.held if dropped.isdisjoint(form.weights)]
     for k in dropped:
         held += [{j: ONE} for j in point.rows[k].g.gradient if j >= point.n]
     return definiteness(restrict(symmetric_part(A), kernel(held, point.size))) > 0
-
-
-def _is_convex(known: Evidence, row: Row) -> bool:
-    problem = known.problem
-    for k, a in row.normal.items():
-        rest, terms = problem.convex.get(k, (problem.G[k], []))
-        maps = [rest, *(problem.G[j] for term in terms for j in term.args)]
-        if any(f.degree > 1 for f in maps) or any(
-            row.kind == "equality" or sign(a * term.weight) < 0 for term in terms
-        ):
-            return False
-    parts = {term.key: term.args for term in problem.q} | {c.key: c.args for c in problem.cones}
-    return all(problem.G[k].degree < 2 for k in parts.get(row.part, ()))
 
 
 def has_bounded_multipliers(known: Evidence) -> bool:

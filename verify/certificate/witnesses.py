@@ -169,7 +169,14 @@ class Substitution:
         return not any(self._side(row, u) for row in product(Z, A))
 
     def singular_face(self) -> None:
-        cone, stated, direction = self.known.reduced_cone, self.witness["face"], self._direction()
+        stated, direction = self.witness["face"], self._direction()
+        try:
+            cone = self.known.reduced_cone
+        except Undecided:
+            # A line of solutions is singular whether or not the faces describe the problem.
+            if not relations.leads_to_solutions(self.known, direction):
+                raise
+            cone = self.known.cone
 
         def is_singular(piece: Piece) -> bool:
             linear = set(range(len(cone.weak))) - piece.face

@@ -66,7 +66,7 @@ def _verdicts(
             where = description.location(problem, located)
             if patterns and not (located.point and located.point.multipliers is not None):
                 # The numerical solution has turned out to be none.
-                yield dict.fromkeys([*_LABELLED, "objective", "active"])
+                yield dict.fromkeys([*_LABELLED, "objective", "active", "cone_multipliers"])
                 numerical = {}
             if located.point is None:
                 yield where | {"checks": _without_solution(located) | exempt}

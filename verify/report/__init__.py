@@ -51,7 +51,7 @@ def html_fragment(result: Any) -> str:
     """HTML to place inside another page, such as a notebook, whose own style it leaves alone."""
     from verify.report.writers import html
 
-    return html.fragment(_blocks([result], brief=False))
+    return html.fragment(_blocks([result], brief=False, folded=True))
 
 
 def _blocks(results: Sequence[Any], **options: bool) -> list[Block]:

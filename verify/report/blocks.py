@@ -23,11 +23,8 @@ Cell = str | Mark | Formula
 
 
 class Heading(NamedTuple):
-    """A notebook folds the document away from the heading that `starts_details`."""
-
     text: str
     level: int = 2
-    starts_details: bool = False
 
 
 class Paragraph(NamedTuple):
@@ -112,5 +109,12 @@ class Lattice(NamedTuple):
     table: Table
 
 
+class Fold(NamedTuple):
+    """The rest of the document opens on a click. Only HTML has this."""
+
+    label: str
+
+
 Picture = Plot | Sparsity | Lattice
-Block = Heading | Paragraph | Answers | Finding | Table | Equation | Matrix | Listing | Picture
+Text = Heading | Paragraph | Answers | Finding | Table | Equation | Matrix | Listing
+Block = Text | Picture | Fold

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from verify.auditing.result import BadFile, Result
-from verify.report.blocks import Answers, Block, Cell, Heading, Mark, Paragraph, Table
+from verify.report.blocks import Answers, Block, Cell, Fold, Heading, Mark, Paragraph, Table
 from verify.report.documents import Options
 from verify.report.documents.answers import answers
 from verify.report.documents.evidence import evidence
@@ -49,6 +49,7 @@ def _audit(result: Result | BadFile, options: Options) -> list[Block]:
         *findings(result, options),
         *(Paragraph(warning, Mark("Warning.", "unsure")) for warning in result.warnings),
         *(Paragraph(note, "Note.") for note in result.notes),
+        *([Fold("The witnesses, the checks and the values")] if options.folded else []),
         *([] if options.brief else evidence(result, options)),
         *_checks(result),
         *([] if options.brief else [*geometry(result), *_residuals(result)]),
@@ -70,7 +71,7 @@ def _checks(result: Result) -> list[Block]:
         "undecided": "A required check (*) is undecided or does not apply.",
     }
     return [
-        Heading("Checks", starts_details=True),
+        Heading("Checks"),
         Table(["Check", "Status", "Evidence", "Reason"], rows, prose=True),
         Paragraph(_LEGEND, Mark(sentences[result.status], _MARKS[result.status].tone)),
     ]

@@ -33,14 +33,11 @@ MATHML = Notation(
 
 def write(blocks: Sequence[Block]) -> str:
     titles = [block.text for block in blocks if isinstance(block, Heading) and block.level == 1]
-    title = titles[0] if len(titles) == 1 else "ge-verify"
-    return _template().render(blocks=blocks, title=title, fold=None)
+    return _template().render(blocks=blocks, title=titles[0] if len(titles) == 1 else "ge-verify")
 
 
 def fragment(blocks: Sequence[Block]) -> str:
-    """Jupyter shrinks a long output to a small box, which would hide the findings."""
-    folds = (k for k, b in enumerate(blocks) if isinstance(b, Heading) and b.starts_details)
-    return _template().render(blocks=blocks, title=None, fold=next(folds, None))
+    return _template().render(blocks=blocks, title=None)
 
 
 @cache

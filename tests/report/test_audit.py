@@ -253,3 +253,10 @@ def test_the_multiplier_of_a_cone_is_shown():
     problem = verify.PolyhedralEquation(["x", "y"], minimize="3*x + 4*y", constraints=rows)
     text = words(verify.audit(problem, [-3, -4], time_limit=None))
     assert "Cone Entry Multiplier ball 0 5 ball 1 3 ball 2 4" in text
+
+
+def test_a_system_of_equations_is_not_called_a_minimum():
+    problem = verify.PolyhedralEquation(["x"], minimize="0", constraints=["x == 1"])
+    text = words(verify.audit(problem, [1], time_limit=None))
+    assert "minimum" not in text
+    assert "A small shift in the constraints moves it at most in proportion" in text

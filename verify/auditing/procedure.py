@@ -54,7 +54,13 @@ def _verdicts(
         "name": problem.name,
         "notes": problem.notes,
         "checks": exempt,
-        "details": {"goal": goal, "constraints": kind_of_constraints(problem)},
+        "details": {
+            "goal": goal,
+            "constraints": kind_of_constraints(problem),
+            "is_feasibility": bool(
+                problem.objective and not (problem.objective.degree or problem.terms)
+            ),
+        },
     }
     if point is None and (hopeless := unsolvable.before_solving(problem, exempt)):
         yield hopeless

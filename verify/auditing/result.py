@@ -29,7 +29,8 @@ class FaceSign:
 class Details:
     """What reports and certificates need beyond the JSON.
 
-    `constraints` is the widest kind among them. `pattern` has the `variables` of each constraint
+    A problem `is_feasibility` if its objective is constant. `constraints` is the widest kind among
+    them. `pattern` has the `variables` of each constraint
     and entry of F, if there is a fault to show in it.
     `A` and `gradients` (the outward ones of the active constraints) are text, for small problems.
     `centre` has 100 digits of each coordinate of an enclosed solution. `radius` bounds the error
@@ -38,6 +39,7 @@ class Details:
     """
 
     goal: Literal["minimize", "maximize"] | None = None
+    is_feasibility: bool = False
     constraints: Literal["affine", "smooth", "conic"] = "smooth"
     pattern: dict[str, list[int]] | None = None
     variables: Sequence[str] = ()

@@ -22,7 +22,7 @@ def answers(result: Result) -> list[Answer]:
     rows = [Answer("Is it a solution?", *_solution(result))]
     if result.checks["solution"].status != "holds":
         return rows
-    if result.details.goal:
+    if result.details.goal and not result.details.is_feasibility:
         noun = "minimum" if result.details.goal == "minimize" else "maximum"
         rows.append(Answer(f"Is it a {noun}?", *_optimum(result, noun)))
     return [
@@ -128,15 +128,17 @@ def _uniqueness(result: Result) -> Reply:
 def _stability(result: Result) -> Reply:
     checks = result.checks
     stable, strong = checks["lipschitz_stability"], checks["strong_regularity"]
-    data = "gradient of the objective" if result.details.goal else "map F"
-    moves = f"A small shift in the {data} moves it at most in proportion"
+    shift = f"shift in the {'gradient of the objective' if result.details.goal else 'map F'}"
+    if result.details.is_feasibility:
+        shift = "shift in the constraints" if strong.status == "holds" else "linear cost"
+    moves = f"A small {shift} moves it at most in proportion"
     if stable.status == "holds" and strong.status == "holds":
         return _reply("Yes", "good", f"{moves}: it is strongly regular.", stable, strong)
     if stable.status == "holds":
         text = f"{moves}. That covers neither multipliers nor changes to the constraints, since "
         return _reply("In x, yes", "unsure", f"{text}nondegeneracy {_doubt(strong)}.", stable)
     if stable.status == "fails":
-        text = f"A tiny shift in the {data} can make it split, vanish or move out of proportion."
+        text = f"A tiny {shift} can make it split, vanish or move out of proportion."
         return _reply("No", "bad", text, stable)
     if strong.status == "fails":
         mark, text = _reply("Not strongly regular", "bad", "", strong)

@@ -179,8 +179,9 @@ def test_the_modulus_of_a_large_model_is_bracketed(factor):
     A = np.zeros((2, n))
     A[0, 0], A[1, :2] = 1, (factor, 1)
     P = np.diag([1, 1e-3, *[1] * (n - 2)])
-    modulus = verify.audit(verify.qp(P, np.zeros(n), A=A, b=[0, 0]), np.zeros(n)).modulus
-    assert modulus["lower"] <= 1 <= modulus["upper"]
+    result = verify.audit(verify.qp(P, np.zeros(n), A=A, b=[0, 0]), np.zeros(n))
+    assert result.modulus["lower"] <= 1 <= result.modulus["upper"]
+    assert (result.evidence["modulus"], result.evidence["optimum"]) == ("numerical", "exact")
 
 
 def test_copositivity_splits_along_negative_couplings():
@@ -202,3 +203,12 @@ def test_indexed_sympy_variables():
     x = sympy.IndexedBase("x")
     problem = verify.PolyhedralEquation([x[0], x[1]], [x[0] - 1, x[1] - x[0]])
     assert verify.audit(problem, {x[0]: 1, x[1]: 1}).x_exact == {"x[0]": "1", "x[1]": "1"}
+
+
+def test_a_coefficient_that_may_be_zero_is_in_no_proved_dependency():
+    rows = {"a": "x + y <= 2", "b": "x <= 1", "c": "(x - 1)*exp(2*z) + (y - 1)*exp(z)^2 <= 0"}
+    objective = "exp(z) + z^2 - 2*x - y"
+    problem = verify.PolyhedralEquation(["x", "y", "z"], minimize=objective, constraints=rows)
+    result = verify.audit(problem, [1, 1, -0.35173371], time_limit=None)
+    assert result.checks["solution"].evidence == "interval"
+    assert [set(relation) for relation in result.dependencies] == [{"a", "c"}]

@@ -10,7 +10,7 @@ from typing import Any
 from verify.arithmetic.elimination import dependencies, kernel
 from verify.arithmetic.kernel import shortened
 from verify.arithmetic.scalars import Scalar, ball, brief, in_full, is_proved_zero, text, to_float
-from verify.arithmetic.sparse import Vector, dense
+from verify.arithmetic.sparse import Vector, dense, support
 from verify.auditing import cones
 from verify.auditing.result import Check, FaceSign
 from verify.diagnosis.uniqueness import Uniqueness
@@ -149,7 +149,9 @@ def _dependencies(patterns: Patterns) -> dict[str, Any]:
         with suppress(Undecided):
             relations = kernel(kernel(relations, len(names)), len(names))
     for relation in relations:
-        if in_G := visible(relation, len(names)):
+        # A set is proved minimal only if each of its coefficients is proved nonzero.
+        entries = support(relation) if patterns.point.evidence != "numerical" else relation
+        if in_G := visible(entries, len(names)):
             found.append(named(normalised(in_G, len(names)), names))
             length += sum(10 + len(value) for value in found[-1].values())
         if length > _MAX_DEPENDENCY_TEXT:
@@ -187,7 +189,7 @@ def _face_count(patterns: Patterns) -> dict[str, Any]:
 
 def _modulus(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
     from verify.regularity.fragility import fragile_margins
-    from verify.regularity.modulus import modulus
+    from verify.regularity.modulus import is_estimated, modulus
 
     bracket, lower = None, None
     analysis = patterns.main
@@ -199,6 +201,7 @@ def _modulus(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
         bracket = {"lower": 0.0 if patterns.point.unclear else lower, "upper": upper}
     return {
         "modulus": bracket,
+        "evidence": {"modulus": "numerical"} if is_estimated(analysis) else {},
         "warnings": fragile_margins(analysis, lower) + cones.fragile(patterns.point),
     }
 

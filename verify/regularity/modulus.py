@@ -21,15 +21,20 @@ _MAX_PRECISION = 2**15
 _TINY = 1e-300
 
 
+def is_estimated(analysis: Analysis) -> bool:
+    """Whether the bracket comes from floating point, without proof."""
+    # The unknowns of a cone's chart are dense in its arguments.
+    size = analysis.system.size if analysis.system.cones else analysis.system.n
+    return analysis.point.evidence == "numerical" or size > _MAX_DENSE
+
+
 @np.errstate(all="ignore")
 def modulus(analysis: Analysis) -> Bracket:
     """A lower and an upper bound. K must be regular."""
     faces = analysis.face_count
     is_definite = analysis.stable_by_shortcut == DEFINITE
     largest_decides = faces == 1 or (is_definite and analysis.is_symmetric)
-    # The unknowns of a cone's chart are dense in its arguments.
-    size = analysis.system.size if analysis.system.cones else analysis.system.n
-    if analysis.point.evidence == "numerical" or size > _MAX_DENSE:
+    if is_estimated(analysis):
         return _estimated(analysis, largest_decides, is_definite)
 
     determinants, cone, n = analysis.determinants, analysis.cone, analysis.system.n

@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 
 import verify
 from verify.cli import main
+from verify.parallel.deadline import Stopped
 
 WORKSHOP = Path(__file__).parents[2] / "examples" / "workshop.toml"
 
@@ -110,3 +111,15 @@ def test_ranges_are_the_slopes_of_the_optimal_value(seed, n, m):
             b = way * np.eye(m)[i]
             solved = linprog(c, A[1:], b[1:], A[:1], b[:1], (None, None))
             assert end == (pytest.approx(way * solved.fun, abs=1e-7) if solved.success else None)
+
+
+def test_the_time_limit_costs_only_the_ranges_that_were_not_reached(monkeypatch):
+    def first_answer_only(seconds, produce):
+        yield next(produce())
+        raise Stopped("the time limit was reached")
+
+    monkeypatch.setattr("verify.pricing.entry.within", first_answer_only)
+    result = priced([1, 2], {"a": "x >= 1", "b": "2*x >= 2", "c": "y >= 2"}, minimize="x + y")
+    assert (result.status, result.unfinished) == ("undecided", ["a", "b"])
+    assert ranges(result) == {"c": (1, 1)}
+    assert "--only" in str(result)

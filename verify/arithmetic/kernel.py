@@ -10,7 +10,7 @@ from typing import Any
 
 from flint import arb
 
-from verify.arithmetic.elimination import Budget, Echelon
+from verify.arithmetic.elimination import Echelon
 from verify.arithmetic.scalars import ONE, Rounded, Scalar, is_proved_zero
 from verify.arithmetic.solving import Pivoted, Stage, unless_it_swells
 from verify.arithmetic.sparse import Matrix, Vector, add_to, all_rational
@@ -37,7 +37,7 @@ class Kernel(Sequence[Vector]):
             self._known[column] = self.solution({column: ONE})
         return self._known[column]
 
-    def solution(self, free: Vector, budget: Budget | None = None) -> Vector:
+    def solution(self, free: Vector) -> Vector:
         """The one with these values in the free columns. Only the columns reached cost time."""
         solution: Vector = {}
         sums, rank = dict(free), self._rank
@@ -54,8 +54,6 @@ class Kernel(Sequence[Vector]):
                 else:
                     sums[user] = weight * value
                     heapq.heappush(queue, (rank[user], user))
-        if budget:
-            budget.spend(sum(10 + len(self._users.get(column, ())) for column in solution))
         return solution
 
     @cached_property
@@ -135,8 +133,8 @@ class _SwollenKernel(Kernel):
         self._pivoted = Pivoted(equations, stage)
         super().__init__(equations, columns, {column: {} for column in self._pivoted.solved})
 
-    def solution(self, free: Vector, budget: Budget | None = None) -> Vector:
-        return self._pivoted.complete(free, budget)
+    def solution(self, free: Vector) -> Vector:
+        return self._pivoted.complete(free)
 
     @cached_property
     def reach(self) -> set[int]:

@@ -39,7 +39,8 @@ class Ranges:
             for i, rate in move.items():
                 self._rows.setdefault(i, {})[-1 - k] = convert(rate)
         self._ends: dict[tuple[int, int], Scalar | None] = {}
-        self._nudges = defaultdict(random.Random(0).random)
+        # Imagined tiny additions to the values break the ties at a degenerate vertex.
+        self._nudges: dict[int, float] = defaultdict(random.Random(0).random)
         self.moving = set(self._rows)
 
     def end(self, i: int, side: int) -> Scalar | None:

@@ -6,7 +6,6 @@ from typing import Any
 from flint import ctx
 
 from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import ZERO
 from verify.diagnosis.structure import pattern
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
@@ -40,7 +39,5 @@ def diagnosis(problem: Problem, point: Sequence[Node] | None, found: Update) -> 
         if given := point or problem.start:
             x = [constant_value(node) for node in given]
             yield from diagnose(system, x, "point" if point else "start")
-        elif "x" not in found:
-            yield from diagnose(system, [ZERO] * system.n, "start")
-        else:
+        elif "x" in found:
             yield from diagnose(system, [*map(rational, found["x"].values())], "last_iterate")

@@ -30,7 +30,7 @@ def before_solving(problem: Problem, exempt: dict[str, Check]) -> Update | None:
     entries = sum(len(body.linear) for _, body in problem.components())
     entries += sum(map(len, problem.objective.Q.values())) if problem.objective else 0
     proof = _proof(problem, _CLEAR) if entries <= _MAX_BEFORE_SOLVING else None
-    return proof and _failing(proof, exempt)
+    return _failing(proof, exempt) if proof else None
 
 
 def after_failing(problem: Problem, located: Located, exempt: dict[str, Check]) -> Iterator[Update]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property, partial
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_long_fraction
-from verify.arithmetic.sparse import Matrix, Vector, add_to, scaled, sparse
+from verify.arithmetic.scalars import ONE, ZERO, Scalar
+from verify.arithmetic.sparse import Matrix, Vector, add_to, cleared, sparse
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.jets import Convert, Hessian, Jet, Tape, exactly
@@ -168,7 +168,7 @@ class Evaluation:
     ) -> None:
         self.system, self.x = system, x
         self._F_jets, self._row_jets = system.jets(x, order, convert)
-        self._scaled, self._scale = _over_one_denominator(sparse(x))
+        self._scaled, self._scale = cleared(sparse(x))
         self._last_A: tuple[Vector, Matrix | None] = {}, None
 
     def g(self, i: int) -> Scalar:
@@ -226,12 +226,6 @@ class Evaluation:
     def _gradient(self, function: Function, jet: Jet | None) -> Vector:
         gradient = _plus(function.linear, {i: self._dot(row) for i, row in function.Q.items()})
         return _plus(gradient, jet[1]) if jet else gradient
-
-
-def _over_one_denominator(x: Vector) -> tuple[Vector, Scalar]:
-    """The long fractions of one linear solve have nearly the same denominator."""
-    long = [value.denominator for value in x.values() if is_long_fraction(value)]
-    return (scaled(x, max(long)), max(long)) if long else (x, ONE)
 
 
 def _plus(left: Vector, right: Vector) -> Vector:

@@ -46,7 +46,7 @@ def prices(
             reason = f"{'Some' if best else 'The'} prices were not found: {stop}."
             best = replace(best or Prices("undecided", ""), reason=reason)
     assert best is not None
-    goal = model.objective and ("minimize" if model.sense > 0 else "maximize")
+    goal = ("minimize" if model.sense > 0 else "maximize") if model.objective else None
     return replace(best, goal=goal, notes=[*model.notes, *best.notes])
 
 

@@ -48,7 +48,8 @@ class _Pricing:
         self.formulas = {names[k]: formulas[k] for k in sorted(formulas) if k < len(names)}
         if wanted is not None:
             self.formulas = {name: self.formulas.get(name, {}) for name in wanted}
-        self.ends: dict[str, Ends] = {}
+        self.floats: dict[str, dict[str, float | None]] = {}
+        self.texts: dict[str, dict[str, str | None]] | None = {} if evidence == "exact" else None
         self.not_unique: set[str] = set()
 
         in_cones = {i for p in system.cones if p.inner for i in (*p.rows, *p.face_rows)}
@@ -69,13 +70,23 @@ class _Pricing:
     def answers(self) -> Iterator[Prices]:
         moving = self.ranges.moving
         self.not_unique = {name for name, f in self.formulas.items() if moving.intersection(f)}
-        reported = time.monotonic()
-        for name in sorted(self.formulas, key=self.not_unique.__contains__):
-            self.ends[name] = self._ends(self.formulas[name])
-            if time.monotonic() > reported + _SECONDS_BETWEEN_REPORTS:
+        for name in self.formulas.keys() - self.not_unique:
+            self._find(name)
+        due = 0.0
+        for name in filter(self.not_unique.__contains__, self.formulas):
+            if time.monotonic() > due:
                 yield self._answer()
-                reported = time.monotonic()
+                due = time.monotonic() + _SECONDS_BETWEEN_REPORTS
+            self._find(name)
         yield self._answer()
+
+    def _find(self, name: str) -> None:
+        ends = self._ends(self.formulas[name])
+        self.floats[name] = _written(ends, lambda end: to_float(end) + 0.0)
+        if self.texts is not None:
+            self.texts[name] = _written(ends, text)
+            if any(end and is_abridged(end) for end in self.texts[name].values()):
+                self.texts = None
 
     def _ends(self, formula: Vector) -> Ends:
         if not formula:
@@ -88,17 +99,11 @@ class _Pricing:
         return (first, second) if weight > 0 else (second, first)
 
     def _answer(self) -> Prices:
-        done = {name: self.ends[name] for name in self.formulas if name in self.ends}
-        floats = {
-            name: _written(ends, lambda end: to_float(end) + 0.0) for name, ends in done.items()
-        }
-        texts = None
-        if self.evidence == "exact":
-            texts = {name: _written(ends, text) for name, ends in done.items()}
-            if any(end and is_abridged(end) for ends in texts.values() for end in ends.values()):
-                texts = None
+        done = [name for name in self.formulas if name in self.floats]
+        floats = {name: self.floats[name] for name in done}
+        texts = None if self.texts is None else {name: self.texts[name] for name in done}
         loose = [name for name in self.formulas if name in self.not_unique]
-        unfinished = [name for name in self.formulas if name not in done]
+        unfinished = [name for name in self.formulas if name not in floats]
         reason = "Each price is unique." if self.formulas else "No constraint is active."
         if loose:
             subject = "The price of {} is" if len(loose) == 1 else "The prices of {} are"

@@ -80,7 +80,8 @@ def _on_basis(A: Matrix, Z: Matrix) -> Curvature:
 
 def _if_semidefinite(S: Matrix, held: Matrix) -> Curvature | None:
     """Where S is semidefinite on the unknowns that no bound fixes, uᵀSu = 0 is linear in u."""
-    fixed = {j for row in held if len(row) == 1 for j, a in row.items() if sign(a)}
+    bounds = [row for row in held if len(row) <= 2]
+    fixed = set(range(len(S))) - kernel_of(bounds, range(len(S))).reach if any(S) else set()
     curved = [j for j, row in enumerate(S) if j not in fixed and not fixed.issuperset(row)]
     outer = _on_basis(S, [{j: ONE} for j in curved])
     if not outer.semidefinite:

@@ -7,6 +7,7 @@ from verify.claims.campaign import MAIN_CLAIMS
 from verify.claims.catalogue import CLAIMS, VARIANTS
 from verify.claims.identities import both_sides, prove_identities
 from verify.formats.toml_file import loads
+from verify.report import render
 
 
 @pytest.mark.parametrize("id", [id for id in CLAIMS if id not in MAIN_CLAIMS])
@@ -31,7 +32,17 @@ def test_wrong_variant_is_refuted_by_a_small_problem_file(id):
     [counterexample] = variant.counterexamples
     assert counterexample.file_name == f"{id}.toml"
     problem = loads(counterexample.problem)
-    assert problem.point and len(problem.variables) <= 2
+    assert problem.point and len(problem.variables) <= (
+        3 if variant.families.get("with a cone") else 2
+    )
+
+
+def test_the_report_splits_the_outcomes_of_cones():
+    report = run(12, only=["corollary-5.2"])
+    assert report.claims[0].families["with a cone"] == {"regular": 2, "singular": 2}
+    assert "Of those, with a cone:** regular 2 (50%); singular 2 (50%)" in render(
+        report, "markdown"
+    )
 
 
 def test_there_is_one_claim_for_each_numbered_result():

@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator
+from fractions import Fraction
 from random import Random
 from typing import Any
+
+from flint import fmpq
 
 from verify.arithmetic.sparse import Matrix as SparseRows
 from verify.arithmetic.sparse import sparse
@@ -14,12 +17,13 @@ from verify.newton.algorithm_1 import Algorithm1, Element
 from verify.newton.algorithm_4 import Algorithm4
 from verify.newton.algorithm_6 import Algorithm6
 from verify.newton.loop import Run, Stop, iterate
-from verify.newton.method import FullSteps, Maps
+from verify.newton.method import Choose, FullSteps, Maps
 from verify.newton.precision import Arithmetic, Digits, Exact
+from verify.newton.primal_dual import PrimalDual
 from verify.testing import linear
 from verify.testing.functions import variable_names
 from verify.testing.linear import Matrix, column
-from verify.testing.strategies import PlantedComposite, PlantedPolyhedral
+from verify.testing.strategies import PlantedComposite, PlantedGeneral, PlantedPolyhedral
 
 STEPS = 4
 
@@ -55,16 +59,30 @@ def generic_iterates(
         return H.entries(), iter([Element(_rows(V))])
 
     arithmetic = Digits(digits)
+    return _iterates(Algorithm1(linearised, arithmetic), arithmetic, start, STEPS)
+
+
+def _iterates(
+    method: FullSteps[Any], arithmetic: Arithmetic, start: Matrix, steps: int
+) -> list[Matrix]:
     with arithmetic.precision():
         run = iterate(
-            Algorithm1(linearised, arithmetic),
+            method,
             start.entries(),
-            name="algorithm-1",
+            name="",
             variables=variable_names(start.nrows()),
             tolerance=arithmetic.tolerance,
-            max_iterations=STEPS,
+            max_iterations=steps,
         )
     return _points(run)
+
+
+def primal_dual_solution(planted: PlantedGeneral) -> Matrix:
+    """The planted x with the library's other unknowns, which are short fractions."""
+    steps = SingleSteps(planted, digits=40)
+    assert isinstance(steps.maps, PrimalDual)
+    reached = steps.of_algorithm_4(column(steps.maps.start), [fmpq(1)] * 12)[-1]
+    return column(Fraction(int(a.p), int(a.q)).limit_denominator(10**12) for a in reached.entries())
 
 
 class RandomChoice:
@@ -85,11 +103,27 @@ def jacobian_of(L: Subspace, gamma: Any) -> Matrix:
 
 
 class SingleSteps:
-    """One Newton direction of Algorithm 4 or 6, or None if its linear system is singular."""
+    """One Newton direction of Algorithm 4 or 6, or None if its linear system is singular.
 
-    def __init__(self, planted: PlantedComposite, digits: int | None = None) -> None:
+    On a general problem they work on x and the multipliers together.
+    """
+
+    def __init__(
+        self, planted: PlantedComposite | PlantedGeneral, digits: int | None = None
+    ) -> None:
         self.arithmetic: Arithmetic = Digits(digits) if digits else Exact()
-        self.maps = Maps(planted.problem, self.arithmetic)
+        if isinstance(planted, PlantedGeneral):
+            with self.arithmetic.precision():
+                self.maps: Maps = PrimalDual(planted.problem, self.arithmetic, planted.x.entries())
+        else:
+            self.maps = Maps(planted.problem, self.arithmetic)
+
+    def of_algorithm_4(
+        self, start: Matrix, gammas: list[Any], choose: Choose = next
+    ) -> list[Matrix]:
+        """Its iterates, with one step fewer than there are γ."""
+        method = Algorithm4(self.maps, gammas.__getitem__, choose)
+        return _iterates(method, self.arithmetic, start, len(gammas) - 1)
 
     def with_subspace(self, x: Matrix, gamma: Any, Y: Matrix, X: Matrix) -> Matrix | None:
         L = Subspace(_rows(Y.transpose()), _rows(X.transpose()))

@@ -14,13 +14,15 @@ from verify.testing.drawing import Dice
 from verify.testing.linear import Matrix
 from verify.testing.strategies import (
     PlantedComposite,
+    PlantedGeneral,
     PlantedPolyhedral,
     composite_equations,
+    general_equations,
     polyhedral_equations,
 )
 from verify.testing.terms import Huber
 
-Instance = TypeVar("Instance", PlantedPolyhedral, PlantedComposite)
+Instance = TypeVar("Instance", PlantedPolyhedral, PlantedComposite, PlantedGeneral)
 GAMMAS = [fmpq(2), fmpq(1), fmpq(1, 2), fmpq(3), fmpq(2, 7), fmpq(10), fmpq(1, 10)]
 
 
@@ -46,6 +48,12 @@ class Case(Generic[Instance]):
         """The source of directions and selections, the same on every check of this case."""
         return random.Random(f"{self.salt} {self.text}")
 
+    @property
+    def faces(self) -> int:
+        """Their number, or 0 for a continuum."""
+        p = self.planted
+        return 0 if isinstance(p, PlantedGeneral) and p.has_continuum else p.faces
+
     def features(self) -> list[str]:
         p = self.planted
         present = {
@@ -61,6 +69,11 @@ class Case(Generic[Instance]):
             ),
             "away from a solution": any(self.u.entries()),
         }
+        if isinstance(p, PlantedGeneral):
+            present["nonlinear G"] = any(part.G.products for part in p.parts)
+            present["power 2.5 at a bound"] = bool(p.powers)
+            present |= {name: True for part in p.parts for name in part.q.names}
+            return [name for name, found in present.items() if found]
         simplicial_faces = 2 ** (max(p.dimensions) - min(p.dimensions))
         if isinstance(p, PlantedPolyhedral):
             present["nonlinear G"] = bool(p.G.products)
@@ -78,6 +91,7 @@ class Case(Generic[Instance]):
 
 PolyhedralCase = Case[PlantedPolyhedral]
 CompositeCase = Case[PlantedComposite]
+GeneralCase = Case[PlantedGeneral]
 
 
 @st.composite
@@ -100,6 +114,13 @@ def composite_cases(
     u, gamma = dice.nonzero(p.x.nrows()) if moved else p.x * 0, dice.choice(GAMMAS)
     F = replace(p.F, centre=p.x - u, value=p.F.value - u * gamma)
     return Case(replace(p, F=F), gamma, u, dice.integer(0, 99))
+
+
+@st.composite
+def general_cases(draw: st.DrawFn, /, size: int = 4, *, conic: bool, **options: Any) -> GeneralCase:
+    dice, p = Dice(draw), draw(general_equations(size, maximize=None, conic=conic, **options))
+    name = "with a cone" if conic else "general"
+    return Case(p, dice.choice(GAMMAS), p.x * 0, dice.integer(0, 99), name)
 
 
 def family(name: str, cases: st.SearchStrategy[Case[Any]]) -> st.SearchStrategy[Case[Any]]:

@@ -7,16 +7,20 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
+from flint import fmpq
+
 from verify.claims import algorithms, subject
 from verify.claims.algorithms import STEPS, RandomChoice, SingleSteps, digits_for, iterates
 from verify.claims.cases import (
     GAMMAS,
     Case,
     CompositeCase,
+    GeneralCase,
     PolyhedralCase,
     any_direction,
     composite_cases,
     family,
+    general_cases,
     generic_direction,
     invertible_matrix,
     polyhedral_cases,
@@ -28,6 +32,7 @@ from verify.claims.oracles.differences import squared_distance
 from verify.claims.oracles.quadratic_program import Program
 from verify.testing import linear
 from verify.testing.linear import Matrix, above, square
+from verify.testing.planted import PlantedGeneral
 
 
 def _squared_floor(t: Any) -> Any:
@@ -42,9 +47,11 @@ def _bent(case: Case[Any]) -> Case[Any]:
     return replace(case, planted=replace(case.planted, F=replace(F, products=F.products + squares)))
 
 
-def superlinear(case: Case[Any], run: Callable[[Matrix, Any], list[Matrix]]) -> Observation:
+def superlinear(
+    case: Case[Any], run: Callable[[Matrix, Any], list[Matrix]], solution: Matrix | None = None
+) -> Observation:
     """That each error of `run(start, t)` is at most the last to the power 3/2."""
-    solution, runs = case.planted.x, []
+    solution, runs = case.planted.x if solution is None else solution, []
     direction = any_direction(case.dice(), solution.nrows())
 
     def check(t: Any) -> None:
@@ -137,20 +144,34 @@ def check_shared_step(case: CompositeCase, shift: int = 0) -> Observation:
     return Observation(outcome)
 
 
-def check_instance(case: CompositeCase) -> Observation:
-    p, dice = case.planted, case.dice()
+def check_instance(case: Case[Any]) -> Observation:
+    p, dice, solution = case.planted, case.dice(), None
+    if isinstance(p, PlantedGeneral):
+        solution = algorithms.primal_dual_solution(p)
+        reached = linear.take(solution, range(p.x.nrows()))
+        require(reached == p.x, "Algorithm 4 leaves the solution", reached=reached)
 
     def run(start: Matrix, t: Any) -> list[Matrix]:
-        gammas, choose = dice.choices(GAMMAS, k=STEPS + 1), RandomChoice(dice)
-        points = iterates(p, 4, start, digits=digits_for(t), gamma=gammas, choose=choose)
-        steps = SingleSteps(p, digits_for(t))
+        # The library's samples of a continuum's subspaces and Jacobians correspond only at γ = 1.
+        gammas = dice.choices(GAMMAS if case.faces else [fmpq(1)], k=STEPS + 1)
+        # Beside a shared zero eigenvalue, a subspace loses as many digits as the error has zeros.
+        digits = digits_for(t) * (1 if solution is None else 2)
+        steps, choose = SingleSteps(p, digits), RandomChoice(dice)
+        points = steps.of_algorithm_4(start, gammas, choose)
         for x, following, gamma, L in zip(points, points[1:], gammas, choose.chosen):
             step = steps.with_jacobian(x, gamma, algorithms.jacobian_of(L, gamma))
             same = step is not None and square(x + step - following) <= _squared_floor(t)
             require(same, "Algorithm 6 does not take Algorithm 4's step", start=start, γ=gammas)
         return points
 
-    return superlinear(case, run)
+    return superlinear(case, run, solution)
+
+
+def _has_smooth_lifting(case: GeneralCase) -> bool:
+    """A power of 2.5 gives only the order 3/2. A convex constraint with a zero multiplier does
+    not determine the unknowns of its terms."""
+    p = case.planted
+    return not p.powers and not any("weakly active convex constraint" in t.q.names for t in p.parts)
 
 
 _ERRORS = "The distances to the planted solution: each must be at most the last to the power 3/2."
@@ -225,12 +246,16 @@ CLAIMS = [
         "Under the assumptions of Theorem 3.1, Algorithm 4 is an instance of Algorithm 6, and so "
         "converges superlinearly near x̄.",
         (
-            "The iterates of Algorithm 4, with a random γ and a random subspace at each step.",
+            "The iterates of Algorithm 4, with a random γ and a random subspace at each step. "
+            "With a cone they include the multipliers, and at its vertex γ is 1.",
             "Algorithm 6's step from each of them, with the B of that subspace; and the distances "
             "to the solution.",
         ),
         LIMIT,
-        _REGULAR_COMPOSITE,
+        [
+            *_REGULAR_COMPOSITE,
+            general_cases(3, conic=True, singular=False).filter(_has_smooth_lifting).map(_bent),
+        ],
         check_instance,
     ),
 ]

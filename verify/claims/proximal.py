@@ -7,8 +7,14 @@ from typing import Any
 from flint import arb, ctx, fmpq
 
 from verify.arithmetic.scalars import sign
-from verify.claims import subject
-from verify.claims.cases import CompositeCase, any_direction, composite_cases, generic_direction
+from verify.claims import conic, subject
+from verify.claims.cases import (
+    Case,
+    CompositeCase,
+    any_direction,
+    composite_cases,
+    generic_direction,
+)
 from verify.claims.claim import (
     EXACT,
     LIMIT,
@@ -23,6 +29,7 @@ from verify.claims.oracles.differences import NEARBY, jacobians_near, squared_di
 from verify.testing import linear
 from verify.testing.linear import Matrix, above, basis, dot, square
 from verify.testing.maps import QuadraticMap
+from verify.testing.planted import PlantedGeneral
 from verify.testing.terms import Norm
 
 
@@ -38,8 +45,10 @@ def _transformed(e: Matrix, e_star: Matrix, gamma: Any) -> Matrix:
 
 
 def check_subspaces(
-    case: CompositeCase, transform: Callable[[Matrix, Matrix, Any], Matrix] = _transformed
+    case: Case[Any], transform: Callable[[Matrix, Matrix, Any], Matrix] = _transformed
 ) -> Observation:
+    if isinstance(case.planted, PlantedGeneral):
+        return conic.check_subspaces(case)
     q, gamma = case.planted.q, case.gamma
     prox, z, pieces = subject.Prox(case.planted, gamma), q.x + q.subgradient / gamma, q.pieces()
     require(prox(z) == q.x, "prox(z) is not y", z=z, γ=gamma)
@@ -150,8 +159,11 @@ CLAIMS = [
             "piece around z and in random directions.",
             "Adjoints of the tangent spaces to gph ∂q, from a parametrisation of its pieces.",
         ),
-        f"{EXACT}; a norm's difference quotients agree to 2⁻⁶⁴",
-        [composite_cases(curved=c).map(as_proximal_problem) for c in (False, True)],
+        f"{EXACT}; the difference quotients of a norm or a cone agree to 2⁻⁵⁴",
+        [
+            *(composite_cases(curved=c).map(as_proximal_problem) for c in (False, True)),
+            conic.projections(),
+        ],
         check_subspaces,
     ),
     Claim(

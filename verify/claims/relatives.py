@@ -98,7 +98,7 @@ def with_dependent_part(p: PlantedGeneral, dice: Random) -> PlantedGeneral:
     """Add a term or a constraint that makes the problem degenerate."""
     parts = without_constants(made_degenerate(_SeededDice(dice), p.parts))
     F = replace(p.F, value=balancing(parts))
-    return replace(p, F=F, parts=tuple(parts), nondegenerate=False)
+    return replace(p, F=F, parts=tuple(parts))
 
 
 def pinched(p: PlantedPolyhedral) -> PlantedPolyhedral:

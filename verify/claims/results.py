@@ -17,9 +17,10 @@ class Counterexample:
 class ClaimResult:
     """One statement, and what was observed on `examples` distinct problems.
 
-    `outcomes`, `sizes` (by number of variables), `faces` (by number of faces) and `features`
-    count those problems. Each of `log10_errors` is log₁₀‖x⁽ᵏ⁾ − x̄‖ along one run of an algorithm.
-    `families` has the outcomes of each named kind of instance, such as those with a cone.
+    `outcomes`, `sizes` (by number of variables), `faces` (by number of faces, or 0 for a
+    continuum) and `features` count those problems. `families` has the outcomes of each named kind
+    of problem, such as those with a cone. Each of `log10_errors` is log₁₀‖x⁽ᵏ⁾ − x̄‖ along one run
+    of an algorithm.
     """
 
     id: str

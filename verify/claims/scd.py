@@ -5,13 +5,20 @@ from typing import Any
 
 from flint import fmpq_poly
 
-from verify.claims import audits, subject
-from verify.claims.cases import CompositeCase, composite_cases, invertible_matrix
+from verify.claims import audits, general, subject
+from verify.claims.cases import (
+    Case,
+    CompositeCase,
+    composite_cases,
+    general_cases,
+    invertible_matrix,
+)
 from verify.claims.claim import EXACT, Claim, Observation, require, require_same
 from verify.claims.oracles import subspaces
 from verify.testing import linear
 from verify.testing.linear import Matrix, above, beside
 from verify.testing.local import Piece
+from verify.testing.planted import PlantedGeneral
 
 
 def check_coefficients(case: CompositeCase) -> Observation:
@@ -34,7 +41,9 @@ def is_scd_regular(case: CompositeCase) -> bool:
     return all(map(subspaces.is_regular, subspaces.of_sum(p.q.pieces(), p.F.jacobian(p.x))))
 
 
-def check_equivalence(case: CompositeCase) -> Observation:
+def check_equivalence(case: Case[Any]) -> Observation:
+    if isinstance(case.planted, PlantedGeneral):
+        return general.check_equivalence(case)
     p, regular = case.planted, is_scd_regular(case)
     elements = subject.T_u_in_gamma(p)
     symbolic = [V.determinant() for V in elements]
@@ -118,14 +127,18 @@ CLAIMS = [
         "nonsingular for every γ > 0.",
         (
             "The definition, (y*; 0) ∈ L ⇒ y* = 0, on the adjoints L of the tangent spaces to "
-            "gph(F + ∂q). No prox and no determinant is used.",
+            "gph(F + ∂q). No prox is used, and determinants only across a cone's continuum.",
             "The positive roots of the determinants of T_uγ(x̄), in SymPy with γ a symbol. These "
             "must also equal (−1)ⁿ det Zᵀ(F′ + H)Z / det Zᵀ(γI + H)Z, with H the curvature of q, "
             "and at two γ the matrices must equal the pieces' derivatives, entry by entry. "
+            "A general problem takes one γ, and a sample of each family at a cone's vertex. "
             + audits.THIRD_SIDE,
         ),
         EXACT,
-        [composite_cases(5, singular=singular) for singular in (False, True)],
+        [
+            *(composite_cases(5, singular=singular) for singular in (False, True)),
+            *(general_cases(conic=c, singular=s) for c in (False, True) for s in (False, True)),
+        ],
         check_equivalence,
     ),
     Claim(

@@ -62,7 +62,7 @@ class _Search:
         try:
             observation = self.observe(case)
         finally:
-            sizes = planted.x.nrows(), planted.faces
+            sizes = planted.x.nrows(), case.faces
             record = Record(key, observation, *sizes, case.features(), case.family)
             self.batch.records.append(record)
         if len(self.seen) == self.wanted:

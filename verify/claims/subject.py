@@ -7,6 +7,7 @@ from operator import index
 from typing import Any
 
 from flint import ctx, fmpq_poly
+from sympy import Rational
 
 from verify.arithmetic.reading import rational
 from verify.arithmetic.scalars import Scalar, midpoint
@@ -15,13 +16,22 @@ from verify.calculus.approximation import approximation_step
 from verify.calculus.listing import jacobians
 from verify.claims.identities import laplace
 from verify.convex.assembly import q_of
+from verify.convex.function import ConvexFunction
+from verify.convex.second_order import SecondOrderIndicator
+from verify.convex.semidefinite_indicator import SemidefiniteIndicator
 from verify.testing import linear
+from verify.testing.conic import Cone, Semidefinite
 from verify.testing.linear import Matrix
-from verify.testing.strategies import PlantedComposite, PlantedPolyhedral
+from verify.testing.strategies import PlantedComposite, PlantedGeneral, PlantedPolyhedral
 
 # Only a norm's square root is ever rounded, and to far less than any step that is taken.
 _BITS = 1024
 _ONE = fmpq_poly([1])
+# Values of θ and of a unit vector w, by their number.
+_SAMPLES = {
+    1 + len(units[0]): [(theta, *w) for theta in ("0", "1/3", "1") for w in units]
+    for units in ([("3/5", "-4/5"), ("-1", "0")], [("2/7", "-3/7", "6/7"), ("0", "-1", "0")])
+}
 
 
 def _rounded(values: Iterable[Scalar], bits: int = _BITS) -> list[Any]:
@@ -34,11 +44,11 @@ def dense(rows: SparseRows) -> Matrix:
     return linear.from_rows([_rounded(row.get(j, 0) for j in range(n)) for row in rows], n)
 
 
-class Prox:
+class _ProxOf:
     """The proximal map of q/γ."""
 
-    def __init__(self, planted: PlantedComposite, gamma: Any) -> None:
-        self.q, self.F, self.gamma = q_of(planted.problem), planted.F, gamma
+    def __init__(self, q: ConvexFunction, gamma: Any) -> None:
+        self.q, self.gamma = q, gamma
 
     def __call__(self, z: Matrix, bits: int = _BITS) -> Matrix:
         return linear.column(_rounded(self.exactly(z), bits))
@@ -53,6 +63,20 @@ class Prox:
         """S*(∂q)(d, d*), as echelon bases."""
         adjoints = (L.adjoint() for L in self.q.subspaces(d.entries(), d_star.entries()))
         return [linear.basis(linear.beside(dense(L.Y), dense(L.X)).transpose()) for L in adjoints]
+
+
+class Projection(_ProxOf):
+    def __init__(self, cone: Cone, gamma: Any) -> None:
+        if isinstance(cone, Semidefinite):
+            super().__init__(SemidefiniteIndicator(len(cone.d)), gamma)
+        else:
+            super().__init__(SecondOrderIndicator(cone.x.nrows()), gamma)
+
+
+class Prox(_ProxOf):
+    def __init__(self, planted: PlantedComposite, gamma: Any) -> None:
+        super().__init__(q_of(planted.problem), gamma)
+        self.F = planted.F
 
     def T_u(self, x: Matrix) -> list[Matrix]:
         I = linear.identity(x.nrows())
@@ -77,6 +101,22 @@ def T_S(planted: PlantedPolyhedral, x: Matrix) -> list[Matrix]:
 def T_u(planted: PlantedComposite, x: Matrix, gamma: Any) -> list[Matrix]:
     faces = jacobians(planted.problem, x.entries(), gamma=gamma)
     return [_from_sympy(face.matrix) for face in faces]
+
+
+def elements(planted: PlantedGeneral, gamma: Any) -> tuple[str, list[Matrix], list[list[Matrix]]]:
+    """Whether the problem has T_S or T_uγ, its single elements, and a sample of each family."""
+    found = jacobians(planted.problem)
+    if found.map != "T_S":
+        found = jacobians(planted.problem, gamma=gamma)
+    single, families = [], []
+    for face in found:
+        if face.parameters:
+            samples = _SAMPLES[len(face.parameters)]
+            points = (dict(zip(face.parameters, map(Rational, values))) for values in samples)
+            families.append([_from_sympy(face.matrix.xreplace(point)) for point in points])
+        else:
+            single.append(_from_sympy(face.matrix))
+    return found.map, single, families
 
 
 class InGamma:

@@ -8,7 +8,16 @@ from typing import Any
 from flint import fmpq
 from hypothesis.strategies import SearchStrategy
 
-from verify.claims import approximation, conjectures, faces, projection, proximal, scd, subject
+from verify.claims import (
+    approximation,
+    conic,
+    conjectures,
+    faces,
+    projection,
+    proximal,
+    scd,
+    subject,
+)
 from verify.claims.algorithms import iterates
 from verify.claims.cases import (
     CompositeCase,
@@ -209,6 +218,22 @@ def variants(claims: dict[str, Claim]) -> list[Claim]:
             claims["corollary-5.2"],
             composite_cases(2, singular=True, curved=True),
             _check_flat_q,
+        ),
+        _wrong(
+            "curvature-of-the-cone-dropped",
+            "With a cone, SCD regularity holds if and only if ZᵀAZ is nonsingular on every face, "
+            "where A leaves out the cone's curvature.",
+            claims["corollary-5.2"],
+            conic.boundaries(),
+            conic.check_without_curvature,
+        ),
+        _wrong(
+            "ends-of-the-continuum-only",
+            "At a cone's vertex, SCD regularity holds if and only if the Newton matrix is "
+            "nonsingular for B = 0, for B = I, and for every B(w, θ) with θ = 0 or θ = 1.",
+            claims["corollary-5.2"],
+            conic.vertices(),
+            conic.check_ends_only,
         ),
         _wrong(
             "missing-transpose",

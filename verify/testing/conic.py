@@ -21,30 +21,50 @@ from verify.testing.block import Block, sign
 from verify.testing.linear import Matrix, above, beside, column, from_columns, zeros
 from verify.testing.local import Piece, flat
 
-THETAS = (fmpq(1, 2), fmpq(0), fmpq(1), fmpq(1, 5))
+_THETAS = (fmpq(1, 2), fmpq(0), fmpq(1), fmpq(1, 5))
 _TURNS = ((1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (1, -3))
-_ON_THE_SPHERE = [
-    *(linear.unit(3, i) * s for i in range(3) for s in (1, -1)),
-    column([1, 2, 2]) / 3,
-]
 
 
 class Cone(Block):
-    @property
-    def is_round(self) -> bool:
-        return True
+    """At a vertex, the pieces are those of a second-order cone in the coordinates `lorentz`."""
 
     @property
-    def has_circle(self) -> bool:
-        """Whether `member` gives the whole continuum."""
-        return self.is_vertex
+    @abstractmethod
+    def lorentz(self) -> Matrix: ...
+
+    @abstractmethod
+    def isolated_pieces(self) -> list[Piece]:
+        """All pieces but those of a vertex's continuum."""
+
+    @abstractmethod
+    def over(self, p: Matrix, theta: Any) -> Piece:
+        """The piece over a boundary ray p of a vertex, where y's share of y + s is θ."""
 
     @abstractmethod
     def member(self, a: int, b: int, theta: Any) -> Piece:
-        """The piece over the ray (a : b) of a vertex's circle, where y's share of y + s is θ.
+        """That over the ray (a : b) of a circle, with entries of degree at most two in a and b."""
 
-        Its entries are polynomials of degree at most two in a and b.
-        """
+    @property
+    def has_circle(self) -> bool:
+        return self.is_vertex and self.lorentz.nrows() == 3
+
+    def rays(self) -> list[Matrix]:
+        """A sample of a vertex's boundary rays."""
+        if self.has_circle:
+            return [_on_circle(a, b) for a, b in _TURNS]
+        axes = [linear.unit(4, 0) + linear.unit(4, i) * s for i in (1, 2, 3) for s in (1, -1)]
+        return [*axes, column([3, 1, 2, 2])]
+
+    def continuum(self) -> list[Piece]:
+        """A sample of its pieces."""
+        return [self.over(p, theta) for theta in _THETAS for p in self.rays()]
+
+    def pieces(self) -> list[Piece]:
+        return self.isolated_pieces() + (self.continuum() if self.is_vertex else [])
+
+    @property
+    def is_round(self) -> bool:
+        return True
 
     @property
     def walls(self) -> Matrix:
@@ -53,8 +73,9 @@ class Cone(Block):
     def terms(self, y: Sequence[Node]) -> list[Node]:
         return []
 
-    def _circle(self) -> list[Piece]:
-        return [self.member(a, b, theta) for theta in THETAS for a, b in _TURNS]
+
+def _on_circle(a: int, b: int) -> Matrix:
+    return column([a * a + b * b, a * a - b * b, 2 * a * b])
 
 
 @dataclass(frozen=True)
@@ -74,8 +95,8 @@ class SecondOrder(Cone):
         return _place(self.x) == _place(self.subgradient) == "zero"
 
     @property
-    def has_circle(self) -> bool:
-        return self.is_vertex and self.x.nrows() == 3
+    def lorentz(self) -> Matrix:
+        return linear.identity(self.x.nrows())
 
     def constraints(self, y: Sequence[Node]) -> list[Any]:
         return [(None, FUNCTIONS["norm"](*y[1:]) - y[0], 0)]
@@ -86,46 +107,47 @@ class SecondOrder(Cone):
     @cached_property
     def normals(self) -> Matrix:
         m = self.x.nrows()
-        spans = {"inside": zeros(m, 0), "on the boundary": _mirror(self.x)}
+        spans = {"inside": zeros(m, 0), "on the boundary": mirror(self.x)}
         return spans.get(_place(self.x), linear.identity(m))
 
     def depth(self, g: Matrix) -> int:
         if _place(self.x) == "zero":
-            return min(sign(-g[0, 0]), sign(linear.dot(g, _mirror(g))))
+            return min(sign(-g[0, 0]), sign(linear.dot(g, mirror(g))))
         return 1 if _place(self.x) == "inside" else sign(-g[0, 0])
 
-    def pieces(self) -> list[Piece]:
+    def isolated_pieces(self) -> list[Piece]:
         y, s, m = self.x, -self.subgradient, self.x.nrows()
         I, axis, none = linear.identity(m), linear.unit(m, 0), zeros(m, 0)
         free, fixed = flat(I, none, axis, y * 0), flat(none, I, y * 0, -axis)
-        if self.has_circle:
-            return [free, fixed, *self._circle()]
         if self.is_vertex:
-            rays = [above(column([1]), w) for w in _ON_THE_SPHERE]
-            return [free, fixed, *(_over(p, theta) for theta in THETAS for p in rays)]
+            return [free, fixed]
         if "inside" in (_place(y), _place(s)):
             return [free if _place(y) == "inside" else fixed]
-        piece = _over(y + _mirror(s), y[0, 0] / (y + s)[0, 0])
+        piece = _over(y + mirror(s), y[0, 0] / (y + s)[0, 0])
         if _place(s) == "zero":
             return [free, replace(piece, dx=y * 0)]
         return [fixed, replace(piece, dg=y * 0)] if _place(y) == "zero" else [piece]
 
+    def over(self, p: Matrix, theta: Any) -> Piece:
+        return _over(p, theta)
+
     def member(self, a: int, b: int, theta: Any) -> Piece:
-        p = column([a * a + b * b, a * a - b * b, 2 * a * b])
+        p = _on_circle(a, b)
         return _over(p, theta, column([0, -p[2, 0], p[1, 0]]))
 
 
-def _mirror(v: Matrix) -> Matrix:
-    return linear.unit(v.nrows(), 0) * (2 * v[0, 0]) - v
+def mirror(v: Matrix) -> Matrix:
+    """R = diag(1, −I) times each column."""
+    return above(linear.take(v, [0]), -linear.take(v, range(1, v.nrows())))
 
 
 def _place(v: Matrix) -> str:
-    return "zero" if not v[0, 0] else "inside" if linear.dot(v, _mirror(v)) else "on the boundary"
+    return "zero" if not v[0, 0] else "inside" if linear.dot(v, mirror(v)) else "on the boundary"
 
 
 def _over(p: Matrix, theta: Any, around: Matrix | None = None) -> Piece:
     """Of the surface (a, b, p) ↦ (ap, −b·Rp) at a : b = θ : (1 − θ). R reverses a turn of p."""
-    normal = _mirror(p)
+    normal = mirror(p)
     around = linear.complement(beside(p, normal)) if around is None else around
     if not theta:
         return flat(p, beside(normal, around), p, -normal)
@@ -179,10 +201,20 @@ class Semidefinite(Cone):
         subsets = (I for k in range(len(kernel) + 1) for I in combinations(kernel, k))
         return min(sign(linear.principal(S, I).det()) for I in subsets)
 
-    def pieces(self) -> list[Piece]:
+    @property
+    def lorentz(self) -> Matrix:
+        f, g = (f for f, d in zip(self._duals, self.d) if not d)
+        a, b, c = self._dual(f, f), self._dual(f, g), self._dual(g, g)
+        return beside(a + c, a - c, b * 2).transpose()
+
+    def isolated_pieces(self) -> list[Piece]:
         e, count = linear.columns(self.P), self.d.count(0)
         ends = [self._piece(e, self._duals, [side] * count) for side in (1, -1)]
-        return [*ends, *self._circle()] if count > 1 else ends[: count + 1]
+        return ends[: count + 1]
+
+    def over(self, p: Matrix, theta: Any) -> Piece:
+        a, b = p[0, 0] + p[1, 0], p[2, 0]
+        return self.member(a, b, theta) if a else self.member(0, 1, theta)
 
     def member(self, a: int, b: int, theta: Any) -> Piece:
         i, j = (k for k, d in enumerate(self.d) if not d)

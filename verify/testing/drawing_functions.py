@@ -4,7 +4,6 @@ from typing import Any
 
 from flint import fmpq
 
-from verify.convex.catalogue import FUNCTIONS
 from verify.testing import linear
 from verify.testing.drawing import Dice, normal_vector, padded_cone, slack_rows
 from verify.testing.functions import PlantedFunction
@@ -49,7 +48,7 @@ def planted_function(dice: Dice, n: int, curved: bool, movable: bool = False) ->
 def separate_terms(dice: Dice, count: int) -> PlantedFunction:
     """Terms that each take variables of their own as their arguments."""
     shapes = [(_abs, 1), (_norm, 2), (_huber, 1), (_max, 2), (_abs, 1), (_max, 3), (_norm, 3)]
-    shapes += [(_squared_hinge, 1)] * ("squared_hinge" in FUNCTIONS)
+    shapes += [(_squared_hinge, 1)]
     chosen = [dice.choice(shapes) for _ in range(count)]
     x, terms, g = zeros(sum(width for _, width in chosen)), [], zeros(0)
     for draw, width in chosen:

@@ -8,7 +8,7 @@ from flint import fmpq
 from polyhedra import Polyhedron
 from verify.testing import linear
 from verify.testing.block import Block
-from verify.testing.conic import SecondOrder, Semidefinite
+from verify.testing.conic import Cone, SecondOrder, Semidefinite
 from verify.testing.drawing import Dice
 from verify.testing.drawing_functions import direction, separate_terms
 from verify.testing.functions import indicator
@@ -74,7 +74,7 @@ def _convex_constraint(dice: Dice) -> Block:
     return Sublevel(phi, multiplier, slack)
 
 
-def _second_order(dice: Dice, vertex: bool = True) -> Block:
+def second_order(dice: Dice, vertex: bool = True) -> Cone:
     m = dice.choice([3, 3, 4])
     y, s = dice.choice([position for position in _POSITIONS if vertex or any(position)])
     w, length = direction(dice, m - 1)
@@ -83,7 +83,7 @@ def _second_order(dice: Dice, vertex: bool = True) -> Block:
     return SecondOrder(y, -s)
 
 
-def _semidefinite(dice: Dice, vertex: bool = True) -> Block:
+def semidefinite(dice: Dice, vertex: bool = True) -> Cone:
     order, shared = dice.choice([2, 3, 3]), dice.choice([1, 2, 0] if vertex else [1, 0])
     d = [0] * shared + [dice.choice([1, -1, 2, -2]) for _ in range(order - shared)]
     if max(d) <= 0 and order > 2:  # Y = 0 would take six variables
@@ -93,10 +93,10 @@ def _semidefinite(dice: Dice, vertex: bool = True) -> Block:
 
 def _blocks(dice: Dice, most: int, conic: bool) -> list[Block]:
     """Blocks whose normal spaces fit into `most` variables, as far as the first allows."""
-    drawn = [dice.choice([_second_order, _semidefinite])(dice)] if conic else []
+    drawn: list[Block] = [dice.choice([second_order, semidefinite])(dice)] if conic else []
     for _ in range(dice.integer(0, 2) if conic else dice.integer(1, 4)):
         if conic and not dice.integer(0, 3):
-            drawn.append(dice.choice([_second_order, _semidefinite])(dice, vertex=False))
+            drawn.append(dice.choice([second_order, semidefinite])(dice, vertex=False))
         else:
             drawn.append(dice.choice([_term, _scalar_constraint, _convex_constraint, _term])(dice))
     while sum(q.normals.ncols() for q in drawn) > most and len(drawn) > 1:
@@ -150,7 +150,7 @@ def without_constants(parts: Sequence[Part]) -> list[Part]:
     """Curve the entries of G that would be constant, where a problem would fold them away."""
     changed = []
     for part in parts:
-        G, is_cone = part.G, isinstance(part.q, SecondOrder | Semidefinite)
+        G, is_cone = part.G, isinstance(part.q, Cone)
         flat = [i for i, row in enumerate(G.slope.tolist()) if not any(row)]
         if is_cone and len(flat) < G.slope.nrows() - 1:
             flat = []

@@ -12,10 +12,11 @@ from verify.expression import graph
 from verify.expression.graph import Node
 from verify.model.problem import CompositeEquation, PolyhedralEquation, Problem
 from verify.testing import linear
+from verify.testing.drawing import determinants
 from verify.testing.functions import PlantedFunction, indicator, variable_names
 from verify.testing.linear import Matrix
 from verify.testing.maps import QuadraticMap
-from verify.testing.summands import Part
+from verify.testing.summands import Part, Summands, relations
 
 
 @dataclass(frozen=True)
@@ -136,8 +137,24 @@ class PlantedGeneral(Planted):
 
     parts: tuple[Part, ...]
     signs: frozenset[int]
-    nondegenerate: bool
     powers: tuple[int, ...] = ()
+
+    @staticmethod
+    def of(F: QuadraticMap, summands: Summands, **fields: Any) -> "PlantedGeneral":
+        parts, faces = tuple(summands.parts), summands.faces()
+        A = F.slope + summands.curvature_of_G
+        return PlantedGeneral(
+            F,
+            determinants=determinants(A, faces),
+            dimensions=tuple(Z.ncols() for Z, _ in faces),
+            parts=parts,
+            signs=frozenset(summands.signs(A) or ()),
+            **fields,
+        )
+
+    @property
+    def nondegenerate(self) -> bool:
+        return not relations(self.parts)
 
     @property
     def regular(self) -> bool:

@@ -194,18 +194,13 @@ def general_equations(
     # A sample cannot show a continuum to be regular, but a large enough shift makes it so.
     while not singular and 0 in (summands.signs(A, every_side=True) or {0}):
         A += I
-    slope = A - sum((part.G.hessian(part.q.subgradient) for part in parts), I * 0)
-    faces = summands.faces()
-    return PlantedGeneral(
-        QuadraticMap(x, balancing(parts), slope, _products(dice, x.nrows(), objective)),
-        objective,
-        determinants(A, faces),
-        tuple(Z.ncols() for Z, _ in faces),
-        tuple(parts),
-        frozenset(summands.signs(A) or ()),
-        nondegenerate,
-        powers,
+    products = _products(dice, x.nrows(), objective)
+    return PlantedGeneral.of(
+        QuadraticMap(x, balancing(parts), A - summands.curvature_of_G, products),
+        summands,
+        has_objective=objective,
         maximizes=objective and dice.flag(maximize),
+        powers=powers,
     )
 
 

@@ -51,6 +51,17 @@ class Summands:
         others = (part.q.local.through(part.G.slope) for part in parts if part is not self.vertex)
         self.rest: Local = reduce(add, others, Local(zeros(0, n), zeros(0, n), zeros(n, n)))
 
+    @property
+    def cone(self) -> Cone:
+        """The vertex's, or else that of the first part."""
+        q = (self.vertex or self.parts[0]).q
+        assert isinstance(q, Cone)
+        return q
+
+    @property
+    def curvature_of_G(self) -> Matrix:
+        return reduce(add, (part.G.hessian(part.q.subgradient) for part in self.parts))
+
     @cached_property
     def K(self) -> Local:
         """The critical cone, or at a vertex a polyhedral cone around it."""
@@ -61,12 +72,16 @@ class Summands:
         assert self.vertex
         return self.rest + local.through(self.vertex.G.slope)
 
-    def faces(self, every_side: bool = False) -> list[tuple[Matrix, Matrix]]:
-        """(Z, HZ) for each piece in x, and for a sample of a continuum.
+    def faces(
+        self, every_side: bool = False, isolated: bool = False
+    ) -> list[tuple[Matrix, Matrix]]:
+        """(Z, HZ) for each piece in x, and unless `isolated`, for a sample of a continuum.
 
         With `every_side`, also for the sides of kinks that only a shift of G could reach.
         """
-        pieces = self.vertex.q.pieces() if self.vertex else []
+        pieces = []
+        if self.vertex:
+            pieces = self.cone.isolated_pieces() if isolated else self.cone.pieces()
         models = [self.beside(Local.of([piece], [])) for piece in pieces] or [self.rest]
         return [f for K in models for f in (K.every_side if every_side else K.smooth_pieces)]
 
@@ -80,14 +95,13 @@ class Summands:
             return found
         if linear.is_definite(A + self.K.H, self.K.faces[-1].span):
             return {1}
-        cone, J = self.vertex.q, self.vertex.G.slope
-        assert isinstance(cone, Cone)
+        cone, J = self.cone, self.vertex.G.slope
         for face in self.rest.every_side if every_side else self.rest.smooth_pieces:
             if cone.has_circle:
                 # Across the circle's continuum the determinant is affine in θ.
                 own = signs_at_end(A, face, J, cone, 0) | signs_at_end(A, face, J, cone, 1)
             else:
-                own = {sign(_determinant(A, face, J, piece)) for piece in cone.pieces()[2:]}
+                own = {sign(_determinant(A, face, J, piece)) for piece in cone.continuum()}
             found |= own | ({0} if len(own) > 1 else set())
         return found if cone.has_circle or 0 in found else None
 

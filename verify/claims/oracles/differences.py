@@ -12,7 +12,6 @@ from verify.testing.linear import Matrix
 
 NEARBY = fmpq(1, 2**128)
 _WOBBLE = fmpq(1, 2**64)
-_RANDOM_PROBES = 3
 
 
 def measured_jacobian(function: Callable[[Matrix], Matrix], x: Matrix, step: Any) -> Matrix:
@@ -23,7 +22,11 @@ def measured_jacobian(function: Callable[[Matrix], Matrix], x: Matrix, step: Any
 
 
 def jacobians_near(
-    function: Callable[[Matrix], Matrix], z: Matrix, hints: list[Matrix], dice: Random
+    function: Callable[[Matrix], Matrix],
+    z: Matrix,
+    hints: list[Matrix],
+    dice: Random,
+    probes: int = 3,
 ) -> list[Matrix]:
     """The Jacobians at a point beside z in each hinted direction, and in a few random ones.
 
@@ -31,7 +34,7 @@ def jacobians_near(
     """
     n = z.nrows()
     directions = [hint + generic_direction(dice, n) * _WOBBLE for hint in hints]
-    directions += [generic_direction(dice, n) for _ in range(_RANDOM_PROBES)]
+    directions += [generic_direction(dice, n) for _ in range(probes)]
     return [measured_jacobian(function, z + d * NEARBY, NEARBY**3) for d in directions]
 
 

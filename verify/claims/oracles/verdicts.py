@@ -24,9 +24,8 @@ class Truth:
 
     def __init__(self, planted: Planted) -> None:
         self.planted, self.parts = planted, planted.parts
-        self.A = sum((p.G.hessian(p.q.subgradient) for p in self.parts), planted.F.slope)
         self.summands, self.multipliers = Summands(self.parts), Multipliers(self.parts)
-        self.K = self.summands.K
+        self.A, self.K = planted.F.slope + self.summands.curvature_of_G, self.summands.K
 
     def verdicts(self) -> dict[str, bool | None]:
         multipliers = self.multipliers
@@ -78,7 +77,7 @@ class Truth:
     def is_piecewise_affine(self) -> bool:
         """Whether the linearisation is the problem itself, near the solution."""
         return not (
-            self._is_curved or self.planted.F.products or getattr(self.planted, "powers", ())
+            self.is_curved or self.planted.F.products or getattr(self.planted, "powers", ())
         )
 
     def modulus(self) -> float:
@@ -110,13 +109,13 @@ class Truth:
     def _regular_and_stable(self, every_side: bool) -> tuple[bool | None, bool | None]:
         signs = self.summands.signs(self.A, every_side) if self.has_faces else None
         # Along curves, x can reach sides of dependent kinks that K does not show.
-        if self.has_dependent_kinks and self._is_curved and not every_side:
+        if self.has_dependent_kinks and self.is_curved and not every_side:
             signs = signs if signs == self.summands.signs(self.A, every_side=True) else None
             signs = None if self.summands.vertex else signs
         return (None, None) if signs is None else (0 not in signs, signs in ({1}, {-1}))
 
     @property
-    def _is_curved(self) -> bool:
+    def is_curved(self) -> bool:
         return any(part.G.products or part.q.is_round for part in self.parts)
 
     def _is_strict(self) -> bool | None:

@@ -125,7 +125,10 @@ def _shares(counts: Mapping[str, int], total: int) -> str:
 
 
 def _spread(counts: Mapping[int, int], noun: str) -> str:
-    return "; ".join(f"{count:,} with {counted(size, noun)}" for size, count in counts.items())
+    return "; ".join(
+        f"{count:,} with {counted(size, noun) if size else 'a continuum'}"
+        for size, count in counts.items()
+    )
 
 
 def _claim(claim: "ClaimResult") -> list[Block]:

@@ -41,7 +41,7 @@ def test_the_report_splits_the_outcomes_of_cones():
     report = run(12, only=["corollary-5.2"])
     assert report.claims[0].families["with a cone"] == {"regular": 2, "singular": 2}
     assert "Of those, with a cone:** regular 2 (50%); singular 2 (50%)" in render(
-        report, "markdown"
+        [report], "markdown"
     )
 
 

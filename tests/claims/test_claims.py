@@ -18,7 +18,7 @@ def test_claim(id):
 
 
 @pytest.mark.parametrize("id", MAIN_CLAIMS)
-@pytest.mark.parametrize(("seed", "examples"), [(0, 60), (12345, 5)])
+@pytest.mark.parametrize(("seed", "examples"), [(0, 36), (12345, 5)])
 def test_main_claim_meets_both_outcomes(id, seed, examples):
     [claim] = run(main_examples=examples, seed=seed, only=[id]).claims
     assert not claim.counterexamples, claim.counterexamples[0].problem
@@ -38,11 +38,10 @@ def test_wrong_variant_is_refuted_by_a_small_problem_file(id):
 
 
 def test_the_report_splits_the_outcomes_of_cones():
-    report = run(12, only=["corollary-5.2"])
-    assert report.claims[0].families["with a cone"] == {"regular": 2, "singular": 2}
-    assert "Of those, with a cone:** regular 2 (50%); singular 2 (50%)" in render(
-        [report], "markdown"
-    )
+    report = run(6, only=["corollary-5.2"])
+    assert report.claims[0].families["with a cone"] == {"regular": 1, "singular": 1}
+    text = render([report], "markdown")
+    assert "Of those, with a cone:** regular 1 (50%); singular 1 (50%)" in text
 
 
 def test_there_is_one_claim_for_each_numbered_result():

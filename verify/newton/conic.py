@@ -208,7 +208,7 @@ def _finished(
             last = on_chart(space.floats, step)
             gauge = Gauge(space, Point(last.sample, 0 * last.multipliers))
             path = finish(space, gauge, last, max(tolerance, driver.TOLERANCE))
-            if not (path and _is_in_cones(conic, chart.cones, path[-1])):
+            if not (path and _is_in_cones(conic, step, chart.cones, path[-1])):
                 continue
             _refuse_leverage(path[-1])
             for point in (point for point in path if point.sample is not last.sample):
@@ -227,9 +227,13 @@ def _refuse_leverage(point: Point) -> None:
         raise _Failed(NO_MULTIPLIER, point.x)
 
 
-def _is_in_cones(conic: ConicSystem, positions: Sequence[Position], point: Point) -> bool:
+def _is_in_cones(
+    conic: ConicSystem, step: Step, positions: Sequence[Position], point: Point
+) -> bool:
     ys = conic.per_block(conic.floats.at(point.x[: conic.system.size]).g)
-    limits = -1e-9 * (1 + largest(point.x)), -1e-9 * largest(point.multipliers)
+    length, steepest = 1 + largest(point.x), largest(point.sample.J.data) or 1.0
+    natural = step.force / length / steepest / 100
+    limits = -1e-9 * length, -1e-9 * max(largest(point.multipliers), natural)
     x = point.x.tolist()
     for position, y in zip(positions, ys):
         if position.stratum and stratum_reached(position, x) != position.stratum:

@@ -126,6 +126,12 @@ def test_derivatives_at_a_vertex_are_those_of_the_solver(shift):
         assert {name: side * x for name, x in solved.x.items()} == pytest.approx(slopes, abs=1e-8)
 
 
+def test_no_derivative_is_given_where_a_parameter_pulls_a_flat_region_apart():
+    objective = "((x - 1/2)^2 + y^2 + z^2)/2 + norm(y - x, z - x - p) + abs(z - y)"
+    problem = verify.nlp(objective, list("xyz"), parameters={"p": 0})
+    assert verify.sensitivity(problem, "p", ["1/6"] * 3, time_limit=None).status == "undecided"
+
+
 def test_the_family_at_a_vertex_has_its_singular_members():
     _, family, _ = verify.jacobians(cases.load("cones/soc_vertex_sosc_not_ssosc"), gamma=1)
     theta = family.parameters[0]

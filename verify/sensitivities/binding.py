@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 
 from verify.arithmetic.elimination import dependencies
-from verify.arithmetic.scalars import ONE, ZERO
+from verify.arithmetic.scalars import ONE, ZERO, sign
 from verify.arithmetic.simplex import largest_support
-from verify.arithmetic.sparse import Vector, combination, scaled, transpose
+from verify.arithmetic.sparse import Vector, combination, dot, scaled, transpose
+from verify.errors import Cause, Undecided
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.model.system import Evaluation
@@ -41,6 +42,10 @@ def binding_rows(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[
     if any(row.g.degree > 1 for row in rows) or any(rest.degree for rest in moved):
         raise NoGuarantee(f"{fault} by more than a shift")
     rates = {i: dp * at.gradient(i).get(active.system.size, ZERO) for i in dependent}
+    in_cones = {i for position in active.system.cones for i in position.inner_rows}
+    if not in_cones.isdisjoint(dependent) and any(sign(dot(r, rates)) for r in active.dependencies):
+        # The multipliers that price the move highest then lie on a cone's curved boundary.
+        raise Undecided(f"{fault} apart, and one is a cone", Cause.DEPENDENT_ROWS)
     released = _released(active, dependent, rates) if active.multiplier_freedom else set()
     if released is None:
         raise NoGuarantee(f"{fault}, and on one side they contradict each other")

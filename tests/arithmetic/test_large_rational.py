@@ -6,8 +6,9 @@ import pytest
 from flint import fmpq, fmpq_mat
 
 from verify.arithmetic import residues
+from verify.arithmetic.budget import Budget, TooCostly
 from verify.arithmetic.digits import Factorised
-from verify.arithmetic.elimination import CONSTANT, Budget, TooCostly
+from verify.arithmetic.elimination import CONSTANT
 from verify.arithmetic.kernel import kernel_of
 from verify.arithmetic.programs import Program, feasible, minimise
 from verify.arithmetic.simplex import largest_support, nonnegative_solution, widest_solution

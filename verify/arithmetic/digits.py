@@ -14,7 +14,7 @@ import numpy as np
 from flint import fmpq, fmpz
 from scipy import sparse as sp
 
-from verify.arithmetic.elimination import Budget
+from verify.arithmetic.budget import Budget
 from verify.arithmetic.lu import sparse_lu
 from verify.arithmetic.scalars import Scalar
 from verify.arithmetic.sparse import Matrix

@@ -1,13 +1,13 @@
 """Sparse Gaussian elimination that pivots only on entries proved nonzero."""
 
 import heapq
-import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from itertools import chain
 
 from flint import arb, fmpq, fmpq_mat
 
+from verify.arithmetic.budget import Budget
 from verify.arithmetic.scalars import (
     ONE,
     Rounded,
@@ -36,27 +36,6 @@ CONSTANT = -1
 _DENSE_FROM = 24
 # A solution has only a few long denominators that differ by much.
 _RESCALINGS = 4
-
-
-class TooCostly(Undecided):
-    """A budget ran out."""
-
-
-class Budget:
-    """A bound on work, in units of roughly 25 ns. Unlike time, it is repeatable.
-
-    What is spent also counts against the budget that this one is `within`.
-    """
-
-    def __init__(self, work: float = math.inf, within: "Budget | None" = None) -> None:
-        self.left, self._within = work, within
-
-    def spend(self, work: float) -> None:
-        self.left -= work
-        if self.left < 0:
-            raise TooCostly("the exact solution is too costly to compute")
-        if self._within:
-            self._within.spend(work)
 
 
 class Echelon:

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field, replace
 
 from flint import fmpq
 
-from verify.arithmetic.elimination import CONSTANT, Budget
+from verify.arithmetic.budget import Budget
+from verify.arithmetic.elimination import CONSTANT
 from verify.arithmetic.highs import Basis, Simplex, Status
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, to_float
 from verify.arithmetic.solving import solve

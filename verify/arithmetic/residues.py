@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable
 
 from flint import nmod, nmod_mat
 
-from verify.arithmetic.elimination import CONSTANT, Budget, Echelon
+from verify.arithmetic.budget import Budget
+from verify.arithmetic.elimination import CONSTANT, Echelon
 from verify.arithmetic.scalars import ONE, Scalar
 from verify.arithmetic.sparse import Vector
 from verify.errors import Undecided

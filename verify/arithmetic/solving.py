@@ -5,7 +5,8 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
-from verify.arithmetic.elimination import CONSTANT, Budget, Echelon, TooCostly
+from verify.arithmetic.budget import Budget, TooCostly
+from verify.arithmetic.elimination import CONSTANT, Echelon
 from verify.arithmetic.residues import Residues
 from verify.arithmetic.scalars import ONE
 from verify.arithmetic.sparse import Matrix, Vector, all_rational, cleared, dot, sparse

@@ -10,7 +10,8 @@ from flint import arb
 from scipy import sparse as sp
 
 from verify.arithmetic.bounded import Bounded
-from verify.arithmetic.elimination import Budget, Echelon
+from verify.arithmetic.budget import Budget
+from verify.arithmetic.elimination import Echelon
 from verify.arithmetic.numerical import RESOLUTION, kernel
 from verify.arithmetic.scalars import Scalar, sign
 from verify.arithmetic.sparse import Vector, combination, support, transpose

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from verify.arithmetic.elimination import CONSTANT, Budget, relations
+from verify.arithmetic.budget import Budget
+from verify.arithmetic.elimination import CONSTANT, relations
 from verify.arithmetic.scalars import ZERO, Scalar, is_rational, midpoint, sign, to_float
 from verify.arithmetic.solving import solve
 from verify.arithmetic.sparse import Matrix, Vector, dense

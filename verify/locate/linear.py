@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from verify.arithmetic.elimination import CONSTANT, Budget
+from verify.arithmetic.budget import Budget
+from verify.arithmetic.elimination import CONSTANT
 from verify.arithmetic.programs import Optimum, Program, Unconfirmed, minimise
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, midpoint, sign, to_float
 from verify.arithmetic.solving import solve

@@ -6,7 +6,8 @@ Among the points and multipliers that are feasible and balance F, a linear progr
 
 import numpy as np
 
-from verify.arithmetic.elimination import CONSTANT, Budget
+from verify.arithmetic.budget import Budget
+from verify.arithmetic.elimination import CONSTANT
 from verify.arithmetic.programs import Program, Solver, Unconfirmed
 from verify.arithmetic.scalars import ONE, ZERO, midpoint, to_float
 from verify.arithmetic.sparse import Matrix, Vector, dot

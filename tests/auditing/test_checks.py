@@ -4,6 +4,7 @@ import sympy
 
 import verify
 from tests.cases import path
+from tests.certificate.instances import doubts
 
 
 def statuses(result, *keys):
@@ -212,3 +213,11 @@ def test_a_coefficient_that_may_be_zero_is_in_no_proved_dependency():
     result = verify.audit(problem, [1, 1, -0.35173371], time_limit=None)
     assert result.checks["solution"].evidence == "interval"
     assert [set(relation) for relation in result.dependencies] == [{"a", "c"}]
+
+
+@pytest.mark.parametrize("rows", [["y <= 0", "y >= -x^2"], ["y == 0", "y == x^2"]])
+def test_a_critical_cone_of_one_point_needs_no_qualification(rows):
+    problem = verify.PolyhedralEquation(["x", "y"], minimize="x", constraints=[*rows, "x >= 0"])
+    result = verify.audit(problem, [0, 0], time_limit=None)
+    assert statuses(result, "robinson_cq", "lipschitz_stability") == ["fails", "holds"]
+    assert doubts(verify.certify(problem, result)) == {}

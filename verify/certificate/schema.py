@@ -114,7 +114,6 @@ FIGURES = _FIGURES_1 | {
 _PROOFS_1 = ("row_multipliers", "critical_direction", "feasible_direction")
 PROOFS = (
     *_PROOFS_1,
-    "pinning_weights",
     "moving_direction",
     "resting_weights",
     "argument_multipliers",

@@ -58,10 +58,6 @@ def _by_variable(known: Evidence, u: Vector) -> dict[str, str] | None:
 
 def _qualification(known: Evidence, proofs: Proofs) -> None:
     point, forms, checks = known.point, known.rows.all, known.certificate["checks"]
-    if checks["robinson_cq"]["status"] == "fails" and not known.problem.has_affine_G:
-        signed = {k for k, row in enumerate(point.rows) if row.kind != "equality"}
-        y = inside(transpose((form.gradient for form in forms), point.size), signed, [], len(forms))
-        proofs["pinning_weights"] = in_full((point.rows[k].key, a) for k, a in y.items())
     if checks["robinson_cq"]["status"] != "holds":
         return
     held, weak = (

@@ -20,7 +20,7 @@ from verify.certificate.linear import definiteness, expressed, generators, kerne
 from verify.certificate.outcome import require
 from verify.certificate.point import Point, add_hessian
 from verify.certificate.relations import leads_to_solutions
-from verify.certificate.verdicts import has_bounded_multipliers, holds
+from verify.certificate.verdicts import holds, is_isolated_if_calm
 from verify.certificate.witnesses import shown
 from verify.errors import Undecided
 from verify.expression.constants import constant_value
@@ -42,7 +42,7 @@ class Nearby:
                     return True
         with suppress(Undecided):
             is_calm = not u and holds(known, "isolated_calmness")
-            if known.is_locally_affine or (is_calm and has_bounded_multipliers(known)):
+            if known.is_locally_affine or (is_calm and is_isolated_if_calm(known)):
                 return is_calm
         return not self.along_lines and not self.moving()
 

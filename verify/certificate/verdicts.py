@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from verify.arithmetic.scalars import ONE, ZERO, sign
 from verify.arithmetic.sparse import Vector, combination, dot, symmetric_part
-from verify.certificate.evidence import Evidence, Names
+from verify.certificate.evidence import Evidence
 from verify.certificate.linear import definiteness, generators, is_nonzero, kernel, restrict
 from verify.certificate.outcome import require
 from verify.certificate.witnesses import Substitution
@@ -112,7 +112,7 @@ def _is_stable_without_faces(known: Evidence) -> bool:
     """
     cone, point, rows = known.cone, known.point, known.rows
     if not _is_qualified(known):
-        return cone.is_origin and _is_only_feasible_point(known)
+        return _is_pinned(known)
     if not cone.is_definite or cone.is_origin or not rows.dependencies(cone.critical.movable):
         return cone.is_definite
     groups = {point.rows[k].group for weights in rows.dependencies(rows.all) for k in weights}
@@ -126,24 +126,17 @@ def _is_stable_without_faces(known: Evidence) -> bool:
     return definiteness(restrict(symmetric_part(A), kernel(held, point.size))) > 0
 
 
-def has_bounded_multipliers(known: Evidence) -> bool:
-    """Whether the solutions nearby have multipliers that stay bounded. False proves nothing."""
+def is_isolated_if_calm(known: Evidence) -> bool:
+    """It is if the solutions nearby have multipliers that stay bounded. False proves nothing."""
     with suppress(Undecided):
         return known.reduced_cone is known.cone
-    return _is_qualified(known) or (known.cone.is_origin and _is_only_feasible_point(known))
+    return _is_qualified(known) or _is_pinned(known)
 
 
-def _is_only_feasible_point(known: Evidence) -> bool:
-    """To first order, given K = {0}: a relation is positive on every active inequality."""
-    rows, forms = known.point.rows, known.rows.all
-    signed = [k for k, row in enumerate(rows) if row.kind != "equality"]
-    weights = known.proof("pinning_weights", Names(row.key for row in rows))
-    if weights is None:
-        _, rays = generators(known.rows.echelon(forms).kernel, [{k: -ONE} for k in signed])
-        weights = combination(dict.fromkeys(range(len(rays)), ONE), [ray for ray, _ in rays])
-    elif is_nonzero(combination(weights, [form.gradient for form in forms])):
-        return False
-    return not known.point.blocks and all(sign(weights.get(k, ZERO)) > 0 for k in signed)
+def _is_pinned(known: Evidence) -> bool:
+    """K = {0} needs no qualification. By curve selection, solutions that come close under small
+    shifts would do so along a curve that is normal to the shifted F, and so from within K."""
+    return known.cone.is_origin and not known.point.blocks
 
 
 def _is_qualified(known: Evidence) -> bool:

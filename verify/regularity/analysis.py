@@ -249,14 +249,11 @@ class Analysis:
     def is_pinned(self) -> bool:
         """Whether x stays the only solution nearby under every small shift in F.
 
-        K = {0} puts −F inside the normal cone. Other solutions could still come close with ever
-        larger multipliers, unless Robinson's CQ holds or no other point is feasible to first order.
+        K = {0} puts −F inside the normal cone. However large their multipliers, other solutions
+        would lie on a curve (the curve selection lemma). The shifted F is normal to that curve, so
+        its tangent at x would be in K.
         """
-        active = self.active
-        if self.point.unclear or len(self.linear.held) < self.system.size or self.span:
-            return False
-        signed = active.inequalities(active.tight)
-        return not active.abnormal() or signed <= active.positive_on(signed).keys()
+        return not (self.point.unclear or len(self.linear.held) < self.system.size or self.span)
 
     def require_face_reduction(self) -> None:
         if self.active.entangled:

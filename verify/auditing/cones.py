@@ -8,7 +8,7 @@ from verify.arithmetic.sparse import Vector
 from verify.convex.conic import Cone
 from verify.locate.point import Point
 from verify.model.blocks import Position
-from verify.model.writing import evaluate
+from verify.model.charts import in_floats
 from verify.regularity.active import ActiveSet
 from verify.regularity.verdict import listing
 
@@ -19,7 +19,7 @@ def _pairs(point: Point, multipliers: Vector) -> Iterator[tuple[Position, list[A
     """Each cone's y and s, in floats."""
     x = [*map(to_float, point.x)]
     for position in point.system.cones:
-        y = evaluate(position.block.args, x, to_float)
+        y = in_floats(position.block, x)
         of_rows = [to_float(multipliers.get(i, ZERO)) for i in position.rows]
         s = position.block.cone.multiplier(position.stratum, y, of_rows)
         yield position, y, [to_float(a) + 0.0 for a in s]

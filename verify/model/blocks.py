@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
-from verify.arithmetic.scalars import ZERO, Scalar
+from verify.arithmetic.scalars import ZERO, Scalar, to_float
 from verify.arithmetic.sparse import Matrix, Vector
 from verify.convex.conic import Cone, Stratum
 from verify.convex.kind import Values
@@ -30,6 +31,11 @@ class Block:
     normals: Matrix
     is_term: bool = False
     is_constraint: bool = False
+
+    @cached_property
+    def linear(self) -> list[dict[int, float]]:
+        """The arguments' linear parts in floats, which are slow to convert where they are dense."""
+        return [dict(zip(f.linear, map(to_float, f.linear.values()))) for f in self.args]
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, midpoint, to_float
 from verify.convex.conic import Face, Stratum
 from verify.expression import graph
-from verify.model.blocks import Position
+from verify.model.blocks import Block, Position
 from verify.model.function import Function, split, weighted_sum
 from verify.model.system import Role, Row, System
 from verify.model.writing import Extension, evaluate
@@ -55,13 +55,19 @@ def smoothed(system: System, slack: Scalar) -> System:
     return extension.system()
 
 
+def in_floats(block: Block, x: Sequence[float]) -> list[float]:
+    """The values of the block's arguments."""
+    others = evaluate([replace(f, linear={}) for f in block.args], x, to_float)
+    return [sum([a * x[j] for j, a in row.items()], c) for row, c in zip(block.linear, others)]
+
+
 def stratum_reached(position: Position, x: Sequence[float], error: float = 0) -> Stratum:
     """In floats, the position's own if its pivots are clearly positive, and otherwise a lower one.
     Newton's method on too high a rank converges to the edge of its chart, or beyond."""
-    cone, args = position.block.cone, position.block.args
-    size = max((abs(a) for f in args for a in f.linear.values()), default=1)
-    length = 1 + max(abs(x[j]) for f in args for j in (0, *f.linear))
-    tolerance, y = max(error, 1e-11) * to_float(size) * length, evaluate(args, x, to_float)
+    cone, linear, y = position.block.cone, position.block.linear, in_floats(position.block, x)
+    size = max((max(map(abs, row.values())) for row in linear if row), default=1)
+    length = 1 + max(abs(x[j]) for j in {0}.union(*linear))
+    tolerance = max(error, 1e-11) * size * length
     inner = [midpoint(a - tolerance * e) for a, e in zip(y, cone.centre)]
     if cone.covers(position.stratum, inner):
         return position.stratum

@@ -44,10 +44,10 @@ def provable(square: Square, *, boldest_first: bool) -> Iterator[Square]:
         zeros = {k: value for k, value in simple.items() if value == 0}
         ties = _ties(iterate.with_values(simple), square, iterate.z)
         ladder = [(simple, ties), (simple, {}), (of_x | weak, {}), (zeros, {})]
-        for p, guess in enumerate(ladder):
-            if guess not in [(weak, {}), *ladder[:p]]:
+        for p, rung in enumerate(ladder):
+            if rung not in [(weak, {}), *ladder[:p]]:
                 with suppress(Undecided):
-                    if not unproved(bold := _guessed(square, *guess)):
+                    if not unproved(bold := _guessed(square, *rung)):
                         yield bold
     near: set[int] = set()
     guess: tuple[Vector, Ties] = weak, {}

@@ -12,24 +12,35 @@ MAX_DEGREE = 8
 
 def simplest(value: Scalar, error: float) -> fmpq:
     """The first continued-fraction convergent within `error` of the value."""
-    target, tolerance = midpoint(value), midpoint(error)
-    if -tolerance <= target <= tolerance:
-        return fmpq(0)
-    rest, (p, q), (p_before, q_before) = target, (1, 0), (0, 1)
-    while True:
-        whole = rest.floor()
-        p, q, p_before, q_before = whole * p + p_before, whole * q + q_before, p, q
-        if -tolerance <= fmpq(p, q) - target <= tolerance:
-            return fmpq(p, q)
-        rest = 1 / (rest - whole)
+    found = _convergent(value, error, math.inf)
+    assert found is not None
+    return found
 
 
 def as_rational(value: Scalar, error: float) -> fmpq | None:
     """A fraction too simple to be this close by chance."""
     if not error < 1:
         return None
-    guess = simplest(value, error)
-    return guess if guess.denominator**2 * midpoint(error) < fmpq(1, 1000) else None
+    return _convergent(value, error, (1e-3 / error) ** 0.5 if error else math.inf)
+
+
+def _convergent(value: Scalar, error: float, limit: float) -> fmpq | None:
+    """None if the denominators reach the limit first. In Euclid's algorithm on top/bottom, the
+    remainder that comes with p/q is |q·top − p·bottom|."""
+    target, (above, below) = midpoint(value), float(error).as_integer_ratio()
+    top, bottom = int(target.p), int(target.q)
+    tolerance = above * bottom
+    if abs(top) * below <= tolerance:
+        return fmpq(0) if limit > 1 else None
+    p, q, p_before, q_before = 1, 0, 0, 1
+    while True:
+        whole, remainder = divmod(top, bottom)
+        p, q, p_before, q_before = whole * p + p_before, whole * q + q_before, p, q
+        if q >= limit:
+            return None
+        if remainder * below <= tolerance * q:
+            return fmpq(p, q)
+        top, bottom = bottom, remainder
 
 
 def tidy(value: float, error: float) -> fmpq:

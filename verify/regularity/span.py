@@ -11,6 +11,7 @@ from verify.arithmetic.scalars import ONE, sign
 from verify.arithmetic.sparse import (
     Matrix,
     Vector,
+    all_rational,
     combination,
     dot,
     restrict,
@@ -20,6 +21,8 @@ from verify.arithmetic.sparse import (
 from verify.arithmetic.traced import Traced
 from verify.errors import Undecided
 
+# With more coupled unknowns than this, exact elimination is likely to swell.
+_MANY_COUPLED = 300
 # With more unknowns than this, a basis of the span may be long and dense.
 _FEW_UNKNOWNS, _MANY_UNKNOWNS = 30, 100
 
@@ -83,6 +86,11 @@ def _if_semidefinite(S: Matrix, held: Matrix) -> Curvature | None:
     bounds = [row for row in held if len(row) <= 2]
     fixed = set(range(len(S))) - kernel_of(bounds, range(len(S))).reach if any(S) else set()
     curved = [j for j, row in enumerate(S) if j not in fixed and not fixed.issuperset(row)]
+    if sum(len(S[j]) > 1 for j in curved) > _MANY_COUPLED and all_rational(S):
+        from verify.arithmetic.verified import is_definite_on_kernel
+
+        if is_definite_on_kernel(S, held):
+            return Curvature()
     outer = _on_basis(S, [{j: ONE} for j in curved])
     if not outer.semidefinite:
         return None

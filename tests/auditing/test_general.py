@@ -139,6 +139,14 @@ def test_the_family_at_a_vertex_has_its_singular_members():
     assert family.ranges[:2] == (theta >= 0, theta <= 1)
 
 
+def test_a_solver_s_point_has_the_elements_of_the_solution_near_it():
+    problem = verify.nlp("exp(x) + x^2 + 3*abs(y) + norm(x + y, 1)", ["x", "y"])
+    solved = verify.solve(problem)
+    [element], x = verify.jacobians(problem, solved, gamma=1), solved.x["x"]
+    H = (1 + x * x) ** -1.5
+    assert float(element.matrix[0, 0]) == pytest.approx(-(np.exp(x) + 2 + H) / (1 + H))
+
+
 def test_the_multipliers_of_cones_are_whole():
     assert audit(cases.load("cones/soc_both_on_boundary")).cone_multipliers == {"disc": [5, -3, -4]}
     assert audit(cases.load("cones/psd_strict")).cone_multipliers == {"lmi": [[0.5] * 3] * 3}

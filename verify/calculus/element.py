@@ -70,7 +70,10 @@ class Jacobians(Iterator[Jacobian]):
     `map` is "T_S" or "T_uγ". `gamma` is the symbol or the number that stands for γ in T_uγ.
 
     `is_solution` says whether the point is one, and `notes` what was assumed.
+    If `is_rounded`, the entries come from a solution that is not exact.
     """
+
+    is_rounded = False
 
     def __init__(
         self,

@@ -14,7 +14,7 @@ import sympy
 from flint import ctx
 
 from verify.arithmetic.elimination import kernel
-from verify.arithmetic.scalars import ONE, ZERO, to_sympy
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign, to_float, to_sympy
 from verify.arithmetic.sparse import Matrix as Rows
 from verify.arithmetic.sparse import combination, restrict
 from verify.calculus.composite import element, gamma_of
@@ -26,14 +26,17 @@ from verify.errors import InputError, Undecided
 from verify.expression.graph import Node
 from verify.locate.charts import locate
 from verify.locate.point import PRECISION
+from verify.locate.recognition import simplest
 from verify.model.blocks import Position
 from verify.model.lifting import smooth_part
 from verify.model.problem import Problem
 from verify.model.system import Evaluation, Role
 from verify.parallel.executor import Executor
 from verify.regularity import kinks
-from verify.regularity.active import ActiveSet
 from verify.regularity.analysis import Analysis
+from verify.regularity.patterns import analyse
+
+_RADIUS = 1e-4
 
 
 class _AtVertex(NamedTuple):
@@ -46,34 +49,40 @@ class _AtVertex(NamedTuple):
 
 
 def T_u_at_solution(problem: Problem, point: Sequence[Node], gamma: Any) -> Jacobians:
+    """A solver's point stands for the solution near it."""
     with ctx.workprec(PRECISION):
-        located = locate(problem, point, 0)
-    if located.point is None:
-        raise Undecided(str(located.doubt))
-    if located.point.multipliers is None:
+        located = locate(problem, point, _RADIUS)
+    if located.point is None or located.point.multipliers is None:
         raise InputError(
-            "the point is not exactly a solution, and elsewhere the prox of this q has no closed "
-            "form; give the solution exactly, or use 'ge-verify audit'"
+            "no solution was found near the point, and elsewhere the prox of this q has no closed "
+            "form; 'ge-verify audit' says more"
         )
-    analysis = Analysis(ActiveSet(located.point), Executor())
+    if located.point.unclear:
+        raise Undecided("a constraint may or may not be weakly active")
+    analysis = analyse(located.point, Executor())
     if analysis.active.entangled:
         raise analysis.entanglement()
     analysis.require_face_reduction()
     for position in analysis.vertices:
         if not isinstance(position.face, SecondOrder):
             raise Undecided(f"'{position.block.name}' shares three or more zero eigenvalues")
-    symbol = (
-        sympy.Symbol("gamma", positive=True)
-        if gamma is None
-        else to_sympy(gamma_of(problem, gamma))
-    )
+    is_exact, symbol = located.point.evidence == "exact", sympy.Symbol("gamma", positive=True)
+    if gamma is not None or not is_exact:
+        symbol = to_sympy(gamma_of(problem, 1 if gamma is None else gamma))
     faces, notes = _Faces(problem, analysis, symbol), []
     if problem.form != "composite" and any(g.degree > 1 for _, g in problem.components()):
         notes.append("Here q includes the constraints. If they are not convex, γ must be large.")
     for position, (_, family, _) in zip(analysis.vertices, faces.options):
-        ranges = " and ".join(map(str, _ranges([family])))
+        theta, *w = family.parameters
+        ranges = f"0 <= {theta} <= 1, and ({', '.join(map(str, w))}) is a unit vector"
         notes.append(f"At the vertex of '{position.block.name}' is a family of elements: {ranges}.")
-    return Jacobians(faces.elements(), True, notes, symbol)
+    is_given = is_exact and not any(sign(a - b) for a, b in zip(located.point.x, located.origin))
+    if not is_given:
+        how = "" if is_exact else ", in rounded numbers, which prove nothing"
+        notes.insert(0, f"These are the elements at the solution near the point{how}.")
+    found = Jacobians(faces.elements(), is_given, notes, symbol)
+    found.is_rounded = not is_exact
+    return found
 
 
 def _ranges(choice: Sequence[_AtVertex]) -> list[Expr]:
@@ -96,19 +105,24 @@ def _options(position: Position, suffix: str) -> list[_AtVertex]:
     ]
 
 
-def _matrix(rows: Rows, width: int) -> Matrix:
-    return sympy.Matrix(len(rows), width, lambda i, j: to_sympy(rows[i].get(j, ZERO)))
-
-
 class _Faces:
     def __init__(self, problem: Problem, analysis: Analysis, gamma: Expr) -> None:
         self.analysis, self.gamma, self.n = analysis, gamma, analysis.system.n
         dF = Evaluation(replace(smooth_part(problem), rows=[]), analysis.point.x[: self.n]).A({})
-        self.dF, A = _matrix(dF, self.n), analysis.linear.A
+        self.dF, A = self._matrix(dF, self.n), analysis.linear.A
         self.H = [combination({0: ONE, 1: -ONE}, pair) for pair in zip(A, dF)] + A[self.n :]
         vertices, count = analysis.vertices, len(analysis.vertices)
         self.options = [_options(p, f"_{k}" * (count > 1)) for k, p in enumerate(vertices, 1)]
         self.cone_rows = [i for position in vertices for i in position.face_rows]
+
+    def _matrix(self, rows: Rows, width: int) -> Matrix:
+        def number(value: Scalar) -> Expr:
+            is_exact = self.analysis.point.evidence == "exact"
+            return to_sympy(
+                value if is_exact else simplest(value, 1e-12 * (1 + abs(to_float(value))))
+            )
+
+        return sympy.Matrix(len(rows), width, lambda i, j: number(rows[i].get(j, ZERO)))
 
     def elements(self) -> Iterator[Jacobian]:
         active, size = self.analysis.active, self.analysis.system.size
@@ -151,12 +165,12 @@ class _Faces:
             return sympy.ImmutableMatrix(-sympy.eye(self.n))
         # A cone's coordinates τ join x, and are then tied to its Jacobian by a Schur complement.
         tau = [min(self.analysis.system.rows[i].g.linear) for i in self.cone_rows]
-        shown = _matrix(
+        shown = self._matrix(
             [w | {self.n + k: z.get(j, ZERO) for k, j in enumerate(tau)} for z, w in zip(Z, W)],
             self.n + len(tau),
         )
         gram = shown[:, : self.n] * shown[:, : self.n].T
-        curved = gram + _matrix(restrict(self.H, Z), len(Z)) / self.gamma
+        curved = gram + self._matrix(restrict(self.H, Z), len(Z)) / self.gamma
         middle, outer = over_a_field(curved, shown)
         whole = to_matrix(outer.transpose() * middle.inv() * outer)
         B, C, S = whole[: self.n, : self.n], whole[: self.n, self.n :], whole[self.n :, self.n :]

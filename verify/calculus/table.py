@@ -152,7 +152,7 @@ def jacobian_table(
         tuple(found.notes),
     )
     if swept is None:
-        return table
+        return table.in_decimals() if found.is_rounded else table
     p = swept.symbol
     ends = tuple(_end(p, value, site, gamma, limit) for value, site in swept.ends)
     return replace(table, parameter=p.name, valid=swept.valid, solves=swept.solves, ends=ends)

@@ -39,7 +39,7 @@ def _table(arguments: Namespace) -> JacobianTable:
             why = result.checks["solution"].reason
             raise InputError(f"there is no [point], and solving gave none. {why}")
         table = jacobian_table(problem, result, **options)
-        if table.is_solution:
+        if table.is_solution or table.is_rounded:
             return replace(table, notes=tuple(dict.fromkeys((*result.notes, *table.notes))))
         if result.faces is None or len(table.faces) != min(result.faces, arguments.max_faces):
             raise InputError(

@@ -66,6 +66,19 @@ def accepts_the_same_calls(new, old):
     return all(default != "required" or kind.startswith("VAR") for kind, default in added)
 
 
+def test_the_comparisons_notice_a_break():
+    old = record.parameters(lambda a, b=1, *, c=2: None)
+    assert accepts_the_same_calls(record.parameters(lambda a, b=1, d=3, c=2: None), old)
+    for broken in (
+        lambda a, d=3, b=1, *, c=2: None,
+        lambda a, b=0, *, c=2: None,
+        lambda a, b=1: None,
+        lambda a, b=1, *, c=2, d: None,
+    ):
+        assert not accepts_the_same_calls(record.parameters(broken), old)
+    assert len(list(differences({"x": [1.5], "new": 0}, {"x": [1.0], "faces": None}))) == 2
+
+
 @each_release
 def test_every_name_and_argument_remains(release):
     broken = []

@@ -54,10 +54,10 @@ class Details:
 
 @dataclass(frozen=True)
 class Result(Reportable):
-    """Whatever is unknown is None.
+    """What an audit found. Its attributes are the keys of its JSON, and whatever is unknown is None.
 
-    `optimum` is "strict" or "weak" for a local optimum, and "no" if it is proved not to be one.
-    `evidence` has the label of `dependencies`, `conflict`, `unique` and `undetermined`.
+    `checks` maps each key to a `Check`. `optimum` is "strict" or "weak" for a local optimum, and
+    "no" if it is not one. `evidence` has the label of each figure, such as `unique`.
     """
 
     form: str | None

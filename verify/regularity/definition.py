@@ -14,13 +14,17 @@ Status = Literal["holds", "fails", "undecided", "not_applicable"]
 
 @dataclass(frozen=True)
 class Check:
-    """One that holds or fails has `evidence`: exact, interval or numerical. One that fails has a
-    `witness`, whose numbers are text so that they stay exact. An undecided one has a `cause`."""
+    """A verdict: its `status`, and its `reason` as a sentence.
+
+    One that holds or fails has `evidence`: exact, interval or numerical. One that fails has a
+    `witness`, whose numbers are text so that they stay exact.
+    """
 
     status: Status
     reason: str
     evidence: str | None = None
     witness: Witness | None = None
+    # Why it is undecided.
     cause: Cause | None = field(default=None, compare=False)
 
 

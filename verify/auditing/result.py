@@ -54,7 +54,7 @@ class Details:
 
 @dataclass(frozen=True)
 class Result(Reportable):
-    """What an audit found. Its attributes are the keys of its JSON, and whatever is unknown is None.
+    """What an audit found. Its attributes are its JSON's keys, and whatever is unknown is None.
 
     `checks` maps each key to a `Check`. `optimum` is "strict" or "weak" for a local optimum, and
     "no" if it is not one. `evidence` has the label of each figure, such as `unique`.

@@ -70,16 +70,24 @@ def polish(start: Estimate, region: Region) -> Polished:
 
 
 def _iterates(current: Estimate, region: Region) -> Iterator[tuple[Estimate, Floats, Floats, bool]]:
+    # Along a set of solutions a step is rounding error over the shift. With affine data, a small
+    # shift is therefore kept for a matrix that turns out to need it.
+    is_affine = current.sample.floats.system.is_affine
+    least = 1e-8 if is_affine else 1e-12
     for _ in range(_MAX_STEPS):
-        shift = min(max(current.relative_residual, 1e-12), 1e-8)
+        if is_affine and current.relative_residual < _ROUNDING / 10:
+            return
+        shift = min(max(current.relative_residual, least), 1e-8)
         step, multipliers = newton_step(current.sample, current.multipliers, current.active, shift)
         if not region.holds(current.x + step):
             return
         sample, is_blocked = _moved(current.sample, step)
         if sample is None:
             return
-        change = multipliers - current.multipliers
+        change, before = multipliers - current.multipliers, current
         current = Estimate(sample, multipliers, current.scales)
+        if current.residual > before.residual / 100 and (current.active == before.active).all():
+            least = 1e-12
         yield current, step, change, is_blocked
 
 

@@ -153,9 +153,9 @@ def is_cusp(point: Point) -> bool:
 def as_solution(system: System, given: Sequence[Scalar]) -> Point | None:
     """Exact roots of a solver's long decimals are costly, so balls screen the point first."""
     with suppress(NotSmooth, Undecided):
+        if system.rests() and not _may_balance(system, given):
+            return None
         if not all(rest.plain for rest in system.rests()):
-            if not _may_balance(system, given):
-                return None
             with suppress(Undecided):
                 if examine_numerically(system, given, 0).multipliers is None:
                     return None

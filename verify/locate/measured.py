@@ -134,7 +134,7 @@ def _creep(estimate: Estimate) -> Floats:
                 return 0 * x
             steps.append(step)
         if largest(steps[3] / sizes) > 0.3 * largest(steps[2] / sizes):
-            return steps[3] / _STEPS_TO_GO
+            return np.asarray(steps[3] / _STEPS_TO_GO)
     return 0 * x
 
 

@@ -160,9 +160,10 @@ class Search:
             yield first
         if not self.floats.is_equality.all():
             yield (first := self._noted(fit_with_signs(sample, near)))
-        if not self.floats.is_equality.all() or first.relative_residual < SOLVER_ERROR:
-            yield from self._along_path(first)
-        if multipliers is None and _leniently(first) <= 10 * self.radius:
+        if _leniently(first) > 10 * self.radius:
+            return
+        yield from self._along_path(first)
+        if multipliers is None:
             yield from self._by_solving(sample)
 
     def _along_path(self, current: Estimate) -> Iterator[Estimate]:
@@ -225,12 +226,12 @@ class Search:
 
 
 def _leniently(estimate: Estimate) -> float:
-    """The relative residual as solvers judge it: all of F has one scale, and a violation of 1e-6
-    is always tolerated."""
+    """The relative residual as solvers judge it: all of F has one scale, and an error of 1e-6 in
+    any equation is tolerated."""
     scales, J = estimate.scales, abs(estimate.sample.J)
-    shared = np.full_like(scales.map, scales.map.max())
-    effect = J @ (1 / shared)
-    row = np.maximum(scales.row, 1e-6 / SOLVER_ERROR / scales.length)
+    floor = 1e-6 / SOLVER_ERROR / scales.length
+    shared = np.full_like(scales.map, max(scales.map.max(), floor))
+    row, effect = np.maximum(scales.row, floor), J @ (1 / shared)
     scales = Scales(scales.length, shared, row, 1 / np.where(effect > 0, effect, 1))
     return replace(estimate, scales=scales).relative_residual
 

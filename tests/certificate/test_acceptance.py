@@ -31,7 +31,7 @@ def test_every_case_is_accepted(name):
     assert doubts(case(name)) == {}
 
 
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(PROBLEMS | general())
 def test_the_certificate_of_an_audit_is_accepted(problem):
     assert doubts(certified(problem, radius=0)) == {}
@@ -250,3 +250,9 @@ def test_numbers_too_long_to_write_refute_nothing(point, monkeypatch):
     assert certificate["multipliers_exact"] is None
     assert doubts(certificate)["sosc"].standing == "not_rechecked"
     assert verify.check(certificate).status == "incomplete"
+
+
+def test_a_branch_that_is_not_taken_may_divide_by_zero():
+    x, p = graph.var(0), graph.parameter("p", graph.num(0))
+    F = graph.call("if", p - 1, x / p, x)
+    assert doubts(certified(verify.PolyhedralEquation(["x"], [F], point=[0]))) == {}

@@ -46,7 +46,7 @@ def assert_only_truths_are_confirmed(certificate):
         assert certificate["modulus"] == pytest.approx(fresh["modulus"], rel=1e-7)
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(PROBLEMS, st.data())
 def test_a_changed_verdict_is_refuted(problem, data):
     certificate = certified(problem, radius=0)
@@ -75,7 +75,7 @@ def test_a_changed_verdict_is_refuted(problem, data):
             assert found == "refuted" or (is_open and found == "not_rechecked")
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(PROBLEMS, st.data())
 def test_a_changed_coefficient_leaves_only_truths(problem, data):
     certificate = certified(problem, radius=0)

@@ -3,12 +3,14 @@
 Nothing is simplified, so x/x and sqrt(x)^2 raise `NotSmooth` at 0.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 
 from flint import arb, fmpq
 
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, is_rational, sign
+from verify.arithmetic.sparse import add_to
 from verify.certificate.chart import Chart, coordinates
 from verify.certificate.formal import applied, constant, raised, ramp
 from verify.certificate.jets import Jet, chain, composed, mix, times, to_the
@@ -18,7 +20,8 @@ from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 
-_HALF = fmpq(1, 2)
+_HALF, _LONG = fmpq(1, 2), 3
+Expanded = dict[Node, tuple[Jet, tuple[Node, ...]]]
 
 
 def _inverse(t: Scalar, a: int, b: int, exponent: Scalar, side: int = 1) -> tuple[Scalar, Scalar]:
@@ -50,7 +53,8 @@ class Derivatives:
     """The jets of expressions at x, up to an order. Order 0 gives values, on kinks too.
 
     A fractional power is zero where its base is not positive, if `is_guarded` says that the base is
-    never negative at a feasible point, and the exponent exceeds the order.
+    never negative at a feasible point, and the exponent exceeds the order. `expanded` keeps the
+    quadratic parts of long sums, as jets at zero, from one point to the next.
     """
 
     def __init__(
@@ -58,8 +62,9 @@ class Derivatives:
         x: Sequence[Scalar] | Mapping[int, Scalar],
         order: int,
         is_guarded: Callable[[Node], bool] = lambda base: False,
+        expanded: Expanded | None = None,
     ) -> None:
-        self._x, self._order, self._is_guarded = x, order, is_guarded
+        self._x, self._order, self._is_guarded, self._expanded = x, order, is_guarded, expanded
         self._known: dict[Node, Jet] = {}
         self._constants: dict[Node, Scalar] = {}
 
@@ -74,6 +79,8 @@ class Derivatives:
                 # The branch that is not taken may be undefined.
                 test = known.get(needed[0])
                 needed = (needed[0 if test is None else 1 if _side(test.value) > 0 else 2],)
+            elif needed and self._is_expanded(node):
+                needed = self._split(node)[1]
             if missing := [arg for arg in needed if arg not in known]:
                 stack.append(node)
                 stack += missing
@@ -88,6 +95,9 @@ class Derivatives:
             )
         if node.op == "var":
             return Jet(self._x[node.value], {node.value: ONE} if self._order else None)
+        if self._is_expanded(node):
+            part = self._moved(self._split(node)[0])
+            return mix((ONE, jet) for jet in (part, *args)) if args else part
         first, t, twice = args[0], args[0].value, self._order > 1
         match node.op:
             case "if":
@@ -104,6 +114,31 @@ class Derivatives:
                 return self._off_kink(name, args) if self._order else _value(name, args)
         value = applied(node.op, t)
         return chain(first, value, *_DERIVATIVES[node.op](t), twice) if self._order else Jet(value)
+
+    def _is_expanded(self, node: Node) -> bool:
+        return node.op == "add" and len(node.args) > _LONG and self._expanded is not None
+
+    def _split(self, node: Node) -> tuple[Jet, tuple[Node, ...]]:
+        """A sum's monomials as a jet at zero, and its other terms."""
+        assert self._expanded is not None
+        if node not in self._expanded:
+            part = graph.add(filter(_is_quadratic, node.args))
+            others = tuple(arg for arg in node.args if not _is_quadratic(arg))
+            self._expanded[node] = Derivatives(defaultdict(fmpq), 2)(part), others
+        return self._expanded[node]
+
+    def _moved(self, at_zero: Jet) -> Jet:
+        x = self._x
+        value = sum((a * x[j] for j, a in at_zero.gradient.items()), at_zero.value)
+        change: dict[int, Scalar] = defaultdict(fmpq)
+        for (i, j), a in at_zero.hessian.items():
+            change[i] = change[i] + a * x[j]
+        value += sum((a * x[i] for i, a in change.items()), ZERO) / 2
+        if not self._order:
+            return Jet(value)
+        gradient = dict(at_zero.gradient)
+        add_to(gradient, change, ONE)
+        return Jet(value, gradient, at_zero.hessian if self._order > 1 else None)
 
     def _power(self, node: Node, base: Jet, p: Scalar) -> Jet:
         t, twice = base.value, self._order > 1
@@ -122,6 +157,13 @@ class Derivatives:
         if chart.rows:
             raise NotSmooth("the point lies on a kink")
         return composed([local], args[:count], self._order > 1)[0]
+
+
+def _is_quadratic(node: Node) -> bool:
+    """A monomial only, since the square of a long sum is cheaper as it stands."""
+    return (
+        node.plain and node.degree <= 2 and node.op != "add" and all(map(_is_quadratic, node.args))
+    )
 
 
 def _side(t: Scalar) -> int:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_rational, sign
 from verify.arithmetic.sparse import support
-from verify.certificate.derivatives import Derivatives
+from verify.certificate.derivatives import Derivatives, Expanded
 from verify.certificate.formal import formally
 from verify.certificate.jets import Jet, mix
 from verify.expression.constants import constant_value
@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 class Domain:
     def __init__(self, problem: "Statement") -> None:
         self._problem, self._known = problem, dict[Node, bool]()
-        self._at_origin = Derivatives([ZERO] * len(problem.variables), 1)
+        self.expanded: Expanded = {}
+        self._at_origin = Derivatives([ZERO] * len(problem.variables), 1, expanded=self.expanded)
 
     def affine(self, node: Node) -> Jet:
         """The value at zero and the slope of an affine expression."""

@@ -29,7 +29,7 @@ from verify.errors import NotSmooth, Undecided
 
 # The working precision and the box's radius. A small problem gets a second, finer try.
 _TRIES, _SMALL = ((640, 1e-30), (2560, 1e-120)), 100
-_MAX_RELEASES, _SIMPLE = 3, 10**9
+_MAX_RELEASES, _MAX_MIXED, _SIMPLE = 3, 500, 10**9
 
 
 class Enclosure(NamedTuple):
@@ -163,6 +163,12 @@ def _identities(
     for j, i in H.bound_rows.items():
         if j not in pinned:
             equations[H.size + i] = {-1 - j: ONE}
+    if len(z) > _MAX_MIXED:
+        # Relating the balance to the rows would solve the whole system in fractions.
+        for vectors in (equations, columns):
+            vectors[:] = [
+                {2 * j + (k < H.size): a for j, a in v.items()} for k, v in enumerate(vectors)
+            ]
     dropped = set(among(equations, pinned).free)
     loose = among([{} if k in pinned else column for k, column in enumerate(columns)], dropped).free
     null = [{j: a for j, a in v.items() if j < H.size} for v in among(columns).kernel]

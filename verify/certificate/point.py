@@ -54,7 +54,10 @@ class Point:
     ) -> None:
         self.problem, self.n, self.side = problem, len(problem.variables), side
         self.x, self.z, self._given = z[: self.n], list(z[: self.n]), z
-        up_to = partial(Derivatives, self.x, is_guarded=problem.domain.is_nonnegative)
+        domain = problem.domain
+        up_to = partial(
+            Derivatives, self.x, is_guarded=domain.is_nonnegative, expanded=domain.expanded
+        )
         self.value, self.jet = up_to(0), up_to(order)
         self._twice = order > 1
         self.rows: list[Row] = []

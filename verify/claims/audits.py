@@ -25,8 +25,8 @@ _ABOUT_X = (
     "sosc",
     "ssosc",
 )
-# An enclosure costs as much as twenty exact audits.
-_ENCLOSED_EVERY = 5
+# An enclosure, or a search for other solutions, costs as much as twenty exact audits.
+_COSTLY_EVERY = 5
 _POLYHEDRAL_ONLY = ("nondegeneracy", "robinson_cq", "unique_multiplier", "face_regularity")
 
 
@@ -39,14 +39,14 @@ def check(case: Case[Any]) -> None:
             relatives.pulled(truth, dice).problem, lambda result: _expect(result, "solution", False)
         )
     if isinstance(p, PlantedPolyhedral):
-        if truth.K.faces[-1].span.ncols():
+        if truth.K.faces[-1].span.ncols() and not dice.randrange(_COSTLY_EVERY):
             _audit(relatives.pinched(p).problem, _check_pinched)
         truths.append(_check_solution(relatives.with_dependent_rows(p, dice)))
     elif isinstance(p, PlantedGeneral):
         truths.append(_check_solution(relatives.with_dependent_part(p, dice)))
     for edge in relatives.on_edges(max(truths, key=lambda t: t.has_faces * len(t.K.faces)), dice):
         _check_solution(edge)
-    if p.regular and not dice.randrange(_ENCLOSED_EVERY):
+    if p.regular and not dice.randrange(_COSTLY_EVERY):
         _audit(relatives.irrational(p), lambda result: _check_enclosed(result, truth), 1e-9)
 
 

@@ -8,6 +8,7 @@ from verify.auditing.result import Result
 from verify.claims import relatives
 from verify.claims.cases import Case
 from verify.claims.claim import Refutation, require
+from verify.claims.edges import on_edges
 from verify.claims.oracles.verdicts import Planted, Truth
 from verify.formats.toml_file import dumps, loads
 from verify.model.problem import Problem
@@ -44,7 +45,9 @@ def check(case: Case[Any]) -> None:
         truths.append(_check_solution(relatives.with_dependent_rows(p, dice)))
     elif isinstance(p, PlantedGeneral):
         truths.append(_check_solution(relatives.with_dependent_part(p, dice)))
-    for edge in relatives.on_edges(max(truths, key=lambda t: t.has_faces * len(t.K.faces)), dice):
+    if p.problem.terms and not truth.is_curved and truth.K.faces[-1].span.ncols():
+        _check_solution(relatives.with_opposite_kinks(truth))
+    for edge in on_edges(max(truths, key=lambda t: t.has_faces * len(t.K.faces)), dice):
         _check_solution(edge)
     if p.regular and not dice.randrange(_COSTLY_EVERY):
         _audit(relatives.irrational(p), lambda result: _check_enclosed(result, truth), 1e-9)

@@ -3,29 +3,26 @@
 They keep their origin's `determinants`, which no longer describe them.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from random import Random
 from typing import Any
 
-from flint import fmpq
-
 from polyhedra import Polyhedron
-from verify.claims.oracles.verdicts import Planted, Truth, is_positive
+from verify.claims.oracles.verdicts import Planted, Truth
 from verify.expression import graph
 from verify.model.problem import Problem
 from verify.testing import linear
-from verify.testing.drawing import Dice, determinants
+from verify.testing.drawing import Dice
 from verify.testing.drawing_parts import made_degenerate, without_constants
-from verify.testing.functions import indicator
+from verify.testing.functions import PlantedFunction, indicator
 from verify.testing.linear import Matrix, above, column
 from verify.testing.maps import QuadraticMap
 from verify.testing.planted import general_problem
 from verify.testing.strategies import PlantedGeneral, PlantedPolyhedral
-from verify.testing.summands import balancing
+from verify.testing.summands import Part, Summands, balancing
+from verify.testing.terms import SquaredHinge
 
-_BISECTIONS = 9
 _T = 0.7390851332151607
 
 
@@ -50,42 +47,6 @@ def irrational(p: Planted) -> Problem:
     return general_problem(n + 1, p.parts, z, **keywords)
 
 
-def on_edges(truth: Truth, dice: Random) -> Iterator[Any]:
-    """The same constraints and terms, with an A that only just passes or fails a check."""
-    n, is_symmetric = truth.A.nrows(), not dice.randrange(3)
-    I, R = linear.identity(n), _matrix(dice, n, n)
-
-    def with_A(A: Matrix) -> Any:
-        p = truth.planted
-        F = QuadraticMap(p.x, p.F.value, p.F.slope + A - truth.A)
-        return replace(p, F=F, has_objective=A.transpose() == A)
-
-    # Each face's determinant is positive at `start`, and affine in the multiple of `change`.
-    start = I + (R * R.transpose() if is_symmetric else R - R.transpose())
-    a = _matrix(dice, n, 1)
-    change = a * (a if is_symmetric else _matrix(dice, n, 1)).transpose()
-    pieces = truth.summands.faces()
-    before, after = (determinants(A, pieces) for A in (start, start - change))
-    if roots := [old / (old - new) for old, new in zip(before, after) if new != old]:
-        yield with_A(start - change * min(roots, key=abs))
-
-    # Bisect to the edge of sosc, at times with one line of K kept flat.
-    lines = linear.columns(truth.K.faces[0].span)
-    P = I - linear.projector(dice.choice(lines)) if lines and dice.randrange(2) else I
-    S, low, high = R + R.transpose(), fmpq(-32), fmpq(32)
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        holds = is_positive(P * (S + I * middle) * P + I - P, truth.K)
-        low, high = (low, middle) if holds else (middle, high)
-    for shift in (low, high):
-        yield with_A(P * (S + I * shift) * P)
-
-
-def _matrix(dice: Random, height: int, width: int) -> Matrix:
-    rows = [[dice.randint(-3, 3) for _ in range(width)] for _ in range(height)]
-    return linear.from_rows(rows, width)
-
-
 class _SeededDice(Dice):
     def __init__(self, source: Random) -> None:
         self.source = source
@@ -99,6 +60,19 @@ def with_dependent_part(p: PlantedGeneral, dice: Random) -> PlantedGeneral:
     parts = without_constants(made_degenerate(_SeededDice(dice), p.parts))
     F = replace(p.F, value=balancing(parts))
     return replace(p, F=F, parts=tuple(parts))
+
+
+def with_opposite_kinks(truth: Truth) -> PlantedGeneral:
+    """Take away the curvature along some u in K, and give it back by one hinge on each side."""
+    p, u = truth.planted, sum(linear.columns(truth.K.faces[-1].span), truth.planted.x * 0)
+    no_rows = linear.zeros(0, 1), linear.zeros(0)
+    hinge = PlantedFunction(
+        column([0]), column([0]), (), (SquaredHinge(1, 0, 0),), *no_rows, *no_rows
+    )
+    added = (Part(QuadraticMap(p.x, hinge.x, u.transpose() * side), hinge) for side in (1, -1))
+    slope = linear.identity(u.nrows()) - linear.projector(u)
+    F = QuadraticMap(p.x, p.F.value, slope)
+    return PlantedGeneral.of(F, Summands([*p.parts, *added]), has_objective=True)
 
 
 def pinched(p: PlantedPolyhedral) -> PlantedPolyhedral:

@@ -16,6 +16,7 @@ from verify.claims.claim import Observation, Refutation, as_distance_shrinks, re
 from verify.convex.huber import Huber
 from verify.convex.separable import SeparableSum
 from verify.formats.toml_file import loads
+from verify.model.system import Evaluation
 from verify.newton.algorithm_6 import Algorithm6
 from verify.parallel.executor import Executor
 
@@ -90,10 +91,15 @@ def damp(function):
     return lambda *arguments: [entry * fmpq(999, 1000) for entry in function(*arguments)]
 
 
+def drop_the_multipliers(function):
+    return lambda evaluation, _: function(evaluation, {})
+
+
 @pytest.mark.parametrize(
     ("id", "owner", "name", "spoil"),
     [
         ("proposition-4.3", subject, "T_S", drop_the_last),
+        ("proposition-4.3", Evaluation, "A", drop_the_multipliers),
         ("corollary-5.2", SeparableSum, "prox_jacobians", drop_the_last),
         ("proposition-5.2", Algorithm6, "direction", damp),
         ("theorem-5.1", Algorithm6, "direction", damp),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from verify.arithmetic.elimination import CONSTANT, Echelon
-from verify.arithmetic.scalars import ONE, Scalar, is_rational
+from verify.arithmetic.scalars import ONE, Scalar, is_rational, to_float
 from verify.arithmetic.sparse import dense
 from verify.errors import NotSmooth, Undecided
 from verify.locate.estimate import Estimate
@@ -33,10 +33,18 @@ def rounded(estimate: Estimate, error: float) -> list[Scalar] | None:
     return x
 
 
-def simplified(estimate: Estimate, error: float) -> list[Scalar]:
-    """The simplest fractions within the error, since steps only creep toward a singular point."""
-    x = estimate.x[: estimate.sample.floats.system.n].tolist()
-    return [simplest(value, error * (1 + abs(value))) for value in x]
+def simplified(estimate: Estimate, error: float) -> list[Scalar] | None:
+    """The simplest fractions within the error, unless floats can tell that they are no solution.
+    Newton's steps only creep toward a singular point."""
+    floats, scales = estimate.sample.floats, estimate.scales
+    x = [simplest(v, error * (1 + abs(v))) for v in estimate.x[: floats.system.n].tolist()]
+    with suppress(NotSmooth):
+        sample, tolerance = floats.at(floats.lift(map(to_float, x))), 1e-11 * scales.length
+        excess = sample.g / scales.row
+        is_free = abs(sample.J[excess > -tolerance]).sum(axis=0) == 0
+        misses = [excess, -excess[floats.is_equality], abs(sample.F / scales.map)[is_free]]
+        return x if all((miss < tolerance).all() for miss in misses) else None
+    return None
 
 
 def recognised(iterate: Iterate, *, algebraic: bool) -> list[Scalar] | None:

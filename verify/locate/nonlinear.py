@@ -1,11 +1,11 @@
 """The order in which proofs of a solution are tried, from a floating-point estimate of it."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import numpy as np
 
-from verify.arithmetic.scalars import ZERO, Scalar, is_rational, to_float
+from verify.arithmetic.scalars import ZERO, Scalar, is_rational
 from verify.errors import Cause, NotSmooth, Undecided
 from verify.locate import exact
 from verify.locate.coincidences import provable, weak_rows
@@ -88,9 +88,7 @@ class _Prover:
         if self.is_content or not self._is_small:
             return
         for error in (1e-12, 1e-8, 1e-5, 1e-3, 1e-2):
-            x = exact.simplified(estimate, error)
-            if self._is_feasible_in_floats(x):
-                yield from self._exact(x)
+            yield from self._exact(exact.simplified(estimate, error))
         # Floats have done all that more precision could, unless the Jacobian was their obstacle.
         if not square and self.doubt and self.doubt.cause is not Cause.DEPENDENT_ROWS:
             damped = Damped(self.region)
@@ -127,13 +125,6 @@ class _Prover:
             point = exact.examined(self.system, x)
             if point and point.multipliers is not None:
                 yield point
-
-    def _is_feasible_in_floats(self, x: Sequence[Scalar]) -> bool:
-        floats, scales = self.estimate.sample.floats, self.estimate.scales
-        with suppress(NotSmooth):
-            g = floats.at(floats.lift(map(to_float, x))).g / scales.row
-            return bool((np.where(floats.is_equality, abs(g), g) < 1e-10 * scales.length).all())
-        return False
 
     def _settle(self, iterate: Iterate, tolerance: float) -> Square:
         """Refine, and correct the set of tight rows until it is the limit's."""

@@ -5,8 +5,10 @@ from flint import fmpq
 
 from verify import InputError
 from verify.arithmetic.scalars import to_float
+from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.jets import Tape
+from verify.expression.parser import parse
 from verify.model.scope import Scope
 
 
@@ -122,3 +124,9 @@ def test_italic_letters_are_plain_ones_unless_they_are_names():
     assert value("𝑥^2 + 𝑒𝑥𝑝(0)") == value("x^2 + 1")
     scope = Scope(["x", "𝑥"], {"b": "2*𝑎", "a": 3})
     assert (scope.expression("𝑥").value, constant_value(scope.constant("b"))) == (1, 6)
+
+
+def test_a_root_may_use_a_name_that_stands_for_a_number():
+    """Certificates pass their longest integers in this way."""
+    root = parse("CRootOf(x^2 - two, 1)", {"two": graph.num(2)})
+    assert root.value == ((-2, 0, 1), 1)

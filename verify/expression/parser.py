@@ -262,7 +262,9 @@ class _Parser:
 
     def root(self) -> Node:
         """``CRootOf(x**3 - x - 1, 0)``, as results write a number that has no radical form."""
-        outer, self.names = self.names, {"x": graph.var(0)}
+        outer = self.names
+        numbers = {name: node for name, node in outer.items() if node.op == "num"}
+        self.names = numbers | {"x": graph.var(0)}
         polynomial = self.sum()
         self.names = outer
         self.expect(",")

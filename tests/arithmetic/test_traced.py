@@ -46,6 +46,11 @@ def test_identities_through_functions_and_denominators():
         sign(x + fmpq(1, 2) - y)
 
 
+def test_unknowns_of_two_computations_are_not_confused():
+    x, y = (Atoms().traced(arb(0.3, 1e-10)) for _ in range(2))
+    assert not is_proved_zero(x - y)
+
+
 def test_a_divisor_that_may_be_zero_does_not_cancel():
     x = Atoms().traced(arb(0, 1e-10))
     assert not is_proved_zero(x / x - 1)

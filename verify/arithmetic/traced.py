@@ -37,7 +37,7 @@ _PARITIES = {"cos": ONE, "cosh": ONE} | dict.fromkeys(_ODD, -ONE)
 
 
 class Atoms:
-    """The atoms of one computation. Numbers from different `Atoms` must not meet."""
+    """The atoms of one computation. To it, a number from another one is a new unknown."""
 
     def __init__(self) -> None:
         self._numbers: dict[Hashable, int] = {}
@@ -51,11 +51,11 @@ class Atoms:
         return ZERO if x == 0 else Traced(self, self.terms(x), ball(x))
 
     def terms(self, x: Scalar) -> Terms:
-        if isinstance(x, Traced):
+        if isinstance(x, Traced) and x.atoms is self:
             return x.terms
         if is_rational(x):
             return {(): fmpq(x)} if x else {}
-        is_nameless = isinstance(x, arb) or is_abridged(text(x))
+        is_nameless = isinstance(x, arb | Rounded | Traced) or is_abridged(text(x))
         return {((self._atom(object() if is_nameless else text(x)), 1),): ONE}
 
     def call(self, name: str, *args: Terms) -> Terms:
@@ -145,7 +145,6 @@ class Traced(Number):
         other = right if left is self else left
         if isinstance(other, arb | Rounded):
             return enclosure if isinstance(other, arb) else Rounded(enclosure)
-        assert not isinstance(other, Traced) or other.atoms is self.atoms
         # A divisor that may be zero must not cancel.
         if not enclosure.is_finite():
             return enclosure

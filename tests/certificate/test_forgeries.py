@@ -135,3 +135,48 @@ def test_changed_names_and_symbols_leave_only_truths(problem, data):
     except verify.InputError:
         return
     assert_only_truths_are_confirmed(certificate)
+
+
+def claimed(key, variables, objective, q, constraints=()):
+    """The standing of a forged 'holds' at the origin."""
+    problem = verify.CompositeEquation(
+        variables, q=q, minimize=objective, constraints=constraints, point=[0] * len(variables)
+    )
+    certificate = certified(problem)
+    certificate["checks"][key] = {"status": "holds", "reason": "", "evidence": "exact"}
+    return standing(certificate, key)
+
+
+def test_one_sign_on_the_sides_of_dependent_kinks_is_not_stability():
+    """A monkey saddle: every determinant is negative, and each shift has two solutions."""
+    q = "squared_hinge(x) + squared_hinge(y) + squared_hinge(-x - y)"
+    objective = "-(x^2 + y^2 + (x + y)^2)/2"
+    assert claimed("scd_regularity", ["x", "y"], objective, q) == "confirmed"
+    assert claimed("lipschitz_stability", ["x", "y"], objective, q) == "not_rechecked"
+
+
+def test_a_curved_constraint_opens_the_gap_between_two_kinks():
+    """On x = y²/2, both terms are flat for 0 < z < x."""
+    q, curved = "squared_hinge(z - x) + squared_hinge(-z)", ["huber(y, 1) <= x"]
+    assert claimed("scd_regularity", list("xyz"), "x + y^2", q, curved) == "not_rechecked"
+
+
+@pytest.mark.parametrize(("bend", "due"), [("-", "not_rechecked"), ("+", "confirmed")])
+def test_rows_that_a_tangent_cone_holds_come_loose(bend, due):
+    """K is the half-line of x. With −z², a shift that raises y has a solution at each of z = ±y."""
+    objective, wedge = f"x^2/2 - x {bend} z^2", ["z <= y", "-z <= y"]
+    assert claimed("lipschitz_stability", list("xyz"), objective, "norm(x, y)", wedge) == due
+
+
+def test_no_line_of_solutions_leaves_a_cone_that_has_a_multiplier():
+    problem = verify.nlp("h - a + a^4", list("hab"), ["norm(a, b) <= h"])
+    forged = certified(problem, point=[0, 0, 0])
+    forged |= {"unique": False, "undetermined": ["h"], "optimum": "weak"}
+    assert doubts(forged).keys() == {"unique", "undetermined", "optimum"}
+
+
+def test_an_enclosed_figure_is_not_exact():
+    certificate = certified(verify.PolyhedralEquation(["x"], ["x - cos(x)"]))
+    assert (
+        standing(certificate | {"evidence": {"multipliers": "exact"}}, "multipliers") == "refuted"
+    )

@@ -93,8 +93,9 @@ def _standings(certificate: Any, subjects: Iterable[str]) -> Iterator[tuple[Stan
 
 def _recheck_figure(known: Evidence, key: str) -> None:
     certificate = known.certificate
-    if (certificate["evidence"] or {}).get(key) == "numerical":
+    if (label := (certificate["evidence"] or {}).get(key)) == "numerical":
         raise Undecided("numerical evidence is not a proof")
+    require(label != "exact" or certificate["centre"] is None, "exact evidence needs 'x_exact'")
     require(figures.IS_TRUE[key](known, certificate[key]), "recomputing it gives another value")
 
 

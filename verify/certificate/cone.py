@@ -136,7 +136,13 @@ class Cone:
             return settled
         if set(self._signs.values()) in ({1}, {-1}):
             return True
-        return {side for f, side in self._signs.items() if self.faces.is_met(f)} in ({1}, {-1})
+        met = [*filter(self.faces.is_met, self._signs)]
+        if {self._signs[face] for face in met} not in ({1}, {-1}):
+            return False
+        # Where three dependent bends meet, a map with one sign can still wind twice.
+        if not all(definiteness(restrict(self.S, self.faces.basis(face))) > 0 for face in met):
+            raise Undecided("kinks of curvature are dependent, and A is not definite beside them")
+        return True
 
     def is_calm(self) -> bool:
         settled = self._is_settled()

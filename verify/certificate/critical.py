@@ -90,7 +90,7 @@ class Critical:
         self.weak: list[Form] = []
         self.movable: list[Form] = []
         self.vertices: list[Vertex] = []
-        self._stuck: list[Form] = []
+        self.stuck: list[Form] = []
         inner: dict[str | None, list[int]] = defaultdict(list)
         for k, row in enumerate(self.point.rows):
             inner[row.within].append(k)
@@ -156,7 +156,7 @@ class Critical:
     def owners(self) -> list[str]:
         """The weakly active constraints and terms, sorted."""
         return sorted(
-            {*(form.owner for form in self.weak + self._stuck), *(v.name for v in self.vertices)}
+            {*(form.owner for form in self.weak + self.stuck), *(v.name for v in self.vertices)}
         )
 
     def extended(self, u: Vector, linear: Collection[int] | None = None) -> Vector:
@@ -207,7 +207,7 @@ class Critical:
         if used(self.movable) or len(used(self.held)) < len(stuck):
             raise Undecided("the multipliers were not shown to have the largest support")
         self.weak = [form for form in self.weak if all(form is not each for each in stuck)]
-        self.held, self._stuck = self.held + stuck, stuck
+        self.held, self.stuck = self.held + stuck, stuck
 
 
 def side_of(vertex: Vertex, u: Vector) -> int:

@@ -107,6 +107,10 @@ class Faces:
             rows += [row] if any(sign(dot(row, z)) for z in Z) else []
         rays = generators(Z, rows)[1]
         is_open = not frozenset(range(len(rows))).intersection(*(tight for _, tight in rays))
-        if self._critical.vertices or not (is_open or self._critical.point.problem.has_affine_G):
+        point = self._critical.point
+        is_flat = point.problem.has_affine_G and not (
+            any(row.g.hessian for row in point.rows) or any(b.curvature for b in point.blocks)
+        )
+        if self._critical.vertices or not (is_open or is_flat):
             raise Undecided("kinks of curvature are dependent, beside something curved")
         return is_open

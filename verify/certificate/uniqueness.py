@@ -90,7 +90,8 @@ class Nearby:
         with formally():
             point = Point(known.problem, formulas(known.point.z, ()), known.point.side)
             gradients = [row.g.gradient for row in point.rows]
-            weak = {k for form in critical.weak for k in form.weights}
+            # A cone's weak row has a multiplier, and may fall only as its other rows move.
+            weak = {k for f in critical.weak for k in f.weights if point.rows[k].kind != "cone"}
             ν = [ZERO if is_zero(v) else atom(k, v) for k, v in enumerate(known.multipliers)]
             kept = [*point.jacobian(ν), *(g for k, g in enumerate(gradients) if k not in weak)]
             parts = [form for row in kept for form in by_monomial(row).values()]

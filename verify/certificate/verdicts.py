@@ -108,19 +108,24 @@ def _is_stable_without_faces(known: Evidence) -> bool:
 
     K = {0} then keeps x in place. Otherwise the equation must be strongly monotone near x: A is
     definite on the span of K for the only multiplier, or is so without the dependent rows, if
-    those come from convex functions of affine maps and so add something monotone.
+    those come from convex functions of affine maps and so add something monotone. A row that only
+    a tangent cone holds at zero comes loose under a shift, so it does not narrow that span.
     """
     cone, point, rows = known.cone, known.point, known.rows
     if not _is_qualified(known):
         return _is_pinned(known)
-    if not cone.is_definite or cone.is_origin or not rows.dependencies(cone.critical.movable):
+    critical = cone.critical
+    is_unique = not rows.dependencies(critical.movable)
+    if not cone.is_definite or cone.is_origin or (is_unique and not critical.stuck):
         return cone.is_definite
-    groups = {point.rows[k].group for weights in rows.dependencies(rows.all) for k in weights}
+    relations = [] if is_unique else rows.dependencies(rows.all)
+    groups = {point.rows[k].group for weights in relations for k in weights}
     dropped = {k for k, row in enumerate(point.rows) if row.group in groups}
     if not all(point.is_convex(point.rows[k]) for k in dropped):
         return False
     A = point.jacobian([ZERO if k in dropped else a for k, a in enumerate(known.multipliers)])
-    held = [form.gradient for form in cone.critical.held if dropped.isdisjoint(form.weights)]
+    firm = (form for form in critical.held if all(form is not each for each in critical.stuck))
+    held = [form.gradient for form in firm if dropped.isdisjoint(form.weights)]
     for k in dropped:
         held += [{j: ONE} for j in point.rows[k].g.gradient if j >= point.n]
     return definiteness(restrict(symmetric_part(A), kernel(held, point.size))) > 0

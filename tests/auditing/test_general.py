@@ -186,6 +186,35 @@ def test_jumps_in_curvature_that_cancel_are_no_singularity():
     assert statuses(result, "scd_regularity", "lipschitz_stability") == ["holds", "holds"]
 
 
+@pytest.mark.parametrize(
+    ("objective", "stable"),
+    [
+        # On the cone, the first two are strongly convex quadratics.
+        ("(t^2 + a^2 + b^2 - z^2)/2 + squared_hinge(z) + squared_hinge(-z)", "undecided"),
+        ("(a^2 + b^2 + z^2)/2 + squared_hinge(t - a)", "undecided"),
+        ("(t^2 + a^2 + b^2 - z^2)/2 + squared_hinge(z)", "fails"),
+    ],
+)
+def test_at_a_vertex_only_sides_that_x_reaches_refute_stability(objective, stable):
+    result = audit(verify.nlp(objective, list("tabz"), ["norm(a, b) <= t"]), [0] * 4)
+    assert statuses(result, "lipschitz_stability") == [stable]
+    assert statuses(result, "scd_regularity") != ["fails"]
+
+
+@pytest.mark.parametrize(
+    ("terms", "constraints", "slope"),
+    [
+        ("squared_hinge(z - p) + squared_hinge(-z - p)", [], None),
+        ("squared_hinge(z)", ["z >= p"], None),
+        ("squared_hinge(z) + squared_hinge(-z) - p*z", [], {"z": 1}),
+    ],
+)
+def test_a_parameter_may_open_an_unstable_side_of_a_jump(terms, constraints, slope):
+    problem = verify.nlp(f"{terms} - z^2/2", ["z"], constraints, parameters={"p": 0})
+    found = verify.sensitivity(problem, "p", [0], time_limit=None)
+    assert (found.status, found.left, found.right) == ("holds" if slope else "fails", slope, slope)
+
+
 def test_a_relation_tangent_to_the_cone_leaves_one_multiplier():
     problem = verify.CompositeEquation(
         ["x", "y"], ["x + y - 3", "2*x - 4"], "norm(y, x - 2)", constraints=["y <= 0"]

@@ -193,7 +193,9 @@ def _modulus(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
 
     bracket, lower = None, None
     analysis = patterns.main
-    has_faces = not analysis.active.entangled and kinks.is_met(analysis, [])
+    has_faces = False
+    with suppress(Undecided):
+        has_faces = not analysis.active.entangled and kinks.is_met(analysis, [])
     if checks["scd_regularity"].status == "holds" and has_faces:
         lower, upper = modulus(patterns.main)
     if lower is not None:

@@ -10,6 +10,7 @@ from verify.arithmetic.scalars import ONE
 from verify.arithmetic.simplex import largest_support
 from verify.arithmetic.sparse import Vector, restrict, scaled, support, times
 from verify.errors import Undecided
+from verify.model.function import Function
 from verify.regularity.cone import Face
 from verify.regularity.determinants import Outcome
 
@@ -24,11 +25,37 @@ def following(A_row: Vector, unknown: int) -> Vector:
     return scaled({j: a for j, a in A_row.items() if j != unknown}, -ONE / A_row[unknown])
 
 
+def inputs(analysis: "Analysis") -> list[Function]:
+    """The arguments and settings of the terms that are on a jump."""
+    lifted, unknowns = analysis.system.lifted, analysis.linear.kinks.values()
+    parts = (next(p for p in reversed(lifted) if p.unknown <= j) for j in unknowns)
+    return [f for part in parts for f in part.inputs]
+
+
+def require_free_at_vertex(analysis: "Analysis") -> None:
+    """The rows of a vertex do not tell which sides x can reach, unless it reaches them all."""
+    linear, size = analysis.linear, analysis.system.size
+    if not (linear.kinks and analysis.vertices):
+        return
+    rows = [*linear.held, *(row for k, row in enumerate(linear.weak) if k not in linear.kinks)]
+    sides = [following(linear.A[unknown], unknown) for unknown in linear.kinks.values()]
+    if len(kernel(rows, size)) - len(kernel([*rows, *sides], size)) < len(sides):
+        raise Undecided("dependent jumps in curvature meet the vertex of a cone")
+
+
+def is_stable_only_where_met(analysis: "Analysis") -> bool:
+    """For a stable solution, whether some sides that x cannot reach would make it unstable."""
+    if not analysis.linear.kinks or analysis.vertices or analysis.stable_by_shortcut:
+        return False
+    return analysis.determinants.unstable.face is not None
+
+
 def is_met(analysis: "Analysis", tight: list[int]) -> bool:
     """Whether an open part of the face in x has the kinks on the sides that this face says."""
     linear, size = analysis.linear, analysis.system.size
     if not linear.kinks:
         return True
+    require_free_at_vertex(analysis)
     plain = {k: row for k, row in enumerate(linear.weak) if k not in linear.kinks}
     zeros = [*linear.held, *(row for k, row in plain.items() if k in tight)]
     rows = {k: row for k, row in plain.items() if k not in tight}
@@ -41,10 +68,8 @@ def is_met(analysis: "Analysis", tight: list[int]) -> bool:
 
 
 def _met_faces(analysis: "Analysis") -> Iterator[Face]:
-    system, unknowns = analysis.system, set(analysis.linear.kinks.values())
-    maps = [system.rows[i].g for i in analysis.active.tight]
-    parts = [next(p for p in reversed(system.lifted) if p.unknown <= j) for j in unknowns]
-    if any(f.degree > 1 for f in (*maps, *(f for part in parts for f in part.inputs))):
+    maps = [analysis.system.rows[i].g for i in analysis.active.tight]
+    if any(f.degree > 1 for f in (*maps, *inputs(analysis))):
         raise Undecided("several jumps in curvature meet here, along curves that touch")
     if (analysis.face_count or _MAX_FACES + 1) > _MAX_FACES:
         raise Undecided("too many dependent jumps in curvature meet here")

@@ -10,6 +10,7 @@ from verify.errors import Cause, Undecided
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.model.system import Evaluation
+from verify.regularity import kinks
 from verify.regularity.active import ActiveSet
 from verify.regularity.analysis import Analysis
 from verify.regularity.span import curvature_on_kernel
@@ -27,6 +28,11 @@ def binding_rows(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[
     the multipliers that price it highest, and A must be definite where their rows are held.
     """
     active = analysis.active
+    if kinks.is_stable_only_where_met(analysis):
+        maps = [*kinks.inputs(analysis), *(active.rows[i].g for i in active.tight)]
+        if mentions((f.rest for f in maps if f.rest), wrt):
+            names = listing(active.rows[active.weak[k]].name for k in analysis.linear.kinks)
+            raise NoGuarantee(f"'{wrt}' may open sides of {names} where stability fails")
     dependent = sorted({i for relation in active.dependencies for i in relation})
     rows = [active.rows[i] for i in dependent]
     moved = [row.g.rest for row in rows if row.g.rest and mentions([row.g.rest], wrt)]

@@ -19,6 +19,7 @@ from verify.model.problem import Problem
 from verify.model.system import Evaluation
 from verify.parallel.deadline import Stopped, once_within
 from verify.parallel.executor import Executor
+from verify.regularity import kinks
 from verify.regularity.analysis import Analysis
 from verify.regularity.checks.lipschitz_stability import lipschitz_stability
 from verify.regularity.checks.solution import solution
@@ -140,6 +141,6 @@ def _direction(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[Sc
     binding = binding_rows(analysis, wrt, at, dp)
     linearised = LinearisedProblem(analysis.active, at, dp, binding)
     if not analysis.vertices:
-        return linearised.direction()
+        return linearised.direction(may_pivot=not kinks.is_stable_only_where_met(analysis))
     assert analysis.vertex, "it raises unless one second-order cone makes the continuum"
     return linearised.at_vertex(analysis.vertices[0].face_rows)

@@ -38,9 +38,9 @@ class LinearisedProblem:
             self._is_dependent = bool(dependencies([gradients[i] for i in binding + self.weak]))
         self.gradients = {i: at.gradient(i) for i in binding + self.weak}
 
-    def direction(self) -> list[Scalar]:
+    def direction(self, may_pivot: bool) -> list[Scalar]:
         """The u, which must be known to be unique."""
-        solution = self._by_trial() if self._is_dependent else self._by_pivoting()
+        solution = self._by_pivoting() if may_pivot and not self._is_dependent else self._by_trial()
         return dense(solution, self.active.system.n)
 
     def at_vertex(self, cone: Sequence[int]) -> list[Scalar]:

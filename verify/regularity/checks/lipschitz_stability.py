@@ -37,6 +37,7 @@ def lipschitz_stability(analysis: Analysis) -> Verdict:
 def _at_vertex(analysis: Analysis) -> Verdict:
     if (pair := analysis.vertex.unstable()) is None:
         return Verdict(True, f"The Newton matrices form a continuum, and {scd_regularity.AT_ENDS}.")
+    kinks.require_free_at_vertex(analysis)
     if not pair[1].sign:
         return scd_regularity.singular_element(analysis, pair[1])
     return _opposite([(element_witness(analysis, element), element.sign) for element in pair])

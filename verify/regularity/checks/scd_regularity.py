@@ -30,6 +30,7 @@ def scd_regularity(analysis: Analysis) -> Verdict:
             return verdict
         if analysis.vertices:
             if element := analysis.vertex.singular():
+                kinks.require_free_at_vertex(analysis)
                 return singular_element(analysis, element)
             return Verdict(True, f"No Newton matrix of the continuum is singular: {AT_ENDS}.")
         outcome = kinks.singular(analysis)

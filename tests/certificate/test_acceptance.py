@@ -256,3 +256,10 @@ def test_a_branch_that_is_not_taken_may_divide_by_zero():
     x, p = graph.var(0), graph.parameter("p", graph.num(0))
     F = graph.call("if", p - 1, x / p, x)
     assert doubts(certified(verify.PolyhedralEquation(["x"], [F], point=[0]))) == {}
+
+
+def test_a_ball_that_only_touches_has_dependent_faces_but_one_multiplier():
+    ball = ["abs(x) + abs(y) + abs(z) <= 1"]
+    problem = verify.PolyhedralEquation(["x", "y", "z"], ["x - 1", "y", "z"], constraints=ball)
+    certificate = certified(problem, point=[1, 0, 0])
+    assert (certificate["faces"], doubts(certificate)) == (10, {})

@@ -80,7 +80,9 @@ def _solution(known: Evidence, proofs: Proofs) -> None:
         stated = support(dict(enumerate(ν)))
         proofs["row_multipliers"] = in_full((rows[k].key, value) for k, value in stated.items())
     critical = Critical(known.rows, ν)
-    if not is_unique:
+    try:
+        critical.require_largest_support(None)
+    except Undecided:
         weak = [form for form in critical.weak if form.outward is None]
         cones = [(vertex.cone, vertex.forms) for vertex in critical.vertices]
         u = _direction(known.point.size, critical.held, weak, cones)

@@ -52,6 +52,7 @@ class Substitution:
         verdict = known.certificate["checks"][key]
         self.known, self.key, self.witness = known, key, verdict["witness"]
         self.is_rounded = verdict["evidence"] != "exact" or not known.is_exact
+        self._measured: tuple[Vector, arb] = {}, arb(0)
 
     def run(self) -> Any:
         kind, witness = self.witness["kind"], self.witness
@@ -71,8 +72,10 @@ class Substitution:
         """The sign of row·u, which for a rounded u is zero if it is shown to be within rounding."""
         value = dot(row, u)
         if self.is_rounded:
+            if self._measured[0] is not u:
+                self._measured = u, max(ball(a).abs_lower() for a in u.values())
             size = sum((abs(ball(a)) for a in row.values()), arb(_ROUNDING))
-            if abs(ball(value)) <= _ROUNDING * size * max(ball(a).abs_lower() for a in u.values()):
+            if abs(ball(value)) <= _ROUNDING * size * self._measured[1]:
                 return 0
         return sign(value)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from verify.arithmetic.algebraic import all_roots
 from verify.arithmetic.elementary import apply, power, sqrt
-from verify.arithmetic.scalars import Rounded, ball, sign, text, to_float, to_sympy
+from verify.arithmetic.scalars import Rounded, ball, is_abridged, sign, text, to_float, to_sympy
 from verify.arithmetic.symbolic import PI
 from verify.errors import NotSmooth, Undecided
 
@@ -126,3 +126,9 @@ def test_a_power_of_a_ball_round_zero_is_finite():
 def test_the_ends_of_domains_are_not_smooth(name, x):
     with pytest.raises(NotSmooth):
         apply(name, fmpq(x))
+
+
+def test_a_root_too_long_to_read_back_is_abridged():
+    (root,) = all_roots(fmpq_poly([-1, -1, 0, 1]))
+    assert not is_abridged(text(root))
+    assert is_abridged(text(root * root + root * (1 + fmpq(1, 7**1000))))

@@ -10,7 +10,7 @@ from flint import arb, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz_poly
 
 from verify.arithmetic.radicals import evaluated, in_radicals
 from verify.arithmetic.scalars import Number, Operation, Scalar, ball, is_rational
-from verify.arithmetic.spelling import spelt
+from verify.arithmetic.spelling import written
 from verify.arithmetic.symbolic import combine_lazily
 
 # Past this product of degrees, or these bits in the embedding of a generator, two fields are not
@@ -121,7 +121,7 @@ class Algebraic(Number):
         return evaluated(terms, number, apply)
 
     def __str__(self) -> str:
-        return str(spelt(self))
+        return written(self)
 
 
 def real_roots(polynomial: fmpq_poly) -> list[arb]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from flint import fmpq, fmpz_poly
 
+from verify.arithmetic.reading import MAX_DIGITS
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_rational
 
 # Factors that can stand beside * or ** without brackets, each with a whole exponent.
@@ -91,14 +92,24 @@ def _is_power(factor: str) -> bool:
 
 
 def spelt(x: Scalar) -> Spelt:
-    """A rational or algebraic number."""
+    """Of any exact number."""
     if is_rational(x):
         return Spelt({(): fmpq(x)} if x else {})
-    written: Spelt = x.value(spelt, Spelt.call, _root)
-    return written
+    spelling: Spelt = x.value(spelt, Spelt.call, _root)
+    return spelling
+
+
+def written(x: Scalar) -> str:
+    """An irrational number in full, or 15 digits of it if the parser would not read it back."""
+    try:
+        return str(spelt(x))
+    except OverflowError:
+        return f"{float(x):#.15g}"
 
 
 def _root(polynomial: fmpz_poly, index: int) -> Spelt:
+    if polynomial.height_bits() > 4 * MAX_DIGITS:
+        raise OverflowError
     terms = [(k, c) for k, c in enumerate(polynomial.coeffs()) if c][::-1]
     text = "".join((" - " if c < 0 else " + ") + _term((("x", k),), fmpq(abs(c))) for k, c in terms)
     return Spelt.word(f"CRootOf({text[3:]}, {index})")

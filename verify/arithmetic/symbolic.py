@@ -20,7 +20,7 @@ from verify.arithmetic.scalars import (
     ball,
     is_rational,
 )
-from verify.arithmetic.spelling import Spelt, spelt
+from verify.arithmetic.spelling import written
 from verify.arithmetic.traced import Traced
 from verify.errors import Undecided
 from verify.walk import postorder
@@ -143,7 +143,7 @@ class Symbolic(Number):
             return "0"
         if self.size > MAX_SIZE:
             return f"{float(self):#.15g}"
-        return str(self.value(spelt, Spelt.call))
+        return written(self)
 
 
 def _has_sign(enclosure: arb) -> bool:

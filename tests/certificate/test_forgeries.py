@@ -180,3 +180,8 @@ def test_an_enclosed_figure_is_not_exact():
     assert (
         standing(certificate | {"evidence": {"multipliers": "exact"}}, "multipliers") == "refuted"
     )
+
+
+def test_a_norm_beside_another_term_does_not_name_an_idle_constraint():
+    problem = verify.nlp("x^2 + y^2 + z^2", list("xyz"), ["norm(x, y) + huber(x, 1) <= z"])
+    assert doubts(certified(problem, point=[0, 0, 0])) == {}

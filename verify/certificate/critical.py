@@ -108,10 +108,12 @@ class Critical:
             else:
                 self.weak.append(form)
         for block in self.point.blocks:
-            self._add_block(block, [ν[k] for k in block.rows])
+            # Without a multiplier, it is the whole constraint that is weakly active.
+            named = idle.get(self.point.rows[block.rows[0]].within or "", block.rows[0])
+            self._add_block(block, self.point.rows[named].name, [ν[k] for k in block.rows])
 
-    def _add_block(self, block: Block, ν: list[Scalar]) -> None:
-        name, first = self.point.rows[block.rows[0]].name, block.rows.start
+    def _add_block(self, block: Block, name: str, ν: list[Scalar]) -> None:
+        first = block.rows.start
         held, rest, movable = (
             [self.rows.form(name, name, {first + k: a for k, a in w.items()}) for w in weights]
             for weights in block.cone.exposed(ν)

@@ -215,6 +215,20 @@ def test_a_parameter_may_open_an_unstable_side_of_a_jump(terms, constraints, slo
     assert (found.status, found.left, found.right) == ("holds" if slope else "fails", slope, slope)
 
 
+def test_the_modulus_leaves_out_sides_that_x_cannot_reach():
+    """x + y alone on its curved side would give 50. With x beside it, the curvature is 3 + √5."""
+    hinges = "squared_hinge(x) + squared_hinge(y) + squared_hinge(x + y)"
+    result = audit(verify.nlp(f"{hinges} - 1.99*(x^2 + y^2)", ["x", "y"]), [0, 0])
+    assert result.to_dict()["modulus"]["lower"] == pytest.approx(1 / (3 + 5**0.5 - 3.98))
+
+
+def test_sides_between_kinks_that_touch_are_not_left_out():
+    """Both terms are flat for 0 < x < y², where the curvature in x is only 2."""
+    objective = "x^2 + y^2 + squared_hinge(x - y^2) + squared_hinge(-x)"
+    result = audit(verify.nlp(objective, ["x", "y"]), [0, 0])
+    assert statuses(result, "lipschitz_stability") == ["holds"] and not result.details.face_signs
+
+
 def test_a_relation_tangent_to_the_cone_leaves_one_multiplier():
     problem = verify.CompositeEquation(
         ["x", "y"], ["x + y - 3", "2*x - 4"], "norm(y, x - 2)", constraints=["y <= 0"]

@@ -64,13 +64,15 @@ def is_met(analysis: "Analysis", tight: list[int]) -> bool:
     equations = [*zeros, *({**row, size + k: ONE} for k, row in rows.items())]
     strict = support(largest_support(equations, {size + k for k in rows}))
     stuck = [row for k, row in rows.items() if size + k not in strict]
-    return not stuck or not any(support(times(stuck, z)) for z in kernel(zeros, size))
-
-
-def _met_faces(analysis: "Analysis") -> Iterator[Face]:
+    if not stuck or not any(support(times(stuck, z)) for z in kernel(zeros, size)):
+        return True
     maps = [analysis.system.rows[i].g for i in analysis.active.tight]
     if any(f.degree > 1 for f in (*maps, *inputs(analysis))):
         raise Undecided("several jumps in curvature meet here, along curves that touch")
+    return False
+
+
+def _met_faces(analysis: "Analysis") -> Iterator[Face]:
     if (analysis.face_count or _MAX_FACES + 1) > _MAX_FACES:
         raise Undecided("too many dependent jumps in curvature meet here")
     return (face for face in analysis.cone.faces() if is_met(analysis, face.tight))

@@ -8,6 +8,7 @@ from flint import arb_mat, ctx
 from verify.arithmetic.scalars import ONE, ball
 from verify.arithmetic.sparse import Matrix, symmetric_part
 from verify.errors import Undecided
+from verify.regularity import kinks
 from verify.regularity.analysis import DEFINITE, Analysis
 from verify.regularity.cone import Face
 
@@ -48,7 +49,8 @@ def modulus(analysis: Analysis) -> Bracket:
         else islice(cone.faces(), listed if is_complete else min(listed, _SAMPLED))
     )
     try:
-        bases = map(determinants.coordinates, (largest, *others))
+        met = (face for face in others if kinks.is_met(analysis, face.tight))
+        bases = map(determinants.coordinates, (largest, *met))
         norms = [_norm(determinants.H, W, Z, n) for Z in bases]
     except Undecided:
         return None, None

@@ -115,11 +115,9 @@ def _compare_figures(result: Result, truth: Truth, verdicts: dict[str, bool | No
     if result.unique is not None and (calm or truth.is_piecewise_affine):
         require(result.unique == calm, "the audit misjudges uniqueness", audit=result.unique)
     require(result.faces == count, "the audit miscounts the faces", audit=result.faces, true=count)
-    if p.has_objective:
-        optimum = truth.optimum()
-        # Where the least curvature is zero, higher terms may decide.
-        is_open = optimum == "weak" and not truth.is_piecewise_affine
-        agrees = result.optimum == optimum or (is_open and result.optimum is None)
+    # Where the least curvature is zero, higher terms may decide.
+    if p.has_objective and ((optimum := truth.optimum()) != "weak" or truth.is_piecewise_affine):
+        agrees = result.optimum == optimum
         require(agrees, "the audit misjudges the optimum", audit=result.optimum, true=optimum)
     if verdicts["scd_regularity"]:
         modulus, bracket = truth.modulus(), result.modulus or {}

@@ -5,11 +5,28 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse as sp
-from scipy.sparse.csgraph import structural_rank
+from scipy.sparse.csgraph import maximum_flow
 from scipy.sparse.linalg import splu
 
 from verify.arithmetic.bounded import equilibrate, rescaled
 from verify.arithmetic.inertia import Floats
+
+
+def matching(pattern: Any) -> Any:
+    """For each row, its column in a largest matching of the stored entries, or −1.
+
+    SciPy's own matching takes minutes on some bases of linear programs, and Dinic's flow does not.
+    """
+    entries, (height, width) = sp.coo_array(pattern), pattern.shape
+    source, sink = height + width, height + width + 1
+    tails = np.concatenate([np.full(height, source), entries.row, height + np.arange(width)])
+    heads = np.concatenate([np.arange(height), height + entries.col, np.full(width, sink)])
+    arcs = np.ones(len(tails), np.int32), (tails.astype(np.int32), heads.astype(np.int32))
+    flow = maximum_flow(sp.csr_matrix(arcs, shape=(sink + 1, sink + 1)), source, sink).flow
+    rows, columns = (flow[:height, height:source] > 0).nonzero()
+    partners = np.full(height, -1)
+    partners[rows] = columns
+    return partners
 
 
 def sparse_lu(matrix: Any) -> Any:
@@ -18,10 +35,9 @@ def sparse_lu(matrix: Any) -> Any:
     Where the pattern alone is singular, SuperLU reads past its arrays, and may print or crash.
     """
     matrix = sp.csc_array(matrix)
-    size = matrix.shape[0]
     if not np.isfinite(matrix.data).all():
         return None
-    if not matrix.diagonal().all() and structural_rank(sp.csr_matrix(matrix.T)) < size:
+    if not matrix.diagonal().all() and (matching(matrix) < 0).any():
         return None
     try:
         return splu(matrix)

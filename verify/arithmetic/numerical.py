@@ -27,6 +27,7 @@ ZERO = 10 * RESOLUTION
 # Below this share of its largest entry, an entry of a null vector is rounding error.
 _NOISE = 1e-9
 _MAX_DENSE = 4e7
+_PEELINGS = 3
 Row = dict[int, float]
 
 
@@ -84,21 +85,31 @@ def _moving_columns(M: Any, seen: int) -> tuple[Any, float]:
 
     A solve with [δI M; Mᵀ −δI] multiplies the part along a singular value σ by δ²/(σ² + δ²).
     """
+    # A column that alone has an entry in some row is zero in every null vector.
+    columns = np.arange(M.shape[1])
+    for _ in range(_PEELINGS):
+        is_single = np.diff(M.indptr) == 1
+        single = M[is_single]
+        is_left = ~np.isin(np.arange(M.shape[1]), single.indices[np.abs(single.data) > 1e-3])
+        if is_left.all():
+            break
+        M, columns = M[:, is_left], columns[is_left]
+    M, is_seen = M[np.diff(M.indptr) > 0], columns < seen
     height, width = M.shape
     if not M.nnz:
-        return np.arange(seen), 1.0
+        return columns[is_seen], 1.0
     shift = sp.diags_array(np.repeat([ZERO, -ZERO], [height, width]))
     try:
         solve = splu(sp.csc_array(sp.block_array([[None, M], [M.T, None]]) + shift)).solve
     except RuntimeError:
-        return np.arange(width), ZERO
-    v, kept = np.random.default_rng(0).standard_normal(width) * (np.arange(width) < seen), 0.0
+        return columns, ZERO
+    v, kept = np.random.default_rng(0).standard_normal(width) * is_seen, 0.0
     for _ in range(4):
         v = ZERO * solve(np.append(np.zeros(height), v / (np.linalg.norm(v) or 1)))[height:]
         kept = float(np.linalg.norm(v))
     if kept < 0.5:
         return np.arange(0), min(ZERO * (1 / max(kept, 1e-30) - 1) ** 0.5, 1.0)
-    return np.flatnonzero(np.abs(v) > 1e-14 * np.abs(v).max()), ZERO
+    return columns[np.abs(v) > 1e-14 * np.abs(v).max()], ZERO
 
 
 def null_basis(M: Any) -> list[Row]:

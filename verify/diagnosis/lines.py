@@ -114,7 +114,8 @@ class Lines:
     @property
     def dimension(self) -> int:
         """That of the lines, whatever the weakly active rows allow."""
-        return len(kernel_of(self._equations, range(self.system.size)))
+        # A kernel's length can rest on a rank modulo a prime, and each of its vectors is confirmed.
+        return sum(1 for _ in kernel_of(self._equations, range(self.system.size)))
 
     def movable_if_convex(self) -> list[int] | None:
         """If the problem is visibly convex near the point, variables outside which its solutions

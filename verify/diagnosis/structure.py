@@ -69,13 +69,14 @@ def _surplus(graph: Mapping[int, set[int]]) -> list[tuple[list[int], list[int]]]
 
     They are what alternating paths reach from the keys that a maximum matching leaves out.
     """
-    from scipy.sparse.csgraph import maximum_bipartite_matching
+
+    from verify.arithmetic.lu import matching
 
     from verify.model.floats import to_csr
 
     keys, width = list(graph), 1 + max((max(row) for row in graph.values() if row), default=0)
     matrix = to_csr([dict.fromkeys(graph[key], 1) for key in keys], width)
-    partner = maximum_bipartite_matching(matrix, "row").tolist() if keys else []
+    partner = matching(matrix.T).tolist() if keys else []
     reached = set(range(len(keys))) - set(partner)
     queue = list(reached)
     for k in queue:

@@ -147,3 +147,11 @@ def test_the_kernel_has_the_planted_dimension_however_it_is_scaled(scale):
     for vector in basis:
         columns, weights = M[:, list(vector)], np.array(list(vector.values()))
         assert (abs(columns @ weights) <= 1e-8 * abs(columns) @ abs(weights)).all()
+
+
+def test_a_rounding_error_is_never_the_reason_given_against_a_point():
+    """The rows are dependent only to within rounding, so no descent direction is exact."""
+    rows = ["x + y/3 == 1/10", "x + 0.3333333333333333*y == 1/10"]
+    problem = verify.PolyhedralEquation(["x", "y"], minimize="exp(y)", constraints=rows)
+    check = verify.audit(problem, [-0.9, 3], time_limit=None).checks["solution"]
+    assert (check.witness or {}).get("kind") != "violation"

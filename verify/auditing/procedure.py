@@ -20,7 +20,7 @@ from verify.model.problem import Problem
 from verify.parallel.executor import Executor
 from verify.regularity.analysis import Analysis
 from verify.regularity.checks import DEFINITIONS
-from verify.regularity.checks.solution import solution
+from verify.regularity.checks.solution import is_only_rounding, solution
 from verify.regularity.definition import Definition
 from verify.regularity.patterns import Patterns
 from verify.regularity.verdict import Verdict
@@ -31,6 +31,11 @@ Update = dict[str, Any]
 # The figures that are drawn from the checks, and those that carry a label of their own.
 CONCLUSIONS = {"optimum", "modulus", "unique", "undetermined"}
 _LABELLED = CONCLUSIONS | {"faces", "weakly_active", "multipliers", "dependencies"}
+_NEARLY_FEASIBLE = Undecided(
+    "the point is feasible to within a solver's tolerance, but no multipliers were found that "
+    "balance F there, and no solution nearby",
+    Cause.NO_SOLUTION,
+)
 
 
 def updates(
@@ -74,6 +79,8 @@ def _verdicts(
                 # The numerical solution has turned out to be none.
                 yield dict.fromkeys([*_LABELLED, "objective", "active", "cone_multipliers"])
                 numerical = {}
+            if radius and located.point and is_only_rounding(located.point):
+                located = replace(located, point=None, doubt=_NEARLY_FEASIBLE)
             if located.point is None:
                 yield where | {"checks": _without_solution(located) | exempt}
                 break

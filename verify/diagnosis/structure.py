@@ -71,7 +71,6 @@ def _surplus(graph: Mapping[int, set[int]]) -> list[tuple[list[int], list[int]]]
     """
 
     from verify.arithmetic.lu import matching
-
     from verify.model.floats import to_csr
 
     keys, width = list(graph), 1 + max((max(row) for row in graph.values() if row), default=0)

@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 
 from verify import wording
-from verify.arithmetic.scalars import brief, text
+from verify.arithmetic.scalars import brief, text, to_float
 from verify.locate.point import Point
 from verify.regularity.definition import Advice, Definition, Findings
 from verify.regularity.verdict import Verdict, Witness, along, listing, named, normalised
+
+_TOLERATED = 1e-6
 
 
 def solution(point: Point, distance: float | None) -> Verdict:
@@ -21,6 +23,16 @@ def solution(point: Point, distance: float | None) -> Verdict:
     if distance == 0:
         return Verdict(True, "The point solves the equation exactly.")
     return Verdict(True, f"An exact solution was found{where}.")
+
+
+def is_only_rounding(point: Point) -> bool:
+    """Whether all that can be shown against the point is a violation that solvers tolerate."""
+    if not point.violated or not to_float(point.violated[1]) < _TOLERATED:
+        return False
+    from verify.regularity.blame import Blame
+
+    blame = Blame(point)
+    return to_float(blame.violation()[1]) < _TOLERATED and not blame.descent()
 
 
 def _refuted(point: Point, where: str) -> Verdict:

@@ -21,7 +21,7 @@ def document(results: Sequence["SolveResult"], options: Options) -> list[Block]:
 def _run(result: "SolveResult", options: Options) -> list[Block]:
     verdict = Mark("Yes.", "good") if result.converged else Mark("No.", "bad")
     progress = f"Method '{result.method}' took {counted(result.iterations, 'iteration')}"
-    if result.trace and "residual" not in result.reason:
+    if result.trace and not result.converged:
         progress += f", and the last residual is {result.trace[-1].residual_text}"
     multipliers = [[name, number(value)] for name, value in result.multipliers.items() if value]
     blocks: list[Block] = [

@@ -26,6 +26,11 @@ def sentence(clause: str) -> str:
     return f"{clause[:1].upper()}{clause[1:].removesuffix('.')}." if clause else ""
 
 
+def entries(whole: str, known: Iterable[str]) -> list[str]:
+    """The names that index `whole`, as b[1] and b(1) do b."""
+    return [name for name in known if name.startswith((f"{whole}[", f"{whole}("))]
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word."""
 

@@ -123,3 +123,23 @@ def test_the_time_limit_costs_only_the_ranges_that_were_not_reached(monkeypatch)
     assert (result.status, result.unfinished) == ("undecided", ["a", "b"])
     assert ranges(result) == {"c": (1, 1)}
     assert "--only" in str(result)
+
+
+def test_an_indexed_constraint_stands_for_its_entries():
+    pyo = pytest.importorskip("pyomo.environ")
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([1, 2], initialize=1)
+    m.need = pyo.Constraint([1, 2], rule=lambda m, t: m.x[t] >= 1)
+    m.needless = pyo.Constraint(expr=m.x[1] <= 9)
+    m.cost = pyo.Objective(expr=3 * m.x[1] + 5 * m.x[2])
+    for only in ("need", m.need, ["need[1]", m.need]):
+        assert ranges(verify.prices(m, only=only)) == {"need[1]": (3, 3), "need[2]": (5, 5)}
+
+
+def test_the_point_may_be_a_solution_file(tmp_path):
+    problem = verify.PolyhedralEquation(["x"], minimize="(x^2 - p)^2", parameters={"p": 1})
+    (file := tmp_path / "point.json").write_text('{"x": -1}')
+    assert verify.audit(problem, file).x == {"x": -1}
+    assert verify.sensitivity(problem, "p", str(file)).right == {"x": -0.5}
+    with pytest.raises(verify.InputError, match="absent"):
+        verify.prices(problem, tmp_path / "absent.sol")

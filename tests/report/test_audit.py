@@ -260,3 +260,28 @@ def test_a_system_of_equations_is_not_called_a_minimum():
     text = words(verify.audit(problem, [1], time_limit=None))
     assert "minimum" not in text
     assert "A small shift in the constraints moves it at most in proportion" in text
+
+
+def test_long_dependent_sets_begin_with_what_tells_them_apart():
+    xs = [f"x{i}" for i in range(12)]
+    rows = {f"fix_{x}": f"{x} == 1" for x in xs}
+    rows |= {"total": f"{' + '.join(xs)} == 12", "tilted": f"x0 + {' + '.join(xs)} == 13"}
+    result = verify.audit(verify.PolyhedralEquation(xs, minimize="x0", constraints=rows), [1] * 12)
+    shared = dict.fromkeys(list(rows)[:12], "1")
+    sets = [shared | {"total": "-1"}, shared | {"tilted": "-1"}]
+    report = words(replace(result, dependencies=sets))
+    assert "- 'total', 'fix_x0'" in report and "- 'tilted', 'fix_x0'" in report
+
+
+@pytest.mark.parametrize(("goal", "is_opposite"), [("minimize", True), ("maximize", False)])
+def test_multipliers_say_when_prices_have_the_other_sign(goal, is_opposite):
+    problem = verify.PolyhedralEquation(["x"], constraints={"c": "x == 1"}, **{goal: "2*x"})
+    result = verify.audit(problem, [1])
+    price = verify.prices(problem, [1]).prices["c"]["lower"]
+    assert (result.multipliers["c"] == -price) == is_opposite
+    assert ("opposite sign" in words(result)) == is_opposite
+
+
+def test_a_model_without_a_cost_shows_no_multipliers():
+    problem = verify.PolyhedralEquation(["x"], minimize="0", constraints=["x == 0", "2*x >= 0"])
+    assert "Constraint Multiplier" not in words(verify.audit(problem, [0]))

@@ -202,3 +202,12 @@ def test_touching_rows_that_leave_no_point_for_the_others_to_move_to(objective, 
     result = verify.sensitivity(problem, "p", [0, 0], time_limit=None)
     assert result.status == ("fails" if slope is None else "holds")
     assert result.left == result.right == (None if slope is None else {"x": slope, "y": 0})
+
+
+def test_a_matrix_parameter_is_taken_by_entry():
+    cp = pytest.importorskip("cvxpy")
+    A, x = cp.Parameter((2, 2), name="A", value=[[1, 2], [2, 1]]), cp.Variable(name="x")
+    model = cp.Problem(cp.Minimize(cp.square(x - 3 * A[0, 1])))
+    assert verify.sensitivity(model, A[0, 1]).right == {"x": 3}
+    with pytest.raises(verify.InputError, match=r"one entry at a time, as 'A\[0,0\]'"):
+        verify.sensitivity(model, A)

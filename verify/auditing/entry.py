@@ -10,7 +10,7 @@ from typing import Any
 from verify.auditing.procedure import CONCLUSIONS, Update, merged, updates
 from verify.auditing.result import CHECKS, Check, Details, Result
 from verify.errors import Cause, InputError, Undecided
-from verify.formats.loading import as_problem
+from verify.formats.loading import as_point, as_problem
 from verify.parallel.deadline import Stopped, require_limit, within
 from verify.parallel.executor import Executor
 from verify.regularity.checks import DEFINITIONS
@@ -49,10 +49,11 @@ def audit(
 ) -> Result:
     """Decide every check at the solution that `point` is, or is near.
 
-    `point` maps variables to values, or lists them in order. It defaults to the problem's own; if
-    there is none, the problem is solved first. The audited solution lies within `radius` times
-    1 + ‖point‖∞ of it. `require` names the checks that `status` sums up. With `proved`, numerical
-    evidence counts as undecided. What `time_limit` seconds do not settle is undecided.
+    `point` maps variables to values, lists them in order, or is a solution file's path. It
+    defaults to the problem's own; if there is none, the problem is solved first. The audited
+    solution lies within `radius` times 1 + ‖point‖∞ of it. `require` names the checks that `status`
+    sums up. With `proved`, numerical evidence counts as undecided. What `time_limit` seconds do not
+    settle is undecided.
     """
     if isinstance(require, str):
         require = require.split(",")
@@ -60,7 +61,7 @@ def audit(
     options = Options(radius, keys, proved, time_limit, Executor(jobs))
     file = os.fspath(problem) if isinstance(problem, str | os.PathLike) else None
     model = as_problem(problem)
-    given = model.point if point is None else model.scope.point(point)
+    given = as_point(model, point)
     return collect(file, options, lambda: updates(model, given, float(radius), options.executor))
 
 

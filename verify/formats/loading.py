@@ -1,13 +1,14 @@
 """One entry point for every kind of problem file, and one for every kind of model."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from verify.errors import InputError
+from verify.expression.graph import Node
 from verify.formats.text import extension
 from verify.model.problem import Problem
 
@@ -64,12 +65,23 @@ def load(path: str | os.PathLike[str], solution: str | os.PathLike[str] | None =
     if solution is None and kind == ".nl" and (solution := _solution_beside(file)):
         problem.notes.append(f"The point is read from {solution.name}.")
     if solution is not None:
-        from verify.formats import points
-
-        file = _as_path(solution)
-        with _naming(solution):
-            problem.point = points.read(file, problem)
+        problem.point = _read_point(problem, solution)
     return problem
+
+
+def as_point(problem: Problem, point: Any) -> Sequence[Node] | None:
+    """Values, a result or the path of a solution file. None stands for the problem's own point."""
+    if not isinstance(point, str | os.PathLike):
+        return problem.point if point is None else problem.scope.point(point)
+    return _read_point(problem, point)
+
+
+def _read_point(problem: Problem, path: str | os.PathLike[str]) -> list[Node]:
+    from verify.formats import points
+
+    file = _as_path(path)
+    with _naming(path):
+        return points.read(file, problem)
 
 
 def _as_path(path: str | os.PathLike[str]) -> Path:

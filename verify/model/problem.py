@@ -15,7 +15,7 @@ from verify.model.constraints import Constraint, Inclusion, MatrixConstraint
 from verify.model.function import Function, weighted_sum
 from verify.model.scope import Scope, listed, located, refuse_repeats
 from verify.model.terms import Term, numbered, read_term, separate
-from verify.wording import choices, suggestion
+from verify.wording import choices, entries, suggestion
 
 
 class Problem:
@@ -117,6 +117,8 @@ class Problem:
 
     def require_parameter(self, name: str) -> None:
         if name not in (known := self.scope.parameters):
+            if parts := entries(name, known):
+                raise InputError(f"'{name}' is indexed; take one entry at a time, as '{parts[0]}'")
             hint = choices(name, known) if known else f"; {self.without_parameters}"
             raise InputError(f"unknown parameter '{name}'{hint}")
 

@@ -9,7 +9,7 @@ from flint import ctx
 from verify.auditing.entry import Options
 from verify.errors import InputError, Undecided
 from verify.expression.graph import Node
-from verify.formats.loading import as_problem
+from verify.formats.loading import as_point, as_problem
 from verify.locate.charts import stages
 from verify.locate.point import PRECISION
 from verify.model.problem import Problem
@@ -17,7 +17,7 @@ from verify.parallel.deadline import Stopped, within
 from verify.pricing.result import Prices
 from verify.pricing.shadow import at_solution
 from verify.regularity.checks.solution import solution
-from verify.wording import suggestion
+from verify.wording import entries, suggestion
 
 
 def prices(
@@ -30,11 +30,12 @@ def prices(
 ) -> Prices:
     """The range of each active constraint's shadow price, or of those named in `only`.
 
-    The other arguments are those of `audit`.
+    The name of an indexed constraint stands for all its entries. The other arguments are those of
+    `audit`.
     """
     options, model = Options(radius, time_limit=time_limit), as_problem(problem)
     wanted = None if only is None else _named(only, [name for name, _ in model.components()])
-    given = model.point if point is None else model.scope.point(point)
+    given = as_point(model, point)
     best = None
     try:
         for found in within(options.time_limit, lambda: _answers(model, given, radius, wanted)):
@@ -52,13 +53,17 @@ def prices(
 
 def _named(only: Iterable[str], names: list[str]) -> list[str]:
     known = set(names)
+    if hasattr(only, "ctype"):  # a Pyomo constraint, which would iterate over its indices
+        only = [str(only)]
     wanted = _split(only, known) if isinstance(only, str) else [*map(str, only)]
     if not wanted:
         raise InputError("name at least one constraint to price")
+    found: list[str] = []
     for name in wanted:
-        if name not in known:
+        if not (meant := [name] if name in known else entries(name, names)):
             raise InputError(f"there is no constraint '{name}'{suggestion(name, names)}")
-    return wanted
+        found += meant
+    return [*dict.fromkeys(found)]
 
 
 def _split(text: str, known: set[str]) -> list[str]:

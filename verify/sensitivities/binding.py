@@ -41,7 +41,10 @@ def binding_rows(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[
         tight = (active.rows[i].g.rest for i in active.tight)
         if mentions(filter(None, tight), wrt):
             names = listing(row.name for row in rows)
-            raise NoGuarantee(f"'{wrt}' moves the constraints, and {names} may then leave no point")
+            raise NoGuarantee(
+                f"'{wrt}' moves the constraints, and {names} are dependent and curved, so they may "
+                "then leave no point. If the others imply one of them, remove it"
+            )
     if not moved:
         return active.strong
     fault = f"'{wrt}' moves the dependent constraints {listing(row.name for row in rows)}"

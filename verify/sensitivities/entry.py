@@ -1,6 +1,7 @@
 """`verify.sensitivity`: first the guarantee that derivatives exist, then the derivatives."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,7 @@ from verify.auditing.entry import Options
 from verify.errors import NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
-from verify.formats.loading import as_problem
+from verify.formats.loading import as_point, as_problem
 from verify.locate.charts import locate
 from verify.locate.point import PRECISION, Point
 from verify.model.problem import Problem
@@ -33,7 +34,7 @@ from verify.sensitivities.result import Sensitivity
 
 def sensitivity(
     problem: Any,
-    wrt: str,
+    wrt: Any,
     point: Any = None,
     *,
     radius: float = Options.radius,
@@ -46,8 +47,10 @@ def sensitivity(
     """
     options, wrt = Options(radius, time_limit=time_limit), str(wrt)
     problem = as_problem(problem)
+    if wrt not in problem.scope.parameters:
+        wrt = re.sub(r"(?<=\d), (?=\d)", ",", wrt)  # CVXPY prints A[0,1] as A[0, 1]
     problem.require_parameter(wrt)
-    given = problem.point if point is None else problem.scope.point(point)
+    given = as_point(problem, point)
     try:
         return once_within(options.time_limit, lambda: _analyse(problem, wrt, given, radius))
     except Stopped as stop:

@@ -34,7 +34,8 @@ def advice(witness: Witness, found: Findings) -> Advice:
     fault = f"The gradients of {listing(involved)} are dependent."
     remedy = (
         "Remove a constraint that the others imply, and write opposite inequalities as one "
-        "equality. If any are curved and only touch, restate them."
+        "equality. If equations hold a variable on its bound, drop the bound. If any are curved "
+        "and only touch, restate them."
     )
     if len(involved) == 1:
         fault = f"The gradient of {listing(involved)} vanishes here."

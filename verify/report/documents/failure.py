@@ -6,7 +6,7 @@ from verify.auditing.result import Result
 from verify.diagnosis.records import DependentSet, Diagnosis, Part
 from verify.report.blocks import Finding, Mark
 from verify.report.documents import Options
-from verify.report.documents.phrases import counted, names, number, some
+from verify.report.documents.phrases import counted, names, number, some, told_apart
 from verify.wording import listing
 
 _PLACES = {"point": "the given point", "start": "the start", "last_iterate": "the last iterate"}
@@ -21,7 +21,8 @@ _KINDS = {
         "Dependent only here.",
         "The gradients in each set are dependent at {place}, but not at a random point nearby",
         "Start from a point that is less special, such as one without zeros or equal values. If "
-        "the solver returns here, restate these constraints.",
+        "the solver returns here, restate these constraints. A redundant balance can look like "
+        "this too: audit a solution, such as that of verify.solve, to tell.",
     ),
     None: (
         "Dependent constraints.",
@@ -46,9 +47,10 @@ def _sized(sizes: Mapping[str, float]) -> str:
 def dependent(result: Result, options: Options) -> list[Finding]:
     diagnosis, found = result.diagnosis or {}, []
     sets = diagnosis.get("dependent", [])
+    members = told_apart([each["coefficients"] for each in sets])
     for kind in dict.fromkeys(each["everywhere"] for each in sets):
         title, text, remedy = _KINDS[kind]
-        own = [_set(each) for each in sets if each["everywhere"] is kind]
+        own = [_set(each, text) for each, text in zip(sets, members) if each["everywhere"] is kind]
         text = text.format(place=_PLACES[diagnosis["at"]])
         if (total := len(result.dependencies or ())) > len(sets):
             text += f" (of the {len(sets)} smallest sets among {total:,})"
@@ -57,8 +59,7 @@ def dependent(result: Result, options: Options) -> list[Finding]:
     return found
 
 
-def _set(found: DependentSet) -> str:
-    text = names(found["coefficients"], 10)
+def _set(found: DependentSet, text: str) -> str:
     text += " (its gradient is zero)" * (len(found["coefficients"]) == 1)
     return text + " (numerically)" * (found["evidence"] == "numerical")
 

@@ -12,7 +12,7 @@ from verify.regularity.definition import Advice
 from verify.report.blocks import Block, Finding, Heading, Mark, Tone
 from verify.report.documents import Options
 from verify.report.documents.failure import dependent, residuals, structure
-from verify.report.documents.phrases import counted, names, some
+from verify.report.documents.phrases import counted, some, told_apart
 from verify.wording import listing
 
 _RESOLUTIONS = {
@@ -83,7 +83,7 @@ def _failures(result: Result) -> list[Finding]:
 def _with_sets(finding: Finding, sets: Sequence[Mapping[str, str]]) -> Finding:
     count = len({name for each in sets for name in each})
     text = f"{counted(count, 'active constraint')} form {counted(len(sets), 'dependent set')}:"
-    items = some([names(each, 10) for each in sorted(sets, key=len)], 4, "set")
+    items = some(told_apart(sorted(sets, key=len)), 4, "set")
     return finding._replace(text=text, items=items)
 
 

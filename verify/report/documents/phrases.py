@@ -3,7 +3,8 @@
 import math
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from decimal import Decimal
 
 from verify.report.blocks import Block, Cell, Formula, Paragraph, Plot, Table
@@ -43,6 +44,12 @@ def counted(count: int, noun: str) -> str:
 
 def names(items: Iterable[str], limit: int = 8) -> str:
     return listing(quoted(items), limit)
+
+
+def told_apart(sets: Sequence[Collection[str]], limit: int = 10) -> list[str]:
+    """The names in each set. One that is cut short begins with those that fewest others share."""
+    shared = Counter(name for each in sets for name in each)
+    return [names(s if len(s) <= limit else sorted(s, key=shared.__getitem__), limit) for s in sets]
 
 
 def some(items: Sequence[str], limit: int, noun: str) -> list[str]:

@@ -89,6 +89,8 @@ def _cones(result: Result, options: Options) -> list[Block]:
 def _constraints(result: Result, options: Options) -> list[Block]:
     """Those with a multiplier, or all where the table can be searched."""
     multipliers, exact = result.multipliers or {}, result.multipliers_exact or {}
+    if result.details.is_feasibility:
+        multipliers = {}  # nothing is priced, so any but zero is an accident of the method
     nonzero = {k: v for k, v in multipliers.items() if v != 0 or exact.get(k, "0") != "0"}
     cells = values(multipliers if options.complete else nonzero, exact)
     blamed, states = blamed_rows(result), {}
@@ -105,5 +107,7 @@ def _constraints(result: Result, options: Options) -> list[Block]:
         remarks.append(f"{'The other' if nonzero else 'All'} multipliers are zero.")
     if multipliers and result.checks["unique_multiplier"].status == "fails":
         remarks.append("The multipliers are not unique: this is one choice.")
+    if nonzero and result.details.goal == "minimize":
+        remarks.append("Shadow prices have the opposite sign.")
     table = abridged(["Constraint", "Multiplier", "Exactly", "State", "Finding"], rows, options)
     return [*table, Paragraph(" ".join(remarks))] if remarks else table

@@ -285,3 +285,10 @@ def test_multipliers_say_when_prices_have_the_other_sign(goal, is_opposite):
 def test_a_model_without_a_cost_shows_no_multipliers():
     problem = verify.PolyhedralEquation(["x"], minimize="0", constraints=["x == 0", "2*x >= 0"])
     assert "Constraint Multiplier" not in words(verify.audit(problem, [0]))
+
+
+def test_a_long_dependent_set_shows_the_balance_that_was_added_last():
+    xs = [f"x{i}" for i in range(12)]
+    rows = {f"part[{x}]": f"{x} == 1" for x in xs} | {"total": f"{' + '.join(xs)} == 12"}
+    result = verify.audit(verify.PolyhedralEquation(xs, minimize="x0", constraints=rows), [1] * 12)
+    assert "Dependent constraints. The gradients of 'part[x0]', 'total'," in words(result)

@@ -74,14 +74,17 @@ def _failures(result: Result) -> list[Finding]:
         verb = "fail" if len(advised) > 1 else "fails"
         checks = f"({listing(advised, 12)} {verb}.)"
         finding = Finding(Mark(f"{title}.", tone), advice.fault, [], advice.remedy, checks)
-        if title == DEPENDENT and len(result.dependencies or ()) > 1:
-            finding = _with_sets(finding, result.dependencies or ())
+        if title == DEPENDENT and result.dependencies:
+            finding = _with_sets(finding, result.dependencies)
         ranked.append((("solution" not in advised, is_harmless, advice.size), finding))
     return [finding for _, finding in sorted(ranked, key=lambda pair: pair[0])]
 
 
 def _with_sets(finding: Finding, sets: Sequence[Mapping[str, str]]) -> Finding:
     count = len({name for each in sets for name in each})
+    if len(sets) == 1:
+        text = f"The gradients of {told_apart(sets)[0]} are dependent."
+        return finding._replace(text=text) if count > 1 else finding
     text = f"{counted(count, 'active constraint')} form {counted(len(sets), 'dependent set')}:"
     items = some(told_apart(sorted(sets, key=len)), 4, "set")
     return finding._replace(text=text, items=items)

@@ -13,6 +13,7 @@ from verify.wording import listing, quoted
 
 _LONGEST_FORMULA, _LONGEST_FRACTION = 60, 20
 _RATIO = re.compile(r"(-?\d+)(?:/(\d+))?")
+_INDEX = re.compile(r"\[[^][]*\]|\([\d,_]+\)")
 
 
 def number(value: float | None, digits: int = 10) -> str:
@@ -47,9 +48,20 @@ def names(items: Iterable[str], limit: int = 8) -> str:
 
 
 def told_apart(sets: Sequence[Collection[str]], limit: int = 10) -> list[str]:
-    """The names in each set. One that is cut short begins with those that fewest others share."""
-    shared = Counter(name for each in sets for name in each)
-    return [names(s if len(s) <= limit else sorted(s, key=shared.__getitem__), limit) for s in sets]
+    """The names in each set. One that is cut short shows an entry of each indexed constraint
+    before a second of any, and begins with those that fewest other sets share."""
+    shared, texts = Counter(name for each in sets for name in each), []
+    for each in sets:
+        seen: Counter[tuple[str, int]] = Counter()
+        rank = {}
+        for name in each:
+            family = _INDEX.sub("", name), shared[name]
+            seen[family] += 1
+            rank[name] = seen[family], shared[name]
+        texts.append(
+            names(sorted(each, key=rank.__getitem__) if len(each) > limit else each, limit)
+        )
+    return texts
 
 
 def some(items: Sequence[str], limit: int, noun: str) -> list[str]:

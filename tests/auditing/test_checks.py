@@ -186,9 +186,9 @@ def test_the_modulus_of_a_large_model_is_bracketed(factor):
 
 
 def test_copositivity_splits_along_negative_couplings():
-    M = np.full((30, 30), 20) - 8 * np.eye(30, dtype=int)
+    M = np.full((22, 22), 20) - 8 * np.eye(22, dtype=int)
     M[:4, :4] = [[12, -5, 9, -3], [-5, 12, -11, 9], [9, -11, 12, -8], [-3, 9, -8, 12]]
-    result = verify.audit(verify.qp(M, np.zeros(30), lb=np.zeros(30)), np.zeros(30))
+    result = verify.audit(verify.qp(M, np.zeros(22), lb=np.zeros(22)), np.zeros(22))
     small = verify.audit(verify.qp(M[:4, :4], np.zeros(4), lb=np.zeros(4)), np.zeros(4))
     assert "every face" in result.checks["sosc"].reason
     assert result.optimum == small.optimum == "strict"

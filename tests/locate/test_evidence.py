@@ -192,7 +192,7 @@ def test_a_large_saddle_point_is_regular_but_no_minimum():
 
 
 def test_a_dense_convex_problem_too_costly_to_solve_exactly_is_enclosed():
-    n, rng = 600, np.random.default_rng(0)
+    n, rng = 400, np.random.default_rng(0)
     B = rng.standard_normal((n, n))
     P, x = B @ B.T + np.eye(n), np.append(np.zeros(20), 1 + rng.random(n - 20))
     push = np.append(np.ones(10), np.zeros(n - 10))

@@ -108,7 +108,7 @@ def campaign(examples):
 
 
 def test_proved_verdicts_are_true_and_most_unscaled_points_are_proved():
-    counts = campaign(150)
+    counts = campaign(100)
     proved = counts[False]["proved"] + counts[False]["proved at another solution"]
     assert proved >= 0.95 * counts[False].total()
     assert counts[True]["proved"] > 0

@@ -41,3 +41,5 @@ def diagnosis(problem: Problem, point: Sequence[Node] | None, found: Update) -> 
             yield from diagnose(system, x, "point" if point else "start")
         elif "x" in found:
             yield from diagnose(system, [*map(rational, found["x"].values())], "last_iterate")
+        else:
+            yield from diagnose(system, [rational(0)] * system.n, "start")

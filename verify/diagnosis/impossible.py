@@ -46,7 +46,8 @@ def ray(system: System, margin: float) -> tuple[list[Scalar], Vector] | None:
     ]
     steady = balance(dict(enumerate(origin.A({}))))
     fall = {j: -slope for j, slope in support(origin.F).items()}
-    sizes = {j: abs(to_float(fall.get(j, ZERO))) + 1e-6 * _largest(fall) for j in range(size)}
+    floor = 1e-6 * _largest(fall)
+    sizes = {j: abs(to_float(fall.get(j, ZERO))) + floor for j in range(size)}
     if not (fall and (u := steepest([*rows, *steady], slacks, fall, sizes, margin))):
         return None
     x = nonnegative_solution([{**row, CONSTANT: origin.g(i)} for i, row in enumerate(rows)], slacks)

@@ -5,9 +5,10 @@ from hypothesis import given, settings
 
 from verify.formats.toml_file import dumps, loads
 from verify.testing import linear
-from verify.testing.conic import SecondOrder, Semidefinite
+from verify.testing.conic import SecondOrder
 from verify.testing.linear import zeros
 from verify.testing.maps import QuadraticMap
+from verify.testing.semidefinite import Semidefinite
 from verify.testing.strategies import general_equations
 from verify.testing.summands import Part, Summands, relations
 

@@ -16,12 +16,13 @@ from verify.claims.oracles.continuum import is_in_continuum
 from verify.claims.oracles.differences import NEARBY, jacobians_near, squared_distance
 from verify.claims.oracles.verdicts import Truth
 from verify.testing import linear
-from verify.testing.conic import Cone, SecondOrder, Semidefinite, mirror
+from verify.testing.conic import Cone, SecondOrder, mirror
 from verify.testing.drawing import Dice, determinants, plant
 from verify.testing.drawing_parts import second_order, semidefinite
 from verify.testing.linear import Matrix, above, basis
 from verify.testing.maps import QuadraticMap
 from verify.testing.planted import PlantedGeneral
+from verify.testing.semidefinite import Semidefinite
 from verify.testing.summands import Part, Summands, signs_at_end
 
 _PROBED_RAYS = 2

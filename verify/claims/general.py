@@ -12,6 +12,9 @@ from verify.claims.oracles.verdicts import Truth
 from verify.testing import linear
 from verify.testing.local import Piece
 
+# SymPy takes seconds over the family at a vertex in four dimensions.
+_COSTLY_EVERY = 5
+
 
 def is_scd_regular(truth: Truth) -> bool:
     """By the definition on each piece, and across a continuum by its determinants' real roots."""
@@ -26,7 +29,9 @@ def check_equivalence(case: GeneralCase) -> Observation:
     truth = Truth(case.planted)
     regular = is_scd_regular(truth)
     # Along curves, x can reach sides of dependent kinks that the oracle's pieces do not show.
-    if not (truth.has_dependent_kinks and truth.is_curved):
+    is_known = not (truth.has_dependent_kinks and truth.is_curved)
+    is_costly = truth.summands.vertex and not truth.summands.cone.has_circle
+    if is_known and not (is_costly and case.dice().randrange(_COSTLY_EVERY)):
         _compare_matrices(case, truth, regular)
     audits.check(case)
     return Observation("regular" if regular else "singular")

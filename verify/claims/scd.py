@@ -131,7 +131,8 @@ CLAIMS = [
             "The positive roots of the determinants of T_uγ(x̄), in SymPy with γ a symbol. These "
             "must also equal (−1)ⁿ det Zᵀ(F′ + H)Z / det Zᵀ(γI + H)Z, with H the curvature of q, "
             "and at two γ the matrices must equal the pieces' derivatives, entry by entry. "
-            "A general problem takes one γ, and a sample of each family at a cone's vertex. "
+            "A general problem takes one γ, and a sample of each family at a cone's vertex, "
+            "though in four dimensions only one problem in five has its matrices compared. "
             + audits.THIRD_SIDE,
         ),
         EXACT,

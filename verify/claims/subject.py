@@ -20,8 +20,9 @@ from verify.convex.function import ConvexFunction
 from verify.convex.second_order import SecondOrderIndicator
 from verify.convex.semidefinite_indicator import SemidefiniteIndicator
 from verify.testing import linear
-from verify.testing.conic import Cone, Semidefinite
+from verify.testing.conic import Cone
 from verify.testing.linear import Matrix
+from verify.testing.semidefinite import Semidefinite
 from verify.testing.strategies import PlantedComposite, PlantedGeneral, PlantedPolyhedral
 
 # Only a norm's square root is ever rounded, and to far less than any step that is taken.

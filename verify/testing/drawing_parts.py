@@ -8,12 +8,13 @@ from flint import fmpq
 from polyhedra import Polyhedron
 from verify.testing import linear
 from verify.testing.block import Block
-from verify.testing.conic import Cone, SecondOrder, Semidefinite
+from verify.testing.conic import Cone, SecondOrder
 from verify.testing.drawing import Dice
 from verify.testing.drawing_functions import direction, separate_terms
 from verify.testing.functions import indicator
 from verify.testing.linear import Matrix, above, column, zeros
 from verify.testing.maps import QuadraticMap
+from verify.testing.semidefinite import Semidefinite
 from verify.testing.sublevel import Sublevel
 from verify.testing.summands import Part, Summands, relations
 

@@ -30,6 +30,7 @@ def measure(n: int) -> dict[str, float]:
     result = verify.audit(verify.qp(P, q, A=A, b=b, lb=np.zeros(n)), x, time_limit=None)
     seconds = time.perf_counter() - begin
     assert result.checks["strong_regularity"].status == "holds", result.checks
+    assert result.checks["strong_regularity"].evidence != "numerical"
     return {"seconds": seconds, "MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}
 
 

@@ -157,7 +157,7 @@ def test_a_multiplier_of_smaller_support_is_refuted():
     """With it, both rows would pass for weakly active."""
     problem = verify.PolyhedralEquation(["x"], ["x"], constraints={"a": "x <= 0", "b": "x >= 0"})
     certificate = certified(problem, point=[0])
-    certificate["proofs"]["row_multipliers"] = {}
+    certificate["proofs"] |= {"row_multipliers": {}, "critical_direction": {}}
     certificate["weakly_active"] = ["a", "b"]
     assert standing(certificate, "solution") == "confirmed"
     assert standing(certificate, "weakly_active") == "refuted"

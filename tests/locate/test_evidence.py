@@ -377,3 +377,15 @@ def test_parallel_rows_are_enclosed_together_only_if_they_agree(gap, is_proved):
     rows = ["y == 1/3", f"y == 1/3 + {gap}"]
     result = audit([0.567143, 0.333333], "x y", F=["x*exp(x) - 1", "y"], constraints=rows)
     assert (verdict(result, "solution") == ("holds", "interval")) == is_proved
+
+
+def test_a_sum_of_barriers_over_many_number_fields_is_proved():
+    slopes = [0.1257302210933933, -0.1321048632913019, 0.6404226504432821, 0.10490011715303971]
+    terms = [f"({c})*q{i} + log(1 - q{i}) + log(1 + q{i})" for i, c in enumerate(slopes)]
+    q = [((1 + c * c) ** 0.5 - 1) / c for c in slopes]
+    result = audit(np.round(q, 6), "q0 q1 q2 q3", maximize=" + ".join(terms))
+    assert {check.status for check in result.checks.values()} == {"holds"}
+    assert result.checks["ssosc"].evidence != "numerical"
+    assert result.objective == pytest.approx(
+        sum(c * v + np.log(1 - v * v) for c, v in zip(slopes, q))
+    )

@@ -56,7 +56,7 @@ def wrt(name):
 
 HINTS = {
     "add the intercept": lambda: verify.lasso([[1]], [1], 1, fit_intercept=True, point=[0]),
-    "did you mean one of 'dem[Chicago]' and 'dem[Topeka]'?": wrt("dem"),
+    "take one entry at a time, as 'dem[Chicago]'": wrt("dem"),
     "the choices are 'dem[Chicago]' and": wrt("z"),
     "as norm(x, y)": composite("sqrt(x^2 + y^2)"),
 }

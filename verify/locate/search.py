@@ -23,6 +23,8 @@ from verify.newton.linear import largest
 # From so close a start, a solver that needs more than this is going elsewhere.
 _SOLVER_ITERATIONS = 50
 _MAX_CUSP = 100
+# In unknowns. Past this, a proof that must find the active set itself takes long and then fails.
+_MAX_UNSETTLED = 2000
 _MAX_LEVERAGE = 1e5
 # A relative residual below this could be a solver's error.
 SOLVER_ERROR = 1e-3
@@ -88,6 +90,8 @@ class Search:
         from verify.locate.nonlinear import proofs
 
         if self.best is None or not np.isfinite(self.best.estimate.residual):
+            return
+        if self.system.size > _MAX_UNSETTLED and not self.best.is_settled:
             return
         system, estimate, region = self.system, self.best.estimate, self.region
         methods: list[Callable[[], Iterator[Point]]] = [lambda: proofs(system, estimate, region)]

@@ -79,6 +79,8 @@ class Attempts:
         self._was_tried = False
 
     def quick(self) -> Point | None:
+        if self._is_large and (point := self._first([self._rounded()])):
+            return point
         if self._is_promising and not self._is_linear:
             with suppress(Undecided):
                 point = self._first(self._direct(Budget(_QUICK)))
@@ -98,6 +100,13 @@ class Attempts:
             if self._is_large and not point:
                 point = self._first([_Equations(system, self.estimate, budget).repaired()])
         yield from filter(None, [point])
+
+    def _rounded(self) -> Point | None:
+        """The nearby point of simple fractions, if it is a solution. This spares a large solve."""
+        from verify.locate import exact
+
+        point = exact.examined(self.system, exact.rounded(self.estimate, 1e-11))
+        return point if point and point.multipliers is not None else None
 
     def _direct(self, budget: Budget) -> Iterable[Point | None]:
         equations = _Equations(self.system, self.estimate, budget)

@@ -23,7 +23,7 @@ def dependent_columns(M: Any, δ: float) -> Indices:
     """Those that take part in some relation."""
     if not M.nnz:
         return np.arange(M.shape[1])
-    damp, V = _damping(M, δ), np.random.default_rng(0).standard_normal((M.shape[1], 2))
+    damp, V = damping(M, δ), np.random.default_rng(0).standard_normal((M.shape[1], 2))
     for _ in range(3):
         V = damp(V)
     return np.flatnonzero(np.abs(V).max(axis=1) > 1e-10 * max(np.abs(V).max(), 1))
@@ -48,7 +48,7 @@ def spare_columns(M: Any, δ: float, preference: Floats) -> tuple[Indices, Indic
 def _basis(M: Any, δ: float) -> Floats:
     """An orthonormal one, by subspace iteration."""
     width = M.shape[1]
-    damp, rng, count = _damping(M, δ), np.random.default_rng(0), min(width, 16)
+    damp, rng, count = damping(M, δ), np.random.default_rng(0), min(width, 16)
     while width * count**2 < _MAX_WORK:
         V = damp(np.linalg.qr(damp(rng.standard_normal((width, count))))[0])
         basis, sizes, _ = np.linalg.svd(V, full_matrices=False)
@@ -58,7 +58,8 @@ def _basis(M: Any, δ: float) -> Floats:
     raise Undecided("the null space is too large and dense to compute")
 
 
-def _damping(M: Any, δ: float) -> Callable[[Floats], Floats]:
+def damping(M: Any, δ: float) -> Callable[[Floats], Floats]:
+    """Multiplies the part of each column along a singular value σ by δ²/(σ² + δ²)."""
     height, width = M.shape
     blocks = [[δ * sp.eye_array(width), M.T], [M, -δ * sp.eye_array(height)]]
     failure = Undecided("floating point cannot find the null space")

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse as sp
 from scipy.linalg import qr, solve_triangular
-from scipy.sparse.linalg import splu
 
 from verify.arithmetic.bounded import Bounded, equilibrate
 from verify.arithmetic.inertia import Floats
+from verify.arithmetic.nullspace import damping
 from verify.arithmetic.sparse import Vector
 from verify.errors import Undecided
 
@@ -81,10 +81,7 @@ def kernel(matrix: Bounded, seen: int | None = None) -> Kernel:
 
 
 def _moving_columns(M: Any, seen: int) -> tuple[Any, float]:
-    """The support of the null space, and the least other singular value, from one sparse LU.
-
-    A solve with [δI M; Mᵀ −δI] multiplies the part along a singular value σ by δ²/(σ² + δ²).
-    """
+    """The support of the null space, and the least other singular value, from one sparse LU."""
     # A column that alone has an entry in some row is zero in every null vector.
     columns = np.arange(M.shape[1])
     for _ in range(_PEELINGS):
@@ -95,18 +92,16 @@ def _moving_columns(M: Any, seen: int) -> tuple[Any, float]:
             break
         M, columns = M[:, is_left], columns[is_left]
     M, is_seen = M[np.diff(M.indptr) > 0], columns < seen
-    height, width = M.shape
     if not M.nnz:
         return columns[is_seen], 1.0
-    shift = sp.diags_array(np.repeat([ZERO, -ZERO], [height, width]))
+    v = np.random.default_rng(0).standard_normal(len(columns)) * is_seen
     try:
-        solve = splu(sp.csc_array(sp.block_array([[None, M], [M.T, None]]) + shift)).solve
-    except RuntimeError:
+        damp = damping(M, ZERO)
+        for _ in range(4):
+            v = damp(v[:, None] / (np.linalg.norm(v) or 1))[:, 0]
+    except Undecided:
         return columns, ZERO
-    v, kept = np.random.default_rng(0).standard_normal(width) * is_seen, 0.0
-    for _ in range(4):
-        v = ZERO * solve(np.append(np.zeros(height), v / (np.linalg.norm(v) or 1)))[height:]
-        kept = float(np.linalg.norm(v))
+    kept = float(np.linalg.norm(v))
     if kept < 0.5:
         return np.arange(0), min(ZERO * (1 / max(kept, 1e-30) - 1) ** 0.5, 1.0)
     return columns[np.abs(v) > 1e-14 * np.abs(v).max()], ZERO

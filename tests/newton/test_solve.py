@@ -232,3 +232,10 @@ def test_the_papers_open_choices_reach_the_algorithm():
 def test_bad_options_are_refused(options):
     with pytest.raises(verify.InputError):
         solve("x^2", [1], **options)
+
+
+def test_a_model_without_a_cost_has_zero_multipliers():
+    rows = ["x + z == 2", "(x - 1)*z == 0", "z >= 0", "x >= 1"]
+    result = verify.solve(verify.nlp("0", ["x", "z"], constraints=rows))
+    assert result.converged
+    assert set(result.multipliers.values()) == {0}

@@ -62,9 +62,7 @@ def _verdicts(
         "details": {
             "goal": goal,
             "constraints": kind_of_constraints(problem),
-            "is_feasibility": bool(
-                problem.objective and not (problem.objective.degree or problem.terms)
-            ),
+            "is_feasibility": problem.is_feasibility,
         },
     }
     if point is None and (hopeless := unsolvable.before_solving(problem, exempt)):

@@ -71,6 +71,11 @@ class Problem:
         self.point = None if point is None else scope.point(point)
         self.start = None if start is None else scope.point(start, "start")
 
+    @property
+    def is_feasibility(self) -> bool:
+        """Whether the objective is constant."""
+        return bool(self.objective and not (self.objective.degree or self.terms))
+
     def components(self) -> list[tuple[str, Function]]:
         """All of G by name: the constraints, then the inclusion's rows."""
         general = self.inclusion.G if self.inclusion else ()

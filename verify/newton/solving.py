@@ -143,7 +143,8 @@ def _globally(
         Forms(problem).whole, x0, float(tolerance or driver.TOLERANCE), limit
     )
     multipliers = [0.0] * len(system.component_names)
-    for row, ν in zip(system.rows, outcome.multipliers.tolist()):
+    # Without a cost zero is a multiplier, and any other is an accident of the method.
+    for row, ν in zip(system.rows, [] if problem.is_feasibility else outcome.multipliers.tolist()):
         for k, weight in row.normal.items():
             multipliers[k] += ν * to_float(weight)
     names = [row.name for row in system.rows]

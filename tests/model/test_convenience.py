@@ -49,15 +49,11 @@ def composite(q):
     return lambda: verify.CompositeEquation(["x", "y"], [0, 0], q)
 
 
-def wrt(name):
-    problem = verify.nlp("x^2", ["x"], parameters={"dem[Chicago]": 1, "dem[Topeka]": 2})
-    return lambda: verify.sensitivity(problem, name)
-
-
+DEMANDS = verify.nlp("x^2", ["x"], parameters={"dem[Chicago]": 1, "dem[Topeka]": 2})
 HINTS = {
     "add the intercept": lambda: verify.lasso([[1]], [1], 1, fit_intercept=True, point=[0]),
-    "take one entry at a time, as 'dem[Chicago]'": wrt("dem"),
-    "the choices are 'dem[Chicago]' and": wrt("z"),
+    "take one entry at a time, as 'dem[Chicago]'": lambda: DEMANDS.with_parameters({"dem": 1}),
+    "the choices are 'dem[Chicago]' and": lambda: verify.sensitivity(DEMANDS, "z"),
     "as norm(x, y)": composite("sqrt(x^2 + y^2)"),
 }
 

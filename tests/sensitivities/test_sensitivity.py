@@ -204,10 +204,54 @@ def test_touching_rows_that_leave_no_point_for_the_others_to_move_to(objective, 
     assert result.left == result.right == (None if slope is None else {"x": slope, "y": 0})
 
 
-def test_a_matrix_parameter_is_taken_by_entry():
+def test_a_matrix_parameter_is_taken_whole_or_by_entry():
     cp = pytest.importorskip("cvxpy")
     A, x = cp.Parameter((2, 2), name="A", value=[[1, 2], [2, 1]]), cp.Variable(name="x")
     model = cp.Problem(cp.Minimize(cp.square(x - 3 * A[0, 1])))
     assert verify.sensitivity(model, A[0, 1]).right == {"x": 3}
-    with pytest.raises(verify.InputError, match=r"one entry at a time, as 'A\[0,0\]'"):
-        verify.sensitivity(model, A)
+    whole = verify.sensitivity(model, A)
+    assert (whole.differentiable, whole.matrix().tolist()) == (True, [[0, 3, 0, 0]])
+    assert whole.to_dict()["columns"]["A[0,1]"]["right_exact"] == {"x": "3"}
+    assert "A[0,1] x 6 3" in " ".join(str(whole).split())
+
+
+def test_the_worst_column_speaks_for_several():
+    F, values = ["x - a", "y - b - abs(c)"], {"a": 0, "b": 1, "c": 0}
+    problem = verify.PolyhedralEquation(["x", "y"], F, constraints=["x >= 0"], parameters=values)
+    kinked = verify.sensitivity(problem, ["b", "a"], [0, 1], time_limit=None)
+    assert kinked.differentiable is False
+    assert kinked.matrix("left").tolist() == [[0, 0], [1, 0]]
+    assert kinked.matrix("right").tolist() == [[0, 1], [1, 0]]
+    refused = verify.sensitivity(problem, [*values], [0, 1], time_limit=None)
+    assert (refused.status, refused.columns["b"].right) == ("fails", {"x": 0, "y": 1})
+    with pytest.raises(verify.InputError, match=r"not differentiable in 'c'.* 1 of the 3"):
+        refused.matrix()
+
+
+@pytest.mark.parametrize(
+    ("rows", "z", "slope", "evidence"),
+    [
+        (["(z - p)*z == 0", "z - p >= 0"], 1, 1, "exact"),
+        (["(z - p)*z <= 0", "z >= p"], 1, 1, "exact"),
+        (["(z + p)*z == 0", "z + p >= 0"], 0, 0, "exact"),
+        (["z*(z*exp(z) - p) == 0", "z*exp(z) >= p"], 0.567143, 0.361896256634889, "interval"),
+        # Both sides vanish, the product's bound moves, and the product only looks like one.
+        (["(z - p + 1)*z == 0", "z - p + 1 >= 0"], 0, None, None),
+        (["(z + 1)*z == p - 1", "z + 1 >= 0"], 0, None, None),
+        (["(z - 1)*z == 0", "z >= p"], 1, None, None),
+    ],
+)
+def test_complementarity_written_as_a_product(rows, z, slope, evidence):
+    problem = verify.nlp("0", ["z"], constraints=[*rows, "z >= 0"], parameters={"p": 1})
+    result = verify.sensitivity(problem, "p", [z], time_limit=None)
+    if slope is None:
+        assert result.left is result.right is None
+    else:
+        assert result.evidence == evidence
+        assert result.left == result.right == {"z": pytest.approx(slope)}
+
+
+def test_a_product_of_two_zeros_gets_advice():
+    rows = ["(z - p)*z == 0", "z >= p", "z >= 0"]
+    problem = verify.nlp("0", ["z"], constraints=rows, parameters={"p": 0})
+    assert "complementarity" in verify.sensitivity(problem, "p", [0], time_limit=None).reason

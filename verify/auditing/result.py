@@ -5,14 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from verify.diagnosis.records import Diagnosis
-from verify.json_types import as_json
+from verify.json_types import FORMAT, as_json
 from verify.regularity.checks import DEFINITIONS
 from verify.regularity.definition import Check, Status
 from verify.reportable import Reportable
 
-__all__ = ["CHECKS", "FORMAT", "BadFile", "Check", "Details", "FaceSign", "Result", "Status"]
+__all__ = ["CHECKS", "BadFile", "Check", "Details", "FaceSign", "Result", "Status"]
 
-FORMAT = 1
 CHECKS = tuple(DEFINITIONS)
 
 

@@ -76,7 +76,9 @@ def build_parser() -> argparse.ArgumentParser:
         "sensitivity", "left and right derivatives of the solution in a parameter"
     )
     sensitivity.add_argument("file", metavar="FILE")
-    sensitivity.add_argument("--wrt", required=True, metavar="NAME", help="the parameter")
+    sensitivity.add_argument(
+        "--wrt", required=True, metavar="NAME", help="a parameter, or an indexed one"
+    )
     _add_point(sensitivity)
     _add_radius(sensitivity)
     _add_time_limit(sensitivity)

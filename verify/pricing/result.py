@@ -1,10 +1,8 @@
 """The ranges of shadow prices, as plain data."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
-from verify.auditing.result import FORMAT, Status
-from verify.json_types import as_json
+from verify.auditing.result import Status
 from verify.reportable import Reportable
 
 
@@ -27,7 +25,3 @@ class Prices(Reportable):
     unfinished: list[str] = field(default_factory=list)
     goal: str | None = None
     notes: list[str] = field(default_factory=list)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that ``ge-verify prices --format json`` prints."""
-        return {"format": FORMAT} | {key: as_json(value) for key, value in vars(self).items()}

@@ -43,7 +43,8 @@ def binding_rows(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[
             names = listing(row.name for row in rows)
             raise NoGuarantee(
                 f"'{wrt}' moves the constraints, and {names} are dependent and curved, so they may "
-                "then leave no point. If the others imply one of them, remove it"
+                "then leave no point. If the others imply one of them, remove it. If one is a "
+                "product of complementary sides, write those as a complementarity condition"
             )
     if not moved:
         return active.strong

@@ -2,15 +2,16 @@
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from flint import ctx
 
 from verify.arithmetic.scalars import Scalar, in_full, sign, to_float
 from verify.auditing.entry import Options
-from verify.errors import NotSmooth, Undecided
+from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.formats.loading import as_point, as_problem
@@ -18,7 +19,7 @@ from verify.locate.charts import locate
 from verify.locate.point import PRECISION, Point
 from verify.model.problem import Problem
 from verify.model.system import Evaluation
-from verify.parallel.deadline import Stopped, once_within
+from verify.parallel.deadline import Stopped, within
 from verify.parallel.executor import Executor
 from verify.regularity import kinks
 from verify.regularity.analysis import Analysis
@@ -26,10 +27,12 @@ from verify.regularity.checks.lipschitz_stability import lipschitz_stability
 from verify.regularity.checks.solution import solution
 from verify.regularity.fragility import fragile_margins
 from verify.regularity.patterns import Patterns
-from verify.regularity.verdict import listing
+from verify.regularity.verdict import Verdict, listing
 from verify.sensitivities.binding import NoGuarantee, binding_rows, mentions
+from verify.sensitivities.complementarity import on_its_branch
 from verify.sensitivities.linearised import LinearisedProblem
-from verify.sensitivities.result import Sensitivity
+from verify.sensitivities.result import Sensitivity, together
+from verify.wording import entries
 
 
 def sensitivity(
@@ -42,48 +45,92 @@ def sensitivity(
 ) -> Sensitivity:
     """The left and right derivatives of the solution in the parameter `wrt`.
 
-    The other arguments are those of `audit`. Where no derivative is guaranteed, the result has
-    none and gives the reason.
+    An indexed parameter stands for all its entries. For that, or for a list of parameters, the
+    result has `columns`. The other arguments are those of `audit`. Where no derivative is
+    guaranteed, the result has none and gives the reason.
     """
-    options, wrt = Options(radius, time_limit=time_limit), str(wrt)
-    problem = as_problem(problem)
-    if wrt not in problem.scope.parameters:
-        wrt = re.sub(r"(?<=\d), (?=\d)", ",", wrt)  # CVXPY prints A[0,1] as A[0, 1]
-    problem.require_parameter(wrt)
-    given = as_point(problem, point)
+    options, problem = Options(radius, time_limit=time_limit), as_problem(problem)
+    asked = [*map(str, wrt)] if isinstance(wrt, list | tuple) else [str(wrt)]
+    names = list(dict.fromkeys(name for each in asked for name in _meant(problem, each)))
+    if not names:
+        raise InputError("name at least one parameter")
+    given, found = as_point(problem, point), list[Sensitivity]()
     try:
-        return once_within(options.time_limit, lambda: _analyse(problem, wrt, given, radius))
+        for column in within(options.time_limit, lambda: _columns(problem, names, given, radius)):
+            found.append(column)
     except Stopped as stop:
-        return Sensitivity(wrt, "undecided", f"No derivative was found: {stop}.")
+        reason = f"No derivative was found: {stop}."
+        found += [Sensitivity(name, "undecided", reason) for name in names[len(found) :]]
+    is_scalar = not isinstance(wrt, list | tuple) and not entries(asked[0], names)
+    return found[0] if is_scalar else together(", ".join(asked), found)
 
 
-def _analyse(
-    problem: Problem, wrt: str, given: Sequence[Node] | None, radius: float
-) -> Sensitivity:
+def _meant(problem: Problem, name: str) -> list[str]:
+    if name not in (known := problem.scope.parameters):
+        if parts := entries(name, known):
+            return parts
+        name = re.sub(r"(?<=\d), (?=\d)", ",", name)  # CVXPY prints A[0,1] as A[0, 1]
+    problem.require_parameter(name)
+    return [name]
+
+
+def _columns(
+    problem: Problem, names: list[str], given: Sequence[Node] | None, radius: float
+) -> Iterator[Sensitivity]:
+    """The solution is located, and its stability decided, once for all the parameters."""
     with ctx.workprec(PRECISION):
         located = locate(problem, given, radius)
         point, notes = located.point, [*problem.notes, *filter(None, [located.solver])]
         if point is None:
             reason = f"No solution was confirmed: {located.doubt}."
-            return Sensitivity(wrt, "undecided", reason, notes=notes)
-        try:
-            result = _at_point(problem, wrt, point)
-        except Undecided as doubt:
-            result = Sensitivity(wrt, "undecided", f"No derivative was found: {doubt}.")
-        except NoGuarantee as why:
-            reason = f"No derivative is guaranteed, as {why}."
-            result = Sensitivity(wrt, "fails", reason, evidence=point.evidence)
-        except NotSmooth as error:
-            reason = f"The problem is not differentiable in '{wrt}': {error}."
-            result = Sensitivity(wrt, "fails", reason)
-        return replace(result, x=dict(zip(problem.variables, map(to_float, point.x))), notes=notes)
+            yield from (Sensitivity(name, "undecided", reason, notes=notes) for name in names)
+            return
+        if point.multipliers is not None:
+            point = on_its_branch(problem, point, radius) or point
+        x, solved = dict(zip(problem.variables, map(to_float, point.x))), _Solution(point)
+        for name in names:
+            yield replace(_column(problem, name, solved), x=x, notes=notes)
 
 
-def _at_point(problem: Problem, wrt: str, point: Point) -> Sensitivity:
-    if point.multipliers is None:
+@dataclass
+class _Solution:
+    """What does not depend on the parameter."""
+
+    point: Point
+
+    @cached_property
+    def patterns(self) -> Patterns:
+        return Patterns(self.point, Executor())
+
+    @cached_property
+    def stability(self) -> Verdict:
+        return self.patterns.decide(lipschitz_stability)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        return fragile_margins(self.patterns.main, None)
+
+
+def _column(problem: Problem, wrt: str, solved: _Solution) -> Sensitivity:
+    try:
+        return _derivatives(problem, wrt, solved)
+    except Undecided as doubt:
+        reason = f"No derivative was found: {doubt}."
+        if not all(solved.point.gradients.values()):
+            reason += " If a product has two zero factors, state it as a complementarity condition."
+        return Sensitivity(wrt, "undecided", reason)
+    except NoGuarantee as why:
+        reason = f"No derivative is guaranteed, as {why}."
+        return Sensitivity(wrt, "fails", reason, evidence=solved.point.evidence)
+    except NotSmooth as error:
+        return Sensitivity(wrt, "fails", f"The problem is not differentiable in '{wrt}': {error}.")
+
+
+def _derivatives(problem: Problem, wrt: str, solved: _Solution) -> Sensitivity:
+    if (point := solved.point).multipliers is None:
         return Sensitivity(wrt, "fails", solution(point, None).reason, evidence=point.evidence)
-    patterns = Patterns(point, Executor())
-    _require_stability(problem, wrt, patterns)
+    _require_stability(problem, wrt, solved)
+    patterns = solved.patterns
     active, names = patterns.main.active, problem.variables
     if point.unclear:
         rows = listing(active.rows[i].name for i in point.unclear)
@@ -112,7 +159,7 @@ def _at_point(problem: Problem, wrt: str, point: Point) -> Sensitivity:
         in_full(zip(names, left)) if is_exact else None,
         in_full(zip(names, right)) if is_exact else None,
         point.evidence,
-        warnings=fragile_margins(patterns.main, None),
+        warnings=solved.warnings,
     )
 
 
@@ -130,11 +177,11 @@ def _are_equal(left: list[Scalar], right: list[Scalar], point: Point) -> bool | 
     return answer
 
 
-def _require_stability(problem: Problem, wrt: str, patterns: Patterns) -> None:
+def _require_stability(problem: Problem, wrt: str, solved: _Solution) -> None:
     for term in problem.terms:
         if mentions([term.weight], wrt) and sign(constant_value(term.weight)) == 0:
             raise NoGuarantee(f"the weight of {term.name} is zero, so q is concave on one side")
-    if not (stability := patterns.decide(lipschitz_stability)).holds:
+    if not (stability := solved.stability).holds:
         raise NoGuarantee(f"the solution is not stable: {stability.reason.removesuffix('.')}")
 
 

@@ -1,10 +1,10 @@
 """The result of a sensitivity analysis, as plain data."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
-from verify.auditing.result import FORMAT, Status
-from verify.json_types import as_json
+from verify.auditing.result import Status
+from verify.errors import InputError
 from verify.reportable import Reportable
 
 
@@ -15,6 +15,8 @@ class Sensitivity(Reportable):
     `left_exact` and `right_exact` are the same as text, and `differentiable` says whether the sides
     agree. They are None unless `status` is "holds": "fails" means that no such derivative is
     guaranteed, and `reason` says why. It also has `wrt`, `evidence`, `notes` and `warnings`.
+
+    For several parameters, `columns` has each one's own result by name, and the rest sums them up.
     """
 
     wrt: str
@@ -29,7 +31,47 @@ class Sensitivity(Reportable):
     x: dict[str, float] | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    columns: dict[str, "Sensitivity"] | None = None
 
-    def to_dict(self) -> dict[str, Any]:
-        """The object that ``ge-verify sensitivity --format json`` prints."""
-        return {"format": FORMAT} | {key: as_json(value) for key, value in vars(self).items()}
+    def matrix(self, side: Literal["left", "right"] = "right") -> Any:
+        """The Jacobian as a NumPy array: a row for each name in `x`, and a column for each
+        parameter. It raises `InputError` if a derivative is missing."""
+        import numpy as np
+
+        if side not in ("left", "right"):
+            raise InputError(f"the side is 'left' or 'right', not {side!r}")
+        if self.status != "holds":
+            raise InputError(f"there is no Jacobian. {self.reason}")
+        columns = self.columns.values() if self.columns else [self]
+        return np.array([[*getattr(column, side).values()] for column in columns]).T
+
+
+def together(wrt: str, columns: list[Sensitivity]) -> Sensitivity:
+    """The worst column gives the status and the reason."""
+
+    def severity(column: Sensitivity) -> tuple[bool, ...]:
+        is_kink = column.differentiable is False
+        return (
+            column.status == "fails",
+            column.status != "holds",
+            is_kink,
+            not column.differentiable,
+        )
+
+    worst, first = max(columns, key=severity), columns[0]
+    reason = worst.reason
+    if worst.differentiable:
+        reason = f"The solution is differentiable in each of the {len(columns):,} entries."
+    elif (count := sum(severity(column) == severity(worst) for column in columns)) < len(columns):
+        reason += f" That verdict is for {count:,} of the {len(columns):,} entries."
+    return Sensitivity(
+        wrt,
+        worst.status,
+        reason,
+        differentiable=worst.differentiable,
+        evidence=worst.evidence,
+        x=first.x,
+        notes=first.notes,
+        warnings=next((column.warnings for column in columns if column.warnings), []),
+        columns={c.wrt: replace(c, x=None, notes=[], warnings=[]) for c in columns},
+    )

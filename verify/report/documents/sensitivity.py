@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from verify.report.blocks import Answer, Answers, Block, Heading, Mark, Paragraph
+from verify.report.blocks import Answer, Answers, Block, Cell, Heading, Mark, Paragraph
 from verify.report.documents import Options
 from verify.report.documents.answers import with_evidence
 from verify.report.documents.phrases import abridged, number, values
@@ -18,22 +18,26 @@ def document(results: Sequence["Sensitivity"], options: Options) -> list[Block]:
 
 
 def _sensitivity(result: "Sensitivity", options: Options) -> list[Block]:
-    left = values(result.left or {}, result.left_exact)
-    right = values(result.right or {}, result.right_exact)
-    header = ["Variable", "Value", "From the left", "Exactly", "From the right", "Exactly"]
-    at = {name: number(value) for name, value in (result.x or {}).items()}
-    # In a long table, the variables with a kink must not be the ones left out.
-    order = sorted(left, key=lambda name: left[name] == right[name]) if len(left) > 15 else left
-    rows = [[name, at.get(name, ""), *left[name], *right[name]] for name in order]
-    if result.differentiable:
-        header, rows = ["Variable", "Value", "Derivative", "Exactly"], [row[:4] for row in rows]
-    return [
+    blocks: list[Block] = [
         Heading(f"Sensitivity to {result.wrt}", 1),
         Answers([Answer("Is the solution differentiable?", *_answer(result))]),
         *(Paragraph(warning, Mark("Warning.", "unsure")) for warning in result.warnings),
         *(Paragraph(note, "Note.") for note in result.notes),
-        *abridged(header, rows, options),
     ]
+    header = ["Parameter", "Variable", "Value", "From the left", "Exactly"]
+    header += ["From the right", "Exactly"]
+    at = {name: number(value) for name, value in (result.x or {}).items()}
+    rows: list[list[Cell]] = []
+    for parameter, column in (result.columns or {"": result}).items():
+        left = values(column.left or {}, column.left_exact)
+        right = values(column.right or {}, column.right_exact)
+        rows += [[parameter, name, at.get(name, ""), *left[name], *right[name]] for name in left]
+    if len(rows) > 15:
+        # In a long table, the variables with a kink must not be the ones left out.
+        rows.sort(key=lambda row: row[3:5] == row[5:])
+    if result.differentiable:
+        header, rows = [*header[:3], "Derivative", "Exactly"], [row[:5] for row in rows]
+    return blocks + abridged(header, rows, options)
 
 
 def _answer(result: "Sensitivity") -> tuple[Mark, str]:

@@ -126,6 +126,32 @@ def test_what_sympy_cannot_solve_is_said():
     assert found.faces[0].zeros is None and "SymPy cannot solve" in found.faces[0].remark
 
 
+@pytest.mark.parametrize(
+    ("slope", "zeros", "is_proved"),
+    [
+        ("p^2 - 2", FiniteSet(-sqrt(2), sqrt(2)), True),
+        ("(p - pi)^2*exp(p)", FiniteSet(pi), True),
+        ("sqrt(p)", FiniteSet(0), True),
+        ("exp(p) - 2", FiniteSet(sympy.log(2)), False),
+        ("atan(p) - 2", S.EmptySet, False),  # SymPy offers tan(2)
+    ],
+)
+def test_zeros_from_sympy_are_not_called_proved(slope, zeros, is_proved):
+    found = table([0], F=[f"({slope})*x"])
+    [face] = found.faces
+    assert (face.zeros, face.to_dict()["zeros_proved"]) == (zeros, is_proved)
+    assert ("not proved" in face.remark) != is_proved
+    assert found.range_proved
+
+
+def test_a_range_from_sympy_is_not_called_proved():
+    found = table([0], F=["exp(p) - 2"], constraints=["x >= 0"])
+    assert not found.to_dict()["range_proved"]
+    assert "not proved: SymPy gave the zeros of exp(p) - 2" in found.notes[-1]
+    with pytest.raises(InputError, match=r"for any value of p\. The range of p is not proved"):
+        table([0], F=["atan(p) - 2"], constraints=["x >= 0"])
+
+
 def test_a_point_that_never_solves_is_refused():
     with pytest.raises(InputError, match="not a solution for any value of p"):
         table(["p"], F=["x - p + 1"])

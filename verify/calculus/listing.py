@@ -28,7 +28,8 @@ def jacobians(
 
     The point defaults to the problem's own, and need not be a solution. γ is a positive symbol at
     a solution and 1 elsewhere, unless `gamma` is given. The parameter named by `symbolic` stays a
-    real symbol, and the point may depend on it.
+    real symbol, and the point may depend on it. `notes` then give its range, and say if that is
+    not proved.
     """
     found, _, swept = prepare(as_problem(problem), point, gamma, symbolic)
     if swept:

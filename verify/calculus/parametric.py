@@ -1,7 +1,7 @@
 """Where a point that depends on a parameter solves the problem, and with which active set.
 
-SymPy finds the values at which anything can change. They cut the line into points and open
-intervals, and one exact test settles each of those.
+Anything can change only at the zeros of some guards. They cut the line into points and open
+intervals, and one exact test settles each of those, provided that no zero was missed.
 """
 
 from collections.abc import Iterable, Sequence
@@ -36,6 +36,7 @@ class Sweep:
 
     `solves` is where the point is a solution. Both sets are None if they could not be found.
     `ends` has each end of `valid` at which the point is a solution with other faces.
+    `is_proved` says that the sets rest on proved zeros alone.
     """
 
     symbol: Expr
@@ -45,6 +46,7 @@ class Sweep:
     solves: Set | None
     notes: list[str]
     ends: Sequence[tuple[Expr, Site]] = ()
+    is_proved: bool = False
 
 
 @dataclass(frozen=True)
@@ -96,12 +98,16 @@ class _Line:
         self.given = tidy(sympy_bridge.to_sympy(family.problem.scope.parameters[p.name], []))
         self.cuts: set[Expr] = set()
         self.reach = [-sympy.oo, sympy.oo]
+        self.unproved: set[Expr] = set()
         self._seen: set[Expr] = set()
 
     def cut(self, guards: Iterable[Expr]) -> None:
         for guard in {tidy(guard) for guard in guards if guard.has(self.p)} - self._seen:
             self._seen.add(guard)
-            for value, beyond in landmarks(zeros(guard, self.p), self.given):
+            found, is_proved = zeros(guard, self.p)
+            if not is_proved:
+                self.unproved.add(guard)
+            for value, beyond in landmarks(found, self.given):
                 self.cuts.add(value)
                 if beyond and compare(self.reach[beyond > 0], value) == beyond:
                     self.reach[beyond > 0] = value
@@ -124,7 +130,10 @@ class _Line:
         cells, p, given = self.cells(), self.p, self.given
         solving = [k for k, cell in enumerate(cells) if cell.pattern is not None]
         if not solving:
-            raise InputError(f"the point is not a solution for any value of {p}{self._window()}")
+            doubt = f". {self._doubt()}" if self.unproved else ""
+            raise InputError(
+                f"the point is not a solution for any value of {p}{self._window()}{doubt}"
+            )
         # Even cells are intervals. Prefer the given value's own, then one that it is an end of.
         here = next(k for k, cell in enumerate(cells) if compare(given, cell.high) < k % 2)
         near = [here + 1, here - 1, here] if here % 2 else [here]
@@ -150,7 +159,17 @@ class _Line:
             )
         else:
             notes.append(f"The faces listed are those for {describe(valid, p)}{self._window()}.")
-        return Sweep(p, self.family, site, valid, solves, notes, ends)
+        if self.unproved:
+            notes.append(f"{self._doubt()}.")
+        return Sweep(p, self.family, site, valid, solves, notes, ends, not self.unproved)
+
+    def _doubt(self) -> str:
+        guard = min(map(str, self.unproved), key=lambda text: (len(text), text))
+        others = " and other functions" * (len(self.unproved) > 1)
+        return (
+            f"The range of {self.p} is not proved: SymPy gave the zeros of {guard}{others}, "
+            "and may have missed some"
+        )
 
     def _window(self) -> str:
         if self.reach[0].is_infinite:

@@ -20,7 +20,8 @@ from verify.formats.loading import as_problem
 class TableFace:
     """With a symbolic parameter, `zeros` is the SymPy set on which the determinant vanishes,
     `zeros_in_range` its part in the valid range, and `remark` says so in a sentence. A set is None
-    where it is unknown. `ranges` bind the parameters of a family of elements."""
+    where it is unknown. `zeros_proved` says whether `zeros` is proved. `ranges` bind the parameters
+    of a family of elements."""
 
     tight: tuple[str, ...]
     dimension: int
@@ -30,6 +31,7 @@ class TableFace:
     zeros_in_range: Set | None = None
     remark: str | None = None
     ranges: tuple[Expr, ...] = ()
+    zeros_proved: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -39,6 +41,7 @@ class TableFace:
             "determinant": str(self.determinant),
             "zeros": _set_to_json(self.zeros),
             "zeros_in_range": _set_to_json(self.zeros_in_range),
+            "zeros_proved": self.zeros_proved,
             "remark": self.remark,
             "ranges": [*map(str, self.ranges)],
         }
@@ -67,8 +70,9 @@ class JacobianTable:
     faces, each with `value`, `faces` and a `remark`. A face has the `zeros` of its determinant, the
     `zeros_in_range`, and a `remark`.
 
-    Zeros of rational polynomials are complete and exact. Others come from SymPy's `solveset`, which
-    has no time limit. Where it has no explicit answer, the set is None and `notes` says so.
+    Zeros of rational polynomials and of linear factors are proved. Others come from SymPy's
+    `solveset`, which has no time limit and can be wrong: then a face's `zeros_proved` is false, or
+    `range_proved` for `solves`, `valid` and `ends`. Where it has no answer, the set is None.
     Periodic data are searched for two periods or more each way.
 
     In ``to_dict()``, a set is null or a list of parts: a value as text, ``{"lower": "0", "upper":
@@ -90,6 +94,7 @@ class JacobianTable:
     solves: Set | None = None
     ends: tuple[End, ...] = ()
     is_rounded: bool = False
+    range_proved: bool = False
 
     def in_decimals(self) -> "JacobianTable":
         def rounded(number: Expr) -> Expr:
@@ -114,6 +119,7 @@ class JacobianTable:
             "parameter": self.parameter,
             "valid": _set_to_json(self.valid),
             "solves": _set_to_json(self.solves),
+            "range_proved": self.range_proved,
             "ends": [end.to_dict() for end in self.ends],
             "is_rounded": self.is_rounded,
             "complete": self.complete,
@@ -155,7 +161,8 @@ def jacobian_table(
         return table.in_decimals() if found.is_rounded else table
     p = swept.symbol
     ends = tuple(_end(p, value, site, gamma, limit) for value, site in swept.ends)
-    return replace(table, parameter=p.name, valid=swept.valid, solves=swept.solves, ends=ends)
+    table = replace(table, parameter=p.name, valid=swept.valid, solves=swept.solves, ends=ends)
+    return replace(table, range_proved=swept.is_proved)
 
 
 def _end(p: Expr, value: Expr, site: Site, gamma: Any, limit: int | None) -> End:
@@ -181,14 +188,16 @@ def _face(face: Jacobian, gamma: Expr | None, swept: Sweep | None) -> TableFace:
         # At a solution, whether the element is singular does not depend on γ (Corollary 5.2).
         determinant = tidy(determinant.subs(gamma, 1))
     try:
-        found = zeros(determinant, p)
+        found, is_proved = zeros(determinant, p)
     except (Unsolved, Undecided):
         return TableFace(*parts, remark=f"SymPy cannot solve for the {p} at which this vanishes.")
     remark = f"The determinant vanishes for {describe(found, p)}"
     inside = None if swept.valid is None else within(found, swept.valid)
     if inside is not None and inside != found:
         remark += f"; in the valid range, for {describe(inside, p)}"
-    return TableFace(*parts, found, inside, remark + ".")
+    if not is_proved:
+        remark += ". That is SymPy's answer, and is not proved to be right or complete"
+    return TableFace(*parts, found, inside, remark + ".", zeros_proved=is_proved)
 
 
 def _set_to_json(values: Set | None) -> list[Any] | None:

@@ -1,4 +1,8 @@
-"""The exact real zeros of a function of one parameter."""
+"""The real zeros of a function of one parameter.
+
+Only those of rational polynomials and of linear factors are proved. SymPy's `solveset` gives the
+others, and it can both miss zeros and invent them.
+"""
 
 from collections.abc import Iterable, Iterator
 from functools import cmp_to_key
@@ -9,7 +13,7 @@ from flint import fmpq_poly
 from verify.arithmetic.algebraic import all_roots
 from verify.arithmetic.scalars import sign, to_sympy
 from verify.calculus.exact import Expr, scalar, tidy
-from verify.errors import InputError
+from verify.errors import InputError, Undecided
 
 Set = Expr
 
@@ -18,22 +22,32 @@ class Unsolved(Exception):
     """SymPy cannot list the zeros of the expression that is the argument."""
 
 
-def zeros(expression: Expr, p: Expr) -> Set:
-    """Where a tidy expression is defined and zero."""
+def zeros(expression: Expr, p: Expr) -> tuple[Set, bool]:
+    """Where a tidy expression is defined and zero, and whether that set is proved."""
     if not expression.has(p):
-        return sympy.S.Reals if sign(scalar(expression)) == 0 else sympy.S.EmptySet
-    numerator = expression.as_numer_denom()[0]
-    found = sympy.Union(*(_of_factor(f, p) for f in sympy.Mul.make_args(numerator) if f.has(p)))
-    if not isinstance(found, sympy.FiniteSet):
-        return found
-    return sympy.FiniteSet(*(v for v in ordered(found) if _is_defined(expression.subs(p, v))))
+        return sympy.S.Reals if sign(scalar(expression)) == 0 else sympy.S.EmptySet, True
+    factors = sympy.Mul.make_args(expression.as_numer_denom()[0])
+    parts = [_of_factor(factor, p) for factor in factors if factor.has(p)]
+    found = sympy.Union(*(part for part, _ in parts))
+    if isinstance(found, sympy.FiniteSet):
+        found = sympy.FiniteSet(*(v for v in ordered(found) if _may_vanish(expression.subs(p, v))))
+    return found, all(is_proved for _, is_proved in parts)
 
 
-def _of_factor(factor: Expr, p: Expr) -> Set:
-    polynomial = factor.as_poly(p)
+def _of_factor(factor: Expr, p: Expr) -> tuple[Set, bool]:
+    base, exponent = factor.as_base_exp()
+    if not base.has(p):
+        return sympy.S.EmptySet, True
+    polynomial = (base if exponent.is_Rational else factor).as_poly(p)
     if polynomial is not None and (polynomial.domain.is_ZZ or polynomial.domain.is_QQ):
         roots = all_roots(fmpq_poly([scalar(c) for c in reversed(polynomial.all_coeffs())]))
-        return sympy.FiniteSet(*map(to_sympy, roots))
+        return sympy.FiniteSet(*map(to_sympy, roots)), True
+    if polynomial is not None and polynomial.degree() == 1 and sign(scalar(polynomial.LC())):
+        return sympy.FiniteSet(tidy(-polynomial.TC() / polynomial.LC())), True
+    return _by_sympy(factor, p), False
+
+
+def _by_sympy(factor: Expr, p: Expr) -> Set:
     try:
         found = sympy.solveset(factor, p, sympy.S.Reals)
     except (NotImplementedError, TypeError, ValueError):
@@ -55,6 +69,13 @@ def _is_defined(number: Expr) -> bool:
     except InputError:
         return False
     return True
+
+
+def _may_vanish(number: Expr) -> bool:
+    try:
+        return _is_defined(number) and not sign(scalar(number))
+    except Undecided:
+        return True
 
 
 def _period(part: Set) -> Expr | None:

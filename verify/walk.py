@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+R = TypeVar("R")
 
 
 def postorder(roots: Iterable[T], children: Callable[[T], Sequence[T]]) -> Iterator[T]:
@@ -22,6 +23,29 @@ def postorder(roots: Iterable[T], children: Callable[[T], Sequence[T]]) -> Itera
                 stack += item, mark, *below
             else:
                 yield item
+
+
+def bottom_up(
+    make: Callable[[T, list[R]], R], children: Callable[[T], Sequence[T]]
+) -> Callable[[T], R]:
+    """The function item ↦ make(item, its children's results). No item is made twice by it."""
+    # Each item is kept beside its result, so that its id is not used again.
+    done: dict[int, tuple[T, R]] = {}
+
+    def result(top: T) -> R:
+        # Children are asked for once, since some libraries build them afresh each time.
+        stack: list[tuple[T, Sequence[T] | None]] = [(top, None)]
+        while stack:
+            item, below = stack.pop()
+            if id(item) in done:
+                continue
+            if below is None and (below := children(item)):
+                stack += (item, below), *[(child, None) for child in below]
+            else:
+                done[id(item)] = item, make(item, [done[id(child)][1] for child in below])
+        return done[id(top)][1]
+
+    return result
 
 
 def overlapping(supports: Sequence[Iterable[Hashable]]) -> list[list[int]]:

@@ -17,6 +17,10 @@ def listing(items: Iterable[str], limit: int = 8) -> str:
     return " and ".join([", ".join(shown[:-1]), shown[-1]]) if shown[1:] else "".join(shown)
 
 
+def named(names: Iterable[str], limit: int = 8) -> str:
+    return listing(quoted(names), limit)
+
+
 def length(distance: float) -> str:
     """A positive one, which may have been rounded up to the least float."""
     return f"{distance:.1e}" if distance >= 1e-300 else "less than 1e-300"
@@ -46,5 +50,5 @@ def choices(word: str, known: Iterable[str]) -> str:
     """As `suggestion`, but names that contain the word come first, and it lists them if stuck."""
     names = list(known)
     if alike := [name for name in names if word and word.lower() in name.lower()]:
-        return f"; did you mean {'one of ' * (len(alike) > 1)}{listing(quoted(alike))}?"
-    return suggestion(word, names) or f"; the choices are {listing(quoted(names), 40)}"
+        return f"; did you mean {'one of ' * (len(alike) > 1)}{named(alike)}?"
+    return suggestion(word, names) or f"; the choices are {named(names, 40)}"

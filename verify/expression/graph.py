@@ -12,7 +12,7 @@ from flint import fmpq
 from verify.arithmetic.reading import rational
 from verify.arithmetic.scalars import is_rational
 from verify.errors import InputError
-from verify.walk import postorder
+from verify.walk import bottom_up, postorder
 
 MAX_POWER = 10_000
 MAX_BITS = 100_000
@@ -251,16 +251,10 @@ def rebuild(node: Node, args: Sequence[Node]) -> Node:
 
 def substitution(values: dict[str, Node]) -> Callable[[Node], Node]:
     """A function that puts new values, constant or not, in place of the named parameters."""
-    done: dict[int, tuple[Node, Node]] = {}
 
-    def substitute(top: Node) -> Node:
-        for node in postorder([top], lambda n: () if id(n) in done else n.args):
-            if id(node) not in done:
-                args = [done[id(arg)][1] for arg in node.args]
-                if node.op == "par" and node.value in values:
-                    args = [values[node.value]]
-                changed = any(new is not old for new, old in zip(args, node.args))
-                done[id(node)] = node, rebuild(node, args) if changed else node
-        return done[id(top)][1]
+    def substitute(node: Node, args: list[Node]) -> Node:
+        if node.op == "par" and node.value in values:
+            args = [values[node.value]]
+        return rebuild(node, args) if tuple(args) != node.args else node
 
-    return substitute
+    return bottom_up(substitute, lambda node: node.args)

@@ -1,7 +1,7 @@
 """Expression graphs to and from SymPy."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import sympy
@@ -16,7 +16,7 @@ from verify.expression.constants import constant_value
 from verify.expression.defined import Definitions
 from verify.expression.graph import Node
 from verify.expression.parser import parse
-from verify.walk import postorder
+from verify.walk import bottom_up
 from verify.wording import suggestion
 
 _RELATIONS = {sympy.LessThan: "<=", sympy.GreaterThan: ">=", sympy.Equality: "=="}
@@ -26,14 +26,7 @@ def from_sympy(
     expression: Any, names: Mapping[str, Node], defined: Definitions | None = None
 ) -> Node:
     """Symbols match by name, and so do defined functions, such as ``Function("norm")``."""
-    done: dict[int, Node] = {}
-    # SymPy may build `args` afresh on each access; holding them keeps the identities stable.
-    held: dict[int, tuple[Any, ...]] = {}
-    for part in postorder([expression], lambda e: held.setdefault(id(e), _operands(e))):
-        done[id(part)] = _convert(
-            part, [done[id(arg)] for arg in held[id(part)]], names, defined or {}
-        )
-    return done[id(expression)]
+    return bottom_up(partial(_convert, names, defined or {}), _operands)(expression)
 
 
 def _operands(part: Any) -> tuple[Any, ...]:
@@ -47,12 +40,11 @@ def comparison(
     """The sides of a SymPy relation, and the relation between them."""
     if type(relation) not in _RELATIONS:
         raise InputError(f"'{shorten(str(relation))}' is not a comparison by <=, >= or sympy.Eq")
-    return [from_sympy(side, names, defined) for side in relation.args], [
-        _RELATIONS[type(relation)]
-    ]
+    sides = [from_sympy(side, names, defined) for side in relation.args]
+    return sides, [_RELATIONS[type(relation)]]
 
 
-def _convert(part: Any, args: list[Node], names: Mapping[str, Node], defined: Definitions) -> Node:
+def _convert(names: Mapping[str, Node], defined: Definitions, part: Any, args: list[Node]) -> Node:
     kind = type(part).__name__.lower()
     if part.is_Symbol or isinstance(part, sympy.Indexed):
         if part.name not in names:
@@ -86,16 +78,15 @@ def to_sympy(
     is_extended: Callable[[Node], bool] = lambda power: False,
 ) -> Any:
     """Parameters become their values, except those that `kept` maps to a symbol."""
-    done: dict[int, Any] = {}
-    for node in postorder([top], graph.operands):
-        args = [done[id(arg)] for arg in graph.operands(node)]
+
+    def convert(node: Node, args: list[Any]) -> Any:
         if node.op == "par":
-            done[id(node)] = (kept or {}).get(node.value, args[0])
-        elif node.op == "pow" and node.degree and is_extended(node):
-            done[id(node)] = sympy.Max(args[0], 0) ** args[1]
-        else:
-            done[id(node)] = symbols[node.value] if node.op == "var" else _build(node, args)
-    return done[id(top)]
+            return (kept or {}).get(node.value, args[0])
+        if node.op == "pow" and node.degree and is_extended(node):
+            return sympy.Max(args[0], 0) ** args[1]
+        return symbols[node.value] if node.op == "var" else _build(node, args)
+
+    return bottom_up(convert, graph.operands)(top)
 
 
 def substituted(expression: Any, values: Mapping[Any, Any]) -> Any:

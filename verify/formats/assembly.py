@@ -1,12 +1,11 @@
 """From the variables, rows and objective of an algebraic model to a `PolyhedralEquation`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from flint import fmpq
 
-from verify import wording
 from verify.arithmetic.scalars import ONE
 from verify.errors import InputError
 from verify.expression.graph import Node, num
@@ -15,6 +14,7 @@ from verify.model.constraints import Constraint
 from verify.model.function import Function, split, weighted_sum
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import refuse_repeats
+from verify.wording import named
 
 Bounds = tuple[Node | None, Node | None]
 P = TypeVar("P", bound=PolyhedralEquation)
@@ -46,8 +46,8 @@ def of_highest_priority(
     used = {name: (weight, body) for name, priority, weight, body in ranked if priority == highest}
     if len(ranked) > 1:
         notes.append(
-            f"The model has the objectives {quoted(name for name, *_ in ranked)}; only the highest "
-            f"priority is used, with its weights: {quoted(used)}."
+            f"The model has the objectives {named(name for name, *_ in ranked)}; only the highest "
+            f"priority is used, with its weights: {named(used)}."
         )
     return " + ".join(used), weighted_sum(used.values())
 
@@ -66,10 +66,6 @@ def discrete(what: str) -> InputError:
     return InputError(
         f"{outside(what)}. Fix such variables at their values, or relax them to continuous ones"
     )
-
-
-def quoted(names: Iterable[str]) -> str:
-    return wording.listing(wording.quoted(names))
 
 
 def unused(name: str, taken: set[str]) -> str:
@@ -111,7 +107,7 @@ class Draft:
         if self.pairs and goal.body.degree:
             raise outside(
                 "the model is an MPEC: it has an objective beside the complementarity "
-                f"conditions {quoted(pair.name for pair in self.pairs)}"
+                f"conditions {named(pair.name for pair in self.pairs)}"
             )
         if not goal.body.degree and (F := self._square_map(boxes)):
             keywords["F"], rows = F, []
@@ -120,7 +116,7 @@ class Draft:
         constraints = [*rows, *boxes.values()]
         refuse_repeats(row.name for row in rows)
         problem = kind(self.variables, constraints={c.name: c for c in constraints}, **keywords)
-        problem.notes += self.notes
+        problem.notes += dict.fromkeys(self.notes)
         return problem
 
     def note_wider_pair(self, pair: Pair) -> None:
@@ -147,7 +143,7 @@ class Draft:
         if dropped:
             self.notes.append(
                 "Bounds that the complementarity conditions already enforce are not repeated: "
-                f"{quoted(self.variables[i] for i in dropped)}."
+                f"{named(self.variables[i] for i in dropped)}."
             )
 
     def _square_map(self, boxes: dict[int, Constraint]) -> list[Function] | None:
@@ -193,9 +189,9 @@ class Draft:
         inequalities = [r.name for r in self.rows if (r.lower or r.upper) and not r.is_equality]
         alone = " outside the complementarity conditions" if self.pairs else ""
         if inequalities:
-            return f"it has inequalities{alone} ({quoted(inequalities)})"
+            return f"it has inequalities{alone} ({named(inequalities)})"
         if bounded := [self.variables[i] for i in unpaired if any(self.bounds[i])]:
-            return f"it has bounded variables{alone} ({quoted(bounded)})"
+            return f"it has bounded variables{alone} ({named(bounded)})"
         if equations != len(unpaired):
             return f"it has {equations} equations for {len(unpaired)} free variables{alone}"
         return None

@@ -7,16 +7,13 @@ from typing import Any
 
 from flint import fmpq
 
+from verify.arithmetic.elementary import FUNCTIONS
 from verify.arithmetic.scalars import ONE, ZERO
 from verify.expression import graph
 from verify.expression.graph import Node, call
 from verify.formats import operators as op
 from verify.formats.assembly import outside
 
-_FUNCTIONS = [
-    "exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan",
-    "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
-]  # fmt: skip
 _BUILDERS: dict[str, Callable[..., Node]] = {
     "assign": lambda x: x,
     "lift": lambda x, _: x,
@@ -48,7 +45,7 @@ _BUILDERS: dict[str, Callable[..., Node]] = {
     "and": op.conjunction,
     "or": op.disjunction,
     "if_else_zero": op.choose,
-    **{name: op.function(name) for name in _FUNCTIONS},
+    **{name: op.function(name) for name in FUNCTIONS | {"sqrt"}},
 }
 
 

@@ -1,8 +1,7 @@
 """One entry point for every kind of problem file, and one for every kind of model."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from verify.errors import InputError
 from verify.expression.graph import Node
 from verify.formats.text import extension
 from verify.model.problem import Problem
+from verify.model.scope import located
 
 _READERS = {
     ".toml": "toml_file",
@@ -57,7 +57,7 @@ def load(path: str | os.PathLike[str], solution: str | os.PathLike[str] | None =
     Without it, a ``.sol`` file beside a ``.nl`` file is used.
     """
     file = _as_path(path)
-    with _naming(path):
+    with located(str(path)):
         kind = extension(file)
         if kind not in _READERS:
             raise InputError(_why_unknown(file))
@@ -80,7 +80,7 @@ def _read_point(problem: Problem, path: str | os.PathLike[str]) -> list[Node]:
     from verify.formats import points
 
     file = _as_path(path)
-    with _naming(path):
+    with located(str(path)):
         return points.read(file, problem)
 
 
@@ -90,15 +90,6 @@ def _as_path(path: str | os.PathLike[str]) -> Path:
     if "\0" in str(path) or not str(path):
         raise InputError(f"{path!r} is not the path of a file")
     return Path(path)
-
-
-@contextmanager
-def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Start every message with the file as the user spelt it, once."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {str(error).removeprefix(f'{Path(path)}: ')}") from None
 
 
 def _why_unknown(file: Path) -> str:

@@ -45,9 +45,9 @@ def note_ties(sides: Sequence[Node], notes: list[str]) -> None:
     for left, right in pairwise(sides):
         if is_tie(left, right):
             for name in sorted({node.value for node in nodes([left, right]) if node.op == "par"}):
-                note = f"'{name}' is on the boundary of a condition, whose branch is now fixed."
-                if note not in notes:
-                    notes.append(note)
+                notes.append(
+                    f"'{name}' is on the boundary of a condition, whose branch is now fixed."
+                )
 
 
 def less(left: Node, right: Node) -> Node:

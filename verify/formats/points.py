@@ -17,7 +17,7 @@ from verify.formats.solvers.listing import Listing
 from verify.formats.text import decode, extension, read_bytes
 from verify.model.problem import Problem
 from verify.model.scope import exact_point, refuse_repeats
-from verify.wording import listing, quoted, sentence
+from verify.wording import named, sentence
 
 _NOT_READ = (".npz", ".xlsx", ".xls", ".ods", ".mat", ".pkl", ".pickle")
 _WRAPPERS = ("x", "point", "solution")
@@ -110,7 +110,7 @@ def _without_extras(values: Any, problem: Problem) -> Any:
 def _note_ignored(names: list[str], problem: Problem) -> None:
     if names:
         lead = "Names in the solution file that are not variables are ignored"
-        problem.notes.append(f"{lead}: {listing(quoted(names))}.")
+        problem.notes.append(f"{lead}: {named(names)}.")
 
 
 def _lists_names(text: str, problem: Problem) -> bool:

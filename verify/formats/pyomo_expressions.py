@@ -7,12 +7,13 @@ from functools import cache
 from itertools import pairwise
 from typing import Any
 
+from verify.arithmetic.elementary import FUNCTIONS
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.formats import operators as op
 from verify.formats.assembly import outside
-from verify.walk import postorder
+from verify.walk import bottom_up
 
 
 def _product(a: Node, b: Node) -> Node:
@@ -38,10 +39,7 @@ _BUILDERS: dict[str, Callable[..., Node]] = {
     "OrExpression": op.disjunction,
     "NotExpression": op.negation,
 }
-_FUNCTIONS = {
-    "abs", "exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan",
-    "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
-}  # fmt: skip
+_FUNCTIONS = FUNCTIONS | {"abs", "log10", "sqrt"}
 
 
 @cache
@@ -67,31 +65,23 @@ class Translator:
     def __init__(self, variables: Sequence[Any], notes: list[str], frozen: Collection[str]) -> None:
         self.parameters: dict[str, Node] = {}
         self._notes, self._frozen = notes, frozen
-        # Each object is kept beside its node, so that its id is not used again.
-        self._done = {id(v): (v, graph.var(i)) for i, v in enumerate(variables)}
-
-    def node(self, top: Any) -> Node:
-        done = self._done
-        if id(top) in done:
-            return done[id(top)][1]
-        for item in postorder([top], lambda item: () if id(item) in done else operands(item)):
-            if id(item) not in done:
-                done[id(item)] = item, self._make(item)
-        return done[id(top)][1]
+        self._variables = {id(v): graph.var(i) for i, v in enumerate(variables)}
+        self.node = bottom_up(self._make, operands)
 
     def bound(self, item: Any, absent: float) -> Node | None:
         """None for a bound that is None, or whose value is the infinity `absent`."""
         value = item(exception=False) if callable(item) else item
         return None if item is None or value == absent else self.node(item)
 
-    def _make(self, item: Any) -> Node:
+    def _make(self, item: Any, args: list[Node]) -> Node:
+        if id(item) in self._variables:
+            return self._variables[id(item)]
         if not hasattr(item, "is_expression_type"):
             return graph.num(int(item) if isinstance(item, bool) else item)
         if not item.is_expression_type():
             return self._leaf(item)
         if is_a(item, "ExternalFunctionExpression"):
             raise outside(f"the model uses the imported function '{item.getname()}'")
-        args = [self._done[id(arg)][1] for arg in item.args]
         if is_a(item, "Expr_ifExpression") and args[0].op != "if":
             op.note_ties([args[0], op.FALSE], self._notes)
         if item.is_named_expression_type():
@@ -119,8 +109,8 @@ class Translator:
         if isinstance(value, float) and not math.isfinite(value):
             raise InputError(f"'{item.name}' has the value {value}")
         if item.name in self._frozen:
-            return self._make(value)
-        self.parameters[item.name] = graph.parameter(item.name, self._make(value))
+            return self.node(value)
+        self.parameters[item.name] = graph.parameter(item.name, self.node(value))
         return self.parameters[item.name]
 
     def _comparison(self, item: Any, args: list[Node]) -> Node:

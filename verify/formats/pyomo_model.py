@@ -11,7 +11,7 @@ from verify.errors import InputError, NotSmooth
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node, nodes, variables_of
 from verify.expression.jets import Tape
-from verify.formats.assembly import Draft, Objective, discrete, quoted
+from verify.formats.assembly import Draft, Objective, discrete
 from verify.formats.pyomo_complementarity import Conditions
 from verify.formats.pyomo_components import Components, components
 from verify.formats.pyomo_expressions import Translator, is_a, is_variable, operands
@@ -20,6 +20,7 @@ from verify.model.function import Function, split
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import located
 from verify.walk import postorder
+from verify.wording import named
 
 # Pyomo's own writers leave out a constraint without free variables that holds this closely.
 _TRIVIAL_TOLERANCE = 1e-8
@@ -42,18 +43,18 @@ def from_pyomo(model: Any) -> PolyhedralEquation:
     if len(kept) < len(variables):
         reading = _Reading(parts, variables := kept, frozen)
     if integers := [v.name for v in variables if not _is_continuous(v)]:
-        raise discrete(f"the model has integer variables ({quoted(integers)})")
+        raise discrete(f"the model has integer variables ({named(integers)})")
     if not variables:
         raise InputError("no active objective or constraint of the model has a free variable")
     draft, present = reading.draft, set(map(id, variables))
     if idle := [v.name for v in parts.declared if id(v) not in present and not v.fixed]:
         lead = "Variables that nothing active uses, or only with zero coefficients, are left out"
-        draft.notes.insert(0, f"{lead}: {quoted(idle)}.")
+        draft.notes.insert(0, f"{lead}: {named(idle)}.")
     if frozen:
-        draft.notes.append(f"So these zeros are numbers, not parameters: {quoted(sorted(frozen))}.")
+        draft.notes.append(f"So these zeros are numbers, not parameters: {named(sorted(frozen))}.")
     if added := draft.variables[len(variables) :]:
         draft.notes.append(
-            f"Variables are added for sides of complementarity conditions: {quoted(added)}."
+            f"Variables are added for sides of complementarity conditions: {named(added)}."
         )
     point = _point(variables, reading.auxiliary, draft.notes)
     title = None if model.name in (None, "unknown") else model.name.strip("'")
@@ -145,7 +146,7 @@ def _add_rows(draft: Draft, rows: list[Any], translator: Translator) -> None:
                     raise InputError("the constraint has no free variable, and is violated")
             trivial.append(name)
     if trivial:
-        draft.notes.append(f"Constraints without a free variable are left out: {quoted(trivial)}.")
+        draft.notes.append(f"Constraints without a free variable are left out: {named(trivial)}.")
 
 
 def _point(variables: list[Any], auxiliary: list[Node], notes: list[str]) -> dict[str, Any]:
@@ -155,7 +156,7 @@ def _point(variables: list[Any], auxiliary: list[Node], notes: list[str]) -> dic
             values.append(ZERO if variable.value is None else rational(variable.value))
     missing = [variable.name for variable in variables if variable.value is None]
     if 0 < len(missing) < len(variables):
-        notes.append(f"The current values are only a start, with 0 for {quoted(missing)}.")
+        notes.append(f"The current values are only a start, with 0 for {named(missing)}.")
     try:
         jets = Tape(auxiliary, ["a condition"] * len(auxiliary)).run(
             [*map(to_float, values)], 0, to_float

@@ -17,6 +17,7 @@ from verify.formats.text import decode, read_bytes
 from verify.model.constraints import Constraint, Psd, psd
 from verify.model.function import Function
 from verify.model.problem import PolyhedralEquation
+from verify.model.scope import located
 
 # The zeros of a block are held too, so a short file could otherwise ask for any amount of memory.
 MAX_CELLS = 10_000_000
@@ -31,7 +32,7 @@ def read(path: str | PathLike[str]) -> PolyhedralEquation:
     Entry k of a diagonal block is the scalar constraint ``block2[k]``.
     """
     lines = _Lines(decode(read_bytes(path), guess=True))
-    try:
+    with located(lambda: f"line {lines.number}"):
         [count], [block_count] = map(_whole, lines.take(1)), map(_whole, lines.take(1))
         if min(count, block_count) < 1:
             raise InputError("there must be at least one variable and one block")
@@ -42,8 +43,6 @@ def read(path: str | PathLike[str]) -> PolyhedralEquation:
         blocks: list[Block] = [{} for _ in sizes]
         for fields in lines.rest:
             _add_entry(fields, count, sizes, blocks)
-    except InputError as error:
-        raise InputError(f"line {lines.number}: {error}") from None
     constraints: dict[str, Constraint | Psd] = {}
     for number, (size, block) in enumerate(zip(sizes, blocks), 1):
         constraints |= _constraints(f"block{number}", size, block)

@@ -11,6 +11,7 @@ from verify.formats.nl import NlProblem
 from verify.formats.nl.streams import BinaryStream, Stream, TextStream
 from verify.formats.text import decode, read_bytes
 from verify.model.problem import Problem
+from verify.model.scope import located
 
 _BYTE_ORDERS = {b"\6\0\0\0binary": "<", b"\0\0\0\6binary": ">"}
 _VERDICTS = {2: "infeasible", 3: "unbounded", 4: "stopped by a limit", 5: "failed"}
@@ -39,7 +40,7 @@ def _read_text(text: str, problem: Problem) -> tuple[list[fmpq], int]:
     tails = (k for k in range(start, len(lines)) if lines[k].startswith(("objno", "suffix")))
     end = next(tails, len(lines))
     stream = TextStream(lines[:end], start)
-    try:
+    with located(lambda: stream.place):
         if has_options:
             duals, primals = _read_options(stream, problem)
         else:
@@ -48,8 +49,6 @@ def _read_text(text: str, problem: Problem) -> tuple[list[fmpq], int]:
         if not stream.at_end():
             stream.begin()
             raise InputError(f"there are more than the {duals + primals} values declared")
-    except InputError as error:
-        raise InputError(f"{stream.place}: {error}") from None
     if end == len(lines) and not text[-1].isspace():
         problem.notes.append("The .sol file has no final line break; check that it is complete.")
     tail = lines[end].split() if end < len(lines) else []
@@ -79,7 +78,7 @@ def _read_binary(stream: BinaryStream, problem: Problem) -> tuple[list[fmpq], in
         close(length)
         return values
 
-    try:
+    with located(lambda: stream.place):
         while length := stream.count():
             stream.take(length)
             close(length)
@@ -102,8 +101,6 @@ def _read_binary(stream: BinaryStream, problem: Problem) -> tuple[list[fmpq], in
         close(length)
         has_status = not stream.at_end() and stream.integer() == 8
         return values, [stream.integer(), stream.integer()][1] if has_status else 0
-    except InputError as error:
-        raise InputError(f"{stream.place}: {error}") from None
 
 
 def _read_options(stream: Stream, problem: Problem) -> tuple[int, int]:

@@ -14,7 +14,7 @@ from verify.errors import InputError
 from verify.expression.graph import Node
 from verify.formats.cells import Cell, Grid, Lines, is_value, point_in, splits, trimmed
 from verify.model.scope import Scope
-from verify.wording import listing, quoted, suggestion
+from verify.wording import named, suggestion
 
 _VALUE_HEADERS = {"value", "values", "val", "level", "solution", "primal", "activity", "x"}
 IN_ORDER = "by position, in the order of the model's variables"
@@ -179,7 +179,7 @@ def _by_name(records: Grid, key: int, variables: Sequence[str]) -> Choice:
         found[name.text] = record[fields[0]]
     if missing := [name for name in variables if name not in found]:
         hint = f"; {_unknown(others[0], missing)}" if others else ""
-        raise InputError(f"no value for {listing(quoted(missing))}{hint}")
+        raise InputError(f"no value for {named(missing)}{hint}")
     # A value without a name may belong to the variable before it.
     for name in (name for name in others if not name.text or name.is_numeral):
         raise _unknown(name, [])

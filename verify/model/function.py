@@ -11,7 +11,8 @@ from verify.expression import graph
 from verify.expression.graph import Node
 from verify.walk import postorder
 
-_MAX_EXPANSION = 4_000_000
+# A product with more terms stays a formula.
+MAX_EXPANSION = 4_000_000
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -132,11 +133,14 @@ def _expand(node: Node) -> Function | None:
     """A product of two affine factors."""
     a = split(node.args[0])
     b = a if node.op == "pow" else split(node.args[1])
-    if len(a.linear) * len(b.linear) > _MAX_EXPANSION:
-        return None
+    return affine_product(a, b) if len(a.linear) * len(b.linear) <= MAX_EXPANSION else None
+
+
+def affine_product(a: Function, b: Function) -> Function:
+    """The product of their rational affine parts."""
     linear = scaled(a.linear, b.constant)
     add_to(linear, b.linear, a.constant)
     Q = {i: scaled(b.linear, value) for i, value in a.linear.items()}
     for j, value in b.linear.items():
         add_to(Q.setdefault(j, {}), a.linear, value)
-    return Function(a.constant * b.constant, linear, Q)
+    return Function(a.constant * b.constant, linear, {i: row for i, row in Q.items() if row})

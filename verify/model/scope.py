@@ -1,7 +1,7 @@
 """What users write, as text, SymPy or numbers, read in terms of one problem's names."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -24,12 +24,15 @@ from verify.wording import listing, quoted, suggestion
 
 
 @contextmanager
-def located(place: str) -> Iterator[None]:
-    """Put the place of a mistake, such as a key or a file, before its message."""
+def located(place: str | Callable[[], str]) -> Iterator[None]:
+    """Put the place of a mistake, such as a key or a file, before its message.
+
+    A reader gives a function, which tells where it has got to.
+    """
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{place() if callable(place) else place}: {error}") from None
 
 
 def listed(values: Any) -> list[Any]:

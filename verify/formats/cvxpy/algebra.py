@@ -7,13 +7,11 @@ from flint import fmpq
 
 from verify.arithmetic.gram import gram
 from verify.arithmetic.scalars import ONE, ZERO
-from verify.arithmetic.sparse import Vector, add_to, scaled
+from verify.arithmetic.sparse import Vector
 from verify.expression import graph
 from verify.formats.cvxpy import kinks
-from verify.model.function import Function, split, weighted_sum
+from verify.model.function import MAX_EXPANSION, Function, affine_product, split, weighted_sum
 
-# A product with more terms stays a formula.
-MAX_EXPANSION = 4_000_000
 CONSTANT = -1
 
 
@@ -45,15 +43,9 @@ def product(a: Function, b: Function) -> Function:
     is_small = 0 < len(a.linear) * len(b.linear) <= MAX_EXPANSION
     if not (is_small and _is_shifted_affine(a) and _is_shifted_affine(b)):
         return split(a.node() * b.node())
-    linear = scaled(a.linear, b.constant)
-    add_to(linear, b.linear, a.constant)
-    Q = {i: scaled(b.linear, value) for i, value in a.linear.items()}
-    for j, value in b.linear.items():
-        add_to(Q.setdefault(j, {}), a.linear, value)
     rests = [a.rest * b.node()] if a.rest else []
     rests += [b.rest * replace(a, rest=None).node()] if b.rest else []
-    Q = {i: row for i, row in Q.items() if row}
-    return Function(a.constant * b.constant, linear, Q, graph.add(rests) if rests else None)
+    return replace(affine_product(a, b), rest=graph.add(rests) if rests else None)
 
 
 def sum_of_squares(entries: Sequence[Function], weight: fmpq = ONE) -> Function:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from verify.arithmetic.elementary import FUNCTIONS
 from verify.arithmetic.reading import rational, shorten
 from verify.arithmetic.scalars import ONE
 from verify.expression import graph
@@ -22,7 +23,6 @@ from verify.formats.cvxpy.squares import kind, least_squares, summands
 from verify.model.function import Function, split
 from verify.model.terms import has_kink
 
-_SAME_NAME = ("exp", "log", "sin", "cos", "tan", "sinh", "tanh", "asinh", "atanh")
 _ELEMENTWISE: dict[str, Callable[..., Node]] = {
     "log1p": lambda t: call("log", 1 + t),
     "xexp": lambda t: t * call("exp", t),
@@ -31,7 +31,7 @@ _ELEMENTWISE: dict[str, Callable[..., Node]] = {
     "kl_div": lambda s, t: _relative_entropy(s, t) - s + t,
     "maximum": lambda *args: kinks.maximum(args),
     "minimum": lambda *args: -kinks.maximum(-t for t in args),
-    **{name: op.function(name) for name in _SAME_NAME},
+    **{name: op.function(name) for name in FUNCTIONS},
 }
 _PUBLIC = {
     "GeoMean": "geo_mean",

@@ -6,6 +6,7 @@ from verify.convex.catalogue import FUNCTIONS
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.model.terms import separate
+from verify.walk import bottom_up
 
 
 def term(name: str, args: Iterable[Node], *settings: Node) -> Node:
@@ -54,17 +55,15 @@ def _pieces(t: Node) -> list[Node]:
 
 def _by_branches(top: Node) -> Node:
     """An argument whose own kinks are followed on the active branch, and reported if met."""
-    new: dict[int, Node] = {}
-    for node in graph.nodes([top]):
-        if node.degree and (graph.is_kinked(node) or any(id(arg) in new for arg in node.args)):
-            args = [new.get(id(arg), arg) for arg in node.args]
-            if node.op in ("abs", "max"):
-                new[id(node)] = _largest(args if node.op == "max" else [args[0], -args[0]])
-            elif graph.is_kinked(node):
-                new[id(node)] = _by_branches(FUNCTIONS[node.op].formula(*args))
-            else:
-                new[id(node)] = graph.rebuild(node, args)
-    return new.get(id(top), top)
+
+    def branched(node: Node, args: list[Node]) -> Node:
+        if not (node.degree and graph.is_kinked(node)):
+            return graph.rebuild(node, args) if tuple(args) != node.args else node
+        if node.op in ("abs", "max"):
+            return _largest(args if node.op == "max" else [args[0], -args[0]])
+        return _by_branches(FUNCTIONS[node.op].formula(*args))
+
+    return bottom_up(branched, lambda node: node.args)(top)
 
 
 def _largest(pieces: list[Node]) -> Node:

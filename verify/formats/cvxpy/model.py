@@ -14,7 +14,7 @@ from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.expression.printing import show
 from verify.extras import require
-from verify.formats.assembly import outside, quoted, unused
+from verify.formats.assembly import outside, unused
 from verify.formats.cvxpy import kinks
 from verify.formats.cvxpy.algebra import is_number, times
 from verify.formats.cvxpy.atoms import Translator
@@ -26,6 +26,7 @@ from verify.model.function import Function, split, weighted_sum
 from verify.model.problem import Problem
 from verify.model.scope import Scope, located
 from verify.model.terms import Term
+from verify.wording import named
 
 _RELATIONS = {"Equality": 0, "Zero": 0, "Inequality": -1, "NonPos": -1, "NonNeg": 1}
 _LONGEST_NAME = 50
@@ -64,7 +65,7 @@ def from_cvxpy(problem: Any) -> Problem:
     if problem.status not in (None, "optimal"):
         read.notes.append(f"The solver's own status was: {problem.status}.")
     if rows.trivial:
-        read.notes.append(f"Constraints without a variable are left out: {quoted(rows.trivial)}.")
+        read.notes.append(f"Constraints without a variable are left out: {named(rows.trivial)}.")
     return read
 
 

@@ -10,8 +10,8 @@ from flint import fmpq
 from verify.arithmetic.gram import gram_of_floats
 from verify.arithmetic.reading import rational
 from verify.arithmetic.scalars import ONE
-from verify.formats.cvxpy.algebra import CONSTANT, MAX_EXPANSION, from_gram
-from verify.model.function import Function
+from verify.formats.cvxpy.algebra import CONSTANT, from_gram
+from verify.model.function import MAX_EXPANSION, Function
 
 _SMALLEST = 2000
 

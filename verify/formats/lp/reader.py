@@ -25,6 +25,7 @@ from verify.formats.text import decode, read_bytes
 from verify.model.constraints import Constraint
 from verify.model.function import Function
 from verify.model.problem import PolyhedralEquation
+from verify.model.scope import located
 
 _SPELLINGS = {
     "minimize": "minimize, minimise, minimum, min",
@@ -59,10 +60,8 @@ class LpProblem(PolyhedralEquation):
 def read(path: str | PathLike[str]) -> LpProblem:
     # CPLEX writes ISO-8859-1.
     tokens = Tokens(decode(read_bytes(path), guess=True))
-    try:
+    with located(lambda: f"line {tokens.line}"):
         model = _Model(tokens)
-    except InputError as error:
-        raise InputError(f"line {tokens.line}: {error}") from None
     draft = model.draft()
     folded = fold(draft, tokens.writer)
     problem = draft.build(LpProblem, name=Path(path).name.partition(".")[0])

@@ -17,9 +17,9 @@ WEIGHTS = {
 
 
 class Quadratic:
-    """One row's section. The keys of `notes` are the file's warnings."""
+    """One row's section. Warnings go to `notes`."""
 
-    def __init__(self, section: str, notes: dict[str, None]) -> None:
+    def __init__(self, section: str, notes: list[str]) -> None:
         self.entries: dict[tuple[int, int], fmpq] = {}
         self._section, self._notes = section, notes
         self._is_triangle = not section.endswith("MATRIX")
@@ -31,7 +31,7 @@ class Quadratic:
                 "both orders; name the section QMATRIX if it lists every entry"
             )
         if cell in self.entries:
-            self._notes[f"Repeated entries of {self._section} are added up."] = None
+            self._notes.append(f"Repeated entries of {self._section} are added up.")
         self.entries[cell] = self.entries.get(cell, ZERO) + value
 
     def matrix(self, row: str) -> dict[int, Vector]:
@@ -42,5 +42,5 @@ class Quadratic:
             add_to(Q.setdefault(j, {}), {i: value}, weight)
             if not self._is_triangle and self.entries.get((j, i), ZERO) != value:
                 note = f"{self._section} of '{row}' is not symmetric; its symmetric part is used."
-                self._notes[note] = None
+                self._notes.append(note)
         return {i: entries for i, entries in Q.items() if entries}

@@ -1,5 +1,7 @@
 """What the sections of an MPS file mean."""
 
+from functools import cache
+
 from flint import fmpq
 
 from verify.arithmetic.reading import decimal, shorten
@@ -15,11 +17,11 @@ from verify.formats.assembly import (
     finite_bounds,
     of_highest_priority,
     outside,
-    quoted,
 )
 from verify.formats.mps.quadratic import WEIGHTS, Quadratic
 from verify.model.constraints import Constraint
 from verify.model.function import Function
+from verify.wording import named
 
 _ALIASES = {"OBJSENCE": "OBJSENSE", "LAZYCONS": "ROWS", "QUADS": "QUADOBJ", "HESSIAN": "QUADOBJ"}
 SECTIONS = {
@@ -49,15 +51,15 @@ class Sections:
         self._quadratic: dict[str, Quadratic] = {}
         self._quadratic_row = ""
         self._first_sets: dict[str, str] = {}
-        self._numbers: dict[str, fmpq] = {}
-        self._notes: dict[str, None] = {}
+        self._number = cache(decimal)
+        self._notes: list[str] = []
         self._in_integers = False
 
     def comment(self, line: str) -> None:
         # PuLP states the sense nowhere else.
         if not self.current and line.upper().startswith("*SENSE:MAX"):
             self._is_maximised = True
-            self._notes["The objective is maximised, as the comment *SENSE says."] = None
+            self._notes.append("The objective is maximised, as the comment *SENSE says.")
 
     def begin(self, heading: str, argument: str) -> None:
         self.current = heading = _ALIASES.get(heading, heading)
@@ -101,11 +103,6 @@ class Sections:
             case _:
                 raise InputError(f"expected a section heading, not '{shorten(' '.join(fields))}'")
 
-    def _number(self, typed: str) -> fmpq:
-        if typed not in self._numbers:
-            self._numbers[typed] = decimal(typed)
-        return self._numbers[typed]
-
     def _limit(self, typed: str) -> fmpq:
         if typed.lower().lstrip("+-") in ("inf", "infinity"):
             return -INFINITY if typed[0] == "-" else INFINITY
@@ -146,7 +143,7 @@ class Sections:
     def _is_first_set(self, name: str) -> bool:
         if name == (first := self._first_sets.setdefault(self.current, name)):
             return True
-        self._notes[f"Only the first {self.current} set, '{first}', is used, not '{name}'."] = None
+        self._notes.append(f"Only the first {self.current} set, '{first}', is used, not '{name}'.")
         return False
 
     def _add_row(self, fields: list[str]) -> None:
@@ -175,7 +172,7 @@ class Sections:
         for name, typed in entries:
             row, value = self._linear[self._row(name)], self._number(typed)
             if j in row:
-                self._notes[f"Repeated entries of the row '{name}' are added up."] = None
+                self._notes.append(f"Repeated entries of the row '{name}' are added up.")
             row[j] = row[j] + value if j in row else value
 
     def _add_side(self, fields: list[str]) -> None:
@@ -220,21 +217,21 @@ class Sections:
             for name, kind in self._kinds.items()
             if kind != "N"
         ]
-        objective, notes = self._cost(goal), list(self._notes)
+        objective, notes = self._cost(goal), self._notes
         if self._ranks:
             ranked = [(name, *rank, self._cost(name)) for name, rank in self._ranks.items()]
             goal, objective = of_highest_priority(ranked, notes)
         elif free := [name for name, kind in self._kinds.items() if kind == "N" and name != goal]:
-            notes.append(f"The objective is '{goal}'; the other N rows are unused: {quoted(free)}.")
+            notes.append(f"The objective is '{goal}'; the other N rows are unused: {named(free)}.")
         if self._undeclared:
-            notes.append(f"Variables that COLUMNS lacks come last: {quoted(self._undeclared)}.")
+            notes.append(f"Variables that COLUMNS lacks come last: {named(self._undeclared)}.")
         if negative := [
             j for j, upper in self._upper.items() if upper < 0 and j not in self._lower
         ]:
             self._lower |= dict.fromkeys(negative, -INFINITY)
             notes.append(
                 "A negative upper bound with no lower bound makes the lower bound −∞ here; "
-                f"some solvers keep 0: {quoted(names[j] for j in negative)}."
+                f"some solvers keep 0: {named(names[j] for j in negative)}."
             )
         bounds = [
             finite_bounds(name, self._lower.get(j, ZERO), self._upper.get(j, INFINITY))

@@ -7,7 +7,7 @@ from pathlib import Path
 from verify.arithmetic.scalars import ONE, ZERO
 from verify.arithmetic.sparse import Vector, add_to, sparse
 from verify.expression.graph import Node
-from verify.formats.assembly import Draft, Objective, Pair, discrete, quoted
+from verify.formats.assembly import Draft, Objective, Pair, discrete
 from verify.formats.nl.header import open_stream
 from verify.formats.nl.segments import Segments
 from verify.formats.text import decode, read_bytes
@@ -15,6 +15,7 @@ from verify.model.constraints import Constraint
 from verify.model.function import Function, split
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import located
+from verify.wording import named
 
 
 class NlProblem(PolyhedralEquation):
@@ -37,7 +38,7 @@ def read(path: str | PathLike[str]) -> NlProblem:
     variables = _names(model.with_suffix(".col"), invented, notes)
     if header.integers:
         integers = (name for group in header.integers for name in variables[group])
-        raise discrete(f"the model has integer variables ({quoted(integers)})")
+        raise discrete(f"the model has integer variables ({named(integers)})")
     file = Segments(header, stream)
     names = _numbered("c", header.rows) + _numbered("objective", header.objectives)
     names = _names(model.with_suffix(".row"), names, notes, header.objectives)

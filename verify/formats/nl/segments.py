@@ -11,6 +11,7 @@ from verify.formats.assembly import Bounds, outside
 from verify.formats.nl.expressions import Expressions
 from verify.formats.nl.header import Header
 from verify.formats.nl.streams import Stream
+from verify.model.scope import located
 from verify.walk import postorder
 
 _SOS_SUFFIXES = {"sos", "sosno"}
@@ -38,14 +39,12 @@ class Segments:
         self._known_bounds: dict[object, Bounds] = {}
         self._seen: set[str] = set()
         self._expressions = Expressions(stream, self._variable)
-        try:
+        with located(lambda: stream.place):
             while not stream.at_end():
                 self._segment(stream.letter())
             self._require_complete()
             if self._early:
                 self._link()
-        except InputError as error:
-            raise InputError(f"{stream.place}: {error}") from None
 
     def _segment(self, letter: str) -> None:
         stream, header = self._stream, self.header

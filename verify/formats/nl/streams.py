@@ -4,6 +4,7 @@ import struct
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any, TypeVar
 
 from flint import fmpq
@@ -17,18 +18,14 @@ _CUT_SHORT = "the file ends too early; it may be truncated"
 _LENGTHS = {b"n": 9, b"0": 17, b"1": 9, b"2": 9, b"3": 1, b"4": 9}
 
 
-class _Numbers(dict[str | float, fmpq]):
-    def __missing__(self, stored: str | float) -> fmpq:
-        value = self[stored] = rational(stored)
-        return value
-
-
 def _is_whole(vector: dict[int, fmpq], count: int, size: int) -> bool:
     return len(vector) == count > 0 and min(vector) >= 0 and max(vector) < size
 
 
 class Stream(ABC):
     """A record begins with `letter` or `begin`. Its fields are then read one by one."""
+
+    _rational: Callable[[str | float], fmpq]
 
     @property
     @abstractmethod
@@ -63,8 +60,8 @@ class Stream(ABC):
         """So many records of a new index below `size` and a number, all at once. If anything is
         amiss, nothing is read, so that reading them one by one can name the place."""
 
-    @abstractmethod
-    def number(self, kind: str = "n") -> fmpq: ...
+    def number(self, kind: str = "n") -> fmpq:
+        return self._rational(self.real(kind))
 
     def bound(self, side: int) -> fmpq | None:
         """None for the infinity on this side, where -1 is below and 1 above."""
@@ -96,7 +93,7 @@ class TextStream(Stream):
     def __init__(self, lines: list[str], start: int) -> None:
         self._lines, self._read = lines, start
         self._fields: list[str] = []
-        self._numbers = _Numbers()
+        self._rational = cache(rational)
         self._end = len(lines)
         while self._end > start and not lines[self._end - 1].partition("#")[0].strip():
             self._end -= 1
@@ -139,7 +136,7 @@ class TextStream(Stream):
     def entries(self, count: int, size: int) -> dict[int, fmpq] | None:
         records = map(str.split, self._lines[self._read : self._read + count])
         with suppress(ValueError):
-            vector = {int(i): self._numbers[typed] for i, typed in records}
+            vector = {int(i): self._rational(typed) for i, typed in records}
             if not self._fields and _is_whole(vector, count, size):
                 self._read += count
                 return vector
@@ -156,15 +153,12 @@ class TextStream(Stream):
     def real(self, kind: str = "n") -> str:
         return self.word()
 
-    def number(self, kind: str = "n") -> fmpq:
-        return self._numbers[self.word()]
-
 
 class BinaryStream(Stream):
     def __init__(self, data: bytes, start: int, byte_order: str) -> None:
         self._data, self._next, self._last = data, start, start
         self._layouts = {k: struct.Struct(byte_order + c) for k, c in zip("nls", "dih")}
-        self._entry, self._numbers = struct.Struct(byte_order + "id"), _Numbers()
+        self._entry, self._rational = struct.Struct(byte_order + "id"), cache(rational)
 
     @property
     def place(self) -> str:
@@ -203,14 +197,11 @@ class BinaryStream(Stream):
         value: int = self._layouts["l"].unpack(self.take(4))[0]
         return value
 
-    def number(self, kind: str = "n") -> fmpq:
-        return self._numbers[self.real(kind)]
-
     def entries(self, count: int, size: int) -> dict[int, fmpq] | None:
         end = self._next + count * self._entry.size
         with suppress(ValueError, struct.error):
             records = self._entry.iter_unpack(self._data[self._next : end])
-            if _is_whole(vector := {i: self._numbers[value] for i, value in records}, count, size):
+            if _is_whole(vector := {i: self._rational(value) for i, value in records}, count, size):
                 self._next = end
                 return vector
         return None

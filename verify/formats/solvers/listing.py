@@ -10,7 +10,7 @@ from flint import fmpq
 from verify.arithmetic.reading import decimal, shorten
 from verify.arithmetic.scalars import ZERO
 from verify.errors import InputError
-from verify.wording import listing, quoted, suggestion
+from verify.wording import named, suggestion
 
 # The lines that are not blank, stripped, each after its number.
 Lines = Sequence[tuple[int, str]]
@@ -60,10 +60,10 @@ class Listing:
         missing = [name for name in variables if name not in found]
         if missing and others:
             place, stranger = others[0].place, str(others[0].name)
-            hint = suggestion(stranger, missing) or f"; the model has {listing(quoted(missing), 4)}"
+            hint = suggestion(stranger, missing) or f"; the model has {named(missing, 4)}"
             raise InputError(f"{place}: unknown variable '{shorten(stranger, 200)}'{hint}")
         if missing and not self.omits_zeros:
-            raise InputError(f"no value for {listing(quoted(missing))}")
+            raise InputError(f"no value for {named(missing)}")
         return [found.get(name, ZERO) for name in variables], [str(e.name) for e in others]
 
 

@@ -5,8 +5,7 @@ docs/checks.md names the theorem behind each answer, and its hypotheses.
 
 from verify.auditing.result import Check, Result
 from verify.report.blocks import Answer, Mark, Tone
-from verify.report.documents.phrases import names
-from verify.wording import length, listing
+from verify.wording import length, listing, named
 
 _EVIDENCE = {
     "exact": "Proved exactly.",
@@ -108,7 +107,7 @@ def _uniqueness(result: Result) -> Reply:
     if result.unique is False:
         text = "There are other solutions arbitrarily close."
         if result.undetermined:
-            text = f"{text[:-1]}, which differ in {names(result.undetermined, _MAX_NAMED)}."
+            text = f"{text[:-1]}, which differ in {named(result.undetermined, _MAX_NAMED)}."
         mark, text = _reply("No", "bad", text, *grounds)
         if result.evidence.get("undetermined") == "numerical" != grounds[1]:
             text += " The list of names is numerical."
@@ -117,7 +116,7 @@ def _uniqueness(result: Result) -> Reply:
         text = "The linearisation has no other solution, but without a constraint qualification "
         return Mark("Not guaranteed.", "unsure"), f"{text}the problem itself may have some."
     if calm.status == "fails":
-        moved = names((calm.witness or {}).get("direction", ()), 12)
+        moved = named((calm.witness or {}).get("direction", ()), 12)
         text = (
             f"To first order it can move in {moved}; higher-order terms may or may not stop that."
         )

@@ -6,7 +6,8 @@ from typing import Any
 from verify.auditing.result import Result
 from verify.report.blocks import Block, Heading, Sparsity, Table
 from verify.report.documents import Options
-from verify.report.documents.phrases import abridged, exactly, names
+from verify.report.documents.phrases import abridged, exactly
+from verify.wording import named
 
 # Past this many, the dependent sets are listed without their weights.
 _MAX_WEIGHTS = 2000
@@ -57,7 +58,7 @@ def _relations(result: Result, options: Options) -> list[Block]:
     if sum(map(len, sets.values())) > _MAX_WEIGHTS:
         header = ["Set", "Size", "Constraints"]
         table = abridged(
-            header, [[k, f"{len(s):,}", names(s, 12)] for k, s in sets.items()], options
+            header, [[k, f"{len(s):,}", named(s, 12)] for k, s in sets.items()], options
         )
     else:
         rows = [[k, name, exactly(weight)] for k, s in sets.items() for name, weight in s.items()]
@@ -83,7 +84,7 @@ def _directions(result: Result, options: Options) -> list[Block]:
         sides = [
             [
                 "positive" if face["sign"] > 0 else "negative",
-                *(names(face[part], 40) or "none" for part in ("tight", "released")),
+                *(named(face[part], 40) or "none" for part in ("tight", "released")),
             ]
             for face in faces
         ]

@@ -6,8 +6,8 @@ from verify.auditing.result import Result
 from verify.diagnosis.records import DependentSet, Diagnosis, Part
 from verify.report.blocks import Finding, Mark
 from verify.report.documents import Options
-from verify.report.documents.phrases import counted, names, number, some, told_apart
-from verify.wording import listing
+from verify.report.documents.phrases import counted, number, some, told_apart
+from verify.wording import listing, named
 
 _PLACES = {"point": "the given point", "start": "the start", "last_iterate": "the last iterate"}
 _KINDS = {
@@ -75,7 +75,7 @@ def structure(diagnosis: Diagnosis, options: Options) -> list[Finding]:
         text = "These variables outnumber their equations, and no cost chooses among their values:"
         remedy = "If one solution is meant, fix the surplus variables or add the missing equations."
         loose = [name for part in under if not part["equations"] for name in part["variables"]]
-        items = [f"In no equation: {names(loose, 10)}."] if loose else []
+        items = [f"In no equation: {named(loose, 10)}."] if loose else []
         items += some([_part(part) for part in under if part["equations"]], limit, "part")
         found.append(Finding(Mark("Under-determined.", "unsure"), text, items, remedy))
     return found
@@ -83,7 +83,7 @@ def structure(diagnosis: Diagnosis, options: Options) -> list[Finding]:
 
 def _part(part: Part) -> str:
     equations, variables = part["equations"], part["variables"]
-    text = f"{counted(len(equations), 'equation')} ({names(equations)}) in "
+    text = f"{counted(len(equations), 'equation')} ({named(equations)}) in "
     if not variables:
         return f"{text}no variable."
-    return f"{text}{counted(len(variables), 'variable')} ({names(variables)})."
+    return f"{text}{counted(len(variables), 'variable')} ({named(variables)})."

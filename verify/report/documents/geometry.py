@@ -15,7 +15,8 @@ from verify.report.blocks import (
     Paragraph,
     Table,
 )
-from verify.report.documents.phrases import counted, names
+from verify.report.documents.phrases import counted
+from verify.wording import named
 
 _MAX_DRAWN = 32
 _SIGNS = {1: Mark("positive", "good"), -1: Mark("negative", "unsure"), 0: Mark("zero", "bad")}
@@ -55,7 +56,7 @@ def _faces(result: Result) -> list[Block]:
         Face(frozenset(f.tight), f.dimension, f.sign, ",".join(map(numbers.__getitem__, f.tight)))
         for f in ordered
     ]
-    rows = [[names(f.tight, 32) or "none", str(f.dimension), _SIGNS[f.sign]] for f in ordered]
+    rows = [[named(f.tight, 32) or "none", str(f.dimension), _SIGNS[f.sign]] for f in ordered]
     table = Table(["Weakly active rows held", "Dimension", "Determinant"], rows)
     return [Paragraph(opening), Lattice(faces, list(weak), table)]
 
@@ -81,13 +82,13 @@ def _matrices(result: Result) -> list[Block]:
         return []
     blocks: list[Block] = [
         Heading("Linearisation"),
-        Paragraph(f"Columns: {names(result.x or (), 20)}. Long entries are rounded."),
+        Paragraph(f"Columns: {named(result.x or (), 20)}. Long entries are rounded."),
         Matrix("A", [[Formula(entry) for entry in row] for row in details.A]),
     ]
     if details.gradients:
         shown = list(details.gradients)[:_MAX_DRAWN]
         omitted = len(details.gradients) - len(shown)
-        rows = names(shown, _MAX_DRAWN) + f", leaving out {omitted:,} more" * bool(omitted)
+        rows = named(shown, _MAX_DRAWN) + f", leaving out {omitted:,} more" * bool(omitted)
         blocks += [
             Paragraph(f"The rows of J are the outward gradients of {rows}."),
             Matrix("J", [list(map(Formula, details.gradients[name])) for name in shown]),

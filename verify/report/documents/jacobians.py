@@ -8,7 +8,8 @@ import sympy
 from verify.calculus.table import JacobianTable, TableFace
 from verify.report.blocks import Block, Cell, Equation, Formula, Heading, Mark, Matrix, Paragraph
 from verify.report.documents import Options
-from verify.report.documents.phrases import abridged, counted, names
+from verify.report.documents.phrases import abridged, counted
+from verify.wording import named
 
 
 def document(results: Sequence[JacobianTable], options: Options) -> list[Block]:
@@ -31,7 +32,7 @@ def _table(table: JacobianTable, options: Options) -> list[Block]:
     for end in (end for end in table.ends if end.faces):
         rows: list[list[Cell]] = [
             [
-                names(f.tight, 40) or "none",
+                named(f.tight, 40) or "none",
                 str(f.dimension),
                 Formula(str(f.determinant.xreplace(letters))),
             ]
@@ -66,7 +67,7 @@ def _face(position: int, face: TableFace, letters: dict[Any, Any]) -> list[Block
 
     blocks: list[Block] = [
         Heading(f"Face {position}, of dimension {face.dimension}"),
-        Paragraph(f"{names(face.tight, 40) or 'none'}.", "Tight:"),
+        Paragraph(f"{named(face.tight, 40) or 'none'}.", "Tight:"),
         Matrix("V", [[formula(entry) for entry in row] for row in face.matrix.tolist()]),
         Equation("det V", formula(face.determinant)),
     ]

@@ -4,12 +4,12 @@ import math
 import re
 import sys
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 
 from verify.report.blocks import Block, Cell, Formula, Paragraph, Plot, Table
 from verify.report.documents import Options
-from verify.wording import listing, quoted
+from verify.wording import named
 
 _LONGEST_FORMULA, _LONGEST_FRACTION = 60, 20
 _RATIO = re.compile(r"(-?\d+)(?:/(\d+))?")
@@ -43,10 +43,6 @@ def counted(count: int, noun: str) -> str:
     return f"{amount} {noun}{'s' * (count != 1)}"
 
 
-def names(items: Iterable[str], limit: int = 8) -> str:
-    return listing(quoted(items), limit)
-
-
 def told_apart(sets: Sequence[Collection[str]], limit: int = 10) -> list[str]:
     """The names in each set. One that is cut short shows an entry of each indexed constraint
     before a second of any, and begins with those that fewest other sets share."""
@@ -59,7 +55,7 @@ def told_apart(sets: Sequence[Collection[str]], limit: int = 10) -> list[str]:
             seen[family] += 1
             rank[name] = seen[family], shared[name]
         texts.append(
-            names(sorted(each, key=rank.__getitem__) if len(each) > limit else each, limit)
+            named(sorted(each, key=rank.__getitem__) if len(each) > limit else each, limit)
         )
     return texts
 

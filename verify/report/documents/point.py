@@ -6,7 +6,8 @@ from verify.auditing.result import Result
 from verify.report.blocks import Block, Cell, Heading, Paragraph
 from verify.report.documents import Options
 from verify.report.documents.evidence import blamed_rows, blamed_variables
-from verify.report.documents.phrases import abridged, counted, names, number, values
+from verify.report.documents.phrases import abridged, counted, number, values
+from verify.wording import named
 
 _MAX_NAMED = 12
 
@@ -40,7 +41,7 @@ def point(result: Result, options: Options) -> list[Block]:
 def _few(items: list[str]) -> str:
     if len(items) > _MAX_NAMED:
         return f"{counted(len(items), 'constraint')}."
-    return f"{names(items, _MAX_NAMED) or 'none'}."
+    return f"{named(items, _MAX_NAMED) or 'none'}."
 
 
 def _modulus(result: Result) -> str:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 from verify.report.blocks import Answer, Answers, Block, Cell, Heading, Mark, Paragraph
 from verify.report.documents import Options
 from verify.report.documents.answers import with_evidence
-from verify.report.documents.phrases import abridged, names, values
+from verify.report.documents.phrases import abridged, values
+from verify.wording import named
 
 if TYPE_CHECKING:
     from verify.pricing.result import Prices
@@ -33,7 +34,7 @@ def _prices(result: "Prices", options: Options) -> list[Block]:
     ]
     if result.unfinished:
         advice = "Name those that you need with --only, or raise the time limit."
-        text = f"There is no range yet for {names(result.unfinished)}. {advice}"
+        text = f"There is no range yet for {named(result.unfinished)}. {advice}"
         blocks.append(Paragraph(text, Mark("Warning.", "unsure")))
     if result.prices:
         meaning = (

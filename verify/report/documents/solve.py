@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from verify.report.blocks import Answer, Answers, Block, Cell, Heading, Mark, Paragraph, Table
 from verify.report.documents import Options
-from verify.report.documents.phrases import abridged, counted, names, number, residual_plot
-from verify.wording import sentence
+from verify.report.documents.phrases import abridged, counted, number, residual_plot
+from verify.wording import named, sentence
 
 if TYPE_CHECKING:
     from verify.newton.result import SolveResult
@@ -57,7 +57,7 @@ def _trace(result: "SolveResult") -> Table:
     rows: list[list[Cell]] = []
     for k, entry in enumerate(result.trace):
         is_same = k > 0 and entry.face and entry.face == result.trace[k - 1].face
-        face = "the same" if is_same else names(entry.face) or "none"
+        face = "the same" if is_same else named(entry.face) or "none"
         step = entry.step_text if k else ""
         order = "" if entry.order is None else f"{entry.order:.2f}"
         rows.append([str(k), entry.residual_text, step, order, entry.kind, face])

@@ -8,8 +8,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # A part of `verify` may import only from earlier layers. docs/architecture.md has the same order.
 LAYERS = [
-    {"errors", "json_types", "reportable", "walk", "wording"},
-    {"extras"},
+    {"errors", "json_types", "walk", "wording"},
+    {"extras", "reportable"},
     {"parallel", "arithmetic"},
     {"expression", "minors"},
     {"convex"},

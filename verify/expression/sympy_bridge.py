@@ -26,7 +26,8 @@ def from_sympy(
     expression: Any, names: Mapping[str, Node], defined: Definitions | None = None
 ) -> Node:
     """Symbols match by name, and so do defined functions, such as ``Function("norm")``."""
-    return bottom_up(partial(_convert, names, defined or {}), _operands)(expression)
+    node: Node = bottom_up(partial(_convert, names, defined or {}), _operands)(expression)
+    return node
 
 
 def _operands(part: Any) -> tuple[Any, ...]:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from random import Random
 from typing import Any
 
 from flint import fmpq
@@ -21,6 +20,7 @@ from verify.newton.method import Choose, FullSteps, Maps
 from verify.newton.precision import Arithmetic, Digits, Exact
 from verify.newton.primal_dual import PrimalDual
 from verify.testing import linear
+from verify.testing.drawing import Dice
 from verify.testing.functions import variable_names
 from verify.testing.linear import Matrix, column
 from verify.testing.strategies import PlantedComposite, PlantedGeneral, PlantedPolyhedral
@@ -88,7 +88,7 @@ def primal_dual_solution(planted: PlantedGeneral) -> Matrix:
 class RandomChoice:
     """Selects any of an algorithm's candidates, and remembers which."""
 
-    def __init__(self, dice: Random) -> None:
+    def __init__(self, dice: Dice) -> None:
         self.dice, self.chosen = dice, list[Any]()
 
     def __call__(self, candidates: Iterator[Any]) -> Any:

@@ -8,7 +8,7 @@ from flint import fmpq
 
 from polyhedra import Cone
 from verify.claims import subject
-from verify.claims.cases import PolyhedralCase, any_direction, generic_direction, polyhedral_cases
+from verify.claims.cases import PolyhedralCase, polyhedral_cases
 from verify.claims.claim import LIMIT, Claim, Observation, as_distance_shrinks, require
 from verify.claims.oracles.differences import measured_jacobian
 from verify.claims.oracles.quadratic_program import Program, Rows, Solution
@@ -31,7 +31,7 @@ def _exceeds_modulus(program: Program, at: Solution, squared: Any) -> bool:
 
 def check_estimates(case: PolyhedralCase) -> Observation:
     program, dice = Program(case.planted), case.dice()
-    centre, direction = program.centre, any_direction(dice, case.u.nrows())
+    centre, direction = program.centre, dice.direction(case.u.nrows())
     require(not square(centre.u), "S(x̄) is not zero", u=centre.u)
     # At least the square of the best modulus, and less than twice it: so the check is stronger.
     modulus = fmpq(2**20)
@@ -97,8 +97,8 @@ def reduction_at(program: Program, base: Solution) -> Callable[[Matrix], None]:
 def check_reduction(case: PolyhedralCase) -> Observation:
     """Each equation is the optimality system of a strictly convex QP, so has one solution."""
     program, dice, n = Program(case.planted), case.dice(), case.u.nrows()
-    offset = any_direction(dice, n) * dice.randint(0, 1)
-    direction = any_direction(dice, n)
+    offset = dice.direction(n) * dice.integer(0, 1)
+    direction = dice.direction(n)
     at_centre = None if square(offset) else reduction_at(program, program.centre)
 
     def check(t: Any) -> None:
@@ -114,7 +114,7 @@ def check_reduction(case: PolyhedralCase) -> Observation:
 
 def check_lipschitz(case: PolyhedralCase) -> Observation:
     program, dice, n = Program(case.planted), case.dice(), case.u.nrows()
-    first, second = any_direction(dice, n), generic_direction(dice, n)
+    first, second = dice.direction(n), dice.generic(n)
 
     def check(t: Any) -> None:
         one, other = (program.solve(program.x + direction * t) for direction in (first, second))

@@ -40,7 +40,7 @@ def check(case: Case[Any]) -> None:
             relatives.pulled(truth, dice).problem, lambda result: _expect(result, "solution", False)
         )
     if isinstance(p, PlantedPolyhedral):
-        if truth.K.faces[-1].span.ncols() and not dice.randrange(_COSTLY_EVERY):
+        if truth.K.faces[-1].span.ncols() and dice.one_in(_COSTLY_EVERY):
             _audit(relatives.pinched(p).problem, _check_pinched)
         truths.append(_check_solution(relatives.with_dependent_rows(p, dice)))
     elif isinstance(p, PlantedGeneral):
@@ -49,7 +49,7 @@ def check(case: Case[Any]) -> None:
         _check_solution(relatives.with_opposite_kinks(truth))
     for edge in on_edges(max(truths, key=lambda t: t.has_faces * len(t.K.faces)), dice):
         _check_solution(edge)
-    if p.regular and not dice.randrange(_COSTLY_EVERY):
+    if p.regular and dice.one_in(_COSTLY_EVERY):
         _audit(relatives.irrational(p), lambda result: _check_enclosed(result, truth), 1e-9)
 
 

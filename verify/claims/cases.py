@@ -1,15 +1,14 @@
 """What a claim is checked on: a planted problem, and the choices that the statement leaves free."""
 
-import random
 from dataclasses import dataclass, replace
 from functools import cached_property
+from random import Random
 from typing import Any, Generic, TypeVar
 
 from flint import fmpq
 from hypothesis import strategies as st
 
 from verify.formats.toml_file import dumps
-from verify.testing import linear
 from verify.testing.drawing import Dice
 from verify.testing.linear import Matrix
 from verify.testing.strategies import (
@@ -44,9 +43,9 @@ class Case(Generic[Instance]):
         """The problem file. Two cases count as distinct only if their files differ."""
         return dumps(self.planted.problem)
 
-    def dice(self) -> random.Random:
+    def dice(self) -> Dice:
         """The source of directions and selections, the same on every check of this case."""
-        return random.Random(f"{self.salt} {self.text}")
+        return Dice(Random(f"{self.salt} {self.text}").randint)
 
     @property
     def faces(self) -> int:
@@ -99,7 +98,7 @@ def polyhedral_cases(
     draw: st.DrawFn, /, size: int = 4, moved: bool = False, **options: Any
 ) -> PolyhedralCase:
     """If `moved`, F and G are shifted so that S(x) = u, with the same critical cone and L′."""
-    dice, p = Dice(draw), draw(polyhedral_equations(size, maximize=None, **options))
+    dice, p = Dice.of(draw), draw(polyhedral_equations(size, maximize=None, **options))
     u = dice.nonzero(p.x.nrows()) if moved else p.x * 0
     F, G = replace(p.F, value=p.F.value - u), replace(p.G, value=p.G.value - p.G.slope * u)
     return Case(replace(p, F=F, G=G), fmpq(1), u, dice.integer(0, 99))
@@ -110,7 +109,7 @@ def composite_cases(
     draw: st.DrawFn, /, size: int = 4, moved: bool = False, **options: Any
 ) -> CompositeCase:
     """If `moved`, F is shifted so that u_γ(x) = u leads to the planted point of gph ∂q."""
-    dice, p = Dice(draw), draw(composite_equations(size, maximize=None, **options))
+    dice, p = Dice.of(draw), draw(composite_equations(size, maximize=None, **options))
     u, gamma = dice.nonzero(p.x.nrows()) if moved else p.x * 0, dice.choice(GAMMAS)
     F = replace(p.F, centre=p.x - u, value=p.F.value - u * gamma)
     return Case(replace(p, F=F), gamma, u, dice.integer(0, 99))
@@ -118,32 +117,10 @@ def composite_cases(
 
 @st.composite
 def general_cases(draw: st.DrawFn, /, size: int = 4, *, conic: bool, **options: Any) -> GeneralCase:
-    dice, p = Dice(draw), draw(general_equations(size, maximize=None, conic=conic, **options))
+    dice, p = Dice.of(draw), draw(general_equations(size, maximize=None, conic=conic, **options))
     name = "with a cone" if conic else "general"
     return Case(p, dice.choice(GAMMAS), p.x * 0, dice.integer(0, 99), name)
 
 
 def family(name: str, cases: st.SearchStrategy[Case[Any]]) -> st.SearchStrategy[Case[Any]]:
     return cases.map(lambda case: replace(case, family=name))
-
-
-def generic_direction(dice: random.Random, n: int) -> Matrix:
-    """A vector in the unit cube whose 64-bit entries keep it off the planted kinks."""
-    return linear.column([fmpq(dice.randint(-(2**64), 2**64), 2**64) for _ in range(n)])
-
-
-def lattice_direction(dice: random.Random, n: int) -> Matrix:
-    """A nonzero vector of −1, 0 and 1, which often runs along a kink."""
-    entries = [dice.randint(-1, 1) for _ in range(n)]
-    entries[dice.randrange(n)] = dice.choice([-1, 1])
-    return linear.column(entries)
-
-
-def any_direction(dice: random.Random, n: int) -> Matrix:
-    return dice.choice([generic_direction, lattice_direction])(dice, n)
-
-
-def invertible_matrix(dice: random.Random, n: int) -> Matrix:
-    """A random matrix with a dominant diagonal."""
-    rows = [[dice.randint(-2, 2) + (2 * n + 1) * (i == j) for j in range(n)] for i in range(n)]
-    return linear.from_rows(rows, n)

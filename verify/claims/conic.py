@@ -40,7 +40,7 @@ def _case(dice: Dice, cone: Cone, slope: Matrix) -> GeneralCase:
 @st.composite
 def projections(draw: st.DrawFn) -> GeneralCase:
     """Problems of projecting on a cone. A matrix has rational eigenvalues."""
-    dice = Dice(draw)
+    dice = Dice.of(draw)
     cone = dice.choice([second_order, semidefinite])(dice)
     if isinstance(cone, Semidefinite):
         I, skew = linear.identity(len(cone.d)), cone.P - cone.P.transpose()
@@ -51,7 +51,7 @@ def projections(draw: st.DrawFn) -> GeneralCase:
 
 @st.composite
 def vertices(draw: st.DrawFn) -> GeneralCase:
-    dice, zero = Dice(draw), linear.zeros(3)
+    dice, zero = Dice.of(draw), linear.zeros(3)
     diagonal = [dice.choice([1, -1, 2, -2, 3]) for _ in range(3)]
     rows = [[a * (i == j) for j in range(3)] for i, a in enumerate(diagonal)]
     return _case(
@@ -62,7 +62,7 @@ def vertices(draw: st.DrawFn) -> GeneralCase:
 @st.composite
 def boundaries(draw: st.DrawFn) -> GeneralCase:
     """y and its multiplier are both on the boundary, and the one face is singular."""
-    dice = Dice(draw)
+    dice = Dice.of(draw)
     p = linear.column([5, *dice.choice([(5, 0), (3, 4)])])
     cone = SecondOrder(p, -mirror(p) * dice.integer(1, 3))
     faces = [(piece.Z, piece.HZ) for piece in cone.pieces()]
@@ -109,8 +109,8 @@ def check_subspaces(case: GeneralCase) -> Observation:
 
     # Each piece's Jacobian must be the limit of those measured in its direction.
     hints = [(piece, piece.dx, piece.dg / gamma) for piece in cone.isolated_pieces()]
-    for p in dice.sample(cone.rays(), _PROBED_RAYS) if cone.is_vertex else []:
-        piece = cone.over(p, theta := fmpq(dice.randint(1, 9), 10))
+    for p in [dice.choice(cone.rays()) for _ in range(_PROBED_RAYS)] if cone.is_vertex else []:
+        piece = cone.over(p, theta := fmpq(dice.integer(1, 9), 10))
         hints.append((piece, piece.dx * theta, piece.dg * (1 - theta) / gamma))
     for piece, dx, dg in hints:
         X, Y = subspaces.halves(piece.tangent_space())

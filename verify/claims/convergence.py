@@ -17,12 +17,9 @@ from verify.claims.cases import (
     CompositeCase,
     GeneralCase,
     PolyhedralCase,
-    any_direction,
     composite_cases,
     family,
     general_cases,
-    generic_direction,
-    invertible_matrix,
     polyhedral_cases,
 )
 from verify.claims.claim import EXACT, LIMIT, Claim, Observation, as_distance_shrinks, require
@@ -31,6 +28,7 @@ from verify.claims.oracles import subspaces
 from verify.claims.oracles.differences import squared_distance
 from verify.claims.oracles.quadratic_program import Program
 from verify.testing import linear
+from verify.testing.drawing import Dice
 from verify.testing.linear import Matrix, above, square
 from verify.testing.planted import PlantedGeneral
 
@@ -38,6 +36,10 @@ from verify.testing.planted import PlantedGeneral
 def _squared_floor(t: Any) -> Any:
     """Below the square root of this, an error is rounding and no longer the algorithm's."""
     return t ** (2 * (2**STEPS - 2))
+
+
+def _gammas(dice: Dice) -> list[Any]:
+    return [dice.choice(GAMMAS) for _ in range(STEPS + 1)]
 
 
 def _bent(case: Case[Any]) -> Case[Any]:
@@ -52,7 +54,7 @@ def superlinear(
 ) -> Observation:
     """That each error of `run(start, t)` is at most the last to the power 3/2."""
     solution, runs = case.planted.x if solution is None else solution, []
-    direction = any_direction(case.dice(), solution.nrows())
+    direction = case.dice().direction(solution.nrows())
 
     def check(t: Any) -> None:
         start, floor = solution + direction * t, _squared_floor(t)
@@ -80,7 +82,7 @@ def check_inexact_newton(
 
         def inexact(x: Matrix) -> tuple[Matrix, Matrix]:
             H, V = equation(x)
-            noise = linear.from_columns([generic_direction(dice, n) / n for _ in range(n)], n)
+            noise = dice.generic(n, n) / n
             return H, V + noise * allowance(rho, max(map(abs, H.entries())))
 
         return algorithms.generic_iterates(inexact, start, digits_for(t))
@@ -117,7 +119,7 @@ def check_proximal_newton(case: CompositeCase, method: int) -> Observation:
     dice = case.dice()
 
     def run(start: Matrix, t: Any) -> list[Matrix]:
-        options = {"gamma": dice.choices(GAMMAS, k=STEPS + 1), "choose": RandomChoice(dice)}
+        options = {"gamma": _gammas(dice), "choose": RandomChoice(dice)}
         return iterates(case.planted, method, start, digits=digits_for(t), **options)
 
     return superlinear(case, run)
@@ -131,7 +133,7 @@ def check_shared_step(case: CompositeCase, shift: int = 0) -> Observation:
     for k, B in enumerate(jacobians):
         L = linear.basis(above(B, (I - B) * gamma))
         require(L in defined, "rge(B; γ(I − B)) is not in S*(∂q)", B=B, γ=gamma)
-        Y, X = subspaces.halves(L * invertible_matrix(dice, I.nrows()))
+        Y, X = subspaces.halves(L * dice.invertible(I.nrows()))
         fourth = steps.with_subspace(p.x, gamma, Y, X)
         sixth = steps.with_jacobian(p.x, gamma, jacobians[k - shift])
         witnesses = {"B": B, "γ": gamma, "Algorithm 4": fourth, "Algorithm 6": sixth}
@@ -153,7 +155,7 @@ def check_instance(case: Case[Any]) -> Observation:
 
     def run(start: Matrix, t: Any) -> list[Matrix]:
         # The library's samples of a continuum's subspaces and Jacobians correspond only at γ = 1.
-        gammas = dice.choices(GAMMAS if case.faces else [fmpq(1)], k=STEPS + 1)
+        gammas = _gammas(dice) if case.faces else [fmpq(1)] * (STEPS + 1)
         # Beside a shared zero eigenvalue, a subspace loses as many digits as the error has zeros.
         digits = digits_for(t) * (1 if solution is None else 2)
         steps, choose = SingleSteps(p, digits), RandomChoice(dice)

@@ -5,13 +5,12 @@ A random A fails most checks by a wide margin, and so leaves most of the audit u
 
 from collections.abc import Iterator
 from dataclasses import replace
-from random import Random
 
 from flint import fmpq
 
 from verify.claims.oracles.verdicts import Planted, Truth, is_positive
 from verify.testing import linear
-from verify.testing.drawing import determinants
+from verify.testing.drawing import Dice, determinants
 from verify.testing.linear import Matrix
 from verify.testing.local import Local
 from verify.testing.maps import QuadraticMap
@@ -19,9 +18,9 @@ from verify.testing.maps import QuadraticMap
 _BISECTIONS = 9
 
 
-def on_edges(truth: Truth, dice: Random) -> Iterator[Planted]:
-    p, n, is_symmetric = truth.planted, truth.A.nrows(), not dice.randrange(3)
-    R = _matrix(dice, n, n)
+def on_edges(truth: Truth, dice: Dice) -> Iterator[Planted]:
+    p, n, is_symmetric = truth.planted, truth.A.nrows(), dice.one_in(3)
+    R = dice.matrix(n, n, 3)
     definite = linear.identity(n) + (R * R.transpose() if is_symmetric else R - R.transpose())
     matrices = [*_of_stability(truth, definite, dice), *_of_sosc(truth, R + R.transpose(), dice)]
     if truth.summands.vertex:
@@ -31,20 +30,20 @@ def on_edges(truth: Truth, dice: Random) -> Iterator[Planted]:
         yield replace(p, F=F, has_objective=A.transpose() == A)
 
 
-def _of_stability(truth: Truth, definite: Matrix, dice: Random) -> Iterator[Matrix]:
+def _of_stability(truth: Truth, definite: Matrix, dice: Dice) -> Iterator[Matrix]:
     """Each face's determinant is affine in a change of rank one. Stop at the first zero."""
     n, faces = definite.nrows(), truth.summands.faces()
-    a = _matrix(dice, n, 1)
-    change = a * (a if definite == definite.transpose() else _matrix(dice, n, 1)).transpose()
+    a = dice.matrix(n, 1, 3)
+    change = a * (a if definite == definite.transpose() else dice.matrix(n, 1, 3)).transpose()
     before, after = (determinants(A, faces) for A in (definite, definite - change))
     if roots := [old / (old - new) for old, new in zip(before, after) if new != old]:
         yield definite - change * min(roots, key=abs)
 
 
-def _of_sosc(truth: Truth, S: Matrix, dice: Random) -> Iterator[Matrix]:
+def _of_sosc(truth: Truth, S: Matrix, dice: Dice) -> Iterator[Matrix]:
     """Bisect a shift of S, at times with one line of K kept flat."""
     I, lines = linear.identity(S.nrows()), linear.columns(truth.K.faces[0].span)
-    P = I - linear.projector(dice.choice(lines)) if lines and dice.randrange(2) else I
+    P = I - linear.projector(dice.choice(lines)) if lines and dice.flag() else I
     low, high = fmpq(-32), fmpq(32)
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
@@ -53,7 +52,7 @@ def _of_sosc(truth: Truth, S: Matrix, dice: Random) -> Iterator[Matrix]:
     yield from (P * (S + I * shift) * P for shift in (low, high))
 
 
-def _at_vertex(truth: Truth, definite: Matrix, dice: Random) -> Iterator[Matrix]:
+def _at_vertex(truth: Truth, definite: Matrix, dice: Dice) -> Iterator[Matrix]:
     summands, cone = truth.summands, truth.summands.cone
     assert summands.vertex
     J = summands.vertex.G.slope
@@ -72,8 +71,3 @@ def _at_vertex(truth: Truth, definite: Matrix, dice: Random) -> Iterator[Matrix]
     if any(u.entries()):
         excess = (definite + ray.H) * u + J.transpose() * piece.dg
         yield definite - excess * u.transpose() / linear.square(u)
-
-
-def _matrix(dice: Random, height: int, width: int) -> Matrix:
-    rows = [[dice.randint(-3, 3) for _ in range(width)] for _ in range(height)]
-    return linear.from_rows(rows, width)

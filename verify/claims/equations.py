@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from random import Random
 from typing import Any
 
 from flint import arb, ctx, fmpq
@@ -10,9 +9,10 @@ from flint import arb, ctx, fmpq
 from polyhedra import Polyhedron
 from verify.arithmetic.scalars import midpoint
 from verify.claims import subject
-from verify.claims.cases import CompositeCase, PolyhedralCase, invertible_matrix
+from verify.claims.cases import CompositeCase, PolyhedralCase
 from verify.claims.oracles.quadratic_program import Program
 from verify.testing import linear
+from verify.testing.drawing import Dice
 from verify.testing.linear import Matrix, column
 from verify.testing.maps import QuadraticMap
 
@@ -29,7 +29,7 @@ def as_complementarity(case: PolyhedralCase) -> PolyhedralCase:
         dimensions += [k + 1 for k in dimensions]
     complementarity = replace(
         p,
-        F=QuadraticMap(x, value, invertible_matrix(dice, n), p.F.products),
+        F=QuadraticMap(x, value, dice.invertible(n), p.F.products),
         G=QuadraticMap(x, x, I),
         D=Polyhedron((-I).tolist(), [0] * n),
         multiplier=-value,
@@ -41,7 +41,7 @@ def as_complementarity(case: PolyhedralCase) -> PolyhedralCase:
     return replace(case, planted=complementarity, family="H = Fischer–Burmeister")
 
 
-def _solution_map(case: PolyhedralCase, dice: Random, bits: int) -> Equation:
+def _solution_map(case: PolyhedralCase, dice: Dice, bits: int) -> Equation:
     program = Program(case.planted)
 
     def equation(x: Matrix) -> tuple[Matrix, Matrix]:
@@ -51,12 +51,12 @@ def _solution_map(case: PolyhedralCase, dice: Random, bits: int) -> Equation:
     return equation
 
 
-def _proximal_residual(case: CompositeCase, dice: Random, bits: int) -> Equation:
+def _proximal_residual(case: CompositeCase, dice: Dice, bits: int) -> Equation:
     prox, F = subject.Prox(case.planted, case.gamma), case.planted.F
     return lambda x: (prox(x - F(x) / case.gamma, bits) - x, dice.choice(prox.T_u(x)))
 
 
-def _fischer_burmeister(case: PolyhedralCase, dice: Random, bits: int) -> Equation:
+def _fischer_burmeister(case: PolyhedralCase, dice: Dice, bits: int) -> Equation:
     """Hᵢ = xᵢ + Fᵢ − ‖(xᵢ, Fᵢ)‖ is not piecewise smooth: its T(x̄) is a continuum."""
     F, n = case.planted.F, case.u.nrows()
 
@@ -66,7 +66,7 @@ def _fischer_burmeister(case: PolyhedralCase, dice: Random, bits: int) -> Equati
         for i, (a, b) in enumerate(zip(x.entries(), F(x).entries())):
             with ctx.workprec(bits):
                 r = midpoint(arb(a * a + b * b).sqrt())
-            c, s = (a / r, b / r) if r else (fmpq(dice.randint(-7, 7), 10) for _ in range(2))
+            c, s = (a / r, b / r) if r else (fmpq(dice.integer(-7, 7), 10) for _ in range(2))
             H.append(a + b - r)
             rows.append(linear.unit(n, i) * (1 - c) + gradients[i] * (1 - s))
         return column(H), linear.from_columns(rows, n).transpose()
@@ -75,7 +75,7 @@ def _fischer_burmeister(case: PolyhedralCase, dice: Random, bits: int) -> Equati
 
 
 # By family, a function of the case, the source of selections, and the bits of a square root.
-EQUATIONS: dict[str, Callable[[Any, Random, int], Equation]] = {
+EQUATIONS: dict[str, Callable[[Any, Dice, int], Equation]] = {
     "H = S": _solution_map,
     "H = u_γ": _proximal_residual,
     "H = Fischer–Burmeister": _fischer_burmeister,

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from verify.claims import audits, subject
-from verify.claims.cases import PolyhedralCase, any_direction, generic_direction, polyhedral_cases
+from verify.claims.cases import PolyhedralCase, polyhedral_cases
 from verify.claims.claim import (
     EXACT,
     LIMIT,
@@ -25,7 +25,7 @@ def check_semismoothness(
 ) -> Observation:
     p, dice = case.planted, case.dice()
     program, n = Program(p), p.x.nrows()
-    direction, generic = any_direction(dice, n), generic_direction(dice, n)
+    direction, generic = dice.direction(n), dice.generic(n)
     at_centre = T_S(p, p.x)
     derived = [V for V, _ in program.face_derivatives(program.centre)]
     require_same({"T_S": at_centre, "the faces' derivatives": derived}, x=p.x)

@@ -31,7 +31,7 @@ def check_equivalence(case: GeneralCase) -> Observation:
     # Along curves, x can reach sides of dependent kinks that the oracle's pieces do not show.
     is_known = not (truth.has_dependent_kinks and truth.is_curved)
     is_costly = truth.summands.vertex and not truth.summands.cone.has_circle
-    if is_known and not (is_costly and case.dice().randrange(_COSTLY_EVERY)):
+    if is_known and not (is_costly and not case.dice().one_in(_COSTLY_EVERY)):
         _compare_matrices(case, truth, regular)
     audits.check(case)
     return Observation("regular" if regular else "singular")

@@ -11,9 +11,7 @@ from verify.claims import conic, subject
 from verify.claims.cases import (
     Case,
     CompositeCase,
-    any_direction,
     composite_cases,
-    generic_direction,
 )
 from verify.claims.claim import (
     EXACT,
@@ -78,7 +76,7 @@ def check_inequality(
     p, gamma, dice = case.planted, case.gamma, case.dice()
     prox, is_tight = subject.Prox(p, gamma), False
     for scale in (fmpq(1), fmpq(3), fmpq(1, 2), fmpq(1, 100)):
-        x = p.x + linear.column([dice.randint(-3, 3) for _ in p.x.entries()]) * scale
+        x = p.x + dice.matrix(p.x.nrows(), 1, 3) * scale
         z, z_bar = x - p.F(x) / gamma, p.x - p.F(p.x) / gamma
         u = [y - a for y, a in zip(prox.exactly(z), x.entries())]
         first = [a + b for a, b in zip(u, (x - p.x).entries())]
@@ -101,7 +99,7 @@ def check_estimates(case: CompositeCase, taylor_weight: int = 1) -> Observation:
     """
     p, gamma, dice = case.planted, case.gamma, case.dice()
     prox, n, I = subject.Prox(p, gamma), p.x.nrows(), linear.identity(p.x.nrows())
-    direction, outcome = any_direction(dice, n), "(a) and (b)"
+    direction, outcome = dice.direction(n), "(a) and (b)"
     for h in (direction, direction / 8, direction / 2**20):
         x = p.x + h
         z, slope, change = x - p.F(x) / gamma, p.F.jacobian(x), p.F(x) - p.F(p.x)
@@ -121,7 +119,7 @@ def check_estimates(case: CompositeCase, taylor_weight: int = 1) -> Observation:
                 C, graph = B * (I - slope / gamma) - I, above(B, (I - B) * gamma)
                 remainder = (u - C * h) * gamma
                 worst = (graph.transpose() * graph).solve(remainder)
-                vectors = [remainder, worst, generic_direction(dice, n), *linear.columns(I)]
+                vectors = [remainder, worst, dice.generic(n), *linear.columns(I)]
                 sides = [("(a)", abs(arb(dot(v, remainder))), v) for v in vectors]
                 if C.det() ** 2 > NEARBY:  # a rounded B must not hide a singular C
                     sides.append(("(b)", _norm(C.solve(u) - h), (C.transpose() * gamma).inv()))
@@ -135,7 +133,7 @@ def check_estimates(case: CompositeCase, taylor_weight: int = 1) -> Observation:
 
 def check_semismoothness(case: CompositeCase) -> Observation:
     p, gamma = case.planted, case.gamma
-    prox, direction = subject.Prox(p, gamma), any_direction(case.dice(), p.x.nrows())
+    prox, direction = subject.Prox(p, gamma), case.dice().direction(p.x.nrows())
 
     def check(t: Any) -> None:
         h = direction * t

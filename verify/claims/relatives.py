@@ -5,17 +5,17 @@ They keep their origin's `determinants`, which no longer describe them.
 
 from dataclasses import replace
 from fractions import Fraction
-from random import Random
 from typing import Any
 
 from polyhedra import Polyhedron
+from verify.claims.oracles.quadratic_program import Rows
 from verify.claims.oracles.verdicts import Planted, Truth
 from verify.expression import graph
 from verify.model.problem import Problem
 from verify.testing import linear
 from verify.testing.drawing import Dice
 from verify.testing.drawing_parts import made_degenerate, without_constants
-from verify.testing.functions import PlantedFunction, indicator
+from verify.testing.functions import PlantedFunction
 from verify.testing.linear import Matrix, above, column
 from verify.testing.maps import QuadraticMap
 from verify.testing.planted import general_problem
@@ -26,7 +26,7 @@ from verify.testing.terms import SquaredHinge
 _T = 0.7390851332151607
 
 
-def pulled(truth: Truth, dice: Random) -> Any:
+def pulled(truth: Truth, dice: Dice) -> Any:
     """No solution: F pulls away from a weakly active row, which needs a negative multiplier."""
     p = truth.planted
     pull = dice.choice(linear.columns(truth.K.weak.transpose())) / dice.choice([1, 2**70])
@@ -47,17 +47,9 @@ def irrational(p: Planted) -> Problem:
     return general_problem(n + 1, p.parts, z, **keywords)
 
 
-class _SeededDice(Dice):
-    def __init__(self, source: Random) -> None:
-        self.source = source
-
-    def integer(self, least: int, most: int) -> int:
-        return self.source.randint(least, most)
-
-
-def with_dependent_part(p: PlantedGeneral, dice: Random) -> PlantedGeneral:
+def with_dependent_part(p: PlantedGeneral, dice: Dice) -> PlantedGeneral:
     """Add a term or a constraint that makes the problem degenerate."""
-    parts = without_constants(made_degenerate(_SeededDice(dice), p.parts))
+    parts = without_constants(made_degenerate(dice, p.parts))
     F = replace(p.F, value=balancing(parts))
     return replace(p, F=F, parts=tuple(parts))
 
@@ -81,17 +73,15 @@ def pinched(p: PlantedPolyhedral) -> PlantedPolyhedral:
     return _with_rows(p, linear.zeros(1, n), [(0, j, j, 1) for j in range(n)], [False])
 
 
-def with_dependent_rows(p: PlantedPolyhedral, dice: Random) -> PlantedPolyhedral:
+def with_dependent_rows(p: PlantedPolyhedral, dice: Dice) -> PlantedPolyhedral:
     """Add active constraints whose gradients combine the others'. They may cut K, or curve."""
-    q, n, count = indicator(p.D, p.G.value, p.multiplier), p.x.nrows(), dice.choice([1, 1, 2])
-    gaps = (q.b - q.A * q.x).entries()
-    active = above(linear.take(q.A, [i for i, gap in enumerate(gaps) if not gap]), q.A_eq)
-    weights = [[dice.choice([-1, 0, 1]) for _ in range(active.nrows())] for _ in range(count)]
-    mix = linear.from_rows(weights, active.nrows()) * active
+    D, n, count = Rows.of(p.D), p.x.nrows(), dice.choice([1, 1, 2])
+    active = above(D.active(p.G.value), D.A_eq)
+    mix = dice.matrix(count, active.nrows(), 1) * active
     products = [(r, j, k, c * mix[r, i]) for r in range(count) for i, j, k, c in p.G.products]
-    if not dice.randrange(5):
-        products.append((0, dice.randrange(n), dice.randrange(n), 1))
-    return _with_rows(p, mix * p.G.slope, products, [not dice.randrange(5) for _ in range(count)])
+    if dice.one_in(5):
+        products.append((0, dice.integer(0, n - 1), dice.integer(0, n - 1), 1))
+    return _with_rows(p, mix * p.G.slope, products, [dice.one_in(5) for _ in range(count)])
 
 
 def _with_rows(

@@ -11,7 +11,6 @@ from verify.claims.cases import (
     CompositeCase,
     composite_cases,
     general_cases,
-    invertible_matrix,
 )
 from verify.claims.claim import EXACT, Claim, Observation, require, require_same
 from verify.claims.oracles import subspaces
@@ -28,7 +27,7 @@ def check_coefficients(case: CompositeCase) -> Observation:
     require(u == case.u, "u_γ(x) is not the planted value", u=u, γ=gamma)
     coefficients = []
     for L in subspaces.of_subdifferential(p.q.pieces(p.x + u, -u * gamma - p.F(p.x))):
-        Y, X = subspaces.halves(L * invertible_matrix(dice, n))
+        Y, X = subspaces.halves(L * dice.invertible(n))
         coefficients.append((Y.transpose() * p.F.jacobian(p.x) + X.transpose()).rank())
     ranks = [V.rank() for V in subject.T_u(p, p.x, gamma)]
     witnesses = {"ranks of Y*ᵀF′ + X*ᵀ": coefficients, "ranks in T_uγ": ranks, "γ": gamma}

@@ -1,6 +1,6 @@
 """The steps that the strategies share. Every choice is a small integer that shrinks to zero."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import count
 from typing import Any, TypeVar
@@ -21,19 +21,23 @@ _CORNERS: dict[int, list[tuple[int, ...]]] = {
 
 
 class Dice:
-    """Hypothesis's `draw`, for numbers, vectors and matrices."""
+    """Numbers, vectors and matrices, from a source of integers between two bounds."""
 
-    def __init__(self, draw: st.DrawFn) -> None:
-        self.draw = draw
+    def __init__(self, integer: Callable[[int, int], int]) -> None:
+        self.integer = integer
 
-    def integer(self, least: int, most: int) -> int:
-        return self.draw(_integers(least, most))
+    @staticmethod
+    def of(draw: st.DrawFn) -> "Dice":
+        return Dice(lambda least, most: draw(_integers(least, most)))
 
     def choice(self, options: Sequence[Option]) -> Option:
         return options[self.integer(0, len(options) - 1)]
 
     def flag(self, wanted: bool | None = None) -> bool:
         return bool(self.integer(0, 1)) if wanted is None else wanted
+
+    def one_in(self, times: int) -> bool:
+        return not self.integer(0, times - 1)
 
     def size(self, most: int) -> int:
         """From 1 to `most`, favouring the large: small sizes have few instances."""
@@ -46,6 +50,18 @@ class Dice:
     def nonzero(self, n: int, bound: int = 2) -> Matrix:
         vector = self.matrix(n, 1, bound)
         return vector if any(vector.entries()) else linear.unit(n, 0)
+
+    def generic(self, height: int, width: int = 1) -> Matrix:
+        """Entries in [−1, 1], whose 64 bits keep a vector off the planted kinks."""
+        return self.matrix(height, width, 2**64) / 2**64
+
+    def direction(self, n: int) -> Matrix:
+        """A generic vector, or one of −1, 0 and 1, which often runs along a kink."""
+        return self.nonzero(n, 1) if self.flag() else self.generic(n)
+
+    def invertible(self, n: int) -> Matrix:
+        """A matrix with a dominant diagonal."""
+        return self.matrix(n, n) + linear.identity(n) * (2 * n + 1)
 
     def unimodular(self, n: int) -> Matrix:
         """An integer matrix with an integer inverse."""

@@ -61,7 +61,7 @@ def separate_terms(dice: Dice, count: int) -> PlantedFunction:
     return PlantedFunction(x, g, maxima, curved, *no_rows, *no_rows)
 
 
-def direction(dice: Dice, n: int) -> tuple[Matrix, int]:
+def pythagorean(dice: Dice, n: int) -> tuple[Matrix, int]:
     """An integer vector, and its length."""
     *entries, length = dice.choice(_DIRECTIONS[n])
     return linear.column([a * dice.choice([1, -1]) for a in entries]), length
@@ -110,7 +110,7 @@ def _through(dice: Dice, x: Matrix, rows: Matrix, values: list[int]) -> tuple[Ma
 
 def _norm(dice: Dice, x: Matrix, indices: tuple[int, ...]) -> tuple[Curved, Matrix]:
     """A norm on its threshold, away from its centre or within its threshold, and a subgradient."""
-    w, length = direction(dice, len(indices))
+    w, length = pythagorean(dice, len(indices))
     distance, share = dice.choice([(0, fmpq(1)), (1, fmpq(1)), (0, fmpq(1)), (0, fmpq(1, 2))])
     term = Norm(dice.integer(1, 2), indices, linear.take(x, indices) - w * distance)
     return term, w * (share * term.weight / length)

@@ -10,7 +10,7 @@ from verify.testing import linear
 from verify.testing.block import Block
 from verify.testing.conic import Cone, SecondOrder
 from verify.testing.drawing import Dice
-from verify.testing.drawing_functions import direction, separate_terms
+from verify.testing.drawing_functions import pythagorean, separate_terms
 from verify.testing.functions import indicator
 from verify.testing.linear import Matrix, above, column, zeros
 from verify.testing.maps import QuadraticMap
@@ -78,7 +78,7 @@ def _convex_constraint(dice: Dice) -> Block:
 def second_order(dice: Dice, vertex: bool = True) -> Cone:
     m = dice.choice([3, 3, 4])
     y, s = dice.choice([position for position in _POSITIONS if vertex or any(position)])
-    w, length = direction(dice, m - 1)
+    w, length = pythagorean(dice, m - 1)
     y = above(column([length + (y == 2)]), w) * min(y, 1)
     s = above(column([length + (s == 2)]), -w) * min(s, 1) * fmpq(dice.integer(1, 3), 2)
     return SecondOrder(y, -s)
@@ -96,7 +96,7 @@ def _blocks(dice: Dice, most: int, conic: bool) -> list[Block]:
     """Blocks whose normal spaces fit into `most` variables, as far as the first allows."""
     drawn: list[Block] = [dice.choice([second_order, semidefinite])(dice)] if conic else []
     for _ in range(dice.integer(0, 2) if conic else dice.integer(1, 4)):
-        if conic and not dice.integer(0, 3):
+        if conic and dice.one_in(4):
             drawn.append(dice.choice([second_order, semidefinite])(dice, vertex=False))
         else:
             drawn.append(dice.choice([_term, _scalar_constraint, _convex_constraint, _term])(dice))

@@ -45,7 +45,7 @@ __all__ = [
 @st.composite
 def cones(draw: st.DrawFn, max_dimension: int = 4) -> Cone:
     """Cones, among them non-simplicial ones and ones with lines, equalities or redundant rows."""
-    dice = Dice(draw)
+    dice = Dice.of(draw)
     n = _dimension(dice, max_dimension)
     A, A_eq = padded_cone(dice, n, dice.size(n))
     mixing = dice.unimodular(n)
@@ -55,7 +55,7 @@ def cones(draw: st.DrawFn, max_dimension: int = 4) -> Cone:
 @st.composite
 def polyhedra(draw: st.DrawFn, max_dimension: int = 4) -> Polyhedron:
     """Nonempty polyhedra: one of `cones`, moved and cut by a few more rows."""
-    dice, cone = Dice(draw), draw(cones(max_dimension))
+    dice, cone = Dice.of(draw), draw(cones(max_dimension))
     n = cone.ambient
     A, A_eq = linear.from_rows(cone.A, n), linear.from_rows(cone.A_eq, n)
     return _polyhedron(dice.matrix(n), A, A_eq, *slack_rows(dice, n))
@@ -69,7 +69,7 @@ def convex_functions(
 
     `curved` asks for a norm or Huber term, or for none.
     """
-    dice = Dice(draw)
+    dice = Dice.of(draw)
     return planted_function(dice, _dimension(dice, max_variables), dice.flag(curved))
 
 
@@ -90,8 +90,8 @@ def polyhedral_equations(
     `maximize` states it as a maximisation. `nonlinear` gives G curvature. With
     `nondegenerate=False`, Assumption 1 fails.
     """
-    dice = Dice(draw)
-    n, singular, box = _dimension(dice, max_variables), dice.flag(singular), not dice.integer(0, 3)
+    dice = Dice.of(draw)
+    n, singular, box = _dimension(dice, max_variables), dice.flag(singular), dice.one_in(4)
     x, r = dice.matrix(n), dice.size(n)
     s = r + dice.choice([0, 0, 1])
     # The active rows involve the first r entries of G alone, and those have independent gradients.
@@ -139,7 +139,7 @@ def composite_equations(
     `singular` plants a singular face, or rules one out. `objective` makes F a gradient, and
     `maximize` states it as a maximisation. `curved` asks for a norm or Huber term, or for none.
     """
-    dice = Dice(draw)
+    dice = Dice.of(draw)
     n, singular, curved = _dimension(dice, max_variables), dice.flag(singular), dice.flag(curved)
     q = planted_function(dice, n, curved)
     pieces = q.pieces()
@@ -178,7 +178,7 @@ def general_equations(
     A second-order cone has three or four dimensions. A matrix has order two or three, and shares up
     to two zero eigenvalues with its multiplier. At most one cone is at a vertex.
     """
-    dice = Dice(draw)
+    dice = Dice.of(draw)
     n, singular, objective = (
         _dimension(dice, max_variables),
         dice.flag(singular),

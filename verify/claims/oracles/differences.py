@@ -1,13 +1,12 @@
 """Jacobians measured by evaluating a map at nearby points."""
 
 from collections.abc import Callable
-from random import Random
 from typing import Any
 
 from flint import fmpq
 
-from verify.claims.cases import generic_direction
 from verify.testing import linear
+from verify.testing.drawing import Dice
 from verify.testing.linear import Matrix
 
 NEARBY = fmpq(1, 2**128)
@@ -25,7 +24,7 @@ def jacobians_near(
     function: Callable[[Matrix], Matrix],
     z: Matrix,
     hints: list[Matrix],
-    dice: Random,
+    dice: Dice,
     probes: int = 3,
 ) -> list[Matrix]:
     """The Jacobians at a point beside z in each hinted direction, and in a few random ones.
@@ -33,8 +32,8 @@ def jacobians_near(
     A hint only says where to look. Without them, thin pieces would be missed.
     """
     n = z.nrows()
-    directions = [hint + generic_direction(dice, n) * _WOBBLE for hint in hints]
-    directions += [generic_direction(dice, n) for _ in range(probes)]
+    directions = [hint + dice.generic(n) * _WOBBLE for hint in hints]
+    directions += [dice.generic(n) for _ in range(probes)]
     return [measured_jacobian(function, z + d * NEARBY, NEARBY**3) for d in directions]
 
 

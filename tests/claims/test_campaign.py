@@ -98,7 +98,7 @@ def drop_the_multipliers(function):
 @pytest.mark.parametrize(
     ("id", "owner", "name", "spoil"),
     [
-        ("proposition-4.3", subject, "T_S", drop_the_last),
+        ("proposition-4.3", subject, "elements", drop_the_last),
         ("proposition-4.3", Evaluation, "A", drop_the_multipliers),
         ("corollary-5.2", SeparableSum, "prox_jacobians", drop_the_last),
         ("proposition-5.2", Algorithm6, "direction", damp),
@@ -135,4 +135,4 @@ def test_bad_arguments_are_refused(arguments, message):
 
 def test_a_huber_kink_is_not_counted_as_a_non_simplicial_cone():
     case = find(composite_cases(1, curved=True), lambda case: case.planted.faces == 2)
-    assert case.features() == ["curved q"]
+    assert case.features() == ["huber"]

@@ -16,17 +16,11 @@ from verify.testing import linear
 from verify.testing.linear import Matrix, above, column, square
 
 
-def _is_definite(M: Matrix) -> bool:
-    rows = M.tolist()
-    corners = (linear.from_rows([r[:k] for r in rows[:k]], k) for k in range(1, len(rows) + 1))
-    return all(corner.det() > 0 for corner in corners)
-
-
 def _exceeds_modulus(program: Program, at: Solution, squared: Any) -> bool:
     """Whether ‖∇G(x)λ‖² > squared·‖λ‖² on span N_D(d) without 0."""
     W = program.D.normal_space(at.d)
-    image = program.G.jacobian(at.x).transpose() * W
-    return _is_definite(image.transpose() * image - W.transpose() * W * squared)
+    J = program.G.jacobian(at.x)
+    return linear.is_definite(J * J.transpose() - linear.identity(J.nrows()) * squared, W)
 
 
 def check_estimates(case: PolyhedralCase) -> Observation:

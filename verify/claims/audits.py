@@ -9,10 +9,10 @@ from verify.claims import relatives
 from verify.claims.cases import Case
 from verify.claims.claim import Refutation, require
 from verify.claims.edges import on_edges
-from verify.claims.oracles.verdicts import Planted, Truth
+from verify.claims.oracles.verdicts import Truth
 from verify.formats.toml_file import dumps, loads
 from verify.model.problem import Problem
-from verify.testing.strategies import PlantedGeneral, PlantedPolyhedral
+from verify.testing.planted import AnyPlanted, PlantedGeneral, PlantedPolyhedral
 
 THIRD_SIDE = (
     "A third side is the audit of the problem's file, whose verdicts and figures must be those of "
@@ -53,7 +53,7 @@ def check(case: Case[Any]) -> None:
         _audit(relatives.irrational(p), lambda result: _check_enclosed(result, truth), 1e-9)
 
 
-def _check_solution(planted: Planted) -> Truth:
+def _check_solution(planted: AnyPlanted) -> Truth:
     truth = Truth(planted)
     _audit(planted.problem, lambda result: _compare(result, truth))
     return truth

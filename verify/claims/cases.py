@@ -19,7 +19,6 @@ from verify.testing.strategies import (
     general_equations,
     polyhedral_equations,
 )
-from verify.testing.terms import Huber
 
 Instance = TypeVar("Instance", PlantedPolyhedral, PlantedComposite, PlantedGeneral)
 GAMMAS = [fmpq(2), fmpq(1), fmpq(1, 2), fmpq(3), fmpq(2, 7), fmpq(10), fmpq(1, 10)]
@@ -55,6 +54,9 @@ class Case(Generic[Instance]):
 
     def features(self) -> list[str]:
         p = self.planted
+        # A kink of curvature doubles the faces without changing their dimensions.
+        kinks = sum(len(part.q.kinks()) for part in p.parts)
+        simplicial_faces = 2 ** (max(p.dimensions) - min(p.dimensions) + kinks)
         present = {
             "objective": p.has_objective,
             "maximisation": p.maximizes,
@@ -67,24 +69,13 @@ class Case(Generic[Instance]):
                 if not determinant
             ),
             "away from a solution": any(self.u.entries()),
-        }
-        if isinstance(p, PlantedGeneral):
-            present["nonlinear G"] = any(part.G.products for part in p.parts)
-            present["power 2.5 at a bound"] = bool(p.powers)
-            present |= {name: True for part in p.parts for name in part.q.names}
-            return [name for name, found in present.items() if found]
-        simplicial_faces = 2 ** (max(p.dimensions) - min(p.dimensions))
-        if isinstance(p, PlantedPolyhedral):
-            present["nonlinear G"] = bool(p.G.products)
-            present["nonzero multiplier on the boundary of the normal cone"] = p.faces > 1 and any(
-                p.multiplier.entries()
-            )
-        else:
-            present["curved q"] = bool(p.q.curved)
-            # A Huber kink doubles the faces without changing their dimensions.
-            for term in (term for term in p.q.curved if isinstance(term, Huber)):
-                simplicial_faces *= len(list(term.pieces(p.q.x, p.q.subgradient)))
-        present["non-simplicial cone"] = p.faces > simplicial_faces
+            "nonlinear G": any(part.G.products for part in p.parts),
+            "non-simplicial cone": self.faces > simplicial_faces,
+            "power 2.5 at a bound": isinstance(p, PlantedGeneral) and p.powers,
+            "nonzero multiplier on the boundary of the normal cone": (
+                isinstance(p, PlantedPolyhedral) and p.faces > 1 and any(p.multiplier.entries())
+            ),
+        } | {name: True for part in p.parts for name in part.q.names}
         return [name for name, found in present.items() if found]
 
 

@@ -3,17 +3,18 @@
 from dataclasses import replace
 
 from polyhedra import Cone
-from verify.claims import faces, scd, subject
+from verify.claims import faces, subject
 from verify.claims.cases import CompositeCase, PolyhedralCase, composite_cases, polyhedral_cases
 from verify.claims.claim import EXACT, Claim, Observation, require, require_same
 from verify.claims.oracles.quadratic_program import Program
+from verify.claims.oracles.verdicts import Truth
 from verify.testing import linear
 from verify.testing.linear import above, dot
 
 
 def _check_strong_regularity(case: PolyhedralCase) -> Observation:
     p = case.planted
-    if not all(V.det() for V in subject.T_S(p, p.x)):
+    if not all(V.det() for V in subject.elements(p, p.x)):
         return Observation("singular")
     determinants = faces.face_determinants(Program(p))
     one_sign = min(determinants) > 0 or max(determinants) < 0
@@ -41,13 +42,13 @@ def _check_bouligand(case: PolyhedralCase) -> Observation:
         if Cone((linear.from_rows(cell.A, n) * forward).tolist(), ambient=n).dimension == n:
             span = linear.from_rows(face.span, n).transpose()
             attained.append(linear.projector(span) * forward - linear.identity(n))
-    require_same({"T_S": subject.T_S(p, p.x), "∂_B S": attained})
+    require_same({"T_S": subject.elements(p, p.x), "∂_B S": attained})
     return Observation("equal")
 
 
 def _check_minimum(case: CompositeCase) -> Observation:
     p = case.planted
-    if not scd.is_scd_regular(case):
+    if not Truth(p).is_scd_regular():
         return Observation("singular")
     for piece in p.q.pieces():
         curvature = dot(piece.dx, p.F.slope * piece.dx)

@@ -106,7 +106,7 @@ def check_algorithm_3(case: PolyhedralCase) -> Observation:
         V = -(I - P) * program.lagrangian_slope(at) - P
         step = points[1] - start if len(points) > 1 else start * 0
         require(V * step == -at.u, "the step does not solve VΔx = −û", start=start)
-        lift = normals * (normals.transpose() * normals).inv() * W.transpose()
+        lift = linear.dual_basis(normals) * W.transpose()
         distance = squared_distance(V, [T for T, _ in program.face_derivatives(at)])
         within = distance <= square(lift) * second_derivative * square(at.u)
         require(within, "dist(V, T_S) exceeds ϱ‖û‖", start=start)

@@ -8,17 +8,18 @@ from dataclasses import replace
 
 from flint import fmpq
 
-from verify.claims.oracles.verdicts import Planted, Truth, is_positive
+from verify.claims.oracles.verdicts import Truth, is_positive
 from verify.testing import linear
 from verify.testing.drawing import Dice, determinants
 from verify.testing.linear import Matrix
 from verify.testing.local import Local
 from verify.testing.maps import QuadraticMap
+from verify.testing.planted import AnyPlanted
 
 _BISECTIONS = 9
 
 
-def on_edges(truth: Truth, dice: Dice) -> Iterator[Planted]:
+def on_edges(truth: Truth, dice: Dice) -> Iterator[AnyPlanted]:
     p, n, is_symmetric = truth.planted, truth.A.nrows(), dice.one_in(3)
     R = dice.matrix(n, n, 3)
     definite = linear.identity(n) + (R * R.transpose() if is_symmetric else R - R.transpose())

@@ -21,7 +21,8 @@ from verify.testing.strategies import PlantedPolyhedral
 
 
 def check_semismoothness(
-    case: PolyhedralCase, T_S: Callable[[PlantedPolyhedral, Matrix], list[Matrix]] = subject.T_S
+    case: PolyhedralCase,
+    T_S: Callable[[PlantedPolyhedral, Matrix], list[Matrix]] = subject.elements,
 ) -> Observation:
     p, dice = case.planted, case.dice()
     program, n = Program(p), p.x.nrows()
@@ -57,7 +58,7 @@ def check_equivalence(
     in_full: bool = True,
 ) -> Observation:
     p = case.planted
-    program, T_S = Program(p), subject.T_S(p, p.x)
+    program, T_S = Program(p), subject.elements(p, p.x)
     reduced, of_T_S = assumption(program), [V.det() for V in T_S]
     witnesses = {"det ZᵀAZ / det ZᵀZ": reduced, "det T_S": of_T_S}
     require(all(reduced) == all(of_T_S), "only one side is regular", **witnesses)

@@ -64,15 +64,15 @@ def both_sides(n: int, k: int) -> dict[str, tuple[Any, Any]]:
 
 
 def _determinant(matrix: Any) -> Any:
-    return laplace(matrix.to_list(), matrix.domain.one)
+    return _laplace(matrix.to_list(), matrix.domain.one)
 
 
-def laplace(rows: list[list[Any]], one: Any) -> Any:
+def _laplace(rows: list[list[Any]], one: Any) -> Any:
     """A small determinant of polynomials. Elimination would spend its time dividing them."""
     if not rows:
         return one
     terms = (
-        (-1) ** j * a * laplace([row[:j] + row[j + 1 :] for row in rows[1:]], one)
+        (-1) ** j * a * _laplace([row[:j] + row[j + 1 :] for row in rows[1:]], one)
         for j, a in enumerate(rows[0])
         if a != 0
     )

@@ -23,12 +23,17 @@ from verify.claims.claim import (
     require_same,
 )
 from verify.claims.oracles import subspaces
+from verify.claims.oracles.continuum import is_in_continuum
 from verify.claims.oracles.differences import NEARBY, jacobians_near, squared_distance
 from verify.testing import linear
+from verify.testing.block import Block
+from verify.testing.conic import Cone
+from verify.testing.drawing import Dice
 from verify.testing.linear import Matrix, above, basis, dot, square
 from verify.testing.maps import QuadraticMap
-from verify.testing.planted import PlantedGeneral
-from verify.testing.terms import Norm
+from verify.testing.summands import Summands
+
+_PROBED_RAYS = 2
 
 
 def as_proximal_problem(case: CompositeCase) -> CompositeCase:
@@ -45,29 +50,59 @@ def _transformed(e: Matrix, e_star: Matrix, gamma: Any) -> Matrix:
 def check_subspaces(
     case: Case[Any], transform: Callable[[Matrix, Matrix, Any], Matrix] = _transformed
 ) -> Observation:
-    if isinstance(case.planted, PlantedGeneral):
-        return conic.check_subspaces(case)
-    q, gamma = case.planted.q, case.gamma
-    prox, z, pieces = subject.Prox(case.planted, gamma), q.x + q.subgradient / gamma, q.pieces()
-    require(prox(z) == q.x, "prox(z) is not y", z=z, γ=gamma)
-    jacobians, I = prox.jacobians(z), linear.identity(z.nrows())
-    graphs = [basis(above(I, B)) for B in jacobians]
-    of_q = subspaces.of_subdifferential(pieces)
-    require_same({"S*(∂q)": of_q, "the computed S*(∂q)": prox.subspaces(q.x, q.subgradient)})
-    moved = [basis(transform(*subspaces.halves(L), gamma)) for L in of_q]
-    require_same({"rge(I; B)": graphs, "the image of S*(∂q)": moved}, z=z, γ=gamma)
-    hints = [piece.dx + piece.dg / gamma for piece in pieces]
-    measured = jacobians_near(prox, z, hints, case.dice())
-    if any(isinstance(term, Norm) for term in q.curved):  # its Jacobians only converge
-        close = {"measured": (measured, jacobians), "listed": (jacobians, measured)}
-        for name, (members, others) in close.items():
-            for B in members:
-                is_near = squared_distance(B, others) <= NEARBY
-                require(is_near, f"a {name} Jacobian has no counterpart", B=B, z=z, γ=gamma)
-        return Observation("with a norm: Jacobians as limits")
-    of_prox = [subspaces.adjoint(above(I, B)) for B in measured]
-    require_same({"rge(I; B)": graphs, "S*(prox)": of_prox}, z=z, γ=gamma)
-    return Observation("piecewise affine prox")
+    [part], gamma = case.planted.parts, case.gamma
+    q, prox = part.q, subject.Prox(case.planted, gamma)
+    E, dual = q.embedding, linear.dual_basis(q.embedding)
+    y, g, I = E * q.x, dual * q.subgradient, linear.identity(E.nrows())
+    z = y + g / gamma
+    require(prox(z) == y, "prox(z) is not y", z=z, γ=gamma)
+
+    def in_own_coordinates(L: Matrix) -> Matrix:
+        dy, dg = subspaces.halves(L)
+        return basis(above(dual.transpose() * dy, E.transpose() * dg))
+
+    back = transform(*subspaces.halves(linear.identity(2 * E.nrows())), gamma).inv()
+    sides = {
+        "the preimage of rge(I; B)": [back * above(I, B) for B in prox.jacobians(z)],
+        "the computed S*(∂q)": prox.subspaces(y, g),
+    }
+    isolated = subspaces.of_subdifferential(q.isolated_pieces())
+    for name, found in sides.items():
+        listed = [*map(in_own_coordinates, found)]
+        sampled = [L for L in listed if q.is_vertex and L not in isolated]
+        require_same({name: [L for L in listed if L not in sampled], "S*(∂q)": isolated}, γ=gamma)
+        require(bool(sampled) == q.is_vertex, f"{name} lacks the continuum")
+        for dy, dg in map(subspaces.halves, sampled):
+            B = dy * (dy + dg).inv()
+            is_true = is_in_continuum(B, Summands([part]), B * 0, 1)
+            require(is_true, f"an element of {name} is not in S*(∂q)", B=B, γ=gamma)
+    _compare_with_differences(q, prox, z, case.dice())
+    if q.is_vertex:
+        return Observation("a continuum")
+    return Observation(
+        "finitely many Jacobians, as limits" if q.is_round else "piecewise affine prox"
+    )
+
+
+def _compare_with_differences(q: Block, prox: subject.Prox, z: Matrix, dice: Dice) -> None:
+    """S*(prox) holds rge(I; Bᵀ) for each limit B of measured Jacobians."""
+    E, dual, pieces = q.embedding, linear.dual_basis(q.embedding) / prox.gamma, q.isolated_pieces()
+    for _ in range(_PROBED_RAYS if q.is_vertex else 0):
+        assert isinstance(q, Cone)
+        piece = q.over(dice.choice(q.rays()), theta := fmpq(dice.integer(1, 9), 10))
+        pieces.append(replace(piece, dx=piece.dx * theta, dg=piece.dg * (1 - theta)))
+    derived = [
+        E * Y * (E.transpose() * (E * Y + dual * X)).inv() * E.transpose()
+        for Y, X in map(subspaces.halves, subspaces.of_subdifferential(pieces))
+    ]
+    hints = [E * piece.dx + dual * piece.dg for piece in pieces]
+    # A random direction from a vertex leads to a piece that was not sampled.
+    near = jacobians_near(prox, z, hints, dice, probes=0 if q.is_vertex else 3)
+    measured, room = [B.transpose() for B in near], NEARBY * 2**20 if q.is_round else 0
+    for name, members, others in (("measured", measured, derived), ("piece's", derived, measured)):
+        for B in members:
+            is_near = squared_distance(B, others) <= room
+            require(is_near, f"a {name} Jacobian has no counterpart", B=B, z=z, γ=prox.gamma)
 
 
 def check_inequality(

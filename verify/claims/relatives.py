@@ -9,7 +9,7 @@ from typing import Any
 
 from polyhedra import Polyhedron
 from verify.claims.oracles.quadratic_program import Rows
-from verify.claims.oracles.verdicts import Planted, Truth
+from verify.claims.oracles.verdicts import Truth
 from verify.expression import graph
 from verify.model.problem import Problem
 from verify.testing import linear
@@ -18,8 +18,7 @@ from verify.testing.drawing_parts import made_degenerate, without_constants
 from verify.testing.functions import PlantedFunction
 from verify.testing.linear import Matrix, above, column
 from verify.testing.maps import QuadraticMap
-from verify.testing.planted import general_problem
-from verify.testing.strategies import PlantedGeneral, PlantedPolyhedral
+from verify.testing.planted import AnyPlanted, PlantedGeneral, PlantedPolyhedral, general_problem
 from verify.testing.summands import Part, Summands, balancing
 from verify.testing.terms import SquaredHinge
 
@@ -33,7 +32,7 @@ def pulled(truth: Truth, dice: Dice) -> Any:
     return replace(p, F=replace(p.F, value=p.F.value + pull))
 
 
-def irrational(p: Planted) -> Problem:
+def irrational(p: AnyPlanted) -> Problem:
     """The problem in the coordinates x − t, beside t = cos t. Its solution is transcendental."""
     n = p.x.nrows()
     t = graph.var(n)

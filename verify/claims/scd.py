@@ -3,21 +3,23 @@
 from collections.abc import Callable
 from typing import Any
 
-from flint import fmpq_poly
+from flint import fmpq, fmpq_poly
 
-from verify.claims import audits, general, subject
-from verify.claims.cases import (
-    Case,
-    CompositeCase,
-    composite_cases,
-    general_cases,
-)
+from verify.claims import audits, subject
+from verify.claims.cases import Case, CompositeCase, composite_cases, general_cases
 from verify.claims.claim import EXACT, Claim, Observation, require, require_same
 from verify.claims.oracles import subspaces
+from verify.claims.oracles.continuum import is_in_continuum, prox_jacobian
+from verify.claims.oracles.quadratic_program import reduced_determinant
+from verify.claims.oracles.verdicts import Truth
+from verify.claims.subject import Quotient
 from verify.testing import linear
 from verify.testing.linear import Matrix, above, beside
 from verify.testing.local import Piece
-from verify.testing.planted import PlantedGeneral
+from verify.testing.planted import PlantedComposite
+
+# SymPy takes seconds over the family at a vertex in four dimensions.
+_COSTLY_EVERY = 5
 
 
 def check_coefficients(case: CompositeCase) -> Observation:
@@ -29,44 +31,68 @@ def check_coefficients(case: CompositeCase) -> Observation:
     for L in subspaces.of_subdifferential(p.q.pieces(p.x + u, -u * gamma - p.F(p.x))):
         Y, X = subspaces.halves(L * dice.invertible(n))
         coefficients.append((Y.transpose() * p.F.jacobian(p.x) + X.transpose()).rank())
-    ranks = [V.rank() for V in subject.T_u(p, p.x, gamma)]
+    ranks = [V.rank() for V in subject.elements(p, p.x, gamma)]
     witnesses = {"ranks of Y*ᵀF′ + X*ᵀ": coefficients, "ranks in T_uγ": ranks, "γ": gamma}
     require(sorted(coefficients) == sorted(ranks), "the ranks differ", **witnesses)
     return Observation("regular" if min(ranks) == n else "singular")
 
 
-def is_scd_regular(case: CompositeCase) -> bool:
-    p = case.planted
-    return all(map(subspaces.is_regular, subspaces.of_sum(p.q.pieces(), p.F.jacobian(p.x))))
-
-
 def check_equivalence(case: Case[Any]) -> Observation:
-    if isinstance(case.planted, PlantedGeneral):
-        return general.check_equivalence(case)
-    p, regular = case.planted, is_scd_regular(case)
-    elements = subject.T_u_in_gamma(p)
-    symbolic = [V.determinant() for V in elements]
-    witnesses = {"SCD regular": regular, "det T_uγ, with x for γ": _lowest_terms(symbolic)}
-    nonsingular = not any(_has_positive_root(numerator) for numerator, _ in symbolic)
-    require(nonsingular == regular, "only one side is regular", **witnesses)
-    predicted = [_predicted_determinant(p.F.jacobian(p.x), piece) for piece in p.q.pieces()]
-    same = _lowest_terms(predicted) == _lowest_terms(symbolic)
-    require(same, "the determinant identity fails", **witnesses)
-    for gamma in (case.gamma + 1, case.gamma):
-        derived = [_derivative_of_u(p.F.slope, piece, gamma) for piece in p.q.pieces()]
-        listed = [V.at(gamma) for V in elements]
-        require_same({"T_uγ": listed, "the pieces' derivatives": derived}, γ=gamma)
-    from_prox = subject.Prox(p, case.gamma).T_u(p.x)
-    require_same({"T_uγ from ∂_B prox": from_prox, "T_uγ": listed}, γ=case.gamma)
+    truth = Truth(case.planted)
+    regular = truth.is_scd_regular()
+    # Along curves, x can reach sides of dependent kinks that the oracle's pieces do not show.
+    is_known = not (truth.has_dependent_kinks and truth.is_curved)
+    is_costly = truth.summands.vertex and not truth.summands.cone.has_circle
+    if is_known and (not is_costly or case.dice().one_in(_COSTLY_EVERY)):
+        _compare_matrices(truth, case.gamma, regular)
+    if isinstance(case.planted, PlantedComposite):
+        _compare_for_every_gamma(case, regular)
     audits.check(case)
     return Observation("regular" if regular else "singular")
 
 
-def _derivative_of_u(slope: Matrix, piece: Piece, gamma: Any) -> Matrix:
-    """On the piece, −γu − F(x) ∈ ∂q(x + u) reads (dx + du; −γ du − F′dx) = (X; Y)c."""
-    X, Y = subspaces.halves(piece.tangent_space())
-    I = linear.identity(slope.nrows())
-    return X * (X * gamma + Y).solve(I * gamma - slope) - I
+def _compare_matrices(truth: Truth, gamma: Any, regular: bool) -> None:
+    p, summands, I = truth.planted, truth.summands, linear.identity(truth.A.nrows())
+    H = truth.A - p.F.slope
+    # γ outweighs the curvature of constraints that are not convex. At a vertex, where B is read
+    # back from V, it also keeps I − F′/γ regular.
+    outweighed = H.entries() + (p.F.slope.entries() if summands.vertex else [])
+    gamma += sum(map(abs, outweighed), fmpq(0))
+    forward = I - p.F.slope / gamma
+    name, single, families = subject.at_solution(p, gamma)
+    if not families:
+        nonsingular = all(V.det() for V in single)
+        require(nonsingular == regular, "only one side is regular", regular=regular, T=single)
+    if name == "T_S":
+        A, sign = truth.A + truth.K.H, (-1) ** I.nrows()
+        true = sorted(sign * reduced_determinant(A, Z) for Z, _ in truth.K.smooth_pieces)
+        found = sorted(V.det() for V in single)
+        require(found == true, "the determinant identity fails", T_S=found, true=true)
+        return
+    faces = summands.faces(isolated=True)
+    derived = [prox_jacobian(Z, HZ + H * Z, gamma) * forward - I for Z, HZ in faces]
+    require_same({"T_uγ": single, "the pieces' derivatives": derived}, γ=gamma)
+    expected = len(summands.rest.smooth_pieces) if summands.vertex else 0
+    require(len(families) == expected, "the families are miscounted", true=expected)
+    for members in families:
+        require(linear.distinct(members) == members, "a family repeats itself", γ=gamma)
+        for V in members:
+            is_true = is_in_continuum((V + I) * forward.inv(), summands, H, gamma)
+            require(is_true, "a member of a family belongs to no piece", V=V, γ=gamma)
+            require(V.det() or not regular, "only one side is regular", V=V, γ=gamma)
+
+
+def _compare_for_every_gamma(case: CompositeCase, regular: bool) -> None:
+    p, gamma = case.planted, case.gamma + 1
+    determinants, listed = subject.in_gamma(p, gamma)
+    found = _lowest_terms(determinants)
+    witnesses = {"SCD regular": regular, "det T_uγ, with x for γ": found}
+    nonsingular = not any(_has_positive_root(numerator) for numerator, _ in determinants)
+    require(nonsingular == regular, "only one side is regular", **witnesses)
+    predicted = [_predicted_determinant(p.F.slope, piece) for piece in p.q.pieces()]
+    require(_lowest_terms(predicted) == found, "the determinant identity fails", **witnesses)
+    from_prox = subject.Prox(p, gamma).T_u(p.x)
+    require_same({"T_uγ from ∂_B prox": from_prox, "T_uγ": listed}, γ=gamma)
 
 
 def _has_positive_root(polynomial: Any) -> bool:
@@ -76,15 +102,15 @@ def _has_positive_root(polynomial: Any) -> bool:
     )
 
 
-def _predicted_determinant(A: Matrix, piece: Piece) -> tuple[Any, Any]:
+def _predicted_determinant(A: Matrix, piece: Piece) -> Quotient:
     """(−1)ⁿ det Zᵀ(A + H)Z over det Zᵀ(γI + H)Z, as polynomials in γ."""
     Z, HZ = piece.Z, piece.HZ
-    left_inverse = (Z.transpose() * Z).inv() * Z.transpose()
+    left_inverse = linear.dual_basis(Z).transpose()
     numerator = (left_inverse * (A * Z + HZ)).det() * (-1) ** A.nrows()
     return fmpq_poly([numerator]), (-left_inverse * HZ).charpoly()
 
 
-def _lowest_terms(fractions: list[tuple[Any, Any]]) -> list[str]:
+def _lowest_terms(fractions: list[Quotient]) -> list[str]:
     common = [top.gcd(bottom) * bottom.leading_coefficient() for top, bottom in fractions]
     return sorted(f"({top // c})/({bottom // c})" for (top, bottom), c in zip(fractions, common))
 
@@ -129,8 +155,8 @@ CLAIMS = [
             "gph(F + ∂q). No prox is used, and determinants only across a cone's continuum.",
             "The positive roots of the determinants of T_uγ(x̄), in SymPy with γ a symbol. These "
             "must also equal (−1)ⁿ det Zᵀ(F′ + H)Z / det Zᵀ(γI + H)Z, with H the curvature of q, "
-            "and at two γ the matrices must equal the pieces' derivatives, entry by entry. "
-            "A general problem takes one γ, and a sample of each family at a cone's vertex, "
+            "and at one γ the matrices must equal the pieces' derivatives, entry by entry. "
+            "A general problem has only that γ, and a sample of each family at a cone's vertex, "
             "though in four dimensions only one problem in five has its matrices compared. "
             + audits.THIRD_SIDE,
         ),

@@ -1,20 +1,16 @@
 """The library's own prox, S, T_S and T_uγ, which read only the problem, as matrices."""
 
 from collections.abc import Iterable
-from functools import lru_cache
-from itertools import chain
-from operator import index
 from typing import Any
 
 from flint import ctx, fmpq_poly
-from sympy import Rational
+from sympy import Poly, Rational
 
 from verify.arithmetic.reading import rational
 from verify.arithmetic.scalars import Scalar, midpoint
 from verify.arithmetic.sparse import Matrix as SparseRows
 from verify.calculus.approximation import approximation_step
 from verify.calculus.listing import jacobians
-from verify.claims.identities import laplace
 from verify.convex.assembly import q_of
 from verify.convex.function import ConvexFunction
 from verify.convex.second_order import SecondOrderIndicator
@@ -22,12 +18,13 @@ from verify.convex.semidefinite_indicator import SemidefiniteIndicator
 from verify.testing import linear
 from verify.testing.conic import Cone
 from verify.testing.linear import Matrix
+from verify.testing.planted import AnyPlanted, PlantedComposite, PlantedGeneral, PlantedPolyhedral
 from verify.testing.semidefinite import Semidefinite
-from verify.testing.strategies import PlantedComposite, PlantedGeneral, PlantedPolyhedral
 
+# The numerator and the denominator of a function of γ.
+Quotient = tuple[Any, Any]
 # Only a norm's square root is ever rounded, and to far less than any step that is taken.
 _BITS = 1024
-_ONE = fmpq_poly([1])
 # Values of θ and of a unit vector w, by their number.
 _SAMPLES = {
     1 + len(units[0]): [(theta, *w) for theta in ("0", "1/3", "1") for w in units]
@@ -45,11 +42,18 @@ def dense(rows: SparseRows) -> Matrix:
     return linear.from_rows([_rounded(row.get(j, 0) for j in range(n)) for row in rows], n)
 
 
-class _ProxOf:
-    """The proximal map of q/γ."""
+def _q_of(planted: PlantedComposite | PlantedGeneral) -> ConvexFunction:
+    q = planted.parts[0].q
+    if isinstance(q, Semidefinite):
+        return SemidefiniteIndicator(len(q.d))
+    return SecondOrderIndicator(q.x.nrows()) if isinstance(q, Cone) else q_of(planted.problem)
 
-    def __init__(self, q: ConvexFunction, gamma: Any) -> None:
-        self.q, self.gamma = q, gamma
+
+class Prox:
+    """The proximal map of q/γ, for a composite problem or one whose q is a cone's indicator."""
+
+    def __init__(self, planted: PlantedComposite | PlantedGeneral, gamma: Any) -> None:
+        self.F, self.q, self.gamma = planted.F, _q_of(planted), gamma
 
     def __call__(self, z: Matrix, bits: int = _BITS) -> Matrix:
         return linear.column(_rounded(self.exactly(z), bits))
@@ -64,20 +68,6 @@ class _ProxOf:
         """S*(∂q)(d, d*), as echelon bases."""
         adjoints = (L.adjoint() for L in self.q.subspaces(d.entries(), d_star.entries()))
         return [linear.basis(linear.beside(dense(L.Y), dense(L.X)).transpose()) for L in adjoints]
-
-
-class Projection(_ProxOf):
-    def __init__(self, cone: Cone, gamma: Any) -> None:
-        if isinstance(cone, Semidefinite):
-            super().__init__(SemidefiniteIndicator(len(cone.d)), gamma)
-        else:
-            super().__init__(SecondOrderIndicator(cone.x.nrows()), gamma)
-
-
-class Prox(_ProxOf):
-    def __init__(self, planted: PlantedComposite, gamma: Any) -> None:
-        super().__init__(q_of(planted.problem), gamma)
-        self.F = planted.F
 
     def T_u(self, x: Matrix) -> list[Matrix]:
         I = linear.identity(x.nrows())
@@ -95,20 +85,16 @@ def approximation(planted: PlantedPolyhedral, x: Matrix) -> tuple[Matrix, Matrix
     return _from_sympy(step.u), _from_sympy(step.multiplier), _from_sympy(step.d)
 
 
-def T_S(planted: PlantedPolyhedral, x: Matrix) -> list[Matrix]:
-    return [_from_sympy(face.matrix) for face in jacobians(planted.problem, x.entries())]
-
-
-def T_u(planted: PlantedComposite, x: Matrix, gamma: Any) -> list[Matrix]:
+def elements(planted: AnyPlanted, x: Matrix, gamma: Any = None) -> list[Matrix]:
+    """T_S(x), or with a γ, T_uγ(x)."""
     faces = jacobians(planted.problem, x.entries(), gamma=gamma)
     return [_from_sympy(face.matrix) for face in faces]
 
 
-def elements(planted: PlantedGeneral, gamma: Any) -> tuple[str, list[Matrix], list[list[Matrix]]]:
+def at_solution(planted: AnyPlanted, gamma: Any) -> tuple[str, list[Matrix], list[list[Matrix]]]:
     """Whether the problem has T_S or T_uγ, its single elements, and a sample of each family."""
-    found = jacobians(planted.problem)
-    if found.map != "T_S":
-        found = jacobians(planted.problem, gamma=gamma)
+    has_T_S = planted.problem.form == "polyhedral" and jacobians(planted.problem).map == "T_S"
+    found = jacobians(planted.problem, gamma=None if has_T_S else gamma)
     single, families = [], []
     for face in found:
         if face.parameters:
@@ -120,40 +106,16 @@ def elements(planted: PlantedGeneral, gamma: Any) -> tuple[str, list[Matrix], li
     return found.map, single, families
 
 
-class InGamma:
-    """One element of T_uγ(x̄) with γ a symbol: polynomial entries over a common denominator."""
+def in_gamma(planted: PlantedComposite, gamma: Any) -> tuple[list[Quotient], list[Matrix]]:
+    """T_uγ(x̄) with γ a symbol: its determinants, and its elements once γ takes this value."""
+    found = jacobians(planted.problem)
+    faces, value = list(found), {found.gamma: Rational(str(gamma))}
 
-    def __init__(self, matrix: Any) -> None:
-        rows = [[_fraction(entry) for entry in row] for row in matrix.tolist()]
-        self.common = _ONE
-        for _, bottom in chain(*rows):
-            self.common *= bottom // self.common.gcd(bottom)
-        self.rows = [[top * (self.common // bottom) for top, bottom in row] for row in rows]
+    def polynomial(part: Any) -> Any:
+        return fmpq_poly([rational(c) for c in reversed(Poly(part, found.gamma).all_coeffs())])
 
-    def at(self, gamma: Any) -> Matrix:
-        values = [[entry(gamma) for entry in row] for row in self.rows]
-        return linear.from_rows(values, len(values)) / self.common(gamma)
-
-    def determinant(self) -> tuple[Any, Any]:
-        """Its numerator and its denominator."""
-        return laplace(self.rows, _ONE), self.common ** len(self.rows)
-
-
-def T_u_in_gamma(planted: PlantedComposite) -> list[InGamma]:
-    return [InGamma(face.matrix) for face in jacobians(planted.problem)]
-
-
-@lru_cache(maxsize=4096)
-def _fraction(expression: Any) -> tuple[Any, Any]:
-    """A rational function of one symbol, as two of FLINT's polynomials. SymPy's are far slower."""
-    if expression.is_Rational:
-        return _ONE * rational(expression), _ONE
-    if expression.is_Symbol:
-        return fmpq_poly([0, 1]), _ONE
-    (top, bottom), *others = map(_fraction, expression.args)
-    if expression.is_Pow:
-        k = index(expression.exp)
-        return (top**k, bottom**k) if k > 0 else (bottom**-k, top**-k)
-    for a, b in others:
-        top, bottom = top * b + a * bottom if expression.is_Add else top * a, bottom * b
-    return top, bottom
+    quotients = (face.determinant.as_numer_denom() for face in faces)
+    return (
+        [(polynomial(top), polynomial(bottom)) for top, bottom in quotients],
+        [_from_sympy(face.matrix.xreplace(value)) for face in faces],
+    )

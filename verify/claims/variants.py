@@ -8,19 +8,12 @@ from typing import Any
 from flint import fmpq
 from hypothesis.strategies import SearchStrategy
 
-from verify.claims import (
-    approximation,
-    conic,
-    conjectures,
-    faces,
-    projection,
-    proximal,
-    scd,
-    subject,
-)
+from verify.claims import approximation, conic, conjectures, faces, projection, proximal, subject
 from verify.claims.algorithms import iterates
 from verify.claims.cases import (
+    Case,
     CompositeCase,
+    GeneralCase,
     PolyhedralCase,
     composite_cases,
     family,
@@ -28,20 +21,23 @@ from verify.claims.cases import (
 )
 from verify.claims.claim import EXACT, LIMIT, Claim, Observation, require
 from verify.claims.oracles.quadratic_program import Program, reduced_determinant
+from verify.claims.oracles.verdicts import Truth
 from verify.testing import linear
+from verify.testing.drawing import determinants
 from verify.testing.linear import Matrix, above
 from verify.testing.strategies import PlantedPolyhedral
+from verify.testing.summands import Summands, signs_at_end
 
 
 def _assuming(slope: Callable[[Program], Matrix]) -> Callable[[Program], list[Any]]:
     """Assumption 2 with another matrix for L′."""
 
-    def determinants(program: Program) -> list[Any]:
+    def on_faces(program: Program) -> list[Any]:
         at = program.centre
         bases = (program.preimage(at, span) for span in program.face_spans(at))
         return [reduced_determinant(slope(program), Z) for Z in bases]
 
-    return determinants
+    return on_faces
 
 
 def _symmetric_part(program: Program) -> Matrix:
@@ -50,8 +46,8 @@ def _symmetric_part(program: Program) -> Matrix:
 
 
 def _extreme_faces(program: Program) -> list[Any]:
-    determinants = faces.face_determinants(program)
-    return [determinants[0], determinants[-1]]
+    by_dimension = faces.face_determinants(program)
+    return [by_dimension[0], by_dimension[-1]]
 
 
 def _without_second_derivative(p: PlantedPolyhedral, x: Matrix) -> list[Matrix]:
@@ -74,27 +70,39 @@ def _check_step_in_T_S(case: PolyhedralCase) -> Observation:
     if len(points) < 2:
         return Observation("no step")
     step, u = points[1] - start, Program(p).S(start)
-    found = any(V * step == -u for V in subject.T_S(p, start))
+    found = any(V * step == -u for V in subject.elements(p, start))
     require(found, "no V in T_S has VΔx = −û", x=start, Δx=step, û=u)
     return Observation("a step of T_S")
 
 
-def _compare_with_scd(case: CompositeCase, determinants: list[Any]) -> Observation:
-    regular = scd.is_scd_regular(case)
-    witnesses = {"SCD regular": regular, "determinants": determinants, "γ": case.gamma}
-    require(regular == all(determinants), "only one side is regular", **witnesses)
-    return Observation("regular" if regular else "singular")
+def _judged_by(shortcut: Callable[[Case[Any]], bool]) -> Callable[[Case[Any]], Observation]:
+    """Corollary 5.2 with another test for SCD regularity."""
+
+    def check(case: Case[Any]) -> Observation:
+        regular = Truth(case.planted).is_scd_regular()
+        witnesses = {"SCD regular": regular, "γ": case.gamma}
+        require(regular == shortcut(case), "only one side is regular", **witnesses)
+        return Observation("regular" if regular else "singular")
+
+    return check
 
 
-def _check_inverted_gamma(case: CompositeCase) -> Observation:
+def _with_inverted_gamma(case: CompositeCase) -> bool:
     p, gamma, I = case.planted, case.gamma, linear.identity(case.u.nrows())
     jacobians = subject.Prox(p, gamma).jacobians(p.x - p.F(p.x) / gamma)
-    return _compare_with_scd(case, [(B * (I - p.F.slope * gamma) - I).det() for B in jacobians])
+    return all((B * (I - p.F.slope * gamma) - I).det() for B in jacobians)
 
 
-def _check_flat_q(case: CompositeCase) -> Observation:
-    p = case.planted
-    return _compare_with_scd(case, [reduced_determinant(p.F.slope, c.Z) for c in p.q.pieces()])
+def _without_curvature(case: Case[Any]) -> bool:
+    truth = Truth(case.planted)
+    return all(reduced_determinant(truth.A, Z) for Z, _ in truth.summands.faces())
+
+
+def _at_the_ends_only(case: GeneralCase) -> bool:
+    summands, A = Summands(case.planted.parts), case.planted.F.slope
+    I = linear.identity(A.nrows())
+    ends = [signs_at_end(A, (I, I * 0), I, summands.cone, theta) for theta in (0, 1)]
+    return {0} not in ends and all(determinants(A, summands.faces(isolated=True)))
 
 
 def _wrong(
@@ -210,14 +218,14 @@ def variants(claims: dict[str, Claim]) -> list[Claim]:
             "Corollary 5.2 holds with B(I − γF′) − I as the elements of T_uγ.",
             claims["corollary-5.2"],
             composite_cases(2, singular=True, curved=True),
-            _check_inverted_gamma,
+            _judged_by(_with_inverted_gamma),
         ),
         _wrong(
             "curvature-of-q-dropped",
             "F + ∂q is SCD regular if and only if ZᵀF′Z is nonsingular on every face.",
             claims["corollary-5.2"],
             composite_cases(2, singular=True, curved=True),
-            _check_flat_q,
+            _judged_by(_without_curvature),
         ),
         _wrong(
             "curvature-of-the-cone-dropped",
@@ -225,7 +233,7 @@ def variants(claims: dict[str, Claim]) -> list[Claim]:
             "where A leaves out the cone's curvature.",
             claims["corollary-5.2"],
             conic.boundaries(),
-            conic.check_without_curvature,
+            _judged_by(_without_curvature),
         ),
         _wrong(
             "ends-of-the-continuum-only",
@@ -233,7 +241,7 @@ def variants(claims: dict[str, Claim]) -> list[Claim]:
             "nonsingular for B = 0, for B = I, and for every B(w, θ) with θ = 0 or θ = 1.",
             claims["corollary-5.2"],
             conic.vertices(),
-            conic.check_ends_only,
+            _judged_by(_at_the_ends_only),
         ),
         _wrong(
             "missing-transpose",

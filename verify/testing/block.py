@@ -49,6 +49,15 @@ class Block(ABC):
         """Whether the pieces form a continuum."""
         return False
 
+    @property
+    def embedding(self) -> Matrix:
+        """From these coordinates to the library's."""
+        return linear.identity(self.x.nrows())
+
+    def isolated_pieces(self) -> list[Piece]:
+        """All pieces but those of a vertex's continuum."""
+        return self.pieces()
+
     def kinks(self) -> list[Kink]:
         return []
 

@@ -31,8 +31,7 @@ class Cone(Block):
     def lorentz(self) -> Matrix: ...
 
     @abstractmethod
-    def isolated_pieces(self) -> list[Piece]:
-        """All pieces but those of a vertex's continuum."""
+    def isolated_pieces(self) -> list[Piece]: ...
 
     @abstractmethod
     def over(self, p: Matrix, theta: Any) -> Piece:

@@ -124,8 +124,7 @@ def _made_nondegenerate(dice: Dice, parts: Sequence[Part]) -> list[Part]:
     for part in parts:
         N, J = part.q.normals, part.G.slope
         own = linear.from_columns([rows.pop() for _ in range(N.ncols())], J.ncols()).transpose()
-        dual = N * (N.transpose() * N).inv()
-        changed.append(_with_slope(part, J + dual * (own - N.transpose() * J)))
+        changed.append(_with_slope(part, J + linear.dual_basis(N) * (own - N.transpose() * J)))
     return changed
 
 

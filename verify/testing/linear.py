@@ -89,9 +89,14 @@ def basis(spanning: Matrix) -> Matrix:
     return take(reduced, range(rank)).transpose()
 
 
+def dual_basis(Z: Matrix) -> Matrix:
+    """The W with the range of Z for which WᵀZ = I."""
+    return Z * (Z.transpose() * Z).inv()
+
+
 def projector(spanning: Matrix) -> Matrix:
     Z = basis(spanning)
-    return Z * (Z.transpose() * Z).inv() * Z.transpose()
+    return dual_basis(Z) * Z.transpose()
 
 
 def trace(matrix: Matrix) -> Any:

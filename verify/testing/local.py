@@ -35,7 +35,7 @@ class Piece:
     @property
     def H(self) -> Matrix:
         """The symmetric matrix that has this piece's curvature on rge Z, and none across it."""
-        dual = self.Z * (self.Z.transpose() * self.Z).inv()
+        dual = linear.dual_basis(self.Z)
         return dual * self.Z.transpose() * self.HZ * dual.transpose()
 
 

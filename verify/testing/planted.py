@@ -173,6 +173,9 @@ class PlantedGeneral(Planted):
         return general_problem(self.x.nrows(), self.parts, (), **self._smooth_part(self.powers))
 
 
+AnyPlanted = PlantedPolyhedral | PlantedComposite | PlantedGeneral
+
+
 def general_problem(n: int, parts: Sequence[Part], x: Sequence[Node], **keywords: Any) -> Problem:
     """The problem in n variables whose summands are the parts, at the expressions x if given."""
     written = [(part.q, part.G.expressions(x)) for part in parts]

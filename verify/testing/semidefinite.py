@@ -42,6 +42,14 @@ class Semidefinite(Cone):
     def is_vertex(self) -> bool:
         return self.d.count(0) > 1
 
+    @property
+    def embedding(self) -> Matrix:
+        """The library holds the whole matrix."""
+        units = linear.columns(linear.identity(len(self._cells)))
+        return linear.from_columns(
+            [a for row in self._square(units) for a in row], len(units)
+        ).transpose()
+
     def constraints(self, y: Sequence[Node]) -> list[Any]:
         return [psd(self._square(y))]
 

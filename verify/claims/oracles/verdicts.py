@@ -5,24 +5,23 @@ from functools import cached_property
 import numpy as np
 
 from polyhedra import Cone
+from verify.claims.oracles import subspaces
 from verify.claims.oracles.cones import is_positive_on
 from verify.claims.oracles.multipliers import TINY, Multipliers
 from verify.testing import linear
 from verify.testing.faces import cone_faces, generators
 from verify.testing.functions import PlantedFunction
 from verify.testing.linear import Matrix, above, beside, is_definite, zeros
-from verify.testing.local import Local
-from verify.testing.strategies import PlantedComposite, PlantedGeneral, PlantedPolyhedral
+from verify.testing.local import Local, Piece
+from verify.testing.planted import AnyPlanted
 from verify.testing.sublevel import Sublevel
 from verify.testing.summands import Summands
-
-Planted = PlantedPolyhedral | PlantedComposite | PlantedGeneral
 
 
 class Truth:
     """What holds at a planted solution. A verdict is None where its definition is out of reach."""
 
-    def __init__(self, planted: Planted) -> None:
+    def __init__(self, planted: AnyPlanted) -> None:
         self.planted, self.parts = planted, planted.parts
         self.summands, self.multipliers = Summands(self.parts), Multipliers(self.parts)
         self.A, self.K = planted.F.slope + self.summands.curvature_of_G, self.summands.K
@@ -79,6 +78,14 @@ class Truth:
         return not (
             self.is_curved or self.planted.F.products or getattr(self.planted, "powers", ())
         )
+
+    def is_scd_regular(self) -> bool:
+        """By the definition on each piece, and across a continuum by its determinants' roots."""
+        zero = self.planted.x * 0
+        pieces = [Piece(Z, HZ, linear.complement(Z), zero, zero) for Z, HZ in self.summands.faces()]
+        if not all(map(subspaces.is_regular, subspaces.of_sum(pieces, self.A))):
+            return False
+        return not self.summands.vertex or 0 not in (self.summands.signs(self.A) or {0})
 
     def modulus(self) -> float:
         inverses = (

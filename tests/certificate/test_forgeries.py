@@ -185,3 +185,18 @@ def test_an_enclosed_figure_is_not_exact():
 def test_a_norm_beside_another_term_does_not_name_an_idle_constraint():
     problem = verify.nlp("x^2 + y^2 + z^2", list("xyz"), ["norm(x, y) + huber(x, 1) <= z"])
     assert doubts(certified(problem, point=[0, 0, 0])) == {}
+
+
+def test_opposite_signs_on_the_two_rays_of_a_plane_cone_are_not_a_singular_face():
+    """On the ray (1, 1), uᵀAu is tiny but not zero, so a rounded witness passes."""
+    F = ["x - y", "x - y + 1e-12*y + 3*(x - y)"]
+    problem = verify.PolyhedralEquation(["x", "y"], F, constraints={"c": "abs(x) <= y"})
+    certificate = certified(problem, point=[0, 0])
+    assert certificate["checks"]["scd_regularity"]["status"] == "holds"
+    certificate["problem"]["constraints"][0]["q"][0]["kind"] = "norm"
+    face, direction = {"tight": [], "released": ["c"]}, {"x": "1", "y": "1"}
+    witness = {"kind": "singular_face", "face": face, "direction": direction}
+    forged = {"status": "fails", "evidence": "interval", "witness": witness}
+    certificate["checks"]["scd_regularity"] |= forged
+    certificate["proofs"] = {}
+    assert standing(certificate, "scd_regularity") == "not_rechecked"

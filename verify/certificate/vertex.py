@@ -99,7 +99,8 @@ class ConeWithVertex(Cone):
             )
             ends = _boundary_sign(M), last * _boundary_sign(inverse)
             if 0 in ends or ends[0] != ends[1]:
-                yield 0
+                # In the plane the boundary is two rays, with no zero between their signs.
+                yield 0 if len(M) > 2 else None
             elif len(M) == 3 or (last == ends[0] == 1 and _is_clear_between(M, inverse)):
                 yield side if last == ends[0] == 1 else 2
             elif last == ends[0] == 1:

@@ -85,3 +85,10 @@ def test_just_the_variables_that_move_are_confirmed(objective, moving):
     for other in ([], ["x"], ["y"], ["x", "y"], names):
         found = standing(certificate | {"undetermined": other}, "undetermined")
         assert found == ("confirmed" if other == moving else "refuted")
+
+
+@pytest.mark.parametrize("given", [{"point": [1e-4, 1 - 1e-9]}, {"start": [1, 3]}])
+def test_dependencies_at_a_point_that_the_audit_left_are_not_stated(given):
+    touching = ["x^2 + y^2 <= 1", "y >= 1"]
+    certificate = certified(P(["x", "y"], minimize="x + y", constraints=touching, **given))
+    assert certificate["checks"]["nondegeneracy"]["witness"] and doubts(certificate) == {}

@@ -31,8 +31,9 @@ def certify(problem: Any, result: Result, *, time_limit: float | None = None) ->
     if result.checks["solution"].evidence != "numerical":
         # An estimate beside a proof claims nothing, and would only leave the recheck incomplete.
         stated |= {key: None for key, label in result.evidence.items() if label == "numerical"}
-    if result.x is None:
-        stated["dependencies"] = None  # they are those at a start that is not stated
+    has_moved = result.diagnosis and result.x_exact and result.distance != 0
+    if result.x is None or has_moved:
+        stated["dependencies"] = None  # they are those at the user's point, which is not stated
     labels = result.evidence.items()
     stated["evidence"] = {k: v for k, v in labels if k in schema.FIGURES and stated[k] is not None}
     keys = (*schema.FIGURES, "radius", "evidence", "required", "checks")

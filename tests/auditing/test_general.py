@@ -229,6 +229,14 @@ def test_sides_between_kinks_that_touch_are_not_left_out():
     assert statuses(result, "lipschitz_stability") == ["holds"] and not result.details.face_signs
 
 
+def test_sides_that_x_reaches_beside_a_ray_of_a_cone_are_not_left_out():
+    """K has y = 0, but a tilt gives y < 0, and then z is 0 or ±2y."""
+    hinges = "squared_hinge(y + z) + squared_hinge(y - z)"
+    objective = f"norm(x, y) - x + (x^2 + y^2 - z^2)/2 + {hinges}"
+    result = audit(verify.nlp(objective, list("xyz")), [0] * 3)
+    assert statuses(result, "lipschitz_stability", "isolated_calmness") == ["undecided", "holds"]
+
+
 def test_a_relation_tangent_to_the_cone_leaves_one_multiplier():
     problem = verify.CompositeEquation(
         ["x", "y"], ["x + y - 3", "2*x - 4"], "norm(y, x - 2)", constraints=["y <= 0"]

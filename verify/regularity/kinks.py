@@ -67,7 +67,8 @@ def is_met(analysis: "Analysis", tight: list[int]) -> bool:
     if not stuck or not any(support(times(stuck, z)) for z in kernel(zeros, size)):
         return True
     maps = [analysis.system.rows[i].g for i in analysis.active.tight]
-    if any(f.degree > 1 for f in (*maps, *inputs(analysis))):
+    # Beside a weakly active cone, x leaves K at second order, and so may reach other sides.
+    if analysis.system.is_first_order or any(f.degree > 1 for f in (*maps, *inputs(analysis))):
         raise Undecided("several jumps in curvature meet here, along curves that touch")
     return False
 

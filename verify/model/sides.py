@@ -71,6 +71,8 @@ class Side:
                 top = largest([values.pop(label) for label in labels])
                 if not all(sign(top - other) > 0 for other in values.values()):
                     return False
+            elif labels == _SMOOTH and _meeting(term, x) == _KINK:
+                return False
         return True
 
     def bends(self, branches: Branches | None) -> bool:

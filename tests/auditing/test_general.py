@@ -237,6 +237,22 @@ def test_sides_that_x_reaches_beside_a_ray_of_a_cone_are_not_left_out():
     assert statuses(result, "lipschitz_stability", "isolated_calmness") == ["undecided", "holds"]
 
 
+def test_strong_regularity_counts_the_sides_that_a_shifted_bound_opens():
+    """With z >= −ε, all of [−ε, 0] solves. Only the composite form keeps the bound inside q."""
+    for more, status in (([], "holds"), (["y^2 + z^2 <= 1"], "undecided")):
+        result = audit(verify.nlp("y^2 + squared_hinge(z)", ["y", "z"], ["z >= 0", *more]), [0, 0])
+        assert statuses(result, "strong_regularity", "scd_regularity") == [status] * 2
+
+
+def test_a_numerical_solution_on_a_jump_in_a_constraint_has_both_sides():
+    constraints = ["psd([[1, y + z, 0], [y + z, x, z - x - w], [0, z - x - w, w - x]])"]
+    objective = "(3*x^2 + z^2 + (x + w)^2)/2 + y + exp(v) + v^2"
+    problem = verify.nlp(objective, list("xyzwv"), [*constraints, "squared_hinge(x + z) <= y"])
+    result = audit(problem, [0, 0, 0, 0, -0.35173371124919584])
+    assert statuses(result, "strong_regularity") == ["holds"]
+    assert "c2: squared_hinge(x + z)" in result.weakly_active
+
+
 def test_a_relation_tangent_to_the_cone_leaves_one_multiplier():
     problem = verify.CompositeEquation(
         ["x", "y"], ["x + y - 3", "2*x - 4"], "norm(y, x - 2)", constraints=["y <= 0"]

@@ -49,6 +49,7 @@ def smooth_part(problem: Problem) -> System:
         is_gradient=f is not None,
         unused={name: g.rest for k, (name, g) in enumerate(components) if g.rest and k not in used},
         powers=Powers([(row.g, row.is_equality) for row in rows]),
+        is_composite=problem.form == "composite",
     )
 
 

@@ -73,6 +73,7 @@ class System:
     cones: Sequence[Position] = ()
     has_sides: bool = False
     powers: Powers = field(default_factory=Powers)
+    is_composite: bool = False
 
     @property
     def n(self) -> int:

@@ -74,6 +74,9 @@ def is_met(analysis: "Analysis", tight: list[int]) -> bool:
 
 
 def _met_faces(analysis: "Analysis") -> Iterator[Face]:
+    if not analysis.system.is_composite:
+        # Regularity in x and the multipliers covers shifts in G, which lead to the other sides.
+        raise Undecided("a jump in curvature has an irregular side that only a shift in G reaches")
     if (analysis.face_count or _MAX_FACES + 1) > _MAX_FACES:
         raise Undecided("too many dependent jumps in curvature meet here")
     return (face for face in analysis.cone.faces() if is_met(analysis, face.tight))

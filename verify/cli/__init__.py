@@ -1,11 +1,11 @@
-"""The ``ge-verify`` command. Each subcommand is the module of its name, imported only when run."""
+"""The ``ge-verify`` command. The module of a subcommand is imported only when it is run."""
 
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 from verify.cli.arguments import build_parser
-from verify.cli.output import BAD_INPUT, complain
+from verify.cli.output import BAD_INPUT, Output, complain
 from verify.errors import InputError
 
 _INTERRUPTED = 130
@@ -19,7 +19,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         import_module("verify.parallel.worker").allow_fork()
     try:
-        status: int = import_module(f"verify.cli.{arguments.command}").run(arguments)
+        out = Output(arguments)
+        status: int = import_module(f"verify.cli.{arguments.module}").run(arguments, out)
     except InputError as error:
         complain(str(error))
         return BAD_INPUT

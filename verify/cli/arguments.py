@@ -28,15 +28,17 @@ def build_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    parser.set_defaults(files=[], file=None, solution=None)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+    def command(name: str, purpose: str, module: str = "questions") -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        sub.set_defaults(module=module)
         sub.add_argument("--format", choices=FORMATS, help="default: by -o's extension, or text")
         sub.add_argument("-o", "--output", metavar="FILE", help="write the result to a file")
         return sub
 
-    audit = command("audit", "decide the checks at a solution")
+    audit = command("audit", "decide the checks at a solution", "audit")
     audit.add_argument(
         "files", nargs="+", metavar="FILE", help=".toml, .nl, .mps, .qps, .lp or .dat-s"
     )
@@ -50,7 +52,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_time_limit(audit, "per file")
     _add_workers(audit)
 
-    jacobians = command("jacobians", "print T_S or T_uγ face by face, symbolically")
+    jacobians = command("jacobians", "print T_S or T_uγ face by face, symbolically", "jacobians")
     jacobians.add_argument("file", metavar="FILE")
     _add_point(jacobians)
     jacobians.add_argument("--symbolic", metavar="NAME", help="keep this parameter a symbol")
@@ -75,22 +77,22 @@ def build_parser() -> argparse.ArgumentParser:
     sensitivity = command(
         "sensitivity", "left and right derivatives of the solution in a parameter"
     )
-    sensitivity.add_argument("file", metavar="FILE")
     sensitivity.add_argument(
         "--wrt", required=True, metavar="NAME", help="a parameter, or an indexed one"
     )
+    sensitivity.add_argument("file", metavar="FILE")
     _add_point(sensitivity)
     _add_radius(sensitivity)
     _add_time_limit(sensitivity)
 
     prices = command("prices", "the range of each constraint's shadow price")
-    prices.add_argument("file", metavar="FILE")
     prices.add_argument("--only", metavar="NAME,...", help="price only these constraints")
+    prices.add_argument("file", metavar="FILE")
     _add_point(prices)
     _add_radius(prices)
     _add_time_limit(prices)
 
-    claims = command("claims", "test the paper's results on random instances")
+    claims = command("claims", "test the paper's results on random instances", "claims")
     claims.add_argument("--examples", type=int, default=100, metavar="N", help="per claim (100)")
     claims.add_argument("--main-examples", type=int, metavar="N", help="for the two main claims")
     claims.add_argument("--seed", type=int, default=0, metavar="N")
@@ -100,8 +102,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_workers(claims)
 
-    check = command("check", "recheck a certificate")
-    check.add_argument("certificate", metavar="CERTIFICATE")
+    check = command("check", "recheck a certificate", "check")
+    check.add_argument("file", metavar="CERTIFICATE")
     _add_time_limit(check)
     return parser
 

@@ -22,14 +22,12 @@ _LONG_LIST = 5
 _SECONDS_TO_RECHECK = 1
 
 
-def run(arguments: Namespace) -> int:
+def run(arguments: Namespace, out: output.Output) -> int:
     files, certificate = arguments.files, arguments.certificate
     if len(files) > 1 and (arguments.solution or certificate):
         raise InputError("--solution and --certificate go with a single problem file")
-    inputs = [*files, arguments.solution]
-    out = output.Output(arguments, inputs)
     if certificate is not None:
-        output.require_writable(certificate, [*inputs, out.path])
+        output.require_writable(certificate, [*out.inputs, out.path])
     required = arguments.require
     options = Options(
         arguments.radius,

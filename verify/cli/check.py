@@ -8,8 +8,7 @@ from verify.cli import output
 _EXIT = {"accepted": output.HOLDS, "rejected": output.FAILS, "incomplete": output.UNDECIDED}
 
 
-def run(arguments: Namespace) -> int:
-    out = output.Output(arguments, [arguments.certificate])
-    outcome = check(arguments.certificate, time_limit=arguments.time_limit)
+def run(arguments: Namespace, out: output.Output) -> int:
+    outcome = check(arguments.file, time_limit=arguments.time_limit)
     out.emit([outcome])
     return _EXIT[outcome.status]

@@ -15,8 +15,7 @@ from verify.parallel.executor import Executor
 _SECONDS_BETWEEN_LOG_LINES = 10
 
 
-def run(arguments: Namespace) -> int:
-    out = output.Output(arguments, [])
+def run(arguments: Namespace, out: output.Output) -> int:
     folder = None if arguments.save is None else Path(arguments.save)
     if folder:
         try:
@@ -45,7 +44,7 @@ def _progress() -> Callable[[int, int, str], None]:
         nonlocal shown
         if sys.stderr.isatty() or time.monotonic() - shown >= _SECONDS_BETWEEN_LOG_LINES:
             shown = time.monotonic()
-            output.show_progress(done, total, claim)
+            output.show_status(f"[{done}/{total}] {claim}")
 
     return show
 

@@ -17,8 +17,7 @@ _ROUNDED = (
 )
 
 
-def run(arguments: Namespace) -> int:
-    out = Output(arguments, [arguments.file, arguments.solution])
+def run(arguments: Namespace, out: Output) -> int:
     try:
         table = once_within(arguments.time_limit, lambda: _table(arguments))
     except Stopped as stop:

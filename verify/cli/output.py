@@ -35,11 +35,12 @@ _MODEL_EXTENSIONS = (".toml", ".nl", ".sol", ".row", ".col", ".mps", ".qps", ".l
 class Output:
     """Standard output or the file of ``-o``. A bad destination is refused before any work."""
 
-    def __init__(self, arguments: Namespace, inputs: Iterable[str | None]) -> None:
+    def __init__(self, arguments: Namespace) -> None:
+        self.inputs = [*arguments.files, arguments.file, arguments.solution]
         self.path: str | None = arguments.output
         self.format: str = arguments.format or "text"
         if self.path is not None:
-            require_writable(self.path, inputs)
+            require_writable(self.path, self.inputs)
             extension = Path(self.path).suffix.lower()
             if not arguments.format and _NOT_WRITTEN.fullmatch(extension):
                 raise InputError(
@@ -74,7 +75,8 @@ class Output:
 
 def render(results: Sequence[Any], format: str, **options: Any) -> str:
     if format == "json":
-        return "".join(json.dumps(result.to_dict(), allow_nan=False) + "\n" for result in results)
+        keywords = {"trace": True} if options.get("trace") else {}
+        return "".join(json.dumps(r.to_dict(**keywords), allow_nan=False) + "\n" for r in results)
     from verify import report
 
     return report.render(results, format, **options)
@@ -120,10 +122,6 @@ def write_whole(path: str | Path, text: str) -> None:
 def complain(message: str) -> None:
     clear_progress()
     print(f"ge-verify: {_printable(message)}", file=sys.stderr)
-
-
-def show_progress(done: int, total: int, label: str) -> None:
-    show_status(f"[{done}/{total}] {label}")
 
 
 def show_status(text: str) -> None:

@@ -7,10 +7,12 @@ into one format. Both are imported on demand, so that text needs no heavy librar
 from collections.abc import Sequence
 from importlib import import_module
 from itertools import groupby
+from types import ModuleType
 from typing import Any
 
 from verify.errors import InputError
-from verify.report.blocks import Block
+from verify.report.blocks import Block, without_pictures
+from verify.report.documents import Options
 
 FORMATS = ("text", "markdown", "html", "latex")
 # By name, since importing the classes would import SymPy and SciPy.
@@ -41,31 +43,29 @@ def render(
     """
     if format not in FORMATS:
         raise InputError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
-    options = {"brief": format == "text", "complete": format == "html"}
-    blocks = _blocks(results, summary_only=summary_only, trace=trace, **options)
+    options = Options(brief=format == "text", complete=format == "html", trace=trace)
+    blocks: list[Block] = []
+    for module, group in groupby(results, _module):
+        alike = list(group)
+        has_summary = hasattr(module, "summary") and (summary_only or len(alike) > 1)
+        if not (has_summary and summary_only):
+            blocks += [block for result in alike for block in module.document(result, options)]
+        if has_summary:
+            blocks += module.summary(alike)
     writer = import_module(f"verify.report.writers.{format}")
-    return str(writer.write(blocks, colour) if format == "text" else writer.write(blocks))
+    shown = blocks if format == "html" else without_pictures(blocks)
+    return str(writer.write(shown, colour) if format == "text" else writer.write(shown))
 
 
 def html_fragment(result: Any) -> str:
     """HTML to place inside another page, such as a notebook, whose own style it leaves alone."""
     from verify.report.writers import html
 
-    return html.fragment(_blocks([result], brief=False, folded=True))
+    return html.fragment(_module(result).document(result, Options(brief=False, folded=True)))
 
 
-def _blocks(results: Sequence[Any], **options: bool) -> list[Block]:
-    from verify.report.documents import Options
-
-    blocks: list[Block] = []
-    for kind, group in groupby(results, _kind):
-        module = import_module(f"verify.report.documents.{kind}")
-        blocks += module.document(list(group), Options(**options))
-    return blocks
-
-
-def _kind(result: Any) -> str:
+def _module(result: Any) -> ModuleType:
     name = type(result).__name__
     if name not in _DOCUMENTS:
         raise InputError(f"there is no report for a {name}")
-    return _DOCUMENTS[name]
+    return import_module(f"verify.report.documents.{_DOCUMENTS[name]}")

@@ -118,3 +118,8 @@ class Fold(NamedTuple):
 Picture = Plot | Sparsity | Lattice
 Text = Heading | Paragraph | Answers | Finding | Table | Equation | Matrix | Listing
 Block = Text | Picture | Fold
+
+
+def without_pictures(blocks: Sequence[Block]) -> list[Block]:
+    kept = (block for block in blocks if not isinstance(block, Plot | Sparsity))
+    return [block.table if isinstance(block, Lattice) else block for block in kept]

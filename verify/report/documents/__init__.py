@@ -1,4 +1,4 @@
-"""One module for each type of result, with a function `document(results, options)`."""
+"""One module for each type of result, with a function `document(result, options)`."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,6 @@ class Options(NamedTuple):
     """
 
     brief: bool
-    summary_only: bool = False
     trace: bool = False
     complete: bool = False
     folded: bool = False

@@ -79,10 +79,8 @@ def _solution(result: Result) -> Reply:
 
 def _optimum(result: Result, noun: str) -> Reply:
     solution, sosc = result.checks["solution"], result.checks["sosc"]
-    if sosc.status == "holds":
-        return _reply("Yes", "good", f"It is a strict local {noun}.", solution, sosc)
-    grounds = solution, result.evidence.get("optimum", sosc)
-    if result.optimum == "strict":
+    grounds = solution, sosc if sosc.status == "holds" else result.evidence.get("optimum", sosc)
+    if sosc.status == "holds" or result.optimum == "strict":
         return _reply("Yes", "good", f"It is a strict local {noun}.", *grounds)
     if result.optimum == "weak":
         text = f"It is a local {noun}, but not a strict one: some points nearby are as good."

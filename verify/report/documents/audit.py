@@ -27,19 +27,12 @@ _MARKS = {
 }
 
 
-def document(results: Sequence[Result | BadFile], options: Options) -> list[Block]:
-    if options.summary_only:
-        return _summary(results)
-    blocks = [block for result in results for block in _audit(result, options)]
-    return blocks + _summary(results) if len(results) > 1 else blocks
-
-
 def _title(result: Result | BadFile) -> str:
     name = result.name if isinstance(result, Result) else None
     return f"{name} ({result.file})" if name and result.file else name or result.file or ""
 
 
-def _audit(result: Result | BadFile, options: Options) -> list[Block]:
+def document(result: Result | BadFile, options: Options) -> list[Block]:
     heading = Heading(f"Audit of {_title(result)}" if _title(result) else "Audit", 1)
     if isinstance(result, BadFile):
         return [heading, Paragraph(result.error, Mark("Not audited.", "bad"))]
@@ -88,7 +81,7 @@ def _residuals(result: Result) -> list[Block]:
     return [Heading("Newton's residuals"), Paragraph(text), *residual_plot(residuals)]
 
 
-def _summary(results: Sequence[Result | BadFile]) -> list[Block]:
+def summary(results: Sequence[Result | BadFile]) -> list[Block]:
     rows = [_summary_row(result, position) for position, result in enumerate(results, 1)]
     tally = Counter(r.status if isinstance(r, Result) else "error" for r in results)
     words = {"holds": "passed", "fails": "failed", "undecided": "undecided", "error": "not audited"}

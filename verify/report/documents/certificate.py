@@ -1,15 +1,10 @@
 """The recheck of a certificate. What was not rechecked is named, and never counted."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
+from verify.certificate.outcome import Recheck
 from verify.report.blocks import Answer, Answers, Block, Cell, Heading, Mark, Paragraph, Table
 from verify.report.documents import Options
 from verify.report.documents.phrases import counted
 from verify.wording import listing
-
-if TYPE_CHECKING:
-    from verify.certificate.outcome import Recheck
 
 _STANDINGS = {
     "confirmed": Mark("confirmed", "good"),
@@ -24,11 +19,7 @@ _VERDICTS = {
 }
 
 
-def document(results: Sequence["Recheck"], options: Options) -> list[Block]:
-    return [block for outcome in results for block in _recheck(outcome)]
-
-
-def _recheck(outcome: "Recheck") -> list[Block]:
+def document(outcome: Recheck, options: Options) -> list[Block]:
     findings = outcome.findings
     confirmed = sum(finding.standing == "confirmed" for finding in findings)
     text = f"Confirmed: {counted(confirmed, 'statement')}."

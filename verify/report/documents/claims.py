@@ -1,8 +1,8 @@
 """The verification of the paper: its claims, and wrong variants that show a test can fail."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
+from verify.claims.results import ClaimResult, ClaimsReport
 from verify.report.blocks import (
     Answer,
     Answers,
@@ -19,15 +19,8 @@ from verify.report.documents import Options
 from verify.report.documents.phrases import counted
 from verify.wording import listing
 
-if TYPE_CHECKING:
-    from verify.claims.results import ClaimResult, ClaimsReport
 
-
-def document(results: Sequence["ClaimsReport"], options: Options) -> list[Block]:
-    return [block for report in results for block in _report(report, options)]
-
-
-def _report(report: "ClaimsReport", options: Options) -> list[Block]:
+def document(report: ClaimsReport, options: Options) -> list[Block]:
     versions = ", ".join(f"{name} {version}" for name, version in report.versions.items())
     blocks: list[Block] = [
         Heading("Verification of the paper's claims", 1),
@@ -63,7 +56,7 @@ def _pair(size: Sequence[int]) -> str:
     return str(tuple(size))
 
 
-def _answers(report: "ClaimsReport") -> list[Answer]:
+def _answers(report: ClaimsReport) -> list[Answer]:
     total = counted(sum(claim.examples for claim in report.claims), "instance")
     questions = [
         (
@@ -99,7 +92,7 @@ def _answers(report: "ClaimsReport") -> list[Answer]:
     ]
 
 
-def _overview(claims: Sequence["ClaimResult"]) -> Table:
+def _overview(claims: Sequence[ClaimResult]) -> Table:
     rows: list[list[Cell]] = [
         [
             claim.id,
@@ -131,7 +124,7 @@ def _spread(counts: Mapping[int, int], noun: str) -> str:
     )
 
 
-def _claim(claim: "ClaimResult") -> list[Block]:
+def _claim(claim: ClaimResult) -> list[Block]:
     facts = {
         "Evidence:": claim.evidence,
         "Distinct instances:": f"{claim.examples:,}",
@@ -153,13 +146,13 @@ def _claim(claim: "ClaimResult") -> list[Block]:
     ]
 
 
-def _variant(variant: "ClaimResult") -> list[Block]:
+def _variant(variant: ClaimResult) -> list[Block]:
     mark = Mark("Refuted.", "good") if variant.counterexamples else Mark("Not refuted.", "bad")
     tried = Paragraph(f"{variant.examples:,}", "Distinct instances:")
     return [*_statement(variant, mark), tried, *_counterexamples(variant)]
 
 
-def _statement(claim: "ClaimResult", mark: Mark) -> list[Block]:
+def _statement(claim: ClaimResult, mark: Mark) -> list[Block]:
     first, second = claim.sides
     return [
         Heading(claim.id, 3),
@@ -177,7 +170,7 @@ def _convergence(runs: Sequence[Sequence[float]]) -> list[Block]:
     return [Paragraph(errors, "log₁₀ of the error along one run:"), Plot(caption, "error", runs)]
 
 
-def _counterexamples(claim: "ClaimResult") -> list[Block]:
+def _counterexamples(claim: ClaimResult) -> list[Block]:
     blocks: list[Block] = []
     for example in claim.counterexamples:
         text = f"{example.explanation.removesuffix('.')}. The problem, {example.file_name}:"

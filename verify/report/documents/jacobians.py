@@ -1,6 +1,5 @@
 """T_S or T_uγ, face by face."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import sympy
@@ -12,11 +11,7 @@ from verify.report.documents.phrases import abridged, counted
 from verify.wording import named
 
 
-def document(results: Sequence[JacobianTable], options: Options) -> list[Block]:
-    return [block for table in results for block in _table(table, options)]
-
-
-def _table(table: JacobianTable, options: Options) -> list[Block]:
+def document(table: JacobianTable, options: Options) -> list[Block]:
     point: list[list[Cell]] = [[name, Formula(str(value))] for name, value in table.x.items()]
     blocks: list[Block] = [
         Heading(f"{table.map} of {table.name}" if table.name else table.map, 1),

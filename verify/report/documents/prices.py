@@ -1,16 +1,13 @@
 """The ranges of shadow prices."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+from verify.pricing.result import Prices
 from verify.report.blocks import Answer, Answers, Block, Cell, Heading, Mark, Paragraph
 from verify.report.documents import Options
 from verify.report.documents.answers import with_evidence
 from verify.report.documents.phrases import abridged, values
 from verify.wording import named
-
-if TYPE_CHECKING:
-    from verify.pricing.result import Prices
 
 _MEANING = "A price is the change in the objective for each unit by which the bound is raised."
 _WHICH_END = {
@@ -19,11 +16,7 @@ _WHICH_END = {
 }
 
 
-def document(results: Sequence["Prices"], options: Options) -> list[Block]:
-    return [block for result in results for block in _prices(result, options)]
-
-
-def _prices(result: "Prices", options: Options) -> list[Block]:
+def document(result: Prices, options: Options) -> list[Block]:
     loose = set(result.not_unique)
     ranges = [_row(result, name, ("lower", "upper")) for name in result.prices if name in loose]
     single = [_row(result, name, ("lower",)) for name in result.prices if name not in loose]
@@ -56,7 +49,7 @@ def _prices(result: "Prices", options: Options) -> list[Block]:
     return blocks
 
 
-def _row(result: "Prices", name: str, ends: Sequence[str]) -> list[Cell]:
+def _row(result: Prices, name: str, ends: Sequence[str]) -> list[Cell]:
     row: list[Cell] = [name]
     for end in ends:
         value, exact = result.prices[name][end], (result.prices_exact or {}).get(name, {}).get(end)
@@ -67,7 +60,7 @@ def _row(result: "Prices", name: str, ends: Sequence[str]) -> list[Cell]:
     return row
 
 
-def _answer(result: "Prices") -> tuple[Mark, str]:
+def _answer(result: Prices) -> tuple[Mark, str]:
     if result.status == "fails":
         return Mark("There are no prices here.", "bad"), result.reason
     if result.not_unique:

@@ -1,23 +1,14 @@
 """One-sided derivatives of a solution in a parameter."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
 from verify.report.blocks import Answer, Answers, Block, Cell, Heading, Mark, Paragraph
 from verify.report.documents import Options
 from verify.report.documents.answers import with_evidence
 from verify.report.documents.phrases import abridged, number, values
+from verify.sensitivities.result import Sensitivity
 from verify.wording import sentence
 
-if TYPE_CHECKING:
-    from verify.sensitivities.result import Sensitivity
 
-
-def document(results: Sequence["Sensitivity"], options: Options) -> list[Block]:
-    return [block for result in results for block in _sensitivity(result, options)]
-
-
-def _sensitivity(result: "Sensitivity", options: Options) -> list[Block]:
+def document(result: Sensitivity, options: Options) -> list[Block]:
     blocks: list[Block] = [
         Heading(f"Sensitivity to {result.wrt}", 1),
         Answers([Answer("Is the solution differentiable?", *_answer(result))]),
@@ -40,7 +31,7 @@ def _sensitivity(result: "Sensitivity", options: Options) -> list[Block]:
     return blocks + abridged(header, rows, options)
 
 
-def _answer(result: "Sensitivity") -> tuple[Mark, str]:
+def _answer(result: Sensitivity) -> tuple[Mark, str]:
     if result.status == "fails":
         why = sentence(result.reason.removeprefix("No derivative is guaranteed, as "))
         return Mark("No derivative is guaranteed.", "bad"), why

@@ -1,24 +1,15 @@
 """A run of a solver: whether it converged, where it ended, and how it got there."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
+from verify.newton.result import SolveResult
 from verify.report.blocks import Answer, Answers, Block, Cell, Heading, Mark, Paragraph, Table
 from verify.report.documents import Options
 from verify.report.documents.phrases import abridged, counted, number, residual_plot
 from verify.wording import named, sentence
 
-if TYPE_CHECKING:
-    from verify.newton.result import SolveResult
-
 _LONGEST_VALUE = 10_100
 
 
-def document(results: Sequence["SolveResult"], options: Options) -> list[Block]:
-    return [block for result in results for block in _run(result, options)]
-
-
-def _run(result: "SolveResult", options: Options) -> list[Block]:
+def document(result: SolveResult, options: Options) -> list[Block]:
     verdict = Mark("Yes.", "good") if result.converged else Mark("No.", "bad")
     progress = f"Method '{result.method}' took {counted(result.iterations, 'iteration')}"
     if result.trace and not result.converged:
@@ -53,7 +44,7 @@ def _in_full(x: dict[str, str], options: Options) -> list[Block]:
     return blocks
 
 
-def _trace(result: "SolveResult") -> Table:
+def _trace(result: SolveResult) -> Table:
     rows: list[list[Cell]] = []
     for k, entry in enumerate(result.trace):
         is_same = k > 0 and entry.face and entry.face == result.trace[k - 1].face

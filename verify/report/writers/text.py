@@ -68,8 +68,6 @@ def _lines(block: b.Block, width: int) -> Iterator[Line]:
             yield from ([Span(line)] for line in matrix_lines(block, width))
         case b.Listing(text):
             yield from ([_span(f"    {line}")] for line in text.splitlines())
-        case b.Lattice():
-            yield from _lines(block.table, width)
 
 
 def _span(cell: b.Cell, style: str = "") -> Span:

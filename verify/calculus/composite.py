@@ -1,7 +1,6 @@
 """T_uγ(x) = {B (I − F′(x)/γ) − I : B ∈ ∂_B P_{q/γ}(x − F(x)/γ)}."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -43,17 +42,16 @@ def T_u(site: Site, gamma: Any = None, family: Site | None = None) -> Jacobians:
             f"The point is not a solution, so the faces depend on γ. These are for γ = {symbol}."
         )
 
-    def jacobians() -> Iterator[Jacobian]:
-        formulas = _Formulas(site, shown, symbol) if is_solution else None
-        for each in elements:
-            B = partial(formulas.B, each.tight) if formulas else partial(_numbers, each)
-            yield Jacobian(each.tight, each.dimension, partial(element, B, shown.dF, symbol))
+    formulas = _Formulas(site, shown, symbol) if is_solution else None
 
-    return Jacobians(jacobians(), is_solution, notes, symbol)
+    def build(each: ProxJacobian) -> Matrix:
+        return element(formulas.B(each.tight) if formulas else _numbers(each), shown.dF, symbol)
+
+    faces = (Jacobian(each.tight, each.dimension, partial(build, each)) for each in elements)
+    return Jacobians(faces, is_solution, notes, symbol)
 
 
-def element(build_B: Any, dF: Matrix, gamma: Expr) -> Matrix:
-    B = build_B()
+def element(B: Matrix, dF: Matrix, gamma: Expr) -> Matrix:
     left, right = over_a_field(B, dF)
     T = sympy.ImmutableMatrix(B - to_matrix(left * right) / gamma - sympy.eye(B.rows))
     return T if left.domain.is_QQ else T.applyfunc(tidy)

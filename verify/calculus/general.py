@@ -174,19 +174,18 @@ class _Faces:
         middle, outer = over_a_field(curved, shown)
         whole = to_matrix(outer.transpose() * middle.inv() * outer)
         B, C, S = whole[: self.n, : self.n], whole[: self.n, self.n :], whole[self.n :, self.n :]
-        T = element(lambda: B, self.dF, self.gamma)
+        T = element(B, self.dF, self.gamma)
         if not choice:
             return T
         cone, short = sympy.diag(*(each.B for each in choice)), partial(within, _ranges(choice))
         rest = sympy.eye(cone.rows) - cone
         # One denominator for all entries, since cancelling each on its own is slow.
         scale = sympy.lcm([sympy.denom(entry) for entry in S])
-        tied = (scale * cone + (scale * S).applyfunc(sympy.cancel) * rest).applyfunc(short)
-        middle = (scale * rest * tied.adjugate("berkowitz").applyfunc(short)).applyfunc(short)
-        volume, right = (
-            short(tied.det("berkowitz")),
-            C.T * (sympy.eye(self.n) - self.dF / self.gamma),
-        )
+        tied, rest = over_a_field(scale * cone + (scale * S).applyfunc(sympy.cancel) * rest, rest)
+        determinant = tied.det()
+        middle = (scale * (rest * (tied.inv() * determinant)).to_Matrix()).applyfunc(short)
+        volume = short(tied.domain.to_sympy(determinant))
+        right = C.T * (sympy.eye(self.n) - self.dF / self.gamma)
         change = (C * middle * right).expand()
         if volume.free_symbols:
             return sympy.ImmutableMatrix(T - change / volume)

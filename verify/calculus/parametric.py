@@ -14,13 +14,12 @@ from flint import ctx
 
 from verify.arithmetic.scalars import ONE, midpoint, sign, to_sympy
 from verify.calculus import guards
+from verify.calculus.approximation import approximate
 from verify.calculus.derivatives import Site
 from verify.calculus.exact import Expr, scalar, tidy, vector
 from verify.calculus.zeros import Set, Unsolved, compare, describe, landmarks, ordered, zeros
 from verify.convex import cones
-from verify.convex.active_set import proximal
 from verify.convex.assembly import q_of
-from verify.convex.pieces import Piece
 from verify.errors import InputError, Undecided
 from verify.expression import sympy_bridge
 from verify.expression.graph import Node
@@ -227,12 +226,9 @@ def _pattern(site: Site) -> object:
     """What fixes the faces at a solution; None at any other point."""
     if not _is_feasible(site):
         return None
-    active = {
-        k: vector(g.gradient) for k, g in enumerate(site.excesses) if not sign(scalar(g.value))
-    }
-    x, F = [*map(scalar, site.x)], [*map(scalar, site.F)]
     if site.problem.terms:
-        q, z = q_of(site.problem), [a - b for a, b in zip(x, F)]
+        x = [*map(scalar, site.x)]
+        q, z = q_of(site.problem), [a - scalar(f) for a, f in zip(x, site.F)]
         if any(sign(a - b) for a, b in zip(q.prox(z), x)):
             return None
         return {
@@ -240,10 +236,8 @@ def _pattern(site: Site) -> object:
             for indices, f in q.blocks
             for element in islice(f.prox_jacobians([z[i] for i in indices]), MAX_COMPARED)
         }
-    pieces = [Piece("", a, is_equality=site.rows[k].is_equality) for k, a in active.items()]
-    found = proximal(pieces, [-entry for entry in F])
-    if any(map(sign, found.x)):
+    step = approximate(site)
+    if vector(step.u):
         return None
-    binding = [k for k, piece in enumerate(pieces) if piece.is_equality or k in found.multipliers]
-    largest = next(cones.faces(dict(enumerate(active.values())), binding))
-    return list(active), largest, len(cones.independent(active))
+    active = {k: vector(site.excesses[k].gradient) for k in step.active}
+    return step.active, next(cones.faces(active, step.binding)), len(cones.independent(active))

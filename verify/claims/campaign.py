@@ -1,7 +1,8 @@
 """Run the claims in batches until each has its number of distinct instances.
 
-A batch depends only on the seed, the claim and its own number, and batches are merged in order.
-So the report does not depend on how many workers there are, or on which other claims were run.
+A batch depends only on the seed, the claim, its own number and the claim's earlier rounds, and
+batches are merged in order. So the report does not depend on how many workers there are, or on
+which other claims were run.
 """
 
 import platform
@@ -31,6 +32,7 @@ class _Task(NamedTuple):
     stratum: int
     seed: str
     wanted: int
+    known: frozenset[bytes]
 
 
 def run(
@@ -105,7 +107,7 @@ def _perform(task: _Task) -> "Batch":
     from verify.claims.catalogue import CLAIMS, VARIANTS
     from verify.claims.search import search
 
-    return search((CLAIMS | VARIANTS)[task.claim], task.stratum, task.seed, task.wanted)
+    return search((CLAIMS | VARIANTS)[task.claim], task.stratum, task.seed, task.wanted, task.known)
 
 
 class _Tally:
@@ -124,19 +126,19 @@ class _Tally:
         return self.wanted if self.counterexamples else len(self.records)
 
     def missing(self, batches: int | None = None) -> Iterator[_Task]:
+        # Hypothesis starts each run with the smallest cases, which a top-up need not check again.
+        known = frozenset(self.records)
         for stratum, owed in enumerate([] if self.counterexamples else self.owed):
-            # Hypothesis starts each run with the smallest cases, which a top-up has already seen.
-            asked = owed + 10 if owed and self.records else owed
-            for start in range(0, asked, _BATCH_SIZE)[:batches]:
+            for start in range(0, owed, _BATCH_SIZE)[:batches]:
                 self.issued += 1
                 seed = f"{self.seed} {self.claim.id} {self.issued}"
-                yield _Task(self.claim.id, stratum, seed, min(_BATCH_SIZE, asked - start))
+                yield _Task(self.claim.id, stratum, seed, min(_BATCH_SIZE, owed - start), known)
 
     def add(self, stratum: int, batch: "Batch") -> None:
         if self.counterexamples:
             return
         for record in batch.records:
-            if record.key not in self.records and (self.owed[stratum] > 0 or batch.counterexample):
+            if record.key not in self.records:
                 self.records[record.key] = record
                 self.owed[stratum] -= 1
         if batch.counterexample:

@@ -45,10 +45,10 @@ def check_semismoothness(
     return Observation("one element" if p.faces == 1 else "several elements")
 
 
-def face_determinants(program: Program) -> list[Any]:
-    """det Z_FᵀL′Z_F for each face F, as in Assumption 2."""
+def face_determinants(program: Program, L: Matrix | None = None) -> list[Any]:
+    """det Z_FᵀL′Z_F for each face F, as in Assumption 2, or with another matrix for L′."""
     at = program.centre
-    L = program.lagrangian_slope(at)
+    L = program.lagrangian_slope(at) if L is None else L
     return [reduced_determinant(L, program.preimage(at, span)) for span in program.face_spans(at)]
 
 

@@ -18,9 +18,6 @@ from verify.testing.linear import Matrix, above, beside
 from verify.testing.local import Piece
 from verify.testing.planted import PlantedComposite
 
-# SymPy takes seconds over the family at a vertex in four dimensions.
-_COSTLY_EVERY = 5
-
 
 def check_coefficients(case: CompositeCase) -> Observation:
     p, gamma, dice = case.planted, case.gamma, case.dice()
@@ -41,9 +38,7 @@ def check_equivalence(case: Case[Any]) -> Observation:
     truth = Truth(case.planted)
     regular = truth.is_scd_regular()
     # Along curves, x can reach sides of dependent kinks that the oracle's pieces do not show.
-    is_known = not (truth.has_dependent_kinks and truth.is_curved)
-    is_costly = truth.summands.vertex and not truth.summands.cone.has_circle
-    if is_known and (not is_costly or case.dice().one_in(_COSTLY_EVERY)):
+    if not (truth.has_dependent_kinks and truth.is_curved):
         _compare_matrices(truth, case.gamma, regular)
     if isinstance(case.planted, PlantedComposite):
         _compare_for_every_gamma(case, regular)
@@ -156,8 +151,7 @@ CLAIMS = [
             "The positive roots of the determinants of T_uγ(x̄), in SymPy with γ a symbol. These "
             "must also equal (−1)ⁿ det Zᵀ(F′ + H)Z / det Zᵀ(γI + H)Z, with H the curvature of q, "
             "and at one γ the matrices must equal the pieces' derivatives, entry by entry. "
-            "A general problem has only that γ, and a sample of each family at a cone's vertex, "
-            "though in four dimensions only one problem in five has its matrices compared. "
+            "A general problem has only that γ, and a sample of each family at a cone's vertex. "
             + audits.THIRD_SIDE,
         ),
         EXACT,

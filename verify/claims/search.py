@@ -1,6 +1,6 @@
 """One seeded Hypothesis run of one claim: count distinct cases, and shrink the first that fails."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from hashlib import blake2b
@@ -42,9 +42,9 @@ class _Finished(BaseException):
 
 
 class _Search:
-    def __init__(self, claim: Claim, wanted: int) -> None:
+    def __init__(self, claim: Claim, wanted: int, known: Set[bytes]) -> None:
         self.claim, self.wanted, self.batch = claim, wanted, Batch()
-        self.seen: set[bytes] = set()
+        self.seen = set(known)
         self.attempts = 0
 
     def visit(self, case: Any) -> None:
@@ -65,7 +65,7 @@ class _Search:
             sizes = planted.x.nrows(), case.faces
             record = Record(key, observation, *sizes, case.features(), case.family)
             self.batch.records.append(record)
-        if len(self.seen) == self.wanted:
+        if len(self.batch.records) == self.wanted:
             raise _Finished
 
     def observe(self, case: Any) -> Observation:
@@ -84,9 +84,9 @@ class _Search:
             raise _Finished(fault) from None
 
 
-def search(claim: Claim, stratum: int, seed: str, wanted: int) -> Batch:
-    """Check up to `wanted` distinct cases from one stratum."""
-    state = _Search(claim, wanted)
+def search(claim: Claim, stratum: int, seed: str, wanted: int, known: Set[bytes]) -> Batch:
+    """Check up to `wanted` distinct cases from one stratum, whose keys are not yet `known`."""
+    state = _Search(claim, wanted, known)
 
     @hypothesis.seed(int.from_bytes(_digest(seed)))
     @hypothesis.settings(

@@ -29,20 +29,9 @@ from verify.testing.strategies import PlantedPolyhedral
 from verify.testing.summands import Summands, signs_at_end
 
 
-def _assuming(slope: Callable[[Program], Matrix]) -> Callable[[Program], list[Any]]:
-    """Assumption 2 with another matrix for L′."""
-
-    def on_faces(program: Program) -> list[Any]:
-        at = program.centre
-        bases = (program.preimage(at, span) for span in program.face_spans(at))
-        return [reduced_determinant(slope(program), Z) for Z in bases]
-
-    return on_faces
-
-
-def _symmetric_part(program: Program) -> Matrix:
+def _symmetric_part(program: Program) -> list[Any]:
     L = program.lagrangian_slope(program.centre)
-    return (L + L.transpose()) / 2
+    return faces.face_determinants(program, (L + L.transpose()) / 2)
 
 
 def _extreme_faces(program: Program) -> list[Any]:
@@ -165,7 +154,7 @@ def variants(claims: dict[str, Claim]) -> list[Claim]:
             "Proposition 4.3 holds with F′ in place of L′ in Assumption 2.",
             claims["proposition-4.3"],
             polyhedral_cases(2, singular=True, nonlinear=True),
-            assumption=_assuming(lambda program: program.F.slope),
+            assumption=lambda program: faces.face_determinants(program, program.F.slope),
             in_full=False,
         ),
         _wrong(
@@ -181,7 +170,7 @@ def variants(claims: dict[str, Claim]) -> list[Claim]:
             "Proposition 4.3 holds with the symmetric part of L′ in Assumption 2.",
             claims["proposition-4.3"],
             polyhedral_cases(2, singular=True, objective=False),
-            assumption=_assuming(_symmetric_part),
+            assumption=_symmetric_part,
             in_full=False,
         ),
         _wrong(

@@ -53,10 +53,8 @@ class Summands:
 
     @property
     def cone(self) -> Cone:
-        """The vertex's, or else that of the first part."""
-        q = (self.vertex or self.parts[0]).q
-        assert isinstance(q, Cone)
-        return q
+        assert self.vertex and isinstance(self.vertex.q, Cone)
+        return self.vertex.q
 
     @property
     def curvature_of_G(self) -> Matrix:

@@ -39,7 +39,7 @@ def read(tmp_path_factory):
     def read(data):
         (folder / "a.sol").write_bytes(data)
         problem = nl.read(folder / "a.nl")
-        return sol.read(folder / "a.sol", problem), problem.notes
+        return sol.read((folder / "a.sol").read_bytes(), problem), problem.notes
 
     return read
 

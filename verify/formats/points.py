@@ -12,7 +12,7 @@ from verify.arithmetic.scalars import to_float
 from verify.errors import InputError
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
-from verify.formats import plausibility, solvers, tables, toml_file
+from verify.formats import plausibility, sol, solvers, tables, toml_file
 from verify.formats.solvers.listing import Listing
 from verify.formats.text import decode, extension, read_bytes
 from verify.model.problem import Problem
@@ -36,8 +36,8 @@ def read(path: str | os.PathLike[str], problem: Problem) -> list[Node]:
     if kind == ".npy" or data.startswith(b"\x93NUMPY"):
         point = scope.point(_from_npy(data, len(problem.variables)))
         return _explained(point, problem, f"as an array, {tables.IN_ORDER}")
-    if kind == ".sol" and b"binary" in data[:10] and b"\0" in data[:4]:
-        return _from_ampl(path, problem)
+    if kind == ".sol" and sol.is_binary(data):
+        return scope.point(sol.read(data, problem))
     text = decode(data, guess=kind != ".toml")
     if not text.strip():
         raise InputError("the file is empty")
@@ -45,7 +45,7 @@ def read(path: str | os.PathLike[str], problem: Problem) -> list[Node]:
         _note_invented_names(problem)
         return scope.point(_without_extras(toml_file.read_point(text), problem))
     if kind == ".sol" and re.search(r"(?m)^[ \t]*Options[ \t]*$", text):
-        return _from_ampl(path, problem)
+        return scope.point(sol.read(data, problem))
     if listed := solvers.recognise(text):
         return _from_solver(listed, problem)
     if kind == ".sol" and not _lists_names(text, problem):
@@ -55,19 +55,13 @@ def read(path: str | os.PathLike[str], problem: Problem) -> list[Node]:
                 "this is not a whole solution file of AMPL, HiGHS, CBC, CLP, GLPK, SCIP, Gurobi "
                 "or CPLEX, and no line has a variable's name and its value"
             )
-        return _from_ampl(path, problem)
+        return scope.point(sol.read(data, problem))
     if kind in (".json", ".jsonl") or re.match(r'\s*(\{\s*"|\[[^]]*,)', text):
         return _from_json(text, problem)
     table = tables.read(text, scope)
     _note_ignored(table.ignored, problem)
     problem.notes += filter(None, [table.note])
     return _explained(table.point, problem, f"as a table, {table.how}")
-
-
-def _from_ampl(path: str | os.PathLike[str], problem: Problem) -> list[Node]:
-    from verify.formats import sol
-
-    return problem.scope.point(sol.read(path, problem))
 
 
 def _from_solver(listed: Listing, problem: Problem) -> list[Node]:

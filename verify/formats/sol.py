@@ -1,15 +1,13 @@
 """AMPL's `.sol` format, text and binary. Only the point is read: multipliers are recomputed."""
 
 from collections.abc import Sequence
-from os import PathLike
-from pathlib import Path
 
 from flint import fmpq
 
 from verify.errors import InputError
 from verify.formats.nl import NlProblem
 from verify.formats.nl.streams import BinaryStream, Stream, TextStream
-from verify.formats.text import decode, read_bytes
+from verify.formats.text import decode
 from verify.model.problem import Problem
 from verify.model.scope import located
 
@@ -18,16 +16,17 @@ _VERDICTS = {2: "infeasible", 3: "unbounded", 4: "stopped by a limit", 5: "faile
 _HAS_TOLERANCE = 3
 
 
-def read(path: str | PathLike[str], problem: Problem) -> list[fmpq]:
+def is_binary(data: bytes) -> bool:
+    return data[:10] in _BYTE_ORDERS
+
+
+def read(data: bytes, problem: Problem) -> list[fmpq]:
     """The values in the order of the problem's variables. Warnings go to its notes."""
-    data = read_bytes(Path(path))
-    if order := _BYTE_ORDERS.get(data[:10]):
-        values, status = _read_binary(BinaryStream(data, 0, order), problem)
+    if is_binary(data):
+        values, status = _read_binary(BinaryStream(data, 0, _BYTE_ORDERS[data[:10]]), problem)
     else:
         # The solver's message is never used, so its code page does not matter.
-        if b"\0" not in data:
-            data = data.decode(errors="replace").encode()
-        values, status = _read_text(decode(data), problem)
+        values, status = _read_text(decode(data, guess=True), problem)
     if verdict := _VERDICTS.get(status // 100):
         problem.notes.append(f"The solver's own status was {status}: {verdict}.")
     return values

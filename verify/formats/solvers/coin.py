@@ -2,20 +2,19 @@
 
 import re
 
-from verify.formats.solvers.listing import Lines, Listing, entries, unless_optimal
+from verify.formats.solvers.listing import Listing, SolverFile
 
-_SOLVER = "CBC or CLP"
 _HEADING = re.compile(r"([A-Z][\w ()-]*?) - objective value\s+([-+]?[0-9]\S*)")
 # Two stars mark a value outside its bounds. The last field is the reduced cost.
 _LAYOUT = r"(?:\*\*\s*)?[0-9]{1,9}\s+(?P<name>.+?)\s+(?P<value>\S+)\s+[-+]?[0-9.]\S*"
 
 
-def read(lines: Lines) -> Listing | None:
-    if not (heading := _HEADING.fullmatch(lines[0][1])):
+def read(file: SolverFile) -> Listing | None:
+    if not (heading := _HEADING.fullmatch(file.lines[0][1])):
         return None
-    found = entries(lines[1:], _LAYOUT, _SOLVER)
+    found = file[1:].entries(_LAYOUT)
     # If rows are printed they come first, and may share names with the columns.
-    indices = [int(line.lstrip("*").split()[0]) for _, line in lines[1:]]
+    indices = [int(line.lstrip("*").split()[0]) for _, line in file.lines[1:]]
     first = next((k for k in range(1, len(found)) if indices[k] <= indices[k - 1]), 0)
-    trouble = unless_optimal(heading[1])
-    return Listing(_SOLVER, found[first:], heading[2], trouble, omits_zeros=True)
+    status = heading[1]
+    return Listing(file.solver, found[first:], heading[2], status, omits_zeros=True)

@@ -4,26 +4,23 @@ import json
 import re
 
 from verify.errors import InputError
-from verify.formats.solvers.listing import Entry, Lines, Listing, without_point
+from verify.formats.solvers.listing import Entry, Listing, SolverFile
 
-_SOLVER = "Gurobi"
 # Gurobi gives each range of an MPS file a variable.
 _RANGES = "MPS_Rg.*"
 _STATUS = {"2": None, "3": "infeasible", "4": "infeasible or unbounded", "5": "unbounded"}
 
 
-def read(lines: Lines) -> Listing | None:
-    if not lines[0][1].startswith("{"):
+def read(file: SolverFile) -> Listing | None:
+    if not file.lines[0][1].startswith("{"):
         return None
-    text = "\n".join(line for _, line in lines)
-    return _from_json(text) if re.search(r'"SolutionInfo"\s*:', text) else None
-
-
-def _from_json(text: str) -> Listing:
+    text = "\n".join(line for _, line in file.lines)
+    if not re.search(r'"SolutionInfo"\s*:', text):
+        return None
     try:
         solution = json.loads(text, parse_float=str, parse_int=str)
         facts, variables = solution["SolutionInfo"], solution.get("Vars")
-        trouble = _STATUS.get(facts["Status"], f"code {facts['Status']}")
+        status = _STATUS.get(facts["Status"], f"code {facts['Status']}")
         is_tagged = any("VTag" in variable for variable in variables or ())
         found = [
             Entry(f"entry {k} of Vars", str(variable["VarName"]), str(variable["X"]))
@@ -32,7 +29,7 @@ def _from_json(text: str) -> Listing:
     except (ValueError, LookupError, TypeError, RecursionError):
         raise InputError("this JSON solution of Gurobi is truncated or damaged") from None
     if "ObjVal" not in facts and "ObjNVal" not in facts:
-        raise without_point(_SOLVER, trouble)
+        raise file.without_point(status)
     if is_tagged or (variables is None and solution.keys() != {"SolutionInfo"}):
         raise InputError("Gurobi lists only the tagged parts of this model; write a .sol file")
-    return Listing(_SOLVER, found, facts.get("ObjVal"), trouble, omits_zeros=True, own=_RANGES)
+    return Listing(file.solver, found, facts.get("ObjVal"), status, omits_zeros=True, own=_RANGES)

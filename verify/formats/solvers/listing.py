@@ -24,14 +24,18 @@ class Entry(NamedTuple):
 
 @dataclass
 class Listing:
-    """`trouble` is the solver's status if that is not optimal. `own` matches variables it adds."""
+    """`status` is the solver's own, and the pattern `own` matches the variables that it adds."""
 
     solver: str
     entries: Sequence[Entry]
     objective: str | None = None
-    trouble: str | None = None
+    status: str | None = None
     omits_zeros: bool = False
     own: str = ""
+
+    @property
+    def trouble(self) -> str | None:
+        return _unless_optimal(self.status)
 
     @property
     def has_names(self) -> bool:
@@ -83,34 +87,47 @@ def _number(entry: Entry) -> fmpq:
         raise InputError(f"{entry.place}: {error}") from None
 
 
-def entries(lines: Lines, layout: str, solver: str) -> list[Entry]:
-    """One from each line. The pattern `layout` has the group ``value``, and may have ``name``."""
-    pattern, found = re.compile(layout), []
-    for number, line in lines:
-        if not (match := pattern.fullmatch(line)):
-            raise InputError(f"line {number}: {solver} does not write '{shorten(line, 60)}' here")
-        found.append(Entry(f"line {number}", match.groupdict().get("name"), match["value"]))
-    return found
-
-
-def find(lines: Lines, pattern: str) -> tuple[int, str] | None:
-    """The index of the first line that matches, and the pattern's last group."""
-    matches = map(re.compile(pattern).fullmatch, (line for _, line in lines))
-    return next(((k, m[m.re.groups]) for k, m in enumerate(matches) if m), None)
-
-
-def stated(lines: Lines, pattern: str) -> str | None:
-    found = find(lines, pattern)
-    return found and found[1]
-
-
-def unless_optimal(status: str | None) -> str | None:
+def _unless_optimal(status: str | None) -> str | None:
     return None if not status or status.lower().startswith("optimal") else status.lower()
 
 
-def cut_short(solver: str) -> InputError:
-    return InputError(f"this solution file of {solver} ends too early; it may be truncated")
+@dataclass
+class SolverFile:
+    """A file that may be in this solver's format, or with a slice, some of its lines."""
 
+    solver: str
+    lines: Lines
 
-def without_point(solver: str, status: str | None = None) -> InputError:
-    return InputError(f"{solver} wrote no point" + (f"; its status was {status}" if status else ""))
+    def __getitem__(self, part: slice) -> "SolverFile":
+        return SolverFile(self.solver, self.lines[part])
+
+    def find(self, pattern: str) -> tuple[int, str] | None:
+        """The index of the first line that matches, and the pattern's last group."""
+        matches = map(re.compile(pattern).fullmatch, (line for _, line in self.lines))
+        return next(((k, m[m.re.groups]) for k, m in enumerate(matches) if m), None)
+
+    def stated(self, pattern: str) -> str | None:
+        found = self.find(pattern)
+        return found and found[1]
+
+    def require(self, pattern: str, followed_by: int = 0) -> tuple[int, str]:
+        """As `find`, for a line that a whole file has, with at least so many after it."""
+        if not (found := self.find(pattern)) or len(self.lines) <= found[0] + followed_by:
+            raise InputError(
+                f"this solution file of {self.solver} ends too early; it may be truncated"
+            )
+        return found
+
+    def entries(self, layout: str) -> list[Entry]:
+        """One from each line. `layout` has the group ``value``, and may have ``name``."""
+        pattern, found = re.compile(layout), []
+        for number, line in self.lines:
+            if not (match := pattern.fullmatch(line)):
+                shown = shorten(line, 60)
+                raise InputError(f"line {number}: {self.solver} does not write '{shown}' here")
+            found.append(Entry(f"line {number}", match.groupdict().get("name"), match["value"]))
+        return found
+
+    def without_point(self, status: str | None = None) -> InputError:
+        why = f"; its status was {trouble}" if (trouble := _unless_optimal(status)) else ""
+        return InputError(f"{self.solver} wrote no point{why}")

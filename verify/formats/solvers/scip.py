@@ -1,30 +1,21 @@
 """SCIP's solution files, which leave out zeros."""
 
-from verify.formats.solvers.listing import (
-    Lines,
-    Listing,
-    entries,
-    find,
-    stated,
-    unless_optimal,
-    without_point,
-)
+from verify.formats.solvers.listing import Listing, SolverFile
 
-_SOLVER = "SCIP"
 _LAYOUT = r"(?P<name>.+?)\s+(?P<value>\S+)\s+\(obj:\S*\)"
 # SCIP's readers move a nonlinear objective into a constraint on one of these.
 _OWN = "quadobjvar|qmatrixvar|nlobjvar|objvar|objconstant"
 
 
-def read(lines: Lines) -> Listing | None:
-    trouble = unless_optimal(stated(lines[:1], "solution status: (.*)"))
-    if find(lines[:2], "no solution available"):
-        raise without_point(_SOLVER, trouble)
-    if not (objective := find(lines[:2], r"objective value:\s+(\S+)")):
+def read(file: SolverFile) -> Listing | None:
+    status = file[:1].stated("solution status: (.*)")
+    if file[:2].find("no solution available"):
+        raise file.without_point(status)
+    if not (objective := file[:2].find(r"objective value:\s+(\S+)")):
         return None
-    rows = lines[objective[0] + 1 :]
+    rows = file[objective[0] + 1 :]
     # People head their own lists of names and values in the same way.
-    if rows and not find(rows, _LAYOUT):
+    if rows.lines and not rows.find(_LAYOUT):
         return None
-    found = entries(rows, _LAYOUT, _SOLVER)
-    return Listing(_SOLVER, found, objective[1], trouble, omits_zeros=True, own=_OWN)
+    found = rows.entries(_LAYOUT)
+    return Listing(file.solver, found, objective[1], status, omits_zeros=True, own=_OWN)

@@ -1,17 +1,21 @@
-"""The search for a certificate's short proofs. It is the writer's, so that the checker has none."""
+"""The search for a certificate's short proofs. It is the writer's, so that the checker has none,
+and it may use the audit's own methods."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from math import isqrt
 from typing import Any
 
 from flint import ctx
 
 from verify.arithmetic.scalars import ONE, Scalar, in_full, to_float
+from verify.arithmetic.simplex import largest_support
 from verify.arithmetic.sparse import Matrix, Vector, dense, scaled, support, transpose
 from verify.arithmetic.symbolic import Symbolic
 from verify.certificate import schema
+from verify.certificate.chart import ConeTwin
 from verify.certificate.checking import PRECISION
-from verify.certificate.conic import Cones, inside
+from verify.certificate.cones import CONES
 from verify.certificate.critical import Critical, Form
 from verify.certificate.evidence import Evidence
 from verify.certificate.figures import in_cones
@@ -19,9 +23,13 @@ from verify.certificate.multipliers import solved
 from verify.certificate.outcome import Refuted
 from verify.certificate.statement import number
 from verify.certificate.uniqueness import Nearby
+from verify.convex.second_order import SecondOrder
+from verify.convex.semidefinite import HALF_LINE, Semidefinite
 from verify.errors import NotSmooth, Undecided
 
 Proofs = dict[str, dict[str, str] | None]
+# A cone, and the linear forms that must make up a point of it.
+Memberships = list[tuple[ConeTwin, Matrix]]
 
 
 def searched(certificate: Mapping[str, Any]) -> dict[str, Any]:
@@ -98,7 +106,7 @@ def _lines(known: Evidence, proofs: Proofs) -> None:
     u = _direction(size, held, critical.weak, [])
     resting = [k for k in range(len(critical.weak)) if size + k not in u]
     vectors = [*(critical.weak[k].gradient for k in resting), *equations]
-    y = inside(transpose(vectors, size), range(len(resting)), [], len(vectors)) if resting else {}
+    y = _deepest(transpose(vectors, size), range(len(resting)), [], len(vectors)) if resting else {}
     proofs["moving_direction"] = in_full((str(j), a) for j, a in u.items() if j < size)
     proofs["resting_weights"] = in_full((str(k), y[i]) for i, k in enumerate(resting))
 
@@ -120,9 +128,11 @@ def _multipliers(known: Evidence) -> list[Scalar]:
         equations += transpose([*(row.normal for row in rows), support(λ)], len(known.problem.G))[
             :named
         ]
-    found = inside(
-        equations, signed, [(cone, block, True) for cone, block, _ in point.blocks], scale + 1
-    )
+    duals = [
+        (cone, [{k: a} for k, a in zip(block, cone.primal([ONE] * len(block)))])
+        for cone, block, _ in point.blocks
+    ]
+    found = _deepest(equations, signed, duals, scale + 1)
     if scale not in found:
         raise Undecided("no multipliers were found")
     return dense(scaled(found, ONE / found[scale]), scale)
@@ -132,13 +142,23 @@ def _direction(
     size: int, held: Sequence[Form], weak: Sequence[Form], cones: Sequence[Any]
 ) -> Vector:
     """A direction that is zero on the held forms, and as far inside the others as it can be."""
-    others = [*weak, *(form for _, forms in cones for form in forms)]
-    if not others:
+    if not (weak or cones):
         return {}
-    equations: Matrix = [form.gradient for form in held]
-    equations += [form.gradient | {size + k: ONE} for k, form in enumerate(others)]
-    blocks: Cones = []
-    start = size + len(weak)
-    for cone, forms in cones:
-        blocks.append((cone, range(start, start := start + len(forms)), False))
-    return inside(equations, set(range(size, size + len(weak))), blocks, start)
+    equations = [form.gradient for form in held]
+    equations += [form.gradient | {size + k: ONE} for k, form in enumerate(weak)]
+    members = [(cone, [scaled(form.gradient, -ONE) for form in forms]) for cone, forms in cones]
+    return _deepest(equations, range(size, size + len(weak)), members, size + len(weak))
+
+
+def _deepest(equations: Matrix, signed: Collection[int], cones: Memberships, width: int) -> Vector:
+    """A solution that is as deep in the cones, and positive in as many signed columns, as any."""
+    if not cones:
+        return support(largest_support(equations, signed))
+    from verify.convex.facial import Membership, deepest
+
+    members: list[Membership] = [(HALF_LINE, [{j: ONE}]) for j in signed]
+    for twin, forms in cones:
+        size = len(forms)
+        cone = Semidefinite(isqrt(2 * size)) if twin is CONES["psd"] else SecondOrder(size)
+        members.append((cone, forms))
+    return support(deepest(equations, members, width).point)

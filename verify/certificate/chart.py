@@ -46,6 +46,9 @@ class ConeTwin:
         """The linear map that takes the dual cone onto the cone."""
         return list(ν)
 
+    def dual_side(self, ν: Sequence[Scalar]) -> int:
+        return self.side(self.primal(ν))
+
     def shown(self, v: Sequence[Scalar]) -> Any:
         """A point as a result states it."""
         return list(v)

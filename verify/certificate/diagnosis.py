@@ -9,11 +9,10 @@ from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, is_abridged, sign
 from verify.arithmetic.sparse import Vector, combination, dot, support
 from verify.certificate.chart import Chart
 from verify.certificate.critical import Form, Rows
-from verify.certificate.derivatives import Derivatives
 from verify.certificate.evidence import Evidence
 from verify.certificate.jets import Jet
 from verify.certificate.linear import among, is_nonzero, narrow
-from verify.certificate.outcome import Refuted, require
+from verify.certificate.outcome import require
 from verify.certificate.point import Point
 from verify.certificate.statement import Statement, number
 from verify.errors import Undecided
@@ -141,15 +140,12 @@ def require_ray(known: Evidence, witness: Mapping[str, Any]) -> None:
     if not (problem.is_affine and is_polyhedral):
         raise Undecided("a ray is rechecked only for affine data and polyhedral terms")
     point = Point(problem, [x.get(j, ZERO) for j in range(len(problem.variables))])
-    for name in point.violations:
-        raise Refuted(f"the ray starts at a point that violates '{name}'")
+    point.require_feasible()
     for bound, g in problem.domain.rows:
         require(sign(dot(g.gradient, u)) <= 0, f"the ray leaves '{bound.name}'")
-    jets = Derivatives(point.x, 1)
-    F = {j: jets(f).value for j, f in enumerate(problem.F)}
-    slope = problem.sense * dot(jets(problem.objective).gradient if problem.objective else F, u)
+    slope = dot(problem.F_at(point.x), u)
     for term in problem.q:
-        steps = [Jet(dot(jets(problem.G[k]).gradient, u)) for k in term.args]
+        steps = [Jet(dot(problem.domain.affine(problem.G[k]).gradient, u)) for k in term.args]
         slope += term.weight * term.twin.local(steps, term.settings, Chart(len(steps))).value
     is_steady = not is_nonzero(combination(u, point.jacobian([])))
     require(is_steady and sign(slope) < 0, "the ray does not descend from every point")

@@ -93,9 +93,7 @@ class Evidence:
     def _unsettled(self) -> set[int]:
         """The rows of cones whose multipliers lie on their boundaries."""
         ν = self.multipliers
-        blocks = (
-            b for b in self.point.blocks if not b.cone.side(b.cone.primal([ν[k] for k in b.rows]))
-        )
+        blocks = (b for b in self.point.blocks if not b.cone.dual_side([ν[k] for k in b.rows]))
         return {k for block in blocks for k in block.rows}
 
     @_part

@@ -96,13 +96,19 @@ def multipliers_exact(known: Evidence, stated: Any) -> bool:
 
 
 def cone_multipliers(known: Evidence, stated: Any) -> bool:
-    true, pairs = in_cones(known), list[Any]()
+    true = in_cones(known)
     require(stated.keys() <= true.keys(), "the names are not those of the problem's cones")
-    for name, value in stated.items():
-        if _shape(value) != _shape(true[name]):
-            return False
-        pairs += zip(_flat(value), _flat(true[name]))
+    pairs = _entries([*stated.values()], [true[name] for name in stated])
     return _are_multipliers(known, pairs, _IN_CONES)
+
+
+def _entries(stated: Any, true: Any) -> list[Any]:
+    """The pairs of numbers in two nested lists, which must have one shape."""
+    if not (isinstance(stated, list) or isinstance(true, list)):
+        return [(stated, true)]
+    is_alike = type(stated) is type(true) and len(stated) == len(true)
+    require(is_alike, "a cone's multiplier has another shape")
+    return [pair for parts in zip(stated, true) for pair in _entries(*parts)]
 
 
 def in_cones(known: Evidence) -> dict[str, Any]:
@@ -119,14 +125,6 @@ def in_cones(known: Evidence) -> dict[str, Any]:
                 tail = [head * a for a in dense(slope, len(t))]
             found[problem.components[k]] = [head, *(-a for a in tail)]
     return found
-
-
-def _shape(value: Any) -> Any:
-    return [*map(_shape, value)] if isinstance(value, list) else None
-
-
-def _flat(value: Any) -> list[Any]:
-    return [a for part in value for a in _flat(part)] if isinstance(value, list) else [value]
 
 
 def active(known: Evidence, stated: Any) -> bool:

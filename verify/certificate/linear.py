@@ -5,6 +5,7 @@ from collections.abc import Callable, Container, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from heapq import heappop, heappush
+from math import prod
 
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
@@ -21,6 +22,7 @@ from verify.arithmetic.sparse import (
     transpose,
 )
 from verify.errors import Undecided
+from verify.walk import overlapping
 
 MAX_RAYS = 500
 MAX_DENSE = 500
@@ -90,11 +92,13 @@ def _counted(steps: int) -> int:
 class Echelon:
     """Gaussian elimination on sparse rows, the shortest first.
 
-    `columns` are those with a pivot. As few as possible of them are among `last`.
+    `columns` are those with a pivot. As few as possible of them are among `last`. `pivots` has
+    the pivots' values, by row and column.
     """
 
     def __init__(self, rows: Iterable[Vector], width: int, last: Container[int] = ()) -> None:
         self.width, self.columns = width, dict[int, Vector]()
+        self.pivots: dict[tuple[int, int], Scalar] = {}
         left, steps = {i: dict(row) for i, row in enumerate(rows) if row}, 0
         users: dict[int, set[int]] = defaultdict(set)
         for i, row in left.items():
@@ -112,6 +116,7 @@ class Echelon:
             pivot = _pivot(early, lambda j: len(users[j]))
             if pivot is None and (pivot := _pivot(row, lambda j: len(users[j]))) is None:
                 continue
+            self.pivots[i, pivot] = row[pivot]
             # The pivot's unknown, in terms of those that are eliminated later or never.
             self.columns[pivot] = solved = scaled(row, -ONE / row.pop(pivot))
             steps = _counted(steps + len(solved) * len(users[pivot]))
@@ -174,17 +179,11 @@ def narrow(basis: Matrix, rows: Sequence[Vector]) -> Matrix:
 def determinant_sign(H: Matrix) -> int:
     with suppress(Undecided):
         return sign(in_balls(H).det()) if H else 1
-    rows, columns, result, steps = [dict(row) for row in H], list(range(len(H))), 1, 0
-    for i, row in enumerate(rows):
-        if (j := _pivot(row)) is None:
-            return 0
-        pivot = row.pop(j)
-        result *= sign(pivot) * (-1 if columns.index(j) % 2 else 1)
-        columns.remove(j)
-        for below in (below for below in rows[i + 1 :] if j in below):
-            steps = _counted(steps + len(row))
-            add_to(below, row, -below.pop(j) / pivot)
-    return result
+    pivots = Echelon(H, len(H)).pivots
+    if len(pivots) < len(H):
+        return 0
+    cycles = overlapping(list(pivots))
+    return prod(map(sign, pivots.values())) * (-1 if (len(H) - len(cycles)) % 2 else 1)
 
 
 def definiteness(S: Matrix) -> int:

@@ -5,20 +5,19 @@ from collections.abc import Mapping, Sequence
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.arithmetic.sparse import Vector, dense
 from verify.certificate.linear import among, is_nonzero
-from verify.certificate.outcome import Refuted, require
+from verify.certificate.outcome import require
 from verify.certificate.point import Point
 from verify.certificate.statement import number
 from verify.errors import Undecided
 
 
 def require_signs(point: Point, ν: Sequence[Scalar]) -> None:
-    for name in point.violations:
-        raise Refuted(f"the point violates '{name}'")
+    point.require_feasible()
     for row, value in zip(point.rows, ν):
         is_signed = row.kind in ("equality", "cone") or sign(value) >= 0
         require(is_signed, f"the multiplier of '{row.name}' has the wrong sign")
     for cone, rows, _ in point.blocks:
-        is_inside = cone.side(cone.primal([ν[k] for k in rows])) >= 0
+        is_inside = cone.dual_side([ν[k] for k in rows]) >= 0
         require(is_inside, f"the multiplier of '{point.rows[rows[0]].name}' is outside its cone")
 
 
@@ -31,8 +30,7 @@ def substituted(point: Point, stated: Vector) -> list[Scalar]:
 
 def solved(point: Point, unknown: Sequence[int], stated: Vector) -> list[Scalar]:
     """The stated multipliers, and those of the unknown rows if the balance determines them."""
-    for name in point.violations:
-        raise Refuted(f"the point violates '{name}'")
+    point.require_feasible()
     rest, last = point.residual(dense(stated, len(point.rows))), len(unknown)
     echelon = among([*(point.rows[k].g.gradient for k in unknown), rest], {last})
     require(last not in echelon.columns, "no multipliers balance F at the point")

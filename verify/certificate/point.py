@@ -14,6 +14,7 @@ from verify.certificate.chart import Block, Chart, Kind, Slope, coordinates
 from verify.certificate.derivatives import Derivatives
 from verify.certificate.formal import constant
 from verify.certificate.jets import Hessian, Jet, composed, mix, pulled_back
+from verify.certificate.outcome import Refuted
 from verify.certificate.statement import Bound, Membership, Statement, Term
 
 # The sign of a value that is computed on demand. The key says which question this is.
@@ -158,6 +159,10 @@ class Point:
             self.active.add(name)
         return inner
 
+    def require_feasible(self) -> None:
+        for name in self.violations:
+            raise Refuted(f"the point violates '{name}'")
+
     def is_affine(self, row: Row) -> bool:
         """False proves nothing."""
         G = self.problem.G
@@ -182,6 +187,20 @@ class Point:
 
     def followed(self, u: Vector) -> Vector:
         return u | {j: self.slope(j, u) for j in self._slopes}
+
+    def room(self, u: Vector) -> dict[str, int]:
+        """By key, for each active constraint: 1 if a direction in x leads inside it, 0 if it is
+        tangent, and −1 if it leads outside."""
+        u, cones = self.followed(u), {membership.key for membership in self.problem.cones}
+        sides = {}
+        for row in self.rows:
+            if row.key == row.part:
+                side = -sign(dot(row.g.gradient, u))
+                sides[row.key] = -abs(side) if row.kind == "equality" else side
+        for cone, rows, _ in self.blocks:
+            if (key := self.rows[rows[0]].part) in cones:
+                sides[key] = cone.side([-dot(self.rows[k].g.gradient, u) for k in rows])
+        return sides
 
     def residual(self, multipliers: Sequence[Scalar]) -> Vector:
         total = dict(self.F)

@@ -5,17 +5,15 @@ from contextlib import suppress
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
-from verify.arithmetic.sparse import Vector, combination, dot
+from verify.arithmetic.scalars import ONE, ZERO, sign
+from verify.arithmetic.sparse import Vector, combination, dense, dot
 from verify.certificate.cone import Cone
 from verify.certificate.critical import Form
-from verify.certificate.derivatives import Derivatives
 from verify.certificate.evidence import Evidence
 from verify.certificate.linear import among, expressed, generators, is_nonzero, kernel
-from verify.certificate.multipliers import substituted
+from verify.certificate.multipliers import require_signs, substituted
 from verify.certificate.outcome import Refuted, require
 from verify.certificate.point import Point
-from verify.certificate.statement import Statement
 from verify.errors import NotSmooth, Undecided
 
 _MISFIT = "the coefficients are not a combination of active rows that can stand here"
@@ -34,7 +32,7 @@ def is_polar(v: Vector, cone: Cone) -> bool:
         return False
     ν = (weights.get(k, ZERO) for k in range(len(forms)))
     sides = [sign(next(ν)) for _ in critical.weak]
-    sides += [k.side(k.primal([next(ν) for _ in own])) for _, k, own in critical.vertices]
+    sides += [k.dual_side([next(ν) for _ in own]) for _, k, own in critical.vertices]
     if min(sides, default=0) >= 0:
         return True
     if not critical.vertices:
@@ -61,21 +59,17 @@ def as_rows(
             Refuted(_MISFIT) if is_plain or not is_rounded else Undecided("the witness is rounded")
         )
     weights = combination(found, [form.weights for form in forms])
-    signed = [k for k, row in enumerate(point.rows) if row.kind in ("inequality", "bend")]
-    if not is_signed or (
-        all(sign(weights.get(k, ZERO)) >= 0 for k in signed)
-        and all(
-            c.side(c.primal([weights.get(k, ZERO) for k in rows])) >= 0
-            for c, rows, _ in point.blocks
-        )
-    ):
+    with suppress(Refuted):
+        if is_signed:
+            require_signs(point, dense(weights, len(point.rows)))
         return weights
     # Where rows of D are dependent, other weights may have the right signs.
     require(among(normals).free, _MISFIT)
     if point.blocks:
         raise Undecided("the rows of D are dependent, beside a cone")
     free = [normal for normal, row in zip(normals, point.rows) if row.kind == "equality"]
-    _, rays = generators(kernel(free, size + point.size), [normals[k] for k in signed])
+    signed = [normal for normal, row in zip(normals, point.rows) if row.kind != "equality"]
+    _, rays = generators(kernel(free, size + point.size), signed)
     require(all(sign(dot(λ, ray)) <= 0 for ray, _ in rays), _MISFIT)
     return weights
 
@@ -86,27 +80,13 @@ def leads_to_solutions(known: Evidence, u: Vector) -> bool:
     problem, point = known.problem, known.point
     if not (known.is_exact and problem.is_affine and all(map(point.is_convex, point.rows))):
         return False
-    here = _values_of_F(problem, point.x)
+    keys = [row.key for row in point.rows]
     for step in (fmpq(1, 2) ** k for k in (1, 4, 16, 64, 256)):
         x = [a + step * u.get(j, ZERO) for j, a in enumerate(point.x)]
         with suppress(Refuted, NotSmooth):
             other = Point(problem, x, order=1)
-            ν = {row.key: value for row, value in zip(point.rows, known.multipliers)}
-            substituted(other, {k: ν.get(row.key, ZERO) for k, row in enumerate(other.rows)})
-            if [row.key for row in other.rows] == list(ν):
-                return not is_nonzero(
-                    combination({0: ONE, 1: -ONE}, [here, _values_of_F(problem, x)])
-                )
+            if [row.key for row in other.rows] == keys:
+                substituted(other, dict(enumerate(known.multipliers)))
+                change = combination({0: ONE, 1: -ONE}, [problem.F_at(x), problem.F_at(point.x)])
+                return not is_nonzero(change)
     return False
-
-
-def _values_of_F(problem: Statement, x: Sequence[Scalar]) -> Vector:
-    jets = Derivatives(x, 1)
-    if problem.objective:
-        return jets(problem.objective).gradient
-    return {j: jets(f).value for j, f in enumerate(problem.F)}
-
-
-def is_minimal(known: Evidence, λ: Vector) -> bool:
-    """For a relation among components of G that are smooth."""
-    return len(among([known.point.jet(known.problem.G[k]).gradient for k in λ]).free) == 1

@@ -66,7 +66,7 @@ def _check(witnesses: dict[str, dict[str, Any]]) -> dict[str, Any]:
 
 
 _EVIDENCE = {"exact", "interval", "numerical"}
-_TERM = {"name": str, "weight": str, "args": [str]}
+_TERM = {"name": str, "kind": set(TWINS), "weight": str, "args": [str]}
 _CONSTRAINT = {"name": str, "lower": (None, str), "body": str, "upper": (None, str)}
 _PROBLEM_1 = {
     "name": (None, str),
@@ -77,11 +77,11 @@ _PROBLEM_1 = {
     "minimize": (None, str),
     "maximize": (None, str),
     "F": (None, [str]),
-    "q": [_TERM | {"kind": str, "delta": (None, str)}],
+    "q": [_TERM | {"delta": (None, str)}],
     "constraints": [_CONSTRAINT],
     "inclusion": (None, {"G": [str], "A": [[str]], "b": [str], "A_eq": [[str]], "b_eq": [str]}),
 }
-_TERMS = (None, [_TERM | {"kind": set(TWINS), "settings": (None, [str])}])
+_TERMS = (None, [_TERM | {"settings": (None, [str])}])
 _PROBLEM = _PROBLEM_1 | {
     "form": {"polyhedral", "composite", "general"},
     "functions": (None, [set(TWINS)]),
@@ -112,12 +112,7 @@ FIGURES = _FIGURES_1 | {
     "undetermined": (None, [str]),
 }
 _PROOFS_1 = ("row_multipliers", "critical_direction", "feasible_direction")
-PROOFS = (
-    *_PROOFS_1,
-    "moving_direction",
-    "resting_weights",
-    "argument_multipliers",
-)
+PROOFS = (*_PROOFS_1, "moving_direction", "resting_weights", "argument_multipliers")
 _HEAD = {"kind": {KIND}, "format": int}
 _FORMAT_1 = {
     **_HEAD,
@@ -173,8 +168,8 @@ def read(stated: Any) -> tuple[dict[str, Any], dict[Place, str]]:
         for term in stated["problem"]["q"]:
             delta = term.pop("delta")
             term["settings"] = [] if delta is None else [delta]
-    reader = _Reader(is_open=version != 1)
-    certificate = reader.conform(stated, _FORMAT_2, (), fills=True)
+    reader = _Reader(is_open=True)
+    certificate = reader.conform(stated, _FORMAT_2, ())
     if certificate["x_exact"] is not None and certificate["centre"] is not None:
         raise InputError("a certificate has 'x_exact' or 'centre', not both")
     if not certificate["required"] or not stated["checks"].keys() >= {*certificate["required"]}:
@@ -188,19 +183,18 @@ def written(place: Place) -> str:
 
 
 class _Reader:
-    """An open reader notes unknown keys and words. A closed one refuses them."""
+    """An open reader notes unknown keys and words, and fills in a missing key that may be null.
+    A closed one refuses all three."""
 
     def __init__(self, is_open: bool) -> None:
         self._is_open, self.unknown = is_open, dict[Place, str]()
 
-    def conform(self, value: Any, shape: Any, place: Place, fills: bool = False) -> Any:
-        """With `fills`, a key that may be null may be left out."""
+    def conform(self, value: Any, shape: Any, place: Place) -> Any:
         if isinstance(shape, tuple):
-            return None if value is None else self.conform(value, shape[1], place, fills)
+            return None if value is None else self.conform(value, shape[1], place)
         if isinstance(shape, type):
-            is_real = (type(value) is int or isinstance(value, float)) and abs(
-                value
-            ) <= sys.float_info.max
+            is_number = type(value) is int or isinstance(value, float)
+            is_real = is_number and abs(value) <= sys.float_info.max
             if not (is_real if shape is float else type(value) is shape):
                 raise InputError(f"{_whole(place)} must be {_WORDS[shape]}")
         elif isinstance(shape, set):
@@ -210,19 +204,19 @@ class _Reader:
                 self.unknown[place] = f"'{shorten(value)}' in {written(place)}"
         elif isinstance(shape, list):
             entries = enumerate(self.conform(value, list, place))
-            return [self.conform(entry, shape[0], (*place, k), fills) for k, entry in entries]
+            return [self.conform(entry, shape[0], (*place, k)) for k, entry in entries]
         elif isinstance(shape, dict):
-            return dict(self._items(self.conform(value, dict, place), shape, place, fills))
+            return dict(self._items(self.conform(value, dict, place), shape, place))
         else:
-            return self.conform(value, shape(value), place, fills)
+            return self.conform(value, shape(value), place)
         return value
 
-    def _items(self, value: Any, shape: Any, place: Place, fills: bool) -> Iterator[Any]:
+    def _items(self, value: Any, shape: Any, place: Place) -> Iterator[Any]:
         shape = dict.fromkeys(value, shape[str]) if str in shape else shape
         for key, inner in shape.items():
-            if key not in value and not (fills and isinstance(inner, tuple)):
+            if key not in value and not (self._is_open and isinstance(inner, tuple)):
                 raise InputError(f"{_whole(place)} lacks the key '{key}'")
-            yield key, self.conform(value.get(key), inner, (*place, str(key)), fills)
+            yield key, self.conform(value.get(key), inner, (*place, str(key)))
         for key in (str(key) for key in value if key not in shape):
             if not self._is_open:
                 raise InputError(f"{_whole(place)} has the unknown key '{shorten(key)}'")

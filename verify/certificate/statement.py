@@ -10,7 +10,7 @@ from flint import arb, fmpq, fmpz
 
 from verify.arithmetic.reading import shorten
 from verify.arithmetic.scalars import ONE, Scalar, ball, sign
-from verify.arithmetic.sparse import Vector, sparse
+from verify.arithmetic.sparse import Vector, scaled, sparse
 from verify.certificate.chart import ConeTwin, Twin
 from verify.certificate.cones import CONES
 from verify.certificate.derivatives import Derivatives
@@ -144,6 +144,13 @@ class Statement:
         """Whether F and G are, with the terms of constraints left aside."""
         is_quadratic = not self.objective or self.objective.degree < 3
         return self.has_affine_G and is_quadratic and all(f.degree < 2 for f in self.F)
+
+    def F_at(self, x: Sequence[Scalar]) -> Vector:
+        """The smooth part alone."""
+        jets = Derivatives(x, 1)
+        if self.objective:
+            return scaled(jets(self.objective).gradient, self.sense)
+        return {j: jets(f).value for j, f in enumerate(self.F)}
 
     def _expression(self, value: str | Sequence[str]) -> Node:
         if isinstance(value, str):

@@ -2,8 +2,8 @@
 
 from contextlib import suppress
 
-from verify.arithmetic.scalars import ONE, ZERO, sign
-from verify.arithmetic.sparse import Vector, combination, dot, symmetric_part
+from verify.arithmetic.scalars import ONE, ZERO
+from verify.arithmetic.sparse import combination, symmetric_part
 from verify.certificate.evidence import Evidence
 from verify.certificate.linear import definiteness, generators, is_nonzero, kernel, restrict
 from verify.certificate.outcome import require
@@ -147,13 +147,15 @@ def _is_pinned(known: Evidence) -> bool:
 def _is_qualified(known: Evidence) -> bool:
     """Whether no dependency has the signs of a multiplier. A term of q has no part in one."""
     point, rows = known.point, known.rows
+    if known.is_exact and (u := known.proof("feasible_direction", known.variables)):
+        room = point.room(u)
+        require(-1 not in room.values(), "the direction is not feasible")
+        # Such a dependency avoids the constraints that the direction leads inside.
+        tangent = [form for form, row in zip(rows.all, point.rows) if room.get(row.group) == 0]
+        require(not rows.dependencies(tangent), "the feasible direction proves nothing")
+        return True
     terms = {term.key for term in known.problem.q}
     bounding = [k for k, row in enumerate(point.rows) if row.part not in terms]
-    u = known.proof("feasible_direction", known.variables) if known.is_exact else None
-    if u:
-        staying = [rows.all[k] for k in _staying(known, bounding, u)]
-        require(not rows.dependencies(staying), "the feasible direction proves nothing")
-        return True
     relations = rows.echelon(forms := [rows.all[k] for k in bounding]).kernel
     if not rows.dependencies(forms):
         return True
@@ -167,20 +169,3 @@ def _is_qualified(known: Evidence) -> bool:
     weights = [form.weights for form in forms]
     found = (combination(r, weights) for r in (*lines, *(ray for ray, _ in rays)))
     return not any(is_nonzero(rows.in_G(each)) for each in found)
-
-
-def _staying(known: Evidence, bounding: list[int], u: Vector) -> list[int]:
-    """A dependency with the signs of a multiplier avoids the rows that the direction leaves."""
-    point, u = known.point, known.point.followed(u)
-    sides = {point.rows[k].part: 0 for k in bounding}
-    for k in bounding:
-        if (row := point.rows[k]).part == row.key:
-            sides[row.key] = -sign(dot(row.g.gradient, u))
-            require(
-                not (sides[row.key] and row.kind == "equality"), "the direction is not feasible"
-            )
-    for cone, block, _ in point.blocks:
-        if (row := point.rows[block[0]]).part in sides and not row.within:
-            sides[row.part] = cone.side([-dot(point.rows[k].g.gradient, u) for k in block])
-    require(min(sides.values(), default=0) >= 0, "the direction is not feasible")
-    return [k for k in bounding if not sides[point.rows[k].group]]

@@ -82,8 +82,7 @@ class ConeWithVertex(Cone):
             return 0, []
         balanced = narrow(Z, product(lines, self.A))
         images = [times(self.v, z) for z in balanced]
-        P = product([expressed(e, images) or {} for e in identity(m)], balanced)
-        return side, restrict(self.A, P)
+        return side, restrict(self.A, product(_inverse(images), balanced))
 
     def _kinds(self) -> Iterator[int | None]:
         """For each face of the other rows: ±1 if all determinants have that sign, 2 if they differ
@@ -94,9 +93,7 @@ class ConeWithVertex(Cone):
             if not last:
                 yield 0
                 continue
-            inverse = transpose(
-                [expressed(e, transpose(M, len(M))) or {} for e in identity(len(M))], len(M)
-            )
+            inverse = _inverse(M)
             ends = _boundary_sign(M), last * _boundary_sign(inverse)
             if 0 in ends or ends[0] != ends[1]:
                 # In the plane the boundary is two rays, with no zero between their signs.
@@ -149,6 +146,11 @@ class ConeWithVertex(Cone):
             if definiteness(negated(on_null)) <= 0 and not (sign(κ) and definiteness(on_null) > 0):
                 return False
         return True
+
+
+def _inverse(M: Matrix) -> Matrix:
+    """Of a regular matrix."""
+    return [expressed(e, M) or {} for e in identity(len(M))]
 
 
 def _boundary_sign(M: Matrix) -> int:

@@ -8,11 +8,11 @@ from typing import Any
 from flint import arb
 
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, is_abridged, is_rational, sign
-from verify.arithmetic.sparse import Matrix, Vector, dot, scaled, support, times
+from verify.arithmetic.sparse import Matrix, Vector, dot, scaled, support, times, transpose
 from verify.certificate import diagnosis, relations
 from verify.certificate.critical import Form, side_of
 from verify.certificate.evidence import Evidence, Names
-from verify.certificate.linear import among, narrow, product
+from verify.certificate.linear import among, kernel, narrow, product
 from verify.certificate.outcome import Refuted, require
 from verify.certificate.pieces import Piece, pieces
 from verify.certificate.statement import number
@@ -118,18 +118,10 @@ class Substitution:
 
     def descent(self) -> None:
         """Farkas: no multiplier exists if F·u + q′(x; u) < 0 for a u that the active rows allow."""
-        point = self.known.point
-        u = point.followed(self._direction())
-        slopes = [dot(row.g.gradient, u) for row in point.rows]
-        require(
-            all(
-                sign(slope) in {"equality": (0,), "cone": (-1, 0, 1)}.get(row.kind, (-1, 0))
-                for row, slope in zip(point.rows, slopes)
-            )
-            and all(cone.side([-slopes[k] for k in rows]) >= 0 for cone, rows, _ in point.blocks),
-            "the active constraints do not allow the direction",
-        )
-        require(sign(dot(point.F, u)) < 0, "the direction does not descend")
+        point, u = self.known.point, self._direction()
+        is_allowed = -1 not in point.room(u).values()
+        require(is_allowed, "the active constraints do not allow the direction")
+        require(sign(dot(point.F, point.followed(u))) < 0, "the direction does not descend")
 
     def conflict(self) -> None:
         diagnosis.require_conflict(self.known.problem, self.witness["coefficients"])
@@ -142,17 +134,15 @@ class Substitution:
         λ = self._vector(self.witness["coefficients"], known.components)
         forms = known.critical.movable if self.key == "unique_multiplier" else known.rows.all
         weights = relations.as_rows(known, λ, forms, self.key == "robinson_cq", self.is_rounded)
-        gradients = {k: known.point.rows[k].g.gradient for k in weights}
-        columns: dict[int, Vector] = {}
-        for k, gradient in gradients.items():
-            for j, a in gradient.items():
-                columns.setdefault(j, {})[k] = a
-        is_zero = not any(self._side(column, weights) for column in columns.values())
+        rows = enumerate(known.point.rows)
+        used = (row.g.gradient if k in weights else {} for k, row in rows)
+        is_zero = not any(self._side(each, weights) for each in transpose(used, known.point.size))
         require(is_zero, "the gradients do not cancel")
         if max(λ) < known.problem.boxed and not (
             self.is_rounded or λ.keys() & known.problem.convex
         ):
-            require(relations.is_minimal(known, λ), "the dependent set is not minimal")
+            gradients = [known.point.jet(known.problem.G[k]).gradient for k in λ]
+            require(len(among(gradients).free) == 1, "the dependent set is not minimal")
 
     def weakly_active(self) -> None:
         names = self.known.critical.owners
@@ -164,10 +154,9 @@ class Substitution:
         cone = self.known.cone
         if not self.is_rounded:
             return relations.combines(times(A, u), [*cone.critical.held, *tight]) is not None
-        if lines := cone.known.lines:
-            rows = among([{k: z[j] for k, z in enumerate(lines) if j in z} for j in range(len(A))])
-            if not any(self._side(row, u) for row in rows.kernel):
-                return True
+        lines = cone.known.lines
+        if lines and not any(self._side(normal, u) for normal in kernel(lines, len(A))):
+            return True
         Z = narrow(cone.span, [form.gradient for form in tight])
         return not any(self._side(row, u) for row in product(Z, A))
 
@@ -202,18 +191,22 @@ class Substitution:
         cone = self.known.cone
         self._require_in_K(u := cone.critical.extended(self._direction()))
         self._require_one_curvature(u)
-        if not self._is_null(cone.A, u, []):
-            rows = [] if not self.is_rounded else product([u, *cone.rays], cone.A)
-            force = scaled(times(cone.A, u), -ONE)
-            is_normal = (
-                not sign(dot(force, u)) and relations.is_polar(force, cone)
-                if not self.is_rounded
-                else self._is_null(cone.A, u, cone.critical.weak)
-                and not self._side(rows[0], u)
-                and all(self._side(row, u) >= 0 for row in rows[1:])
-            )
-            require(is_normal, "the direction does not solve the linearised equation")
+        is_solution = self._is_null(cone.A, u, []) or self._is_normal(u)
+        require(is_solution, "the direction does not solve the linearised equation")
         return u
+
+    def _is_normal(self, u: Vector) -> bool:
+        """Whether −Au is normal to K at u."""
+        cone = self.known.cone
+        if not self.is_rounded:
+            force = scaled(times(cone.A, u), -ONE)
+            return not sign(dot(force, u)) and relations.is_polar(force, cone)
+        own, *of_rays = product([u, *cone.rays], cone.A)
+        return (
+            self._is_null(cone.A, u, cone.critical.weak)
+            and not self._side(own, u)
+            and all(self._side(row, u) >= 0 for row in of_rays)
+        )
 
     def curvature(self) -> int:
         """Returns the sign of the curvature."""

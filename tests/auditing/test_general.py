@@ -253,6 +253,16 @@ def test_a_numerical_solution_on_a_jump_in_a_constraint_has_both_sides():
     assert "c2: squared_hinge(x + z)" in result.weakly_active
 
 
+def test_a_constraint_that_could_carry_a_multiplier_keeps_its_jump():
+    """Newton's method gives the second constraint none, though other multipliers do."""
+    objective = "2*(y - v)^2 + (x + w - v)^2 - z^2/2 - y - w + 2*v + 2*abs(y - v) + exp(v) + v^2"
+    constraints = ["abs(x - z - w + v) + abs(w - v) <= v - w", "squared_hinge(w - v) <= y - v"]
+    v = -0.35173371124919584
+    result = audit(verify.nlp(objective, list("xyzwv"), constraints), [0, v, 0, v, v])
+    check = result.checks["strict_complementarity"]
+    assert (check.status, check.evidence) == ("fails", "interval")
+
+
 def test_a_relation_tangent_to_the_cone_leaves_one_multiplier():
     problem = verify.CompositeEquation(
         ["x", "y"], ["x + y - 3", "2*x - 4"], "norm(y, x - 2)", constraints=["y <= 0"]

@@ -1,11 +1,12 @@
 """Which chart describes a problem near a point, and whether a chart's solution is the problem's."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from verify.arithmetic.kernel import balance
 from verify.arithmetic.scalars import ONE, Rounded, Scalar, ball, is_rational, sign, to_float
 from verify.arithmetic.simplex import largest_support
+from verify.arithmetic.sparse import Vector
 from verify.convex.conic import Stratum
 from verify.errors import Undecided
 from verify.expression import graph
@@ -157,17 +158,20 @@ def _confirmed(forms: Forms, choice: Choice, point: Point) -> Point | Choice:
     }
     if point.multipliers is None or not lifted:
         return point
-    carrying = _carrying(point)
-    normals = [point.system.rows[i].normal for i in carrying]
-    idle = {i for i, normal in lifted.items() if not any(normal is other for other in normals)}
+    idle = _idle(point, lifted)
     return replace(choice, touching=choice.touching | idle) if idle else point
 
 
-def _carrying(point: Point) -> set[int]:
-    """The rows whose multiplier can be positive."""
+def _idle(point: Point, sides: Mapping[int, Vector]) -> set[int]:
+    """The sides, given with their normals, whose multiplier cannot be positive."""
     rows, multipliers = point.system.rows, point.multipliers or {}
+
+    def without(carrying: Iterable[int]) -> set[int]:
+        normals = {id(rows[i].normal) for i in carrying}
+        return {i for i, normal in sides.items() if id(normal) not in normals}
+
     carrying = {i for i in multipliers if i not in point.unclear and sign(multipliers[i])}
-    idle = {i for i in point.tight if i not in carrying and not rows[i].is_equality}
-    if idle and point.evidence == "exact" and not point.is_deepest:
-        carrying |= idle & largest_support(balance(point.gradients), idle).keys()
-    return carrying
+    zero = {i for i in point.tight if i not in carrying and not rows[i].is_equality}
+    if zero and without(carrying) and not (point.unclear or point.is_deepest):
+        carrying |= zero & largest_support(balance(point.gradients), zero).keys()
+    return without(carrying)

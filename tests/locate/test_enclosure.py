@@ -5,11 +5,11 @@ import pytest
 from flint import arb, ctx
 
 import verify
-from verify.locate.estimate import Region
 from verify.locate.nonlinear import proofs
 from verify.model.floats import FloatSystem
 from verify.model.lifting import standard_form
 from verify.newton.active_set import Estimate
+from verify.newton.polish import Region
 
 # The roots of x = cos x and of x exp x = 1.
 DOTTIE, OMEGA = 0.7390851332151607, 0.5671432904097838
@@ -36,7 +36,7 @@ def is_proved(result):
 
 def proved_point(problem, x, multipliers):
     system, x = standard_form(problem), np.array(x, float)
-    estimate = Estimate.at(FloatSystem(system).at(x), np.array(multipliers, float))
+    estimate = Estimate(FloatSystem(system).at(x), np.array(multipliers, float))
     with ctx.workprec(640):
         return next(proofs(system, estimate, Region(x, 0.01)))
 

@@ -28,7 +28,9 @@ class Proposal(NamedTuple):
     iterations: int
 
 
-def minimise(P: Any, q: Any, J: Any, c: Any, cones: Sequence[Cone]) -> Proposal:
+def minimise(
+    P: Any, q: Any, J: Any, c: Any, cones: Sequence[Cone], tolerance: float = 1e-11
+) -> Proposal:
     """xᵀPx/2 + q·x, where Jx + c is some zeros and then a point of each cone."""
     equalities = len(c) - sum(cone.size for cone in cones)
     starts = np.cumsum([equalities, *(cone.size for cone in cones)]).tolist()
@@ -46,7 +48,7 @@ def minimise(P: Any, q: Any, J: Any, c: Any, cones: Sequence[Cone]) -> Proposal:
     A = -sp.csr_array(sp.diags_array(roots) @ J)[order]
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.chordal_decomposition_enable = False, 1, False
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     upper, b = sp.csc_matrix(sp.triu(P)), (roots * c)[order]
     found = clarabel.DefaultSolver(upper, q, sp.csc_matrix(A), b, theirs, settings).solve()
     s = np.zeros(len(c))

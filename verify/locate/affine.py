@@ -17,7 +17,8 @@ from verify.locate.recognition import tidy
 from verify.model.system import Evaluation, System
 
 if TYPE_CHECKING:
-    from verify.locate.estimate import Estimate, Region
+    from verify.newton.active_set import Estimate
+    from verify.newton.polish import Region
 
 # About half a second, and about fifteen.
 _QUICK, _PATIENT = 2e7, 6e8
@@ -142,7 +143,7 @@ class _Equations:
         """Hold every row that looks tight, dependent or not, so that a vertex stays where it is."""
         estimate, size = self.estimate, self.system.size
         held = (estimate.active | (estimate.slack <= 10 * self.error)).nonzero()[0].tolist()
-        is_strong = estimate.sample.floats.is_equality | (estimate.pressure > 10 * self.error)
+        is_strong = estimate.is_equality | (estimate.pressure > 10 * self.error)
         errors = (self.error * estimate.scales.multiplier).tolist()
         values = estimate.multipliers.tolist()
         guess = self.guess | {size + i: tidy(values[i], errors[i]) for i in held if is_strong[i]}

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from verify.errors import NotSmooth
-from verify.locate.estimate import Region
 from verify.model.floats import Floats
 from verify.newton.active_set import Estimate
 from verify.newton.linear import Solver, bordered, diagonal, factor, largest, rescaled
+from verify.newton.polish import Region
 
 _MAX_STEPS = 40
 # The longest relative move in x of one step.
@@ -59,7 +59,7 @@ def follow_path(start: Estimate, region: Region) -> Iterator[Estimate]:
 def _centred(start: Estimate) -> tuple[Floats, Floats]:
     """Positive s and p with the estimate's difference, and the same small product in every row."""
     product = min(max(start.relative_residual, 1e-7), 1e-4) ** 2
-    is_equality, length = start.sample.floats.is_equality, start.scales.length
+    is_equality, length = start.is_equality, start.scales.length
     difference = (start.slack - start.pressure) / length
     larger = (np.abs(difference) + np.sqrt(difference**2 + 4 * product)) / 2
     s = np.where(difference > 0, larger, product / larger)

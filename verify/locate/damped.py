@@ -11,8 +11,8 @@ from flint import arb, arb_mat
 
 from verify.arithmetic.scalars import ZERO, ball, is_rational
 from verify.expression import graph
-from verify.locate.estimate import Region
 from verify.locate.iterate import Iterate, balance, in_balls, jacobian
+from verify.newton.polish import Region
 
 _SETTLED = 1e-80
 _CHECKPOINTS = (12, 25, 50, 100, 200, 400)

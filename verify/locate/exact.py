@@ -7,11 +7,11 @@ from verify.arithmetic.elimination import CONSTANT, Echelon
 from verify.arithmetic.scalars import ONE, Scalar, is_rational, to_float
 from verify.arithmetic.sparse import dense
 from verify.errors import NotSmooth, Undecided
-from verify.locate.estimate import Estimate
 from verify.locate.iterate import Iterate
 from verify.locate.point import Point, at_origin, examine
 from verify.locate.recognition import as_algebraic, as_rational, simplest
 from verify.model.system import System
+from verify.newton.active_set import Estimate
 
 # Lattice reduction, and arithmetic in the field that they generate, is slow for more.
 _MAX_IRRATIONALS = 12

@@ -15,9 +15,9 @@ from scipy import sparse as sp
 
 from verify.arithmetic.scalars import ZERO, ball, is_rational, to_float
 from verify.arithmetic.sparse import Matrix, Vector, add_to
-from verify.locate.estimate import Estimate
 from verify.model.floats import Floats
 from verify.model.system import Evaluation, System
+from verify.newton.active_set import Estimate
 
 # For each unknown that follows another: that one, and the factor ±1.
 Ties = dict[int, tuple[int, int]]

@@ -12,12 +12,12 @@ from verify.arithmetic.numerical import RESOLUTION
 from verify.arithmetic.scalars import ZERO, Rounded, Scalar, ball, midpoint, sign, to_float
 from verify.arithmetic.sparse import Matrix, Vector
 from verify.errors import Cause, NotSmooth, Undecided
-from verify.locate.estimate import SETTLED, Polished
 from verify.locate.point import Point
 from verify.model.floats import Floats, FloatSystem, Sample
 from verify.model.system import Evaluation, System
 from verify.newton.active_set import Estimate, newton_step
 from verify.newton.linear import largest
+from verify.newton.polish import SETTLED, Polished
 
 # Where Newton's method converges only linearly, this many times its last step is still to go.
 _STEPS_TO_GO = 20

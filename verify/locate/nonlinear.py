@@ -11,13 +11,14 @@ from verify.locate import exact
 from verify.locate.coincidences import provable, weak_rows
 from verify.locate.damped import Damped
 from verify.locate.enclosure import enclose
-from verify.locate.estimate import Estimate, Region
 from verify.locate.existence import MayNotExist
 from verify.locate.iterate import Iterate
 from verify.locate.point import Point
 from verify.locate.refinement import WELL_CONDITIONED, corrected, refine
 from verify.locate.square import Square, squared
 from verify.model.system import System
+from verify.newton.active_set import Estimate
+from verify.newton.polish import Region
 
 _ROUNDS = 6
 # In unknowns. Up to here more guesses are worth their time, and exact arithmetic on any function.
@@ -58,7 +59,7 @@ def cusp(system: System, estimate: Estimate, region: Region) -> Point | None:
 def _with_zero_multipliers(start: Iterate) -> list[Iterate]:
     """Left free, a multiplier that floats take for zero could turn negative by rounding."""
     estimate, size = start.estimate, start.system.size
-    is_zero = ~estimate.sample.floats.is_equality & (estimate.pressure < 1e-14)
+    is_zero = ~estimate.is_equality & (estimate.pressure < 1e-14)
     zeros = {size + i: ZERO for i in start.tight if is_zero[i]}
     return [start.with_values(zeros)] if zeros else []
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from verify.arithmetic.scalars import ZERO, to_float
 from verify.errors import Cause, Undecided
-from verify.locate.estimate import Region
 from verify.locate.iterate import Iterate
 from verify.locate.square import SINGULAR, Square
+from verify.newton.polish import Region
 
 # The residual, after scaling, that leaves room for the crudest bound on the Jacobian's inverse.
 SETTLED = 1e-90

@@ -11,9 +11,9 @@ from verify.arithmetic.elimination import CONSTANT
 from verify.arithmetic.programs import Program, Solver, Unconfirmed
 from verify.arithmetic.scalars import ONE, ZERO, midpoint, to_float
 from verify.arithmetic.sparse import Matrix, Vector, dot
-from verify.locate.estimate import Estimate
 from verify.locate.point import Point, examine
 from verify.model.system import System
+from verify.newton.active_set import Estimate
 
 _ROUNDS = 4
 # Costs for each unit of relative change: of a row that should be tight, and of an unknown.

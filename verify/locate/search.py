@@ -12,13 +12,14 @@ from verify.arithmetic.scalars import Scalar, to_float
 from verify.errors import Cause, NotSmooth, Undecided
 from verify.locate.affine import Attempts
 from verify.locate.central_path import follow_path
-from verify.locate.estimate import Polished, Region, fit_with_signs, polish
 from verify.locate.existence import MayNotExist
 from verify.locate.measured import measure
 from verify.locate.point import Point
 from verify.model.floats import Floats, FloatSystem, Sample
-from verify.newton.active_set import Estimate, Scales, fit_multipliers
+from verify.newton.active_set import Estimate, Scales
+from verify.newton.fitting import fit_multipliers, fit_with_signs
 from verify.newton.linear import largest
+from verify.newton.polish import Polished, Region, polish
 
 # From so close a start, a solver that needs more than this is going elsewhere.
 _SOLVER_ITERATIONS = 50
@@ -130,7 +131,9 @@ class Search:
         try:
             return self.floats.at(self.floats.lift(x))
         except NotSmooth:
-            self.was_moved, inside = True, self._inside_bounds()
+            self.was_moved = True
+            lower, upper = self.floats.bounds.lower[: len(x)], self.floats.bounds.upper[: len(x)]
+            inside = np.clip(2 * np.clip(x, lower, upper) - x, lower, upper)
             mirrored = np.where(np.abs(inside) < 1e-3 * self.region.reach, np.abs(inside), inside)
             for trial in (inside, mirrored, np.where(mirrored == 0, 1e-9, mirrored)):
                 with suppress(NotSmooth):
@@ -143,20 +146,10 @@ class Search:
                         return sample
             raise
 
-    def _inside_bounds(self) -> Floats:
-        rows, x = self.floats.rows, self.region.centre.copy()
-        for i in np.flatnonzero(self.floats.is_bound):
-            k = rows.linear.indptr[i]
-            if (j := rows.linear.indices[k]) < len(x):
-                x[j] -= (
-                    2 * max(rows.linear.data[k] * x[j] + rows.constant[i], 0) / rows.linear.data[k]
-                )
-        return x
-
     def _starts(self, sample: Sample, multipliers: Floats | None) -> Iterator[Estimate]:
         """Estimates from which Newton's method may settle, the cheapest first."""
         if multipliers is not None:
-            yield self._noted(Estimate.at(sample, multipliers))
+            yield self._noted(Estimate(sample, multipliers))
         # A relative slack counts each variable's own size, and the radius the largest one's.
         near = self.radius * min(1 + largest(sample.x), 30)
         first = self._noted(fit_multipliers(sample, near))
@@ -181,7 +174,7 @@ class Search:
             yield best
             if _leniently(current) > SOLVER_ERROR:
                 return
-            current = Estimate.at(current.sample, current.multipliers)
+            current = current.measured_in(None)
 
     def _by_solving(self, sample: Sample) -> Iterator[Estimate]:
         from verify.newton.globalised import run
@@ -194,10 +187,10 @@ class Search:
         if not solved.converged:
             return
         if self.region.holds(solved.x):
-            yield Estimate.at(self.floats.at(solved.x), solved.multipliers)
+            yield Estimate(self.floats.at(solved.x), solved.multipliers)
             return
         # Where solutions are not unique the solver may drift, but its multipliers serve.
-        yield (here := Estimate.at(sample, solved.multipliers))
+        yield (here := Estimate(sample, solved.multipliers))
         yield from islice(self._along_path(here), 1)
         self._note_distance(solved.x)
 
@@ -210,12 +203,12 @@ class Search:
     def _noted(self, estimate: Estimate) -> Estimate:
         least = np.inf if self.residual is None else self.residual
         self.residual = min(_leniently(estimate), least)
-        self._first_leverage = max(self._first_leverage, _leverage(estimate))
+        self._first_leverage = max(self._first_leverage, estimate.leverage)
         return estimate
 
     def _settles(self, start: Estimate) -> bool:
         polished = polish(start, self.region)
-        if not self.system.is_affine and _leverage(polished.estimate) > max(
+        if not self.system.is_affine and polished.estimate.leverage > max(
             _MAX_LEVERAGE, 10 * self._first_leverage
         ):
             self.doubt = Undecided("the multipliers grow without bound", Cause.DEPENDENT_ROWS)
@@ -237,12 +230,4 @@ def _leniently(estimate: Estimate) -> float:
     shared = np.full_like(scales.map, max(scales.map.max(), floor))
     row, effect = np.maximum(scales.row, floor), J @ (1 / shared)
     scales = Scales(scales.length, shared, row, 1 / np.where(effect > 0, effect, 1))
-    return replace(estimate, scales=scales).relative_residual
-
-
-def _leverage(estimate: Estimate) -> float:
-    """How much larger the rows' forces are than the map that they balance. Beside a cusp, ever
-    larger multipliers make the residual as small as one likes."""
-    bare = Scales.at(estimate.sample, 0 * estimate.multipliers)
-    forces = abs(estimate.sample.J).T @ np.abs(estimate.multipliers)
-    return largest(forces) / (largest(bare.map) * bare.length)
+    return estimate.measured_in(scales).relative_residual

@@ -162,7 +162,7 @@ def _spare(
 ) -> tuple[Any, Any, Any]:
     """Masks of the columns and the rows to leave out, and of the rows in some relation."""
     system, estimate = iterate.system, iterate.estimate
-    is_signed = np.append(np.zeros(system.size, bool), ~estimate.sample.floats.is_equality)
+    is_signed = np.append(np.zeros(system.size, bool), ~estimate.is_equality)
     units = np.append(np.ones(system.size), estimate.scales.multiplier * estimate.scales.length)
     # A small multiplier could turn negative unless it is pinned.
     preference = 1 + is_signed * np.clip(units / (np.abs(iterate.in_floats()) + 1e-300), 3, 1e6)

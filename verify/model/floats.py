@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb
@@ -14,6 +14,7 @@ from verify.arithmetic.scalars import ball, to_float
 from verify.arithmetic.sparse import Vector
 from verify.errors import Cause, NotSmooth, Undecided
 from verify.expression.arrays import ArrayTape, Sweep
+from verify.expression.constants import constant_value
 from verify.model.function import Function
 from verify.model.lifting import lift
 from verify.model.system import System
@@ -66,6 +67,15 @@ class _Stack:
         return total
 
 
+class Bounds(NamedTuple):
+    """Row `rows[k]` bounds the unknown `unknowns[k]`."""
+
+    lower: Floats
+    upper: Floats
+    rows: NDArray[np.intp]
+    unknowns: NDArray[np.intp]
+
+
 class FloatSystem:
     def __init__(self, system: System) -> None:
         size, objective = system.size, system.objective or Function()
@@ -86,6 +96,42 @@ class FloatSystem:
     def at(self, x: Floats, order: int = 2) -> "Sample":
         """Raises `NotSmooth` outside the domain. The orders are those of `Evaluation`."""
         return Sample(self, x, order)
+
+    def within_domain(self, x: Floats, order: int = 2) -> "Sample | None":
+        try:
+            sample = self.at(x, order)
+        except (NotSmooth, Undecided):
+            return None
+        return sample if not order or np.isfinite(sample.J.data).all() else None
+
+    def short_of(self, x: Floats, target: Floats) -> "Sample | None":
+        """On the way from x to a target outside the domain: just short of the bounds, or else of
+        zero, since most domains end there."""
+        low, high = (
+            np.where(np.isfinite(b), b + side * 1e-3 * abs(x - b), b)
+            for b, side in ((self.bounds.lower, 1), (self.bounds.upper, -1))
+        )
+        return self.within_domain(np.clip(target, low, high)) or self.within_domain(
+            np.where(x * target <= 0, x / 100, target)
+        )
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        lower, upper = np.full(self.system.size, -np.inf), np.full(self.system.size, np.inf)
+        found = []
+        for k, row in enumerate(self.system.rows):
+            g = row.g
+            if len(g.linear) != 1 or g.Q or (g.rest and g.rest.degree):
+                continue
+            ((i, slope),) = g.linear.items()
+            constant = g.constant + constant_value(g.rest) if g.rest else g.constant
+            bound = to_float(-constant / slope)
+            if slope > 0 or row.is_equality:
+                upper[i] = min(upper[i], bound)
+            if slope < 0 or row.is_equality:
+                lower[i] = max(lower[i], bound)
+            found.append((k, i))
+        return Bounds(lower, upper, *np.array(found, np.intp).reshape(-1, 2).T)
 
     def kink_near(self, x: Floats) -> str:
         """A clause that names a kink of abs, min, max or if that x is all but on, or nothing."""

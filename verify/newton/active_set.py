@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from verify.model.floats import Floats, Sample
-from verify.newton.linear import blocks, bordered, diagonal, largest, rescaled, solve_regularised
+from verify.newton.linear import bordered, largest, rescaled, solve_regularised
 
 # An entry of F that is flat here is measured against this share of a typical one.
 _FLAT = 1e-4
@@ -42,26 +42,48 @@ class Scales:
         return cls(length, terms / length, row / length, 1 / (effect * length))
 
 
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """A point with multipliers. It proposes and never decides."""
+UNSCALED = Scales(1.0, np.ones(1), np.ones(1), np.ones(1))
 
-    sample: Sample
-    multipliers: Floats
-    scales: Scales
+
+class Estimate:
+    """A point with multipliers, measured in its own scales unless others are given. It proposes
+    and never decides."""
+
+    def __init__(self, sample: Sample, multipliers: Floats, scales: Scales | None = None) -> None:
+        self.sample, self.multipliers, self.x = sample, multipliers, sample.x
+        self.is_equality = sample.floats.is_equality
+        if scales:
+            self.scales = scales
 
     @classmethod
-    def at(cls, sample: Sample, multipliers: Floats) -> "Estimate":
-        return cls(sample, multipliers, Scales.at(sample, multipliers))
+    def bare(cls, sample: Sample) -> "Estimate":
+        return cls(sample, np.zeros(len(sample.g)))
+
+    def measured_in(self, scales: Scales | None) -> "Estimate":
+        return Estimate(self.sample, self.multipliers, scales)
+
+    def signed(self) -> "Estimate":
+        """With zero for each multiplier of the wrong sign."""
+        ν = self.multipliers
+        return Estimate(self.sample, np.where(self.is_equality, ν, np.maximum(ν, 0)))
+
+    @cached_property
+    def scales(self) -> Scales:
+        return Scales.at(self.sample, self.multipliers)
+
+    @cached_property
+    def A(self) -> Any:
+        return self.sample.A(self.multipliers)
+
+    @cached_property
+    def lagrangian(self) -> Floats:
+        value: Floats = self.sample.F + self.multipliers @ self.sample.J
+        return value
 
     @cached_property
     def forces(self) -> Any:
         """The matrix that takes `pressure` to its part of `imbalance`."""
         return rescaled(1 / self.scales.map, self.sample.J.T.tocsr(), self.scales.multiplier)
-
-    @property
-    def x(self) -> Floats:
-        return self.sample.x
 
     @cached_property
     def slack(self) -> Floats:
@@ -73,14 +95,12 @@ class Estimate:
 
     @cached_property
     def imbalance(self) -> Floats:
-        imbalance: Floats = (self.sample.F + self.sample.J.T @ self.multipliers) / self.scales.map
-        return imbalance
+        return self.lagrangian / self.scales.map
 
     @cached_property
     def residual(self) -> float:
         """The natural residual, as a length."""
-        is_equality = self.sample.floats.is_equality
-        gap = np.where(is_equality, self.slack, np.minimum(self.slack, self.pressure))
+        gap = np.where(self.is_equality, self.slack, np.minimum(self.slack, self.pressure))
         residual = largest(np.append(self.imbalance, gap))
         return residual if np.isfinite(residual) else np.inf
 
@@ -90,31 +110,25 @@ class Estimate:
 
     @cached_property
     def active(self) -> Any:
-        return self.sample.floats.is_equality | (self.pressure > self.slack)
+        return self.is_equality | (self.pressure > self.slack)
+
+    @property
+    def leverage(self) -> float:
+        """How much larger the rows' forces are than the map that they balance. Beside a cusp, ever
+        larger multipliers make the residual as small as one likes."""
+        bare = Estimate.bare(self.sample).scales
+        forces = np.abs(self.multipliers) @ abs(self.sample.J)
+        return largest(forces) / (largest(bare.map) * bare.length)
 
     def active_sets(self, reach: float) -> Iterator[list[int]]:
         """Plausible active sets: by the natural residual, then by wider bounds on the slack."""
-        length, is_equality = self.scales.length, self.sample.floats.is_equality
+        length, is_equality = self.scales.length, self.is_equality
         error = max(self.residual, 1e-14 * length)
         bounds = [10 * error, (error * length) ** 0.5, length * (error / length) ** (1 / 3), reach]
         masks = [self.active, self.active & (is_equality | (self.pressure > bounds[1]))]
         masks += [is_equality | (self.slack <= min(bound, reach)) for bound in bounds]
         for rows in dict.fromkeys(tuple(np.flatnonzero(mask).tolist()) for mask in masks):
             yield list(rows)
-
-
-def fit_multipliers(sample: Sample, near: float) -> Estimate:
-    """Least squares on the rows whose relative slack is at most `near`, with each multiplier
-    penalised by its row's slack. Those of the wrong sign become zero."""
-    bare, is_equality = Estimate.at(sample, np.zeros(len(sample.g))), sample.floats.is_equality
-    slack, multipliers = bare.slack / bare.scales.length, np.zeros(len(sample.g))
-    if not len(rows := np.flatnonzero(is_equality | (slack <= near))):
-        return bare
-    forces, penalty = bare.forces[:, rows], np.where(is_equality, 0, np.maximum(slack, 0))[rows]
-    matrix = blocks(diagonal(np.ones(len(bare.x))), forces, -forces.T, diagonal(penalty))
-    fitted = solve_regularised(matrix, np.append(-bare.imbalance, 0 * penalty), 1e-12)
-    multipliers[rows] = np.nan_to_num(fitted[len(bare.x) :]) * bare.scales.multiplier[rows]
-    return Estimate.at(sample, np.where(is_equality, multipliers, np.maximum(multipliers, 0)))
 
 
 def newton_step(

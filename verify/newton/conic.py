@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,10 +18,12 @@ from verify.model.blocks import Position
 from verify.model.charts import charted, smoothed, stratum_reached
 from verify.model.floats import Floats, FloatSystem
 from verify.model.system import Role, Row, System
+from verify.newton.active_set import Estimate
 from verify.newton.globalised import driver
-from verify.newton.globalised.finish import active_rows, finish
-from verify.newton.globalised.space import NO_MULTIPLIER, Gauge, Point, Space, Stalled
-from verify.newton.linear import curves_upward, equilibrate, largest
+from verify.newton.globalised.finish import finish
+from verify.newton.globalised.gauge import Gauge
+from verify.newton.globalised.space import NO_MULTIPLIER, Stalled
+from verify.newton.linear import largest
 
 # Relative sizes at which to try an eigenvalue or a distance to a kink as zero, likeliest first.
 TOLERANCES = (1e-6, 1e-4, 1e-9, 1e-2)
@@ -59,12 +62,9 @@ class ConicSystem:
         return np.split(values, self._starts)[1:-1]
 
     def is_convex_quadratic(self, x: Floats) -> bool:
-        if not self.floats.system.is_affine:
-            return False
         sample = self.floats.at(x)
         A = sample.A(0 * sample.g)
-        is_symmetric = not self.system.F or not abs(A - A.T).sum()
-        return is_symmetric and curves_upward(A, sample.J[:0], equilibrate(A)[0], -1e-10)
+        return (not self.system.F or not abs(A - A.T).sum()) and driver.is_monotone(sample)
 
     def step(self, x: Floats, is_whole: bool = False) -> Step:
         """Minimise F·d + γ‖d‖²/2 over the linearised rows and cones. A convex quadratic problem
@@ -182,7 +182,7 @@ def _rough(
             raise _Failed(outcome.reason, x)
 
 
-def on_chart(floats: FloatSystem, step: Step) -> Point:
+def on_chart(floats: FloatSystem, step: Step) -> Estimate:
     """The step's end, on a chart of the system that it was taken for."""
     chart, count = floats.system, len(step.multipliers)
     sample = floats.at(np.append(step.x, floats.lift(step.x[: chart.n])[len(step.x) :]))
@@ -194,41 +194,31 @@ def on_chart(floats: FloatSystem, step: Step) -> Point:
     for i, row in enumerate(chart.rows[count:], count):
         if row.role == Role.LINK and row.is_equality:
             ν[i] = forces[max(row.g.linear)]
-    return Point(sample, ν)
+    return Estimate(sample, ν)
 
 
 def _finished(
     conic: ConicSystem, step: Step, tolerance: float, records: list[driver.Record]
 ) -> tuple[System, driver.Outcome] | None:
-    n = conic.system.n
     for strata in dict.fromkeys(tuple(conic.strata(step, t)) for t in TOLERANCES):
         chart = charted(conic.system, strata)
         with suppress(NotSmooth, Stalled):
-            space = Space(FloatSystem(chart))
-            last = on_chart(space.floats, step)
-            gauge = Gauge(space, Point(last.sample, 0 * last.multipliers))
-            path = finish(space, gauge, last, max(tolerance, driver.TOLERANCE))
+            last = on_chart(FloatSystem(chart), step)
+            gauge = Gauge(last.sample)
+            path = finish(gauge, last, max(tolerance, driver.TOLERANCE))
             if not (path and _is_in_cones(conic, step, chart.cones, path[-1])):
                 continue
-            _refuse_leverage(path[-1])
-            for point in (point for point in path if point.sample is not last.sample):
-                active = np.flatnonzero(active_rows(space, point))
-                moved, last = largest((point.x - last.x)[:n]), point
-                records.append(driver.Record("newton", gauge(point), moved, active))
+            if path[-1].leverage > 1e7:
+                raise _Failed(NO_MULTIPLIER, path[-1].x)
+            for before, point in pairwise([last, *path]):
+                if point.sample is not before.sample:
+                    records.append(driver.Record.of("newton", gauge, point, before))
             return chart, driver.concluded(path[-1], gauge(path[-1]), "", tolerance, records)
     return None
 
 
-def _refuse_leverage(point: Point) -> None:
-    """Where Robinson's CQ fails, huge multipliers that cancel can hide any residual."""
-    sample = point.sample
-    own = np.abs(sample.F) + abs(sample.A(0 * sample.g)) @ (1 + np.abs(sample.x))
-    if largest(abs(sample.J).T @ np.abs(point.multipliers)) > 1e7 * (largest(own) or np.inf):
-        raise _Failed(NO_MULTIPLIER, point.x)
-
-
 def _is_in_cones(
-    conic: ConicSystem, step: Step, positions: Sequence[Position], point: Point
+    conic: ConicSystem, step: Step, positions: Sequence[Position], point: Estimate
 ) -> bool:
     ys = conic.per_block(conic.floats.at(point.x[: conic.system.size]).g)
     length, steepest = 1 + largest(point.x), largest(point.sample.J.data) or 1.0

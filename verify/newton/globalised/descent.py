@@ -9,12 +9,12 @@ from collections.abc import Generator
 import numpy as np
 
 from verify.model.floats import Floats, Sample
+from verify.newton.active_set import Estimate
 from verify.newton.globalised.space import (
     NO_MULTIPLIER,
     RUNS_OFF,
     Hopeless,
     Iterates,
-    Point,
     Space,
     Stalled,
 )
@@ -71,12 +71,12 @@ class _Subproblem:
         ν[hard], second[hard] = μ / slack[hard], self.z / slack[hard]
         return float(merit), ν, second
 
-    def point(self, sample: Sample, ν: Floats) -> Point:
+    def point(self, sample: Sample, ν: Floats) -> Estimate:
         ν = ν.copy()
         ν[self.hard] = self.z
-        return Point(sample, ν * self.scale / self.weight)
+        return Estimate(sample, ν * self.scale / self.weight)
 
-    def factor(self, point: Point, second: Floats) -> Solver:
+    def factor(self, point: Estimate, second: Floats) -> Solver:
         """Factor the Hessian, with about the least shift that makes it positive definite."""
         A, weights = self.weight * point.A, second * self.scale**2
         metric = 1 / (1 + np.abs(point.x))
@@ -88,7 +88,7 @@ class _Subproblem:
         self.shift = shift
         return solve
 
-    def downward(self, point: Point, second: Floats, solve: Solver) -> tuple[Floats, float]:
+    def downward(self, point: Estimate, second: Floats, solve: Solver) -> tuple[Floats, float]:
         """The direction of least curvature by inverse iteration, and that curvature."""
         u, size = self.space.random.standard_normal(self.space.size), 1 + np.abs(point.x)
         for _ in range(30):
@@ -140,7 +140,9 @@ class _Subproblem:
                 return self.space.at(trial.x)
         return None
 
-    def minimise(self, sample: Sample) -> Generator[tuple[Point, bool], None, tuple[Sample, bool]]:
+    def minimise(
+        self, sample: Sample
+    ) -> Generator[tuple[Estimate, bool], None, tuple[Sample, bool]]:
         """Returns the last iterate, and whether it minimises the merit well enough."""
         hard, curvature_pays = self.hard, True
         for count in range(_MAX_STEPS):

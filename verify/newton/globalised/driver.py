@@ -10,16 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verify.model.floats import Floats, FloatSystem, Sample
-from verify.model.system import System
-from verify.newton.active_set import fit_multipliers
+from verify.newton.active_set import UNSCALED, Estimate
+from verify.newton.fitting import fit_multipliers
 from verify.newton.globalised.descent import descend
 from verify.newton.globalised.domain import interior
-from verify.newton.globalised.finish import active_rows, finish, looks_minimal
+from verify.newton.globalised.finish import finish, looks_minimal
+from verify.newton.globalised.gauge import Gauge
 from verify.newton.globalised.homotopy import follow_curve
 from verify.newton.globalised.merit import damped_newton
 from verify.newton.globalised.programs import obstacle, search_faces
 from verify.newton.globalised.quadratic import interior_point
-from verify.newton.globalised.space import Gauge, Hopeless, Iterates, Point, Space, Stalled
+from verify.newton.globalised.space import RUNS_OFF, Hopeless, Iterates, Space, Stalled
 from verify.newton.linear import curves_upward, equilibrate, largest
 
 TOLERANCE = 1e-9
@@ -28,6 +29,7 @@ MAX_ITERATIONS = 3000
 _FEW_PAIRS, _MANY_PAIRS = 30, 120
 # Smooth methods zigzag for ever across a kink, so look for one after this many steps.
 _KINK_CHECK = 40
+_FAR = 1e7
 Method = Callable[[Space, Sample], Iterates]
 
 
@@ -38,6 +40,11 @@ class Record(NamedTuple):
     residual: float
     step: float
     active: NDArray[np.intp]
+
+    @classmethod
+    def of(cls, kind: str, gauge: Gauge, point: Estimate, before: Estimate) -> "Record":
+        step = largest((point.x - before.x)[: point.sample.floats.system.n])
+        return cls(kind, gauge(point), step, np.flatnonzero(gauge.measured(point).active))
 
 
 @dataclass(frozen=True)
@@ -60,43 +67,42 @@ class _OutOfIterations(Exception):
     pass
 
 
-def _is_monotone(system: System, point: Point) -> bool:
+def is_monotone(sample: Sample) -> bool:
     """Whether the rows are affine, and the map is affine and monotone."""
-    if not system.is_affine:
+    if not sample.floats.system.is_affine:
         return False
-    A = (point.A + point.A.T).tocsr() if system.F else point.A
-    return curves_upward(A, point.sample.J[:0], equilibrate(A)[0], -1e-10)
+    A = sample.A(0 * sample.g)
+    A = (A + A.T).tocsr() if sample.floats.system.F else A
+    return curves_upward(A, sample.J[:0], equilibrate(A)[0], -1e-10)
 
 
 class _Search:
     def __init__(self, space: Space, start: Sample, tolerance: float, max_iterations: int) -> None:
         self.space, self.tolerance, self.max_iterations = space, tolerance, max_iterations
         self.start, system = start, space.system
-        self.last = self.best = Point(start, fit_multipliers(start, 1e-4).multipliers)
-        bare = Point(start, np.zeros(space.count))
-        self.gauge = Gauge(space, bare)
+        self.last = self.best = fit_multipliers(start, 1e-4)
+        self.gauge = Gauge(start)
         self.records: list[Record] = []
         self.stalls: list[Stalled] = []
         self.verdict: Stalled | None = None
         self.least = np.inf
         self.note("start", self.last)
         self.minimises = system.is_gradient
-        self.is_monotone = _is_monotone(system, bare)
+        self.is_monotone = is_monotone(start)
         self.seeks_minimum = self.minimises and not self.is_monotone
 
-    def note(self, kind: str, point: Point) -> None:
+    def note(self, kind: str, point: Estimate) -> None:
         if len(self.records) > self.max_iterations:
             raise _OutOfIterations
-        residual, active = self.gauge(point), np.flatnonzero(active_rows(self.space, point))
-        n = self.space.system.n
-        self.records.append(Record(kind, residual, largest((point.x - self.last.x)[:n]), active))
+        self.records.append(Record.of(kind, self.gauge, point, self.last))
         self.last = point
-        if (plain := point.plain_residual(self.space.is_equality)) < self.least:
+        # Only unscaled residuals are comparable between points that lie far apart.
+        if (plain := point.measured_in(UNSCALED).residual) < self.least:
             self.best, self.least = point, plain
 
-    def try_to_finish(self, point: Point, tries: int) -> bool:
+    def try_to_finish(self, point: Estimate, tries: int) -> bool:
         try:
-            path = finish(self.space, self.gauge, point, self.tolerance)
+            path = finish(self.gauge, point, self.tolerance)
         except Stalled:
             # Early on, Newton's steps may run away where descent would not.
             if not tries or (self.seeks_minimum and tries < 8):
@@ -104,7 +110,7 @@ class _Search:
             raise
         if not path:
             return False
-        if self.seeks_minimum and not looks_minimal(self.space, self.gauge, path[-1], tries):
+        if self.seeks_minimum and not looks_minimal(self.gauge, path[-1], tries):
             return False
         for each in path:
             if each.sample is not point.sample:
@@ -216,12 +222,14 @@ def run(
             point, reason = stall.point or search.best, str(stall)
         else:
             point, reason = search.last, ""
-        residual = search.gauge(Point(floats.at(point.x), point.multipliers))
+        if reason and point is search.best and largest(point.x) > _FAR * (1 + largest(start.x)):
+            reason += f"; the residual is least where {RUNS_OFF}"
+        residual = search.gauge(Estimate(floats.at(point.x), point.multipliers))
     return concluded(point, residual, reason, tolerance, search.records)
 
 
 def concluded(
-    point: Point, residual: float, reason: str, tolerance: float, records: list[Record]
+    point: Estimate, residual: float, reason: str, tolerance: float, records: list[Record]
 ) -> Outcome:
     """`reason` says what stopped the run short of a solution, if anything did."""
     converged = not reason and residual <= tolerance

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from verify.model.floats import Floats, Sample
-from verify.newton.globalised.space import RUNS_OFF, Iterates, Point, Space, Stalled
+from verify.newton.active_set import Estimate
+from verify.newton.globalised.space import RUNS_OFF, Iterates, Space, Stalled
 from verify.newton.linear import blocks, diagonal, factor, largest, rescaled
 
 _MAX_STEPS = 300
@@ -22,7 +23,7 @@ class _Curve:
 
     def __init__(self, space: Space, start: Sample) -> None:
         self.space, n = space, space.size
-        left, right = space.scales(Point(start, np.zeros(space.count)))
+        left, right = space.scales(Estimate.bare(start))
         self.is_curved = any(row.g.degree > 1 for row in space.system.rows)
         size = 1.0
         if space.system.is_affine:
@@ -36,7 +37,7 @@ class _Curve:
         self.offset = np.zeros(n + space.count)
         self.offset = self.linearise(self.start, start)[1]
 
-    def linearise(self, z: Floats, sample: Sample) -> tuple[Point, Floats, Any, Floats]:
+    def linearise(self, z: Floats, sample: Sample) -> tuple[Estimate, Floats, Any, Floats]:
         """The point, the equations' value, and their derivatives in (x, u) and in log t."""
         n, is_equality, left, right = self.space.size, self.space.is_equality, self.left, self.right
         u, t, J = z[n:-1], np.exp(z[-1]), sample.J
@@ -48,7 +49,7 @@ class _Curve:
         ν_by_u = np.where(is_equality, 1, ν / root)
         slack_by_u = np.where(is_equality, -t, -slack / root)
         ν_by_t = np.where(is_equality, 0, product / root)
-        point = Point(sample, right[n:] * ν)
+        point = Estimate(sample, right[n:] * ν)
         pull = t * (z[:n] - self.start[:n] - left[:n] * sample.F)
         value = np.concatenate([left[:n] * point.lagrangian + pull, left[n:] * sample.g + slack])
         by_t = np.concatenate(
@@ -63,7 +64,7 @@ class _Curve:
         matrix = rescaled(left, blocks(A, rescaled(ν_by_u, J).T, J, corner), right)
         return point, value - t * self.offset, matrix, by_t - t * self.offset
 
-    def correct(self, z: Floats, normal: Floats) -> tuple[Floats, Point, Floats, int] | None:
+    def correct(self, z: Floats, normal: Floats) -> tuple[Floats, Estimate, Floats, int] | None:
         """Return to the curve within a hyperplane: z, its point, the tangent, and the effort."""
         n, previous = self.space.size, 0.5
         for effort in range(6):

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from verify.model.floats import Floats, Sample
-from verify.newton.globalised.finish import active_rows
-from verify.newton.globalised.space import Iterates, Point, Space, Stalled
+from verify.newton.active_set import Estimate
+from verify.newton.globalised.space import Iterates, Space, Stalled
 from verify.newton.linear import blocks, diagonal, factor, largest, rescaled
 
 _MAX_STEPS = 80
@@ -16,21 +16,25 @@ _MEMORY = 4
 class _Equations:
     """The scaled system, with a + b − √(a² + b²) = 0 for 0 <= a ⟂ b >= 0."""
 
-    def __init__(self, space: Space, point: Point) -> None:
+    def __init__(self, space: Space, point: Estimate) -> None:
         self.space = space
         self.left, self.right = space.scales(point)
 
-    def _pairs(self, point: Point) -> tuple[Floats, Floats, Floats]:
+    def _pairs(self, point: Estimate) -> tuple[Floats, Floats, Floats]:
         n = self.space.size
         a, b = point.multipliers / self.right[n:], -point.sample.g * self.left[n:]
         return a, b, np.hypot(a, b)
 
-    def value(self, point: Point) -> Floats:
+    def active(self, point: Estimate) -> Any:
+        a, b, _ = self._pairs(point)
+        return self.space.is_equality | (a > b)
+
+    def value(self, point: Estimate) -> Floats:
         a, b, length = self._pairs(point)
         rows = np.where(self.space.is_equality, b, a + b - length)
         return np.concatenate([self.left[: self.space.size] * point.lagrangian, rows])
 
-    def jacobian(self, point: Point) -> Any:
+    def jacobian(self, point: Estimate) -> Any:
         n, is_equality, J = self.space.size, self.space.is_equality, point.sample.J
         a, b, length = self._pairs(point)
         by_a = np.where(is_equality, 0, 1 - a / (length + 1e-300))
@@ -39,20 +43,23 @@ class _Equations:
         matrix = blocks(point.A, J.T, rescaled(-by_b, J), corner)
         return rescaled(self.left, matrix, self.right)
 
-    def search(self, point: Point, step: Floats, ceiling: float, tries: int) -> Point | None:
+    def search(self, point: Estimate, step: Floats, ceiling: float, tries: int) -> Estimate | None:
         """Backtrack until the residual's norm is enough below the ceiling."""
         n, step = self.space.size, step * self.right
+        if not np.isfinite(step).all():
+            return None
         reach = largest(step[:n] / (self.right[:n] + largest(point.x))) / 1e8
         for length in 0.5 ** np.arange(tries) / max(1, reach):
-            if sample := self.space.moved(point.x, length * step[:n]):
-                trial = Point(sample, point.multipliers + length * step[n:])
+            x = point.x + length * step[:n]
+            if sample := self.space.at(x) or self.space.floats.short_of(point.x, x):
+                trial = Estimate(sample, point.multipliers + length * step[n:])
                 if np.linalg.norm(self.value(trial)) < (1 - 1e-4 * length) * ceiling:
                     return trial
         return None
 
 
 def damped_newton(space: Space, start: Sample) -> Iterates:
-    point = Point(start, np.zeros(space.count))
+    point = Estimate.bare(start)
     equations = _Equations(space, point)
     norms: list[float] = []
     tried_at = np.inf
@@ -73,7 +80,7 @@ def damped_newton(space: Space, start: Sample) -> Iterates:
             trial = equations.search(point, step, norm, 25)
         if not trial:
             break
-        same_face = (active_rows(space, trial) == active_rows(space, point)).all()
+        same_face = (equations.active(trial) == equations.active(point)).all()
         point = trial
         is_ripe = norm < 0.1 * tried_at and (same_face or norm < 1e-4 * norms[0])
         tried_at = norm if is_ripe else tried_at

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse as sp
 
 from verify.model.floats import Floats, Sample
-from verify.newton.globalised.space import Iterates, Point, Space, Stalled
+from verify.newton.active_set import Estimate
+from verify.newton.globalised.space import Iterates, Space, Stalled
 from verify.newton.linear import blocks, diagonal, equilibrate, largest, rescaled
 
 _INFEASIBLE = 2
@@ -59,7 +60,7 @@ def search_faces(space: Space, start: Sample) -> Iterates:
     α, which is maximised, and a binary b for each inequality, with ν <= b and slack <= 1 − b.
     """
     n, m, pairs = space.size, space.count, np.flatnonzero(~space.is_equality)
-    origin = Point(space.floats.at(0 * start.x), np.zeros(m))
+    origin = Estimate.bare(space.floats.at(0 * start.x))
     J, (left, right), k = origin.sample.J, space.scales(origin), len(pairs)
     constant = left * np.concatenate([origin.sample.F, origin.sample.g])
     size = largest(constant) or 1.0
@@ -77,7 +78,7 @@ def search_faces(space: Space, start: Sample) -> Iterates:
     if found.x is not None:
         z = right * found.x[: n + m] * size / found.x[n + m]
         if sample := space.at(z[:n]):
-            yield Point(sample, z[n:]), True
+            yield Estimate(sample, z[n:]), True
     if found.status == _INFEASIBLE:
         raise Stalled("there appears to be no solution: a search of the faces found none")
     raise Stalled("no solution was found, even by a limited search of the faces")

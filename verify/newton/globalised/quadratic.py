@@ -3,12 +3,14 @@
 from contextlib import suppress
 from typing import Any
 
-import clarabel
 import numpy as np
 from scipy import sparse as sp
 
+from verify.convex import programs
+from verify.convex.semidefinite import HALF_LINE
 from verify.model.floats import Floats, Sample
-from verify.newton.globalised.space import Iterates, Point, Space, Stalled
+from verify.newton.active_set import Estimate
+from verify.newton.globalised.space import Iterates, Space, Stalled
 from verify.newton.linear import blocks, diagonal, largest
 
 _BOXES = (1e2, 1e5)
@@ -16,17 +18,12 @@ _BOXES = (1e2, 1e5)
 
 def _minimise(P: Any, c: Floats, J: Any, b: Floats, is_equality: Any) -> tuple[Floats, Floats]:
     """½xᵀPx + cᵀx subject to Jx <= b, with equality where marked: x and its multipliers."""
-    order, equalities = np.argsort(~is_equality, kind="stable"), int(is_equality.sum())
-    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(b) - equalities)]
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads = False, 1
+    order, cones = np.argsort(~is_equality, kind="stable"), [HALF_LINE] * int((~is_equality).sum())
     # Rarely reached, but each further digit tells more active rows from inactive ones.
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-13
-    P, J = sp.csc_matrix(sp.triu(P)), sp.csc_matrix(J[order])
-    solution = clarabel.DefaultSolver(P, c, J, b[order], cones, settings).solve()
-    if "Infeasible" in str(solution.status):
+    found = programs.minimise(P, c, -J[order], b[order], cones, tolerance=1e-13)
+    if found.status in ("infeasible", "unbounded"):
         raise Stalled("the problem appears to be infeasible or unbounded")
-    return np.array(solution.x), np.array(solution.z)[np.argsort(order)]
+    return found.x, np.append(found.multipliers, found.s)[np.argsort(order)]
 
 
 def _solve(A: Any, c: Floats, J: Any, b: Floats, is_equality: Any) -> tuple[Floats, Floats]:
@@ -67,7 +64,7 @@ def interior_point(space: Space, start: Sample) -> Iterates:
                 np.concatenate([is_equality, np.zeros(2 * n, bool)]),
             )
             if largest(forces[m:]) <= 1e-6 * largest(c) and (sample := space.at(near)):
-                yield Point(sample, forces[:m]), True
+                yield Estimate(sample, forces[:m]), True
     if sample := space.at(x):
-        yield Point(sample, multipliers), True
+        yield Estimate(sample, multipliers), True
     raise Stalled("the problem is too ill-conditioned for the tolerance")

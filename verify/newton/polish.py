@@ -1,20 +1,15 @@
-"""From a solver's point to one whose residual is down to rounding, in floating point."""
+"""The loop of full Newton steps that ends both a solve and the search near a solver's point."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from verify.arithmetic.numerical import rows_of
 from verify.arithmetic.scalars import to_float
-from verify.errors import NotSmooth
-from verify.model.floats import Floats, Sample
-from verify.newton.active_set import Estimate, Scales, newton_step
+from verify.model.floats import Floats
+from verify.newton.active_set import Estimate, newton_step
 from verify.newton.linear import largest
-
-__all__ = ["Estimate", "Polished", "Region", "Scales", "fit_with_signs", "polish"]
 
 # Relative residuals: that of a numerical solution, and what no further step would improve.
 SETTLED, _ROUNDING = 1e-11, 1e-13
@@ -54,10 +49,14 @@ class Polished:
         return self.estimate.relative_residual <= SETTLED and not self.is_blocked
 
 
-def polish(start: Estimate, region: Region) -> Polished:
-    """Semismooth Newton steps on the natural residual, for as long as they gain."""
+def polish(
+    start: Estimate, region: Region, visit: Callable[[Estimate], None] = lambda _: None
+) -> Polished:
+    """Semismooth Newton steps on the natural residual, in the start's scales, for as long as they
+    gain. Each iterate is shown to `visit`."""
     best, idle, residuals = Polished(start, 0 * start.x, 0 * start.multipliers), 0, [start.residual]
-    for current, step, change, is_blocked in _iterates(start, region):
+    for current, step, change, is_blocked in iterates(start, region):
+        visit(current)
         residuals.append(current.residual)
         is_short = largest(step / (1 + np.abs(current.x))) < SETTLED and not is_blocked
         idle = 0 if current.residual < 0.9 * best.estimate.residual else idle + 1
@@ -69,7 +68,7 @@ def polish(start: Estimate, region: Region) -> Polished:
     return best
 
 
-def _iterates(current: Estimate, region: Region) -> Iterator[tuple[Estimate, Floats, Floats, bool]]:
+def iterates(current: Estimate, region: Region) -> Iterator[tuple[Estimate, Floats, Floats, bool]]:
     # Along a set of solutions a step is rounding error over the shift. With affine data, a small
     # shift is therefore kept for a matrix that turns out to need it.
     is_affine = current.sample.floats.system.is_affine
@@ -79,45 +78,14 @@ def _iterates(current: Estimate, region: Region) -> Iterator[tuple[Estimate, Flo
             return
         shift = min(max(current.relative_residual, least), 1e-8)
         step, multipliers = newton_step(current.sample, current.multipliers, current.active, shift)
-        if not region.holds(current.x + step):
+        if not region.holds(x := current.x + step):
             return
-        sample, is_blocked = _moved(current.sample, step)
-        if sample is None:
+        floats = current.sample.floats
+        full = floats.within_domain(x)
+        if not (sample := full or floats.short_of(current.x, x)):
             return
         change, before = multipliers - current.multipliers, current
         current = Estimate(sample, multipliers, current.scales)
         if current.residual > before.residual / 100 and (current.active == before.active).all():
             least = 1e-12
-        yield current, step, change, is_blocked
-
-
-def _moved(sample: Sample, step: Floats) -> tuple[Sample | None, bool]:
-    """The full step, or else one that stops short of zero, where most domains end."""
-    x = sample.x
-    for count, trial in enumerate((x + step, np.where(x * (x + step) <= 0, x / 100, x + step))):
-        with suppress(NotSmooth):
-            return sample.floats.at(trial), bool(count)
-    return None, True
-
-
-def fit_with_signs(sample: Sample, near: float) -> Estimate:
-    """As `fit_multipliers`, but by a linear program, which keeps the signs among dependent rows."""
-    from verify.arithmetic.highs import Simplex
-
-    bare, is_equality = Estimate.at(sample, np.zeros(len(sample.g))), sample.floats.is_equality
-    length, size, count = bare.scales.length, len(bare.x), len(sample.g)
-    rows = np.flatnonzero(is_equality | (bare.slack <= near * length)).tolist()
-    # After the pressures come the positive and the negative part of each imbalance.
-    errors = range(count, count + 2 * size)
-    equations = [
-        row | {errors[j]: 1.0, errors[size + j]: -1.0} for j, row in enumerate(rows_of(bare.forces))
-    ]
-    signed = [i for i in rows if not is_equality[i]]
-    program = Simplex(equations, [*rows, *errors])
-    program.constrain((-bare.imbalance / length).tolist(), dict.fromkeys([*signed, *errors], 0), {})
-    cost = {i: max(bare.slack[i] / length, 0.0) for i in signed} | dict.fromkeys(errors, 1.0)
-    pressure = np.zeros(count)
-    if program.minimise(cost) == "optimal":
-        found = program.values()
-        pressure[rows] = [found[i] * length for i in rows]
-    return Estimate.at(sample, pressure * bare.scales.multiplier)
+        yield current, step, change, not full

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import verify
 from verify.auditing.result import Check
 from verify.diagnosis.uniqueness import Uniqueness
-from verify.locate.charts import locate
+from verify.locate.finding import locate
 from verify.parallel.executor import Executor
 from verify.regularity.patterns import Patterns
 

@@ -14,7 +14,7 @@ from verify.arithmetic.numerical import kernel, measured, rows_of
 from verify.auditing.entry import Options, assemble
 from verify.auditing.procedure import updates
 from verify.errors import Cause, Undecided
-from verify.locate.finding import as_solution
+from verify.locate.point import as_solution
 from verify.locate.search import Search
 from verify.parallel.executor import Executor
 from verify.testing import strategies
@@ -154,4 +154,5 @@ def test_a_rounding_error_is_never_the_reason_given_against_a_point():
     rows = ["x + y/3 == 1/10", "x + 0.3333333333333333*y == 1/10"]
     problem = verify.PolyhedralEquation(["x", "y"], minimize="exp(y)", constraints=rows)
     check = verify.audit(problem, [-0.9, 3], time_limit=None).checks["solution"]
-    assert (check.witness or {}).get("kind") != "violation"
+    assert check.status == "undecided"
+    assert "feasible to within a solver's tolerance" in check.reason

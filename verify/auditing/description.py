@@ -15,7 +15,7 @@ from verify.auditing import cones
 from verify.auditing.result import Check, FaceSign
 from verify.diagnosis.uniqueness import Uniqueness
 from verify.errors import Undecided
-from verify.locate.finding import Located
+from verify.locate.point import Located
 from verify.model.problem import Problem
 from verify.model.system import Role, System
 from verify.regularity import kinks

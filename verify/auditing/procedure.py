@@ -13,14 +13,13 @@ from verify.auditing.result import Check
 from verify.diagnosis.uniqueness import Uniqueness
 from verify.errors import Cause, Undecided
 from verify.expression.graph import Node
-from verify.locate.charts import stages
-from verify.locate.finding import Located
-from verify.locate.point import PRECISION
+from verify.locate.finding import stages
+from verify.locate.point import PRECISION, Located
 from verify.model.problem import Problem
 from verify.parallel.executor import Executor
 from verify.regularity.analysis import Analysis
 from verify.regularity.checks import DEFINITIONS
-from verify.regularity.checks.solution import is_only_rounding, solution
+from verify.regularity.checks.solution import solution
 from verify.regularity.definition import Definition
 from verify.regularity.patterns import Patterns
 from verify.regularity.verdict import Verdict
@@ -31,11 +30,6 @@ Update = dict[str, Any]
 # The figures that are drawn from the checks, and those that carry a label of their own.
 CONCLUSIONS = {"optimum", "modulus", "unique", "undetermined"}
 _LABELLED = CONCLUSIONS | {"faces", "weakly_active", "multipliers", "dependencies"}
-_NEARLY_FEASIBLE = Undecided(
-    "the point is feasible to within a solver's tolerance, but no multipliers were found that "
-    "balance F there, and no solution nearby",
-    Cause.NO_SOLUTION,
-)
 
 
 def updates(
@@ -68,41 +62,49 @@ def _verdicts(
     if point is None and (hopeless := unsolvable.before_solving(problem, exempt)):
         yield hopeless
         return
-    numerical: dict[str, Check] = {}
-    patterns, uniqueness = None, Uniqueness()
+    stream = _Stream(problem, exempt, executor)
     with ctx.workprec(PRECISION):
         for located in stages(problem, point, radius):
-            where = description.location(problem, located)
-            if patterns and not (located.point and located.point.multipliers is not None):
-                # The numerical solution has turned out to be none.
-                yield dict.fromkeys([*_LABELLED, "objective", "active", "cone_multipliers"])
-                numerical = {}
-            if radius and located.point and is_only_rounding(located.point):
-                located = replace(located, point=None, doubt=_NEARLY_FEASIBLE)
-            if located.point is None:
-                yield where | {"checks": _without_solution(located) | exempt}
-                break
-            first = _solution(located, where["distance"])
-            if patterns and patterns.point is located.point:
-                # No proof was found, so the numerical verdicts stand.
-                notes = where["notes"] + description.rounding(patterns.main)
-                yield {"checks": {"solution": first}, "notes": notes}
-                continue
-            is_proved = patterns is not None and not _is_numerical(patterns)
-            patterns = Patterns(located.point, executor)
-            found = _labelled(
-                patterns, _at(patterns, where, exempt | {"solution": first}, numerical, uniqueness)
-            )
-            if is_proved:
-                # Proofs about two points must never mix, so a stronger one arrives all at once.
-                yield merged([dict.fromkeys(_LABELLED), *found])
-                continue
-            for update in found:
-                if _is_numerical(patterns):
-                    numerical = numerical | update.get("checks", {})
-                yield update
-        if located.point is None or located.point.multipliers is None:
+            yield from stream.after(located)
+        if not located.is_solution:
             yield from unsolvable.after_failing(problem, located, exempt)
+
+
+class _Stream:
+    """What each stage of the search changes. `numerical` has the verdicts that await a proof."""
+
+    def __init__(self, problem: Problem, exempt: dict[str, Check], executor: Executor) -> None:
+        self.problem, self.exempt, self.executor = problem, exempt, executor
+        self.patterns: Patterns | None = None
+        self.numerical: dict[str, Check] = {}
+        self.uniqueness = Uniqueness()
+
+    def after(self, located: Located) -> Iterator[Update]:
+        where, before = description.location(self.problem, located), self.patterns
+        if before and not located.is_solution:
+            # The numerical solution has turned out to be none.
+            yield dict.fromkeys([*_LABELLED, "objective", "active", "cone_multipliers"])
+            self.numerical = {}
+        if located.point is None:
+            yield where | {"checks": _without_solution(located) | self.exempt}
+            return
+        first = {"solution": _solution(located, where["distance"])}
+        if before and before.point is located.point:
+            # No proof was found, so the numerical verdicts stand.
+            yield {"checks": first, "notes": where["notes"] + description.rounding(before.main)}
+            return
+        self.patterns = patterns = Patterns(located.point, self.executor)
+        found = _labelled(
+            patterns, _at(patterns, where, self.exempt | first, self.numerical, self.uniqueness)
+        )
+        if before and not _is_numerical(before):
+            # Proofs about two points must never mix, so a stronger one arrives all at once.
+            yield merged([dict.fromkeys(_LABELLED), *found])
+            return
+        for update in found:
+            if _is_numerical(patterns):
+                self.numerical = self.numerical | update.get("checks", {})
+            yield update
 
 
 def merged(received: Iterable[Update]) -> Update:

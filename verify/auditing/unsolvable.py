@@ -10,8 +10,7 @@ from verify.arithmetic.scalars import Scalar, sign, text, to_float
 from verify.arithmetic.sparse import Vector
 from verify.auditing.result import Check
 from verify.errors import NotSmooth, Undecided
-from verify.locate.finding import Located
-from verify.locate.point import PRECISION
+from verify.locate.point import PRECISION, Located
 from verify.model.lifting import smooth_part, standard_form
 from verify.model.problem import Problem
 from verify.model.system import System

@@ -24,7 +24,7 @@ from verify.convex import cones
 from verify.convex.second_order import SecondOrder, boundary_jacobian
 from verify.errors import InputError, Undecided
 from verify.expression.graph import Node
-from verify.locate.charts import locate
+from verify.locate.finding import locate
 from verify.locate.point import PRECISION
 from verify.locate.recognition import simplest
 from verify.model.blocks import Position

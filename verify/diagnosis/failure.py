@@ -10,9 +10,9 @@ from verify.diagnosis.dependence import Dependence
 from verify.diagnosis.records import Diagnosis
 from verify.diagnosis.structure import unbalanced
 from verify.errors import NotSmooth, Undecided
+from verify.locate.residuals import Residuals
 from verify.model.floats import FloatSystem
 from verify.model.system import Evaluation, Role, System
-from verify.regularity.residuals import Residuals
 
 _MAX_LISTED = 1000
 

@@ -42,27 +42,18 @@ def is_linear(system: System) -> bool:
     return not count_irrationals(system)
 
 
-def quickly_if_linear(system: System, given: Sequence[Scalar], radius: float) -> Point | None:
-    """For most linear programs, the exact solution costs less than a numerical one."""
-    if not (radius and system.size > _SMALL and is_linear(system)):
+def vertex_if_linear(system: System, given: Sequence[Scalar] | None, radius: float) -> Point | None:
+    """For most linear programs, the exact solution costs less than a numerical one. Without a given
+    point, any optimal vertex will do."""
+    if not (system.size > _SMALL and is_linear(system)):
         return None
     from verify.locate.linear import solve_linear
 
-    x = [to_float(value) for value in given]
+    x = [to_float(value) for value in given or ()]
     with suppress(Undecided, OverflowError):
         if point := solve_linear(system, given, Budget(3 * _QUICK)):
-            distance = max(abs(to_float(a) - b) for a, b in zip(point.x, x))
-            return point if distance <= radius * (1 + max(map(abs, x))) else None
-    return None
-
-
-def optimum_if_linear(system: System) -> Point | None:
-    """An exact optimal vertex, for a user who gave no point."""
-    if system.size > _SMALL and is_linear(system):
-        from verify.locate.linear import solve_linear
-
-        with suppress(Undecided):
-            return solve_linear(system, None, Budget(3 * _QUICK))
+            reach = radius * (1 + max(map(abs, x), default=0))
+            return point if all(abs(to_float(a) - b) <= reach for a, b in zip(point.x, x)) else None
     return None
 
 

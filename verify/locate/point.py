@@ -1,6 +1,7 @@
 """Whether a point solves the system, decided in the arithmetic of its coordinates."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
@@ -11,6 +12,7 @@ from verify.arithmetic.elimination import CONSTANT, dependencies
 from verify.arithmetic.scalars import ZERO, Rounded, Scalar, ball, sign
 from verify.arithmetic.simplex import nonnegative_solution
 from verify.arithmetic.sparse import Vector, support, transpose
+from verify.errors import NotSmooth, Undecided
 from verify.expression.jets import exactly
 from verify.model.lifting import lift
 from verify.model.system import Evaluation, Row, System
@@ -50,6 +52,25 @@ class Point:
     @property
     def is_feasible_with_dependent_rows(self) -> bool:
         return not self.violated and bool(dependencies(list(self.gradients.values())))
+
+
+@dataclass
+class Located:
+    """`point` is a solution, or is proved not to be one, or is None and `doubt` says why.
+
+    For a numerical solution, `doubt` says what stood in the way of a proof. `origin` is where the
+    search began: the given point, or the solver's if `solver` describes its run.
+    """
+
+    origin: Sequence[Scalar]
+    point: Point | None = None
+    doubt: Undecided | None = None
+    solver: str = ""
+    residuals: list[float] = field(default_factory=list)
+
+    @property
+    def is_solution(self) -> bool:
+        return self.point is not None and self.point.multipliers is not None
 
 
 def at_origin(system: System, rows: Sequence[Row]) -> Evaluation:
@@ -97,3 +118,31 @@ def examine_numerically(system: System, x: Sequence[Scalar], error: float) -> Po
 
 def _rounded(x: Scalar) -> Rounded:
     return Rounded(ball(x))
+
+
+def as_solution(system: System, given: Sequence[Scalar]) -> Point | None:
+    """Exact roots of a solver's long decimals are costly, so balls screen the point first."""
+    with suppress(NotSmooth, Undecided):
+        if system.rests() and not _may_balance(system, given):
+            return None
+        if not all(rest.plain for rest in system.rests()):
+            with suppress(Undecided):
+                if examine_numerically(system, given, 0).multipliers is None:
+                    return None
+        if (point := examine(system, given)).multipliers is not None:
+            return point
+    return None
+
+
+def _may_balance(system: System, given: Sequence[Scalar]) -> bool:
+    """False if plain balls show a violated equality, or a force that no row can take."""
+    if system.size > system.n:
+        return True
+    with suppress(Undecided):
+        at, rows = Evaluation(system, [*map(ball, given)], 1, ball), system.rows
+        values = [ball(at.g(i)) for i in range(len(rows))]
+        if any(g > 0 or (row.is_equality and g < 0) for g, row in zip(values, rows)):
+            return False
+        forced = {j for i, g in enumerate(values) if not g < 0 for j in at.gradient(i)}
+        return not any(abs(ball(f)) > 0 for j, f in at.F.items() if j not in forced)
+    return True

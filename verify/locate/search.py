@@ -14,7 +14,7 @@ from verify.locate.affine import Attempts
 from verify.locate.central_path import follow_path
 from verify.locate.existence import MayNotExist
 from verify.locate.measured import measure
-from verify.locate.point import Point
+from verify.locate.point import Located, Point, as_solution
 from verify.model.floats import Floats, FloatSystem, Sample
 from verify.newton.active_set import Estimate, Scales
 from verify.newton.fitting import fit_multipliers, fit_with_signs
@@ -44,7 +44,7 @@ class Search:
         radius: float,
         start: Sequence[Scalar] = (),
     ) -> None:
-        self._start = np.array([*map(to_float, start)])
+        self._given, self._start = given, np.array([*map(to_float, start)])
         self.system, self.floats, self.radius = floats.system, floats, radius
         centre = np.array([to_float(value) for value in given])
         self.region = Region(centre, radius * (1 + largest(centre)))
@@ -53,8 +53,41 @@ class Search:
         self.doubt: Undecided | None = None
         self.was_moved, self._first_leverage = False, 0.0
 
-    def numerical(self, multipliers: Floats | None = None) -> Point | None:
-        """A solution within the radius, by floating point alone. `multipliers` are a guess."""
+    def solutions(self, multipliers: Floats | None, *, tries_given: bool) -> Iterator[Located]:
+        """Ever better accounts of a solution. `multipliers` are a guess. With `tries_given`, the
+        given point has not been tested exactly yet."""
+        given = self._given
+        numerical = self._numerical(multipliers)
+        first = Located(given, numerical, residuals=self.best.residuals if self.best else [])
+        if numerical and not self.system.is_affine:
+            yield first
+        is_exact_to_rounding = self.residual is None or self.residual < 1e-13
+        if tries_given and is_exact_to_rounding and (exact := as_solution(self.system, given)):
+            yield Located(given, exact)
+            return
+        if exact := self._quickly_exact():
+            yield replace(first, point=exact)
+            return
+        if numerical and self.system.is_affine:
+            yield first
+        proved = None
+        for proved in self._proved():
+            yield replace(first, point=proved)
+        if proved:
+            return
+        # Beside a cusp the residual is as small as one likes, but Newton's steps shrink slowly.
+        if (not numerical or numerical.error > 1e-9) and (cusp := self._cusp()):
+            yield Located(given, cusp)
+        elif numerical and isinstance(self.doubt, MayNotExist):
+            doubt = f"a nearby point is a solution to within rounding, but {self.doubt}"
+            yield Located(given, doubt=Undecided(doubt, Cause.UNPROVED_ZERO))
+        elif numerical:
+            yield replace(
+                first, doubt=self.doubt or Undecided("no exact solution was found nearby")
+            )
+
+    def _numerical(self, multipliers: Floats | None) -> Point | None:
+        """A solution within the radius, by floating point alone."""
         with np.errstate(all="ignore"):
             try:
                 for start in self._starts(self._first_sample(), multipliers):
@@ -70,23 +103,18 @@ class Search:
                 self.doubt = error
         return None
 
-    @property
-    def may_not_exist(self) -> bool:
-        """Whether the least change of the data could remove the numerical solution."""
-        return isinstance(self.doubt, MayNotExist)
-
     @cached_property
     def _exact(self) -> Attempts | None:
         if self.system.is_affine and self.best and np.isfinite(self.best.estimate.residual):
             return Attempts(self.system, self.best.estimate, self.region)
         return None
 
-    def quickly_exact(self) -> Point | None:
+    def _quickly_exact(self) -> Point | None:
         """With affine data, an exact solution often costs less than numerical verdicts do."""
         with np.errstate(all="ignore"):
             return self._exact.quick() if self._exact else None
 
-    def proved(self) -> Iterator[Point]:
+    def _proved(self) -> Iterator[Point]:
         """Exact or enclosed solutions near the best estimate, each stronger than the last."""
         from verify.locate.nonlinear import proofs
 
@@ -112,7 +140,7 @@ class Search:
             if is_found:
                 return
 
-    def cusp(self) -> Point | None:
+    def _cusp(self) -> Point | None:
         """A feasible point without multipliers, toward which a solver would creep."""
         from verify.locate.nonlinear import cusp
 

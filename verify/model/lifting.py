@@ -75,6 +75,11 @@ class Forms:
             if not row.is_equality and row.g.rest and has_kink([row.g.rest])
         }
 
+    @property
+    def is_scalar(self) -> bool:
+        """Whether `whole` is a smooth scalar system, which needs no chart."""
+        return not (self.sides or self.whole.blocks)
+
     @cached_property
     def whole(self) -> System:
         """The form that holds everywhere, with every term lifted. It is the one to solve."""

@@ -121,7 +121,10 @@ class ConicSystem:
 
 
 def run(
-    system: System, x0: Floats, tolerance: float, max_iterations: int
+    system: System,
+    x0: Floats,
+    tolerance: float = driver.TOLERANCE,
+    max_iterations: int = driver.MAX_ITERATIONS,
 ) -> tuple[System, driver.Outcome]:
     """From the user's variables x0. The outcome's rows are those of the system that is returned."""
     if not system.blocks:

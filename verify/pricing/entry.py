@@ -10,7 +10,7 @@ from verify.auditing.entry import Options
 from verify.errors import InputError, Undecided
 from verify.expression.graph import Node
 from verify.formats.loading import as_point, as_problem
-from verify.locate.charts import stages
+from verify.locate.finding import stages
 from verify.locate.point import PRECISION
 from verify.model.problem import Problem
 from verify.parallel.deadline import Stopped, within

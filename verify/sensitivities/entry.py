@@ -15,7 +15,7 @@ from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.formats.loading import as_point, as_problem
-from verify.locate.charts import locate
+from verify.locate.finding import locate
 from verify.locate.point import PRECISION, Point
 from verify.model.problem import Problem
 from verify.model.system import Evaluation

@@ -3,12 +3,10 @@
 from collections.abc import Iterable
 
 from verify import wording
-from verify.arithmetic.scalars import brief, text, to_float
+from verify.arithmetic.scalars import brief, text
 from verify.locate.point import Point
 from verify.regularity.definition import Advice, Definition, Findings
 from verify.regularity.verdict import Verdict, Witness, along, listing, named, normalised
-
-_TOLERATED = 1e-6
 
 
 def solution(point: Point, distance: float | None) -> Verdict:
@@ -25,18 +23,8 @@ def solution(point: Point, distance: float | None) -> Verdict:
     return Verdict(True, f"An exact solution was found{where}.")
 
 
-def is_only_rounding(point: Point) -> bool:
-    """Whether all that can be shown against the point is a violation that solvers tolerate."""
-    if not point.violated or not to_float(point.violated[1]) < _TOLERATED:
-        return False
-    from verify.regularity.blame import Blame
-
-    blame = Blame(point)
-    return to_float(blame.violation()[1]) < _TOLERATED and not blame.descent()
-
-
 def _refuted(point: Point, where: str) -> Verdict:
-    from verify.regularity.blame import Blame
+    from verify.locate.blame import Blame
 
     system, blame = point.system, Blame(point)
     if direction := blame.descent():

@@ -12,10 +12,12 @@ from verify.arithmetic.simplex import nonnegative_solution
 from verify.arithmetic.sparse import Vector, support
 from verify.errors import NotSmooth, Undecided
 from verify.locate.point import Point
+from verify.locate.residuals import Residuals
 from verify.model.floats import FloatSystem
 from verify.model.system import Evaluation
 from verify.model.terms import has_kink
-from verify.regularity.residuals import Residuals
+
+_TOLERATED = 1e-6
 
 
 class Blame:
@@ -82,3 +84,11 @@ class Blame:
                 if (side := sign(excess)) > 0 or (side and self.system.rows[i].is_equality):
                     return i, excess * side
         return self.point.violated
+
+
+def is_only_rounding(point: Point) -> bool:
+    """Whether all that can be shown against the point is a violation that solvers tolerate."""
+    if not point.violated or not to_float(point.violated[1]) < _TOLERATED:
+        return False
+    blame = Blame(point)
+    return to_float(blame.violation()[1]) < _TOLERATED and not blame.descent()

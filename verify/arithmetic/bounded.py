@@ -59,9 +59,29 @@ class Bounded:
     def part(self, rows: Any, columns: Any) -> "Bounded":
         return Bounded(self.middle[rows][:, columns], self.radius[rows][:, columns])
 
+    def without_bounds(self) -> tuple["Bounded", Any]:
+        """Remove rows with one entry, clearly not zero, each with its column; then again in what is
+        left. That changes neither the relations among the other rows nor the kernel in the other
+        columns, which are returned as a mask. A second row on one column stays, without entries.
+        """
+        J, is_free = self, np.ones(self.shape[1], bool)
+        for _ in range(3):
+            radius = J.radius
+            rows = np.flatnonzero(np.diff(radius.indptr) == 1)
+            columns = radius.indices[radius.indptr[rows]]
+            is_nonzero = abs(J.middle)[rows].sum(axis=1) > 10 * radius[rows].sum(axis=1)
+            columns, first = np.unique(columns[is_nonzero], return_index=True)
+            if not len(columns):
+                break
+            keeps_row, keeps_column = np.ones(J.shape[0], bool), np.ones(J.shape[1], bool)
+            keeps_row[rows[is_nonzero][first]] = keeps_column[columns] = False
+            J = J.part(keeps_row, keeps_column)
+            is_free[is_free] = keeps_column
+        return J, is_free
+
     def scaled(self, rows: Floats, columns: Floats) -> "Bounded":
         """By the powers of two that `equilibrate` gives. That is exact but for underflow."""
-        middle, radius = (rescaled(a, rows, columns) for a in (self.middle, self.radius))
+        middle, radius = (rescaled(rows, a, columns) for a in (self.middle, self.radius))
         radius.data += _TINY
         return Bounded(middle, radius)
 
@@ -95,11 +115,12 @@ def norm_bound(sizes: Any) -> float:
     return 2 * float(sums.max(initial=0))
 
 
-def rescaled(matrix: Any, rows: Floats, columns: Floats) -> Any:
-    """diag(rows)·matrix·diag(columns). The two factors are multiplied first, and zeros stay."""
-    result = sp.csr_array(matrix, copy=True)
-    with np.errstate(all="ignore"):
-        result.data *= np.repeat(rows, np.diff(result.indptr)) * columns[result.indices]
+@np.errstate(all="ignore")
+def rescaled(left: Floats, matrix: Any, right: Floats | None = None) -> Any:
+    """diag(left)·matrix·diag(right). The two factors are multiplied first, and zeros stay."""
+    result = sp.csr_array(matrix, dtype=float, copy=True)
+    factors = np.repeat(left, np.diff(result.indptr))
+    result.data *= factors if right is None else factors * right[result.indices]
     return result
 
 
@@ -119,3 +140,8 @@ def equilibrate(matrix: Any) -> tuple[Floats, Floats]:
             exponents -= np.where(np.isfinite(largest), largest / 2, 0)
     rows, columns = (np.clip(np.round(a), -_MAX_EXPONENT, _MAX_EXPONENT) for a in (rows, columns))
     return np.ldexp(1.0, rows.astype(int)), np.ldexp(1.0, columns.astype(int))
+
+
+def equilibrated(matrix: Any) -> Any:
+    rows, columns = equilibrate(matrix)
+    return rescaled(rows, matrix, columns)

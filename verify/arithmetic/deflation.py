@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse as sp
 
-from verify.arithmetic.bounded import Bounded, equilibrate, rescaled
+from verify.arithmetic.bounded import Bounded, equilibrated
 from verify.arithmetic.kernel import Kernel, balance, eliminated, kernel_of, relations_among
 from verify.arithmetic.nullspace import dependent_columns
 from verify.arithmetic.scalars import ONE, ZERO, is_rational, sign
@@ -114,4 +114,4 @@ def _columns_of_saddle(A: Matrix, rows: Matrix, columns: set[int]) -> dict[int, 
 def _dependent(matrix: Bounded) -> Any:
     """An entry that may be zero is left out, since scaling could make it look large."""
     M = sp.csr_array(matrix.middle.multiply(abs(matrix.middle) > matrix.radius))
-    return dependent_columns(rescaled(M, *equilibrate(M)), _NEGLIGIBLE)
+    return dependent_columns(equilibrated(M), _NEGLIGIBLE)

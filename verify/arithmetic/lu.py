@@ -57,7 +57,7 @@ class Factors:
     @classmethod
     def of(cls, matrix: Any) -> "Factors":
         rows, columns = equilibrate(matrix)
-        if (lu := sparse_lu(rescaled(matrix, rows, columns))) is None:
+        if (lu := sparse_lu(rescaled(rows, matrix, columns))) is None:
             return cls(rows, columns, None, 0.0)
         v = np.random.default_rng(0).standard_normal(len(rows))
         for how in "NTNTN" if len(v) else "":

@@ -5,7 +5,6 @@ have a condition number, after scaling, above about 1e13.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 from flint import arb
@@ -21,9 +20,9 @@ _LEAST_NORM = 1e-95
 
 def are_independent(rows: Sequence[Vector]) -> bool:
     width = 1 + max((max(row) for row in rows if row), default=-1)
-    J, _ = _without_bounds(Bounded.of(rows, width))
+    J, _ = Bounded.of(rows, width).without_bounds()
     # A row that alone has an entry in some column takes part in no relation.
-    J = _without_bounds(J.T)[0].T
+    J = J.T.without_bounds()[0].T
     count, width = J.shape
     if count > width:
         return False
@@ -40,7 +39,7 @@ def is_definite_on_kernel(A: Matrix, held: Sequence[Vector]) -> bool:
     Otherwise the form of [S Eᵀ; E 0] is at most zero on the span of some (u, 0) and all (0, v),
     which leaves room for fewer positive eigenvalues than there are unknowns.
     """
-    E, is_free = _without_bounds(Bounded.of(held, len(A)))
+    E, is_free = Bounded.of(held, len(A)).without_bounds()
     K = Bounded.of(A, len(A)).part(is_free, is_free).symmetric_part().bordered(E)
     scales, _ = equilibrate(K.sizes)
     return K.scaled(scales, scales).count_above() >= E.shape[1]
@@ -48,7 +47,7 @@ def is_definite_on_kernel(A: Matrix, held: Sequence[Vector]) -> bool:
 
 def is_nonsingular_on_kernel(A: Matrix, held: Sequence[Vector]) -> bool:
     """Whether the rows are independent and ZᵀAZ is nonsingular, for a basis Z of their kernel."""
-    E, is_free = _without_bounds(Bounded.of(held, len(A)))
+    E, is_free = Bounded.of(held, len(A)).without_bounds()
     K = Bounded.of(A, len(A)).part(is_free, is_free).bordered(E)
     return singular_values_exceed(K.scaled(*equilibrate(K.sizes)), 0.0)
 
@@ -93,25 +92,3 @@ def singular_values_exceed(M: Bounded, least: float) -> bool:
         positive = S.count_above(least)
         return positive == height or positive + S.count_above(least, -1) >= height
     return M.augmented().count_above(least) >= min(height, width)
-
-
-def _without_bounds(J: Bounded) -> tuple[Bounded, Any]:
-    """Remove rows with one entry, proved nonzero, each with its column; then again in what is left.
-
-    That changes neither the relations among the other rows nor the kernel in the other columns,
-    which are returned as a mask. A second row on the same column stays, without entries.
-    """
-    is_free = np.ones(J.shape[1], bool)
-    for _ in range(3):
-        radius = J.radius
-        rows = np.flatnonzero(np.diff(radius.indptr) == 1)
-        columns = radius.indices[radius.indptr[rows]]
-        is_nonzero = abs(J.middle)[rows].sum(axis=1) > radius[rows].sum(axis=1)
-        columns, first = np.unique(columns[is_nonzero], return_index=True)
-        if not len(columns):
-            break
-        keeps_row, keeps_column = np.ones(J.shape[0], bool), np.ones(J.shape[1], bool)
-        keeps_row[rows[is_nonzero][first]] = keeps_column[columns] = False
-        J = J.part(keeps_row, keeps_column)
-        is_free[is_free] = keeps_column
-    return J, is_free

@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse as sp
 
+from verify.arithmetic.bounded import rescaled
 from verify.arithmetic.scalars import ball, to_float
 from verify.arithmetic.sparse import Vector
 from verify.errors import NotSmooth, Undecided
 from verify.model.floats import Floats, FloatSystem, Sample, to_csr
 from verify.newton.active_set import Estimate, Scales
-from verify.newton.linear import blocks, diagonal, factor, largest, rescaled, row_sizes
+from verify.newton.linear import blocks, diagonal, factor, largest, row_sizes
 from verify.regularity.active import ActiveSet
 
 # Lengths are relative to 1 + |x|, and each residual to the terms of its own equation.

@@ -9,10 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from verify.arithmetic.bounded import rescaled
 from verify.errors import NotSmooth
 from verify.model.floats import Floats
 from verify.newton.active_set import Estimate
-from verify.newton.linear import Solver, bordered, diagonal, factor, largest, rescaled
+from verify.newton.linear import Solver, bordered, diagonal, factor, largest
 from verify.newton.polish import Region
 
 _MAX_STEPS = 40

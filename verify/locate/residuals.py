@@ -10,6 +10,7 @@ import numpy as np
 from verify.arithmetic.highs import Simplex
 from verify.arithmetic.numerical import rows_of
 from verify.model.floats import Floats, Sample
+from verify.newton.fitting import least_errors
 from verify.newton.linear import largest
 
 # Both are relative to the terms of the row or the equation.
@@ -41,18 +42,11 @@ class Residuals:
         if self.system.blocks:
             return {}  # cones have multipliers too
         sample, n, rows = self.sample, self.system.n, self.binding()
-        scale, count = largest(sample.F) or 1, len(rows)
-        # After the multipliers come the positive and the negative part of what is left.
-        equations, parts = rows_of(sample.J[rows].T.tocsr()), range(count, count + 2 * n)
-        for j in range(n):
-            equations[j] |= {parts[j]: -1.0, parts[n + j]: 1.0}
-        signed = [k for k, i in enumerate(rows) if not self._is_equality[i]]
-        program = Simplex(equations, range(count + 2 * n))
-        program.constrain((-sample.F / scale).tolist(), dict.fromkeys([*signed, *parts], 0.0), {})
-        if program.minimise(dict.fromkeys(parts, 1.0)) != "optimal":
+        scale, multipliers = largest(sample.F) or 1, np.zeros(len(sample.g))
+        signed = {k: 0.0 for k, i in enumerate(rows) if not self._is_equality[i]}
+        if (found := least_errors(sample.J[rows].T, -sample.F / scale, signed, n)) is None:
             return {}
-        multipliers = np.zeros(len(sample.g))
-        multipliers[rows] = scale * np.array([*program.values().values()])[:count]
+        multipliers[rows] = scale * found
         terms = abs(sample.A(multipliers)) @ (1 + np.abs(sample.x)) + np.abs(sample.F)
         terms += np.abs(multipliers) @ abs(sample.J)
         left = (sample.F + multipliers @ sample.J)[:n]

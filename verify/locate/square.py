@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse as sp
 
-from verify.arithmetic.bounded import equilibrate, rescaled
+from verify.arithmetic.bounded import equilibrated
 from verify.arithmetic.lu import Factors
 from verify.arithmetic.nullspace import spare_columns
 from verify.arithmetic.scalars import ZERO, Scalar, ball, is_rational
@@ -107,7 +107,7 @@ def squared(iterate: Iterate, tolerance: float, unclear: Collection[int] = ()) -
         if factors.least > tolerance or not tolerance:
             return Square(iterate, bounds, equations.tolist(), unknowns.tolist(), [], [], factors)
 
-    scaled = rescaled(matrix, *equilibrate(matrix))
+    scaled = equilibrated(matrix)
     masks = _spare(scaled, iterate, equations, unknowns, tolerance or _NOISE)
     is_free, is_surplus, is_source = masks
     if (~is_free).sum() != (~is_surplus).sum():

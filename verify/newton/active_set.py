@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from verify.arithmetic.bounded import rescaled
 from verify.model.floats import Floats, Sample
-from verify.newton.linear import bordered, largest, rescaled, solve_regularised
+from verify.newton.linear import bordered, largest, solve_regularised
 
 # An entry of F that is flat here is measured against this share of a typical one.
 _FLAT = 1e-4

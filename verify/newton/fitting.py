@@ -1,9 +1,11 @@
 """The multipliers that best balance F at a given point, in floating point."""
 
+from typing import Any
+
 import numpy as np
 
 from verify.arithmetic.numerical import rows_of
-from verify.model.floats import Sample
+from verify.model.floats import Floats, Sample
 from verify.newton.active_set import Estimate
 from verify.newton.linear import blocks, diagonal, solve_regularised
 
@@ -24,22 +26,30 @@ def fit_multipliers(sample: Sample, near: float) -> Estimate:
 
 def fit_with_signs(sample: Sample, near: float) -> Estimate:
     """As `fit_multipliers`, but by a linear program, which keeps the signs among dependent rows."""
+    bare = Estimate.bare(sample)
+    slack = bare.slack / bare.scales.length
+    rows, pressure = np.flatnonzero(bare.is_equality | (slack <= near)), np.zeros(len(sample.g))
+    costs = {k: max(slack[i], 0.0) for k, i in enumerate(rows) if not bare.is_equality[i]}
+    found = least_errors(bare.forces[:, rows], -bare.imbalance / bare.scales.length, costs)
+    pressure[rows] = 0 if found is None else found * bare.scales.length
+    return Estimate(sample, pressure * bare.scales.multiplier)
+
+
+def least_errors(
+    matrix: Any, target: Floats, costs: dict[int, float], inexact: int | None = None
+) -> Floats | None:
+    """The z with the least 1-norm of matrix·z − target plus `costs`, whose columns must not be
+    negative. Errors are allowed in every row, or in the first `inexact`."""
     from verify.arithmetic.highs import Simplex
 
-    bare, is_equality = Estimate.bare(sample), sample.floats.is_equality
-    length, size, count = bare.scales.length, len(bare.x), len(sample.g)
-    rows = np.flatnonzero(is_equality | (bare.slack <= near * length)).tolist()
-    # After the pressures come the positive and the negative part of each imbalance.
+    equations, count = rows_of(matrix.tocsr()), matrix.shape[1]
+    # After z come the positive and the negative part of each error.
+    size = len(equations[:inexact])
     errors = range(count, count + 2 * size)
-    equations = [
-        row | {errors[j]: 1.0, errors[size + j]: -1.0} for j, row in enumerate(rows_of(bare.forces))
-    ]
-    signed = [i for i in rows if not is_equality[i]]
-    program = Simplex(equations, [*rows, *errors])
-    program.constrain((-bare.imbalance / length).tolist(), dict.fromkeys([*signed, *errors], 0), {})
-    cost = {i: max(bare.slack[i] / length, 0.0) for i in signed} | dict.fromkeys(errors, 1.0)
-    pressure = np.zeros(count)
-    if program.minimise(cost) == "optimal":
-        found = program.values()
-        pressure[rows] = [found[i] * length for i in rows]
-    return Estimate(sample, pressure * bare.scales.multiplier)
+    for j in range(size):
+        equations[j] |= {errors[j]: 1.0, errors[size + j]: -1.0}
+    program = Simplex(equations, range(errors.stop))
+    program.constrain(target.tolist(), dict.fromkeys([*costs, *errors], 0), {})
+    if program.minimise(costs | dict.fromkeys(errors, 1.0)) != "optimal":
+        return None
+    return np.array([*program.values().values()])[:count]

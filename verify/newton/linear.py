@@ -8,6 +8,7 @@ from scipy import linalg
 from scipy import sparse as sp
 from scipy.sparse.linalg import splu
 
+from verify.arithmetic.bounded import equilibrate, rescaled
 from verify.arithmetic.lu import sparse_lu
 from verify.model.floats import Floats
 
@@ -31,15 +32,6 @@ def row_sizes(matrix: Any, weights: Floats | None = None) -> Floats:
     return sizes
 
 
-def rescaled(left: Floats, matrix: Any, right: Floats | None = None) -> Any:
-    """diag(left) · matrix · diag(right)"""
-    result = sp.csr_array(matrix, dtype=float, copy=True)
-    result.data *= np.repeat(left, np.diff(result.indptr))
-    if right is not None:
-        result.data *= right[result.indices]
-    return result
-
-
 def blocks(a: Any, b: Any, c: Any, d: Any) -> Any:
     """[a b; c d]. On small matrices this is several times faster than SciPy's `block_array`."""
     (top, left), (bottom, right) = a.shape, d.shape
@@ -57,17 +49,6 @@ def blocks(a: Any, b: Any, c: Any, d: Any) -> Any:
 def bordered(A: Any, J: Any) -> Any:
     """[A Jᵀ; −J 0], which is monotone when A is."""
     return blocks(A, J.T, -J, sp.csr_array((J.shape[0], J.shape[0])))
-
-
-def equilibrate(matrix: Any) -> tuple[Floats, Floats]:
-    """Ruiz's factors for rows and columns, which bring the largest entry of each near 1."""
-    left, right = np.ones(matrix.shape[0]), np.ones(matrix.shape[1])
-    transposed = matrix.T.tocsr()
-    for _ in range(8):
-        rows, columns = left * row_sizes(matrix, right), right * row_sizes(transposed, left)
-        left /= np.sqrt(np.where(rows > 0, rows, 1))
-        right /= np.sqrt(np.where(columns > 0, columns, 1))
-    return left, right
 
 
 def _suits_dense(matrix: Any) -> bool:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse as sp
 
+from verify.arithmetic.bounded import Bounded, rescaled
 from verify.arithmetic.lu import sparse_lu
 from verify.arithmetic.sparse import Matrix
-from verify.model.floats import to_csr
 
 
 def inverse_norm(A: Any, held: Matrix, n: int) -> float | None:
@@ -15,7 +15,9 @@ def inverse_norm(A: Any, held: Matrix, n: int) -> float | None:
 
     None if floats cannot be trusted with it.
     """
-    E, is_free = _without_bounds(held, A.shape[0])
+    rows, is_free = Bounded.of(held, A.shape[0]).without_bounds()
+    lengths = np.sqrt(rows.middle.power(2).sum(axis=1))
+    E = rescaled(1 / lengths[lengths > 0], rows.middle[lengths > 0])
     A, is_shown = A[is_free][:, is_free], np.flatnonzero(is_free) < n
     if not is_shown.any():
         return 0.0
@@ -31,15 +33,3 @@ def inverse_norm(A: Any, held: Matrix, n: int) -> float | None:
         if not 1e-12 < (norm := float(np.linalg.norm(v * is_shown))) < 1e12:
             return None
     return norm / scale if np.linalg.norm(E @ v) <= 1e-10 * norm else None
-
-
-def _without_bounds(rows: Matrix, size: int) -> tuple[Any, Any]:
-    """The general rows, scaled to norm 1, on the unknowns that no bound fixes."""
-    J = to_csr(rows, size)
-    J.eliminate_zeros()
-    is_bound = np.diff(J.indptr) == 1
-    is_free = np.ones(size, bool)
-    is_free[J[is_bound].indices] = False
-    J = J[~is_bound][:, is_free]
-    lengths = np.sqrt(J.multiply(J).sum(axis=1))
-    return sp.csr_array(sp.diags_array(1 / np.where(lengths > 0, lengths, 1)) @ J), is_free

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse as sp
 from scipy.linalg import eigh, null_space
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, splu
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from verify.arithmetic.bounded import Bounded
 from verify.arithmetic.inertia import count_positive
 from verify.arithmetic.numerical import ZERO, Kernel, Row, kernel, scales
 from verify.errors import Undecided
-from verify.newton.linear import factor_definite
+from verify.newton.linear import factor, factor_definite
 
 _MAX_DENSE = 600
 _CLEAR = 1e-7
@@ -24,14 +24,8 @@ class Form:
 
     def __init__(self, A: Bounded, E: Bounded) -> None:
         self._given = A, E
-        # A bound fixes its unknown, so both can go.
-        is_bound = (np.diff(E.radius.indptr) == 1) & (
-            abs(E.middle).sum(axis=1) > 10 * E.radius.sum(axis=1)
-        )
-        is_free = np.ones(A.shape[0], bool)
-        is_free[E.radius[is_bound].indices] = False
-        self._free = np.flatnonzero(is_free).tolist()
-        self._A, self._E = A.part(is_free, is_free), E.part(~is_bound, is_free)
+        self._E, is_free = E.without_bounds()
+        self._A, self._free = A.part(is_free, is_free), np.flatnonzero(is_free).tolist()
         self._size = len(self._free)
 
     @cached_property
@@ -101,9 +95,8 @@ class Form:
         else:
             # The negative eigenvalues of Z(ZᵀSZ)⁻¹Zᵀ are those of ZᵀSZ inverted.
             shift = np.repeat([100 * ZERO, -ZERO], [n, E.shape[0]])
-            with suppress(RuntimeError, ArpackError):
-                solve = splu(sp.csc_array(K.middle + sp.diags_array(shift))).solve
-                padding = np.zeros(E.shape[0])
+            solve, padding = factor(K.middle + sp.diags_array(shift)), np.zeros(E.shape[0])
+            with suppress(ArpackError):
                 inverse = LinearOperator((n, n), lambda v: solve(np.append(v, padding))[:n])
                 start = np.random.default_rng(0).standard_normal(n)
                 u = eigsh(inverse, 1, which="SA", v0=start, tol=1e-6, maxiter=100)[1][:, 0]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from verify.arithmetic.bounded import equilibrate
 from verify.model.floats import Floats, FloatSystem, Sample
 from verify.newton.active_set import UNSCALED, Estimate
 from verify.newton.fitting import fit_multipliers
@@ -21,7 +22,7 @@ from verify.newton.globalised.merit import damped_newton
 from verify.newton.globalised.programs import obstacle, search_faces
 from verify.newton.globalised.quadratic import interior_point
 from verify.newton.globalised.space import RUNS_OFF, Hopeless, Iterates, Space, Stalled
-from verify.newton.linear import curves_upward, equilibrate, largest
+from verify.newton.linear import curves_upward, largest
 
 TOLERANCE = 1e-9
 MAX_ITERATIONS = 3000

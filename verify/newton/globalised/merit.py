@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from verify.arithmetic.bounded import rescaled
 from verify.model.floats import Floats, Sample
 from verify.newton.active_set import Estimate
 from verify.newton.globalised.space import Iterates, Space, Stalled
-from verify.newton.linear import blocks, diagonal, factor, largest, rescaled
+from verify.newton.linear import blocks, diagonal, factor, largest
 
 _MAX_STEPS = 80
 _MEMORY = 4

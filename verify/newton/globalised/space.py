@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from verify.arithmetic.bounded import equilibrate
 from verify.model.floats import Floats, FloatSystem
 from verify.newton.active_set import Estimate
-from verify.newton.linear import bordered, equilibrate, largest, row_sizes
+from verify.newton.linear import bordered, largest, row_sizes
 
 RUNS_OFF = "the iterates run off to infinity"
 NO_MULTIPLIER = "the multipliers grow without bound: the constraints are degenerate at the limit"

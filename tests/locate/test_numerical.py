@@ -26,8 +26,8 @@ def verdict(result, key):
 
 @pytest.fixture
 def without_proofs(monkeypatch):
-    monkeypatch.setattr(Search, "proved", lambda search: iter(()))
-    monkeypatch.setattr(Search, "quickly_exact", lambda search: None)
+    monkeypatch.setattr(Search, "_proved", lambda search: iter(()))
+    monkeypatch.setattr(Search, "_quickly_exact", lambda search: None)
     monkeypatch.setattr("verify.locate.finding.as_solution", lambda *arguments: None)
     monkeypatch.setattr("verify.locate.finding.quickly_if_linear", lambda *arguments: None)
 

@@ -29,7 +29,8 @@ def without_proofs(monkeypatch):
     monkeypatch.setattr(Search, "_proved", lambda search: iter(()))
     monkeypatch.setattr(Search, "_quickly_exact", lambda search: None)
     monkeypatch.setattr("verify.locate.finding.as_solution", lambda *arguments: None)
-    monkeypatch.setattr("verify.locate.finding.quickly_if_linear", lambda *arguments: None)
+    monkeypatch.setattr("verify.locate.finding.vertex_if_linear", lambda *arguments: None)
+    monkeypatch.setattr("verify.locate.search.as_solution", lambda *arguments: None)
 
 
 def test_numerical_verdicts_agree_with_exact_ones(without_proofs):

@@ -15,7 +15,7 @@ from flint import fmpq_mpoly, fmpq_mpoly_ctx
 from verify.arithmetic.scalars import is_rational, to_float
 from verify.expression import graph
 from verify.expression.graph import Node
-from verify.locate.charts import locate
+from verify.locate.finding import locate
 from verify.locate.point import Point
 from verify.model.constraints import Constraint
 from verify.model.function import split

@@ -9,6 +9,7 @@ from typing import Any
 
 from flint import ctx
 
+from verify import wording
 from verify.arithmetic.scalars import Scalar, in_full, sign, to_float
 from verify.auditing.entry import Options
 from verify.errors import InputError, NotSmooth, Undecided
@@ -32,7 +33,6 @@ from verify.sensitivities.binding import NoGuarantee, binding_rows, mentions
 from verify.sensitivities.complementarity import on_its_branch
 from verify.sensitivities.linearised import LinearisedProblem
 from verify.sensitivities.result import Sensitivity, together
-from verify.wording import entries
 
 
 def sensitivity(
@@ -61,13 +61,13 @@ def sensitivity(
     except Stopped as stop:
         reason = f"No derivative was found: {stop}."
         found += [Sensitivity(name, "undecided", reason) for name in names[len(found) :]]
-    is_scalar = not isinstance(wrt, list | tuple) and not entries(asked[0], names)
-    return found[0] if is_scalar else together(", ".join(asked), found)
+    is_scalar = not isinstance(wrt, list | tuple) and not wording.entries(asked[0], names)
+    return found[0] if is_scalar else together(wording.listing(asked), found)
 
 
 def _meant(problem: Problem, name: str) -> list[str]:
     if name not in (known := problem.scope.parameters):
-        if parts := entries(name, known):
+        if parts := wording.entries(name, known):
             return parts
         name = re.sub(r"(?<=\d), (?=\d)", ",", name)  # CVXPY prints A[0,1] as A[0, 1]
     problem.require_parameter(name)

@@ -200,3 +200,23 @@ def test_opposite_signs_on_the_two_rays_of_a_plane_cone_are_not_a_singular_face(
     certificate["checks"]["scd_regularity"] |= forged
     certificate["proofs"] = {}
     assert standing(certificate, "scd_regularity") == "not_rechecked"
+
+
+def test_x_leaves_the_ray_of_a_cone_for_other_sides_of_two_kinks():
+    """On K the hinges are never flat together. A tilt makes y < 0, with three solutions in z."""
+    q = "norm(x, y) + squared_hinge(y + z) + squared_hinge(y - z)"
+    objective = "(x^2 + y^2 - z^2)/2 - x"
+    assert claimed("lipschitz_stability", list("xyz"), objective, q) == "not_rechecked"
+
+
+@pytest.mark.parametrize(
+    ("key", "due"),
+    [
+        ("lipschitz_stability", "confirmed"),
+        ("strong_regularity", "not_rechecked"),
+        ("face_regularity", "not_rechecked"),
+    ],
+)
+def test_a_shifted_bound_opens_the_flat_side_of_a_kink(key, due):
+    """With x >= −ε, all of [−ε, 0] solves it. The slack kink makes the form general."""
+    assert claimed(key, ["x"], "0", "squared_hinge(x)", ["x >= 0", "abs(x) <= 1"]) == due

@@ -16,6 +16,8 @@ from verify.errors import Undecided
 
 # Up to this size, a basis of the kernel is cheaper than a bordered matrix.
 SMALL = 40
+CONTINUUM = "the Newton matrices form a continuum that the checker cannot decide"
+_BY_SHIFT = "a kink of curvature has an irregular side that only a shift in G may reach"
 
 
 class Known(NamedTuple):
@@ -104,9 +106,14 @@ class Cone:
         """That of det ZᵀAZ, on the part of the span of K where the forms vanish."""
         return linear.determinant_sign(restrict(A, narrow(self.span, [f.gradient for f in forms])))
 
+    def _sign_on(self, face: Face) -> int | None:
+        """±1 or 0. Where a face has many Newton matrices, it is 0 if one is singular, 2 if none
+        is though their signs differ, and None if they differ and that is all that is known."""
+        return self.sign_of(self.A, self.faces.tight(face))
+
     @cached_property
-    def _signs(self) -> dict[Face, int]:
-        return {face: self.sign_of(self.A, self.faces.tight(face)) for face in self.faces}
+    def _signs(self) -> dict[Face, int | None]:
+        return {face: self._sign_on(face) for face in self.faces}
 
     def _is_settled(self) -> bool | None:
         """Whether the faces are all regular and of one sign, or one is singular, by a shortcut."""
@@ -124,13 +131,21 @@ class Cone:
                 return False
         return None
 
-    def is_regular(self) -> bool:
-        """Whether no Newton matrix is singular."""
+    def is_regular(self, shifts_G: bool = False) -> bool:
+        """Whether no Newton matrix is singular. A shift in G may lead to sides of the bends that
+        x alone does not meet."""
         if (settled := self._is_settled()) is not None:
             return settled
-        return not any(side == 0 and self.faces.is_met(f) for f, side in self._signs.items())
+        singular = [face for face, side in self._signs.items() if side == 0]
+        if any(map(self.faces.is_met, singular)):
+            return False
+        if None in self._signs.values():
+            raise Undecided(CONTINUUM)
+        if singular and shifts_G:
+            raise Undecided(_BY_SHIFT)
+        return True
 
-    def is_stable(self) -> bool:
+    def is_stable(self, shifts_G: bool = False) -> bool:
         """Whether their determinants have one nonzero sign."""
         if (settled := self._is_settled()) is not None:
             return settled
@@ -139,6 +154,8 @@ class Cone:
         met = [*filter(self.faces.is_met, self._signs)]
         if {self._signs[face] for face in met} not in ({1}, {-1}):
             return False
+        if shifts_G:
+            raise Undecided(_BY_SHIFT)
         # Where three dependent bends meet, a map with one sign can still wind twice.
         if not all(definiteness(restrict(self.S, self.faces.basis(face))) > 0 for face in met):
             raise Undecided("kinks of curvature are dependent, and A is not definite beside them")

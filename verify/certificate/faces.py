@@ -107,10 +107,16 @@ class Faces:
             rows += [row] if any(sign(dot(row, z)) for z in Z) else []
         rays = generators(Z, rows)[1]
         is_open = not frozenset(range(len(rows))).intersection(*(tight for _, tight in rays))
-        point = self._critical.point
-        is_flat = point.problem.has_affine_G and not (
-            any(row.g.hessian for row in point.rows) or any(b.curvature for b in point.blocks)
-        )
-        if self._critical.vertices or not (is_open or is_flat):
+        if self._critical.vertices or not (is_open or self._is_flat):
             raise Undecided("kinks of curvature are dependent, beside something curved")
         return is_open
+
+    @cached_property
+    def _is_flat(self) -> bool:
+        """Whether x stays on the faces of K. It leaves the ray of a cone at second order."""
+        point = self._critical.point
+        return point.problem.has_affine_G and not (
+            any(row.g.hessian for row in point.rows)
+            or any(block.curvature for block in point.blocks)
+            or any(point.rows[k].kind == "cone" for form in self._weak for k in form.weights)
+        )

@@ -78,13 +78,7 @@ def holds(known: Evidence, key: str) -> bool:
         case "strict_complementarity":
             return not known.critical.owners
         case "face_regularity" | "scd_regularity" | "lipschitz_stability":
-            try:
-                cone = known.reduced_cone
-            except Undecided:
-                if _is_stable_without_faces(known):
-                    return True
-                raise
-            return cone.is_stable() if key == "lipschitz_stability" else cone.is_regular()
+            return _is_regular(known, key)
         case "isolated_calmness":
             try:
                 return known.cone_with_one_A.is_calm()
@@ -95,12 +89,25 @@ def holds(known: Evidence, key: str) -> bool:
                 raise
         case "strong_regularity":
             is_qualified = known.problem.form == "composite" or known.is_nondegenerate
-            return is_qualified and holds(known, "lipschitz_stability")
+            return is_qualified and _is_regular(known, key)
         case "sosc":
             # One multiplier that serves every direction is enough.
             return known.cone.least_curvature() > 0 or known.cone_with_one_A.least_curvature() > 0
         case _:
             return known.cone_with_one_A.least > 0
+
+
+def _is_regular(known: Evidence, key: str) -> bool:
+    """What each of the four checks on Newton matrices asks of the faces."""
+    try:
+        cone = known.reduced_cone
+    except Undecided:
+        if _is_stable_without_faces(known):
+            return True
+        raise
+    is_in_x = known.problem.form == "composite" or key in ("scd_regularity", "lipschitz_stability")
+    test = cone.is_regular if key in ("face_regularity", "scd_regularity") else cone.is_stable
+    return test(shifts_G=not is_in_x)
 
 
 def _is_stable_without_faces(known: Evidence) -> bool:

@@ -6,7 +6,6 @@ has the sign of det (M − κR) on the v with Rp·v = 0; for κ = ∞ that is th
 κ = 0 that of pᵀR adj(M) Rp.
 """
 
-from collections.abc import Iterator
 from functools import cached_property
 
 from flint import fmpq, fmpq_mat
@@ -25,7 +24,7 @@ from verify.arithmetic.sparse import (
     times,
     transpose,
 )
-from verify.certificate.cone import Cone
+from verify.certificate.cone import CONTINUUM, Cone
 from verify.certificate.critical import Form
 from verify.certificate.faces import Face
 from verify.certificate.inertia import negated
@@ -42,7 +41,6 @@ from verify.certificate.linear import (
 from verify.errors import Undecided
 
 _MAX_CUTS = 200
-_BEYOND = "the Newton matrices form a continuum that the checker cannot decide"
 
 
 def reflection(m: int) -> Matrix:
@@ -60,7 +58,7 @@ class ConeWithVertex(Cone):
         vertex, *others = self.critical.vertices
         change = vertex.cone.as_second_order(len(vertex.forms))
         if others or change is None:
-            raise Undecided(_BEYOND)
+            raise Undecided(CONTINUUM)
         weights = product(change, [form.weights for form in vertex.forms])
         return [self.critical.rows.form(vertex.name, vertex.name, each) for each in weights]
 
@@ -77,46 +75,27 @@ class ConeWithVertex(Cone):
         Z, m = self.faces.basis(face), len(self.v)
         lines = narrow(Z, self.v)
         if len(Z) - len(lines) < m:
-            raise Undecided(_BEYOND)
+            raise Undecided(CONTINUUM)
         if not (side := determinant_sign(restrict(self.A, lines))):
             return 0, []
         balanced = narrow(Z, product(lines, self.A))
         images = [times(self.v, z) for z in balanced]
         return side, restrict(self.A, product(_inverse(images), balanced))
 
-    def _kinds(self) -> Iterator[int | None]:
-        """For each face of the other rows: ±1 if all determinants have that sign, 2 if they differ
-        but none is zero, 0 if one is, and None if they differ and that is all that is known."""
-        for face in filter(self.faces.is_met, self.faces):
-            side, M = self._reduced(face)
-            last = side and determinant_sign(M)
-            if not last:
-                yield 0
-                continue
-            inverse = _inverse(M)
-            ends = _boundary_sign(M), last * _boundary_sign(inverse)
-            if 0 in ends or ends[0] != ends[1]:
-                # In the plane the boundary is two rays, with no zero between their signs.
-                yield 0 if len(M) > 2 else None
-            elif len(M) == 3 or (last == ends[0] == 1 and _is_clear_between(M, inverse)):
-                yield side if last == ends[0] == 1 else 2
-            elif last == ends[0] == 1:
-                raise Undecided(_BEYOND)
-            else:
-                yield None
-
-    def is_regular(self) -> bool:
-        if (settled := self._is_settled()) is not None:
-            return settled
-        kinds = set(self._kinds())
-        if None in kinds and 0 not in kinds:
-            raise Undecided(_BEYOND)
-        return 0 not in kinds
-
-    def is_stable(self) -> bool:
-        if (settled := self._is_settled()) is not None:
-            return settled
-        return set(self._kinds()) in ({1}, {-1})
+    def _sign_on(self, face: Face) -> int | None:
+        side, M = self._reduced(face)
+        if not (last := side and determinant_sign(M)):
+            return 0
+        inverse = _inverse(M)
+        ends = _boundary_sign(M), last * _boundary_sign(inverse)
+        if 0 in ends or ends[0] != ends[1]:
+            # In the plane the boundary is two rays, with no zero between their signs.
+            return 0 if len(M) > 2 else None
+        if not last == ends[0] == 1:
+            return 2 if len(M) == 3 else None
+        if len(M) == 3 or _is_clear_between(M, inverse):
+            return side
+        raise Undecided(CONTINUUM)
 
     def least_curvature(self) -> int:
         """By the S-lemma. It does not tell zero from negative, unless A is semidefinite."""
@@ -126,7 +105,7 @@ class ConeWithVertex(Cone):
         if _shift(S, R, ZERO) is not None:
             return 1
         if self.weak or self.least < 0:
-            raise Undecided(_BEYOND)
+            raise Undecided(CONTINUUM)
         return 0
 
     def is_calm(self) -> bool:
@@ -137,7 +116,7 @@ class ConeWithVertex(Cone):
             return True
         side, M = self._reduced(frozenset())
         if self.weak or not side or not all_rational(M):
-            raise Undecided(_BEYOND)
+            raise Undecided(CONTINUUM)
         # A solution has Mv = 0 with v in the cone, or Mv = κRv with κ > 0 and v on its boundary.
         R = reflection(len(M))
         pencil = fmpq_mat([dense(row, len(M)) for row in product(R, M)]).charpoly()
@@ -187,7 +166,7 @@ def _shift(S: Matrix, R: Matrix, low: Scalar | None = None) -> Scalar | None:
         if low is not None and high is not None and sign(high - low) <= 0:
             return None
         τ = _between(low, high)
-    raise Undecided(_BEYOND)
+    raise Undecided(CONTINUUM)
 
 
 def _between(low: Scalar | None, high: Scalar | None) -> Scalar:

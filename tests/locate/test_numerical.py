@@ -13,10 +13,12 @@ import verify
 from verify.arithmetic.numerical import kernel, measured, rows_of
 from verify.auditing.entry import Options, assemble
 from verify.auditing.procedure import updates
+from verify.diagnosis.uniqueness import Uniqueness
 from verify.errors import Cause, Undecided
 from verify.locate.point import as_solution
 from verify.locate.search import Search
 from verify.parallel.executor import Executor
+from verify.regularity.numerical import NumericalAnalysis
 from verify.testing import strategies
 
 
@@ -157,3 +159,15 @@ def test_a_rounding_error_is_never_the_reason_given_against_a_point():
     check = verify.audit(problem, [-0.9, 3], time_limit=None).checks["solution"]
     assert check.status == "undecided"
     assert "feasible to within a solver's tolerance" in check.reason
+
+
+@pytest.mark.parametrize("step", ["updates", "margin"])
+def test_a_doubt_in_the_numerical_pass_does_not_keep_the_proof_from_coming(monkeypatch, step):
+    def doubtful(*arguments):
+        raise Undecided("neither clearly zero nor clearly nonzero")
+
+    monkeypatch.setattr(Uniqueness if step == "updates" else NumericalAnalysis, step, doubtful)
+    problem = verify.PolyhedralEquation(["x"], ["x^3 - 8"])
+    result = verify.audit(problem, [2.000001], time_limit=None)
+    assert verdict(result, "strong_regularity") == ("holds", "exact")
+    assert not result.warnings

@@ -100,6 +100,13 @@ def is_proved_zero(x: Scalar) -> bool:
         return False
 
 
+def is_proved_positive(x: Scalar) -> bool:
+    try:
+        return sign(x) > 0
+    except Undecided:
+        return False
+
+
 def is_rational(x: Scalar) -> bool:
     return type(x) is fmpq or type(x) is int
 

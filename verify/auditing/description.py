@@ -263,7 +263,8 @@ def figures(
     """Those that follow the checks, each as soon as it is known."""
     with suppress(Undecided):
         yield _optimum(patterns, checks)
-    yield from uniqueness.updates(patterns.main, checks)
+    with suppress(Undecided):
+        yield from uniqueness.updates(patterns.main, checks)
     steps = (
         _face_count,
         partial(_modulus, checks=checks),

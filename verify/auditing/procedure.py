@@ -198,9 +198,10 @@ def _decide(patterns: Patterns, definition: Definition) -> Check:
     assert definition.decide
     try:
         verdict = patterns.decide(definition.decide)
+        margin = analysis.margin(definition.about_rows)
     except Undecided as doubt:
         return Check("undecided", sentence(str(doubt)), cause=doubt.cause)
-    return _as_check(verdict, point.evidence, analysis.margin(definition.about_rows))
+    return _as_check(verdict, point.evidence, margin)
 
 
 def _as_check(verdict: Verdict, evidence: str, margin: str) -> Check:

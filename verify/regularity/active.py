@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
 from verify.arithmetic.kernel import balance, moved_by, relations_among, short_first
-from verify.arithmetic.scalars import ONE, ZERO, sign
+from verify.arithmetic.scalars import ONE, ZERO, is_proved_positive, sign
 from verify.arithmetic.simplex import largest_support, signed_relation
 from verify.arithmetic.sparse import Vector, add_to, combination, support
 from verify.locate.point import Point
@@ -95,7 +95,7 @@ class ActiveSet:
         positive = self._positive(given)
         step, change = ONE, self.positive_on(self.inequalities(self.involved) - positive)
         for i in positive & change.keys():
-            while sign(given[i] + 2 * step * change[i]) <= 0:
+            while not is_proved_positive(given[i] + 2 * step * change[i]):
                 step /= 4
         result = dict(given)
         add_to(result, change, step)

@@ -255,3 +255,12 @@ def test_a_product_of_two_zeros_gets_advice():
     rows = ["(z - p)*z == 0", "z >= p", "z >= 0"]
     problem = verify.nlp("0", ["z"], constraints=rows, parameters={"p": 0})
     assert "complementarity" in verify.sensitivity(problem, "p", [0], time_limit=None).reason
+
+
+def test_columns_follow_the_order_of_a_pyomo_parameter():
+    pyo = pytest.importorskip("pyomo.environ")
+    model = pyo.ConcreteModel()
+    model.d = pyo.Param(range(3), mutable=True, initialize=1)
+    model.x = pyo.Var(initialize=6)
+    model.cost = pyo.Objective(expr=(model.x - 2 * model.d[1] - model.d[0] - 3 * model.d[2]) ** 2)
+    assert verify.sensitivity(model, model.d, time_limit=None).matrix().tolist() == [[1, 2, 3]]

@@ -63,10 +63,19 @@ class Translator:
     """Mutable parameters and fixed variables become named parameters, unless they are `frozen`."""
 
     def __init__(self, variables: Sequence[Any], notes: list[str], frozen: Collection[str]) -> None:
-        self.parameters: dict[str, Node] = {}
+        self._parameters: dict[int, tuple[Any, Node]] = {}
         self._notes, self._frozen = notes, frozen
         self._variables = {id(v): graph.var(i) for i, v in enumerate(variables)}
         self.node = bottom_up(self._make, operands)
+
+    def parameters(self) -> dict[str, Node]:
+        """Entries come in their component's order, which the columns of a Jacobian follow."""
+        met = self._parameters
+        # The kernel layer has no indexed components.
+        owners = (getattr(item, "parent_component", lambda: None)() for item, _ in met.values())
+        distinct = {id(owner): owner for owner in owners if owner is not None}
+        order = [id(entry) for owner in distinct.values() for entry in owner._data.values()]
+        return {met[key][1].value: met[key][1] for key in [*order, *met] if key in met}
 
     def bound(self, item: Any, absent: float) -> Node | None:
         """None for a bound that is None, or whose value is the infinity `absent`."""
@@ -110,8 +119,9 @@ class Translator:
             raise InputError(f"'{item.name}' has the value {value}")
         if item.name in self._frozen:
             return self.node(value)
-        self.parameters[item.name] = graph.parameter(item.name, self.node(value))
-        return self.parameters[item.name]
+        node = graph.parameter(item.name, self.node(value))
+        self._parameters[id(item)] = item, node
+        return node
 
     def _comparison(self, item: Any, args: list[Node]) -> Node:
         sides = list(pairwise(args))

@@ -79,7 +79,7 @@ class _Reading:
         for condition in parts.conditions:
             with located(condition.name):
                 pairs.add(condition.name, condition._args)
-        self.parameters, self.auxiliary = translator.parameters, pairs.auxiliary
+        self.parameters, self.auxiliary = translator.parameters(), pairs.auxiliary
 
     def bodies(self) -> list[Function]:
         draft = self.draft

@@ -45,9 +45,9 @@ def sensitivity(
 ) -> Sensitivity:
     """The left and right derivatives of the solution in the parameter `wrt`.
 
-    An indexed parameter stands for all its entries. For that, or for a list of parameters, the
-    result has `columns`. The other arguments are those of `audit`. Where no derivative is
-    guaranteed, the result has none and gives the reason.
+    An indexed parameter stands for its entries, less any that a Pyomo model does not use. For
+    that, or for a list of parameters, the result has `columns`. The other arguments are those of
+    `audit`. Where no derivative is guaranteed, the result has none and gives the reason.
     """
     options, problem = Options(radius, time_limit=time_limit), as_problem(problem)
     asked = [*map(str, wrt)] if isinstance(wrt, list | tuple) else [str(wrt)]

@@ -35,7 +35,7 @@ class Sensitivity(Reportable):
 
     def matrix(self, side: Literal["left", "right"] = "right") -> Any:
         """The Jacobian as a NumPy array: a row for each name in `x`, and a column for each
-        parameter. It raises `InputError` if a derivative is missing."""
+        in `columns`. It raises `InputError` if a derivative is missing."""
         import numpy as np
 
         if side not in ("left", "right"):

@@ -123,3 +123,19 @@ def test_a_power_beside_a_term_is_extended_too():
     assert verify.audit(problem, [0, 2], time_limit=None).status == "holds"
     assert list(verify.solve(problem, start=[1, 1]).x.values()) == pytest.approx([0, 2], abs=1e-9)
     assert len(list(verify.jacobians(problem, [0, 2]))) == 1
+
+
+@pytest.mark.parametrize("x", [0, 1e-9, -1e-9])
+@pytest.mark.parametrize(
+    ("objective", "constraints"),
+    [
+        ("x + norm(x^2.5, y)", []),
+        ("x + abs(x^2.5 - y)", []),
+        ("x + y^2", ["x^2.5 + abs(y) <= 1"]),
+        ("x + y", ["psd([[1, x], [x, y - x^2.5]])"]),
+    ],
+)
+def test_a_power_at_its_bound_may_be_in_a_term_or_a_cone(objective, constraints, x):
+    problem = verify.nlp(objective, ["x", "y"], ["x >= 0", *constraints])
+    check = verify.audit(problem, [x, 0], time_limit=None).checks["lipschitz_stability"]
+    assert (check.status, check.evidence) == ("holds", "exact")

@@ -60,7 +60,7 @@ def choice_at(
     if unknown := [block for block in system.blocks if block.name not in strata]:
         z = lift(system, x, _rounded)
         for block in unknown:
-            y = evaluate(block.args, z, _rounded, f"'{block.name}'")
+            y = evaluate(block.args, z, block.powers, _rounded, f"'{block.name}'")
             strata[block.name] = block.cone.stratum(y, ball(tolerance) if tolerance else 0)
     return Choice(branches, tuple((block.name, strata[block.name]) for block in system.blocks))
 
@@ -72,14 +72,15 @@ def violation(forms: Forms, x: Sequence[Scalar]) -> Point | None:
         if to_float(side.excess(near)) > 0 and sign(excess := side.excess(x)) > 0:
             return Point(system, x, "exact", violated=(i, excess))
     for block in (b for b in forms.whole.blocks if b.name in {c.name for c in forms.problem.cones}):
-        if s := block.cone.separator(evaluate(block.args, x, name=f"'{block.name}'")):
+        if s := block.cone.separator(evaluate(block.args, x, block.powers, name=f"'{block.name}'")):
             weights = [-a * w for a, w in zip(s, block.cone.weights)]
             cut = weighted_sum(
                 (w, arg) if is_rational(w) else (ONE, split(graph.constant(w) * arg.node()))
                 for w, arg in zip(weights, block.args)
             )
             cut_system = replace(system, rows=[*system.rows, Row(block.name, cut)])
-            return Point(cut_system, x, "exact", violated=(len(system.rows), evaluate([cut], x)[0]))
+            [excess] = evaluate([cut], x, block.powers)
+            return Point(cut_system, x, "exact", violated=(len(system.rows), excess))
     return None
 
 
@@ -117,7 +118,7 @@ def _violated(point: Point) -> str:
 
 def _covers(point: Point) -> bool:
     return all(
-        p.block.cone.covers(p.stratum, evaluate(p.block.args, point.x))
+        p.block.cone.covers(p.stratum, evaluate(p.block.args, point.x, p.block.powers))
         for p in point.system.cones
         if p.stratum
     )

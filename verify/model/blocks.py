@@ -9,6 +9,7 @@ from verify.arithmetic.sparse import Matrix, Vector
 from verify.convex.conic import Cone, Stratum
 from verify.convex.kind import Values
 from verify.model.function import Function
+from verify.model.powers import Powers
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Block:
     cone: Cone
     args: Sequence[Function]
     normals: Matrix
+    powers: Powers
     is_term: bool = False
     is_constraint: bool = False
 

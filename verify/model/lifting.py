@@ -22,7 +22,6 @@ from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.expression.jets import Convert, exactly
-from verify.model.blocks import Block
 from verify.model.function import Function, split, weighted_sum
 from verify.model.powers import Powers
 from verify.model.problem import Problem
@@ -69,8 +68,11 @@ class Forms:
     @cached_property
     def sides(self) -> dict[int, Side]:
         named = {constraint.name for constraint in self.problem.constraints}
+        variables, powers = self.problem.variables, self.smooth.powers
         return {
-            i: Side.of(row, self.problem.variables) if row.name in named else Side(row, row.g, [])
+            i: Side.of(row, variables, powers)
+            if row.name in named
+            else Side(row, row.g, [], powers)
             for i, row in enumerate(self.smooth.rows)
             if not row.is_equality and row.g.rest and has_kink([row.g.rest])
         }
@@ -108,7 +110,7 @@ class Forms:
         for matrix in self.problem.cones:
             names = [f"{matrix.name} ({i + 1}, {j + 1})" for i, j in matrix.cells()]
             cone, normals = Semidefinite(matrix.order), extension.components(names)
-            extension.blocks.append(Block(matrix.name, cone, matrix.args, normals, False, True))
+            extension.block(matrix.name, cone, matrix.args, normals, is_constraint=True)
         costs = [term.weight * _lifted(extension, term, is_in_q=True) for term in self.terms]
         objective = _with_costs(self.smooth.objective, costs)
         return replace(extension.system(), objective=objective, has_sides=bool(branches))
@@ -128,7 +130,7 @@ def _lifted(extension: Extension, term: Term, is_in_q: bool = False) -> Node:
     if cone:
         [s] = form.unknowns(1, partial(_head, cone))
         args, normals = [split(s), *term.args], [{}, *form.normals]
-        extension.blocks.append(Block(term.name, cone, args, normals, is_in_q))
+        extension.block(term.name, cone, args, normals, is_term=is_in_q)
         return s
     if not pieces:
         return kind.lift(form)
@@ -194,9 +196,8 @@ def _write_choices(
             w = term.weight
             head = weighted_sum([(-1 / w.value, g)]) if w.op == "num" else split(-g.node() / w)
             normals = [scaled(normal, -1 / constant_value(w)), *normals]
-            extension.blocks.append(
-                Block(side.row.name, cone, [head, *term.args], normals, False, bool(side.cone))
-            )
+            args = [head, *term.args]
+            extension.block(side.row.name, cone, args, normals, is_constraint=bool(side.cone))
         if not cones:
             chosen = ", ".join(label for _, label, _ in choice)
             row = replace(side.row, g=g, normal=normal, side=chosen)
@@ -244,6 +245,6 @@ def lift(system: System, x: Sequence[Scalar], convert: Convert = exactly) -> lis
     """Extend x by the values that the other unknowns have if x is a solution."""
     point = [*x, *[convert(ZERO)] * (system.size - system.n)]
     for part in system.lifted:
-        values = part.values(evaluate(part.inputs, point, convert))
+        values = part.values(evaluate(part.inputs, point, system.powers, convert))
         point[part.unknown : part.unknown + len(values)] = values
     return point

@@ -1,6 +1,6 @@
 """Inequalities with a kink in them: rest(x) + Σ terms <= 0, where the terms are convex."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from flint import arb
@@ -14,6 +14,7 @@ from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.jets import Tape, exactly
 from verify.model.function import Function, split, weighted_sum
+from verify.model.powers import Powers
 from verify.model.system import Row
 from verify.model.terms import Term, convex_terms, has_kink
 from verify.model.writing import evaluate
@@ -30,13 +31,14 @@ class Side:
     row: Row
     rest: Function
     terms: Sequence[Term]
+    powers: Powers
 
     @classmethod
-    def of(cls, row: Row, variables: Sequence[str]) -> "Side":
+    def of(cls, row: Row, variables: Sequence[str], powers: Powers) -> "Side":
         assert row.g.rest
         rest, terms = convex_terms(row.g.rest, variables)
         plain = weighted_sum([(1, replace(row.g, rest=None)), (1, split(rest))])
-        return cls(row, plain, [replace(t, name=f"{row.name}: {t.name}") for t in terms])
+        return cls(row, plain, [replace(t, name=f"{row.name}: {t.name}") for t in terms], powers)
 
     @property
     def cone(self) -> Cone | None:
@@ -50,28 +52,31 @@ class Side:
 
     def excess(self, x: Sequence[Scalar]) -> Scalar:
         """The left side's value, which needs no derivative."""
-        [total] = evaluate([self.rest], x, name=f"'{self.row.name}'")
-        return sum((constant_value(t.weight) * value(t, x) for t in self.terms), total)
+        [total] = evaluate([self.rest], x, self.powers, name=f"'{self.row.name}'")
+        return sum((value(term, x, self.powers) for term in self.terms), total)
+
+    def _arguments(self, x: Sequence[Scalar]) -> Iterator[tuple[Term, list[Scalar]]]:
+        return ((term, evaluate(term.args, x, self.powers, name=term.name)) for term in self.terms)
 
     def branches(self, x: Sequence[Scalar], tolerance: float = 0) -> Branches | None:
         """None if the inequality is slack, and so plays no part. With a tolerance, a guess."""
-        if not tolerance:
-            return None if sign(self.excess(x)) < 0 else tuple(_meeting(t, x) for t in self.terms)
-        is_slack = to_float(self.excess(x)) < -tolerance
+        if not tolerance and sign(self.excess(x)) < 0:
+            return None
+        is_slack = tolerance and to_float(self.excess(x)) < -tolerance
         if is_slack and (self.terms or not _is_smooth(self.row.g.node(), x, tolerance)):
             return None
-        return tuple(_meeting(term, x, tolerance) for term in self.terms)
+        return tuple(_meeting(term, t, tolerance) for term, t in self._arguments(x))
 
     def keeps(self, branches: Branches | None, x: Sequence[Scalar]) -> bool:
         """Whether the rows for these branches describe the inequality near x."""
         if branches is None:
             return sign(self.excess(x)) < 0
-        for term, labels in zip(self.terms, branches):
-            if values := _pieces(term, evaluate(term.args, x)):
+        for (term, t), labels in zip(self._arguments(x), branches):
+            if values := _pieces(term, t):
                 top = largest([values.pop(label) for label in labels])
                 if not all(sign(top - other) > 0 for other in values.values()):
                     return False
-            elif labels == _SMOOTH and _meeting(term, x) == _KINK:
+            elif labels == _SMOOTH and _meeting(term, t) == _KINK:
                 return False
         return True
 
@@ -81,14 +86,13 @@ class Side:
         return any(labels == _KINK and not t.function.cone(len(t.args)) for t, labels in pairs)
 
 
-def value(term: Term, x: Sequence[Scalar]) -> Scalar:
-    """Without the weight."""
-    t = evaluate(term.args, x, name=term.name)
+def value(term: Term, x: Sequence[Scalar], powers: Powers) -> Scalar:
+    t, weight = evaluate(term.args, x, powers, name=term.name), constant_value(term.weight)
     if pieces := _pieces(term, t):
-        return largest(list(pieces.values()))
+        return weight * largest(list(pieces.values()))
     if cone := term.function.cone(len(t)):
-        return cone.least_head(t)
-    return evaluate([Function(rest=_of_arguments(term))], t)[0]
+        return weight * cone.least_head(t)
+    return weight * evaluate([Function(rest=_of_arguments(term))], t, Powers())[0]
 
 
 def _pieces(term: Term, t: Sequence[Scalar]) -> dict[str, Scalar]:
@@ -100,8 +104,7 @@ def _of_arguments(term: Term) -> graph.Node:
     return term.function.node([*map(graph.var, range(len(term.args))), *term.settings])
 
 
-def _meeting(term: Term, x: Sequence[Scalar], tolerance: float = 0) -> tuple[str, ...]:
-    t = evaluate(term.args, x, name=term.name)
+def _meeting(term: Term, t: Sequence[Scalar], tolerance: float = 0) -> tuple[str, ...]:
     if pieces := _pieces(term, t):
         top = largest(list(pieces.values())) - (arb(tolerance) if tolerance else ZERO)
         return tuple(

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from verify.arithmetic.scalars import ONE, Scalar
 from verify.arithmetic.sparse import Matrix, Vector, combination
+from verify.convex.conic import Cone
 from verify.convex.kind import Values
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.jets import Convert, Tape, exactly
 from verify.model.blocks import Block, Lifted
 from verify.model.function import Function, split, weighted_sum
+from verify.model.powers import Powers
 from verify.model.system import Role, Row, System
 
 # The square of an affine argument in more variables than this would make a Hessian dense.
@@ -39,6 +42,11 @@ class Extension:
         first = len(self.base.components) + len(self.arguments)
         self.arguments += names
         return [{first + k: ONE} for k in range(len(names))]
+
+    def block(
+        self, name: str, cone: Cone, args: Sequence[Function], normals: Matrix, **role: bool
+    ) -> None:
+        self.blocks.append(Block(name, cone, args, normals, self.base.powers, **role))
 
     def for_block(self, block: Block) -> "Writer":
         return Writer(self, block.name, block.args, block.normals)
@@ -73,7 +81,8 @@ class Writer:
     def unknowns(self, count: int, values: Values) -> list[Node]:
         inputs = [*self.args, *map(split, self.settings)]
         if self.frozen_at is not None:
-            return [*map(graph.constant, values(evaluate(inputs, self.frozen_at)))]
+            given = evaluate(inputs, self.frozen_at, self.extension.base.powers)
+            return [*map(graph.constant, values(given))]
         return self.extension.unknowns(count, inputs, values)
 
     def row(
@@ -90,7 +99,11 @@ class Writer:
 
 
 def evaluate(
-    functions: Sequence[Function], x: Sequence[Scalar], convert: Convert = exactly, name: str = "q"
+    functions: Sequence[Function],
+    x: Sequence[Scalar],
+    powers: Powers,
+    convert: Convert = exactly,
+    name: str = "q",
 ) -> list[Scalar]:
     """The values alone, in the arithmetic that `convert` leads to."""
     values = []
@@ -99,7 +112,7 @@ def evaluate(
         parts += [convert(a / 2) * x[i] * x[j] for i, row in f.Q.items() for j, a in row.items()]
         values.append(sum(parts, convert(f.constant)))
     if rests := {k: f.rest for k, f in enumerate(functions) if f.rest}:
-        jets = Tape(list(rests.values()), [name] * len(rests)).run(x, 0, convert)
-        for k, jet in zip(rests, jets):
+        tape = Tape(list(rests.values()), [name] * len(rests), partial(powers.is_extended, 2))
+        for k, jet in zip(rests, tape.run(x, 0, convert)):
             values[k] = values[k] + jet[0]
     return values

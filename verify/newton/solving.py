@@ -172,9 +172,9 @@ def _objective(problem: Problem, x: list[float]) -> float | None:
     if problem.objective is None:
         return None
     try:
-        smooth = FloatSystem(replace(smooth_part(problem), rows=[])).at(np.array(x), 0).objective
-        balls = [*map(ball, x)]
-        q = sum(to_float(constant_value(t.weight) * sides.value(t, balls)) for t in problem.terms)
+        system, balls = replace(smooth_part(problem), rows=[]), [*map(ball, x)]
+        smooth = FloatSystem(system).at(np.array(x), 0).objective
+        q = sum(to_float(sides.value(term, balls, system.powers)) for term in problem.terms)
     except (NotSmooth, Undecided):
         return None
     return problem.sense * (smooth + q) + 0.0

@@ -10,8 +10,8 @@ from flint import arb
 from scipy import sparse as sp
 
 from verify.arithmetic.inertia import UNDERFLOW, Floats, U, count_positive
-from verify.arithmetic.scalars import ball, is_rational, to_float
-from verify.arithmetic.sparse import Vector
+from verify.arithmetic.scalars import Scalar, ball, is_rational, to_float
+from verify.arithmetic.sparse import Vector, all_rational
 
 # More than a conversion or a scaling can lose to underflow.
 _TINY = 2.0**-1000
@@ -31,11 +31,11 @@ class Bounded:
     @np.errstate(all="ignore")
     def of(cls, rows: Sequence[Vector], width: int) -> "Bounded":
         """FLINT's conversions are within an ulp, 2u, and twice that covers the sum's rounding."""
-        values = [
-            a if type(a) is arb or is_rational(a) else ball(a) for row in rows for a in row.values()
-        ]
-        middle = np.fromiter(map(to_float, values), float, len(values))
-        own = np.array([float(a.rad()) if type(a) is arb else 0.0 for a in values])
+        values, own = [*chain.from_iterable(map(dict.values, rows))], np.zeros(1)
+        if not all_rational(rows):
+            values = [a if type(a) is arb or is_rational(a) else ball(a) for a in values]
+            own = np.array([float(a.rad()) if type(a) is arb else 0.0 for a in values])
+        middle = to_floats(values)
         radius = own * (1 + 8 * U) + 4 * U * np.abs(middle) + _TINY
         columns = np.fromiter(chain.from_iterable(rows), np.int64, len(values))
         starts = np.cumsum([0, *map(len, rows)])
@@ -107,6 +107,13 @@ class Bounded:
         symmetric S here. It is at least the middle less the diagonal of the radius's row sums."""
         lowering = 2 * self.radius.sum(axis=1) + least * (1 + 4 * U) + UNDERFLOW
         return count_positive(side * self.middle, lowering)
+
+
+def to_floats(values: Sequence[Scalar]) -> Floats:
+    try:
+        return np.fromiter(map(float, values), float, len(values))
+    except OverflowError:
+        return np.fromiter(map(to_float, values), float, len(values))
 
 
 def norm_bound(sizes: Any) -> float:

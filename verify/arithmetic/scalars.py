@@ -192,10 +192,7 @@ class Rounded(Number):
         self.enclosure, self.size = enclosure, size
 
     def combine(self, operation: Operation, left: Scalar, right: Scalar) -> Scalar:
-        a, b = (
-            max(x.size, abs(float(x.enclosure))) if isinstance(x, Rounded) else abs(to_float(x))
-            for x in (left, right)
-        )
+        a, b = _size(left), _size(right)
         if operation is operator.truediv:
             size = a / (abs(to_float(right)) or math.inf)
         else:
@@ -214,3 +211,7 @@ class Rounded(Number):
 
     def __str__(self) -> str:
         return "0" if self.enclosure.contains(0) else text(self.enclosure)
+
+
+def _size(x: Scalar) -> float:
+    return max(x.size, abs(float(x.enclosure))) if isinstance(x, Rounded) else abs(to_float(x))

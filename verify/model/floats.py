@@ -10,6 +10,7 @@ from flint import arb
 from numpy.typing import NDArray
 from scipy import sparse as sp
 
+from verify.arithmetic.bounded import to_floats
 from verify.arithmetic.scalars import ball, to_float
 from verify.arithmetic.sparse import Vector
 from verify.errors import Cause, NotSmooth, Undecided
@@ -23,7 +24,7 @@ Floats = NDArray[np.float64]
 
 
 def to_csr(rows: Sequence[Vector], width: int) -> Any:
-    values = np.fromiter(map(to_float, chain.from_iterable(r.values() for r in rows)), float)
+    values = to_floats([*chain.from_iterable(map(dict.values, rows))])
     columns = np.fromiter(chain.from_iterable(rows), np.int64)
     starts = np.concatenate([[0], np.cumsum([len(row) for row in rows], dtype=np.int64)])
     return sp.csr_array((values, columns, starts), shape=(len(rows), width))

@@ -21,11 +21,15 @@ def main() -> None:
     serve(Connection(int(sys.argv[1])), 0 if sys.platform == "win32" else int(sys.argv[2]))
 
 
+def collect_rarely() -> None:
+    """A model is millions of objects without cycles, which the default setting would scan often."""
+    gc.set_threshold(200_000, 20, 20)
+
+
 def serve(owner: Connection, lifeline: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _end_with(lifeline)
-    # A model is millions of objects without cycles, which the default setting would scan often.
-    gc.set_threshold(200_000, 20, 20)
+    collect_rarely()
     task: Any = None
     with suppress(EOFError, ConnectionError):
         while True:

@@ -3,7 +3,7 @@
 from itertools import islice
 
 import numpy as np
-from flint import arb_mat, ctx
+from flint import arb, arb_mat, ctx
 
 from verify.arithmetic.scalars import ONE, ball
 from verify.arithmetic.sparse import Matrix, symmetric_part
@@ -74,13 +74,14 @@ def _norm(H: Matrix, W: Matrix, Z: Matrix, n: int) -> tuple[float, float]:
             basis = _balls(Z, len(H))
             shown = basis * _balls(W, n)
             solved = (basis * _balls(H, len(H)) * basis.transpose()).solve(shown, nonstop=True)
-            entries = (shown.transpose() * solved).entries()
+            inverse = shown.transpose() * solved
+        entries = inverse.entries()
         # Entries are divided by the largest, since they may lie beyond the range of floats.
-        scale = max(entry.abs_upper() for entry in entries)
+        scale = max(map(arb.abs_upper, entries))
         if scale == 0:
             return 0.0, 0.0
-        middle = np.array([float(entry / scale) for entry in entries]).reshape(n, n)
-        error = n * max(float(entry.rad() / scale) for entry in entries)
+        middle = np.array([*map(float, (inverse * (1 / scale)).entries())]).reshape(n, n)
+        error = n * float(max(map(arb.rad, entries)) / scale)
         if np.isfinite(middle).all() and error <= 1e-11:
             return _bracket(float(scale * float(np.linalg.norm(middle, 2))))
         precision *= 4

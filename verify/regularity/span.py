@@ -49,8 +49,14 @@ def is_nonsingular_in_floats(A: Matrix, held: Matrix) -> bool:
 
 def curvature_on_kernel(A: Matrix, held: Matrix) -> Curvature:
     """Classify uᵀAu on {u : held·u = 0}."""
-    if len(A) > _MANY_UNKNOWNS and (negative := _negative_in_balls(A, held)):
-        return Curvature(negative)
+    if len(A) > _MANY_UNKNOWNS and not all_rational([*A, *held]):
+        if negative := _negative_in_balls(A, held):
+            return Curvature(negative)
+    elif sum(len(row) > 1 for row in A) > _MANY_COUPLED:
+        from verify.arithmetic.verified import is_definite_on_kernel
+
+        if is_definite_on_kernel(A, held):
+            return Curvature()
     if len(A) > _FEW_UNKNOWNS:
         with suppress(Undecided):
             if found := _if_semidefinite(symmetric_part(A), held):
@@ -86,11 +92,6 @@ def _if_semidefinite(S: Matrix, held: Matrix) -> Curvature | None:
     bounds = [row for row in held if len(row) <= 2]
     fixed = set(range(len(S))) - kernel_of(bounds, range(len(S))).reach if any(S) else set()
     curved = [j for j, row in enumerate(S) if j not in fixed and not fixed.issuperset(row)]
-    if sum(len(S[j]) > 1 for j in curved) > _MANY_COUPLED and all_rational(S):
-        from verify.arithmetic.verified import is_definite_on_kernel
-
-        if is_definite_on_kernel(S, held):
-            return Curvature()
     outer = _on_basis(S, [{j: ONE} for j in curved])
     if not outer.semidefinite:
         return None

@@ -302,3 +302,27 @@ def test_a_norm_close_to_its_threshold_is_fragile():
 def test_a_bad_matrix_is_named(text, message):
     with pytest.raises(verify.InputError, match=message):
         verify.nlp("x", ["x", "y"], [text])
+
+
+def test_dependencies_beside_an_opened_cone_are_minimal():
+    matrix = "psd([[x + y + z, z, -y - z], [z, x + y + z, 0], [-y - z, 0, x + y + z]])"
+    cost = "x^2 + y^2/2 + (x - z)^2/2 + 3*x - 2*z + 2*norm(z, x - z)"
+    problem = verify.CompositeEquation(["x", "y", "z"], minimize=cost, constraints={"c": matrix})
+    result = audit(problem, [0, 0, 0])
+    assert [list(each) for each in result.dependencies if "c (2, 3)" in each] == [["c (2, 3)"]]
+    assert verify.check(verify.certify(problem, result), time_limit=None).status != "rejected"
+
+
+def test_the_rounding_in_a_free_variable_does_not_make_a_cusp():
+    """The solution has x = y = 0 and z = w = v, with exp(v) + 2v = 0."""
+    t = "(z + w - 2*v)"
+    problem = verify.CompositeEquation(
+        ["x", "y", "z", "w", "v"],
+        minimize=f"({t}^2 + 2*(w - v)^2 + (x - {t})^2 + x^2 + squared_hinge(-x - y))/2"
+        " + exp(v) + v^2",
+        constraints=[
+            f"norm(x, v - y - z) + 2*huber(1 + y - {t}, 1) + 2*({t} - y) - 1 <= -y",
+            f"psd([[-{t}, w - v, y - x], [w - v, -{t}, 0], [y - x, 0, -{t}]])",
+        ],
+    )
+    assert statuses(audit(problem, [0, 0, *[-0.35173371124919584] * 3]), "solution") == ["holds"]

@@ -144,8 +144,10 @@ def _dependencies(patterns: Patterns) -> dict[str, Any]:
     found, length = [], 0
     relations: Iterable[Vector] = map(active.in_G, shortened(active.dependencies))
     normals = [k for i in active.involved for k in active.rows[i].normal]
-    if patterns.point.evidence != "numerical" and len(normals) > len(set(normals)):
-        # Rows that share a component of G can make a set minimal among rows, but not in G.
+    is_mixed = len(normals) > len(set(normals)) or patterns.point.system.is_first_order
+    if patterns.point.evidence != "numerical" and is_mixed:
+        # Rows that share a component of G, or that only describe a cone's face, can make a set
+        # minimal among rows but not in G.
         with suppress(Undecided):
             relations = kernel(kernel(relations, len(names)), len(names))
     for relation in relations:

@@ -113,9 +113,6 @@ def _on_all_faces(analysis: Analysis, first: list[int]) -> tuple[list[int], bool
     if analysis.point.unclear or len(moving) == n:
         # With unclear rows, the witness solves the linearisation of only one pattern.
         return first, not analysis.point.unclear
-    if analysis.active.entangled:
-        # With another multiplier, a solution that is no minimiser could leave the cone's face.
-        return first, analysis.system.is_gradient and bool(analysis.semidefinite_flat)
     # These solutions form one convex cone, and the witness has its largest support.
     if not analysis.linear.weak or analysis.semidefinite_flat:
         return first, True

@@ -63,9 +63,8 @@ def binding_rows(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[
     if curved and not curved.isdisjoint(_without_room(active, dependent, rates)):
         raise NoGuarantee(f"{fault} nonlinearly, and they may then contradict each other")
     binding = [i for i in active.strong if i not in released]
-    linear = analysis.linear
-    held = [*(active.point.gradients[i] for i in binding), *linear.held[len(active.strong) :]]
-    if not curvature_on_kernel(linear.A, held).definite:
+    held = [active.point.gradients[i] for i in binding]
+    if not curvature_on_kernel(analysis.linear.A, held).definite:
         raise NoGuarantee(f"{fault}, and A is not definite on the directions that this opens")
     return binding
 

@@ -25,7 +25,7 @@ from verify.arithmetic.scalars import (
     sign,
     text,
 )
-from verify.arithmetic.sparse import Vector, add_to
+from verify.arithmetic.sparse import Vector, add_to, scaled
 
 # A longer product is kept as one atom, which can only hide an identity.
 _MAX_TERMS, _MAX_POWER = 400, 4
@@ -96,6 +96,9 @@ class Formal(Number):
     def combine(self, operation: Operation, left: Scalar, right: Scalar) -> Scalar:
         if operation is operator.truediv:
             return left * raised(right, -ONE)
+        if operation is operator.mul and is_rational(right):
+            # Most products are of this kind, and most of those are by 1.
+            return self if right == 1 else Formal(scaled(self.terms, right), self.at * right)
         a, b, at = _terms(left), _terms(right), operation(_at(left), _at(right))
         terms: Polynomial = {}
         if operation is not operator.mul:

@@ -92,3 +92,10 @@ def test_dependencies_at_a_point_that_the_audit_left_are_not_stated(given):
     touching = ["x^2 + y^2 <= 1", "y >= 1"]
     certificate = certified(P(["x", "y"], minimize="x + y", constraints=touching, **given))
     assert certificate["checks"]["nondegeneracy"]["witness"] and doubts(certificate) == {}
+
+
+@pytest.mark.parametrize(("y", "due"), [(-1, "exact"), (0, None), (1, "exact")])
+def test_dependencies_are_not_proved_whole_on_the_boundary_of_a_matrix(y, due):
+    constraints = [verify.psd([["y", 0], [0, "y"]]), "x <= 2"]
+    certificate = certified(P(["x", "y"], ["x", "y"], constraints=constraints, point=[3, y]))
+    assert (certificate["evidence"].get("dependencies"), doubts(certificate)) == (due, {})

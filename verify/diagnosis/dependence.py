@@ -19,6 +19,7 @@ from verify.diagnosis.records import DependentSet
 from verify.errors import NotSmooth, Undecided
 from verify.model.floats import Sample
 from verify.model.system import Evaluation, Row
+from verify.model.writing import evaluate
 from verify.regularity.verdict import named, normalised
 
 # Affine rows are eliminated exactly, and up to these counts so are all rows, or polynomial ones.
@@ -70,7 +71,15 @@ class Dependence:
 
     @property
     def evidence(self) -> str:
-        return "exact" if self._exact[2] and not self._numerical else "numerical"
+        is_whole = self._exact[2] and not self._numerical and not self._may_touch_a_cone()
+        return "exact" if is_whole else "numerical"
+
+    def _may_touch_a_cone(self) -> bool:
+        """A matrix constraint has no rows here, but on its boundary it can be in a relation."""
+        matrices = ((b.cone, evaluate(b.args, self.x)) for b in self.system.blocks if not b.is_term)
+        with suppress(Undecided, NotSmooth):
+            return not all(cone.is_interior(y) or cone.separator(y) for cone, y in matrices)
+        return True
 
     def basis(self) -> list[dict[str, str]]:
         return [found for relation, _ in self._labelled if (found := self._named(relation))]

@@ -76,7 +76,8 @@ class Dependence:
 
     def _may_touch_a_cone(self) -> bool:
         """A matrix constraint has no rows here, but on its boundary it can be in a relation."""
-        matrices = ((b.cone, evaluate(b.args, self.x)) for b in self.system.blocks if not b.is_term)
+        blocks = (block for block in self.system.blocks if not block.is_term)
+        matrices = ((b.cone, evaluate(b.args, self.x, b.powers)) for b in blocks)
         with suppress(Undecided, NotSmooth):
             return not all(cone.is_interior(y) or cone.separator(y) for cone, y in matrices)
         return True

@@ -117,3 +117,15 @@ def test_a_row_that_is_only_nearly_redundant_proves_nothing(redundant, change):
     certificate = json.loads(redundant)
     certificate["problem"]["constraints"][1]["body"] += f" + {change}"
     assert standing(certificate, "solution") != "confirmed"
+
+
+def test_a_witness_for_another_multiplier_is_not_refuted():
+    """With the multipliers (0, 1, 0), A = 0. With a weight on c, Au is not normal to K."""
+    constraints = {"a": "z - x*y <= 0", "b": "z <= 0", "c": "z + 5*x*y <= 0"}
+    problem = P(["x", "y", "z"], [0, 0, -1], constraints=constraints, point=[0, 0, 0])
+    certificate = certified(problem)
+    witness = {"kind": "linearised_solution", "direction": {"x": "1"}}
+    verdict = {"status": "fails", "evidence": "exact", "witness": witness}
+    certificate["checks"]["isolated_calmness"] |= verdict
+    certificate["proofs"]["row_multipliers"] = {f"constraints[{k}].upper": "1/3" for k in range(3)}
+    assert standing(certificate, "isolated_calmness") == "not_rechecked"

@@ -200,7 +200,11 @@ class Substitution:
         cone = self.known.cone
         if not self.is_rounded:
             force = scaled(times(cone.A, u), -ONE)
-            return not sign(dot(force, u)) and relations.is_polar(force, cone)
+            # A failure refutes u only if no other multiplier gives another Au.
+            return not sign(dot(force, u)) and (
+                relations.is_polar(force, cone)
+                or relations.is_polar(force, self.known.cone_with_one_A)
+            )
         own, *of_rays = product([u, *cone.rays], cone.A)
         return (
             self._is_null(cone.A, u, cone.critical.weak)

@@ -53,7 +53,7 @@ def test_of_two_rows_that_differ_in_the_last_digit_only_the_tighter_is_active():
     assert "loose" not in result.active
 
 
-def test_a_degenerate_quadratic_program_is_repaired_where_floats_see_a_tie():
+def test_a_degenerate_quadratic_program_is_proved_where_floats_see_a_tie():
     """The last variables are flat, and half of the others lie 1e-25 inside their bounds."""
     squares = " + ".join(f"(x{j} - ({(-1) ** j})/10^25)^2" for j in range(N - 2))
     rows = {"twice": "2*x1 >= 0", "split": "3*x28 + 3*x29 == 1"}

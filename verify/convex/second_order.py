@@ -14,7 +14,7 @@ from verify.arithmetic.sparse import Matrix, Vector, dense, dot, scaled, sparse,
 from verify.convex.conic import Cone, Face, Stratum
 from verify.convex.function import THETAS, ConvexFunction, NotOnGraph, Point, ProxJacobian, Subspace
 from verify.convex.kind import Lifting
-from verify.errors import Undecided
+from verify.errors import NotSmooth, Undecided
 from verify.expression import graph
 
 _SMOOTH, _INSIDE = (0,), (0, 1)
@@ -76,6 +76,8 @@ class SecondOrder(Cone):
             return self
         # On the boundary this has the gradient of ‖ȳ‖ − y₀. It is rational, and its Hessian sparse.
         head, *tail = map(form.argument, range(self.size))
+        if head.op == "num" and not head.value:
+            raise NotSmooth("a cone whose first argument is zero holds only its vertex")
         form.row((graph.add(t**2 for t in tail) / head + head) / 2, {0: -ONE})
         return None
 

@@ -89,8 +89,6 @@ class Attempts:
             point = self._first([solve_linear(system, given, budget)])
         else:
             point = None if self._was_tried else self._first(self._direct(budget))
-            if self._is_large and not point:
-                point = self._first([_Equations(system, self.estimate, budget).repaired()])
         yield from filter(None, [point])
 
     def _rounded(self) -> Point | None:
@@ -123,12 +121,6 @@ class _Equations:
 
     def row(self, i: int) -> Vector:
         return {**self.origin.gradient(i), CONSTANT: self.origin.g(i)}
-
-    def repaired(self) -> Point | None:
-        from verify.locate.repair import repaired
-
-        rows = [self.row(i) for i in range(len(self.system.rows))]
-        return repaired(self.system, self.estimate, self.balance, rows, self.guess, self.budget)
 
     def on_tight_rows(self) -> Point | None:
         """Hold every row that looks tight, dependent or not, so that a vertex stays where it is."""

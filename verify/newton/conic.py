@@ -204,8 +204,8 @@ def _finished(
     conic: ConicSystem, step: Step, tolerance: float, records: list[driver.Record]
 ) -> tuple[System, driver.Outcome] | None:
     for strata in dict.fromkeys(tuple(conic.strata(step, t)) for t in TOLERANCES):
-        chart = charted(conic.system, strata)
         with suppress(NotSmooth, Stalled):
+            chart = charted(conic.system, strata)
             last = on_chart(FloatSystem(chart), step)
             gauge = Gauge(last.sample)
             path = finish(gauge, last, max(tolerance, driver.TOLERANCE))

@@ -8,7 +8,10 @@ import pytest
 
 import verify
 from tests import cases
+from verify.errors import NotSmooth
 from verify.expression.constants import constant_value
+from verify.model.charts import charted
+from verify.model.lifting import Forms
 
 EXPECTED = {
     f"{folder}/{name}": answer["checks"]
@@ -326,3 +329,17 @@ def test_the_rounding_in_a_free_variable_does_not_make_a_cusp():
         ],
     )
     assert statuses(audit(problem, [0, 0, *[-0.35173371124919584] * 3]), "solution") == ["holds"]
+
+
+def test_a_degenerate_solution_is_found_where_the_approximation_step_leaves_it():
+    rows = ["norm(y, -x) + 2*huber(1 + y, 1) - 2*y - 1 <= x + y", "squared_hinge(x - y - y*x) <= y"]
+    cost = "x^2/2 + 2*y + exp(v) + v^2"
+    problem = verify.CompositeEquation(["x", "y", "v"], minimize=cost, constraints=rows)
+    assert statuses(audit(problem, [0, 0, -0.35173371124919584]), "solution") == ["holds"]
+
+
+def test_a_norm_bounded_by_zero_has_no_boundary_to_chart():
+    problem = verify.CompositeEquation(["x", "y"], minimize="x", constraints=["norm(x, y) <= 0"])
+    system = Forms(problem).whole
+    with pytest.raises(NotSmooth):
+        charted(system, [system.blocks[0].cone.stratum([1, 1, 0], 0)])

@@ -38,6 +38,7 @@ class ChartSearch:
         self.searches: list[Search] = []
         self._ahead, self._tries_given = given, tries_given
         self._step: Step | None = None
+        self._length = 1 + max(abs(to_float(value)) for value in given)
 
     def solutions(self, multipliers: Floats | None = None) -> Iterator[Located]:
         """The stages of the first chart that has a solution of the problem. A scalar problem is its
@@ -46,6 +47,16 @@ class ChartSearch:
             yield from self._stages(FloatSystem(self.forms.whole), multipliers)
             self.doubt = self.searches[-1].doubt
             return
+        self._look_ahead()
+        found = None
+        for found in self._on_some_chart():
+            yield found
+        if self._step and not found:
+            # At a degenerate solution the step is itself off by about 1e-6, and may be the worse.
+            self._ahead, self._step = self.given, None
+            yield from self._on_some_chart()
+
+    def _on_some_chart(self) -> Iterator[Located]:
         pending, tried = deque(self._guesses()), set[Choice]()
         while pending and len(tried) < _MAX_CHARTS:
             if (choice := pending.popleft()) in tried:
@@ -63,29 +74,32 @@ class ChartSearch:
             if found:
                 return
 
-    def _guesses(self) -> list[Choice]:
-        """From an approximation step, which tells small from zero better than the point does."""
-        from verify.newton.conic import TOLERANCES, ConicSystem
+    def _look_ahead(self) -> None:
+        """By an approximation step, which tells small from zero better than the point does."""
+        from verify.newton.conic import ConicSystem
 
         forms, x = self.forms, np.array([*map(to_float, self.given)])
-        length, step = 1 + float(np.abs(x).max()), None
         if forms.whole.blocks or any(side.terms for side in forms.sides.values()):
             with suppress(NotSmooth), np.errstate(all="ignore"):
-                conic = ConicSystem(forms.whole)
+                self._conic = conic = ConicSystem(forms.whole)
                 if (step := conic.step(conic.floats.lift(x))).status == "solved":
                     self.residual = step.residual
-                    if np.abs(step.x[: len(x)] - x).max() <= self.radius * length:
+                    if np.abs(step.x[: len(x)] - x).max() <= self.radius * self._length:
                         self._ahead = [*map(rational, step.x[: len(x)].tolist())]
                         self._step = step
-        choices = []
+
+    def _guesses(self) -> Iterator[Choice]:
+        from verify.newton.conic import TOLERANCES
+
+        names = [block.name for block in self.forms.whole.blocks]
         for tolerance in TOLERANCES:
             with suppress(NotSmooth, Undecided):
-                strata = {}
-                if self._step:
-                    names = [block.name for block in forms.whole.blocks]
-                    strata = dict(zip(names, conic.strata(self._step, tolerance)))
-                choices.append(choice_at(forms, self._ahead, tolerance * length, strata))
-        return choices
+                strata = (
+                    dict(zip(names, self._conic.strata(self._step, tolerance)))
+                    if self._step
+                    else {}
+                )
+                yield choice_at(self.forms, self._ahead, tolerance * self._length, strata)
 
     def _stages(self, floats: FloatSystem, multipliers: Floats | None) -> Iterator[Located]:
         # The step's own error must not move a point that needs no mending.
@@ -114,7 +128,7 @@ class ChartSearch:
                     if result.touching != choice.touching:
                         self._ahead = [*map(midpoint, found.point.x[: len(self.given)])]
                     raise Undecided("the ranks of the cones and the active kinks did not settle")
-                if result.multipliers is None and found.point.multipliers is not None:
+                if result.multipliers is None and (found.is_solution or not result.is_cusp):
                     raise Undecided("no multiplier of the nearby point lies in the cones")
                 earlier = found.point, result
             yield replace(found, point=earlier[1])

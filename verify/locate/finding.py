@@ -85,7 +85,7 @@ def _no_solution(search: "ChartSearch") -> Located:
     fitted = min((each.residual for each in searches if each.residual is not None), default=None)
     residuals = [residual for residual in (search.residual, fitted) if residual is not None]
     excuse = residuals and f"the residual, {residuals[0]:.1e}, could be a solver's error, but"
-    if excuse and max(residuals) <= SOLVER_ERROR and not any(s.was_moved for s in searches):
+    if excuse and max(residuals) <= SOLVER_ERROR and not all(s.was_moved for s in searches):
         return undecided(excuse)
     try:
         if forms.is_scalar:
@@ -124,7 +124,7 @@ def _doubt(message: str, why: Undecided | None) -> Undecided:
 def _is_cusp(point: Point) -> bool:
     """Beside one, ever larger multipliers make the residual as small as one likes."""
     with suppress(Undecided):
-        return point.is_feasible_with_dependent_rows
+        return point.is_cusp
     return False
 
 

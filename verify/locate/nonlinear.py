@@ -13,7 +13,7 @@ from verify.locate.damped import Damped
 from verify.locate.enclosure import enclose
 from verify.locate.existence import MayNotExist
 from verify.locate.iterate import Iterate
-from verify.locate.point import Point, examine_numerically
+from verify.locate.point import Point
 from verify.locate.refinement import WELL_CONDITIONED, corrected, refine
 from verify.locate.square import Square, squared
 from verify.model.system import System
@@ -51,11 +51,8 @@ def cusp(system: System, estimate: Estimate, region: Region) -> Point | None:
         if any(system.rows[i].g.degree > 1 for i in active):
             for iterate in damped.refine(Iterate.start(estimate, active), rows_only=True):
                 point = exact.examined(system, exact.recognised(iterate, algebraic=True))
-                if point and region.holds(point.x) and point.is_feasible_with_dependent_rows:
-                    # Variables that no row fixes keep their rounding, which is no descent.
-                    near = examine_numerically(system, point.x[: system.n], 1e-10)
-                    if point.multipliers is not None or near.multipliers is None:
-                        return point
+                if point and region.holds(point.x) and point.is_cusp:
+                    return point
     return None
 
 

@@ -50,8 +50,15 @@ class Point:
         return {i: self.at.gradient(i) for i in self.tight}
 
     @property
-    def is_feasible_with_dependent_rows(self) -> bool:
-        return not self.violated and bool(dependencies(list(self.gradients.values())))
+    def is_cusp(self) -> bool:
+        """Whether the rows meet here with dependent gradients, and any lack of multipliers is more
+        than the rounding of the variables that no row fixes."""
+        if self.violated or not dependencies(list(self.gradients.values())):
+            return False
+        return (
+            self.multipliers is not None
+            or examine_numerically(self.system, self.x[: self.system.n], 1e-10).multipliers is None
+        )
 
 
 @dataclass

@@ -1,3 +1,4 @@
+import gc
 import itertools
 import operator
 import os
@@ -13,6 +14,7 @@ import pytest
 
 from verify.errors import InputError
 from verify.parallel import executor as executor_module
+from verify.parallel.deadline import within
 from verify.parallel.executor import Executor
 
 ROOT = Path(__file__).parents[2]
@@ -222,3 +224,10 @@ def test_an_unreachable_scheduler_is_named(monkeypatch):
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         with pytest.raises(InputError, match=f"cannot reach the Dask scheduler at {address}"):
             list(Executor(scheduler=address).map(abs, [1]))
+
+
+def test_the_users_rate_of_garbage_collection_is_restored():
+    before = gc.get_threshold()
+    (inside,) = within(None, lambda: iter([gc.get_threshold()]))
+    assert inside[0] > before[0]
+    assert gc.get_threshold() == before

@@ -11,6 +11,7 @@ from verify.expression.graph import Node
 from verify.formats.text import extension
 from verify.model.problem import Problem
 from verify.model.scope import located
+from verify.parallel.collecting import rare_collections
 
 _READERS = {
     ".toml": "toml_file",
@@ -50,6 +51,7 @@ def as_problem(model: Any) -> Problem:
     )
 
 
+@rare_collections()
 def load(path: str | os.PathLike[str], solution: str | os.PathLike[str] | None = None) -> Problem:
     """Read a problem from a TOML, AMPL ``.nl``, MPS, QPS, LP or SDPA file, gzipped or not.
 

@@ -235,10 +235,10 @@ def _constraint_rows(problem: Problem) -> Iterator[Row]:
 
 def _excess(body: Function, bound: Node, side: fmpq) -> Function:
     """side * (body - bound)"""
-    if body.Q or body.rest or bound.op != "num":
+    if bound.op != "num" or (side < 0 and (body.Q or body.rest)):
         return weighted_sum([(side, body), (-side, split(bound))])
     linear = body.linear if side > 0 else scaled(body.linear, side)
-    return Function(side * (body.constant - bound.value), linear, body.Q)
+    return Function(side * (body.constant - bound.value), linear, body.Q, body.rest)
 
 
 def lift(system: System, x: Sequence[Scalar], convert: Convert = exactly) -> list[Scalar]:

@@ -9,6 +9,7 @@ from numbers import Real
 from typing import TypeVar
 
 from verify.errors import Cause, InputError
+from verify.parallel.collecting import rare_collections
 
 T = TypeVar("T")
 
@@ -32,7 +33,8 @@ def within(seconds: float | None, produce: Callable[[], Iterator[T]]) -> Iterato
     """Yield what `produce()` yields in a worker, and raise `Stopped` when time is up."""
     require_limit(seconds)
     if seconds is None or seconds == math.inf:
-        yield from produce()
+        with rare_collections():
+            yield from produce()
         return
     from verify.parallel.serving import DONE, ERROR, STARTED
     from verify.parallel.worker import Worker

@@ -1,6 +1,5 @@
 """The worker's side of `verify.parallel.worker`."""
 
-import gc
 import os
 import pickle
 import signal
@@ -12,6 +11,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from verify.errors import InputError
+from verify.parallel.collecting import rare_collections
 from verify.parallel.pickling import dumps
 
 STARTED, ITEM, DONE, ERROR = "started", "item", "done", "error"
@@ -21,15 +21,10 @@ def main() -> None:
     serve(Connection(int(sys.argv[1])), 0 if sys.platform == "win32" else int(sys.argv[2]))
 
 
-def collect_rarely() -> None:
-    """A model is millions of objects without cycles, which the default setting would scan often."""
-    gc.set_threshold(200_000, 20, 20)
-
-
+@rare_collections()
 def serve(owner: Connection, lifeline: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _end_with(lifeline)
-    collect_rarely()
     task: Any = None
     with suppress(EOFError, ConnectionError):
         while True:

@@ -19,7 +19,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from verify.parallel.pickling import dumps
-from verify.parallel.serving import DONE, ERROR, collect_rarely, flush, serve
+from verify.parallel.serving import DONE, ERROR, flush, serve
 
 Task = Callable[[Any], Iterable[Any]]
 _PROGRAM = "import sys; sys.path[:] = sys.argv[3:]; import verify.parallel.serving as s; s.main()"
@@ -32,7 +32,6 @@ def allow_fork() -> None:
     """For a program in which no foreign code runs."""
     global _is_own_process
     _is_own_process = True
-    collect_rarely()
 
 
 def _can_fork() -> bool:

@@ -264,3 +264,20 @@ def test_columns_follow_the_order_of_a_pyomo_parameter():
     model.x = pyo.Var(initialize=6)
     model.cost = pyo.Objective(expr=(model.x - 2 * model.d[1] - model.d[0] - 3 * model.d[2]) ** 2)
     assert verify.sensitivity(model, model.d, time_limit=None).matrix().tolist() == [[1, 2, 3]]
+
+
+@pytest.mark.parametrize(("b", "differentiable"), [(0, None), (1, True)])
+def test_partial_derivatives_need_not_make_a_jacobian(b, differentiable):
+    # For b = 0, x is the median of a, b and 0: it follows a joint move, and neither one alone.
+    cost = "x^2/2 + abs(x - a) + abs(x - b) + abs(x)" if not b else "(x - b + 1)^2 + abs(x - a)"
+    problem = verify.nlp(cost, ["x"], parameters={"a": 0, "b": b})
+    result = verify.sensitivity(problem, ["a", "b"], [0], time_limit=None)
+    assert all(column.differentiable for column in result.columns.values())
+    assert result.differentiable is differentiable
+
+
+def test_rows_that_are_not_parallel_are_never_expanded(monkeypatch):
+    monkeypatch.delattr("verify.sensitivities.complementarity._quotient")
+    rows = ["x^2 + y^2 <= 2", "x + 2*y >= p"]
+    problem = verify.nlp("-x", ["x", "y"], constraints=rows, parameters={"p": 3})
+    assert verify.sensitivity(problem, "p", [1, 1], time_limit=None).right == {"x": -1, "y": 1}

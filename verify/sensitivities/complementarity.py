@@ -59,18 +59,20 @@ def on_its_branch(problem: Problem, point: Point, radius: float) -> Point | None
 def _parallel_rows(problem: Problem, point: Point) -> Iterator[tuple[Row, Row, int]]:
     """Tight rows g and h that might have g = φh, with the sign of φ. Together they force h = 0."""
     smooth = {c.name for c in problem.constraints if not (c.body.rest and has_kink([c.body.rest]))}
-    alike: dict[Hashable, list[tuple[Row, float]]] = defaultdict(list)
+    alike: dict[Hashable, list[tuple[Row, float, list[float]]]] = defaultdict(list)
     for i, gradient in point.gradients.items():
         slopes = {j: to_float(a) for j, a in sorted(gradient.items())}
         size = max(map(abs, slopes.values()), default=0)
         if (row := point.system.rows[i]).name in smooth and 0 < size < math.inf:
             large = {j: a for j, a in slopes.items() if abs(a) > 1e-7 * size}
-            alike[tuple(large)].append((row, large[min(large)]))
+            first = large[min(large)]
+            alike[tuple(large)].append((row, first, [a / first for a in large.values()]))
     for rows in alike.values():
-        for g, a in (each for each in rows if each[0].g.degree > 1):
-            for h, b in rows:
+        for g, a, u in (each for each in rows if each[0].g.degree > 1):
+            for h, b, v in rows:
                 is_opposite = (a < 0) != (b < 0)
-                if h is not g and not h.is_equality and (g.is_equality or is_opposite):
+                may_force = h is not g and not h.is_equality and (g.is_equality or is_opposite)
+                if may_force and all(math.isclose(s, t, rel_tol=1e-3) for s, t in zip(u, v)):
                     yield g, h, -1 if is_opposite else 1
 
 
@@ -78,7 +80,9 @@ def _quotient(product: Row, bound: Row) -> Node | None:
     """φ, if g = φh holds as polynomials in the variables, parameters and other subexpressions."""
     tops = product.g.node(), bound.g.node()
     nodes = list(graph.nodes(tops))
-    ring = fmpq_mpoly_ctx.get(("t", len(nodes)), "lex")
+    # Every term takes room for every generator.
+    count = sum(node.op not in ("num", "add", "mul") for node in nodes)
+    ring = fmpq_mpoly_ctx.get(("t", count), "lex")
     # The polynomial of each node, and the generator and a node of each distinct atom.
     of: dict[Node, fmpq_mpoly] = {}
     atoms: dict[Hashable, tuple[fmpq_mpoly, Node]] = {}

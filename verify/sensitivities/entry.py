@@ -141,7 +141,7 @@ def _derivatives(problem: Problem, wrt: str, solved: _Solution) -> Sensitivity:
     switching = [*active.weak, *(i for move in active.multiplier_freedom for i in move)]
     if switching := [i for i in switching if not active.rows[i].is_equality]:
         left = [-entry for entry in _direction(patterns.main, wrt, at, -1)]
-    is_smooth = left is right or _are_equal(left, right, point)
+    is_smooth = left is right or _are_equal(left[: len(names)], right, point)
     rows = listing(active.rows[i].name for i in switching)
     reason = {
         True: f"The solution is differentiable in '{wrt}'.",
@@ -160,6 +160,8 @@ def _derivatives(problem: Problem, wrt: str, solved: _Solution) -> Sensitivity:
         in_full(zip(names, right)) if is_exact else None,
         point.evidence,
         warnings=solved.warnings,
+        # Kinks of q can switch while x moves smoothly. Then q's own unknowns show it.
+        adds_up=left is right or bool(_are_equal(left, right, point)),
     )
 
 

@@ -39,9 +39,9 @@ class LinearisedProblem:
         self.gradients = {i: at.gradient(i) for i in binding + self.weak}
 
     def direction(self, may_pivot: bool) -> list[Scalar]:
-        """The u, which must be known to be unique."""
+        """The u in all the unknowns. Its part in x must be known to be unique."""
         solution = self._by_pivoting() if may_pivot and not self._is_dependent else self._by_trial()
-        return dense(solution, self.active.system.n)
+        return dense(solution, self.size)
 
     def at_vertex(self, cone: Sequence[int]) -> list[Scalar]:
         """The u, where the slacks τ of some weak rows and their μ lie in a second-order cone."""
@@ -55,7 +55,7 @@ class LinearisedProblem:
             M = transpose([combination({0: ONE, 1: -ONE}, [mu, c]) for mu in shifted], len(cone))
             solution = respond(lorentz.complementary(M, c))
             if all(sign(solution.get(self.size + i, ZERO)) >= 0 for i in others):
-                return dense(solution, self.active.system.n)
+                return dense(solution, self.size)
         raise Undecided("the linearised problem has no solution")
 
     def _plain(self, value: Scalar) -> Scalar:

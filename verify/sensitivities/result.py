@@ -17,6 +17,7 @@ class Sensitivity(Reportable):
     guaranteed, and `reason` says why. It also has `wrt`, `evidence`, `notes` and `warnings`.
 
     For several parameters, `columns` has each one's own result by name, and the rest sums them up.
+    Derivatives that all have `adds_up` are known to add up to the one for a joint move.
     """
 
     wrt: str
@@ -32,6 +33,7 @@ class Sensitivity(Reportable):
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     columns: dict[str, "Sensitivity"] | None = None
+    adds_up: bool = False
 
     def matrix(self, side: Literal["left", "right"] = "right") -> Any:
         """The Jacobian as a NumPy array: a row for each name in `x`, and a column for each
@@ -59,19 +61,24 @@ def together(wrt: str, columns: list[Sensitivity]) -> Sensitivity:
         )
 
     worst, first = max(columns, key=severity), columns[0]
-    reason = worst.reason
-    if worst.differentiable:
+    reason, differentiable = worst.reason, worst.differentiable
+    adds_up = all(column.adds_up for column in columns)
+    if differentiable and len(columns) > 1:
         reason = f"The solution is differentiable in each of the {len(columns):,} entries."
+        if not adds_up:
+            reason += " But kinks of q switch, so a joint move may have another derivative."
+            differentiable = None
     elif (count := sum(severity(column) == severity(worst) for column in columns)) < len(columns):
         reason += f" That verdict is for {count:,} of the {len(columns):,} entries."
     return Sensitivity(
         wrt,
         worst.status,
         reason,
-        differentiable=worst.differentiable,
+        differentiable=differentiable,
         evidence=worst.evidence,
         x=first.x,
         notes=first.notes,
         warnings=next((column.warnings for column in columns if column.warnings), []),
         columns={c.wrt: replace(c, x=None, notes=[], warnings=[]) for c in columns},
+        adds_up=adds_up,
     )

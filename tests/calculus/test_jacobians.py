@@ -126,3 +126,11 @@ def test_a_determinant_that_is_zero_only_by_an_identity():
 def test_refusals_come_at_the_call(problem, options, message):
     with pytest.raises(InputError, match=message):
         verify.jacobians(cases.load(problem) if isinstance(problem, str) else problem, **options)
+
+
+@pytest.mark.parametrize("gamma", [1, "1/2"])
+def test_a_gamma_too_small_for_a_prox_is_refused(gamma):
+    problem = verify.nlp("max(-x^2/2, -1) + x^2 + abs(y)", ["x", "y"], point=[0, 0])
+    with pytest.raises(InputError, match="too small"):
+        next(verify.jacobians(problem, gamma=gamma)).matrix  # noqa: B018
+    assert next(verify.jacobians(problem, gamma=3)).matrix[0, 0] == Rational(-1, 2)

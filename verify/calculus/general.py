@@ -13,13 +13,14 @@ from typing import Any, NamedTuple
 import sympy
 from flint import ctx
 
+from verify.arithmetic.definite import curvature
 from verify.arithmetic.elimination import kernel
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign, to_float, to_sympy
 from verify.arithmetic.sparse import Matrix as Rows
 from verify.arithmetic.sparse import combination, restrict
 from verify.calculus.composite import element, gamma_of
 from verify.calculus.element import Jacobian, Jacobians, within
-from verify.calculus.exact import Expr, Matrix, over_a_field, to_matrix
+from verify.calculus.exact import Expr, Matrix, over_a_field, to_matrix, vector
 from verify.convex import cones
 from verify.convex.second_order import SecondOrder, boundary_jacobian
 from verify.errors import InputError, Undecided
@@ -72,6 +73,8 @@ def T_u_at_solution(problem: Problem, point: Sequence[Node], gamma: Any) -> Jaco
     faces, notes = _Faces(problem, analysis, symbol), []
     if problem.form != "composite" and any(g.degree > 1 for _, g in problem.components()):
         notes.append("Here q includes the constraints. If they are not convex, γ must be large.")
+    elif any(arg.degree > 1 for part in (*problem.terms, *problem.cones) for arg in part.args):
+        notes.append("Here q has nonlinear arguments. If it is not convex, γ must be large.")
     for position, (_, family, _) in zip(analysis.vertices, faces.options):
         theta, *w = family.parameters
         ranges = f"0 <= {theta} <= 1, and ({', '.join(map(str, w))}) is a unit vector"
@@ -171,6 +174,11 @@ class _Faces:
         )
         gram = shown[:, : self.n] * shown[:, : self.n].T
         curved = gram + self._matrix(restrict(self.H, Z), len(Z)) / self.gamma
+        if self.gamma.is_number and not curvature([*map(vector, curved.tolist())]).definite:
+            raise InputError(
+                f"gamma: {self.gamma} is too small. As q is not convex, its prox is single-valued "
+                "here only for larger values"
+            )
         middle, outer = over_a_field(curved, shown)
         whole = to_matrix(outer.transpose() * middle.inv() * outer)
         B, C, S = whole[: self.n, : self.n], whole[: self.n, self.n :], whole[self.n :, self.n :]

@@ -257,10 +257,11 @@ def test_a_product_of_two_zeros_gets_advice():
     assert "complementarity" in verify.sensitivity(problem, "p", [0], time_limit=None).reason
 
 
-def test_columns_follow_the_order_of_a_pyomo_parameter():
+@pytest.mark.parametrize("values", [{"default": 1}, {"initialize": {2: 1, 0: 1, 1: 1}}])
+def test_columns_follow_the_order_of_a_pyomo_parameter(values):
     pyo = pytest.importorskip("pyomo.environ")
     model = pyo.ConcreteModel()
-    model.d = pyo.Param(range(3), mutable=True, initialize=1)
+    model.d = pyo.Param(range(3), mutable=True, **values)
     model.x = pyo.Var(initialize=6)
     model.cost = pyo.Objective(expr=(model.x - 2 * model.d[1] - model.d[0] - 3 * model.d[2]) ** 2)
     assert verify.sensitivity(model, model.d, time_limit=None).matrix().tolist() == [[1, 2, 3]]

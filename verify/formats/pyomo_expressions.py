@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -70,12 +71,19 @@ class Translator:
 
     def parameters(self) -> dict[str, Node]:
         """Entries come in their component's order, which the columns of a Jacobian follow."""
-        met = self._parameters
-        # The kernel layer has no indexed components.
-        owners = (getattr(item, "parent_component", lambda: None)() for item, _ in met.values())
-        distinct = {id(owner): owner for owner in owners if owner is not None}
-        order = [id(entry) for owner in distinct.values() for entry in owner._data.values()]
-        return {met[key][1].value: met[key][1] for key in [*order, *met] if key in met}
+        ranks: dict[int, int] = {}
+
+        def place(item: Any) -> tuple[int, int]:
+            # The kernel layer has no indexed components.
+            owner = item.parent_component() if hasattr(item, "parent_component") else item
+            rank = ranks.setdefault(id(owner), len(ranks))
+            if owner is not item and owner.index_set().isordered():
+                with suppress(ValueError):  # the index has since been removed from its set
+                    return rank, owner.index_set().ord(item.index())
+            return rank, 0
+
+        met = sorted(self._parameters.values(), key=lambda pair: place(pair[0]))
+        return {node.value: node for _, node in met}
 
     def bound(self, item: Any, absent: float) -> Node | None:
         """None for a bound that is None, or whose value is the infinity `absent`."""

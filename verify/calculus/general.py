@@ -71,9 +71,10 @@ def T_u_at_solution(problem: Problem, point: Sequence[Node], gamma: Any) -> Jaco
     if gamma is not None or not is_exact:
         symbol = to_sympy(gamma_of(problem, 1 if gamma is None else gamma))
     faces, notes = _Faces(problem, analysis, symbol), []
+    arguments = [term.args for term in problem.terms] + [cone.args for cone in problem.cones]
     if problem.form != "composite" and any(g.degree > 1 for _, g in problem.components()):
         notes.append("Here q includes the constraints. If they are not convex, γ must be large.")
-    elif any(arg.degree > 1 for part in (*problem.terms, *problem.cones) for arg in part.args):
+    elif any(arg.degree > 1 for args in arguments for arg in args):
         notes.append("Here q has nonlinear arguments. If it is not convex, γ must be large.")
     for position, (_, family, _) in zip(analysis.vertices, faces.options):
         theta, *w = family.parameters

@@ -276,8 +276,8 @@ def test_a_relation_tangent_to_the_cone_leaves_one_multiplier():
     ]
 
 
-def test_numerical_verdicts_state_the_ranks():
-    # The multiplier is zero at a transcendental point, which no enclosure can show.
+def test_numerical_verdicts_state_the_ranks(monkeypatch):
+    monkeypatch.setattr("verify.locate.search.Search._proved", lambda search: iter(()))
     constraints = {"lmi": "psd([[1, x], [x, y]])"}
     problem = verify.nlp("exp(x) + x^2 + sin(x) + (y - x^2)^2", ["x", "y"], constraints)
     result = audit(problem, verify.solve(problem, [0, 1]))
@@ -343,3 +343,20 @@ def test_a_norm_bounded_by_zero_has_no_boundary_to_chart():
     system = Forms(problem).whole
     with pytest.raises(NotSmooth):
         charted(system, [system.blocks[0].cone.stratum([1, 1, 0], 0)])
+
+
+@pytest.mark.parametrize("cost", ["(x - y)^2 + y^2", "y^4"])
+def test_a_norm_on_its_threshold_is_proved_beside_a_transcendental_unknown(cost):
+    cost += " + 5*norm(x, y) - 3*x - 4*y + exp(v) + v^2"
+    problem = verify.CompositeEquation(["x", "y", "v"], minimize=cost)
+    result = audit(problem, [0, 0, -0.35173371124919584])
+    assert (result.x["x"], result.x["y"]) == (0, 0)
+    check = result.checks["strict_complementarity"]
+    assert (check.status, check.evidence) == ("fails", "interval")
+
+
+def test_a_singular_solution_inside_a_huber_term_is_proved():
+    cost = "x^4 - (x + 2*y)^2/2 + log(1 + y) - y + huber(x, 1) + abs(y) + v*y + exp(v) + v^2"
+    problem = verify.CompositeEquation(["x", "y", "v"], minimize=cost)
+    check = audit(problem, [1e-12, -1e-13, -0.35173371124919584]).checks["solution"]
+    assert (check.status, check.evidence) == ("holds", "interval")

@@ -389,3 +389,19 @@ def test_a_sum_of_barriers_over_many_number_fields_is_proved():
     assert result.objective == pytest.approx(
         sum(c * v + np.log(1 - v * v) for c, v in zip(slopes, q))
     )
+
+
+@pytest.mark.parametrize(
+    ("cost", "point"),
+    [("(z - 1)^2", [-1e-4, -1e-12, 1]), ("z*log(z) + 26*z", [0, 0, 1.879528816539083e-12])],
+)
+def test_huge_multipliers_beside_a_cusp_do_not_make_a_solution(cost, point):
+    result = audit(point, "x y z", minimize=f"x + {cost}", constraints=["y <= x^3", "y >= 0"])
+    assert verdict(result, "solution") == ("fails", "exact")
+
+
+@pytest.mark.parametrize("x", [None, 1e-200, 5e-324])
+def test_infinite_curvature_at_a_bound_gives_no_verdict(x):
+    parts = {"minimize": "x^1.5 + x + (y - 1)^2", "constraints": ["x >= 0"]}
+    result = audit(x and [x, 1], "x y", **parts)
+    assert verdict(result, "strict_complementarity") == ("undecided", None)

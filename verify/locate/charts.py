@@ -18,11 +18,13 @@ from verify.locate.point import Located, Point
 from verify.locate.search import Search
 from verify.model.floats import Floats, FloatSystem
 from verify.model.lifting import Forms
+from verify.newton.fitting import fit_with_signs
 
 if TYPE_CHECKING:
     from verify.newton.conic import Step
 
 _MAX_CHARTS = 12
+_ROUNDING = 1e-13
 
 
 class ChartSearch:
@@ -47,14 +49,25 @@ class ChartSearch:
             yield from self._stages(FloatSystem(self.forms.whole), multipliers)
             self.doubt = self.searches[-1].doubt
             return
-        self._look_ahead()
-        found = None
-        for found in self._on_some_chart():
-            yield found
-        if self._step and not found:
-            # At a degenerate solution the step is itself off by about 1e-6, and may be the worse.
-            self._ahead, self._step = self.given, None
-            yield from self._on_some_chart()
+        # At a degenerate solution the step is itself off by about 1e-6, and may be the worse start.
+        is_given_first = not self._tries_given and self._is_balanced_as_given()
+        for looks_ahead in (not is_given_first, is_given_first):
+            self._ahead, self._step, found = self.given, None, None
+            if looks_ahead:
+                self._look_ahead()
+            for found in self._on_some_chart():
+                yield found
+            if found or (looks_ahead and not self._step):
+                return
+
+    def _is_balanced_as_given(self) -> bool:
+        """Whether the point solves its own chart to within rounding."""
+        with suppress(NotSmooth, Undecided), np.errstate(all="ignore"):
+            choice = choice_at(self.forms, self.given, _ROUNDING * self._length)
+            floats = FloatSystem(choice.system(self.forms, self.given))
+            sample = floats.at(floats.lift(map(to_float, self.given)))
+            return fit_with_signs(sample, _ROUNDING).relative_residual < _ROUNDING
+        return False
 
     def _on_some_chart(self) -> Iterator[Located]:
         pending, tried = deque(self._guesses()), set[Choice]()

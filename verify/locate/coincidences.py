@@ -9,6 +9,8 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 
+from flint import arb
+
 from verify.arithmetic.scalars import ZERO, ball, is_rational, to_float
 from verify.arithmetic.sparse import Vector
 from verify.errors import Undecided
@@ -30,14 +32,31 @@ def weak_rows(iterate: Iterate) -> list[int]:
     return [i for i in signed if abs(to_float(z[system.size + i])) <= iterate.error]
 
 
+def boundary_multipliers(iterate: Iterate) -> list[int]:
+    """The indices of each cone's multiplier that seems to lie on the boundary of that cone."""
+    size, found = iterate.system.size, list[int]()
+    blur = arb(0, _SURPRISE * iterate.error)
+    for position in iterate.system.cones:
+        if not position.inner:
+            continue
+        ν = {i: iterate.z[size + i] + blur for i in position.inner_rows}
+        try:
+            position.inner.is_interior(position.inner_multiplier(ν))
+        except Undecided:
+            found += (size + i for i in ν)
+    return found
+
+
 def provable(square: Square, *, boldest_first: bool) -> Iterator[Square]:
     """The square with guesses under which its surplus equations follow, not yet refined.
 
-    Weak rows always get a zero multiplier. Bold guesses tell the checks more, and cautious ones
-    spread from the unproved equations only as far as they must.
+    Weak rows always get a zero multiplier, and one on a cone's boundary gets its fractions. Bold
+    guesses tell the checks more, and cautious ones spread from the unproved equations only as far
+    as they must.
     """
     iterate, size = square.iterate, square.iterate.system.size
     weak = {size + i: ZERO for i in weak_rows(iterate) if not is_rational(iterate.z[size + i])}
+    weak |= _fractions(iterate, set(boundary_multipliers(iterate)).intersection(square.unknowns))
     if boldest_first:
         simple = _fractions(iterate, square.unknowns) | weak
         of_x = {k: value for k, value in simple.items() if k < size}

@@ -8,7 +8,7 @@ import numpy as np
 from verify.arithmetic.scalars import ZERO, Scalar, is_rational
 from verify.errors import Cause, NotSmooth, Undecided
 from verify.locate import exact
-from verify.locate.coincidences import provable, weak_rows
+from verify.locate.coincidences import boundary_multipliers, provable, weak_rows
 from verify.locate.damped import Damped
 from verify.locate.enclosure import enclose
 from verify.locate.existence import MayNotExist
@@ -90,8 +90,7 @@ class _Prover:
             return
         for error in (1e-12, 1e-8, 1e-5, 1e-3, 1e-2):
             yield from self._exact(exact.simplified(estimate, error))
-        # Floats have done all that more precision could, unless the Jacobian was their obstacle.
-        if not square and self.doubt and self.doubt.cause is not Cause.DEPENDENT_ROWS:
+        if not square:
             damped = Damped(self.region)
             for start in starts:
                 with self._noting_doubt():
@@ -146,7 +145,9 @@ class _Prover:
     def _around(self, square: Square) -> Iterator[Point]:
         """Rational points are the cheapest to examine, and other exact ones the dearest."""
         iterate, weak = square.iterate, weak_rows(square.iterate)
-        is_plain = not (weak or square.surplus) and square.factors.least > WELL_CONDITIONED
+        is_plain = square.factors.least > WELL_CONDITIONED and not (
+            weak or square.surplus or boundary_multipliers(iterate)
+        )
         if self._is_polynomial or (self._is_small and not is_plain):
             yield from self._exact(exact.recognised(iterate, algebraic=False))
         found = None

@@ -55,10 +55,10 @@ class Point:
         than the rounding of the variables that no row fixes."""
         if self.violated or not dependencies(list(self.gradients.values())):
             return False
-        return (
-            self.multipliers is not None
-            or examine_numerically(self.system, self.x[: self.system.n], 1e-10).multipliers is None
-        )
+        if self.multipliers is not None:
+            return True
+        blurred = [ball(value) * arb(1, 1e-10) for value in self.x[: self.system.n]]
+        return examine_numerically(self.system, blurred, 0).multipliers is None
 
 
 @dataclass

@@ -75,8 +75,10 @@ class Search:
             yield replace(first, point=proved)
         if proved:
             return
-        # Beside a cusp the residual is as small as one likes, but Newton's steps shrink slowly.
-        if (not numerical or numerical.error > 1e-9) and (cusp := self._cusp()):
+        # Beside a cusp the residual is as small as one likes, but Newton's steps shrink slowly,
+        # and the multipliers are huge.
+        is_suspect = not numerical or numerical.error > 1e-9 or self._first_leverage > _MAX_LEVERAGE
+        if is_suspect and (cusp := self._cusp()):
             yield Located(given, cusp)
         elif numerical and isinstance(self.doubt, MayNotExist):
             doubt = f"a nearby point is a solution to within rounding, but {self.doubt}"

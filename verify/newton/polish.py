@@ -1,7 +1,7 @@
 """The loop of full Newton steps that ends both a solve and the search near a solver's point."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -62,6 +62,9 @@ def polish(
         idle = 0 if current.residual < 0.9 * best.estimate.residual else idle + 1
         if not idle or (is_short and current.residual <= best.estimate.residual):
             best = Polished(current, step, change, residuals[:], is_blocked)
+        elif is_blocked and len(residuals) == 2:
+            # Beside a domain's edge, steep derivatives can make any residual look small.
+            best = replace(best, is_blocked=True)
         is_done = best.estimate.relative_residual < _ROUNDING
         if idle >= 4 or (is_done and (idle or is_short)):
             break
@@ -83,6 +86,7 @@ def iterates(current: Estimate, region: Region) -> Iterator[tuple[Estimate, Floa
         floats = current.sample.floats
         full = floats.within_domain(x)
         if not (sample := full or floats.short_of(current.x, x)):
+            yield current, step, 0 * multipliers, True
             return
         change, before = multipliers - current.multipliers, current
         current = Estimate(sample, multipliers, current.scales)

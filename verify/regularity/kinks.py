@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from verify.arithmetic.definite import curvature
 from verify.arithmetic.elimination import kernel
-from verify.arithmetic.scalars import ONE
+from verify.arithmetic.scalars import ONE, ZERO, sign
 from verify.arithmetic.simplex import largest_support
 from verify.arithmetic.sparse import Vector, restrict, scaled, support, times
 from verify.errors import Undecided
@@ -22,6 +22,10 @@ _MAX_FACES = 4096
 
 def following(A_row: Vector, unknown: int) -> Vector:
     """The linear form in the other unknowns at which this one makes uᵀAu least."""
+    if not sign(A_row.get(unknown, ZERO)):
+        raise Undecided(
+            "a jump in curvature lies in a constraint whose multiplier seems to be zero"
+        )
     return scaled({j: a for j, a in A_row.items() if j != unknown}, -ONE / A_row[unknown])
 
 

@@ -154,7 +154,7 @@ def test_an_enclosed_solution_is_rechecked(enclosed):
 
 def test_a_box_without_a_solution_is_refuted(enclosed):
     certificate = json.loads(enclosed)
-    certificate["centre"]["y"] = certificate["centre"]["y"][:60]
+    certificate["centre"]["y"] = certificate["centre"]["y"][:40]
     assert standing(certificate, "solution") == "refuted"
 
 
@@ -263,3 +263,15 @@ def test_a_ball_that_only_touches_has_dependent_faces_but_one_multiplier():
     problem = verify.PolyhedralEquation(["x", "y", "z"], ["x - 1", "y", "z"], constraints=ball)
     certificate = certified(problem, point=[1, 0, 0])
     assert (certificate["faces"], doubts(certificate)) == (10, {})
+
+
+def test_a_witness_may_leave_out_a_row_that_the_audit_could_not_place():
+    problem = verify.CompositeEquation(
+        ["x", "y", "z", "w", "v"],
+        minimize="(z - v + w)^2/2 + (exp(1)*y)^2 + (z - v)^2/2 - exp(1)*y + w + exp(v) + v^2",
+        constraints=["squared_hinge(-w) <= w - exp(1)*y"],
+    )
+    result = verify.audit(problem, [0, 0, -0.35173371124919584, 0, -0.35173371124919584])
+    assert result.weakly_active is None
+    assert result.checks["scd_regularity"].status == "fails"
+    assert standing(verify.certify(problem, result), "scd_regularity") == "confirmed"

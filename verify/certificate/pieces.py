@@ -13,6 +13,7 @@ from verify.certificate.critical import Form
 from verify.certificate.faces import Face
 from verify.certificate.linear import kernel
 from verify.certificate.outcome import require
+from verify.certificate.point import exactly
 from verify.certificate.statement import number
 from verify.certificate.vertex import ConeWithVertex, plus, reflection
 
@@ -30,12 +31,17 @@ def pieces(cone: Cone, stated: Mapping[str, Any], u: Vector | None = None) -> It
     critical, conic = cone.critical, stated["cone"]
     names = [form.name for form in critical.weak] + [each.name for each in critical.vertices]
     listed = [*stated["tight"], *stated["released"], *([conic["name"]] if conic else [])]
+    # Where an enclosure cannot tell whether a row is weakly active, the audit holds it tight.
+    is_enclosed = critical.point.side is not exactly
+    unlisted = [name for name in names if is_enclosed and name not in listed]
+    listed += unlisted
     is_split = set(listed) == set(names) and Counter(listed) <= Counter(names)
     require(is_split, "the witness's face does not list the weakly active rows")
     places: dict[str, list[int]] = {}
     for k, name in enumerate(names):
         places.setdefault(name, []).append(k)
-    choices = (combinations(places[name], n) for name, n in Counter(stated["tight"]).items())
+    counts = Counter([*stated["tight"], *unlisted])
+    choices = (combinations(places[name], n) for name, n in counts.items())
     is_any = False
     for chosen in (set(chain(*choice)) for choice in product(*choices)):
         face = frozenset(k for k in chosen if k < len(critical.weak))

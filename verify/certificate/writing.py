@@ -53,4 +53,4 @@ def _radius(result: Result) -> float | None:
     """A power of ten, with room for the checker's own enclosure."""
     if result.details.centre is None:
         return None
-    return float(f"1e{math.ceil(math.log10(max(result.details.radius or 0, 1e-70))) + 1}")
+    return float(f"1e{math.ceil(math.log10(max(result.details.radius or 0, 1e-51))) + 1}")

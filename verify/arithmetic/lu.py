@@ -40,7 +40,8 @@ def sparse_lu(matrix: Any) -> Any:
     if not matrix.diagonal().all() and (matching(matrix) < 0).any():
         return None
     try:
-        return splu(matrix)
+        # These matrices are too sparse for wide panels and padded supernodes to pay.
+        return splu(matrix, relax=1, panel_size=4)
     except RuntimeError:
         return None
 

@@ -58,6 +58,13 @@ def test_names_with_commas_inactive_rows_and_unknown_names():
         verify.prices(problem, only=["h"])
 
 
+def test_rows_in_a_file_from_pyomo_answer_to_their_names_in_the_model():
+    rows = {"c_l_need(1)_": "x >= 1", "c_l_need(2)_": "y >= 1", "c_u_needle_": "x <= 5"}
+    problem = verify.PolyhedralEquation(["x", "y"], minimize="x + y", constraints=rows)
+    for only, meant in {"need": [*rows][:2], "needle": ["c_u_needle_"]}.items():
+        assert [*verify.prices(problem, [1, 1], only=only, time_limit=None).prices] == meant
+
+
 def test_a_point_that_is_no_solution_has_no_prices():
     result = verify.prices(WORKSHOP, [0, 0], time_limit=None)
     assert (result.status, result.prices) == ("fails", {})

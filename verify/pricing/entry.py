@@ -1,5 +1,6 @@
 """`verify.prices`: options, the time limit, and the best answer so far."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -60,10 +61,17 @@ def _named(only: Iterable[str], names: list[str]) -> list[str]:
         raise InputError("name at least one constraint to price")
     found: list[str] = []
     for name in wanted:
-        if not (meant := [name] if name in known else entries(name, names)):
+        meant = [name] if name in known else entries(name, names) or _in_pyomo_file(name, names)
+        if not meant:
             raise InputError(f"there is no constraint '{name}'{suggestion(name, names)}")
         found += meant
     return [*dict.fromkeys(found)]
+
+
+def _in_pyomo_file(name: str, names: list[str]) -> list[str]:
+    """Pyomo writes the rows of `balance` to LP and MPS files as c_e_balance(1)_ and the like."""
+    row = re.compile(rf"[cr]_[elu]_{re.escape(name)}(\(.*\))?_")
+    return [*filter(row.fullmatch, names)]
 
 
 def _split(text: str, known: set[str]) -> list[str]:

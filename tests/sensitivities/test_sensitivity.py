@@ -47,6 +47,22 @@ def test_an_enclosed_solution_and_a_derived_parameter():
     assert (result.evidence, result.differentiable, result.right_exact) == ("interval", True, None)
 
 
+def test_a_tie_is_refused_by_the_names_of_its_variables():
+    rows = ["x + y == 1", "x >= 0", "y >= 0"]
+    problem = verify.PolyhedralEquation(
+        ["x", "y"], minimize="p*x + y", constraints=rows, parameters={"p": 1}
+    )
+    assert "resist a move in 'x' and 'y'" in verify.sensitivity(problem, "p", [0.5, 0.5]).reason
+
+
+def test_every_parameter_with_a_kink_is_named():
+    problem = verify.PolyhedralEquation(
+        ["x"], ["x - a - c"], constraints=["x >= 0"], parameters=dict.fromkeys("abc", 0)
+    )
+    reason = verify.sensitivity(problem, ["b", "a", "c"], [0]).reason
+    assert reason.endswith("2 of the 3 entries: 'a' and 'c'.")
+
+
 @pytest.mark.parametrize(
     ("F", "rows", "why"),
     [

@@ -183,8 +183,15 @@ def _require_stability(problem: Problem, wrt: str, solved: _Solution) -> None:
     for term in problem.terms:
         if mentions([term.weight], wrt) and sign(constant_value(term.weight)) == 0:
             raise NoGuarantee(f"the weight of {term.name} is zero, so q is concave on one side")
-    if not (stability := solved.stability).holds:
-        raise NoGuarantee(f"the solution is not stable: {stability.reason.removesuffix('.')}")
+    if (stability := solved.stability).holds:
+        return
+    why = stability.reason.removesuffix(".")
+    if direction := (stability.witness or {}).get("direction"):
+        why = (
+            f"the linearised problem does not resist a move in {listing(direction)}. An audit "
+            "tells whether other solutions lie that way, and what to do"
+        )
+    raise NoGuarantee(f"the solution is not stable: {why}")
 
 
 def _direction(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[Scalar]:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from verify.auditing.result import Status
 from verify.errors import InputError
 from verify.reportable import Reportable
+from verify.wording import named
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ class Sensitivity(Reportable):
 
     def matrix(self, side: Literal["left", "right"] = "right") -> Any:
         """The Jacobian as a NumPy array: a row for each name in `x`, and a column for each
-        in `columns`. It raises `InputError` if a derivative is missing."""
+        in `columns`. At a kink, each column is the derivative from that `side`. It raises
+        `InputError` if a derivative is missing."""
         import numpy as np
 
         if side not in ("left", "right"):
@@ -62,14 +64,16 @@ def together(wrt: str, columns: list[Sensitivity]) -> Sensitivity:
 
     worst, first = max(columns, key=severity), columns[0]
     reason, differentiable = worst.reason, worst.differentiable
+    alike = [column.wrt for column in columns if severity(column) == severity(worst)]
     adds_up = all(column.adds_up for column in columns)
     if differentiable and len(columns) > 1:
         reason = f"The solution is differentiable in each of the {len(columns):,} entries."
         if not adds_up:
             reason += " But kinks of q switch, so a joint move may have another derivative."
             differentiable = None
-    elif (count := sum(severity(column) == severity(worst) for column in columns)) < len(columns):
-        reason += f" That verdict is for {count:,} of the {len(columns):,} entries."
+    elif len(alike) < len(columns):
+        reason += f" That holds for {len(alike):,} of the {len(columns):,} entries"
+        reason += f": {named(alike, 6)}." if alike[1:] else "."
     return Sensitivity(
         wrt,
         worst.status,

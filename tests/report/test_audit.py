@@ -292,3 +292,8 @@ def test_a_long_dependent_set_shows_the_balance_that_was_added_last():
     rows = {f"part[{x}]": f"{x} == 1" for x in xs} | {"total": f"{' + '.join(xs)} == 12"}
     result = verify.audit(verify.PolyhedralEquation(xs, minimize="x0", constraints=rows), [1] * 12)
     assert "Dependent constraints. The gradients of 'part[x0]', 'total'," in words(result)
+
+
+def test_a_model_without_an_objective_shows_no_modulus():
+    result = verify.audit(verify.nlp("0", ["x"], ["x/1000 == 1", "x >= 0"]), [1000])
+    assert result.status == "holds" and "Modulus" not in words(result)

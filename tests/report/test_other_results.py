@@ -79,6 +79,11 @@ def test_a_kink_is_not_lost_in_a_long_table():
     assert "v99 1 -5" in words(Sensitivity("p", "holds", "", left, left | {"v99": -5.0}, False))
 
 
+def test_a_variable_that_moves_is_not_lost_in_a_long_table():
+    slopes = {f"v{k}": 0.0 for k in range(100)} | {"v99": 7.0}
+    assert "v99 7" in words(Sensitivity("p", "holds", "", slopes, slopes, True))
+
+
 def test_jacobians():
     assert "det V = 2/(γ*(γ + 1))" in words(jacobian_table(load("group_lasso_threshold")))
     assert "The list stops after 1 face" in words(jacobian_table(load("kojima_shindo"), limit=1))

@@ -46,7 +46,10 @@ def advice(witness: Witness, found: Findings) -> Advice:
             "imply it everywhere, since it may matter under other data."
         )
     if found.checks["unique_multiplier"].status == "fails":
-        remedy += " The multipliers are one choice of many: 'ge-verify prices' gives their ranges."
+        remedy += (
+            " The multipliers are one choice of many: verify.prices or 'ge-verify prices' gives "
+            "their ranges."
+        )
     return Advice(DEPENDENT, fault, remedy, len(involved))
 
 

@@ -71,7 +71,8 @@ def advice(witness: Witness, found: Findings) -> Advice:
     if witness["kind"] == "violation":
         fault = f"The point violates '{witness['constraint']}'."
         remedy = (
-            f"Check the solver's status, and that the point belongs to this model. {solve_first}"
+            f"Check that the point belongs to this model. {solve_first} If solvers call the model "
+            "infeasible, relax the constraints that are violated most."
         )
         return Advice("Not a solution", fault, remedy)
     fault = f"A feasible move in {listing(witness['direction'])} goes downhill."

@@ -14,8 +14,9 @@ _KINDS = {
     True: (
         "Dependent everywhere.",
         "The gradients in each set are dependent at {place}, and at other points too",
-        "Remove an equality that the others imply, or mend it if it contradicts them. Write "
-        "opposite inequalities as one equality. Other inequalities need no change.",
+        "From a set of equalities, remove one, or mend it if it contradicts the others. A set with "
+        "a bound or another inequality is often harmless, but write opposite inequalities as one "
+        "equality.",
     ),
     False: (
         "Dependent only here.",

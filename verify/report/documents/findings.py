@@ -19,7 +19,10 @@ _RESOLUTIONS = {
     Cause.TIME: "Allow more time with --time-limit.",
     Cause.MEMORY: "Run the audit with more memory, or with fewer --jobs.",
     Cause.INTERRUPTED: "Run the audit again, to its end.",
-    Cause.NO_SOLUTION: "Solve to a tighter tolerance or from another start, or raise --radius.",
+    Cause.NO_SOLUTION: (
+        "Solve to a tighter tolerance or from another start, or raise --radius. If some values are "
+        "implausibly large, the model may have no solution: check the constraints on those."
+    ),
     Cause.FAR_SOLUTION: "Solve to a tighter tolerance, or raise --radius to audit that solution.",
     Cause.KINK: "Move the kinked function to a term of q or to a convex constraint, or smooth it.",
     Cause.DEPENDENT_ROWS: "Remove a constraint of each dependent set, and audit again.",

@@ -77,9 +77,8 @@ def abridged(
     table = Table([header[j] for j in kept], [[row[j] for j in kept] for row in shown])
     blocks: list[Block] = [table] if rows else []
     if len(shown) < len(rows):
-        blocks.append(
-            Paragraph(f"The first {limit} of {len(rows):,} rows. HTML and JSON have all.")
-        )
+        rest = "For all, use --format html, or .report('html') in Python."
+        blocks.append(Paragraph(f"The first {limit} of {len(rows):,} rows. {rest}"))
     return blocks
 
 

@@ -18,7 +18,8 @@ def point(result: Result, options: Options) -> list[Block]:
     is_solution = result.checks["solution"].status == "holds"
     blamed, cells = blamed_variables(result), values(result.x, result.x_exact)
     rows = [[name, *cells[name], blamed.get(name, "")] for name in cells]
-    facts = [Paragraph(_modulus(result), "Modulus:")]
+    # With a constant objective, a modulus of 0 would pass for insensitivity to the data.
+    facts = [] if result.details.is_feasibility else [Paragraph(_modulus(result), "Modulus:")]
     if result.objective is not None:
         facts.insert(0, Paragraph(number(result.objective), "Objective:"))
     if result.faces is not None:

@@ -24,8 +24,8 @@ def document(result: Sensitivity, options: Options) -> list[Block]:
         right = values(column.right or {}, column.right_exact)
         rows += [[parameter, name, at.get(name, ""), *left[name], *right[name]] for name in left]
     if len(rows) > 15:
-        # In a long table, the variables with a kink must not be the ones left out.
-        rows.sort(key=lambda row: row[3:5] == row[5:])
+        # In a long table, the variables that have a kink, or move, must not be the ones left out.
+        rows.sort(key=lambda row: (row[3:5] == row[5:], row[3] == row[5] == "0"))
     if result.differentiable:
         header, rows = [*header[:3], "Derivative", "Exactly"], [row[:5] for row in rows]
     return blocks + abridged(header, rows, options)

@@ -5,7 +5,7 @@ from flint import fmpq
 from numpy.typing import NDArray
 
 from verify.arithmetic.scalars import ball, is_rational, to_float
-from verify.arithmetic.sparse import Matrix, Vector, sparse
+from verify.arithmetic.sparse import Matrix, Vector, all_rational, sparse
 
 Floats = NDArray[np.float64]
 _EPS = 2.0**-52
@@ -18,7 +18,7 @@ def definite_block(S: Matrix) -> tuple[list[int], Vector]:
     middle, radius = np.zeros((size, size)), np.zeros((size, size))
     for i, row in enumerate(S):
         middle[i, list(row)] = list(map(to_float, row.values()))
-        for j, value in row.items():
+        for j, value in () if all_rational([row]) else row.items():
             if not is_rational(value):
                 enclosure = ball(value)
                 middle[i, j], radius[i, j] = float(enclosure.mid()), 2 * float(enclosure.rad())

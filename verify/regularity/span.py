@@ -22,7 +22,7 @@ from verify.arithmetic.traced import Traced
 from verify.errors import Undecided
 
 # With more coupled unknowns than this, exact elimination is likely to swell.
-_MANY_COUPLED = 300
+_MANY_COUPLED = 60
 # With more unknowns than this, a basis of the span may be long and dense.
 _FEW_UNKNOWNS, _MANY_UNKNOWNS = 30, 100
 

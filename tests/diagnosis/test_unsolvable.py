@@ -5,6 +5,8 @@ import pytest
 from scipy.optimize import linprog
 
 import verify
+from verify.diagnosis.local_conflict import _Search
+from verify.errors import Undecided
 
 SCENARIOS = {
     "dyn_a": "x + z == 5",
@@ -108,3 +110,25 @@ def test_the_dependencies_of_an_exact_solution_span_all_relations():
     assert result.evidence["dependencies"] == "exact"
     assert [len(relation) for relation in result.dependencies] == [2, 3]
     assert audit(model({"a": "x >= 0"}, "x", minimize="x"), [0])[0].dependencies == []
+
+
+@pytest.mark.parametrize("point", [None, [1e8, 1e8, 1e-8]])
+def test_a_loop_without_a_purge_conflicts_though_its_residual_can_be_tiny(point):
+    rows = {"mixer": "mix == 1 + back", "splitter": "back == (1 - s)*mix", "purge": "s == 0"}
+    result, check = audit(model(rows, "mix back s", minimize="0"), point)
+    assert check.status == "fails"
+    assert set(result.conflict) == set(rows)
+    assert str(result).split("Findings")[1].split()[1] == "Infeasible"
+
+
+def test_a_conflict_survives_a_subset_that_does_not_settle(monkeypatch):
+    stuck = _Search.stuck
+
+    def only_with_all_rows(search, x, kept):
+        if not kept.all():
+            raise Undecided("the least violation was not found")
+        return stuck(search, x, kept)
+
+    monkeypatch.setattr(_Search, "stuck", only_with_all_rows)
+    result, _ = audit(model({"disc": "x^2 + y^2 <= 1", "line": "x + y >= 3"}))
+    assert set(result.conflict) == {"disc", "line"}

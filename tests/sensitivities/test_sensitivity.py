@@ -236,6 +236,8 @@ def test_the_worst_column_speaks_for_several():
     problem = verify.PolyhedralEquation(["x", "y"], F, constraints=["x >= 0"], parameters=values)
     kinked = verify.sensitivity(problem, ["b", "a"], [0, 1], time_limit=None)
     assert kinked.differentiable is False
+    with pytest.raises(verify.InputError, match="choose a side"):
+        kinked.matrix()
     assert kinked.matrix("left").tolist() == [[0, 0], [1, 0]]
     assert kinked.matrix("right").tolist() == [[0, 1], [1, 0]]
     refused = verify.sensitivity(problem, [*values], [0, 1], time_limit=None)

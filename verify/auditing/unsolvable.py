@@ -9,7 +9,7 @@ from flint import ctx
 from verify.arithmetic.scalars import Scalar, sign, text, to_float
 from verify.arithmetic.sparse import Vector
 from verify.auditing.result import Check
-from verify.errors import NotSmooth, Undecided
+from verify.errors import InputError, NotSmooth, Undecided
 from verify.locate.point import PRECISION, Located
 from verify.model.lifting import smooth_part, standard_form
 from verify.model.problem import Problem
@@ -44,17 +44,23 @@ def after_failing(problem: Problem, located: Located, exempt: dict[str, Check]) 
 def _locally(problem: Problem, x: Sequence[Scalar]) -> Check | None:
     import numpy as np
 
+    from verify.diagnosis.impossible import conflict_given_fixed
     from verify.diagnosis.local_conflict import local_conflict
 
-    system = smooth_part(problem)
-    if not (weights := local_conflict(system, np.array([*map(to_float, x)]))):
-        return None
-    largest = max(map(abs, weights.values()))
-    coefficients = _by_name(problem, system, {i: w / largest for i, w in weights.items()})
-    reason = (
-        f"No point near this one satisfies {_together(coefficients)}: the least violation that was "
-        f"found is {largest:.3g}. There may be a feasible point elsewhere."
-    )
+    system, weights = smooth_part(problem), None
+    with suppress(NotSmooth, Undecided, InputError):
+        weights = conflict_given_fixed(system, x, _CLEAR)
+    why = "With the fixed variables at their values, they are linear and contradict each other."
+    if not weights:
+        if not (weights := local_conflict(system, np.array([*map(to_float, x)]))):
+            return None
+        why = (
+            f"The least violation that was found is {max(map(abs, weights.values())):.3g}. "
+            "There may be a feasible point elsewhere."
+        )
+    largest = max(abs(to_float(w)) for w in weights.values())
+    coefficients = _by_name(problem, system, {i: to_float(w) / largest for i, w in weights.items()})
+    reason = f"No point near this one satisfies {_together(coefficients)}. {why}"
     return Check("fails", reason, "numerical", {"kind": "conflict", "coefficients": coefficients})
 
 

@@ -3,16 +3,20 @@
 Each must have a relative `margin`, since one that rests on the data's last digits is no help.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from verify.arithmetic.elimination import CONSTANT
 from verify.arithmetic.kernel import balance
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, to_float
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, to_float
 from verify.arithmetic.simplex import nonnegative_solution
 from verify.arithmetic.sparse import Vector, dense, support
 from verify.arithmetic.steepest import steepest
+from verify.expression import graph
 from verify.locate.point import at_origin
+from verify.model.function import split
 from verify.model.system import Evaluation, System
+from verify.walk import bottom_up
 
 
 def affine_conflict(system: System, margin: float) -> Vector | None:
@@ -31,6 +35,37 @@ def affine_conflict(system: System, margin: float) -> Vector | None:
     }
     signed = {i for i in affine if not system.rows[i].is_equality}
     return steepest(balance(gradients), signed, constants, sizes, margin) if constants else None
+
+
+def conflict_given_fixed(system: System, x: Sequence[Scalar], margin: float) -> Vector | None:
+    """A conflict among the rows that are affine once the fixed variables have their values.
+
+    The weights of the rows that fix those make the gradients cancel only at x.
+    """
+    fixing = {
+        min(g.linear): i
+        for i, g in enumerate(row.g for row in system.rows)
+        if system.rows[i].is_equality and len(g.linear) == 1 and not (g.Q or g.rest)
+    }
+    values = {j: -(g := system.rows[i].g).constant / g.linear[j] for j, i in fixing.items()}
+
+    def substitute(node: graph.Node, args: list[graph.Node]) -> graph.Node:
+        is_fixed = node.op == "var" and node.value in values
+        return graph.num(values[node.value]) if is_fixed else graph.rebuild(node, args)
+
+    rows, fixed = list(system.rows), bottom_up(substitute, lambda node: node.args)
+    changed = [i for i, r in enumerate(rows) if r.g.degree > 1 and r.g.variables() & values.keys()]
+    for i in changed:
+        rows[i] = replace(rows[i], g=split(fixed(rows[i].g.node())))
+    if all(rows[i].g.degree > 1 for i in changed):
+        return None
+    if weights := affine_conflict(replace(system, rows=rows), margin):
+        at = Evaluation(system, [ball(values.get(j, a)) for j, a in enumerate(x)], 1, ball)
+        for i in weights.keys() & changed:
+            for j in system.rows[i].g.variables() & values.keys():
+                slope = at.gradient(i).get(j, ZERO) / rows[fixing[j]].g.linear[j]
+                weights[fixing[j]] = weights.get(fixing[j], ZERO) - weights[i] * slope
+    return weights
 
 
 def ray(system: System, margin: float) -> tuple[list[Scalar], Vector] | None:

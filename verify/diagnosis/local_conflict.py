@@ -1,6 +1,7 @@
 """Nonlinear rows that seem unable to hold together. This is local, numerical evidence: the sum of
 their squared violations has a positive local minimum, and no start that was tried does better."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -20,8 +21,8 @@ _MAX_SIZE = 3000
 
 @np.errstate(all="ignore")
 def local_conflict(system: System, start: Floats) -> dict[int, float] | None:
-    """The violations by row, whose weighted gradients cancel where they are least. Each row is
-    needed: without it, a feasible point was found."""
+    """The violations by row, whose weighted gradients cancel where they are least. Each row seems
+    needed: without it, no conflict was found."""
     smooth = [i for i, r in enumerate(system.rows) if not (r.g.rest and has_kink([r.g.rest]))]
     rows = [system.rows[i] for i in smooth]
     if all(row.g.degree <= 1 for row in rows) or system.size + len(rows) > _MAX_SIZE:
@@ -48,10 +49,13 @@ class _Search:
         """Drop rows while the others still conflict: the least violated first, many at a time."""
         kept = np.ones(len(stuck.g), bool)
         groups = [np.argsort(np.abs(self.violations(stuck, kept)))]
-        while groups:
+        while groups and self.steps < _ALL_STEPS:
             group, fewer = groups.pop(), kept.copy()
             fewer[group] = False
-            if (still := self.stuck(stuck.x, fewer)) is not None:
+            still = None
+            with suppress(Undecided):
+                still = self.stuck(stuck.x, fewer)
+            if still is not None:
                 kept, stuck = fewer, still
             elif len(group) > 1:
                 groups += reversed(np.array_split(group, 2))

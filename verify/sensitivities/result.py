@@ -36,17 +36,21 @@ class Sensitivity(Reportable):
     columns: dict[str, "Sensitivity"] | None = None
     adds_up: bool = False
 
-    def matrix(self, side: Literal["left", "right"] = "right") -> Any:
+    def matrix(self, side: Literal["left", "right"] | None = None) -> Any:
         """The Jacobian as a NumPy array: a row for each name in `x`, and a column for each
-        in `columns`. At a kink, each column is the derivative from that `side`. It raises
-        `InputError` if a derivative is missing."""
+        in `columns`. At a kink there is none, and a `side` gives each column from that side. It
+        raises `InputError` if a derivative is missing."""
         import numpy as np
 
-        if side not in ("left", "right"):
+        if side not in ("left", "right", None):
             raise InputError(f"the side is 'left' or 'right', not {side!r}")
         if self.status != "holds":
             raise InputError(f"there is no Jacobian. {self.reason}")
-        columns = self.columns.values() if self.columns else [self]
+        if side is None and not self.differentiable:
+            raise InputError(
+                f"there is no Jacobian; choose a side, 'left' or 'right'. {self.reason}"
+            )
+        side, columns = side or "right", self.columns.values() if self.columns else [self]
         return np.array([[*getattr(column, side).values()] for column in columns]).T
 
 

@@ -46,7 +46,8 @@ def findings(result: Result, options: Options) -> list[Block]:
 def _with_diagnosis(
     found: list[Finding], result: Result, diagnosis: Diagnosis, options: Options
 ) -> list[Finding]:
-    """The first finding is about `solution`. What may have stopped a solver goes before it."""
+    """The first finding is about `solution`. What may have stopped a solver goes before it,
+    and a conflict before all."""
     solution = result.checks["solution"]
     kind = (solution.witness or {}).get("kind")
     if kind in ("conflict", "ray") and solution.evidence != "numerical":
@@ -57,10 +58,13 @@ def _with_diagnosis(
         sets[0] = sets[0]._replace(checks=same.checks)
         rest.remove(same)
     first = first._replace(items=residuals(diagnosis))
-    if result.conflict and kind != "conflict":
+    if kind == "conflict":
+        return [first, *sets, *structure(diagnosis, options), *rest]
+    conflicts = []
+    if result.conflict:
         title, fault, remedy, _ = conflict_advice(result.conflict, result.evidence.get("conflict"))
-        rest.insert(0, Finding(Mark(f"{title}.", "bad"), fault, [], remedy))
-    return [*sets, *structure(diagnosis, options), first, *rest]
+        conflicts.append(Finding(Mark(f"{title}.", "bad"), fault, [], remedy))
+    return [*conflicts, *sets, *structure(diagnosis, options), first, *rest]
 
 
 def _failures(result: Result) -> list[Finding]:

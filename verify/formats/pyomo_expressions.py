@@ -53,7 +53,9 @@ def is_a(item: Any, name: str) -> bool:
 
 
 def operands(item: Any) -> Sequence[Any]:
-    return item.args if hasattr(item, "is_expression_type") and item.is_expression_type() else ()
+    is_operation = hasattr(item, "is_expression_type") and item.is_expression_type()
+    # In Pyomo 6.8, a kernel expression gives a generator.
+    return tuple(item.args) if is_operation else ()
 
 
 def is_variable(item: Any) -> bool:

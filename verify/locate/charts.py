@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 _MAX_CHARTS = 12
 _ROUNDING = 1e-13
+# The point of a larger problem comes from a solver, and is not worth testing to rounding.
+_HAND_MADE = 100
 
 
 class ChartSearch:
@@ -50,7 +52,7 @@ class ChartSearch:
             self.doubt = self.searches[-1].doubt
             return
         # At a degenerate solution the step is itself off by about 1e-6, and may be the worse start.
-        is_given_first = not self._tries_given and self._is_balanced_as_given()
+        is_given_first = self.forms.whole.extent <= _HAND_MADE and self._is_balanced_as_given()
         for looks_ahead in (not is_given_first, is_given_first):
             self._ahead, self._step, found = self.given, None, None
             if looks_ahead:

@@ -43,7 +43,7 @@ def stages(problem: Problem, point: Sequence[Node] | None, radius: float) -> Ite
 
 def _near(forms: Forms, given: Sequence[Scalar], radius: float) -> Iterator[Located]:
     system = forms.whole
-    is_small = system.size + len(system.rows) + sum(len(b.args) for b in system.blocks) <= _SMALL
+    is_small = system.extent <= _SMALL
     exact = _as_solution(forms, given) if is_small or not radius else None
     if not exact and radius and forms.is_scalar:
         exact = vertex_if_linear(system, given, radius)

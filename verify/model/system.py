@@ -80,6 +80,11 @@ class System:
         return len(self.names)
 
     @property
+    def extent(self) -> int:
+        """The number of unknowns, rows and arguments of cones."""
+        return self.size + len(self.rows) + sum(len(block.args) for block in self.blocks)
+
+    @property
     def component_names(self) -> list[str]:
         """What the keys of a row's `normal` stand for."""
         return [*(name for name, _ in self.components), *self.arguments]

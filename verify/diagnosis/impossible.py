@@ -42,12 +42,11 @@ def conflict_given_fixed(system: System, x: Sequence[Scalar], margin: float) -> 
 
     The weights of the rows that fix those make the gradients cancel only at x.
     """
-    fixing = {
-        min(g.linear): i
-        for i, g in enumerate(row.g for row in system.rows)
-        if system.rows[i].is_equality and len(g.linear) == 1 and not (g.Q or g.rest)
-    }
-    values = {j: -(g := system.rows[i].g).constant / g.linear[j] for j, i in fixing.items()}
+    fixing, values = {}, {}
+    for i, row in enumerate(system.rows):
+        if row.is_equality and len(row.g.linear) == 1 and not (row.g.Q or row.g.rest):
+            ((j, slope),) = row.g.linear.items()
+            fixing[j], values[j] = i, -row.g.constant / slope
 
     def substitute(node: graph.Node, args: list[graph.Node]) -> graph.Node:
         is_fixed = node.op == "var" and node.value in values

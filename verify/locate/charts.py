@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,7 +22,7 @@ from verify.model.lifting import Forms
 from verify.newton.fitting import fit_with_signs
 
 if TYPE_CHECKING:
-    from verify.newton.conic import Step
+    from verify.newton.conic import ConicSystem, Step
 
 _MAX_CHARTS = 12
 _ROUNDING = 1e-13
@@ -89,14 +90,18 @@ class ChartSearch:
             if found:
                 return
 
-    def _look_ahead(self) -> None:
-        """By an approximation step, which tells small from zero better than the point does."""
+    @cached_property
+    def _conic(self) -> "ConicSystem":
         from verify.newton.conic import ConicSystem
 
+        return ConicSystem(self.forms.whole)
+
+    def _look_ahead(self) -> None:
+        """By an approximation step, which tells small from zero better than the point does."""
         forms, x = self.forms, np.array([*map(to_float, self.given)])
         if forms.whole.blocks or any(side.terms for side in forms.sides.values()):
             with suppress(NotSmooth), np.errstate(all="ignore"):
-                self._conic = conic = ConicSystem(forms.whole)
+                conic = self._conic
                 if (step := conic.step(conic.floats.lift(x))).status == "solved":
                     self.residual = step.residual
                     if np.abs(step.x[: len(x)] - x).max() <= self.radius * self._length:
@@ -109,11 +114,8 @@ class ChartSearch:
         names = [block.name for block in self.forms.whole.blocks]
         for tolerance in TOLERANCES:
             with suppress(NotSmooth, Undecided):
-                strata = (
-                    dict(zip(names, self._conic.strata(self._step, tolerance)))
-                    if self._step
-                    else {}
-                )
+                ranks = self._conic.strata(self._step, tolerance) if self._step else []
+                strata = dict(zip(names, ranks))
                 yield choice_at(self.forms, self._ahead, tolerance * self._length, strata)
 
     def _stages(self, floats: FloatSystem, multipliers: Floats | None) -> Iterator[Located]:

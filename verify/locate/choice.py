@@ -4,14 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from verify.arithmetic.kernel import balance
-from verify.arithmetic.scalars import ONE, Rounded, Scalar, ball, is_rational, sign, to_float
+from verify.arithmetic.scalars import ONE, Scalar, ball, is_rational, sign, to_float
 from verify.arithmetic.simplex import largest_support
 from verify.arithmetic.sparse import Vector
 from verify.convex.conic import Stratum
 from verify.errors import Undecided
 from verify.expression import graph
 from verify.locate.cone_multipliers import Outside, settled
-from verify.locate.point import Point, examine
+from verify.locate.point import Point, as_rounded, examine
 from verify.model.charts import charted, stratum_reached
 from verify.model.function import split, weighted_sum
 from verify.model.lifting import Forms, lift
@@ -40,10 +40,6 @@ class Choice:
         return charted(system, [strata.get(block.name, ()) for block in system.blocks])
 
 
-def _rounded(value: Scalar) -> Rounded:
-    return Rounded(ball(value))
-
-
 def choice_at(
     forms: Forms,
     x: Sequence[Scalar],
@@ -51,23 +47,23 @@ def choice_at(
     known: Mapping[str, Stratum] | None = None,
 ) -> Choice:
     """A guess, by balls: exact roots of a solver's long decimals are costly."""
-    x = [*map(_rounded, x)]
+    x = [*map(as_rounded, x)]
     branches = tuple(
         side.every_branch() if side.cone else side.branches(x, tolerance)
         for side in forms.sides.values()
     )
     system, strata = forms.system(dict(zip(forms.sides, branches))), dict(known or {})
     if unknown := [block for block in system.blocks if block.name not in strata]:
-        z = lift(system, x, _rounded)
+        z = lift(system, x, as_rounded)
         for block in unknown:
-            y = evaluate(block.args, z, block.powers, _rounded, f"'{block.name}'")
+            y = evaluate(block.args, z, block.powers, as_rounded, f"'{block.name}'")
             strata[block.name] = block.cone.stratum(y, ball(tolerance) if tolerance else 0)
     return Choice(branches, tuple((block.name, strata[block.name]) for block in system.blocks))
 
 
 def violation(forms: Forms, x: Sequence[Scalar]) -> Point | None:
     """An exact point with a kinked or matrix constraint that it violates, if there is one."""
-    system, near = forms.smooth, [*map(_rounded, x)]
+    system, near = forms.smooth, [*map(as_rounded, x)]
     for i, side in forms.sides.items():
         if to_float(side.excess(near)) > 0 and sign(excess := side.excess(x)) > 0:
             return Point(system, x, "exact", violated=(i, excess))

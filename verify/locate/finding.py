@@ -1,6 +1,6 @@
 """Which point an audit is about, and what is known of it: first numerically, then with proof.
 
-NumPy is loaded only if the given point is not itself a solution.
+NumPy is loaded late, since an exact solution of a small problem is audited without it.
 """
 
 from collections import deque

@@ -89,7 +89,7 @@ def examine(
     system: System, x: Sequence[Scalar], evidence: Evidence = "exact", guess: Vector | None = None
 ) -> Point:
     """Test the user's variables x. `guess` is a start for the search for multipliers."""
-    convert = exactly if evidence == "exact" else _rounded
+    convert = exactly if evidence == "exact" else as_rounded
     lifted = lift(system, x, convert)
     point = Point(system, lifted, evidence)
     values = Evaluation(system, lifted, order=0)
@@ -123,7 +123,7 @@ def examine_numerically(system: System, x: Sequence[Scalar], error: float) -> Po
     return point
 
 
-def _rounded(x: Scalar) -> Rounded:
+def as_rounded(x: Scalar) -> Rounded:
     return Rounded(ball(x))
 
 

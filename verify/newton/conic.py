@@ -62,9 +62,12 @@ class ConicSystem:
         return np.split(values, self._starts)[1:-1]
 
     def is_convex_quadratic(self, x: Floats) -> bool:
+        if not self.floats.system.is_affine:
+            return False
         sample = self.floats.at(x)
-        A = sample.A(0 * sample.g)
-        return (not self.system.F or not abs(A - A.T).sum()) and driver.is_monotone(sample)
+        if self.system.F and abs((A := sample.A(0 * sample.g)) - A.T).sum():
+            return False
+        return driver.is_monotone(sample)
 
     def step(self, x: Floats, is_whole: bool = False) -> Step:
         """Minimise F·d + γ‖d‖²/2 over the linearised rows and cones. A convex quadratic problem

@@ -30,6 +30,7 @@ MAX_ITERATIONS = 3000
 _FEW_PAIRS, _MANY_PAIRS = 30, 120
 # Smooth methods zigzag for ever across a kink, so look for one after this many steps.
 _KINK_CHECK = 40
+# A best point this many times the start's size is on its way to infinity.
 _FAR = 1e7
 Method = Callable[[Space, Sample], Iterates]
 
@@ -45,7 +46,8 @@ class Record(NamedTuple):
     @classmethod
     def of(cls, kind: str, gauge: Gauge, point: Estimate, before: Estimate) -> "Record":
         step = largest((point.x - before.x)[: point.sample.floats.system.n])
-        return cls(kind, gauge(point), step, np.flatnonzero(gauge.measured(point).active))
+        measured = gauge.measured(point)
+        return cls(kind, gauge.residual(measured), step, np.flatnonzero(measured.active))
 
 
 @dataclass(frozen=True)

@@ -38,9 +38,13 @@ class Gauge:
         return point.measured_in(Scales(1.0, F_unit, g_unit, 1 / row_sizes(J, 1 / F_unit)))
 
     def __call__(self, point: Estimate) -> float:
-        sample, signed = point.sample, point.signed()
-        x, ν = _excused(point.x), signed.multipliers
-        signed = signed.measured_in(scales := self.measured(point).scales)
+        return self.residual(self.measured(point))
+
+    @staticmethod
+    def residual(measured: Estimate) -> float:
+        sample, scales = measured.sample, measured.scales
+        signed = measured.signed().measured_in(scales)
+        x, ν = _excused(signed.x), signed.multipliers
         # A huge multiplier makes even a tiny violation worth much of the objective.
         rounding = 1e-14 * (abs(sample.J) @ x + np.abs(sample.floats.rows.constant))
         worth = _excused(ν) @ np.maximum(sample.g * np.sign(ν) - rounding, 0)

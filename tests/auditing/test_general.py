@@ -5,13 +5,15 @@ import random
 
 import numpy as np
 import pytest
+from flint import fmpq
 
 import verify
 from tests import cases
-from verify.errors import NotSmooth
+from verify.errors import NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.model.charts import charted
 from verify.model.lifting import Forms
+from verify.regularity import kinks
 
 EXPECTED = {
     f"{folder}/{name}": answer["checks"]
@@ -360,3 +362,9 @@ def test_a_singular_solution_inside_a_huber_term_is_proved():
     problem = verify.CompositeEquation(["x", "y", "v"], minimize=cost)
     check = audit(problem, [1e-12, -1e-13, -0.35173371124919584]).checks["solution"]
     assert (check.status, check.evidence) == ("holds", "interval")
+
+
+def test_a_jump_without_curvature_is_undecided_and_no_crash():
+    assert kinks.following({0: fmpq(2), 1: fmpq(4)}, 1) == {0: fmpq(-1, 2)}
+    with pytest.raises(Undecided, match="multiplier seems to be zero"):
+        kinks.following({0: fmpq(2)}, 1)

@@ -15,6 +15,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+import verify
 from verify.cli import main
 from verify.cli.arguments import build_parser
 
@@ -87,8 +88,12 @@ def _examples():
             yield f"# page: {page.stem}\n" + "\n".join(blocks)
 
 
+def _problem_files():
+    return sorted([*Path("examples").glob("*.toml"), *Path("tests/cases").glob("*.toml")])
+
+
 def _runs():
-    for file in sorted([*Path("examples").glob("*.toml"), *Path("tests/cases").glob("*.toml")]):
+    for file in _problem_files():
         text = file.read_text(encoding="utf-8")
         commands = [["audit"]]
         if file.parent.name == "examples":
@@ -96,8 +101,23 @@ def _runs():
             commands += [["solve"], ["jacobians"]] if "[point]" in text else [["solve"]]
             names = re.findall(r"^\[parameters\]\n(\w+)", text, re.M)
             commands += [["sensitivity", "--wrt", name] for name in names]
+            commands += [["prices"]]
         runs = [[command, *run([*command, str(file)])] for command in commands]
         yield {"file": file.as_posix(), "text": text, "runs": runs}
+
+
+def _certificates():
+    """Each certificate that the release writes for an example or a case, and its own recheck."""
+    for file in _problem_files():
+        result = verify.audit(file)
+        if result.x is not None or result.checks["solution"].witness:
+            certificate = verify.certify(file, result)
+            standings = {f.subject: f.standing for f in verify.check(certificate).findings}
+            yield {"file": file.as_posix(), "certificate": certificate, "standings": standings}
+
+
+def _json_lines(entries):
+    return "\n".join(json.dumps(entry, ensure_ascii=False) for entry in entries)
 
 
 if __name__ == "__main__":
@@ -107,7 +127,8 @@ if __name__ == "__main__":
         "examples.txt": examples,
         "names.json": json.dumps(_interface(examples)).replace(', "verify', ',\n"verify'),
         "flags.json": json.dumps(flags()),
-        "results.jsonl": "\n".join(json.dumps(entry, ensure_ascii=False) for entry in _runs()),
+        "results.jsonl": _json_lines(_runs()),
+        "certificates.jsonl": _json_lines(_certificates()),
     }
     for name, text in records.items():
         (folder / name).write_text(text.rstrip() + "\n", encoding="utf-8")

@@ -1,7 +1,7 @@
 """Programs written for a release keep working, and what it stored keeps its meaning.
 
-Each folder here was written by record.py under that release, and is never edited. Stored
-certificates are rechecked in tests/certificate.
+Each folder here was written by record.py under that release, and is never edited. The
+certificates of 1.0.0 are in tests/fixtures, and are rechecked in tests/certificate.
 """
 
 import json
@@ -151,3 +151,17 @@ def test_a_stored_result_opens_as_its_point(entry, tmp_path):
     assert new.x == pytest.approx(old["x"])
     assert new.checks["solution"].status == old["checks"]["solution"]["status"]
     assert old["x_exact"] in (None, new.x_exact)
+
+
+def certificates():
+    for file in sorted(Path(__file__).parent.glob("*/certificates.jsonl")):
+        for entry in map(json.loads, file.read_text(encoding="utf-8").splitlines()):
+            yield pytest.param(entry, id=f"{file.parent.name}-{entry['file']}")
+
+
+@pytest.mark.parametrize("entry", list(certificates()))
+def test_what_a_stored_certificate_proved_is_still_confirmed(entry):
+    now = {f.subject: f.standing for f in verify.check(entry["certificate"]).findings}
+    confirmed = [key for key, standing in entry["standings"].items() if standing == "confirmed"]
+    assert {key: now[key] for key in confirmed} == dict.fromkeys(confirmed, "confirmed")
+    assert "refuted" not in now.values()

@@ -14,7 +14,7 @@ LAYERS = [
     {"expression", "minors"},
     {"convex"},
     {"model"},
-    {"formats"},
+    {"formats", "reductions"},
     {"newton"},
     {"locate"},
     {"regularity"},

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from verify.formats.cvxpy import from_cvxpy
     from verify.formats.loading import load
     from verify.formats.pyomo_model import from_pyomo
+    from verify.formats.traced import from_scipy
     from verify.model.builders import lasso, lcp, mcp, nlp, qp
     from verify.model.constraints import psd
     from verify.model.problem import CompositeEquation, PolyhedralEquation, Problem
@@ -39,6 +40,7 @@ _HOMES = {
     "formats.cvxpy": ["from_cvxpy"],
     "formats.loading": ["load"],
     "formats.pyomo_model": ["from_pyomo"],
+    "formats.traced": ["from_scipy"],
     "model.builders": ["lasso", "lcp", "mcp", "nlp", "qp"],
     "model.constraints": ["psd"],
     "model.problem": ["CompositeEquation", "PolyhedralEquation", "Problem"],
@@ -66,6 +68,7 @@ __all__ = [
     "from_casadi",
     "from_cvxpy",
     "from_pyomo",
+    "from_scipy",
     "jacobians",
     "lasso",
     "lcp",

@@ -1,6 +1,7 @@
 """The parts of sentences that messages, reasons and reports have in common."""
 
 import difflib
+import math
 import unicodedata
 from collections.abc import Iterable
 
@@ -19,6 +20,11 @@ def listing(items: Iterable[str], limit: int = 8) -> str:
 
 def named(names: Iterable[str], limit: int = 8) -> str:
     return listing(quoted(names), limit)
+
+
+def counted(count: int, noun: str) -> str:
+    amount = f"{count:,}" if count < 10**12 else f"about 10^{round(math.log10(count))}"
+    return f"{amount} {noun}{'s' * (count != 1)}"
 
 
 def length(distance: float) -> str:

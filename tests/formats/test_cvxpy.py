@@ -160,8 +160,6 @@ def test_an_odd_power_brings_the_domain_that_cvxpy_gives_it():
         ("norm(X, 'nuc') <= 1", "'norm_nuc'"),
         ("sum_largest(x, 2) <= 1", "'sum_largest'"),
         ("ExpCone(x, x, u)", "'ExpCone'"),
-        ("Variable(name='k', integer=True) <= s", "'k' is an integer variable"),
-        ("Variable(2, name='k', boolean=[(0,)]) <= s", "'k' is an integer variable"),
         ("real(Variable(name='z', complex=True)) <= s", "'z' is complex"),
         ("Parameter(name='q') <= s", "the parameter 'q' has no value"),
         ("s >= np.inf", "infinite bound"),

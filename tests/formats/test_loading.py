@@ -53,7 +53,11 @@ def test_every_question_takes_a_model_as_it_is(tmp_path, build):
 
 
 def test_anything_else_is_refused_with_what_is_taken():
-    with pytest.raises(verify.InputError, match=r"a CVXPY problem or an Opti, not a int$"):
+    with pytest.raises(verify.InputError, match=r"PyPSA, not a int; export the model as an MPS"):
         verify.audit(7)
+    with pytest.raises(verify.InputError, match="from_scipy"):
+        verify.audit(lambda x: x**2)
+    with pytest.raises(verify.InputError, match="export_as_mps"):
+        verify.prices(type("Model", (), {"__module__": "docplex.mp.model"})())
     with pytest.raises(verify.InputError, match="from_casadi"):
         verify.solve({"x": ca.SX.sym("x"), "f": 0})

@@ -222,11 +222,10 @@ def test_a_bound_does_not_excuse_an_equation(read):
 @pytest.mark.parametrize(
     ("records", "lines", "cause"),
     [
-        ([], {7: "1 0 0 0 1"}, r"integer variables \('x2'\).*relax"),
         ([], {2: "2 2 1 0 0 1"}, "logical constraints"),
         ([], {2: "1000000000 2 1 0 0"}, "line 2: .*1,000,000,000 variables"),
         ([("F", 0, 1, -1, "gsl_erf")], {}, "imported function 'gsl_erf'"),
-        ([("S", 0, 1, "sosno"), ("", 0, 1)], {}, "SOS"),
+        ([("S", 0, 1, "sos"), ("", 0, 1)], {}, "pl_linearize"),
         ([("C", 0), *prefix("o13 v0")], {}, "'floor'"),
         ([("C", 0), *prefix("o99 v0")], {}, "unknown operator o99"),
         ([("C", 0), ("v", 3)], {}, "no variable 3"),
@@ -267,10 +266,11 @@ def test_damage_is_refused_in_one_line_or_gives_a_whole_model(read, data):
 def test_integer_variables_are_named_from_the_col_file(tmp_path):
     # Nonlinear in both, in rows, in objectives, then linear: each group ends with its integers.
     lines = {5: "4 6 2", 7: "1 1 1 1 1"}
-    (tmp_path / "a.nl").write_bytes(nl_bytes([], n=9, lines=lines))
+    records = [("O", 0, 0), ("n", 0.0), ("b",), *[("3",)] * 9]
+    (tmp_path / "a.nl").write_bytes(nl_bytes(records, n=9, lines=lines))
     (tmp_path / "a.col").write_text("\n".join("abcdefghi"))
-    with pytest.raises(InputError, match=r"\('b', 'd', 'f', 'h' and 'i'\); that is not supported"):
-        nl.read(tmp_path / "a.nl")
+    problem = nl.read(tmp_path / "a.nl")
+    assert [problem.variables[j] for j in problem.discrete.integers] == list("bdfhi")
 
 
 def test_an_nl_file_says_where_its_parameters_went(read):

@@ -77,7 +77,6 @@ def test_a_model_without_constraints_or_parameters_and_with_a_symmetric_matrix()
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda p: p.opti.set_domain(p.u, "integer"), "integer variable"),
         (lambda p: p.opti.subject_to(p.u <= p.opti.parameter()), "has no value"),
     ],
 )

@@ -8,6 +8,7 @@ import verify
 from tests.formats.model_files import floats, jet, ranges
 from verify.errors import InputError
 from verify.formats import nl
+from verify.model.discrete import OrderedSet
 
 pyo = pytest.importorskip("pyomo.environ")
 mpec = pytest.importorskip("pyomo.mpec")
@@ -92,12 +93,10 @@ def test_a_parameter_on_a_boundary_is_noted(m):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda m: m.k.unfix(), r"integer variables \('k'\)"),
         (lambda m: m.k.set_value(None), "unit.cap: 'k' has no value"),
         (lambda m: m.link.set_value(pyo.floor(m.x[1]) == 1), "link: .*'floor'"),
         (lambda m: m.link.set_value(m.k == 4), "link: .*violated"),
         (lambda m: m.link.set_value((m.x[1], m.x[2], 3)), "link: "),
-        (lambda m: m.add_component("s", pyo.SOSConstraint(var=m.x, sos=1)), "SOSConstraint 's'"),
         (
             lambda m: (
                 m.add_component("b", pyo.BooleanVar()),
@@ -225,5 +224,4 @@ def test_a_kernel_block():
     }
     assert verify.sensitivity(problem, "k", time_limit=None).right == {"x[0]": 0.5, "x[1]": 0.5}
     b.s = kernel.sos1(b.x)
-    with pytest.raises(InputError, match="sos 's'"):
-        verify.from_pyomo(b)
+    assert verify.from_pyomo(b).discrete.choices == [OrderedSet("s", 1, [0, 1])]

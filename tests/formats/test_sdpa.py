@@ -53,7 +53,7 @@ def test_blocks_become_matrices_and_rows(read, text):
         (SAMPLE + "1 2 1 2 1", "block 2 has no entry (1, 2)"),
         (SAMPLE + "1 1 1 2", "five numbers"),
         (SAMPLE + "1 1 1 2 1,5", "five numbers"),
-        (SAMPLE + "*INTEGER\n*1", "integer variables"),
+        (SAMPLE + "*INTEGER\n*9", "not among 1 to"),
         (SAMPLE.replace("1e0}", "1, 5}"), "line 7: expected 2 number(s)"),
         (SAMPLE.replace(" 1e0}\n", ""), "line 7: expected 2 number(s)"),
         (SAMPLE.replace("(2,", "(99999,"), "cells in all"),

@@ -4,6 +4,7 @@ import pytest
 
 import verify
 from benchmarks import solver_files
+from tests.formats.model_files import floats
 from verify import InputError
 
 FILES = Path(__file__).with_name("files")
@@ -153,8 +154,7 @@ def test_names_above_the_values_give_their_order(load, text):
         (sample("pandas_series_short.csv"), "2 values for 3 variables, below the header 0"),
         ("# columns: z, y, x\n0,1.5,2.5", "line 1 names variables in another order"),
         ("# cost x y\n9 2.5 1.5", "line 1 names variables in another order"),
-        ("lower value upper\nx 0 2.5 9\ny 0 1.5 9\nz 0 0 9", "line 2 has 4 fields, but the header"),
-        ("lower,value\nx,0,2.5\ny,0,1.5\nz,0,0", "line 2 has 3 fields, but the header"),
+        ("name,value\nx,0,2.5\ny,0,1.5\nz,0,0", "line 2 has 3 fields, but the header"),
         ("name lower value upper\nx 0 2.5 9\ny 1.5 9\nz 0 0 9", "line 3 has 3 fields"),
         ("name,lower,value\nx,0,\ny,0,\nz,0,", "line 2: x: the value is missing"),
     ],
@@ -163,6 +163,12 @@ def test_a_table_whose_header_does_not_fit_is_refused(load, text, cause):
     with pytest.raises(InputError) as caught:
         load(text, "a.txt")
     assert cause in str(caught.value)
+
+
+@pytest.mark.parametrize("gap", [",", " ", "\t", ";"])
+def test_a_header_without_a_cell_for_the_names_is_that_of_r(load, gap):
+    text = "lower value upper\nx 0 2.5 9\ny 0 1.5 9\nz 0 0.0 9".replace(" ", gap)
+    assert floats(load(text, "a.csv").point) == [2.5, 1.5, 0]
 
 
 def test_names_that_the_nl_reader_invented_are_not_trusted_silently(load):

@@ -1,4 +1,4 @@
-"""The only user of HiGHS. It proposes bases in floating point, and proves nothing."""
+"""HiGHS proposes bases and values of integers in floating point, and proves nothing."""
 
 import threading
 from collections.abc import Mapping, Sequence
@@ -27,6 +27,48 @@ _STATUSES: dict[Any, Status] = {
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     highspy.HighsModelStatus.kUnbounded: "unbounded",
 }
+# The coefficients of a row, with its lower and upper bound.
+FloatRow = tuple[dict[int, float], float, float]
+
+
+def _run(highs: Any) -> Status:
+    # HiGHS keeps a pool of workers for each calling thread. The user's own pool may have
+    # another size, or have lost its workers in a fork.
+    worker = threading.Thread(target=highs.run, daemon=True)
+    worker.start()
+    worker.join()
+    return _STATUSES.get(highs.getModelStatus(), "failed")
+
+
+def solve_with_integers(
+    cost: Mapping[int, float],
+    rows: Sequence[FloatRow],
+    size: int,
+    integers: Sequence[int],
+    seconds: float | None,
+) -> tuple[Status, list[float] | None]:
+    """Minimise the cost. The point is the best that was found, or None if there is none."""
+    highs = highspy.Highs()
+    options = {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-7, "time_limit": seconds}
+    for option, value in (options | {"mip_feasibility_tolerance": 1e-8}).items():
+        if value is not None:
+            highs.setOptionValue(option, value)
+    highs.addVars(size, np.full(size, -np.inf), np.full(size, np.inf))
+    highs.changeColsCost(len(cost), np.array([*cost], np.int32), np.array([*cost.values()]))
+    kinds = np.full(len(integers), highspy.HighsVarType.kInteger.value, np.uint8)
+    highs.changeColsIntegrality(len(integers), np.array(integers, np.int32), kinds)
+    starts = np.cumsum([0, *(len(row) for row, _, _ in rows)], dtype=np.int32)[:-1]
+    index = np.array([j for row, _, _ in rows for j in row], np.int32)
+    values = np.array([a for row, _, _ in rows for a in row.values()])
+    lower, upper = (np.array([row[k] for row in rows]) for k in (1, 2))
+    added = highs.addRows(len(rows), lower, upper, len(index), starts, index, values)
+    status = "failed" if added == highspy.HighsStatus.kError else _run(highs)
+    if highs.getModelStatus() == highspy.HighsModelStatus.kUnboundedOrInfeasible and cost:
+        status, x = solve_with_integers({}, rows, size, integers, seconds)
+        return "unbounded" if x else status, None
+    is_feasible = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+    has_point = is_feasible and status != "unbounded"
+    return status, list(highs.getSolution().col_value) if has_point else None
 
 
 @dataclass(frozen=True)
@@ -91,12 +133,7 @@ class Simplex:
             solution = highspy.HighsSolution()
             solution.col_value = [start.get(c, 0.0) for c in self.columns]
             self._highs.setSolution(solution)
-        # HiGHS keeps a pool of workers for each calling thread. The user's own pool may have
-        # another size, or have lost its workers in a fork.
-        worker = threading.Thread(target=self._highs.run, daemon=True)
-        worker.start()
-        worker.join()
-        return _STATUSES.get(self._highs.getModelStatus(), "failed")
+        return _run(self._highs)
 
     def restart(self) -> None:
         """Forget the basis, and do without presolve, whose verdicts are the less reliable."""

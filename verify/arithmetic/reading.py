@@ -55,5 +55,10 @@ def decimal(typed: str) -> fmpq:
     return fmpq(digits * 10**shift) if shift >= 0 else fmpq(digits, 10**-shift)
 
 
+def is_number(typed: str) -> bool:
+    match = _DECIMAL.fullmatch(typed)
+    return bool(match and (match[2] or match[3]))
+
+
 def shorten(typed: str, width: int = 40) -> str:
     return typed if len(typed) <= width else typed[: width - 1] + "…"

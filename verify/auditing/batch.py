@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from verify.auditing.entry import Options, assemble, collect
-from verify.auditing.procedure import Update, updates
+from verify.auditing.procedure import Update
 from verify.auditing.result import BadFile, Result
 from verify.errors import Cause, InputError, Undecided
 from verify.formats.loading import load
@@ -69,7 +69,7 @@ def _audit_file(
     def produce() -> Iterator[Update]:
         problem = load(file, solution)
         with located(file):
-            yield from updates(problem, problem.point, options.radius, options.executor)
+            yield from options.updates(problem, problem.point)
 
     def record(update: Update) -> None:
         if watch:

@@ -2,17 +2,21 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
-from verify.auditing.procedure import CONCLUSIONS, Update, merged, updates
+from verify.auditing.procedure import CONCLUSIONS, Update, merged
+from verify.auditing.reduced import reduced_updates
 from verify.auditing.result import CHECKS, Check, Details, Result
 from verify.errors import Cause, InputError, Undecided
+from verify.expression.graph import Node
 from verify.formats.loading import as_point, as_problem
+from verify.model.problem import Problem
 from verify.parallel.deadline import Stopped, require_limit, within
 from verify.parallel.executor import Executor
+from verify.reductions.integers import require_mode
 from verify.regularity.checks import DEFINITIONS
 from verify.wording import sentence, suggestion
 
@@ -24,17 +28,24 @@ class Options:
     proved: bool = False
     time_limit: float | None = 60.0
     executor: Executor = Executor()  # noqa: RUF009
+    integers: str = "fix"
 
     def __post_init__(self) -> None:
         if not (isinstance(self.radius, Real) and 0 <= self.radius < math.inf):
             raise InputError(f"the radius must be a finite number, at least 0, not {self.radius!r}")
         require_limit(self.time_limit)
+        require_mode(self.integers)
         if self.require is not None and not self.require:
             raise InputError("name at least one check to require")
         for key in self.require or ():
             if key not in CHECKS:
                 hint = suggestion(key, CHECKS) or f"; the checks are {', '.join(CHECKS)}"
                 raise InputError(f"unknown check '{key}'{hint}")
+
+    def updates(self, problem: Problem, point: Sequence[Node] | None) -> Iterator[Update]:
+        return reduced_updates(
+            problem, point, float(self.radius), self.executor, self.integers, self.time_limit
+        )
 
 
 def audit(
@@ -46,6 +57,7 @@ def audit(
     proved: bool = False,
     time_limit: float | None = Options.time_limit,
     jobs: int = 1,
+    integers: str = Options.integers,
 ) -> Result:
     """Decide every check at the solution that `point` is, or is near.
 
@@ -53,16 +65,17 @@ def audit(
     defaults to the problem's own; if there is none, the problem is solved first. The audited
     solution lies within `radius` times 1 + ‖point‖∞ of it. `require` names the checks that `status`
     sums up. With `proved`, numerical evidence counts as undecided. What `time_limit` seconds do not
-    settle is undecided.
+    settle is undecided. Integer variables are held at the point's values, unless `integers` is
+    "relax".
     """
     if isinstance(require, str):
         require = require.split(",")
     keys = None if require is None else tuple(require)
-    options = Options(radius, keys, proved, time_limit, Executor(jobs))
+    options = Options(radius, keys, proved, time_limit, Executor(jobs), integers)
     file = os.fspath(problem) if isinstance(problem, str | os.PathLike) else None
     model = as_problem(problem)
     given = as_point(model, point)
-    return collect(file, options, lambda: updates(model, given, float(radius), options.executor))
+    return collect(file, options, lambda: options.updates(model, given))
 
 
 def collect(

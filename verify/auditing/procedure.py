@@ -42,23 +42,28 @@ def updates(
     yield from diagnosis(problem, point, merged(received))
 
 
-def _verdicts(
-    problem: Problem, point: Sequence[Node] | None, radius: float, executor: Executor
-) -> Iterator[Update]:
-    """Numerical verdicts come first, and proofs then replace them one by one."""
-    exempt = _not_applicable(problem)
+def opening(problem: Problem) -> Update:
+    """What is known before any work."""
     goal = problem.objective and ("minimize" if problem.sense > 0 else "maximize")
-    yield {
+    return {
         "form": problem.form,
         "name": problem.name,
         "notes": problem.notes,
-        "checks": exempt,
+        "checks": _not_applicable(problem),
         "details": {
             "goal": goal,
             "constraints": kind_of_constraints(problem),
             "is_feasibility": problem.is_feasibility,
         },
     }
+
+
+def _verdicts(
+    problem: Problem, point: Sequence[Node] | None, radius: float, executor: Executor
+) -> Iterator[Update]:
+    """Numerical verdicts come first, and proofs then replace them one by one."""
+    yield opening(problem)
+    exempt = _not_applicable(problem)
     if point is None and (hopeless := unsolvable.before_solving(problem, exempt)):
         yield hopeless
         return

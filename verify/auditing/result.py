@@ -35,6 +35,9 @@ class Details:
     `centre` has 100 digits of each coordinate of an enclosed solution. `radius` bounds the error
     of each coordinate and multiplier, relative to 1 + its size. `argument_multipliers` are those
     of the arguments of terms and cones there, by name.
+
+    In a discrete model, `anchor` is the point that chose the integers and the branches. The audit
+    `is_settled` if that left no continuous problem to study, and `remedy` then says what to do.
     """
 
     goal: Literal["minimize", "maximize"] | None = None
@@ -49,6 +52,9 @@ class Details:
     radius: float | None = None
     argument_multipliers: dict[str, float] = field(default_factory=dict)
     residuals: list[float] = field(default_factory=list)
+    anchor: Sequence[float] | None = None
+    is_settled: bool = False
+    remedy: str = ""
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,8 @@ class Result(Reportable):
     """What an audit found. Its attributes are its JSON's keys, and whatever is unknown is None.
 
     `checks` maps each key to a `Check`. `optimum` is "strict" or "weak" for a local optimum, and
-    "no" if it is not one. `evidence` has the label of each figure, such as `unique`.
+    "no" if it is not one. `evidence` has the label of each figure, such as `unique`. `fixed` has
+    the integer variables that were held.
     """
 
     form: str | None
@@ -85,6 +92,7 @@ class Result(Reportable):
     evidence: dict[str, str] = field(default_factory=dict)
     cone_multipliers: dict[str, Any] | None = None
     diagnosis: Diagnosis | None = None
+    fixed: dict[str, int] | None = None
 
     @property
     def has_objective(self) -> bool:

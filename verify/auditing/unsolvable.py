@@ -67,17 +67,18 @@ def _locally(problem: Problem, x: Sequence[Scalar]) -> Check | None:
 def _proof(problem: Problem, margin: float) -> Check | None:
     from verify.diagnosis.impossible import affine_conflict, ray
 
+    model = "With the integers held, the model" if problem.is_held else "The model"
     with ctx.workprec(PRECISION), suppress(NotSmooth, Undecided):
         system, names = smooth_part(problem), problem.variables
         if weights := affine_conflict(system, margin):
             coefficients = _by_name(problem, system, normalised(weights, len(system.rows)))
-            reason = f"The model is infeasible: no point satisfies {_together(coefficients)}."
+            reason = f"{model} is infeasible: no point satisfies {_together(coefficients)}."
             witness: Witness = {"kind": "conflict", "coefficients": coefficients}
             return Check("fails", reason, "exact", witness)
         if system.is_affine and (found := ray(standard_form(problem), margin)):
             x, u = found[0], normalised(found[1], len(names))
             reason = (
-                f"The model is unbounded: the objective improves forever along {along(u, names)}."
+                f"{model} is unbounded: the objective improves forever along {along(u, names)}."
                 if problem.objective
                 else f"No point is a solution: F pushes along {along(u, names)} everywhere, and no "
                 "constraint blocks that."

@@ -1,30 +1,37 @@
 """Write a certificate."""
 
 import math
-from copy import deepcopy
+from copy import copy, deepcopy
+from dataclasses import replace
 from typing import Any
 
-from verify.auditing.result import Result
+from verify.auditing.result import Check, Result
 from verify.certificate import schema
 from verify.certificate.searching import searched
 from verify.certificate.transcript import transcribe
 from verify.errors import InputError
 from verify.formats.loading import as_problem
+from verify.model.problem import Problem
 from verify.parallel.deadline import Stopped, once_within
+from verify.reductions.holding import hold
+from verify.reductions.integers import relaxed
 
 
 def certify(problem: Any, result: Result, *, time_limit: float | None = None) -> dict[str, Any]:
     """The certificate of an audit of this problem, ready for `json.dump` or `verify.check`.
 
-    Its `proofs` are left out if finding them takes more than `time_limit` seconds.
+    For a model with integers, it states the continuous problem that was audited. Its `proofs` are
+    left out if finding them takes more than `time_limit` seconds.
     """
     if not isinstance(result, Result):
         raise InputError(f"expected the result of an audit, not a {type(result).__name__}")
     model = as_problem(problem)
-    if result.x is None and result.checks["solution"].witness is None:
+    if not is_certifiable(result):
         raise InputError("there is nothing to certify, since no point was audited")
     if tuple(result.x or model.variables) != model.variables or result.form != model.form:
         raise InputError("the result is not of this problem: its variables or its form differ")
+    if model.discrete:
+        model, result = _as_reduced(model, result)
     stated = result.to_dict() | {"centre": result.details.centre, "radius": _radius(result)}
     certificate: dict[str, Any] = {"kind": schema.KIND, "format": schema.FORMAT}
     certificate["problem"] = transcribe(model)
@@ -47,6 +54,30 @@ def certify(problem: Any, result: Result, *, time_limit: float | None = None) ->
     if certificate["proofs"]["row_multipliers"] is None:
         certificate["multipliers_exact"] = None  # their text could not be compared either
     return certificate
+
+
+def is_certifiable(result: Result) -> bool:
+    """Whether it has a point, or a witness that there is none."""
+    has_witness = result.checks["solution"].witness and not result.details.is_settled
+    return result.x is not None or bool(has_witness)
+
+
+def _as_reduced(model: Problem, result: Result) -> tuple[Problem, Result]:
+    if (anchor := result.details.anchor) is None:
+        return relaxed(model), result
+    reduced = hold(model, model.scope.point(anchor))
+    problem = copy(reduced.problem)
+    problem.name = f"{model.name or 'the model'}, with its integers held"
+    if reduced.settled:
+        # Only feasibility is at stake, and the other checks are about no variable at all.
+        unstated = Check("undecided", "With every variable held, this is not stated.")
+        checks = dict.fromkeys(result.checks, unstated) | {"solution": result.checks["solution"]}
+        return problem, replace(result, checks=checks, required=("solution",))
+
+    def kept(values: Any) -> Any:
+        return values and {name: values[name] for name in problem.variables}
+
+    return problem, replace(result, x=kept(result.x), x_exact=kept(result.x_exact))
 
 
 def _radius(result: Result) -> float | None:

@@ -35,6 +35,7 @@ def run(arguments: Namespace, out: output.Output) -> int:
         arguments.proved,
         arguments.time_limit,
         Executor(arguments.jobs, arguments.scheduler),
+        arguments.integers,
     )
     results = _audit_all(Batch(files, arguments.solution, options), out)
     is_all_bad = all(isinstance(result, BadFile) for result in results)
@@ -81,10 +82,10 @@ def _audit_all(batch: Batch, out: output.Output) -> list[Result | BadFile]:
 
 
 def _certify(result: Result, file: str, path: str, time_limit: float | None) -> None:
-    from verify.certificate.writing import certify
+    from verify.certificate.writing import certify, is_certifiable
     from verify.formats.loading import load
 
-    if result.x is None and result.checks["solution"].witness is None:
+    if not is_certifiable(result):
         output.complain(f"no certificate was written to {path}, since no point was audited")
         return
     certificate = certify(load(file), result, time_limit=time_limit)

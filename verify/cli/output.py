@@ -42,12 +42,14 @@ class Output:
         if self.path is not None:
             require_writable(self.path, self.inputs)
             extension = Path(self.path).suffix.lower()
-            if not arguments.format and _NOT_WRITTEN.fullmatch(extension):
+            extensions = _EXTENSIONS | ({".csv": "csv"} if arguments.command == "prices" else {})
+            is_known = arguments.format or extension in extensions
+            if not is_known and _NOT_WRITTEN.fullmatch(extension):
                 raise InputError(
                     f"cannot write a {extension} file; use .txt, .json, .md, .html or .tex, "
                     "or choose the contents with --format"
                 )
-            self.format = arguments.format or _EXTENSIONS.get(extension, "text")
+            self.format = arguments.format or extensions.get(extension, "text")
         elif sys.stdout is None:
             raise InputError("cannot write to standard output: it is closed")
         is_terminal = self.path is None and sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
@@ -77,6 +79,8 @@ def render(results: Sequence[Any], format: str, **options: Any) -> str:
     if format == "json":
         keywords = {"trace": True} if options.get("trace") else {}
         return "".join(json.dumps(r.to_dict(**keywords), allow_nan=False) + "\n" for r in results)
+    if format == "csv":
+        return "".join(result.to_csv() for result in results)
     from verify import report
 
     return report.render(results, format, **options)

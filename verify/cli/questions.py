@@ -2,9 +2,10 @@
 
 from argparse import Namespace
 from inspect import signature
+from typing import Any
 
 import verify
-from verify.cli.output import EXIT_STATUS, FAILS, HOLDS, Output
+from verify.cli.output import EXIT_STATUS, FAILS, HOLDS, Output, complain
 from verify.model.scope import located
 
 
@@ -19,5 +20,19 @@ def run(arguments: Namespace, out: Output) -> int:
     if arguments.command == "solve":
         out.emit([result], trace=arguments.trace)
         return HOLDS if result.converged else FAILS
+    if out.format == "csv" and not _describe_table(result):
+        return EXIT_STATUS[result.status]
     out.emit([result])
     return EXIT_STATUS[result.status]
+
+
+def _describe_table(prices: Any) -> bool:
+    """Say on standard error what CSV has no place for. False if there is no table to write."""
+    has_table = prices.status == "holds" or bool(prices.prices or prices.unfinished)
+    if prices.status != "holds":
+        complain(prices.reason if has_table else f"no table was written. {prices.reason}")
+    if has_table and prices.evidence == "numerical":
+        complain("these prices are numerical, and not proved")
+    for note in prices.notes:
+        complain(note)
+    return has_table

@@ -6,11 +6,14 @@ from typing import Any, TypeVar
 
 from flint import fmpq
 
+from verify.arithmetic.reading import shorten
 from verify.arithmetic.scalars import ONE
 from verify.errors import InputError
 from verify.expression.graph import Node, num
+from verify.expression.printing import show
 from verify.formats.implied import ImpliedBounds
 from verify.model.constraints import Constraint
+from verify.model.discrete import Choice, Discrete, Indicator, Semicontinuous
 from verify.model.function import Function, split, weighted_sum
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import refuse_repeats
@@ -20,6 +23,8 @@ Bounds = tuple[Node | None, Node | None]
 P = TypeVar("P", bound=PolyhedralEquation)
 # In MPS and LP files, a bound of this size is absent.
 INFINITY = fmpq(10**30)
+# HiGHS, Gurobi and SCIP already take this size for infinite.
+_INFINITE_TO_SOME = fmpq(10**20)
 
 
 @dataclass(frozen=True)
@@ -52,20 +57,39 @@ def of_highest_priority(
     return " + ".join(used), weighted_sum(used.values())
 
 
-def finite_bounds(name: str, lower: fmpq, upper: fmpq) -> Bounds:
+def finite_bounds(name: str, lower: fmpq, upper: fmpq, notes: list[str]) -> Bounds:
+    """The bounds that a file's two numbers stand for."""
     if lower >= INFINITY or upper <= -INFINITY:
         raise InputError(f"no value of '{name}' meets its infinite bound")
-    return None if lower <= -INFINITY else num(lower), None if upper >= INFINITY else num(upper)
+    is_open_below, is_open_above = lower <= -_INFINITE_TO_SOME, upper >= _INFINITE_TO_SOME
+    if (is_open_below and lower > -INFINITY) or (is_open_above and upper < INFINITY):
+        notes.append(
+            "Bounds of size 1e20 or more are taken for infinite, as HiGHS, Gurobi and SCIP take "
+            "them. Other solvers may keep those below 1e30."
+        )
+    return None if is_open_below else num(lower), None if is_open_above else num(upper)
+
+
+def binary_bounds(bounds: Bounds) -> Bounds:
+    """Those of a binary variable whose own bounds are these numbers."""
+    lower, upper = bounds
+    return num(max(lower.value, 0) if lower else 0), num(min(upper.value, 1) if upper else 1)
 
 
 def outside(what: str) -> InputError:
     return InputError(f"{what}; that is not supported")
 
 
-def discrete(what: str) -> InputError:
-    return InputError(
-        f"{outside(what)}. Fix such variables at their values, or relax them to continuous ones"
-    )
+def turned_round(rows: Sequence[Constraint], variables: Sequence[str]) -> list[str]:
+    """The note on the prices of inequalities whose tool does not keep the way they were typed."""
+    if not rows:
+        return []
+    first = shorten(show(rows[0].body.node(), variables), 60)
+    return [
+        "An inequality with variables on both sides is read as smaller side − larger side <= 0, "
+        "whichever way it was typed, so its price is for loosening it. That goes for "
+        f"{named(row.name for row in rows)}; the first is {first} <= 0."
+    ]
 
 
 def unused(name: str, taken: set[str]) -> str:
@@ -78,7 +102,7 @@ def unused(name: str, taken: set[str]) -> str:
 
 @dataclass
 class Draft:
-    """A model as modelling systems hold it."""
+    """A model as modelling systems hold it. A `semicontinuous` variable may also be zero."""
 
     variables: list[str]
     bounds: list[Bounds]
@@ -87,6 +111,9 @@ class Draft:
     objective_count: int = 1
     pairs: list[Pair] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    integers: set[int] = field(default_factory=set)
+    semicontinuous: set[int] = field(default_factory=set)
+    choices: list[Choice] = field(default_factory=list)
 
     def build(self, kind: type[P], **keywords: Any) -> P:
         """`keywords` go to the problem's constructor."""
@@ -98,6 +125,7 @@ class Draft:
             for i, (name, bounds) in enumerate(zip(self.variables, self.bounds))
             if any(bounds)
         }
+        choices = [*self.choices, *self._semicontinuous(boxes)]
         goal, rows = self.objective or Objective("", Function()), self.rows
         if self.objective_count > 1:
             self.notes.append(
@@ -109,15 +137,29 @@ class Draft:
                 "the model is an MPEC: it has an objective beside the complementarity "
                 f"conditions {named(pair.name for pair in self.pairs)}"
             )
-        if not goal.body.degree and (F := self._square_map(boxes)):
+        if self.pairs and choices:
+            raise outside("the model has both complementarity conditions and discrete choices")
+        if not (goal.body.degree or choices) and (F := self._square_map(boxes)):
             keywords["F"], rows = F, []
         else:
             keywords["maximize" if goal.is_maximised else "minimize"] = goal.body
         constraints = [*rows, *boxes.values()]
-        refuse_repeats(row.name for row in rows)
+        indicators = (choice.row for choice in choices if isinstance(choice, Indicator))
+        refuse_repeats(row.name for row in (*rows, *indicators))
         problem = kind(self.variables, constraints={c.name: c for c in constraints}, **keywords)
         problem.notes += dict.fromkeys(self.notes)
+        if self.integers or choices:
+            problem.discrete = Discrete(sorted(self.integers), choices)
         return problem
+
+    def _semicontinuous(self, boxes: dict[int, Constraint]) -> list[Semicontinuous]:
+        """They take their bounds out of `boxes`. Bounds that allow zero leave nothing to choose."""
+        return [
+            Semicontinuous(j, boxes.pop(j))
+            for j in sorted(self.semicontinuous)
+            for lower, upper in [self.bounds[j]]
+            if (lower and lower.value > 0) or (upper and upper.value < 0)
+        ]
 
     def note_wider_pair(self, pair: Pair) -> None:
         self.notes.append(
@@ -155,11 +197,14 @@ class Draft:
         """
         F: dict[int, Function] = {}
         for pair in self.pairs:
+            if pair.variable in self.integers:
+                raise outside(f"the complementarity condition '{pair.name}' pairs an integer")
             if pair.variable in F:
                 name = self.variables[pair.variable]
                 raise outside(f"the variable '{name}' is in two complementarity conditions")
             F[pair.variable] = pair.body
-        F = {i: Function() for i, box in boxes.items() if box.is_equality} | F
+        held = {i for i, box in boxes.items() if box.is_equality} | self.integers
+        F = {i: Function() for i in held} | F
         unpaired = [i for i in range(len(self.variables)) if i not in F]
         equations = self._equations()
         if obstacle := self._obstacle(unpaired, len(equations)):

@@ -66,7 +66,7 @@ class Translator:
             raise outside(f"the model has a part without a formula ({cause(error)})") from None
 
     def _stepwise(self, function: Any) -> Any:
-        """Expand one MX operation at a time, which reaches logsumexp and the inside of calls."""
+        """Expand one MX operation at a time, which reaches logsumexp, solve and inside calls."""
         casadi = self._casadi
         if not function.is_a("MXFunction"):
             raise outside(f"the model calls '{function.name()}', which is without a formula")
@@ -93,6 +93,9 @@ class Translator:
         casadi = self._casadi
         if name == "logsumexp":
             return [casadi.logsumexp(args[0])]
+        if name == "solve":
+            # The operands are the right side and then the matrix, which may be transposed.
+            return [casadi.solve(args[1].T if node.info()["tr"] else args[1], args[0])]
         if name == "call":
             callee = node.which_function()
             return (self._stepwise(callee) if callee.is_a("MXFunction") else callee).call(args)

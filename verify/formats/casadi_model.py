@@ -1,6 +1,7 @@
 """CasADi's nonlinear programs, as `nlpsol` takes them. `opti.py` reads an `Opti`."""
 
 from collections.abc import Mapping
+from functools import partial
 from math import inf
 from types import ModuleType
 from typing import Any
@@ -11,13 +12,14 @@ from verify.expression.graph import Node
 from verify.extras import require
 from verify.formats.assembly import Bounds, Draft, Objective, unused
 from verify.formats.casadi_functions import Translator, cause
-from verify.formats.opti import from_opti
+from verify.formats.opti import from_opti, parameters_in, require_same_values
 from verify.model.constraints import Constraint
 from verify.model.function import split
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import located
+from verify.model.source import Source
 
-_ARGUMENTS = ("lbx", "ubx", "lbg", "ubg", "p", "x0", "lam_x0", "lam_g0")
+_ARGUMENTS = ("lbx", "ubx", "lbg", "ubg", "p", "x0", "lam_x0", "lam_g0", "discrete")
 
 
 def from_casadi(
@@ -30,6 +32,7 @@ def from_casadi(
 
     Give `lbx`, `ubx`, `lbg`, `ubg`, `p` and `x0` as the solver got them: as keywords, or in the
     dictionary `bounds`, which may also come before `result`. The result's ``x`` is the point.
+    `discrete` is the solver's option of that name, with True for each integer variable.
     The result of an ``Opti`` is its solution or its ``debug``, and defaults to its latest values.
     """
     casadi = require("casadi", "casadi")
@@ -61,6 +64,7 @@ def from_casadi(
     with located("p"):
         parameters = {k: graph.parameter(k, graph.num(v)) for k, v in zip(names, values)}
     draft = Draft(variables, box("x", len(variables)))
+    draft.integers = {j for j, flag in enumerate(vector("discrete", len(variables), 0)) if flag}
     inputs = [[*map(graph.var, range(len(variables)))], list(parameters.values())]
     translator = Translator(casadi, draft.notes)
     [f], g = translator.nodes(translator.expanded(function), inputs)
@@ -74,7 +78,11 @@ def from_casadi(
     else:
         with located("the result's x"):
             point = {"point": _vector(casadi, result["x"], len(variables))}
-    return draft.build(PolyhedralEquation, parameters=parameters, **point)
+    [at] = point.values()
+    require_same_values(draft, function, at, values, range(len(g)))
+    problem = draft.build(PolyhedralEquation, parameters=parameters, **point)
+    problem.source = Source(parameters_of=partial(parameters_in, casadi, p, names))
+    return problem
 
 
 def _arguments(bounds: Any, keywords: dict[str, Any]) -> dict[str, Any]:

@@ -56,7 +56,8 @@ def splits(lines: Lines, known: set[str]) -> Iterator[tuple[str, Grid]]:
         pair = line.strip().rsplit(None, 1)
         spaced = re.sub("[ \t]+", " ", line.strip())
         rows.append(cells(number, pair if pair[0] in known else _fields(spaced, " ")))
-    if _is_printed_frame([line for _, line in lines]):
+    has_value = [cell.text in known for cell in rows[0]] == [True, False] if rows else False
+    if not (has_value and rows[0][1].is_numeral) and _is_printed_frame([line for _, line in lines]):
         rows[0].insert(0, Cell(lines[0][0], ""))
     yield " ", rows
 

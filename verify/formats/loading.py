@@ -1,5 +1,6 @@
 """One entry point for every kind of problem file, and one for every kind of model."""
 
+import inspect
 import os
 from collections.abc import Sequence
 from importlib import import_module
@@ -21,8 +22,30 @@ _READERS = {
     ".lp": "lp",
     ".dat-s": "sdpa",
 }
+# For each library, the class of its models, and the module and the function that read one.
+# The readers of Pyomo and CVXPY tell for themselves which objects are models.
+_TOOLS = {
+    "pyomo": (None, "pyomo_model", "from_pyomo"),
+    "cvxpy": (None, "cvxpy", "from_cvxpy"),
+    "casadi": ("Opti", "casadi_model", "from_casadi"),
+    "gurobipy": ("Model", "tools.gurobi", "read"),
+    "highspy": ("_Highs", "tools.highs", "read"),
+    "pulp": ("LpProblem", "tools.pulp", "read"),
+    "pyscipopt": ("Model", "tools.scip", "read"),
+    "linopy": ("Model", "tools.linopy", "read"),
+    "pypsa": ("Network", "tools.pypsa", "read"),
+}
+_TOOL_NAMES = "Pyomo, CVXPY, CasADi's Opti, gurobipy, highspy, PuLP, PySCIPOpt, linopy or PyPSA"
+_EXPORTS = {
+    "docplex": "model.export_as_mps('model.mps')",
+    "cplex": "model.write('model.mps')",
+    "mip": "model.write('model.lp')",
+    "amplpy": "ampl.eval('option auxfiles rc; write gmodel;')",
+    "ortools": "its method that gives the model as MPS text",
+}
 
 
+@rare_collections()
 def as_problem(model: Any) -> Problem:
     """A problem, the path of its file, or a modelling system's model, as every question takes."""
     if isinstance(model, Problem):
@@ -30,25 +53,25 @@ def as_problem(model: Any) -> Problem:
     if isinstance(model, str | os.PathLike):
         return load(model)
     libraries = {base.__module__.partition(".")[0] for base in type(model).__mro__}
-    if "pyomo" in libraries:
-        from verify.formats.pyomo_model import from_pyomo
-
-        return from_pyomo(model)
-    if "casadi" in libraries and type(model).__name__.startswith("Opti"):
-        from verify.formats.casadi_model import from_casadi
-
-        return from_casadi(model)
-    if "cvxpy" in libraries:
-        from verify.formats.cvxpy import from_cvxpy
-
-        return from_cvxpy(model)
-    hint = ""
-    if "casadi" in libraries or (isinstance(model, dict) and {"x", "f"} <= model.keys()):
-        hint = "; convert CasADi's dictionary with verify.from_casadi(nlp)"
+    classes = {base.__name__ for base in type(model).__mro__}
+    for library, (kind, home, reader) in _TOOLS.items():
+        if library in libraries and (kind is None or any(c.startswith(kind) for c in classes)):
+            problem: Problem = getattr(import_module(f"verify.formats.{home}"), reader)(model)
+            return problem
     raise InputError(
-        "expected a problem, the path of its file, a Pyomo model, a CVXPY problem or an Opti, "
-        f"not a {type(model).__name__}{hint}"
+        f"expected a problem, the path of its file, or a model of {_TOOL_NAMES}, not a "
+        f"{type(model).__name__}; {_way_in(model, libraries)}"
     )
+
+
+def _way_in(model: Any, libraries: set[str]) -> str:
+    if "casadi" in libraries or (isinstance(model, dict) and {"x", "f"} <= model.keys()):
+        return "convert CasADi's dictionary with verify.from_casadi(nlp)"
+    if "scipy" in libraries or inspect.isroutine(model):
+        return "convert a function and its solution with verify.from_scipy(fun, result)"
+    for library in libraries & _EXPORTS.keys():
+        return f"export the model with {_EXPORTS[library]}, and pass that file's path"
+    return "export the model as an MPS, LP or .nl file, and pass that file's path"
 
 
 @rare_collections()

@@ -5,6 +5,7 @@ import json
 import math
 import os
 import re
+from itertools import islice
 from tokenize import TokenError
 from typing import Any
 
@@ -20,6 +21,7 @@ from verify.model.scope import exact_point, refuse_repeats
 from verify.wording import named, sentence
 
 _NOT_READ = (".npz", ".xlsx", ".xls", ".ods", ".mat", ".pkl", ".pickle")
+_MAX_READINGS = 100
 _WRAPPERS = ("x", "point", "solution")
 _INVENTED = (
     "The .nl file has no names, so x1, x2, … are its variables in its own order, which may not be "
@@ -65,7 +67,16 @@ def read(path: str | os.PathLike[str], problem: Problem) -> list[Node]:
 
 
 def _from_solver(listed: Listing, problem: Problem) -> list[Node]:
-    values, ignored = listed.values(problem.variables, getattr(problem, "folded", ()))
+    rows = [row.name for row in problem.constraints]
+    folded = getattr(problem, "folded", {})
+    readings = list(islice(listed.readings(problem.variables, rows), _MAX_READINGS))
+
+    def fits(reading: Listing) -> bool:
+        point = problem.scope.point(reading.values(problem.variables, folded)[0])
+        return not plausibility.doubt(problem, point, reading.objective)
+
+    listed = next(filter(fits, readings), readings[0]) if readings[1:] else readings[0]
+    values, ignored = listed.values(problem.variables, folded)
     _note_ignored(ignored, problem)
     if listed.trouble:
         problem.notes.append(f"The solver's own status was: {listed.trouble}.")

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 from verify.errors import InputError
 from verify.extras import require
 from verify.formats.assembly import outside
-from verify.formats.pyomo_expressions import is_a
+from verify.formats.pyomo_expressions import is_a, value_of
+from verify.model.source import Family
 
-_UNDERSTOOD = {"Block", "Complementarity", "Constraint", "Objective", "Suffix"}
-_IN_KERNEL = ("IObjective", "IConstraint", "IVariable")
+_UNDERSTOOD = {"Block", "Complementarity", "Constraint", "Objective", "SOSConstraint", "Suffix"}
+_IN_KERNEL = ("IObjective", "IConstraint", "IVariable", "ISOS")
 _PASSIVE_IN_KERNEL = ("IBlock", "IExpression", "IParameter", "ISuffix")
 
 
@@ -18,6 +19,7 @@ class Components(NamedTuple):
     rows: list[Any]
     declared: list[Any]
     conditions: list[Any]
+    ordered_sets: list[Any]
 
 
 def components(model: Any) -> Components:
@@ -36,9 +38,8 @@ def components(model: Any) -> Components:
         parts = model.component_data_objects(kind, active=True)
         return [part for part in parts if id(part.parent_block()) not in rewritten]
 
-    return Components(
-        active(pyomo.Objective), active(pyomo.Constraint), active(pyomo.Var), conditions
-    )
+    objectives, rows, declared = map(active, (pyomo.Objective, pyomo.Constraint, pyomo.Var))
+    return Components(objectives, rows, declared, conditions, active(pyomo.SOSConstraint))
 
 
 def _of_kernel(model: Any) -> Components:
@@ -48,8 +49,8 @@ def _of_kernel(model: Any) -> Components:
             found[kind].append(part)
         elif kind not in _PASSIVE_IN_KERNEL:
             raise outside(f"the model has the active {type(part).__name__} '{part.name}'")
-    objectives, rows, declared = found.values()
-    return Components(objectives, rows, declared, [])
+    objectives, rows, declared, ordered_sets = found.values()
+    return Components(objectives, rows, declared, [], ordered_sets)
 
 
 def _refuse_other_components(model: Any) -> None:
@@ -58,7 +59,7 @@ def _refuse_other_components(model: Any) -> None:
         if kind == "DerivativeVar":
             raise InputError(f"'{component.name}' is a derivative; discretise the model first")
         if kind == "Suffix" and component.local_name == "sosno" and any(component.values()):
-            raise outside(f"the model has SOS constraints (the suffix '{component.name}')")
+            raise outside(f"the suffix '{component.name}' states sets without an SOSConstraint")
         is_other = is_a(component, "ActiveComponent") and kind not in _UNDERSTOOD
         if is_other and any(part.active for part in component.values()):
             raise outside(f"the model has the active {kind} '{component.name}'")
@@ -72,3 +73,41 @@ def _conditions(model: Any) -> Iterator[Any]:
         row = block.component("c") if is_a(block, "ComplementarityData") else None
         if hasattr(row, "_complementarity") or hasattr(row, "_complementarity_type"):
             yield block
+
+
+def families(rows: list[Any]) -> dict[str, Family]:
+    """The kernel layer has no indexed components."""
+    members: dict[Any, list[Any]] = {}
+    for row in rows:
+        if hasattr(row, "parent_component") and row.parent_component() is not row:
+            members.setdefault(row.parent_component(), []).append(row)
+    return {
+        owner.name: Family([row.name for row in own], [row.index() for row in own])
+        for owner, own in members.items()
+    }
+
+
+def has_two_sides(row: Any) -> bool:
+    """Whether it is an inequality that Pyomo keeps as smaller side − larger side <= 0."""
+    relation = row.expr
+    return is_a(relation, "InequalityExpression") and all(
+        hasattr(side, "is_potentially_variable") and side.is_potentially_variable()
+        for side in relation.args
+    )
+
+
+def is_integer(variable: Any) -> bool:
+    if is_a(variable, "VarData") or is_a(variable, "IVariable"):
+        if variable.is_continuous() or variable.is_integer():
+            return not variable.is_continuous()
+        raise outside("its domain is neither an interval nor a range of integers")
+    raise outside("it is a logical variable")
+
+
+def set_members(each: Any) -> list[tuple[Any, Any]]:
+    """The variables of an SOS constraint, with their weights."""
+    items = list(each.get_items() if hasattr(each, "get_items") else each.items())
+    for member, _ in items:
+        if member.fixed and (member.value or each.level > 1):
+            raise outside(f"'{member.name}' is fixed, and is in the SOS constraint '{each.name}'")
+    return [(member, value_of(weight)) for member, weight in items if not member.fixed]

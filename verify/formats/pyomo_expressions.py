@@ -62,6 +62,14 @@ def is_variable(item: Any) -> bool:
     return hasattr(item, "is_variable_type") and item.is_variable_type()
 
 
+def value_of(item: Any) -> Any:
+    """Pyomo's own value for an expression or a number, or None if it has none."""
+    try:
+        return item(exception=False) if callable(item) else item
+    except (ArithmeticError, ValueError, TypeError):
+        return None
+
+
 class Translator:
     """Mutable parameters and fixed variables become named parameters, unless they are `frozen`."""
 
@@ -89,8 +97,13 @@ class Translator:
 
     def bound(self, item: Any, absent: float) -> Node | None:
         """None for a bound that is None, or whose value is the infinity `absent`."""
-        value = item(exception=False) if callable(item) else item
-        return None if item is None or value == absent else self.node(item)
+        if item is None or value_of(item) == absent:
+            return None
+        if is_a(item, "MaxExpression") or is_a(item, "MinExpression"):
+            # Pyomo merges a variable's bound with that of its domain in this way.
+            finite = [self.node(arg) for arg in item.args if value_of(arg) != absent]
+            return graph.call(item.getname(), *finite)
+        return self.node(item)
 
     def _make(self, item: Any, args: list[Node]) -> Node:
         if id(item) in self._variables:

@@ -1,24 +1,34 @@
 """Pyomo models."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from math import inf
 from typing import Any
 
 from verify.arithmetic.reading import rational
 from verify.arithmetic.scalars import ZERO, to_float
-from verify.errors import InputError, NotSmooth
+from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node, nodes, variables_of
 from verify.expression.jets import Tape
-from verify.formats.assembly import Draft, Objective, discrete
+from verify.formats.agreement import Reading, require_agreement
+from verify.formats.assembly import Draft, Objective, turned_round
+from verify.formats.ordered_sets import ordered_set
 from verify.formats.pyomo_complementarity import Conditions
-from verify.formats.pyomo_components import Components, components
-from verify.formats.pyomo_expressions import Translator, is_a, is_variable, operands
+from verify.formats.pyomo_components import (
+    Components,
+    components,
+    families,
+    has_two_sides,
+    is_integer,
+    set_members,
+)
+from verify.formats.pyomo_expressions import Translator, is_variable, operands, value_of
 from verify.model.constraints import Constraint
 from verify.model.function import Function, split
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import located
+from verify.model.source import Source
 from verify.walk import postorder
 from verify.wording import named
 
@@ -36,14 +46,14 @@ def from_pyomo(model: Any) -> PolyhedralEquation:
     roots = [part.expr for part in parts.objectives[:1]]
     roots += [side for row in parts.rows for side in _sides(row)]
     roots += [side for condition in parts.conditions for side in condition._args]
+    roots += [member for each in parts.ordered_sets for member, _ in set_members(each)]
     used = {id(v): v for v in postorder(roots, operands) if is_variable(v) and not v.fixed}
     variables = list(({id(v): v for v in parts.declared if id(v) in used} | used).values())
     reading = _Reading(parts, variables)
     kept, frozen = _with_coefficients(reading, parts, variables)
-    if len(kept) < len(variables):
+    frozen |= _zeros_before_undefined_terms(reading, parts, variables)
+    if frozen or len(kept) < len(variables):
         reading = _Reading(parts, variables := kept, frozen)
-    if integers := [v.name for v in variables if not _is_continuous(v)]:
-        raise discrete(f"the model has integer variables ({named(integers)})")
     if not variables:
         raise InputError("no active objective or constraint of the model has a free variable")
     draft, present = reading.draft, set(map(id, variables))
@@ -51,14 +61,31 @@ def from_pyomo(model: Any) -> PolyhedralEquation:
         lead = "Variables that nothing active uses, or only with zero coefficients, are left out"
         draft.notes.insert(0, f"{lead}: {named(idle)}.")
     if frozen:
-        draft.notes.append(f"So these zeros are numbers, not parameters: {named(sorted(frozen))}.")
+        lead = "These zeros switch terms off, so they are read as numbers and not as parameters"
+        draft.notes.append(f"{lead}: {named(sorted(frozen))}.")
     if added := draft.variables[len(variables) :]:
         draft.notes.append(
             f"Variables are added for sides of complementarity conditions: {named(added)}."
         )
     point = _point(variables, reading.auxiliary, draft.notes)
     title = None if model.name in (None, "unknown") else model.name.strip("'")
-    return draft.build(PolyhedralEquation, parameters=reading.parameters, name=title, **point)
+    if "point" in point:
+        require_agreement("Pyomo", _readings(draft, parts), [*map(to_float, point["point"])])
+    problem = draft.build(PolyhedralEquation, parameters=reading.parameters, name=title, **point)
+    problem.source = Source(families(parts.rows))
+    turned = {row.name for row in parts.rows if has_two_sides(row)}
+    rows = [row for row in draft.rows if row.name in turned]
+    problem.price_notes = turned_round(rows, draft.variables)
+    return problem
+
+
+def _readings(draft: Draft, parts: Components) -> Iterator[Reading]:
+    if draft.objective:
+        yield "the objective", draft.objective.body, value_of(parts.objectives[0].expr)
+    bodies = {row.name: row.body for row in draft.rows}
+    for row in parts.rows:
+        if body := bodies.get(name := row.name):
+            yield f"the constraint '{name}'", body, value_of(_sides(row)[1])
 
 
 class _Reading:
@@ -71,10 +98,16 @@ class _Reading:
         translator = Translator(variables, draft.notes, frozen)
         for variable, name in zip(variables, draft.variables):
             with located(name):
-                lower, upper = getattr(variable, "lower", 0), getattr(variable, "upper", 1)
+                if is_integer(variable):
+                    draft.integers.add(len(draft.bounds))
+                lower, upper = variable.lower, variable.upper
                 draft.bounds.append((translator.bound(lower, -inf), translator.bound(upper, inf)))
         _add_objectives(draft, parts.objectives, translator)
         _add_rows(draft, parts.rows, translator)
+        position = {id(variable): j for j, variable in enumerate(variables)}
+        for each in parts.ordered_sets:
+            weights = {position[id(member)]: weight for member, weight in set_members(each)}
+            draft.choices.append(ordered_set(each.name, each.level, weights))
         pairs = Conditions(draft, translator)
         for condition in parts.conditions:
             with located(condition.name):
@@ -87,6 +120,7 @@ class _Reading:
 
     def present(self) -> set[int]:
         paired = {pair.variable for pair in self.draft.pairs} | variables_of(self.auxiliary)
+        paired.update(j for each in self.draft.choices for j in getattr(each, "members", ()))
         return paired.union(*(body.variables() for body in self.bodies()))
 
 
@@ -109,8 +143,29 @@ def _with_coefficients(
     return [v for i, v in enumerate(variables) if i in present], frozen
 
 
-def _is_continuous(variable: Any) -> bool:
-    return (is_a(variable, "VarData") or is_a(variable, "IVariable")) and variable.is_continuous()
+def _zeros_before_undefined_terms(
+    reading: _Reading, parts: Components, variables: list[Any]
+) -> set[str]:
+    """The parameters that are zero and multiply a term that has no derivative at the point.
+    Pyomo's writers drop such a term, so a solver is free to leave its domain."""
+    zeros = {name for name, node in reading.parameters.items() if node.args[0].value == 0}
+    x = [float(variable.value or 0) for variable in variables]
+
+    def undefined(functions: list[Function]) -> Iterator[Node]:
+        for rest in (f.rest for f in functions if f.rest and f.rest.degree > 2):
+            try:
+                Tape([rest], [""]).run(x + [0.0] * len(reading.auxiliary), 2, to_float)
+            except (NotSmooth, Undecided, OverflowError):
+                yield rest
+
+    if not zeros or any(variable.value is None for variable in variables):
+        return set()
+    before = list(undefined(reading.bodies()))
+    if suspects := zeros & {node.value for node in nodes(before) if node.op == "par"}:
+        with suppress(InputError):
+            if len(list(undefined(_Reading(parts, variables, suspects).bodies()))) < len(before):
+                return suspects
+    return set()
 
 
 def _sides(row: Any) -> Any:

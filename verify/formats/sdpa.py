@@ -12,9 +12,10 @@ from verify.arithmetic.scalars import ZERO
 from verify.arithmetic.sparse import Vector, sparse
 from verify.errors import InputError
 from verify.expression.graph import num
-from verify.formats.assembly import discrete, outside
+from verify.formats.assembly import outside
 from verify.formats.text import decode, read_bytes
 from verify.model.constraints import Constraint, Psd, psd
+from verify.model.discrete import Discrete
 from verify.model.function import Function
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import located
@@ -31,7 +32,7 @@ def read(path: str | PathLike[str]) -> PolyhedralEquation:
 
     Entry k of a diagonal block is the scalar constraint ``block2[k]``.
     """
-    lines = _Lines(decode(read_bytes(path), guess=True))
+    lines = _Lines(text := decode(read_bytes(path), guess=True))
     with located(lambda: f"line {lines.number}"):
         [count], [block_count] = map(_whole, lines.take(1)), map(_whole, lines.take(1))
         if min(count, block_count) < 1:
@@ -43,27 +44,39 @@ def read(path: str | PathLike[str]) -> PolyhedralEquation:
         blocks: list[Block] = [{} for _ in sizes]
         for fields in lines.rest:
             _add_entry(fields, count, sizes, blocks)
+        if not lines.integers <= set(range(count)):
+            raise InputError(f"*INTEGER lists a variable that is not among 1 to {count}")
     constraints: dict[str, Constraint | Psd] = {}
     for number, (size, block) in enumerate(zip(sizes, blocks), 1):
         constraints |= _constraints(f"block{number}", size, block)
-    return PolyhedralEquation(
+    problem = PolyhedralEquation(
         [f"x{k}" for k in range(1, count + 1)],
         minimize=Function(linear=cost),
         constraints=constraints,
         name=Path(path).name.partition(".")[0],
     )
+    if lines.integers:
+        problem.discrete = Discrete(sorted(lines.integers))
+    if not any(blocks):
+        problem.notes.append("The SDPA file has no entry of any matrix; check that it is complete.")
+    elif not text[-1].isspace():
+        problem.notes.append("The SDPA file has no final line break; check that it is complete.")
+    return problem
 
 
 class _Lines:
     def __init__(self, text: str) -> None:
         self.number, self.rest = 1, self._fields(text)
+        self.integers: set[int] = set()
 
     def _fields(self, text: str) -> Iterator[list[str]]:
+        in_integers = False
         for number, line in enumerate(map(str.strip, text.split("\n")), 1):
             self.number = number if line else self.number
             # SCIP-SDP adds these sections in the form of comments.
-            if line == "*INTEGER":
-                raise discrete("the model has integer variables")
+            in_integers = in_integers or line == "*INTEGER"
+            if in_integers and (listed := re.fullmatch(r"\*\s*([0-9]+)", line)):
+                self.integers.add(_whole(listed[1]) - 1)
             if line == "*RANK1":
                 raise outside("the model has constraints on the rank")
             if fields := re.split('[*"=]', line)[0].translate(_PUNCTUATION).split():

@@ -18,6 +18,7 @@ from verify.wording import named, suggestion
 
 _VALUE_HEADERS = {"value", "values", "val", "level", "solution", "primal", "activity", "x"}
 IN_ORDER = "by position, in the order of the model's variables"
+_NAME_HEADERS = {"name", "names", "variable", "variables", "var", "column", "col", "key", "id"}
 _INDEX_HEADERS = {"", "index", "i", "no", "#"}
 # Neither a spreadsheet's #N/A or #DIV/0! nor a column headed # is a comment.
 _COMMENT = re.compile(r'\s*#(?!N/A|[A-Z/0]+[!?]|[,;\t])|"?sep=."?[,;\s]*$')
@@ -147,6 +148,7 @@ def _by_name(records: Grid, key: int, variables: Sequence[str]) -> Choice:
             header = record
     if body[1:] and body[0][key].text in (r[key].text for r in body[1:]):
         header, body = (header, body) if any(map(is_value, body[0])) else (body[0], body[1:])
+    header = _with_index_column(header, key, body)
     fields = [j for j in range(len(body[0])) if j != key and any(r[j].text for r in body)]
     titled = [
         j for j, cell in enumerate(header) if j != key and cell.text.lower() in _VALUE_HEADERS
@@ -186,6 +188,16 @@ def _by_name(records: Grid, key: int, variables: Sequence[str]) -> Choice:
     title = header[fields[0]].text if header else ""
     how = "by name" + f", with the values under '{shorten(title)}'" * bool(title)
     return [found[name] for name in variables], [name.text for name in others], how
+
+
+def _with_index_column(header: Sequence[Cell], key: int, records: Grid) -> Sequence[Cell]:
+    """R, and pandas with index_label=False, write no heading at all for the column of names."""
+    is_one_short = len(header) > 2 and header[-1].is_padding and not header[-2].is_padding
+    if key or not is_one_short or any(record[-1].is_padding for record in records):
+        return header
+    if header[0].text.lower() in _NAME_HEADERS | _INDEX_HEADERS:
+        return header
+    return [header[0]._replace(text=""), *header[:-1]]
 
 
 def _require_width(header: Sequence[Cell], key: int, records: Grid) -> None:

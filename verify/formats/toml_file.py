@@ -159,6 +159,8 @@ def dumps(problem: Problem, comment: str | None = None) -> str:
 
     A variable whose name cannot stand in an expression is renamed: ``x[1]`` becomes ``x_1``.
     """
+    if problem.discrete:
+        raise InputError("a TOML file cannot hold integer variables or other discrete choices")
     parameters = problem.scope.parameters
     for name in parameters:
         if not is_name(name):

@@ -42,18 +42,17 @@ def is_linear(system: System) -> bool:
     return not count_irrationals(system)
 
 
-def vertex_if_linear(system: System, given: Sequence[Scalar] | None, radius: float) -> Point | None:
-    """For most linear programs, the exact solution costs less than a numerical one. Without a given
-    point, any optimal vertex will do."""
-    if not (system.size > _SMALL and is_linear(system)):
+def vertex_if_linear(
+    system: System, given: Sequence[Scalar] | None, *, even_if_small: bool = False
+) -> Point | None:
+    """For most linear programs, the exact solution costs less than a numerical one. It is one of
+    the nearest to the given point, however far that is. Without a point, any vertex will do."""
+    if not ((even_if_small or system.size > _SMALL) and is_linear(system)):
         return None
     from verify.locate.linear import solve_linear
 
-    x = [to_float(value) for value in given or ()]
     with suppress(Undecided, OverflowError):
-        if point := solve_linear(system, given, Budget(3 * _QUICK)):
-            reach = radius * (1 + max(map(abs, x), default=0))
-            return point if all(abs(to_float(a) - b) <= reach for a, b in zip(point.x, x)) else None
+        return solve_linear(system, given, Budget(3 * _QUICK))
     return None
 
 

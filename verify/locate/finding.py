@@ -14,8 +14,9 @@ from verify.arithmetic.scalars import Scalar, to_float
 from verify.errors import Cause, InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
-from verify.locate.affine import vertex_if_linear
+from verify.locate.affine import is_linear, vertex_if_linear
 from verify.locate.choice import choice_at, exact_point, violation
+from verify.locate.improvement import refuted_by
 from verify.locate.point import Located, Point, as_solution, examine
 from verify.model.lifting import Forms
 from verify.model.problem import Problem
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 _RADIUS_OF_SOLVER_POINTS = 1e-2
 # Up to this many unknowns and rows, an exact test of the given point costs less than floats do.
 _SMALL = 400
+_MAX_ITERATIONS = 200
 
 
 def locate(problem: Problem, point: Sequence[Node] | None, radius: float) -> Located:
@@ -38,15 +40,34 @@ def stages(problem: Problem, point: Sequence[Node] | None, radius: float) -> Ite
     forms = Forms(problem)
     if point is None:
         return _solve_first(forms, radius or _RADIUS_OF_SOLVER_POINTS)
-    return _near(forms, [constant_value(node) for node in point], radius)
+    given = [constant_value(node) for node in point]
+    found = _near(forms, given, radius)
+    return _unless_improvable(forms, given, found) if problem.is_held else found
+
+
+def _unless_improvable(
+    forms: Forms, given: Sequence[Scalar], found: Iterator[Located]
+) -> Iterator[Located]:
+    """A solver that is stopped early need not have optimised the continuous part. The solution
+    that is within the radius is then a better point, and no refinement of the solver's."""
+    for located in found:
+        better = located.point if located.is_solution else None
+        if better and (refuted := refuted_by(forms, given, better.x)):
+            yield refuted
+            return
+        yield located
 
 
 def _near(forms: Forms, given: Sequence[Scalar], radius: float) -> Iterator[Located]:
     system = forms.whole
     is_small = system.extent <= _SMALL
     exact = _as_solution(forms, given) if is_small or not radius else None
-    if not exact and radius and forms.is_scalar:
-        exact = vertex_if_linear(system, given, radius)
+    if not exact and radius and forms.is_scalar and (vertex := vertex_if_linear(system, given)):
+        if _is_within(radius, given, vertex):
+            exact = vertex
+        elif refuted := refuted_by(forms, given, vertex.x):
+            yield refuted
+            return
     if exact:
         yield Located(given, exact)
         return
@@ -56,7 +77,30 @@ def _near(forms: Forms, given: Sequence[Scalar], radius: float) -> Iterator[Loca
     for found in search.solutions() if radius else ():
         yield found
     if found is None:
-        yield _no_solution(search)
+        better = _solution_further_off(forms, given) if radius else None
+        yield (better and refuted_by(forms, given, better)) or _no_solution(search)
+
+
+def _is_within(radius: float, given: Sequence[Scalar], point: Point) -> bool:
+    x = [*map(to_float, given)]
+    reach = radius * (1 + max(map(abs, x)))
+    return all(abs(to_float(a) - b) <= reach for a, b in zip(point.x, x))
+
+
+def _solution_further_off(forms: Forms, given: Sequence[Scalar]) -> Sequence[Scalar] | None:
+    """That of a small linear program, or where the solver goes once the integers are held."""
+    system = forms.whole
+    if forms.is_scalar and is_linear(system):
+        vertex = system.extent <= _SMALL and vertex_if_linear(system, given, even_if_small=True)
+        return vertex.x if vertex else None
+    if not (forms.problem.is_held and system.is_gradient):
+        return None
+    import numpy as np
+
+    from verify.newton import conic
+
+    _, solved = conic.run(system, np.array([*map(to_float, given)]), 1e-9, _MAX_ITERATIONS)
+    return solved.x.tolist() if solved.converged else None
 
 
 def _as_solution(forms: Forms, given: Sequence[Scalar]) -> Point | None:
@@ -131,7 +175,7 @@ def _is_cusp(point: Point) -> bool:
 def _solve_first(forms: Forms, radius: float) -> Iterator[Located]:
     start, n = forms.problem.start, forms.whole.n
     solver = "No point was given, so the problem was solved first, "
-    if forms.is_scalar and (vertex := vertex_if_linear(forms.whole, None, radius)):
+    if forms.is_scalar and (vertex := vertex_if_linear(forms.whole, None)):
         yield Located(vertex.x[:n], vertex, solver=solver + "by the simplex method.")
         return
     import numpy as np

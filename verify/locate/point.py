@@ -28,7 +28,8 @@ class Point:
 
     Each row in `unclear` is listed as tight but may be inactive, weakly or strongly active.
     A numerical solution is believed to within the relative `error`. If it `is_deepest`, its
-    multiplier is known to have the largest support and ranks of any.
+    multiplier is known to have the largest support and ranks of any. One that is no
+    solution may have an `improvement`: its objective, and that of a better point.
     """
 
     system: System
@@ -40,6 +41,7 @@ class Point:
     unclear: list[int] = field(default_factory=list)
     error: float = 0.0
     is_deepest: bool = False
+    improvement: tuple[float, float] | None = None
 
     @cached_property
     def at(self) -> Evaluation:

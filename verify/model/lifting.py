@@ -17,7 +17,7 @@ from verify.arithmetic.sparse import Vector, add_to, combination, scaled, sparse
 from verify.convex.conic import Cone
 from verify.convex.kind import largest
 from verify.convex.semidefinite import Semidefinite
-from verify.errors import Cause, Undecided
+from verify.errors import Cause, InputError, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
@@ -35,6 +35,11 @@ _MAX_CHOICES = 256
 
 def smooth_part(problem: Problem) -> System:
     """F and the scalar constraints as they were typed, without q and the matrix constraints."""
+    if problem.discrete:
+        raise InputError(
+            "the model has integer variables or other discrete choices, which only audit, prices, "
+            "sensitivity and solve can hold or relax"
+        )
     rows, components = list(_constraint_rows(problem)), problem.components()
     used = {k for row in rows for k in row.normal}
     f = problem.objective

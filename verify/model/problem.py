@@ -1,6 +1,6 @@
 """The two problem classes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from typing import Any, Self
@@ -12,8 +12,10 @@ from verify.convex.catalogue import FUNCTIONS
 from verify.errors import InputError
 from verify.expression import graph
 from verify.model.constraints import Constraint, Inclusion, MatrixConstraint
+from verify.model.discrete import Discrete
 from verify.model.function import Function, weighted_sum
 from verify.model.scope import Scope, listed, located, refuse_repeats
+from verify.model.source import Source
 from verify.model.terms import Term, numbered, read_term, separate
 from verify.wording import choices, entries, suggestion
 
@@ -21,13 +23,20 @@ from verify.wording import choices, entries, suggestion
 class Problem:
     """What the two classes share: `name`, `form`, `variables` and named `constraints`.
 
-    `notes` are warnings from the reader, which every report repeats.
+    `notes` are warnings from the reader, which every report repeats. `price_notes` are those that
+    matter only to prices.
     """
 
     # Exactly one of `F` and `objective` is set. `objective` is the smooth part as written, and
     # `sense` is 1 to minimise it and -1 to maximise it. `point` and `start` hold constant
     # expressions. `cones` are the psd constraints, and `constraints` all the others.
+    # A problem that is `discrete` must be reduced before it is studied. One that `is_held` came
+    # from such a problem, by holding its integers.
     form: str
+    discrete: Discrete | None = None
+    is_held = False
+    source = Source()
+    price_notes: Sequence[str] = ()
     without_parameters = "the problem has no parameters"
 
     def __init__(
@@ -70,6 +79,21 @@ class Problem:
             refuse_repeats(self._constraint_names() + self.row_names_of_D())
         self.point = None if point is None else scope.point(point)
         self.start = None if start is None else scope.point(start, "start")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "source"}
+
+    def __copy__(self) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
+    def made_continuous(self, rows: list[Constraint], *notes: str) -> Self:
+        """A copy that has these further constraints in place of all that is discrete."""
+        other = copy(self)
+        other.discrete, other.constraints = None, [*self.constraints, *rows]
+        other.notes = [*self.notes, *notes]
+        return other
 
     @property
     def is_feasibility(self) -> bool:

@@ -23,6 +23,8 @@ from verify.newton.arguments import iteration_limit, starting_point
 from verify.newton.globalised import driver
 from verify.newton.loop import Run, observed_orders
 from verify.newton.result import SolveResult, TraceEntry
+from verify.reductions.integers import reduce, require_mode
+from verify.reductions.result import Reduced
 
 DEFAULT_METHOD = "globalised"
 
@@ -40,13 +42,15 @@ def solve(
     rho: Any = None,
     V: str | None = None,
     choose: Callable[[Iterator[Any]], Any] | None = None,
+    integers: str = "fix",
 ) -> SolveResult:
     """Solve from `start`, or else from the problem's start, its point, or a point in its bounds.
 
     The default `method`, "globalised", seeks a local optimum if there is an objective. Its start
     may lie outside the bounds or a function's domain. Its `tolerance` on the residual is 1e-9, and
     `max_iterations` is 3000, restarts included. A run that does not converge is a result, with its
-    reason and its best point.
+    reason and its best point. Integer variables are held at the start's values, unless `integers`
+    is "relax". A linear model without a start gets their values from HiGHS.
 
     A `method` from 1 to 6, or "algorithm-1" and so on, is one of the paper's. It takes up to 100
     iterations, to a `tolerance` of 1e-10, and has these options:
@@ -69,7 +73,16 @@ def solve(
     problem = as_problem(problem)
     if tolerance is not None and not (isinstance(tolerance, Real) and 0 < tolerance < math.inf):
         raise InputError(f"the tolerance must be a positive number, not {tolerance!r}")
+    require_mode(integers)
     given = starting_point(problem, start)
+    # An .nl file's start is all zeros where it gives none, which chooses no integers.
+    is_chosen = start is not None or problem.point is not None or integers == "relax"
+    reduced = reduce(problem, given if is_chosen or not problem.discrete else None, integers)
+    if settled := reduced.settled:
+        x = dict(zip(problem.variables, (to_float(constant_value(v)) for v in reduced.point or ())))
+        is_solved, why = settled.status == "holds", settled.reason
+        return SolveResult(is_solved, x, 0, [0.0], why, {}, settled.objective, DEFAULT_METHOD, [])
+    problem, given = reduced.problem, list(reduced.point) if reduced.point else None
     choices: dict[str, Any] = {
         "digits": digits,
         "gamma": gamma,
@@ -83,11 +96,18 @@ def solve(
         choices |= {"tolerance": tolerance, "max_iterations": max_iterations}
         run = local.run(problem, given, method, exact=exact, **choices)
         texts = {k: _in_full(v, digits) for k, v in run.x.items()} if digits or exact else None
-        return _from_run(problem, run, texts)
+        return _restored(_from_run(problem, run, texts), reduced)
     for name, value in (choices | {"exact": exact or None}).items():
         if value is not None:
             raise InputError(f"'{name}' needs one of the paper's algorithms as the method")
-    return _globally(problem, given, tolerance, max_iterations)
+    return _restored(_globally(problem, given, tolerance, max_iterations), reduced)
+
+
+def _restored(result: SolveResult, reduced: Reduced) -> SolveResult:
+    if not reduced.held:
+        return result
+    texts = result.x_text and reduced.with_held(result.x_text, str)
+    return replace(result, x=reduced.with_held(result.x, to_float), x_text=texts)
 
 
 def _in_full(value: Scalar, digits: int | None) -> str:
@@ -122,7 +142,7 @@ def _from_run(problem: Problem, run: Run, x_text: dict[str, str] | None) -> Solv
         [entry.residual for entry in trace],
         run.reason,
         {name: to_float(value) for name, value in run.multipliers.items()},
-        _objective(problem, list(x.values())),
+        objective_at(problem, list(x.values())),
         run.method,
         trace,
         run,
@@ -161,13 +181,13 @@ def _globally(
         outcome.residuals,
         outcome.reason,
         {name: value for (name, _), value in zip(system.components, multipliers)},
-        _objective(problem, outcome.x[: system.n].tolist()),
+        objective_at(problem, outcome.x[: system.n].tolist()),
         DEFAULT_METHOD,
         trace,
     )
 
 
-def _objective(problem: Problem, x: list[float]) -> float | None:
+def objective_at(problem: Problem, x: list[float]) -> float | None:
     """The objective as the user wrote it, with q."""
     if problem.objective is None:
         return None

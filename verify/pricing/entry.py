@@ -1,6 +1,5 @@
 """`verify.prices`: options, the time limit, and the best answer so far."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,17 +7,20 @@ from typing import Any
 from flint import ctx
 
 from verify.auditing.entry import Options
-from verify.errors import InputError, Undecided
+from verify.errors import Undecided
 from verify.expression.graph import Node
 from verify.formats.loading import as_point, as_problem
 from verify.locate.finding import stages
 from verify.locate.point import PRECISION
 from verify.model.problem import Problem
 from verify.parallel.deadline import Stopped, within
+from verify.pricing.names import constraints_named
 from verify.pricing.result import Prices
 from verify.pricing.shadow import at_solution
+from verify.pricing.tables import Layout
+from verify.reductions.integers import reduce
 from verify.regularity.checks.solution import solution
-from verify.wording import entries, suggestion
+from verify.wording import named
 
 
 def prices(
@@ -28,61 +30,62 @@ def prices(
     only: Iterable[str] | None = None,
     radius: float = Options.radius,
     time_limit: float | None = Options.time_limit,
+    integers: str = Options.integers,
 ) -> Prices:
     """The range of each active constraint's shadow price, or of those named in `only`.
 
     The name of an indexed constraint stands for all its entries. The other arguments are those of
     `audit`.
     """
-    options, model = Options(radius, time_limit=time_limit), as_problem(problem)
-    wanted = None if only is None else _named(only, [name for name, _ in model.components()])
+    options, model = Options(radius, time_limit=time_limit, integers=integers), as_problem(problem)
+    names = [name for name, _ in model.components()]
+    names += [choice.name for choice in model.discrete.choices] if model.discrete else []
+    wanted = None if only is None else constraints_named(only, names)
     given = as_point(model, point)
     best = None
     try:
-        for found in within(options.time_limit, lambda: _answers(model, given, radius, wanted)):
+        for found in within(options.time_limit, lambda: _reduced(model, given, options, wanted)):
             # A whole numerical answer stands until its proof is whole too.
             if not (best and best.status == "holds" and found.unfinished):
                 best = found
     except Stopped as stop:
         if best is None or best.unfinished:
             reason = f"{'Some' if best else 'The'} prices were not found: {stop}."
-            best = replace(best or Prices("undecided", ""), reason=reason)
+            best = replace(best or Prices("undecided", "", notes=model.notes), reason=reason)
     assert best is not None
     goal = ("minimize" if model.sense > 0 else "maximize") if model.objective else None
-    return replace(best, goal=goal, notes=[*model.notes, *best.notes])
+    layout = Layout(names, model.source.families, best.layout.inactive)
+    return replace(best, goal=goal, notes=[*best.notes, *model.price_notes], layout=layout)
 
 
-def _named(only: Iterable[str], names: list[str]) -> list[str]:
-    known = set(names)
-    if hasattr(only, "ctype"):  # a Pyomo constraint, which would iterate over its indices
-        only = [str(only)]
-    wanted = _split(only, known) if isinstance(only, str) else [*map(str, only)]
-    if not wanted:
-        raise InputError("name at least one constraint to price")
-    found: list[str] = []
-    for name in wanted:
-        meant = [name] if name in known else entries(name, names) or _in_pyomo_file(name, names)
-        if not meant:
-            raise InputError(f"there is no constraint '{name}'{suggestion(name, names)}")
-        found += meant
-    return [*dict.fromkeys(found)]
-
-
-def _in_pyomo_file(name: str, names: list[str]) -> list[str]:
-    """Pyomo writes the rows of `balance` to LP and MPS files as c_e_balance(1)_ and the like."""
-    row = re.compile(rf"[cr]_[elu]_{re.escape(name)}(\(.*\))?_")
-    return [*filter(row.fullmatch, names)]
-
-
-def _split(text: str, known: set[str]) -> list[str]:
-    """At commas, but for those inside a name such as flow[1,2]."""
-    parts, names = text.split(","), []
-    while parts:
-        joined = {k: ",".join(parts[:k]).strip() for k in range(min(len(parts), 16), 0, -1)}
-        count = next((k for k, name in joined.items() if name in known), 1)
-        names.append(joined[count])
-        del parts[:count]
-    return [name for name in names if name]
+def _reduced(
+    problem: Problem, given: Sequence[Node] | None, options: Options, wanted: list[str] | None
+) -> Iterator[Prices]:
+    reduced = reduce(problem, given, options.integers, options.time_limit)
+    problem, fixed, notes = reduced.problem, reduced.fixed, list(reduced.problem.notes)
+    if settled := reduced.settled:
+        reason = settled.reason
+        if settled.status == "holds":
+            reason = "No variable is continuous, so no constraint has a price."
+        notes += filter(None, [settled.remedy])
+        yield Prices(settled.status, reason, settled.evidence, notes=notes, fixed=fixed)
+        return
+    present = frozenset(name for name, _ in problem.components())
+    if absent := [name for name in wanted or () if name not in present]:
+        lead = "These have no price, since they are switched off or hold no continuous variable"
+        notes.append(f"{lead}: {named(absent)}.")
+    wanted = wanted and [name for name in wanted if name in present]
+    for found in _answers(problem, reduced.point, options.radius, wanted):
+        is_listed = wanted is None and found.status != "fails" and found.evidence
+        inactive = present.difference(found.prices, found.unfinished) if is_listed else frozenset()
+        yield replace(
+            found,
+            evidence=reduced.evidence(found.evidence),
+            prices_exact=found.prices_exact if reduced.is_exact else None,
+            notes=[*notes, *found.notes],
+            fixed=fixed,
+            layout=Layout(inactive=inactive),
+        )
 
 
 def _answers(

@@ -12,6 +12,7 @@ from flint import ctx
 from verify import wording
 from verify.arithmetic.scalars import Scalar, in_full, sign, to_float
 from verify.auditing.entry import Options
+from verify.auditing.result import Status
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
@@ -22,6 +23,8 @@ from verify.model.problem import Problem
 from verify.model.system import Evaluation
 from verify.parallel.deadline import Stopped, within
 from verify.parallel.executor import Executor
+from verify.reductions.integers import reduce
+from verify.reductions.result import Reduced
 from verify.regularity import kinks
 from verify.regularity.analysis import Analysis
 from verify.regularity.checks.lipschitz_stability import lipschitz_stability
@@ -42,6 +45,7 @@ def sensitivity(
     *,
     radius: float = Options.radius,
     time_limit: float | None = Options.time_limit,
+    integers: str = Options.integers,
 ) -> Sensitivity:
     """The left and right derivatives of the solution in the parameter `wrt`.
 
@@ -49,29 +53,70 @@ def sensitivity(
     that, or for a list of parameters, the result has `columns`. The other arguments are those of
     `audit`. Where no derivative is guaranteed, the result has none and gives the reason.
     """
-    options, problem = Options(radius, time_limit=time_limit), as_problem(problem)
-    asked = [*map(str, wrt)] if isinstance(wrt, list | tuple) else [str(wrt)]
+    options = Options(radius, time_limit=time_limit, integers=integers)
+    problem, is_list = as_problem(problem), isinstance(wrt, list | tuple)
+    asked = wrt if is_list else [wrt]
     names = list(dict.fromkeys(name for each in asked for name in _meant(problem, each)))
     if not names:
         raise InputError("name at least one parameter")
     given, found = as_point(problem, point), list[Sensitivity]()
     try:
-        for column in within(options.time_limit, lambda: _columns(problem, names, given, radius)):
+        for column in within(options.time_limit, lambda: _reduced(problem, names, given, options)):
             found.append(column)
     except Stopped as stop:
         reason = f"No derivative was found: {stop}."
         found += [Sensitivity(name, "undecided", reason) for name in names[len(found) :]]
-    is_scalar = not isinstance(wrt, list | tuple) and not wording.entries(asked[0], names)
-    return found[0] if is_scalar else together(wording.listing(asked), found)
+    is_scalar = not (is_list or names[1:] or wording.entries(str(wrt), names))
+    return found[0] if is_scalar else together(wording.listing(map(str, asked)), found)
 
 
-def _meant(problem: Problem, name: str) -> list[str]:
-    if name not in (known := problem.scope.parameters):
+def _meant(problem: Problem, item: Any) -> list[str]:
+    """A tool's own object is found by its identity, since several may share a name."""
+    if not isinstance(item, str) and (names := problem.source.parameters_of(item)):
+        return names
+    if (name := str(item)) not in (known := problem.scope.parameters):
         if parts := wording.entries(name, known):
             return parts
         name = re.sub(r"(?<=\d), (?=\d)", ",", name)  # CVXPY prints A[0,1] as A[0, 1]
     problem.require_parameter(name)
     return [name]
+
+
+def _reduced(
+    problem: Problem, names: list[str], given: Sequence[Node] | None, options: Options
+) -> Iterator[Sensitivity]:
+    reduced = reduce(problem, given, options.integers, options.time_limit)
+    notes = reduced.problem.notes
+    if settled := reduced.settled:
+        is_feasible = settled.status == "holds"
+        reason = "No variable is continuous, so none can move." if is_feasible else settled.reason
+        status: Status = "undecided" if is_feasible else settled.status
+        evidence = None if is_feasible else settled.evidence
+        columns = (Sensitivity(name, status, reason, evidence=evidence) for name in names)
+        yield from (replace(column, notes=notes, fixed=reduced.fixed) for column in columns)
+        return
+    for column in _columns(reduced.problem, names, reduced.point, options.radius):
+        if (row := reduced.blocked.get(column.wrt)) and column.status == "holds":
+            reason = (
+                f"No derivative was found: '{column.wrt}' moves '{row}', which is tight and holds "
+                "no continuous variable, so the integers' values may not stay feasible."
+            )
+            column = Sensitivity(column.wrt, "undecided", reason, x=column.x, notes=column.notes)
+        yield _restored(column, reduced) if reduced.problem.is_held else column
+
+
+def _restored(column: Sensitivity, reduced: Reduced) -> Sensitivity:
+    """A held variable does not move."""
+    return replace(
+        column,
+        x=column.x and reduced.with_held(column.x, to_float),
+        left=column.left and reduced.with_held(column.left, lambda _: 0.0),
+        right=column.right and reduced.with_held(column.right, lambda _: 0.0),
+        left_exact=column.left_exact and reduced.with_held(column.left_exact, lambda _: "0"),
+        right_exact=column.right_exact and reduced.with_held(column.right_exact, lambda _: "0"),
+        evidence=reduced.evidence(column.evidence),
+        fixed=reduced.fixed,
+    )
 
 
 def _columns(

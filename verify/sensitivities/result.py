@@ -35,6 +35,7 @@ class Sensitivity(Reportable):
     warnings: list[str] = field(default_factory=list)
     columns: dict[str, "Sensitivity"] | None = None
     adds_up: bool = False
+    fixed: dict[str, int] | None = None
 
     def matrix(self, side: Literal["left", "right"] | None = None) -> Any:
         """The Jacobian as a NumPy array: a row for each name in `x`, and a column for each
@@ -87,6 +88,7 @@ def together(wrt: str, columns: list[Sensitivity]) -> Sensitivity:
         x=first.x,
         notes=first.notes,
         warnings=next((column.warnings for column in columns if column.warnings), []),
-        columns={c.wrt: replace(c, x=None, notes=[], warnings=[]) for c in columns},
+        columns={c.wrt: replace(c, x=None, notes=[], warnings=[], fixed=None) for c in columns},
         adds_up=adds_up,
+        fixed=first.fixed,
     )

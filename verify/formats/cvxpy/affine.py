@@ -37,7 +37,8 @@ def slices(array: Any, axis: Any) -> Any:
     """A matrix with a row for each entry of a reduction along the axis."""
     axes = np.arange(array.ndim) if axis is None else np.atleast_1d(axis)
     length = math.prod(array.shape[k] for k in axes)
-    return np.moveaxis(array, axes.tolist(), range(-len(axes), 0)).reshape(-1, length)
+    moved = np.moveaxis(array, axes.tolist(), range(-len(axes), 0))
+    return moved.reshape(math.prod(moved.shape[: moved.ndim - len(axes)]), length)
 
 
 def _rearranged(e: Any, read: Read) -> Any:

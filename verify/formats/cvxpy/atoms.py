@@ -52,10 +52,15 @@ def _log(t: Node) -> Node:
 
 
 class Translator:
-    """`domains` gathers what atoms such as x³ require to be nonnegative, with the atom's text."""
+    """`domains` gathers what atoms such as x³ require to be nonnegative, with the atom's text.
+
+    `guarded` gathers the same for atoms such as log x, whose formula has no value elsewhere. That
+    keeps x in the domain only as long as the formula stays in the problem.
+    """
 
     def __init__(self, leaves: Leaves) -> None:
         self.domains: list[tuple[str, Any]] = []
+        self.guarded: list[tuple[str, Any]] = []
         self._leaves = leaves
         # Each expression is kept beside its array, so that its id is not used again.
         self._done: dict[int, tuple[Any, Any]] = {}
@@ -84,10 +89,11 @@ class Translator:
         if e.is_complex():
             raise outside("the model has complex numbers")
         if "Constant" in ancestry:
-            return each(lambda value: Function(rational(value)), dense(e.value).astype(float))
+            return each(self._leaves.number, dense(e.value).astype(float))
         if "Wrap" in ancestry:
             return self.array(e.args[0])
         if name in _ELEMENTWISE:
+            self._note_domain(name, e)
             return on_nodes(_ELEMENTWISE[name], *map(self.array, e.args))
         found = affine(e, self.array) if "AffAtom" in ancestry else self._nonlinear(name, e)
         if found is not None:
@@ -148,11 +154,17 @@ class Translator:
 
     def _power(self, e: Any) -> Any:
         p, value = self.array(e.p).item().node(), float(e.p.value)
-        # CVXPY solves with a nearby fraction, so to it 1/3 is a third.
-        if p.op == "num" and float(fraction := Fraction(value).limit_denominator(1024)) == value:
-            p = graph.num(fraction)
+        # Unless asked not to, CVXPY solves with a nearby fraction, so to it 1/3 is a third.
+        fraction, is_approximated = Fraction(value).limit_denominator(1024), hasattr(e, "w")
+        if p.op == "num" and is_approximated:
+            fraction = Fraction(e.p_used if hasattr(e, "p_used") else e.p_rational)
+        if p.op == "num" and (is_approximated or float(fraction) == value):
+            p, value = graph.num(fraction), float(fraction)
         is_power_of_two = value >= 1 and math.log2(value).is_integer()
-        if not (0 <= value < 1 or is_power_of_two):
+        is_even = p.op == "num" and not is_approximated and value > 0 and value % 2 == 0
+        if 0 < value < 1:
+            self._guard(e, e.args[0])
+        elif value and not (is_power_of_two or is_even):
             self._require_nonnegative(e, e.args[0])
         if p.op == "num" and value == 2:
             return each(lambda f: sum_of_squares([f]), self._argument(e))
@@ -162,7 +174,24 @@ class Translator:
 
     def _require_nonnegative(self, atom: Any, argument: Any) -> None:
         if not argument.is_nonneg():
-            self.domains.append((shorten(str(atom).replace("Approx", "")), self.array(argument)))
+            self.domains.append((_text(atom), self.array(argument)))
+
+    def _note_domain(self, name: str, e: Any) -> None:
+        if name == "xexp":
+            self._require_nonnegative(e, e.args[0])
+        elif name == "log1p":
+            self._guard(e, e.args[0] + 1)
+        elif name in ("log", "entr", "rel_entr", "kl_div"):
+            for argument in e.args:
+                self._guard(e, argument)
+
+    def _guard(self, atom: Any, argument: Any) -> None:
+        if not argument.is_nonneg():
+            self.guarded.append((_text(atom), self.array(argument)))
+
+
+def _text(atom: Any) -> str:
+    return shorten(str(atom).replace("Approx", ""))
 
 
 def _size(t: Node, source: Any) -> Node:

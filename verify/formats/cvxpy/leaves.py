@@ -1,15 +1,18 @@
 """CVXPY's variables and parameters, entry by entry."""
 
+import math
 from typing import Any
 
 import numpy as np
 from scipy import sparse as sp
 
+from verify.arithmetic.reading import rational
 from verify.arithmetic.scalars import ONE
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
-from verify.formats.assembly import discrete, outside, unused
+from verify.formats.assembly import outside, unused
+from verify.formats.cvxpy import infinity
 from verify.model.function import Function
 from verify.model.scope import located
 
@@ -44,6 +47,12 @@ def _value(leaf: Any) -> Any:
     return None if value is None else dense(value).astype(float).reshape(leaf.shape)
 
 
+def _chosen(array: Any, index: Any) -> set[int]:
+    """The variables at one of CVXPY's indices, which has a list of positions for each axis."""
+    entries = np.atleast_1d(array)[tuple(index)] if len(index) else np.array([])
+    return {j for entry in np.ravel(entries) for j in entry.linear}
+
+
 class Leaves:
     """`values` has None for a variable without one. Parameters are added as they are met."""
 
@@ -51,6 +60,10 @@ class Leaves:
         self.names: list[str] = []
         self.values: list[float | None] = []
         self.parameters: dict[str, Node] = {}
+        self.integers: set[int] = set()
+        self.binaries: set[int] = set()
+        self.callbacks: list[str] = []
+        self.has_infinity = False
         self._taken: set[str] = set()
         self._arrays: dict[int, Any] = {}
         for variable in variables:
@@ -61,8 +74,6 @@ class Leaves:
             if leaf.is_complex():
                 raise outside(f"'{leaf.name()}' is complex")
             is_variable, name, value = bool(leaf.variables()), leaf.name(), _value(leaf)
-            if is_variable and (leaf.attributes["boolean"] or leaf.attributes["integer"]):
-                raise discrete(f"'{name}' is an integer variable")
             if value is None and not is_variable:
                 raise InputError(f"the parameter '{name}' has no value")
             # Users give one name to the variables that a loop makes.
@@ -73,7 +84,21 @@ class Leaves:
                 array[at] = add(entry_name(name, at), None if value is None else float(value[at]))
                 if _is_symmetric(leaf):
                     array[(*at[:-2], at[-1], at[-2])] = array[at]
+            if is_variable:
+                self.binaries |= _chosen(array, leaf.boolean_idx)
+                self.integers |= _chosen(array, leaf.integer_idx) | self.binaries
+            elif type(leaf).__name__ == "CallbackParam":
+                self.callbacks.append(name)
         return self._arrays[leaf.id]
+
+    def knows(self, leaf: Any) -> bool:
+        return leaf.id in self._arrays
+
+    def number(self, value: float) -> Function:
+        if math.isinf(value):
+            self.has_infinity = True
+            return Function(rest=infinity.NODE if value > 0 else -infinity.NODE)
+        return Function(rational(value))
 
     def _add_variable(self, name: str, value: float | None) -> Function:
         self.names.append(name)
@@ -81,6 +106,8 @@ class Leaves:
         return Function(linear={len(self.names) - 1: ONE})
 
     def _add_parameter(self, name: str, value: float | None) -> Function:
+        if value is not None and math.isinf(value):
+            return self.number(value)
         with located(name):
             self.parameters[name] = graph.parameter(name, graph.num(value))
         return Function(rest=self.parameters[name])

@@ -3,6 +3,7 @@
 from collections import Counter
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 from flint import fmpq
 
@@ -13,7 +14,7 @@ from verify.formats.assembly import (
     INFINITY,
     Draft,
     Objective,
-    discrete,
+    binary_bounds,
     finite_bounds,
     of_highest_priority,
     outside,
@@ -21,8 +22,10 @@ from verify.formats.assembly import (
 )
 from verify.formats.lp.stand_ins import fold
 from verify.formats.lp.tokens import SENSES, Tokens
+from verify.formats.ordered_sets import OrderedSets
 from verify.formats.text import decode, read_bytes
 from verify.model.constraints import Constraint
+from verify.model.discrete import Indicator
 from verify.model.function import Function
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import located
@@ -33,12 +36,13 @@ _SPELLINGS = {
     "rows": "subject to, such that, st, s.t., st., lazy constraints",
     "bounds": "bounds, bound",
     "general constraints": "general constraints, general constraint, gencons, g.c.",
-    "an integer": "generals, general, gen, integers, integer, binaries, binary, bin",
-    "a semicontinuous": "semi - continuous, semi-continuous, semis, semi",
-    "SOS constraints": "sos",
+    "integers": "generals, general, gen, integers, integer",
+    "binaries": "binaries, binary, bin",
+    "semicontinuous": "semi - continuous, semi-continuous, semis, semi",
+    "sets": "sos",
     "a piecewise-linear objective": "pwlobj",
     "piecewise-linear constraints": "pwl",
-    "cuts for integer variables": "user cuts",
+    "cuts": "user cuts",
     "several scenarios": "scenario",
     "end": "end",
 }
@@ -49,12 +53,23 @@ _HEADINGS = {
 }
 _FIRST_WORDS = {words[0] for words in _HEADINGS}
 _RANK = ("priority", "weight", "abstol", "reltol")
+_KINDS = ("integers", "binaries", "semicontinuous")
+
+
+class _Row(NamedTuple):
+    """An indicator constraint has the `switch` and the value at which it holds."""
+
+    name: str | None
+    body: Function
+    lower: fmpq
+    upper: fmpq
+    switch: tuple[int, int] | None
 
 
 class LpProblem(PolyhedralEquation):
-    """`folded` names the file's stand-ins, for which a solution file may have values."""
+    """`folded` has the columns of the file's stand-ins, which a solution file may list."""
 
-    folded: set[str]
+    folded: dict[str, int]
 
 
 def read(path: str | PathLike[str]) -> LpProblem:
@@ -72,7 +87,9 @@ def read(path: str | PathLike[str]) -> LpProblem:
 class _Model:
     def __init__(self, tokens: Tokens) -> None:
         self._tokens = tokens
-        self._rows: list[tuple[str | None, Function, fmpq, fmpq]] = []
+        self._rows: list[_Row] = []
+        self._kinds: dict[str, set[int]] = {kind: set() for kind in _KINDS}
+        self._sets = OrderedSets()
         self._lower: Vector = {}
         self._upper: Vector = {}
         self._notes: list[str] = []
@@ -135,11 +152,16 @@ class _Model:
     def _read_statement(self, section: str) -> None:
         tokens = self._tokens
         if section == "rows":
+            self._rows += filter(None, [self._read_row()])
+        elif section == "cuts":
             self._read_row()
+            self._notes.append("The user cuts are left out, since the model implies them.")
+        elif section == "sets":
+            self._read_set_entry()
         elif section == "bounds":
             self._read_bound()
-        elif section in ("an integer", "a semicontinuous"):
-            raise discrete(f"'{tokens.peek()}' is {section} variable")
+        elif section in _KINDS:
+            self._kinds[section].add(tokens.column())
         elif section in ("minimize", "maximize"):
             raise InputError("there is a second objective")
         else:
@@ -170,25 +192,62 @@ class _Model:
             raise InputError("a range must read 'number <= … <= number'")
         return [*leading, (sense, self._limit())]
 
-    def _read_row(self) -> None:
+    def _read_row(self) -> _Row | None:
         tokens = self._tokens
-        name, leading = tokens.label(), self._leading_limit()
+        name, switch = tokens.label(), self._switch()
+        leading = self._leading_limit()
         body, lower, upper = tokens.expression(), -INFINITY, INFINITY
         for sense, value in self._limits(leading):
             lower, upper = value if sense >= 0 else lower, value if sense <= 0 else upper
-        if tokens.peek() == "->":
-            raise outside("the model has indicator constraints")
         if not tokens.begins_line() and tokens.peek(1) != ":":
             raise tokens.unexpected("a new line after the number on the right")
+        if body.constant and body.degree:
+            self._notes.append(
+                "A number on the left side of a row is moved to the right. Solvers disagree on "
+                "this, and some ignore it, so move it yourself to be sure."
+            )
         # PuLP fills empty rows with this variable, and fixes it both here and by its bounds.
-        if name != "_dummy" or body.linear != {tokens.columns.get("__dummy"): ONE}:
-            self._rows.append((name, body, lower, upper))
+        if name == "_dummy" and body.linear == {tokens.columns.get("__dummy"): ONE}:
+            return None
+        return _Row(name, body, lower, upper, switch)
+
+    def _switch(self) -> tuple[int, int] | None:
+        """The ``open = 1 ->`` that begins an indicator constraint."""
+        tokens = self._tokens
+        if tokens.peek(1) != "=" or tokens.peek(3) not in ("->", "<"):
+            return None
+        if tokens.peek(3) == "<" and tokens.begins_line(3):
+            return None
+        switch, _, value = tokens.column(), tokens.sense(), self._limit()
+        if value not in (0, 1) or not tokens.skip("->"):
+            raise InputError("an indicator constraint must begin as in 'open = 1 ->', with 0 or 1")
+        return switch, int(value)
+
+    def _read_set_entry(self) -> None:
+        """The ``name: S1::`` that opens a set, or a member with its weight, as in ``x:2``."""
+        tokens = self._tokens
+        is_named = [tokens.peek(k) for k in (1, 3, 4)] == [":"] * 3
+        name = tokens.label() if is_named else None
+        for width in (1, 2):
+            if tokens.skip(f"s{width}", ":", ":"):
+                self._sets.open(name, width)
+                return
+        member = tokens.column()
+        if not tokens.skip(":"):
+            raise tokens.unexpected("a colon and the member's weight")
+        self._sets.add(member, self._limit())
 
     def _read_bound(self) -> None:
         tokens = self._tokens
         limits, j = self._leading_limit(), tokens.column()
         is_free = not limits and tokens.skip("free")
-        for sense, value in [(1, -INFINITY), (-1, INFINITY)] if is_free else self._limits(limits):
+        if is_free and self._upper.get(j, INFINITY) < INFINITY:
+            # This is how CBC writes a variable that has only an upper bound.
+            self._notes.append(
+                "A variable that is declared free after its upper bound keeps that bound, as in "
+                "CBC, Gurobi and SCIP. HiGHS and GLPK drop it."
+            )
+        for sense, value in [(1, -INFINITY)] if is_free else self._limits(limits):
             if sense >= 0:
                 self._lower[j] = value
             if sense <= 0:
@@ -197,15 +256,31 @@ class _Model:
             raise tokens.unexpected("a new line after the bound")
 
     def draft(self) -> Draft:
-        taken, seen, rows = {name for name, *_ in self._rows if name}, Counter[str](), []
-        for number, (name, body, lower, upper) in enumerate(self._rows, 1):
+        notes, names = self._notes, list(self._tokens.columns)
+        bounds = [
+            finite_bounds(name, self._lower.get(j, ZERO), self._upper.get(j, INFINITY), notes)
+            for j, name in enumerate(names)
+        ]
+        draft = Draft(names, bounds, [], self._objective, notes=notes, choices=self._sets.choices())
+        binaries, draft.semicontinuous = self._kinds["binaries"], self._kinds["semicontinuous"]
+        for j in binaries:
+            if self._lower.get(j, ZERO) < 0 or 1 < self._upper.get(j, ONE) < INFINITY:
+                notes.append(
+                    "A binary variable with wider bounds is kept within 0 and 1, as in Gurobi, "
+                    "SCIP and CBC. HiGHS keeps the wider bounds."
+                )
+            bounds[j] = binary_bounds(bounds[j])
+        draft.integers = binaries | self._kinds["integers"]
+        taken, seen = {row.name for row in self._rows if row.name}, Counter[str]()
+        for number, (name, body, lower, upper, switch) in enumerate(self._rows, 1):
             name = name or unused(f"c{number}", taken)
             # Gurobi lets rows share a name.
             seen[name] += 1
             name += f" #{seen[name]}" * (seen[name] > 1)
-            rows.append(Constraint(name, body, *finite_bounds(name, lower, upper)))
-        bounds = [
-            finite_bounds(name, self._lower.get(j, ZERO), self._upper.get(j, INFINITY))
-            for name, j in self._tokens.columns.items()
-        ]
-        return Draft(list(self._tokens.columns), bounds, rows, self._objective, notes=self._notes)
+            row = Constraint(name, body, *finite_bounds(name, lower, upper, notes))
+            if switch:
+                draft.integers.add(switch[0])
+                draft.choices.append(Indicator(*switch, row))
+            else:
+                draft.rows.append(row)
+        return draft

@@ -5,15 +5,19 @@ from dataclasses import replace
 
 from verify.formats.assembly import Draft
 from verify.model.constraints import Constraint
+from verify.model.discrete import Choice, Indicator, OrderedSet
 from verify.model.function import Function
 
 
-def fold(draft: Draft, writer: str | None) -> set[str]:
-    """Put the objective's constant and the rows' ranges back, and return the stand-ins' names."""
+def fold(draft: Draft, writer: str | None) -> dict[str, int]:
+    """Put the objective's constant and the rows' ranges back, and return the stand-ins' columns."""
     if not (writer and draft.objective):
-        return set()
+        return {}
     goal, index = draft.objective.body, {name: j for j, name in enumerate(draft.variables)}
     uses = Counter(j for body in [goal, *(r.body for r in draft.rows)] for j in body.variables())
+    for choice in draft.choices:
+        uses.update(choice.row.body.linear.keys() if isinstance(choice, Indicator) else ())
+        uses.update(choice.members if isinstance(choice, OrderedSet) else ())
     gone = set()
     j = index.get("Constant", -1)
     is_a_cost = writer == "Gurobi" and j in goal.linear and j not in goal.Q and uses[j] == 1
@@ -32,7 +36,18 @@ def fold(draft: Draft, writer: str | None) -> set[str]:
         draft.rows = [replace(row, body=_renumbered(row.body, new)) for row in draft.rows]
         draft.variables = [draft.variables[j] for j in new]
         draft.bounds = [draft.bounds[j] for j in new]
-    return {name for name, j in index.items() if j in gone}
+        draft.integers = {new[j] for j in draft.integers if j in new}
+        draft.semicontinuous = {new[j] for j in draft.semicontinuous if j in new}
+        draft.choices = [_renumbered_choice(choice, new) for choice in draft.choices]
+    return {name: j for name, j in index.items() if j in gone}
+
+
+def _renumbered_choice(choice: Choice, new: dict[int, int]) -> Choice:
+    if isinstance(choice, OrderedSet):
+        return replace(choice, members=[new[j] for j in choice.members])
+    assert isinstance(choice, Indicator), "a draft lists its semicontinuous variables apart"
+    row = replace(choice.row, body=_renumbered(choice.row.body, new))
+    return Indicator(new[choice.switch], choice.value, row)
 
 
 def _renumbered(f: Function, new: dict[int, int]) -> Function:

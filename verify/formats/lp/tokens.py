@@ -56,8 +56,8 @@ class Tokens:
             words = pattern.findall(line.partition("\\")[0])
             self._words += words
             self._lines += [number] * len(words)
-        self._words += [""] * 4
-        self._lines += [max(self._lines, default=1)] * 4
+        self._words += [""] * 5
+        self._lines += [max(self._lines, default=1)] * 5
         self._number = cache(decimal)
         self.position = 0
         self.columns: dict[str, int] = {}

@@ -15,13 +15,10 @@ from verify.model.problem import PolyhedralEquation
 _FIXED = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})(?: .*)?")
 _FIXED_WIDTH = 61
 _REFUSED = {
-    "SOS": "SOS constraints",
-    "SETS": "SOS constraints",
-    "INDICATORS": "indicator constraints",
+    "SETS": "sets in the dialect of Xpress",
     "CSECTION": "cone constraints",
     "GENCONS": "general constraints",
     "PWLOBJ": "a piecewise-linear objective",
-    "USERCUTS": "cuts for integer variables",
 }
 
 
@@ -62,6 +59,9 @@ def _parse(lines: list[str], fields: Callable[[str], list[str]]) -> Sections:
             sections.comment(line)
             continue
         last = number
+        # Some files of MIPLIB list priorities for branching after their end.
+        if sections.current == "ENDATA" and words == ["IMPORTANCES"]:
+            break
         try:
             if _is_heading(line, words, sections.current):
                 _begin(sections, words[0].upper(), line.strip()[len(words[0]) :].strip())
@@ -83,7 +83,7 @@ def _is_heading(line: str, words: list[str], section: str) -> bool:
         return is_known and len(words) == 1 and section != "OBJNAME"
     if is_known:
         return len(words) <= 2 or words[0].upper() == "CSECTION"
-    if section in ("OBJSENSE", "OBJNAME"):
+    if section in ("OBJSENSE", "OBJNAME", "SOS"):
         return False
     return len(words) == 1 or (len(words) == 2 and len(words[0]) > 2)
 

@@ -4,7 +4,7 @@ from functools import cache
 
 from flint import fmpq
 
-from verify.arithmetic.reading import decimal, shorten
+from verify.arithmetic.reading import decimal, is_number, shorten
 from verify.arithmetic.scalars import ZERO
 from verify.arithmetic.sparse import Vector, sparse
 from verify.errors import InputError
@@ -13,23 +13,23 @@ from verify.formats.assembly import (
     Bounds,
     Draft,
     Objective,
-    discrete,
     finite_bounds,
     of_highest_priority,
     outside,
 )
+from verify.formats.mps.bounds import ColumnBounds
 from verify.formats.mps.quadratic import WEIGHTS, Quadratic
+from verify.formats.ordered_sets import OrderedSets
 from verify.model.constraints import Constraint
+from verify.model.discrete import Indicator
 from verify.model.function import Function
 from verify.wording import named
 
 _ALIASES = {"OBJSENCE": "OBJSENSE", "LAZYCONS": "ROWS", "QUADS": "QUADOBJ", "HESSIAN": "QUADOBJ"}
 SECTIONS = {
     "NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA",
-    *WEIGHTS, *_ALIASES,
+    "SOS", "INDICATORS", "USERCUTS", *WEIGHTS, *_ALIASES,
 }  # fmt: skip
-_DISCRETE = {"BV": "an integer", "LI": "an integer", "UI": "an integer", "SI": "an integer"}
-_DISCRETE["SC"] = "a semicontinuous"
 
 
 class Sections:
@@ -42,18 +42,20 @@ class Sections:
         self._kinds: dict[str, str] = {}
         self._ranks: dict[str, tuple[fmpq, fmpq]] = {}
         self._columns: dict[str, int] = {}
-        # For each variable that COLUMNS lacks, whether it has a quadratic term.
+        # For each variable that COLUMNS lacks, whether it has a quadratic term or is in a set.
         self._undeclared: dict[str, bool] = {}
         self._linear: dict[str, Vector] = {}
         self._sides: dict[str, dict[str, fmpq]] = {"RHS": {}, "RANGES": {}}
-        self._lower: Vector = {}
-        self._upper: Vector = {}
         self._quadratic: dict[str, Quadratic] = {}
         self._quadratic_row = ""
         self._first_sets: dict[str, str] = {}
         self._number = cache(decimal)
         self._notes: list[str] = []
         self._in_integers = False
+        self._bounds = ColumnBounds(self._notes)
+        self._sets = OrderedSets()
+        self._indicators: dict[str, tuple[int, int]] = {}
+        self._cuts: set[str] = set()
 
     def comment(self, line: str) -> None:
         # PuLP states the sense nowhere else.
@@ -91,6 +93,15 @@ class Sections:
                 self._add_side(fields)
             case "BOUNDS":
                 self._add_bound(fields)
+            case "USERCUTS":
+                self._add_row(fields)
+                self._cuts.add(fields[1])
+            case "SOS":
+                self._add_to_set(fields)
+            case "INDICATORS":
+                if len(fields) != 4 or fields[0].upper() != "IF" or fields[3] not in ("0", "1"):
+                    raise InputError("a line of INDICATORS needs IF, a row, a column, and 0 or 1")
+                self._indicators[self._row(fields[1])] = self._column(fields[2]), int(fields[3])
             case "OBJNAME":
                 self._objective = " ".join(fields)
             case "OBJSENSE":
@@ -116,7 +127,7 @@ class Sections:
     def _column(self, name: str) -> int:
         """HiGHS leaves a variable out of COLUMNS if all its terms are quadratic."""
         if name not in self._columns or name in self._undeclared:
-            self._undeclared[name] = self.current in WEIGHTS or self._undeclared.get(name, False)
+            self._undeclared[name] = self.current != "BOUNDS" or self._undeclared.get(name, False)
         return self._columns.setdefault(name, len(self._columns))
 
     def _objective_row(self) -> str:
@@ -161,14 +172,13 @@ class Sections:
     def _add_column(self, fields: list[str]) -> None:
         if len(fields) > 2 and fields[-2].upper() == "'MARKER'":
             if (marker := fields[-1].upper()) not in ("'INTORG'", "'INTEND'"):
-                kind = "SOS constraints" if "SOS" in marker else "a special set of variables"
-                raise outside(f"the model has {kind} (the marker {shorten(marker)})")
+                raise outside(f"COLUMNS has a set of variables with the marker {shorten(marker)}")
             self._in_integers = marker == "'INTORG'"
             return
         entries = self._entries(self._uncommented(fields)[1:])
-        if self._in_integers:
-            raise discrete(f"'{fields[0]}' is an integer variable")
         j = self._columns.setdefault(fields[0], len(self._columns))
+        if self._in_integers:
+            self._bounds.integers.add(j)
         for name, typed in entries:
             row, value = self._linear[self._row(name)], self._number(typed)
             if j in row:
@@ -188,22 +198,34 @@ class Sections:
         if len(fields := self._uncommented(fields)) not in (2, 3, 4):
             raise InputError("a line of BOUNDS needs a type, a set, a column and a value")
         kind, rest = fields[0].upper(), fields[1:]
-        has_value = kind in ("LO", "UP", "FX")
-        if not has_value and kind not in ("FR", "MI", "PL", *_DISCRETE):
+        has_value = kind in ("LO", "UP", "FX", "LI", "UI")
+        if kind in ("SC", "SI"):
+            # The upper bound may be left out, and so may the name of the set.
+            has_value = len(rest) == 3 or (len(rest) == 2 and rest[1] not in self._columns)
+        elif not has_value and kind not in ("FR", "MI", "PL", "BV"):
             raise InputError(f"unknown type of bound '{shorten(kind)}'")
         if len(rest) == 1 or (len(rest) == 2 and (has_value or rest[1] not in self._columns)):
             rest = ["", *rest] if has_value or rest[0] in self._columns else rest
         if has_value and len(rest) < 3:
             raise InputError(f"the bound {kind} needs a value")
         j = self._column(rest[min(1, len(rest) - 1)])
-        value = self._limit(rest[2]) if has_value else ZERO
-        if kind in _DISCRETE:
-            raise discrete(f"'{rest[:2][-1]}' is {_DISCRETE[kind]} variable")
+        value = self._limit(rest[2]) if has_value else None
         if self._is_first_set(rest[0]):
-            if kind in ("LO", "FX", "MI", "FR"):
-                self._lower[j] = value if has_value else -INFINITY
-            if kind in ("UP", "FX", "PL", "FR"):
-                self._upper[j] = value if has_value else INFINITY
+            self._bounds.add(kind, j, value)
+
+    def _add_to_set(self, fields: list[str]) -> None:
+        """A set opens with S1 or S2. Each member follows as name and weight, or name:weight."""
+        is_member = fields[0] in self._columns and len(fields) == 2 and is_number(fields[1])
+        if fields[0].upper() in ("S1", "S2") and not is_member:
+            names = [word for word in fields[1:] if word.upper() != "SOS"]
+            self._sets.open(names[0] if names else None, int(fields[0][1]))
+            return
+        if len(fields) == 1 and ":" in fields[0]:
+            fields = fields[0].rsplit(":", 1)
+        if len(fields) not in (2, 3):
+            raise InputError("a line of SOS needs S1 or S2, or a column and its weight")
+        # Some writers repeat the name of the set before each member.
+        self._sets.add(self._column(fields[-2]), self._number(fields[-1]))
 
     def _add_quadratic(self, fields: list[str]) -> None:
         for name, typed in self._entries(self._uncommented(fields)[1:]):
@@ -225,20 +247,21 @@ class Sections:
             notes.append(f"The objective is '{goal}'; the other N rows are unused: {named(free)}.")
         if self._undeclared:
             notes.append(f"Variables that COLUMNS lacks come last: {named(self._undeclared)}.")
-        if negative := [
-            j for j, upper in self._upper.items() if upper < 0 and j not in self._lower
-        ]:
-            self._lower |= dict.fromkeys(negative, -INFINITY)
-            notes.append(
-                "A negative upper bound with no lower bound makes the lower bound −∞ here; "
-                f"some solvers keep 0: {named(names[j] for j in negative)}."
-            )
-        bounds = [
-            finite_bounds(name, self._lower.get(j, ZERO), self._upper.get(j, INFINITY))
-            for j, name in enumerate(names)
-        ]
+        if self._cuts:
+            notes.append("The rows of USERCUTS are left out, since the model implies them.")
+        switched = self._indicators
         return Draft(
-            names, bounds, rows, Objective(goal, objective, self._is_maximised), notes=notes
+            names,
+            self._bounds.of(names),
+            [row for row in rows if row.name not in switched and row.name not in self._cuts],
+            Objective(goal, objective, self._is_maximised),
+            notes=notes,
+            integers=self._bounds.integers | {j for j, _ in switched.values()},
+            semicontinuous=self._bounds.semicontinuous,
+            choices=[
+                *self._sets.choices(),
+                *(Indicator(*switched[row.name], row) for row in rows if row.name in switched),
+            ],
         )
 
     def _cost(self, row: str) -> Function:
@@ -253,5 +276,5 @@ class Sections:
         R = self._sides["RANGES"].get(name, ZERO if kind == "E" else INFINITY)
         is_wide = abs(R) >= INFINITY
         if kind == "G" or (kind == "E" and R >= 0):
-            return finite_bounds(name, b, INFINITY if is_wide else b + abs(R))
-        return finite_bounds(name, -INFINITY if is_wide else b - abs(R), b)
+            return finite_bounds(name, b, INFINITY if is_wide else b + abs(R), self._notes)
+        return finite_bounds(name, -INFINITY if is_wide else b - abs(R), b, self._notes)

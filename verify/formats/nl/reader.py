@@ -6,16 +6,18 @@ from pathlib import Path
 
 from verify.arithmetic.scalars import ONE, ZERO
 from verify.arithmetic.sparse import Vector, add_to, sparse
+from verify.errors import InputError
 from verify.expression.graph import Node
-from verify.formats.assembly import Draft, Objective, Pair, discrete
+from verify.formats.assembly import Draft, Objective, Pair
 from verify.formats.nl.header import open_stream
 from verify.formats.nl.segments import Segments
+from verify.formats.ordered_sets import ordered_set
 from verify.formats.text import decode, read_bytes
 from verify.model.constraints import Constraint
+from verify.model.discrete import OrderedSet
 from verify.model.function import Function, split
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import located
-from verify.wording import named
 
 
 class NlProblem(PolyhedralEquation):
@@ -36,13 +38,12 @@ def read(path: str | PathLike[str]) -> NlProblem:
     model = path.with_suffix("") if path.suffix.lower() == ".gz" else path
     invented = _numbered("x", header.variables)
     variables = _names(model.with_suffix(".col"), invented, notes)
-    if header.integers:
-        integers = (name for group in header.integers for name in variables[group])
-        raise discrete(f"the model has integer variables ({named(integers)})")
     file = Segments(header, stream)
     names = _numbered("c", header.rows) + _numbered("objective", header.objectives)
     names = _names(model.with_suffix(".row"), names, notes, header.objectives)
     draft = Draft(variables, file.bounds, objective_count=header.objectives, notes=notes)
+    draft.integers = {j for group in header.integers for j in range(header.variables)[group]}
+    draft.choices += _ordered_sets(file.suffixes, variables)
     for i, bounds in enumerate(file.ranges):
         body = _body(file.C[i], file.J.get(i, {}))
         if i in file.partners:
@@ -56,6 +57,20 @@ def read(path: str | PathLike[str]) -> NlProblem:
     problem = draft.build(NlProblem, start=start, name=model.stem)
     problem.file_rows, problem.has_invented_names = header.rows, variables is invented
     return problem
+
+
+def _ordered_sets(suffixes: dict[str, dict[int, float]], names: list[str]) -> list[OrderedSet]:
+    """Members share a value of `sosno`, which is negative for SOS2, and `ref` has their weights."""
+    groups: dict[float, dict[int, float]] = {}
+    for j, number in suffixes.get("sosno", {}).items():
+        if not 0 <= j < len(names):
+            raise InputError(f"the suffix 'sosno' names variable {j}, which does not exist")
+        if number:
+            groups.setdefault(number, {})[j] = suffixes.get("ref", {}).get(j, 0.0)
+    return [
+        ordered_set(f"sos{abs(number):g}", 1 if number > 0 else 2, weights)
+        for number, weights in groups.items()
+    ]
 
 
 def _body(expression: Node, terms: Vector) -> Function:

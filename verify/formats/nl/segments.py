@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 
-from verify.arithmetic.scalars import ZERO
 from verify.arithmetic.sparse import Vector
 from verify.errors import InputError
 from verify.expression import graph
@@ -14,8 +13,7 @@ from verify.formats.nl.streams import Stream
 from verify.model.scope import located
 from verify.walk import postorder
 
-_SOS_SUFFIXES = {"sos", "sosno"}
-_IS_REAL = 4
+_OF_VARIABLES, _IS_REAL = 0, 4
 
 
 class Segments:
@@ -33,6 +31,8 @@ class Segments:
         self.bounds: list[Bounds] = []
         # For a complementarity row: its variable, and flags for that one's finite bounds.
         self.partners: dict[int, tuple[int, int]] = {}
+        # The values of the variables' suffixes that state SOS constraints.
+        self.suffixes: dict[str, dict[int, float]] = {}
         self._nodes: dict[int, Node] = {}
         # Stand-ins for defined variables that are used before their segment.
         self._early: dict[int, Node] = {}
@@ -190,10 +190,15 @@ class Segments:
         stream = self._stream
         kind, count, name = stream.integer(), stream.count(), stream.word()
         for _ in self._records(count):
-            stream.integer()
+            i = stream.integer()
             value = stream.real("n" if kind & _IS_REAL else "l")
-            if name in _SOS_SUFFIXES and graph.num(value).value != ZERO:
-                raise outside(f"the model has an SOS constraint (the suffix '{name}')")
+            if name == "sos" and value:
+                raise outside(
+                    "AMPL has linearised a piecewise term (the suffix 'sos'), as it does unless "
+                    "the option pl_linearize is 0"
+                )
+            if name in ("sosno", "ref") and kind & ~_IS_REAL == _OF_VARIABLES:
+                self.suffixes.setdefault(name, {})[i] = float(value)
 
     def _require_complete(self) -> None:
         header = self.header

@@ -16,5 +16,6 @@ def read(file: SolverFile) -> Listing | None:
     # If rows are printed they come first, and may share names with the columns.
     indices = [int(line.lstrip("*").split()[0]) for _, line in file.lines[1:]]
     first = next((k for k in range(1, len(found)) if indices[k] <= indices[k - 1]), 0)
-    status = heading[1]
-    return Listing(file.solver, found[first:], heading[2], status, omits_zeros=True)
+    listing = Listing(file.solver, found[first:], heading[2], heading[1], omits_zeros=True)
+    listing.indices = () if first else indices
+    return listing

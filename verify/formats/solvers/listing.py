@@ -1,8 +1,8 @@
 """What a solver's file lists, and the point that this gives in a model's variables."""
 
 import re
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from flint import fmpq
@@ -24,7 +24,10 @@ class Entry(NamedTuple):
 
 @dataclass
 class Listing:
-    """`status` is the solver's own, and the pattern `own` matches the variables that it adds."""
+    """`status` is the solver's own, and the pattern `own` matches the variables that it adds.
+
+    Where the first entries may be rows, `indices` has each entry's number as a row or a column.
+    """
 
     solver: str
     entries: Sequence[Entry]
@@ -32,6 +35,7 @@ class Listing:
     status: str | None = None
     omits_zeros: bool = False
     own: str = ""
+    indices: Sequence[int] = ()
 
     @property
     def trouble(self) -> str | None:
@@ -42,17 +46,23 @@ class Listing:
         return all(entry.name for entry in self.entries)
 
     def values(
-        self, variables: Sequence[str], folded: Collection[str]
+        self, variables: Sequence[str], folded: Mapping[str, int]
     ) -> tuple[list[fmpq], list[str]]:
-        """The point, and the names that have a value but are neither variables nor `folded`."""
+        """The point, and the names that have a value but are neither variables nor `folded`.
+
+        Those are the columns of the model's file that are no variables, with their positions.
+        """
+        entries = self.entries
         if not self.has_names:
-            if len(self.entries) != len(variables):
-                raise InputError(f"{len(self.entries)} values for {len(variables)} variables")
-            return [*map(_number, self.entries)], []
+            if len(entries) == len(variables) + len(folded):
+                entries = [entry for j, entry in enumerate(entries) if j not in folded.values()]
+            if len(entries) != len(variables):
+                raise InputError(f"{len(entries)} values for {len(variables)} variables")
+            return [*map(_number, entries)], []
         known = _spellings(variables)
         found: dict[str, fmpq] = {}
         others = []
-        for entry in self.entries:
+        for entry in entries:
             given = str(entry.name)
             name = known.get(given) or known.get(given.replace(" ", "_"))
             if name in found:
@@ -69,6 +79,18 @@ class Listing:
         if missing and not self.omits_zeros:
             raise InputError(f"no value for {named(missing)}")
         return [found.get(name, ZERO) for name in variables], [str(e.name) for e in others]
+
+    def readings(self, variables: Sequence[str], rows: Sequence[str]) -> Iterator["Listing"]:
+        """Itself without the entries at the start that are rows. Where an entry has the name and
+        the index of both a row and a column, there is a reading for each."""
+        entries, count = self.entries, 0
+        for entry, k in zip(entries, self.indices):
+            if entry.name not in rows[k : k + 1]:
+                break
+            if entry.name in variables[k : k + 1]:
+                yield replace(self, entries=entries[count:])
+            count += 1
+        yield replace(self, entries=entries[count:])
 
 
 def _spellings(variables: Sequence[str]) -> dict[str, str]:

@@ -29,13 +29,16 @@ def _refuted(point: Point, where: str) -> Verdict:
     system, blame = point.system, Blame(point)
     if direction := blame.descent():
         u = normalised(direction, system.n)
+        witness: Witness = {"kind": "descent", "direction": named(u, system.names)}
+        if point.improvement:
+            return Verdict(False, _improvable(*point.improvement, along(u, system.names)), witness)
         subject = f"Refinement leads to a point{where}, that" if where else "The point"
         return Verdict(
             False,
             f"{subject} is {'nearly ' * bool(point.violated)}feasible but no multiplier balances F "
             f"there: the linearised constraints allow the descent direction "
             f"{along(u, system.names)}, and no solution was found nearby.",
-            {"kind": "descent", "direction": named(u, system.names)},
+            witness,
         )
     row, amount = blame.violation()
     name = system.rows[row].name
@@ -43,6 +46,15 @@ def _refuted(point: Point, where: str) -> Verdict:
         False,
         f"The point violates '{name}' by {brief(amount)}, and no solution was found nearby.",
         {"kind": "violation", "constraint": name, "amount": text(amount)},
+    )
+
+
+def _improvable(before: float, after: float, direction: str) -> str:
+    gain = abs(after - before)
+    share = f", or {100 * gain / abs(before):.2g}%" if before else ""
+    return (
+        f"The objective can be improved by {gain:.6g}{share}: from {before:.10g} to {after:.10g}. "
+        f"A first step that way is {direction}."
     )
 
 

@@ -5,7 +5,7 @@ docs/checks.md names the theorem behind each answer, and its hypotheses.
 
 from verify.auditing.result import Check, Result
 from verify.report.blocks import Answer, Mark, Tone
-from verify.wording import length, listing, named
+from verify.wording import counted, length, listing, named
 
 _EVIDENCE = {
     "exact": "Proved exactly.",
@@ -19,7 +19,13 @@ Reply = tuple[Mark, str]
 
 def answers(result: Result) -> list[Answer]:
     rows = [Answer("Is it a solution?", *_solution(result))]
-    if result.checks["solution"].status != "holds":
+    if result.fixed and not result.details.is_settled:
+        text = (
+            f"The answers are for {counted(len(result.fixed), 'integer variable')} at fixed "
+            "values, and say nothing of other values."
+        )
+        rows.insert(0, Answer("What about the integers?", Mark("Held.", "quiet"), text))
+    if result.checks["solution"].status != "holds" or result.details.is_settled:
         return rows
     if result.details.goal and not result.details.is_feasibility:
         noun = "minimum" if result.details.goal == "minimize" else "maximum"
@@ -58,6 +64,8 @@ def with_evidence(word: str, tone: Tone, text: str, evidence: str | None) -> Rep
 
 def _solution(result: Result) -> Reply:
     check = result.checks["solution"]
+    if result.details.is_settled and check.status == "holds":
+        return _reply("Feasible", "good", check.reason.partition(". ")[2], check)
     if (check.witness or {}).get("kind") in ("conflict", "ray"):
         return _reply("No", "bad", check.reason, check)
     if check.status == "fails":

@@ -10,9 +10,9 @@ from verify.report.documents.answers import answers
 from verify.report.documents.evidence import evidence
 from verify.report.documents.findings import findings
 from verify.report.documents.geometry import geometry
-from verify.report.documents.phrases import counted, number, residual_plot
+from verify.report.documents.phrases import number, residual_plot
 from verify.report.documents.point import point
-from verify.wording import listing
+from verify.wording import counted, listing
 
 _LEGEND = (
     "K is the critical cone, Z a basis of the span of one of its faces, and A the Jacobian of the "

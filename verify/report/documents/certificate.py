@@ -3,8 +3,7 @@
 from verify.certificate.outcome import Recheck
 from verify.report.blocks import Answer, Answers, Block, Cell, Heading, Mark, Paragraph, Table
 from verify.report.documents import Options
-from verify.report.documents.phrases import counted
-from verify.wording import listing
+from verify.wording import counted, listing
 
 _STANDINGS = {
     "confirmed": Mark("confirmed", "good"),

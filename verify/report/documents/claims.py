@@ -16,8 +16,7 @@ from verify.report.blocks import (
     Table,
 )
 from verify.report.documents import Options
-from verify.report.documents.phrases import counted
-from verify.wording import listing
+from verify.wording import counted, listing
 
 
 def document(report: ClaimsReport, options: Options) -> list[Block]:

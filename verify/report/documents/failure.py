@@ -6,8 +6,8 @@ from verify.auditing.result import Result
 from verify.diagnosis.records import DependentSet, Diagnosis, Part
 from verify.report.blocks import Finding, Mark
 from verify.report.documents import Options
-from verify.report.documents.phrases import counted, number, some, told_apart
-from verify.wording import listing, named
+from verify.report.documents.phrases import number, some, told_apart
+from verify.wording import counted, listing, named
 
 _PLACES = {"point": "the given point", "start": "the start", "last_iterate": "the last iterate"}
 _KINDS = {

@@ -12,8 +12,8 @@ from verify.regularity.definition import Advice
 from verify.report.blocks import Block, Finding, Heading, Mark, Tone
 from verify.report.documents import Options
 from verify.report.documents.failure import dependent, residuals, structure
-from verify.report.documents.phrases import counted, some, told_apart
-from verify.wording import listing
+from verify.report.documents.phrases import some, told_apart
+from verify.wording import counted, listing
 
 _RESOLUTIONS = {
     Cause.TIME: "Allow more time with --time-limit.",
@@ -34,6 +34,10 @@ _UNSOLVED = "Give start values nearer to a solution, or audit another solver's p
 
 
 def findings(result: Result, options: Options) -> list[Block]:
+    if result.details.remedy:
+        title = Mark("Not a solution." if result.x else "No solution.", "bad")
+        reason, remedy = result.checks["solution"].reason, result.details.remedy
+        return [Heading("Findings"), Finding(title, reason, [], remedy)]
     failures, doubts = _failures(result), _doubts(result)
     found = (
         doubts + failures if result.checks["solution"].status == "undecided" else failures + doubts

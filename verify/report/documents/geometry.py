@@ -15,8 +15,7 @@ from verify.report.blocks import (
     Paragraph,
     Table,
 )
-from verify.report.documents.phrases import counted
-from verify.wording import named
+from verify.wording import counted, named
 
 _MAX_DRAWN = 32
 _SIGNS = {1: Mark("positive", "good"), -1: Mark("negative", "unsure"), 0: Mark("zero", "bad")}

@@ -7,8 +7,8 @@ import sympy
 from verify.calculus.table import JacobianTable, TableFace
 from verify.report.blocks import Block, Cell, Equation, Formula, Heading, Mark, Matrix, Paragraph
 from verify.report.documents import Options
-from verify.report.documents.phrases import abridged, counted
-from verify.wording import named
+from verify.report.documents.phrases import abridged
+from verify.wording import counted, named
 
 
 def document(table: JacobianTable, options: Options) -> list[Block]:

@@ -9,7 +9,7 @@ from decimal import Decimal
 
 from verify.report.blocks import Block, Cell, Formula, Paragraph, Plot, Table
 from verify.report.documents import Options
-from verify.wording import named
+from verify.wording import counted, named
 
 _LONGEST_FORMULA, _LONGEST_FRACTION = 60, 20
 _RATIO = re.compile(r"(-?\d+)(?:/(\d+))?")
@@ -36,11 +36,6 @@ def _decimal(ratio: str) -> str:
     """Unlike a float, a Decimal neither underflows nor overflows."""
     top, _, bottom = ratio.partition("/")
     return f"{(Decimal(top) / Decimal(bottom or 1)).normalize():.10g}"
-
-
-def counted(count: int, noun: str) -> str:
-    amount = f"{count:,}" if count < 10**12 else f"about 10^{round(math.log10(count))}"
-    return f"{amount} {noun}{'s' * (count != 1)}"
 
 
 def told_apart(sets: Sequence[Collection[str]], limit: int = 10) -> list[str]:

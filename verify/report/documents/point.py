@@ -6,8 +6,8 @@ from verify.auditing.result import Result
 from verify.report.blocks import Block, Cell, Heading, Paragraph
 from verify.report.documents import Options
 from verify.report.documents.evidence import blamed_rows, blamed_variables
-from verify.report.documents.phrases import abridged, counted, number, values
-from verify.wording import named
+from verify.report.documents.phrases import abridged, number, values
+from verify.wording import counted, named
 
 _MAX_NAMED = 12
 
@@ -19,7 +19,8 @@ def point(result: Result, options: Options) -> list[Block]:
     blamed, cells = blamed_variables(result), values(result.x, result.x_exact)
     rows = [[name, *cells[name], blamed.get(name, "")] for name in cells]
     # With a constant objective, a modulus of 0 would pass for insensitivity to the data.
-    facts = [] if result.details.is_feasibility else [Paragraph(_modulus(result), "Modulus:")]
+    has_modulus = not (result.details.is_feasibility or result.details.is_settled)
+    facts = [Paragraph(_modulus(result), "Modulus:")] if has_modulus else []
     if result.objective is not None:
         facts.insert(0, Paragraph(number(result.objective), "Objective:"))
     if result.faces is not None:

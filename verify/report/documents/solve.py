@@ -3,8 +3,8 @@
 from verify.newton.result import SolveResult
 from verify.report.blocks import Answer, Answers, Block, Cell, Heading, Mark, Paragraph, Table
 from verify.report.documents import Options
-from verify.report.documents.phrases import abridged, counted, number, residual_plot
-from verify.wording import named, sentence
+from verify.report.documents.phrases import abridged, number, residual_plot
+from verify.wording import counted, named, sentence
 
 _LONGEST_VALUE = 10_100
 

@@ -1,0 +1,165 @@
+"""The constraints of a CVXPY problem, and those that its variables' attributes add."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from verify.arithmetic.scalars import ONE, sign
+from verify.errors import InputError
+from verify.expression import graph
+from verify.expression.constants import constant_value
+from verify.expression.graph import Node
+from verify.expression.printing import show
+from verify.formats.assembly import outside, unused
+from verify.formats.cvxpy import infinity, kinks
+from verify.formats.cvxpy.affine import each
+from verify.formats.cvxpy.algebra import is_number, times
+from verify.formats.cvxpy.atoms import Translator
+from verify.formats.cvxpy.domains import domain_rows
+from verify.formats.cvxpy.leaves import Leaves, dense, entry_name
+from verify.formats.cvxpy.squares import kind
+from verify.model.constraints import Constraint, Psd, psd
+from verify.model.function import Function, split, weighted_sum
+
+_RELATIONS = {"Equality": 0, "Zero": 0, "Inequality": -1, "NonPos": -1, "NonNeg": 1}
+_ZERO, _ONE = graph.num(0), graph.num(1)
+
+
+class Rows:
+    """`trivial` names the rows without a variable, and `turned` those with two variable sides."""
+
+    def __init__(self, translator: Translator, leaves: Leaves) -> None:
+        self.found: dict[str, Constraint | Psd] = {}
+        self.trivial: list[str] = []
+        self.turned: list[str] = []
+        self._translator, self._leaves = translator, leaves
+        self._variables, self._taken = leaves.names, set[str]()
+
+    def add(self, name: str, constraint: Any) -> None:
+        name, read = unused(name, self._taken), self._translator.array
+        if (relation := _RELATIONS.get(kind(constraint))) is not None:
+            sides = [*map(read, constraint.args), np.array(Function(), object)]
+            left, right = np.broadcast_arrays(*sides[:2])
+            self._add_comparisons(name, left, right, relation)
+        elif kind(constraint) == "PSD":
+            self._add_matrices(name, read(constraint.args[0]))
+        elif kind(constraint) == "SOC":
+            t, X = map(read, constraint.args)
+            groups = (X.T if constraint.axis == 0 else X).reshape(t.size, -1)
+            norms = np.array([split(kinks.norm(f.node() for f in g)) for g in groups], object)
+            shape = t.shape if t.size > 1 else ()
+            self._add_comparisons(name, norms.reshape(shape), t.reshape(shape), -1)
+        else:
+            raise outside(f"the model has a constraint of the kind '{kind(constraint)}'")
+
+    def _add_comparisons(self, name: str, left: Any, right: Any, relation: int) -> None:
+        """`relation` is the sign that left − right may have."""
+        is_square = left.ndim == 2 and left.shape[0] == left.shape[1]
+        for at in np.ndindex(left.shape):
+            a, b = left[at], right[at]
+            if side := self._infinite_side(a, b):
+                if side != relation:
+                    raise InputError("no point meets an infinite bound")
+            elif not (is_square and at[0] > at[1] and self._is_mirror(left, right, at, relation)):
+                self._add_row(entry_name(name, at), a, b, relation)
+
+    def _infinite_side(self, a: Function, b: Function) -> int:
+        return infinity.side_of(_difference(a, b)) if self._leaves.has_infinity else 0
+
+    def _is_mirror(self, left: Any, right: Any, at: tuple[int, ...], relation: int) -> bool:
+        """A comparison of symmetric matrices states each condition off the diagonal twice."""
+        gaps = [_difference(left[cell], right[cell]) for cell in (at, at[::-1])]
+        images = [gaps[1]] if relation else [gaps[1], times(-ONE, gaps[1])]
+        return any(self._key(gaps[0]) == self._key(image) for image in images)
+
+    def _key(self, f: Function) -> tuple[Any, ...]:
+        return f.constant, f.linear, f.Q, f.rest and show(f.rest, self._variables)
+
+    def _add_row(self, name: str, body: Function, bound: Function, relation: int) -> None:
+        if bound.degree and body.degree:
+            body, bound = _difference(body, bound), Function()
+            self.turned += [name] * (relation < 0)
+        elif bound.degree:
+            body, bound, relation = bound, body, -relation
+        if not body.degree and sign(constant_value(body.node() - bound.node())) in (0, relation):
+            self.trivial.append(name)
+            return
+        end = bound.node()
+        ends = end if relation >= 0 else None, end if relation <= 0 else None
+        self._put(Constraint(name, body, *ends))
+
+    def _put(self, row: Constraint) -> None:
+        if row.name in self.found:
+            row = replace(row, name=unused(row.name, set(self.found)))
+        self.found[row.name] = row
+
+    def _add_matrices(self, name: str, array: Any) -> None:
+        """CVXPY constrains the symmetric part."""
+        for at in np.ndindex(array.shape[:-2]):
+            M = array[at].tolist()
+            for i, j in zip(*np.triu_indices(len(M), 1)):
+                if M[i][j] is not M[j][i]:
+                    M[i][j] = M[j][i] = weighted_sum([(ONE / 2, M[i][j]), (ONE / 2, M[j][i])])
+            self.found[entry_name(name, at)] = psd(M)
+
+    def add_attributes(self, variable: Any) -> None:
+        attributes, array = variable.attributes, self._translator.array(variable)
+        if attributes["PSD"] or attributes["NSD"]:
+            side, word = (ONE, "psd") if attributes["PSD"] else (-ONE, "nsd")
+            signed = np.reshape([times(side, f) for f in array.flat], array.shape)
+            self._add_matrices(unused(f"{word}({variable.name()})", self._taken), signed)
+        given = getattr(variable, "bounds", None) or (None, None)
+        lower, upper = (self._bounds(end, variable.shape) for end in given)
+        # An entry of a symmetric matrix has the bounds of both its places.
+        ends: dict[int, tuple[list[Node], list[Node]]] = {}
+        for at in np.ndindex(variable.shape):
+            low, high = self._finite(lower[at], -1), self._finite(upper[at], 1)
+            for j in array[at].linear:
+                ends.setdefault(j, ([], []))[0].extend(low)
+                ends[j][1].extend(high)
+        for j, (low, high) in sorted(ends.items()):
+            is_binary = j in self._leaves.binaries
+            low += [_ZERO] * bool(attributes["nonneg"] or attributes["pos"] or is_binary)
+            high += [_ZERO] * bool(attributes["nonpos"] or attributes["neg"]) + [_ONE] * is_binary
+            pairs = zip_longest(self._tightest(low, max), self._tightest(high, min))
+            for pair in pairs:
+                self._put(
+                    Constraint(f"bounds({self._variables[j]})", Function(linear={j: ONE}), *pair)
+                )
+
+    def _bounds(self, given: Any, shape: tuple[int, ...]) -> Any:
+        if hasattr(given, "args"):
+            return np.broadcast_to(self._translator.array(given), shape)
+        if given is None:
+            return np.full(shape, None)
+        return np.broadcast_to(each(self._leaves.number, dense(given).astype(float)), shape)
+
+    def _finite(self, bound: Function | None, absent: int) -> list[Node]:
+        """The bound, unless it is None or infinite on the side `absent`."""
+        if bound and (side := infinity.side_of(bound)) and side != absent:
+            raise InputError("no point meets an infinite bound")
+        return [bound.node()] if bound and not side else []
+
+    def _tightest(self, bounds: list[Node], pick: Callable[..., Node]) -> list[Node]:
+        """A bound with a parameter stays apart, since which is tighter may change with that."""
+        numbers = [bound for bound in bounds if bound.op == "num"]
+        others = {show(bound, ()): bound for bound in bounds if bound.op != "num"}
+        return [*others.values(), *([pick(numbers, key=lambda n: n.value)] if numbers else [])]
+
+    def add_domains(self, objective: Function) -> None:
+        rows = [row for row in self.found.values() if isinstance(row, Constraint)]
+        matrices = [each.rows for each in self.found.values() if isinstance(each, Psd)]
+        functions = [objective, *(row.body for row in rows)]
+        functions += [f for matrix in matrices for line in matrix for f in line]
+        for row in domain_rows(self._translator, rows, functions, self._variables):
+            self._put(row)
+            functions.append(row.body)
+        for function in functions if self._leaves.has_infinity else ():
+            infinity.require_finite(function)
+
+
+def _difference(a: Function, b: Function) -> Function:
+    return a if is_number(b) and not b.constant else weighted_sum([(ONE, a), (-ONE, b)])

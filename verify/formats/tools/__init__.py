@@ -1,0 +1,1 @@
+"""Models of the tools that keep linear and quadratic parts as arrays. Each module has a `read`."""

@@ -1,0 +1,34 @@
+"""The values of a problem's functions in plain floating point, for checks that prove nothing."""
+
+from collections.abc import Iterator, Sequence
+
+from verify.arithmetic.scalars import to_float
+from verify.expression.constants import constant_value
+from verify.expression.jets import Tape
+from verify.model.constraints import Constraint
+from verify.model.function import Function
+
+
+def values_and_sizes(
+    functions: Sequence[Function], x: Sequence[float]
+) -> Iterator[tuple[float, float]]:
+    """Each value, with one plus the sum of the sizes of its terms."""
+    rests = [f.rest for f in functions if f.rest]
+    jets = iter(Tape(rests, [""] * len(rests)).run(x, 0, to_float))
+    for f in functions:
+        terms = [to_float(a) * x[i] for i, a in f.linear.items()]
+        if f.Q or f.rest or f.constant:
+            terms += to_float(f.constant), next(jets)[0] if f.rest else 0.0
+            for i, row in f.Q.items():
+                terms += [to_float(q) * x[i] * x[j] / 2 for j, q in row.items()]
+        yield sum(terms), 1 + sum(map(abs, terms))
+
+
+def excesses_and_sizes(
+    rows: Sequence[Constraint], x: Sequence[float]
+) -> Iterator[tuple[float, float]]:
+    """By how much each row is violated, with the size of its terms."""
+    for row, (value, size) in zip(rows, values_and_sizes([row.body for row in rows], x)):
+        above = value - to_float(constant_value(row.upper)) if row.upper else 0.0
+        below = to_float(constant_value(row.lower)) - value if row.lower else 0.0
+        yield max(above, below), size

@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -51,6 +52,14 @@ def test_imports_run_one_way():
             if is_backwards and (relative.as_posix(), other) not in ALLOWED:
                 backwards.append(f"{relative} imports {name}")
     assert backwards == []
+
+
+def test_only_one_module_sets_the_precision():
+    """Any other would not take its turn among threads."""
+    setting = re.compile(r"ctx\.(workprec|workdps|extraprec|(prec|dps) *[-+*]?= )")
+    files = (ROOT / "verify").rglob("*.py")
+    users = [file for file in files if setting.search(file.read_text(encoding="utf-8"))]
+    assert users == [ROOT / "verify/arithmetic/precision.py"]
 
 
 def test_polyhedra_stands_alone_with_cdd_in_one_adapter():

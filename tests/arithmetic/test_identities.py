@@ -11,7 +11,8 @@ import verify
 from verify.arithmetic.algebraic import Algebraic, all_roots
 from verify.arithmetic.elementary import FUNCTIONS, sqrt
 from verify.arithmetic.identities import vanishes
-from verify.arithmetic.scalars import ball, is_rational, sign, text, to_float, to_sympy
+from verify.arithmetic.in_sympy import to_sympy
+from verify.arithmetic.scalars import ball, is_rational, sign, text, to_float
 from verify.arithmetic.symbolic import Symbolic
 from verify.errors import InputError
 from verify.expression.constants import constant_value

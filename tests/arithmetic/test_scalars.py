@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from verify.arithmetic.algebraic import all_roots
 from verify.arithmetic.elementary import apply, power, sqrt
-from verify.arithmetic.scalars import Rounded, ball, is_abridged, sign, text, to_float, to_sympy
+from verify.arithmetic.in_sympy import to_sympy
+from verify.arithmetic.scalars import Rounded, ball, is_abridged, sign, text, to_float
 from verify.arithmetic.symbolic import PI
 from verify.errors import NotSmooth, Undecided
 

@@ -11,7 +11,7 @@ from sympy import Matrix, Rational, sqrt
 import verify
 from tests import cases
 from verify import CompositeEquation, InputError, PolyhedralEquation
-from verify.arithmetic.scalars import to_sympy
+from verify.arithmetic.in_sympy import to_sympy
 from verify.calculus.approximation import approximation_step
 from verify.calculus.derivatives import Site
 from verify.calculus.exact import determinant, scalar

@@ -62,6 +62,8 @@ def test_every_field_of_an_audit_is_rechecked_or_left_out():
         "evidence",
     }
     left_out = {"file", "form", "name", "distance", "notes", "warnings", "diagnosis"}
+    # A certificate states the problem with its integers already held.
+    left_out |= {"fixed"}
     assert result.keys() - case("hs032").keys() <= left_out
 
 

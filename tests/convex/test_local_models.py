@@ -13,7 +13,8 @@ from flint import fmpq
 
 import verify
 from verify.arithmetic.elimination import Echelon
-from verify.arithmetic.scalars import ONE, sign, text, to_float, to_sympy
+from verify.arithmetic.in_sympy import to_sympy
+from verify.arithmetic.scalars import ONE, sign, text, to_float
 from verify.arithmetic.sparse import combination, dense, times
 from verify.calculus.general import T_u_at_solution
 from verify.convex.assembly import q_of

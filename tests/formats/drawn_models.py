@@ -103,7 +103,7 @@ def in_pulp(drawn):
 
     model = pulp.LpProblem("drawn", drawn.sense)
     x = [
-        model.add_variable(f"x{j}", low, high, "Integer" if whole else "Continuous")
+        pulp.LpVariable(f"x{j}", low, high, "Integer" if whole else "Continuous")
         for j, (low, high, whole) in enumerate(drawn.columns())
     ]
     model += drawn.cost(x) + drawn.constant
@@ -154,7 +154,7 @@ def in_pyomo(drawn):
     for row in drawn.rows(x):
         model.rows.add(row)
     model.cost = pyo.Objective(expr=drawn.cost(x) + drawn.constant, sense=drawn.sense)
-    pyo.SolverFactory("highs").solve(model)
+    pyo.SolverFactory("gurobi_direct" if drawn.d.any() else "appsi_highs").solve(model)
     return model, pyo.value(model.cost)
 
 

@@ -11,6 +11,8 @@ import pytest
 import verify
 from tests.formats.model_files import floats, ranges
 
+IS_OLD = not hasattr(cp.Constraint, "set_label")
+
 
 def audit(model):
     return verify.audit(model, time_limit=None)
@@ -59,6 +61,7 @@ def test_a_symmetric_entry_has_the_bounds_of_both_its_places():
     assert ranges(verify.from_cvxpy(cp.Problem(cp.Minimize(cp.sum(S)))))["bounds(S[0,1])"] == (2, 3)
 
 
+@pytest.mark.skipif(IS_OLD, reason="this CVXPY takes no parameter as a bound")
 def test_a_sign_and_a_bound_with_a_parameter_both_stay():
     p = cp.Parameter(name="p", value=0.0)
     x = cp.Variable(name="x", nonneg=True, bounds=[p, None])
@@ -90,6 +93,8 @@ def test_a_callback_parameter_gets_a_note():
     "text", ["x <= cp.Parameter(2, value=cap)", "2 * (x - cap) <= 0", "-x >= -cp.Constant(cap)"]
 )
 def test_an_infinite_number_lifts_a_bound_wherever_it_stands(text):
+    if IS_OLD and "Parameter" in text:
+        pytest.skip("this CVXPY takes no infinite parameter")
     x, cap = cp.Variable(2, name="x"), np.array([1, np.inf])
     cost = cp.sum_squares(x - 2) + cp.sum(x[2:])
     assert audit(cp.Problem(cp.Minimize(cost), [eval(text)])).x == {"x[0]": 1, "x[1]": 2}

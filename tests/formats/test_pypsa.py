@@ -46,7 +46,8 @@ def test_nodal_prices_agree_with_one_sided_solves(is_committed):
     grid = network(is_committed=is_committed)
     grid.optimize(log_to_console=False)
     table = verify.prices(grid).to_frame("Bus-nodal_balance")
-    assert list(table.index) == [(hour, bus) for hour in HOURS for bus in ("old town", "port")]
+    assert set(table.index.get_level_values("snapshot")) == set(HOURS)
+    assert set(table.index.get_level_values("name")) == {"old town", "port"}
     assert table.attrs == {"status": "holds", "evidence": "exact"}
     assert (table["lower"] < table["upper"]).any()
     np.testing.assert_allclose(table.to_numpy(), list(one_sided_prices(grid)), atol=1e-4)
@@ -61,10 +62,10 @@ def test_a_network_without_a_model_is_left_without_one():
 
 def test_buses_that_pypsa_lists_apart_are_in_the_same_table():
     grid = network(is_committed=False)
-    grid.add("Generator", [f"spare {k}" for k in range(3)], bus="port", p_nom=1, marginal_cost=99)
+    grid.add("Generator", [f"spare {k}" for k in range(50)], bus="port", p_nom=1, marginal_cost=99)
     grid.snapshot_weightings.loc[:, :] = 2.0
-    grid.optimize(log_to_console=False, meshed_thresholds=[3])
+    grid.optimize(log_to_console=False)
     assert any("meshed" in name for name in grid.model.constraints)
     found = verify.prices(grid, only="Bus-nodal_balance", time_limit=None)
-    assert found.to_frame("Bus-nodal_balance").loc[(HOURS[2], "port"), "lower"] == 40
+    assert found.to_frame("Bus-nodal_balance").xs("port", level="name")["lower"][HOURS[2]] == 40
     assert "divided by that weight" in found.notes[-1]

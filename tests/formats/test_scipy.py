@@ -24,7 +24,7 @@ np.exp(np.array([x[0], x[1] * x[2]])).sum(); np.sqrt(np.asarray(x) ** 2 + 1).sum
 np.concatenate([x, [1.0]]) @ np.hstack([2, x]); np.polyval(x, 0.5); np.arctan2(x[0], x[1]); np.hypot(*x[:2])
 (pd.Series([1.0, 2, 4]) * x[0]).sum(); np.exp(x[0] * pd.Series([1.0, 2])).sum(); np.float64(2) * x[0]
 np.einsum('i,i', x, x); np.sum(np.outer(x, x) * A[0], axis=0)[1]; np.tanh(x.reshape(3, 1).T @ x)[0]
-x[0] * np.any(x > 1); optimize.rosen(x); np.max(np.outer(x, x)); np.power(x[2], 1.5); np.square(x).mean(); np.std(x)
+x.clip(0, [1, np.inf, 1]) @ x; np.sum(x, dtype=float); x[0] * np.any(x > 1); optimize.rosen(x); np.max(np.outer(x, x)); np.power(x[2], 1.5); np.square(x).mean(); np.std(x)
 """
 
 
@@ -51,6 +51,14 @@ def test_arrays_may_be_filled_and_changed_in_place():
         return r @ r + x[0]
 
     assert verify.audit(verify.from_scipy(function, [0, 0, 0]), time_limit=None).status == "holds"
+
+
+def test_a_clip_in_place_is_traced():
+    def function(x):
+        np.clip(x, 0, None, out=x)
+        return x[0]
+
+    assert verify.audit(verify.from_scipy(function, [-1.0]), time_limit=None).objective == 0
 
 
 def swallowing(x):

@@ -21,6 +21,10 @@ from verify.model.function import Function
 TOOLS = ["gurobipy", "highspy", "pulp", "pyscipopt", "linopy", "pyomo", "cvxpy", "casadi", "scipy"]
 LACKING = {("pulp", "quadratic"), ("scipy", "integer")}
 CASES = [(t, k) for t in TOOLS for k in ("linear", "integer", "quadratic") if (t, k) not in LACKING]
+needs_recent_linopy = pytest.mark.skipif(
+    not hasattr(linopy.Model, "add_indicator_constraints"), reason="this linopy cannot build it"
+)
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:pulp")
 
 
 def audit(model, point=None):
@@ -116,7 +120,7 @@ def test_an_infeasible_model_gets_its_conflict():
         (highs.addConstr, highs.addVariable(), highs.run),
         (
             problem.addConstraint,
-            problem.add_variable("x"),
+            pulp.LpVariable("x"),
             lambda: problem.solve(pulp.HiGHS(msg=False)),
         ),
     ):
@@ -165,12 +169,13 @@ def test_scips_indicators_and_sets_are_read_without_its_slacks(is_active_at_one)
 
 def test_pulps_sets_are_held():
     model = pulp.LpProblem("sets", pulp.LpMaximize)
-    x, y = (model.add_variable(name, 0, 2) for name in "xy")
+    x, y = (pulp.LpVariable(name, 0, 2) for name in "xy")
     model += x + 3 * y
     model.sos1["one"] = {x: 1, y: 2}
     assert audit(model).x == {"x": 0, "y": 2}
 
 
+@needs_recent_linopy
 @pytest.mark.parametrize("is_frozen", [False, True])
 def test_linopy_keeps_its_labels_masks_and_units(is_frozen):
     model = linopy.Model(freeze_constraints=is_frozen)
@@ -191,6 +196,7 @@ def test_linopy_keeps_its_labels_masks_and_units(is_frozen):
     assert found.to_frame("cap")["lower"].to_dict() == dict.fromkeys(time, 0)
 
 
+@needs_recent_linopy
 def test_linopys_choices_are_held():
     model, slots = linopy.Model(), pd.RangeIndex(3, name="slot")
     x = model.add_variables(0, 4, coords=[slots], name="x")
@@ -200,3 +206,31 @@ def test_linopys_choices_are_held():
     model.add_indicator_constraints(on, 0, 1 * x, "<=", 1, name="closed")
     model.add_objective((x * pd.Series([1, 3, 2], slots)).sum() - on.sum() - size, sense="max")
     assert [name for name, value in audit(model).x.items() if value] == ["x[1]", "on[1]"]
+
+
+@pytest.mark.parametrize("edit", ["row.RHS = 5", "x.UB = 1", "model.addVar()"])
+def test_a_pending_edit_leaves_gurobis_solution_alone(edit):
+    model = gurobi_model()
+    x = model.addVar(ub=10, obj=1, name="x")
+    row = model.addConstr(x >= 3)
+    model.optimize()
+    exec(edit, {"model": model, "row": row, "x": x})
+    assert (audit(model).x, model.SolCount) == ({"x": 3}, 1)
+
+
+def test_scips_solution_outlives_its_transformed_problem():
+    model, optimum = drawn_models.in_pyscipopt(drawn_models.draw(0, "integer"))
+    model.freeTransform()
+    assert audit(model).objective == pytest.approx(optimum)
+
+
+def test_a_tools_own_constraints_name_their_prices():
+    model = gurobi_model()
+    x = model.addMVar(2, obj=[2, 3])
+    rows = model.addConstr(x >= 1, name="need")
+    more = model.addConstrs((x[k].item() <= 9 for k in range(2)), "cap")
+    found = verify.prices(model, only=[rows, more], time_limit=None)
+    assert found.to_frame(rows)["lower"].to_dict() == {0: 2, 1: 3}
+    assert found.to_frame(more)["lower"].to_dict() == {0: 0, 1: 0}
+    model, _ = drawn_models.in_cvxpy(drawn_models.draw(0, "linear"))
+    assert list(verify.prices(model, only=model.constraints[1]).prices) == ["constraints[1]"]

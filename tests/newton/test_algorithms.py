@@ -11,7 +11,8 @@ from flint import fmpq
 import verify
 from tests import cases
 from verify import CompositeEquation, InputError, PolyhedralEquation
-from verify.arithmetic.scalars import to_float, to_sympy
+from verify.arithmetic.in_sympy import to_sympy
+from verify.arithmetic.scalars import to_float
 from verify.expression.constants import constant_value
 from verify.newton.algorithm_5 import Algorithm5
 from verify.newton.local import METHODS, run

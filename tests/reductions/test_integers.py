@@ -99,7 +99,7 @@ def test_what_only_highs_can_say_is_not_proved(lp, rows, words):
 def test_a_conflict_that_the_held_values_cause_says_so(lp):
     file = lp(PLANT.replace("Binaries", "Bounds| bought <= 1|Binaries"))
     result = audit(file, [4, 1, 0])
-    assert result.checks["solution"].reason.startswith("With the integers held, the model is infea")
+    assert result.checks["solution"].reason.startswith("With its discrete choices held, the model")
 
 
 def test_a_fractional_value_is_named(lp):
@@ -254,3 +254,21 @@ def test_the_search_finds_the_best_branch_of_all(tmp_path_factory, seed):
         solved = linprog(c, [a, [1, 0, 0, 1, 0]], [9, 1 + 99 * on], bounds=bounds)
         values += [solved.fun] if solved.success else []
     assert audit(file).objective == pytest.approx(min(values))
+
+
+@pytest.mark.parametrize("unrelated", ["100", "1e5", "1e9"])
+def test_one_large_bound_does_not_spoil_the_search(lp, unrelated):
+    rows = f"a: x + y >= 4| b: y + z >= 5|Bounds| u <= {unrelated}|SOS| s: S1 :: x:1 y:2 z:3"
+    assert audit(lp(f"Minimize| 6 x + 7 y + z + 0 u|Subject To| {rows}|End")).objective == 35
+
+
+def test_the_search_widens_its_range_while_that_is_in_the_way(lp):
+    rows = "x - 100000 y = 0| y >= 1| z = 1 -> x <= 0|Binaries| z"
+    assert audit(lp(f"Minimize| y - z|Subject To| {rows}|End")).fixed == {"z": 0}
+
+
+def test_a_row_of_whole_numbers_has_no_tolerance_and_another_has_a_relative_one(lp):
+    whole = lp("Maximize| n|Subject To| 100000000 n <= 299999999|Generals| n|End")
+    assert audit(whole, [3]).status == "fails"
+    rounded = lp("Maximize| n|Subject To| 333.33334 n <= 1000|Generals| n|End")
+    assert audit(rounded, [3]).checks["solution"].evidence == "numerical"

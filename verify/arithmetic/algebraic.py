@@ -8,6 +8,7 @@ from typing import Any
 
 from flint import arb, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz_poly
 
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.radicals import evaluated, in_radicals
 from verify.arithmetic.scalars import Number, Operation, Scalar, ball, is_rational
 from verify.arithmetic.spelling import written
@@ -97,7 +98,7 @@ class Algebraic(Number):
         wanted = precision = max(ctx.prec, 64)
         while True:
             precision *= 2
-            with ctx.workprec(precision):
+            with working_precision(precision):
                 value = _evaluate(self.element, self.field.generator())
             if value.rel_accuracy_bits() >= wanted:
                 return value
@@ -178,7 +179,7 @@ def _field_of(polynomial: fmpq_poly, enclose: Any) -> Field:
     precision = 64
     while True:
         precision *= 2
-        with ctx.workprec(precision):
+        with working_precision(precision):
             value = enclose()
             matches = [
                 (factor, index)

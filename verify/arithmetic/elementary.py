@@ -2,9 +2,10 @@
 
 import math
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from verify.arithmetic.algebraic import Algebraic, cosine_of_turns, radical
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import (
     ONE,
     ZERO,
@@ -100,7 +101,7 @@ def _principal(name: str, u: Scalar) -> Scalar | None:
     """asin(sin(u)), acos(cos(u)), atan(tan(u)) or acosh(cosh(u))."""
     if name == "acosh":
         return u * sign(u)
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         k = (ball(u) / arb.pi() + (0 if name == "acos" else 0.5)).floor().unique_fmpz()
     if k is None:
         return None
@@ -112,7 +113,7 @@ def _principal(name: str, u: Scalar) -> Scalar | None:
 
 def _rational_angle(name: str, x: Scalar) -> Scalar | None:
     """A ball proposes a multiple of π, and its sine, cosine or tangent confirms it."""
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         parts = (getattr(ball(x), name)() / arb.pi() * _ANGLE_PARTS).unique_fmpz()
     if parts is None or (name == "atan" and 2 * abs(parts) == _ANGLE_PARTS):
         return None

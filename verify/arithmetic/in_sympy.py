@@ -7,22 +7,34 @@ bits: atan(log(tanh(400))) becomes 0. It gets such a number sealed, so that it c
 from typing import Any
 
 import sympy
-from flint import arb, ctx, fmpq, fmpq_poly, fmpz_poly
+from flint import arb, fmpq, fmpq_poly, fmpz_poly
 
 from verify.arithmetic.algebraic import real_roots
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import (
+    Number,
+    Rounded,
     Scalar,
     ball,
     is_abridged,
     is_proved_zero,
     is_rational,
     midpoint,
-    to_sympy,
+    to_float,
 )
 from verify.arithmetic.symbolic import PRECISION, on_balls
 from verify.errors import Undecided
 
 _PLAIN_PRECISION = 200
+
+
+def to_sympy(x: Scalar) -> Any:
+    """An exact scalar as a SymPy number; the midpoint of any other."""
+    if is_rational(x):
+        return sympy.Rational(int(x.numerator), int(x.denominator))
+    if isinstance(x, Rounded) or not isinstance(x, Number):
+        return sympy.Float(to_float(x))
+    return of_irrational(x)
 
 
 class Sealed(sympy.NumberSymbol):  # type: ignore[misc]
@@ -70,7 +82,7 @@ def of_irrational(x: Scalar) -> Any:
         raise Undecided("a constant is too long to write, and too delicate for SymPy")
     # Asking for a sign has sharpened each offset, so the digits fall on the right side.
     special = min(offsets, key=lambda k: abs(float(x) - k))
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         return Sealed(text, to_sympy(special + midpoint(offsets[special])))
 
 
@@ -84,7 +96,7 @@ def is_plain(x: Scalar) -> bool:
 
     if is_rational(x):
         return True
-    with ctx.workprec(_PLAIN_PRECISION):
+    with working_precision(_PLAIN_PRECISION):
         value = x.value(
             lambda number: arb(number) if type(number) is fmpq else +ball(number),
             apply,

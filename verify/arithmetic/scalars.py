@@ -136,19 +136,6 @@ def to_float(x: Scalar) -> float:
         return math.inf if x > 0 else -math.inf
 
 
-def to_sympy(x: Scalar) -> Any:
-    """An exact scalar as a SymPy number; the midpoint of any other."""
-    import sympy
-
-    if is_rational(x):
-        return sympy.Rational(int(x.numerator), int(x.denominator))
-    if isinstance(x, Rounded) or not isinstance(x, Number):
-        return sympy.Float(to_float(x))
-    from verify.arithmetic.in_sympy import of_irrational
-
-    return of_irrational(x)
-
-
 def text(x: Scalar) -> str:
     """An exact scalar as an expression; 15 digits of any other."""
     if is_rational(x):

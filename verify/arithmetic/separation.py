@@ -8,8 +8,9 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from flint import acb, arb, ctx, fmpq, fmpz, fmpz_poly
+from flint import acb, arb, fmpq, fmpz, fmpz_poly
 
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.quotients import Polynomial
 
 _MAX_PRECISION = 1 << 17
@@ -75,12 +76,12 @@ def is_zero_sum(terms: Polynomial, numbers: Mapping[int, Root | Radical]) -> boo
         products = (math.prod((term(*p) for p in m), start=number(c)) for m, c in terms.items())
         return abs(sum(products)) * scale
 
-    with ctx.workprec(64):
+    with working_precision(64):
         largest = total(lambda g, e: numbers[g].bound() ** arb(e), lambda c: arb(abs(c))) + 1
         bits = int(largest.log_base(2).upper().ceil().unique_fmpz())
     needed = degree * bits + 256
     for precision in (256, needed) if needed <= _MAX_PRECISION else ():
-        with ctx.workprec(precision):
+        with working_precision(precision):
             size = total(lambda g, e: numbers[g].power(e), arb)
             if size > 0:
                 return False

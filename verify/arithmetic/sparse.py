@@ -84,7 +84,7 @@ def restrict(matrix: Matrix, basis: Matrix) -> Matrix:
 def cleared(vector: Vector) -> tuple[Vector, Scalar]:
     """A multiple of the vector without long denominators, and the factor. The long fractions of
     one linear solve have nearly the same denominator, and sums of them spend their time in gcds."""
-    long = [value.denominator for value in vector.values() if is_long_fraction(value)]
+    long = [fmpq(value.denominator) for value in vector.values() if is_long_fraction(value)]
     return (scaled(vector, max(long)), max(long)) if long else (vector, ONE)
 
 

@@ -12,6 +12,7 @@ from flint import arb, ctx, fmpq
 
 from verify.arithmetic.formula import Formula, combined
 from verify.arithmetic.identities import Algebra, vanishes
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import (
     Number,
     Operation,
@@ -61,7 +62,7 @@ class Symbolic(Number):
         self.size: int = min(MAX_SIZE + 1, own + sum(part.size for part in _parts(self)))
         self._is_examined = False
         if enclosure is None:
-            with ctx.workprec(PRECISION):
+            with working_precision(PRECISION):
                 enclosure = self._step([*map(ball, operands)], ball, on_balls)
         self.enclosure: arb = enclosure
         # Atoms are ordered by value, so that a formula does not depend on which was made first.
@@ -100,7 +101,7 @@ class Symbolic(Number):
             was_finite = enclosure.is_finite()
             if was_finite and precision == _RETRIES[0][0] and self._vanishes():
                 return arb(0)
-            with ctx.workprec(precision):
+            with working_precision(precision):
                 enclosure = self.value(ball, on_balls)
             if _has_sign(enclosure):
                 break
@@ -189,7 +190,7 @@ def combine_lazily(operation: Operation, left: Scalar, right: Scalar) -> Scalar:
         return Symbolic(operation.__name__, left, right)
     if not formula.atoms:
         return formula.value([], fmpq)
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         direct = operation(ball(left), ball(right))
     # Expanding can lose digits and can save them, so the formula is evaluated only if need be.
     enclosure = direct if direct.rel_accuracy_bits() > PRECISION // 2 else None

@@ -15,7 +15,7 @@ from verify.auditing import cones
 from verify.auditing.result import Check, FaceSign
 from verify.diagnosis.uniqueness import Uniqueness
 from verify.errors import Undecided
-from verify.locate.point import Located
+from verify.locate.point import Located, Point
 from verify.model.problem import Problem
 from verify.model.system import Role, System
 from verify.regularity import kinks
@@ -63,9 +63,14 @@ def location(problem: Problem, located: Located) -> dict[str, Any]:
     if problem.objective and point.multipliers is not None:
         fields["objective"] = problem.sense * to_float(point.at.objective) + 0.0
     if not point.violated and not problem.terms:
-        rows = [i for i in point.tight if point.system.rows[i].role == Role.CONSTRAINT]
-        fields["active"] = _names(point.system, rows)
+        fields["active"] = _names(point.system, _of_constraints(point.system, point.tight))
+        fields["evidence"] = _label_of_active(point)
     return fields
+
+
+def _label_of_active(point: Point) -> dict[str, str]:
+    """A row that may be inactive is listed as active, and the list is then no proof."""
+    return {"active": "numerical" if point.unclear else point.evidence}
 
 
 def _size(difference: Scalar) -> float:
@@ -94,15 +99,23 @@ def _names(system: System, rows: list[int]) -> list[str]:
     return list(dict.fromkeys(system.rows[i].name for i in rows))
 
 
+def _of_constraints(system: System, rows: list[int]) -> list[int]:
+    """Off its kink, a norm inside a constraint has a row that only defines its value."""
+    constraints = {name for name, _ in system.components}
+    smooth = (p for p in system.cones if not (p.inner or p.block.is_constraint))
+    defining = {i for p in smooth if p.block.name not in constraints for i in p.rows}
+    return [i for i in rows if system.rows[i].role == Role.CONSTRAINT and i not in defining]
+
+
 def _binding(active: ActiveSet) -> list[int]:
     """The tight rows of constraints, and of terms that are on a kink."""
     rows, weak = active.rows, set(active.weak)
     ties = Counter(rows[i].name for i in active.tight if rows[i].role == Role.PIECE)
+    constraints = set(_of_constraints(active.system, active.tight))
     return [
         i
         for i in active.tight
-        if rows[i].role == Role.CONSTRAINT
-        or (i in weak if rows[i].role == Role.BEND else ties[rows[i].name] > 1)
+        if i in constraints or (i in weak if rows[i].role == Role.BEND else ties[rows[i].name] > 1)
     ]
 
 
@@ -116,6 +129,7 @@ def multipliers(patterns: Patterns) -> dict[str, Any]:
         "multipliers_exact": in_full(zip(names, values)) if is_exact else None,
         "active": _names(point.system, _binding(active)),
         "weakly_active": None if point.unclear else _names(point.system, active.weak),
+        "evidence": _label_of_active(point),
     }
     if point.evidence == "interval":
         in_G, every = active.in_G(active.multipliers), point.system.component_names
@@ -203,6 +217,12 @@ def _modulus(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
     if lower is not None:
         # The face that sets the lower bound may belong to a pattern that is not the true one.
         bracket = {"lower": 0.0 if patterns.point.unclear else lower, "upper": upper}
+        if patterns.point.unclear and (analysis.linear.kinks or analysis.active.dependencies):
+            # Only with independent rows does the main pattern have the faces of all the others.
+            bracket["upper"] = None
+            with suppress(Undecided):
+                uppers = [modulus(pattern)[1] for pattern in patterns.every()]
+                bracket["upper"] = None if None in uppers else max(filter(None, uppers), default=0)
     return {
         "modulus": bracket,
         "evidence": {"modulus": "numerical"} if is_estimated(analysis) else {},

@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from flint import ctx
-
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.reading import rational
 from verify.diagnosis.structure import pattern
 from verify.expression.constants import constant_value
@@ -35,7 +34,7 @@ def diagnosis(problem: Problem, point: Sequence[Node] | None, found: Update) -> 
         return
     from verify.diagnosis.failure import diagnose
 
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         if given := point or problem.start:
             x = [constant_value(node) for node in given]
             yield from diagnose(system, x, "point" if point else "start")

@@ -5,8 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from flint import ctx
-
+from verify.arithmetic.precision import working_precision
 from verify.auditing import description, unsolvable
 from verify.auditing.diagnosing import diagnosis, kind_of_constraints
 from verify.auditing.result import Check
@@ -29,7 +28,7 @@ from verify.wording import sentence
 Update = dict[str, Any]
 # The figures that are drawn from the checks, and those that carry a label of their own.
 CONCLUSIONS = {"optimum", "modulus", "unique", "undetermined"}
-_LABELLED = CONCLUSIONS | {"faces", "weakly_active", "multipliers", "dependencies"}
+_LABELLED = CONCLUSIONS | {"faces", "active", "weakly_active", "multipliers", "dependencies"}
 
 
 def updates(
@@ -68,7 +67,7 @@ def _verdicts(
         yield hopeless
         return
     stream = _Stream(problem, exempt, executor)
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         for located in stages(problem, point, radius):
             yield from stream.after(located)
         if not located.is_solution:
@@ -88,7 +87,7 @@ class _Stream:
         where, before = description.location(self.problem, located), self.patterns
         if before and not located.is_solution:
             # The numerical solution has turned out to be none.
-            yield dict.fromkeys([*_LABELLED, "objective", "active", "cone_multipliers"])
+            yield dict.fromkeys([*_LABELLED, "objective", "cone_multipliers"])
             self.numerical = {}
         if located.point is None:
             yield where | {"checks": _without_solution(located) | self.exempt}

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
-from flint import ctx
-
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import Scalar, sign, text, to_float
 from verify.arithmetic.sparse import Vector
 from verify.auditing.result import Check
@@ -67,8 +66,8 @@ def _locally(problem: Problem, x: Sequence[Scalar]) -> Check | None:
 def _proof(problem: Problem, margin: float) -> Check | None:
     from verify.diagnosis.impossible import affine_conflict, ray
 
-    model = "With the integers held, the model" if problem.is_held else "The model"
-    with ctx.workprec(PRECISION), suppress(NotSmooth, Undecided):
+    model = "With its discrete choices held, the model" if problem.is_held else "The model"
+    with working_precision(PRECISION), suppress(NotSmooth, Undecided):
         system, names = smooth_part(problem), problem.variables
         if weights := affine_conflict(system, margin):
             coefficients = _by_name(problem, system, normalised(weights, len(system.rows)))

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy
 
-from verify.arithmetic.scalars import to_sympy
+from verify.arithmetic.in_sympy import to_sympy
 from verify.calculus.derivatives import Site
 from verify.calculus.exact import Matrix, scalar, tidy, vector
 from verify.convex.active_set import proximal

@@ -6,7 +6,8 @@ from typing import Any
 
 import sympy
 
-from verify.arithmetic.scalars import ONE, Scalar, sign, to_sympy
+from verify.arithmetic.in_sympy import to_sympy
+from verify.arithmetic.scalars import ONE, Scalar, sign
 from verify.calculus.derivatives import Site
 from verify.calculus.element import Jacobian, Jacobians
 from verify.calculus.exact import Expr, Matrix, over_a_field, scalar, tidy, to_matrix, vector

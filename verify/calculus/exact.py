@@ -13,10 +13,10 @@ from sympy.polys.matrices import DomainMatrix
 from verify.arithmetic.algebraic import Algebraic
 from verify.arithmetic.elementary import FUNCTIONS
 from verify.arithmetic.identities import Algebra, vanishes
-from verify.arithmetic.in_sympy import is_plain
+from verify.arithmetic.in_sympy import is_plain, to_sympy
 from verify.arithmetic.quotients import Quotient
 from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import Scalar, is_rational, to_sympy
+from verify.arithmetic.scalars import Scalar, is_rational
 from verify.arithmetic.sparse import Vector, support
 from verify.arithmetic.symbolic import Symbolic
 from verify.errors import InputError, Undecided

@@ -11,11 +11,12 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import sympy
-from flint import ctx
 
 from verify.arithmetic.definite import curvature
 from verify.arithmetic.elimination import kernel
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign, to_float, to_sympy
+from verify.arithmetic.in_sympy import to_sympy
+from verify.arithmetic.precision import working_precision
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign, to_float
 from verify.arithmetic.sparse import Matrix as Rows
 from verify.arithmetic.sparse import combination, restrict
 from verify.calculus.composite import element, gamma_of
@@ -51,7 +52,7 @@ class _AtVertex(NamedTuple):
 
 def T_u_at_solution(problem: Problem, point: Sequence[Node], gamma: Any) -> Jacobians:
     """A solver's point stands for the solution near it."""
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         located = locate(problem, point, _RADIUS)
     if located.point is None or located.point.multipliers is None:
         raise InputError(

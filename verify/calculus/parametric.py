@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from itertools import groupby, islice
 
 import sympy
-from flint import ctx
 
-from verify.arithmetic.scalars import ONE, midpoint, sign, to_sympy
+from verify.arithmetic.in_sympy import to_sympy
+from verify.arithmetic.precision import working_precision
+from verify.arithmetic.scalars import ONE, midpoint, sign
 from verify.calculus import guards
 from verify.calculus.approximation import approximate
 from verify.calculus.derivatives import Site
@@ -210,7 +211,7 @@ def _between(low: Expr, high: Expr) -> Expr:
         )
     middle, bits = (scalar(low) + scalar(high)) / 2, 0
     while True:
-        with ctx.workprec(64 + 2 * bits):
+        with working_precision(64 + 2 * bits):
             value = to_sympy((midpoint(middle) * 2**bits).floor() * ONE / 2**bits)
         if compare(low, value) < 0 < compare(high, value):
             return value

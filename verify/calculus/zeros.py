@@ -11,7 +11,8 @@ import sympy
 from flint import fmpq_poly
 
 from verify.arithmetic.algebraic import all_roots
-from verify.arithmetic.scalars import sign, to_sympy
+from verify.arithmetic.in_sympy import to_sympy
+from verify.arithmetic.scalars import sign
 from verify.calculus.exact import Expr, scalar, tidy
 from verify.errors import InputError, Undecided
 

@@ -6,8 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from flint import ctx
-
+from verify.arithmetic.precision import working_precision
 from verify.certificate import figures, schema
 from verify.certificate.evidence import Evidence
 from verify.certificate.outcome import Finding, Recheck, Refuted, Standing, require
@@ -73,7 +72,7 @@ def _subject(place: schema.Place) -> str:
 
 def _standings(certificate: Any, subjects: Iterable[str]) -> Iterator[tuple[Standing, str]]:
     checks = certificate["checks"]
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         try:
             known = Evidence(certificate)
         except (Undecided, NotSmooth) as error:

@@ -13,8 +13,9 @@ from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, midpoint
 from verify.arithmetic.sparse import Matrix, Vector, scaled, transpose
 from verify.certificate.formal import atom, constant, formally, signature
@@ -49,7 +50,7 @@ def enclose(problem: Statement, centre: Sequence[Scalar], radius: float, λ: Vec
     doubts = []
     for precision, r in _TRIES[: 2 if len(centre) <= _SMALL else 1]:
         try:
-            with ctx.workprec(precision):
+            with working_precision(precision):
                 return _enclose(problem, centre, radius, λ, arb(r))
         except (Undecided, NotSmooth) as doubt:
             doubts.append(doubt)

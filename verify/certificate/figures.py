@@ -6,6 +6,7 @@ from typing import Any, cast
 
 from flint import arb, ctx
 
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import ZERO, Scalar, ball, sign
 from verify.arithmetic.sparse import dense, sparse
 from verify.certificate.chart import Chart, coordinates
@@ -31,7 +32,7 @@ def _is_rounded(stated: float | None, value: Scalar, error: arb | float = 0) -> 
         return True
     slack = abs(arb(stated)) * 2.0**-50 + 5e-324 + error
     for precision in (ctx.prec, 16384):
-        with ctx.workprec(precision):
+        with working_precision(precision):
             if (gap := abs(ball(value) - stated)) <= slack or gap > slack:
                 return bool(gap <= slack)
     raise Undecided("the value is not known well enough to compare it")

@@ -8,8 +8,9 @@ when 1/μ passes a singular value of the matrix above. So counting them compares
 from collections.abc import Iterator
 from contextlib import suppress
 
-from flint import arb, ctx
+from flint import arb
 
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import ONE, midpoint
 from verify.arithmetic.sparse import Matrix, add_to
 from verify.certificate.cone import SMALL, Cone
@@ -72,7 +73,7 @@ def _is_above(cone: Cone, A: Matrix, face: Face, bound: float, expected: bool) -
     size = sum(map(len, parts))
     for precision in (640, 8192)[: 1 + is_small]:
         for above in (expected, not expected):
-            with ctx.workprec(precision), suppress(Undecided):
+            with working_precision(precision), suppress(Undecided):
                 found = sum(Factors(negated(part) if above else part).positive for part in parts)
                 if found > size - count if above else found >= count:
                     return above

@@ -70,8 +70,8 @@ class Point:
         self._slopes: dict[int, tuple[list[Jet], Slope]] = {}
         for bound in problem.D:
             self._add_bound(bound)
-        for g in problem.G[problem.boxed : problem.named]:
-            self.value(g)  # which must be defined, even if no row of D uses it
+        for g in (*problem.G[problem.boxed : problem.named], *problem.weightless):
+            self.value(g)  # which must be defined, even if no row or term uses it
         for membership in problem.cones:
             self._add_cone(membership)
         parts = [(constant(term.weight), self._term(term)) for term in problem.q]

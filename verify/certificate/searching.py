@@ -6,8 +6,7 @@ from contextlib import suppress
 from math import isqrt
 from typing import Any
 
-from flint import ctx
-
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import ONE, Scalar, in_full, to_float
 from verify.arithmetic.simplex import largest_support
 from verify.arithmetic.sparse import Matrix, Vector, dense, scaled, support, transpose
@@ -40,7 +39,7 @@ def searched(certificate: Mapping[str, Any]) -> dict[str, Any]:
     if certificate["x_exact"] is None:
         return found
     statuses = {key: verdict["status"] for key, verdict in certificate["checks"].items()}
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         # Each step may use the proofs of the earlier ones.
         known = Evidence(schema.read({**certificate, "proofs": {}})[0] | {"proofs": proofs})
         steps = [_qualification] if statuses["nondegeneracy"] != "holds" else []

@@ -91,7 +91,8 @@ def _expect(condition: object, what: str) -> None:
 
 class Statement:
     """G lists the `boxed` constraints, then the inclusion's components up to `named`, and then the
-    arguments of terms and cones. `convex` has the rest and the terms of a convex constraint."""
+    arguments of terms and cones. `convex` has the rest and the terms of a convex constraint.
+    `weightless` has the arguments of the terms of q whose weight is zero."""
 
     def __init__(self, stated: Mapping[str, Any]) -> None:
         self.variables: list[str] = stated["variables"]
@@ -119,6 +120,7 @@ class Statement:
         general = self._inclusion(stated["inclusion"]) if stated["inclusion"] else []
         self.D += general
         self.named, names = len(self.G), list(self.components)
+        self.weightless: list[Node] = []
         self.q = self._terms("", "", stated["q"])
         self.cones = [self._cone(k, each) for k, each in enumerate(stated["cones"] or ())]
         self.convex = {
@@ -207,6 +209,8 @@ class Statement:
             if sign(w := self._constant(each["weight"])):
                 values = [*map(constant_value, settings)]
                 terms.append(Term(f"{key}q[{k}]", name, twin, w, args, values, weight * node))
+            elif not key:
+                self.weightless += t
         return terms
 
     def _require_true_name(self, name: str, node: Node) -> None:

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from polyhedra import Polyhedron
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import midpoint
 from verify.claims import subject
 from verify.claims.cases import CompositeCase, PolyhedralCase
@@ -64,7 +65,7 @@ def _fischer_burmeister(case: PolyhedralCase, dice: Dice, bits: int) -> Equation
         H, rows = [], []
         gradients = linear.columns(F.jacobian(x).transpose())
         for i, (a, b) in enumerate(zip(x.entries(), F(x).entries())):
-            with ctx.workprec(bits):
+            with working_precision(bits):
                 r = midpoint(arb(a * a + b * b).sqrt())
             c, s = (a / r, b / r) if r else (fmpq(dice.integer(-7, 7), 10) for _ in range(2))
             H.append(a + b - r)

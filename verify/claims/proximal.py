@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import sign
 from verify.claims import conic, subject
 from verify.claims.cases import (
@@ -141,7 +142,7 @@ def check_estimates(case: CompositeCase, taylor_weight: int = 1) -> Observation:
         d = prox(z)
         d_star, u = (z - d) * gamma, d - x
         pair = above(-(d_star + p.F(p.x)), d - p.x)
-        with ctx.workprec(256):
+        with working_precision(256):
             size, rounding = _norm(h), arb(2) ** -200
             growth = (1 + _norm(change) / size / gamma) * max(1, gamma)
             inside = not _norm(pair) > growth * size + rounding

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
-from flint import ctx, fmpq_poly
+from flint import fmpq_poly
 from sympy import Poly, Rational
 
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.reading import rational
 from verify.arithmetic.scalars import Scalar, midpoint
 from verify.arithmetic.sparse import Matrix as SparseRows
@@ -33,7 +34,7 @@ _SAMPLES = {
 
 
 def _rounded(values: Iterable[Scalar], bits: int = _BITS) -> list[Any]:
-    with ctx.workprec(bits):
+    with working_precision(bits):
         return [midpoint(value) for value in values]
 
 

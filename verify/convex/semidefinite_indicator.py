@@ -9,6 +9,7 @@ from flint import ctx, fmpq_mat
 from verify.arithmetic.algebraic import all_roots
 from verify.arithmetic.definite import curvature
 from verify.arithmetic.elimination import Echelon, kernel
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import ONE, ZERO, Rounded, Scalar, ball, is_rational, sign
 from verify.arithmetic.sparse import (
     Matrix,
@@ -90,7 +91,7 @@ class SemidefiniteIndicator(ConvexFunction):
         return spectrum
 
     def prox(self, z: Point, gamma: Scalar = ONE) -> list[Scalar]:
-        with ctx.workprec(ctx.prec + EXTRA_BITS):
+        with working_precision(ctx.prec + EXTRA_BITS):
             parts = [
                 (value, P) for value, P in self._spectrum(self._symmetric(z)) if sign(value) > 0
             ]
@@ -100,7 +101,7 @@ class SemidefiniteIndicator(ConvexFunction):
         """B(D) = Σ Ωₐᵦ Pₐ sym(D) Pᵦ, with Ω the divided differences of max(·, 0)."""
         Z = self._symmetric(z)
         for projectors, count, theta, names in self._sample(Z):
-            with ctx.workprec(ctx.prec + EXTRA_BITS):
+            with working_precision(ctx.prec + EXTRA_BITS):
                 # An eigenvalue that tends to zero has the order 0, and stands for its speed.
                 parts = [(1, value, P) for value, P in self._spectrum(Z)]
                 parts += [(0, theta - (k >= count), P) for k, P in enumerate(projectors)]
@@ -119,14 +120,14 @@ class SemidefiniteIndicator(ConvexFunction):
     def subspaces(self, d: Point, d_star: Point) -> Iterator[Subspace]:
         """Near a strictly complementary pair the graph is YS = 0, so its tangents (D, E) solve
         DS = Y·sym(E). Where Y and S share a kernel, their directions of approach take over."""
-        with ctx.workprec(ctx.prec + EXTRA_BITS):
+        with working_precision(ctx.prec + EXTRA_BITS):
             Y, S = self._square(d), self._symmetric([-a for a in d_star])
             is_apart = not any(sign(a) for row in _times(Y, S) for a in row)
             if not (is_apart and self.value(d) is ZERO and curvature(S).semidefinite):
                 raise NotOnGraph
             sample = list(self._sample([[a + b for a, b in zip(*rows)] for rows in zip(Y, S)]))
         for projectors, count, theta, names in sample:
-            with ctx.workprec(ctx.prec + EXTRA_BITS):
+            with working_precision(ctx.prec + EXTRA_BITS):
                 n, cell = self.order, {cell: k for k, cell in enumerate(self._cells)}
                 equations = [
                     {cell[i, j]: ONE, cell[j, i]: -ONE} for i in range(n) for j in range(i)

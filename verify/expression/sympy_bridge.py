@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy
 
-from verify.arithmetic import scalars
+from verify.arithmetic import in_sympy, scalars
 from verify.arithmetic.elementary import FUNCTIONS
 from verify.arithmetic.in_sympy import Sealed, is_plain
 from verify.arithmetic.reading import shorten
@@ -114,7 +114,7 @@ def guarded(argument: Any) -> Any:
     except InputError:  # In a branch that is not taken.
         return argument
     is_simple = scalars.is_rational(value) or not is_plain(value)
-    return scalars.to_sympy(value) if is_simple else argument
+    return in_sympy.to_sympy(value) if is_simple else argument
 
 
 def _maximum(args: list[Any]) -> Any:
@@ -130,7 +130,7 @@ def _build(node: Node, args: list[Any]) -> Any:
     args = args if node.op in ("add", "mul") else [*map(guarded, args)]
     match node.op:
         case "num":
-            return scalars.to_sympy(node.value)
+            return in_sympy.to_sympy(node.value)
         case "pi":
             return sympy.pi
         case "root":

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
-from flint import arb, ctx
+from flint import arb
 
 from verify.arithmetic.elimination import CONSTANT, dependencies
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import ZERO, Rounded, Scalar, ball, sign
 from verify.arithmetic.simplex import nonnegative_solution
 from verify.arithmetic.sparse import Vector, support, transpose
@@ -119,7 +120,7 @@ def examine(
 
 def examine_numerically(system: System, x: Sequence[Scalar], error: float) -> Point:
     """Test a point known to within `error`, counting as zero whatever that could explain."""
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         point = examine(system, [Rounded(ball(v) + arb(0, error)) for v in x], "numerical")
     point.error = error
     return point

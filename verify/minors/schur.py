@@ -8,6 +8,7 @@ import numpy as np
 from flint import arb_mat, ctx, fmpq_mat, nmod_mat
 from numpy.typing import NDArray
 
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import ball
 from verify.minors import residues
 from verify.minors.enclosures import Enclosures, enclose
@@ -38,7 +39,7 @@ def load(question: Question, base: Subset, free: Subset) -> tuple[Arithmetic, Ar
         if question.rational:
             S = _complement(fmpq_mat, M, base, free)
         else:
-            with ctx.workprec(max(ctx.prec, _PRECISION)):
+            with working_precision(max(ctx.prec, _PRECISION)):
                 S = _complement(_balls, M, base, free)
     except ZeroDivisionError:  # The balls are too wide to invert: nothing is known.
         return Enclosures(question.signed), np.full((2, len(free), len(free)), np.nan)

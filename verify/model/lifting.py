@@ -43,6 +43,11 @@ def smooth_part(problem: Problem) -> System:
     rows, components = list(_constraint_rows(problem)), problem.components()
     used = {k for row in rows for k in row.normal}
     f = problem.objective
+    unused = {name: g.rest for k, (name, g) in enumerate(components) if g.rest and k not in used}
+    # A term of weight zero adds nothing to q, but its arguments must still be defined.
+    for term in (term for term in problem.terms if not sign(constant_value(term.weight))):
+        arguments = enumerate(term.args, 1)
+        unused |= {f"{term.name} (argument {k})": t.rest for k, t in arguments if t.rest}
     return System(
         problem.variables,
         len(problem.variables),
@@ -51,7 +56,7 @@ def smooth_part(problem: Problem) -> System:
         rows,
         components,
         is_gradient=f is not None,
-        unused={name: g.rest for k, (name, g) in enumerate(components) if g.rest and k not in used},
+        unused=unused,
         powers=Powers([(row.g, row.is_equality) for row in rows]),
         is_composite=problem.form == "composite",
     )

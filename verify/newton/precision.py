@@ -10,9 +10,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from verify.arithmetic.elimination import CONSTANT, Echelon
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import (
     ONE,
     ZERO,
@@ -87,7 +88,7 @@ class Digits(Arithmetic):
 
     @contextmanager
     def precision(self) -> Iterator[None]:
-        with ctx.workprec(self.bits):
+        with working_precision(self.bits):
             yield
 
     def working(self, value: Scalar) -> Scalar:

@@ -6,6 +6,7 @@ from typing import Generic
 
 from flint import ctx, fmpq
 
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import Scalar
 from verify.arithmetic.sparse import Matrix, dense
 from verify.convex.function import EXTRA_BITS
@@ -26,7 +27,7 @@ class Residual:
     @property
     def d_star(self) -> list[Scalar]:
         """γ(z − d) ∈ ∂q(d), with all the digits that a rounded prox has."""
-        with ctx.workprec(ctx.prec + EXTRA_BITS):
+        with working_precision(ctx.prec + EXTRA_BITS):
             return [self.gamma * (z - d) for z, d in zip(self.z, self.d)]
 
     @property

@@ -7,8 +7,8 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from flint import ctx
 
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import Scalar, ball, to_float
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
@@ -113,7 +113,7 @@ def _restored(result: SolveResult, reduced: Reduced) -> SolveResult:
 def _in_full(value: Scalar, digits: int | None) -> str:
     if digits is None or value == 0:
         return str(value)
-    with ctx.workdps(digits + 10):
+    with working_precision(4 * digits + 40):
         return str(ball(value).mid().str(digits, radius=False))
 
 

@@ -4,8 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from flint import ctx
-
+from verify.arithmetic.precision import working_precision
 from verify.auditing.entry import Options
 from verify.errors import Undecided
 from verify.expression.graph import Node
@@ -40,7 +39,7 @@ def prices(
     options, model = Options(radius, time_limit=time_limit, integers=integers), as_problem(problem)
     names = [name for name, _ in model.components()]
     names += [choice.name for choice in model.discrete.choices] if model.discrete else []
-    wanted = None if only is None else constraints_named(only, names)
+    wanted = None if only is None else constraints_named(only, names, model.source.constraint_names)
     given = as_point(model, point)
     best = None
     try:
@@ -54,7 +53,9 @@ def prices(
             best = replace(best or Prices("undecided", "", notes=model.notes), reason=reason)
     assert best is not None
     goal = ("minimize" if model.sense > 0 else "maximize") if model.objective else None
-    layout = Layout(names, model.source.families, best.layout.inactive)
+    layout = Layout(
+        names, model.source.families, model.source.constraint_names, best.layout.inactive
+    )
     return replace(best, goal=goal, notes=[*best.notes, *model.price_notes], layout=layout)
 
 
@@ -66,7 +67,7 @@ def _reduced(
     if settled := reduced.settled:
         reason = settled.reason
         if settled.status == "holds":
-            reason = "No variable is continuous, so no constraint has a price."
+            reason = "Every variable is held, so no constraint has a price."
         notes += filter(None, [settled.remedy])
         yield Prices(settled.status, reason, settled.evidence, notes=notes, fixed=fixed)
         return
@@ -92,7 +93,7 @@ def _answers(
     problem: Problem, given: Sequence[Node] | None, radius: float, wanted: list[str] | None
 ) -> Iterator[Prices]:
     point, is_answered = None, False
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         for located in stages(problem, given, radius):
             if located.point and located.point is point:
                 continue

@@ -1,23 +1,17 @@
 """The constraints that a user's word stands for."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from verify.errors import InputError
 from verify.wording import entries, suggestion
 
 
-def constraints_named(only: Any, names: Sequence[str]) -> list[str]:
-    """`only` is text with commas, a tool's constraint, or a list of names or constraints."""
+def constraints_named(only: Any, names: Sequence[str], by_id: Mapping[int, str]) -> list[str]:
+    """`only` is text with commas, a tool's constraint, or a collection of names or constraints."""
     known = set(names)
-    if isinstance(only, str):
-        wanted = _split(only, known)
-    elif not isinstance(only, Iterable) or hasattr(only, "ctype") or hasattr(only, "sense"):
-        # A constraint of Pyomo would iterate over its indices, and one of PuLP over its variables.
-        wanted = [name_of(only)]
-    else:
-        wanted = [*map(name_of, only)]
+    wanted = _split(only, known) if isinstance(only, str) else names_of(only, by_id)
     if not wanted:
         raise InputError("name at least one constraint to price")
     found: list[str] = []
@@ -26,10 +20,22 @@ def constraints_named(only: Any, names: Sequence[str]) -> list[str]:
     return [*dict.fromkeys(found)]
 
 
-def name_of(item: Any) -> str:
-    """Gurobi's constraints have a `ConstrName`, and those of most other tools a `name`."""
-    name = getattr(item, "ConstrName", None) or getattr(item, "name", None)
-    return name if isinstance(name, str) else str(item)
+def names_of(item: Any, by_id: Mapping[int, str]) -> list[str]:
+    """Each tool keeps a constraint's name in an attribute of its own."""
+    if isinstance(item, str):
+        return [item]
+    if id(item) in by_id:
+        return [by_id[id(item)]]
+    for key in ("ConstrName", "QCName"):
+        if (name := getattr(item, key, None)) is not None:
+            return [name] if isinstance(name, str) else list(name.ravel().tolist())
+    # A pandas column of names has a name too.
+    if isinstance(name := getattr(item, "name", None), str) and not hasattr(item, "dtype"):
+        return [name]
+    if not isinstance(item, Iterable):
+        return [str(item)]
+    parts = item.values() if isinstance(item, dict) and hasattr(item, "select") else item
+    return [name for part in parts for name in names_of(part, by_id)]
 
 
 def family(name: str, names: Sequence[str]) -> list[str]:

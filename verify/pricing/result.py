@@ -6,7 +6,7 @@ from typing import Any
 
 from verify.auditing.result import Status
 from verify.errors import InputError
-from verify.pricing import names, tables
+from verify.pricing import tables
 from verify.reportable import Reportable
 
 
@@ -45,8 +45,7 @@ class Prices(Reportable):
         The table's ``attrs`` hold `status` and `evidence`. It raises `InputError` if there are no
         prices, as at a point that is no solution.
         """
-        name = None if family is None else names.name_of(family)
-        table = tables.frame(self._ends(), self.layout, name)
+        table = tables.frame(self._ends(), self.layout, family)
         table.attrs |= {"status": self.status, "evidence": self.evidence}
         return table
 

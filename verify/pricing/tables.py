@@ -24,6 +24,7 @@ class Layout:
 
     constraints: Sequence[str] = ()
     families: Mapping[str, Family] = field(default_factory=dict)
+    names_by_id: Mapping[int, str] = field(default_factory=dict)
     inactive: frozenset[str] = frozenset()
 
 
@@ -32,12 +33,15 @@ def as_numbers(price: Mapping[str, float | None]) -> Ends:
     return -math.inf if lower is None else lower, math.inf if upper is None else upper
 
 
-def frame(ends: Mapping[str, Ends], layout: Layout, family: str | None) -> Any:
+def frame(ends: Mapping[str, Ends], layout: Layout, family: Any) -> Any:
     pandas = require("pandas", "pandas")
     if family is None:
         members, index = Family([*ends], pandas.Index([*ends], name="constraint"))
     else:
-        members, index = layout.families.get(family) or _by_names(family, layout.constraints)
+        # A tool's collection of constraints stands for the family of its first.
+        first, *others = names.names_of(family, layout.names_by_id) or [""]
+        name = first.partition("[")[0] if others else first
+        members, index = layout.families.get(name) or _by_names(name, layout.constraints)
     if isinstance(index, list):
         is_nested = all(isinstance(label, tuple) for label in index)
         index = pandas.MultiIndex.from_tuples(index) if is_nested else pandas.Index(index)
@@ -53,7 +57,7 @@ def _by_names(family: str, constraints: Sequence[str]) -> Family:
     labels = [match[1].split(",") for match in matches if match]
     if len(labels) < len(members):
         return Family(members, members)
-    if len(set(map(len, labels))) > 1:
+    if len(set(map(len, labels))) > 1 or any("[" in parts[0] for parts in labels):
         labels = [[",".join(parts)] for parts in labels]
     levels = [_typed([part.strip() for part in level]) for level in zip(*labels)]
     return Family(members, [*zip(*levels)] if levels[1:] else levels[0])

@@ -23,8 +23,8 @@ from verify.wording import counted, named
 
 # A value this close to an integer is that integer, as it is to most solvers.
 _INTEGRALITY = 1e-5
-# Solvers accept a row that is violated by this much.
-_FEASIBILITY = 1e-6
+# Solvers accept a row that is violated by this share of its bound, but by no more than the last.
+_FEASIBILITY, _MAX_TOLERATED = 1.001e-6, 1e-3
 # Relative to the terms of its row, a violation of this size is more than a solver's error.
 _CLEAR_LEAK = 1e-4
 _RELAX = "To audit the relaxation, use integers='relax' in Python, or --integers relax."
@@ -56,6 +56,7 @@ class _Holding:
         ]
         rows = [row for _, branch in self.branches for row in branch.rows]
         self.problem = problem.made_continuous(rows)
+        self._row_names = {row.name for row in self.problem.constraints}
         self.elimination = Elimination(len(x), self.values)
         self.rows = [*map(self.elimination.row, self.problem.constraints)]
         self.constant_rows = [row for row in self.rows if not row.body.degree]
@@ -81,9 +82,16 @@ class _Holding:
                 remedy = f"Check that the solver was given this constraint. {_RELAX}"
                 yield Settled("fails", reason, "exact", *self._pin_violation(j), remedy)
 
+    def _pin_name(self, j: int) -> str:
+        """For the constraint that fixes a held variable, where the whole model is stated."""
+        name = f"held({self.names[j]})"
+        while name in self._row_names:
+            name += "′"
+        return name
+
     def _pin_violation(self, j: int) -> tuple[str, Scalar]:
         gap = self.given[j] - self.values[j]
-        return _pin_name(self.names[j]), gap * sign(gap)
+        return self._pin_name(j), gap * sign(gap)
 
     def leak(self) -> Settled | None:
         """A row that the given point satisfies only because an integer is slightly off."""
@@ -110,7 +118,7 @@ class _Holding:
         amount = _excess(Elimination(len(after), exact).row(row))
         reason = (
             f"Once '{self.names[j]}' is rounded from {self.x[j]:.10g} to {self.values[j]}, the "
-            f"point violates '{row.name}' by {brief(amount)}. The solver took it for an integer."
+            f"point violates '{row.name}' by {brief(amount)}. The solver took the two for equal."
         )
         remedy = (
             f"Make the coefficient of '{self.names[j]}' in '{row.name}' as small as the model "
@@ -121,11 +129,12 @@ class _Holding:
     def broken_constraint(self) -> Settled | None:
         """One in which no variable is left, so that no refinement can mend it."""
         remedy = "Check that the point belongs to this model, and solve again."
+        rows = {row.name: row for row in self.problem.constraints} if self.tolerated else {}
         amounts = {name: self.excesses[name] for name in self.tolerated}
-        name = max(amounts, key=lambda name: to_float(amounts[name]), default="")
-        if name and to_float(amounts[name]) > _FEASIBILITY * (1 + 1e-3):
-            reason = f"The integers' values violate '{name}' by {brief(amounts[name])}."
-            return Settled("fails", reason, "exact", name, amounts[name], remedy)
+        for name in sorted(amounts, key=lambda name: -to_float(amounts[name])):
+            if to_float(amounts[name]) > _tolerance(rows[name]):
+                reason = f"The held values violate '{name}' by {brief(amounts[name])}."
+                return Settled("fails", reason, "exact", name, amounts[name], remedy)
         for cone in self.problem.cones:
             args = [*map(self.elimination.function, cone.args)]
             if not any(arg.degree for arg in args):
@@ -144,9 +153,11 @@ class _Holding:
     def feasible(self) -> Reduced:
         """No variable is left, and no constraint is broken."""
         cost = self.elimination.objective(self.problem)
+        is_all_integer = len(self.discrete.integers) == len(self.names)
+        why = "No variable is continuous" if is_all_integer else "Its branches hold every variable"
         verdict = Settled(
             "holds",
-            "The point is feasible. No variable is continuous, so there is nothing else to audit.",
+            f"The point is feasible. {why}, so there is nothing else to audit.",
             "numerical" if self.tolerated else "exact",
             objective=to_float(constant_value(cost.node())) if cost else None,
         )
@@ -156,7 +167,7 @@ class _Holding:
 
     def settled(self, verdict: Settled, point: Sequence[Node]) -> Reduced:
         pins = [
-            Constraint(_pin_name(self.names[j]), Function(linear={j: ONE}), *[graph.num(v)] * 2)
+            Constraint(self._pin_name(j), Function(linear={j: ONE}), *[graph.num(v)] * 2)
             for j, v in sorted(self.values.items())
         ]
         pinned = self.problem.made_continuous(pins)
@@ -190,13 +201,18 @@ class _Holding:
             )
         if self.tolerated:
             yield (
-                "Nothing is proved, since the integers' values satisfy "
-                f"{named(self.tolerated)} only to within {_FEASIBILITY:g}, and not exactly."
+                "Nothing is proved, since the held values satisfy "
+                f"{named(self.tolerated)} only to within a solver's tolerance."
             )
 
 
-def _pin_name(variable: str) -> str:
-    return f"held({variable})"
+def _tolerance(row: Constraint) -> float:
+    """Whole numbers have no rounding error, so a row with no others is held to the letter."""
+    ends = [constant_value(end) for end in (row.lower, row.upper) if end]
+    data = [*ends, *row.body.linear.values()]
+    if not (row.body.Q or row.body.rest) and all(is_rational(a) and a.q == 1 for a in data):
+        return 0.0
+    return min(_FEASIBILITY * max(1, *(abs(to_float(end)) for end in ends)), _MAX_TOLERATED)
 
 
 def _nearest_integer(value: Scalar) -> fmpq:

@@ -1,7 +1,9 @@
 """Values for the integers of a linear model that has no point. HiGHS finds them, unproved."""
 
 import math
+import time
 from collections.abc import Sequence
+from statistics import median_low
 from typing import NamedTuple
 
 from verify.arithmetic.highs import FloatRow, solve_with_integers
@@ -15,8 +17,9 @@ from verify.model.function import Function
 from verify.model.problem import Problem
 from verify.reductions.result import Settled
 
-# A variable of a choice that has no bound gets one this many times the model's largest.
-_ROOM = 1e4
+# The variables of choices are first kept within this multiple of a typical bound, and then within
+# ever larger ones. A wide range at once would let HiGHS's tolerance through its big coefficients.
+_ROOM = (1e2, 1e4, 1e6, 1e8)
 
 
 class Found(NamedTuple):
@@ -33,50 +36,51 @@ def search(problem: Problem, seconds: float | None) -> Found | Settled | None:
             "the model is nonlinear and has integer variables, so it needs a point: solve it "
             "first, or give its solution; or audit its relaxation with integers='relax'"
         )
-    program = _Program(problem)
-    relaxation = list(program.rows)
-    for choice in problem.discrete.choices:
-        program.add(choice)
-    status, x = solve_with_integers(
-        program.cost, program.rows, program.size, program.integers, seconds
-    )
-    if x is not None:
-        notes = ["No point was given, so HiGHS chose the integers' values."]
-        if status != "optimal":
-            notes.append("HiGHS was stopped at half the time limit, so better values may exist.")
-        if program.is_capped:
-            notes.append(f"HiGHS kept unbounded variables of choices within ±{program.cap:.0e}.")
-        return Found(program.cleaned(x)[: len(problem.variables)], notes)
-    if solve_with_integers({}, relaxation, len(problem.variables), [], seconds)[0] == "infeasible":
-        return None
-    return _without_point(status, program)
+    deadline, found, status = time.monotonic() + (seconds or math.inf), None, "failed"
+    for room in _ROOM:
+        program = _Program(problem, room)
+        status, x = program.solve(deadline - time.monotonic())
+        found = Found(x[: len(problem.variables)], program.notes(status)) if x else found
+        is_cramped = not x or any(abs(x[j]) > program.cap / 2 for j in program.capped)
+        if not (program.capped and is_cramped) or status == "unbounded":
+            break
+    if found:
+        return found
+    relaxation = solve_with_integers({}, program.relaxation, len(problem.variables), [], seconds)
+    return None if relaxation[0] == "infeasible" else _without_point(status, program)
 
 
 def _without_point(status: str, program: "_Program") -> Settled:
     if status == "infeasible":
-        within = f" within ±{program.cap:.0e}" * program.is_capped
+        within = f" within ±{program.cap:.0e}" * bool(program.capped)
         reason = (
             f"HiGHS finds no choice of the integers that is feasible{within}, though the "
             "relaxation is feasible. That is not proved."
         )
-        remedy = "Look for constraints that only fractions can meet, such as sizes that don't fit."
+        remedy = "Look for constraints that only fractions can meet, such as sizes that do not fit."
         return Settled("fails", reason, "numerical", remedy=remedy)
     if status == "unbounded":
         reason = "HiGHS finds that the model is unbounded. That is not proved."
         remedy = "Audit the relaxation, with integers='relax', to see which variables escape."
         return Settled("fails", reason, "numerical", remedy=remedy)
+    if status == "optimal":
+        reason = "No point was given, and HiGHS's own is feasible only before it is rounded."
+        remedy = "Make the big coefficients of the integer variables smaller, or give a point."
+        return Settled("undecided", reason, remedy=remedy, cause=Cause.NO_SOLUTION)
     reason = "No point was given, and HiGHS found no values for the integers in the time allowed."
     return Settled("undecided", reason, cause=Cause.TIME)
 
 
 class _Program:
-    """The model in floats. Each choice is written with binary variables and big coefficients."""
+    """The model in floats. Each choice is written with binary variables and big coefficients,
+    which are right only while the `capped` variables stay within ±`cap`."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, room: float) -> None:
         assert problem.discrete
         self.size, self.integers = len(problem.variables), list(problem.discrete.integers)
         relaxations = [row for choice in problem.discrete.choices for row in choice.relaxation()]
-        self.rows = [*map(self._row, [*problem.constraints, *relaxations])]
+        self.relaxation = [*map(self._row, [*problem.constraints, *relaxations])]
+        self.rows = list(self.relaxation)
         slopes, _ = self._affine(problem.objective or Function())
         self.cost = {j: problem.sense * slope for j, slope in slopes.items()}
         self._lower, self._upper = [-math.inf] * self.size, [math.inf] * self.size
@@ -85,38 +89,48 @@ class _Program:
                 [(j, a)] = slopes.items()
                 low, high = sorted((low / a, high / a))
                 self._lower[j], self._upper[j] = max(low, self._lower[j]), min(high, self._upper[j])
-        ends = (abs(end) for _, *pair in self.rows for end in pair if math.isfinite(end))
-        self.cap, self.is_capped = _ROOM * max([1.0, *ends]), False
-        # Each of these variables is zero unless one of its binary variables is 1.
-        self._switches: list[tuple[int, Sequence[int]]] = []
+        ends = [abs(end) for _, *pair in self.rows for end in pair if 0 < abs(end) < math.inf]
+        self.cap, self.capped = room * median_low(ends or [1.0]), set[int]()
+        for choice in problem.discrete.choices:
+            self._add(choice)
 
-    def add(self, choice: Choice) -> None:
+    def solve(self, seconds: float) -> tuple[str, list[float] | None]:
+        """The point is solved for again with its integers rounded, and is None if that fails."""
+        status, x = solve_with_integers(
+            self.cost, self.rows, self.size, self.integers, max(seconds, 0.0)
+        )
+        if x is not None:
+            pins = [({j: 1.0}, float(round(x[j])), float(round(x[j]))) for j in self.integers]
+            _, x = solve_with_integers(self.cost, [*self.rows, *pins], self.size, [], None)
+        return status, x
+
+    def notes(self, status: str) -> list[str]:
+        notes = ["No point was given, so HiGHS made the discrete choices."]
+        if status != "optimal":
+            notes.append("HiGHS was stopped at half the time limit, so better choices may exist.")
+        if self.capped:
+            notes.append(f"HiGHS looked for those choices only within ±{self.cap:.0e}.")
+        return notes
+
+    def _add(self, choice: Choice) -> None:
         if isinstance(choice, Indicator):
             self._add_if([choice.switch], choice.value, self._row(choice.row))
         elif isinstance(choice, OrderedSet):
             windows = {self._binary(): window for window in choice.windows()}
             self.rows.append((dict.fromkeys(windows, 1.0), 1.0, 1.0))
             for j in choice.members:
-                self._add_switch(j, [k for k, window in windows.items() if j in window])
+                switches = [k for k, window in windows.items() if j in window]
+                self._add_if(switches, 0, ({j: 1.0}, 0.0, 0.0))
         else:
             is_on = self._binary()
             self._add_if([is_on], 1, self._row(choice.bounds))
-            self._add_switch(choice.variable, [is_on])
-
-    def cleaned(self, x: list[float]) -> list[float]:
-        """A big coefficient lets a little through, which would hide the branch that was chosen."""
-        off = {j for j, switches in self._switches if sum(x[k] for k in switches) < 0.5}
-        return [0.0 if j in off else value for j, value in enumerate(x)]
+            self._add_if([is_on], 0, ({choice.variable: 1.0}, 0.0, 0.0))
 
     def _binary(self) -> int:
         self.integers.append(self.size)
         self.rows.append(({self.size: 1.0}, 0.0, 1.0))
         self.size += 1
         return self.size - 1
-
-    def _add_switch(self, j: int, switches: Sequence[int]) -> None:
-        self._switches.append((j, switches))
-        self._add_if(switches, 0, ({j: 1.0}, 0.0, 0.0))
 
     def _add_if(self, switches: Sequence[int], value: int, row: FloatRow) -> None:
         """The row holds where the switches, whose sum is 0 or 1, add up to the value."""
@@ -131,8 +145,9 @@ class _Program:
 
     def _largest(self, j: int, slope: float) -> float:
         end = self._upper[j] if slope > 0 else self._lower[j]
-        self.is_capped |= math.isinf(end)
-        return slope * end if math.isfinite(end) else abs(slope) * self.cap
+        if slope * end > abs(slope) * self.cap:
+            self.capped.add(j)
+        return min(slope * end, abs(slope) * self.cap)
 
     def _row(self, row: Constraint) -> FloatRow:
         slopes, constant = self._affine(row.body)

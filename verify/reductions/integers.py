@@ -33,7 +33,7 @@ def reduce(
 
     found = search(problem, time_limit and time_limit / 2)
     if isinstance(found, Settled):
-        return Reduced(relaxed(problem), None, problem.variables, settled=found)
+        return Reduced(problem.made_continuous([]), None, problem.variables, settled=found)
     if found is None:
         note = "Even without integrality the model is infeasible, so its relaxation was audited."
         relaxation = problem.made_continuous(_relaxations(problem), note)

@@ -41,7 +41,10 @@ class Determinants:
     def null_direction(self, face: Face) -> Vector:
         """A nonzero u in the span of a singular face with ZᵀAu = 0."""
         Z = self.coordinates(face)
-        return combination(combination(kernel(restrict(self.H, Z), len(Z))[0], Z), self.basis)
+        if not (null := kernel(restrict(self.H, Z), len(Z))):
+            # Rounded numbers can call a determinant zero, and yet find a pivot in every row.
+            raise Undecided("a face is too close to singular to tell whether it is")
+        return combination(combination(null[0], Z), self.basis)
 
     def sign_of(self, face: Face) -> int:
         if self._M is None:

@@ -1,10 +1,12 @@
 """The SCD regularity modulus: the largest ‖Z(ZᵀAZ)⁻¹Zᵀ‖ over the faces of K."""
 
 from itertools import islice
+from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat
 
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import ONE, ball
 from verify.arithmetic.sparse import Matrix, symmetric_part
 from verify.errors import Undecided
@@ -70,7 +72,7 @@ def _norm(H: Matrix, W: Matrix, Z: Matrix, n: int) -> tuple[float, float]:
         return 0.0, 0.0
     precision = 128
     while precision <= _MAX_PRECISION:
-        with ctx.workprec(precision):
+        with working_precision(precision):
             basis = _balls(Z, len(H))
             shown = basis * _balls(W, n)
             solved = (basis * _balls(H, len(H)) * basis.transpose()).solve(shown, nonstop=True)
@@ -83,16 +85,35 @@ def _norm(H: Matrix, W: Matrix, Z: Matrix, n: int) -> tuple[float, float]:
         middle = np.array([*map(float, (inverse * (1 / scale)).entries())]).reshape(n, n)
         error = n * float(max(map(arb.rad, entries)) / scale)
         if np.isfinite(middle).all() and error <= 1e-11:
-            return _bracket(float(scale * float(np.linalg.norm(middle, 2))))
+            return _in_floats(*_norm_bounds(inverse, np.linalg.svd(middle)[2].T))
         precision *= 4
     raise Undecided("the modulus needs more precision")
 
 
-def _bracket(norm: float) -> tuple[float, float]:
-    """Round a positive number outward. Its float may have underflowed or overflowed."""
-    if norm < _TINY:
+def _norm_bounds(M: arb_mat, right_vectors: Any) -> tuple[arb, arb]:
+    """Bounds on ‖M‖₂ that hold for any V, and are tight if V has M's right singular vectors.
+
+    The first column v gives ‖M‖ >= ‖Mv‖/‖v‖. And ‖M‖² <= λmax(VᵀMᵀMV)/λmin(VᵀV), in which both
+    matrices are nearly diagonal, so that Gershgorin's discs bound their eigenvalues closely.
+    """
+    with working_precision(128):
+        V = arb_mat(right_vectors.tolist())
+        MV = M * V
+        stretched, gram = (MV.transpose() * MV).tolist(), (V.transpose() * V).tolist()
+        largest = max(sum(map(arb.abs_upper, row), arb(0)).upper() for row in stretched)
+        least = min((2 * row[i] - sum(map(abs, row))).lower() for i, row in enumerate(gram))
+        if not least > 0:
+            raise Undecided("the singular vectors for the modulus are not independent")
+        lower = (stretched[0][0] / gram[0][0]).nonnegative_part().sqrt()
+        return lower.lower(), (largest / least).sqrt().upper()
+
+
+def _in_floats(lower: arb, upper: arb) -> tuple[float, float]:
+    """Rounded outward to nine digits. A float of either may underflow or overflow."""
+    if upper < _TINY:
         return 0.0, 2 * _TINY
-    return min(norm, 1 / _TINY) * (1 - 1e-9), norm * (1 + 1e-9)
+    low = min(float(lower), 1 / _TINY) * (1 - 1e-9) if lower > _TINY else 0.0
+    return low, float(upper) * (1 + 1e-9)
 
 
 def _balls(rows: Matrix, width: int) -> arb_mat:

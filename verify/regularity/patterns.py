@@ -44,6 +44,13 @@ class Patterns:
         self._require_agreement(answer, question)
         return answer
 
+    def every(self) -> Iterator[Analysis]:
+        """All the patterns, of which one is the truth."""
+        if len(self.point.unclear) > _MAX_UNCLEAR:
+            raise Undecided("too many rows may be weakly active", Cause.UNPROVED_ZERO)
+        yield self.main
+        yield from self._others()
+
     def _require_agreement(self, answer: T, question: Callable[[Analysis], T]) -> None:
         unclear = self.point.unclear
         if len(unclear) > _MAX_UNCLEAR or any(

@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from flint import ctx
-
 from verify import wording
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import Scalar, in_full, sign, to_float
 from verify.auditing.entry import Options
 from verify.auditing.result import Status
@@ -89,7 +88,7 @@ def _reduced(
     notes = reduced.problem.notes
     if settled := reduced.settled:
         is_feasible = settled.status == "holds"
-        reason = "No variable is continuous, so none can move." if is_feasible else settled.reason
+        reason = "Every variable is held, so none can move." if is_feasible else settled.reason
         status: Status = "undecided" if is_feasible else settled.status
         evidence = None if is_feasible else settled.evidence
         columns = (Sensitivity(name, status, reason, evidence=evidence) for name in names)
@@ -123,7 +122,7 @@ def _columns(
     problem: Problem, names: list[str], given: Sequence[Node] | None, radius: float
 ) -> Iterator[Sensitivity]:
     """The solution is located, and its stability decided, once for all the parameters."""
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         located = locate(problem, given, radius)
         point, notes = located.point, [*problem.notes, *filter(None, [located.solver])]
         if point is None:

@@ -43,13 +43,13 @@ def from_cvxpy(problem: Any) -> Problem:
         raise InputError("the problem has no variables")
     leaves = Leaves(problem.variables())
     translator = Translator(leaves)
-    rows = Rows(translator, leaves)
+    rows, names = Rows(translator, leaves), {}
     try:
         with located("the objective"):
             objective = translator.scalar(problem.objective.expr)
         for k, constraint in enumerate(problem.constraints):
             with located(name := getattr(constraint, "label", None) or f"constraints[{k}]"):
-                rows.add(name, constraint)
+                names[id(constraint)] = rows.add(name, constraint)
     except RecursionError:
         raise InputError("an expression is nested too deeply") from None
     for variable in problem.variables():
@@ -72,7 +72,7 @@ def from_cvxpy(problem: Any) -> Problem:
         read.discrete = Discrete(sorted(leaves.integers))
     turned = set(rows.turned)
     read.price_notes = turned_round([c for c in read.constraints if c.name in turned], leaves.names)
-    read.source = Source(parameters_of=partial(_parameters_in, leaves))
+    read.source = Source(constraint_names=names, parameters_of=partial(_parameters_in, leaves))
     if None not in leaves.values:
         readings = _readings(problem, objective, translator)
         require_agreement("CVXPY", readings, [value or 0.0 for value in leaves.values])

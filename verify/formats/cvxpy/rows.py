@@ -38,7 +38,8 @@ class Rows:
         self._translator, self._leaves = translator, leaves
         self._variables, self._taken = leaves.names, set[str]()
 
-    def add(self, name: str, constraint: Any) -> None:
+    def add(self, name: str, constraint: Any) -> str:
+        """It returns the name, which is changed if another constraint has it."""
         name, read = unused(name, self._taken), self._translator.array
         if (relation := _RELATIONS.get(kind(constraint))) is not None:
             sides = [*map(read, constraint.args), np.array(Function(), object)]
@@ -54,6 +55,7 @@ class Rows:
             self._add_comparisons(name, norms.reshape(shape), t.reshape(shape), -1)
         else:
             raise outside(f"the model has a constraint of the kind '{kind(constraint)}'")
+        return name
 
     def _add_comparisons(self, name: str, left: Any, right: Any, relation: int) -> None:
         """`relation` is the sign that left − right may have."""

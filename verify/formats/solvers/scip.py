@@ -3,8 +3,9 @@
 from verify.formats.solvers.listing import Listing, SolverFile
 
 _LAYOUT = r"(?P<name>.+?)\s+(?P<value>\S+)\s+\(obj:\S*\)"
-# SCIP's readers move a nonlinear objective into a constraint on one of these.
-_OWN = "quadobjvar|qmatrixvar|nlobjvar|objvar|objconstant"
+# SCIP's readers move a nonlinear objective into a constraint on one of these, and give each
+# indicator constraint a slack.
+_OWN = "quadobjvar|qmatrixvar|nlobjvar|objvar|objconstant|indslack_.*"
 
 
 def read(file: SolverFile) -> Listing | None:

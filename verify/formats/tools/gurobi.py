@@ -12,8 +12,9 @@ from verify.model.problem import Problem
 
 def read(model: Any) -> Problem:
     GRB = require("gurobipy", "gurobi").GRB
-    if not (is_solved := model.SolCount > 0):
-        # Gurobi shows no edit before an update. After a solve, that would discard the solution.
+    is_solved = model.SolCount > 0
+    if model.Status == GRB.LOADED:
+        # Gurobi shows no edit before an update. After a solve, that would discard the result.
         model.update()
     _refuse_other_parts(model, GRB)
     variables, constraints = model.getVars(), model.getConstrs()
@@ -25,12 +26,11 @@ def read(model: Any) -> Problem:
     def value(expression: Any) -> float | None:
         return expression.getValue() if is_solved else None
 
-    if constraints:
-        titles, senses, right = (
-            model.getAttr(key, constraints) for key in ("ConstrName", "Sense", "RHS")
-        )
-        values = [value(model.getRow(row)) for row in constraints] if is_solved else None
-        built.add_rows(titles, model.getA(), map(ends, senses, right), values)
+    # The rows are read one by one, since getA would update the model.
+    for row in constraints:
+        left = model.getRow(row)
+        bounds = ends(row.Sense, row.RHS)
+        built.add_row(row.ConstrName, _function(built, left), *bounds, value(left))
     for k, row in enumerate(model.getQConstrs()):
         left = model.getQCRow(row)
         bounds = ends(row.QCSense, row.QCRHS)
@@ -61,7 +61,7 @@ def _refuse_other_parts(model: Any, GRB: Any) -> None:
     if model.NumScenarios:
         raise outside("the model has several scenarios")
     if model.IsMultiObj:
-        raise outside("the model has several objectives, which are read only from a file")
+        raise outside("the model uses setObjectiveN, which is read only from a file")
 
 
 def _function(built: ArrayModel, expression: Any) -> Function:

@@ -6,6 +6,7 @@ from typing import Any
 from verify.formats.ordered_sets import ordered_set
 from verify.formats.tools.arrays import ArrayModel, ends
 from verify.model.problem import Problem
+from verify.model.source import Source
 
 _SENSES = {-1: "<", 0: "=", 1: ">"}
 _WITHOUT_SOLUTION = {-1: "infeasible", -2: "unbounded", -3: "undefined"}
@@ -48,4 +49,6 @@ def read(model: Any) -> Problem:
     if trouble:
         built.note_status(trouble)
     name = None if model.name == "NoName" else model.name
-    return built.problem(name)
+    problem = built.problem(name)
+    problem.source = Source(constraint_names={id(row): title for title, row in rows.items()})
+    return problem

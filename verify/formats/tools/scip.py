@@ -16,12 +16,12 @@ def read(model: Any) -> Problem:
     # SCIP states an indicator by a linear constraint with a slack, which the switch holds at zero.
     indicators = [c for c in constraints if c.getConshdlrName() == "indicator"]
     slacks = {model.getSlackVarIndicator(c).getIndex() for c in indicators}
-    inner = {model.getLinearConsIndicator(c).ptr() for c in indicators}
+    inner = {model.getLinearConsIndicator(c) for c in indicators}
     variables = [v for v in model.getVars(transformed=False) if v.getIndex() not in slacks]
     variables.sort(key=lambda variable: variable.getIndex())
     reading = _Reading(model, variables, slacks)
     for constraint in constraints:
-        if constraint.ptr() not in inner:
+        if constraint not in inner:
             reading.add(constraint)
     built, best = reading.built, reading.best
     terms = [(j, variable.getObj()) for j, variable in enumerate(variables)]
@@ -63,7 +63,9 @@ class _Reading:
             row = model.getLinearConsIndicator(constraint)
             built.add_indicator(switch, int(not is_negated), name, *self._linear(row))
         elif constraint.isLinearType():
-            is_known = self.best is not None and kind == "linear"
+            # SCIP gives no activity for a start, or once its transformed problem is freed.
+            is_known = self.best is not None and model.getStageName() in ("SOLVING", "SOLVED")
+            is_known = is_known and kind == "linear"
             body, lower, upper = self._linear(constraint)
             value = model.getActivity(constraint, self.best) if is_known else None
             built.add_row(name, body, lower, upper, value)
@@ -71,7 +73,10 @@ class _Reading:
             bounds = model.getLhs(constraint), model.getRhs(constraint)
             built.add_row(name, self._quadratic(constraint), *bounds, None)
         else:
-            raise outside(f"the constraint '{name}' is {kind}, and neither linear nor quadratic")
+            raise outside(
+                f"the constraint '{name}' is of SCIP's kind '{kind}'. If the model was read from "
+                "a file, pass that file's path"
+            )
 
     def _linear(self, constraint: Any) -> tuple[Function, float, float]:
         model, terms, constant = self.model, [], 0.0

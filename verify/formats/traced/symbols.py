@@ -21,7 +21,8 @@ class Untraceable(BaseException):
 
 _BRANCHES = (
     "it branches on its argument, as if, while, max, min and sorting do. Write the choice with "
-    "np.where, np.maximum, np.minimum or np.abs"
+    "np.where, np.maximum, np.minimum or np.abs, and give those the argument itself or an "
+    "np.hstack of its parts, not a list, np.array or np.asarray"
 )
 _CONVERTS = (
     "it turns its argument into a plain number, as float(), the math module, dtype=float and "
@@ -108,10 +109,15 @@ class _Overrides:
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         name, outputs = ufunc.__name__, options.pop("out", None)
         arrays = [_plain(each) for each in inputs]
-        if name in ("matmul", "vecdot") or (method != "__call__" and name in ("add", "multiply")):
+        if options.pop("dtype", None) not in (None, float, bool, object):
+            raise Untraceable(_CONVERTS)
+        if options.pop("where", True) is not True:
+            raise Untraceable("it uses the option 'where'. Write np.where instead")
+        if name == "clip":
+            result = _clip(*arrays)
+        elif name in ("matmul", "vecdot") or (method != "__call__" and name in ("add", "multiply")):
             result = getattr(ufunc, method)(*arrays, **options)
         elif name in _ARITHMETIC or name in _LOGIC:
-            options.pop("dtype", None)
             # With an identity of None, NumPy may reduce along several axes at once.
             on_objects = np.frompyfunc(_on_scalars(name), ufunc.nin, 1, identity=None)
             result = getattr(on_objects, method)(*arrays, **options)
@@ -212,12 +218,20 @@ def _where(condition: Any, then: Any, otherwise: Any) -> Any:
     return np.frompyfunc(choose, 3, 1)(*map(_plain, (condition, then, otherwise)))
 
 
-def _clip(a: Any, a_min: Any = None, a_max: Any = None, **limits: Any) -> Any:
-    lower, upper = limits.get("min", a_min), limits.get("max", a_max)
-    for limit, tighten in ((lower, np.maximum), (upper, np.minimum)):
-        is_absent = limit is None or (isinstance(limit, float) and np.isinf(limit))
-        a = a if is_absent else tighten(a, limit)
-    return a
+def _clip(a: Any, a_min: Any = None, a_max: Any = None, out: Any = None, **limits: Any) -> Any:
+    def clip(value: Any, lower: Any, upper: Any) -> Any:
+        for limit, name in ((lower, "maximum"), (upper, "minimum")):
+            is_absent = limit is None or (isinstance(limit, float) and np.isinf(limit))
+            value = value if is_absent else _on_scalars(name)(value, limit)
+        return value
+
+    lower, upper = limits.pop("min", a_min), limits.pop("max", a_max)
+    for option in limits:
+        raise Untraceable(f"it calls np.clip with '{option}', for which there is no formula here")
+    clipped = np.frompyfunc(clip, 3, 1)(*map(_plain, (a, lower, upper)))
+    if out is not None:
+        out[...] = clipped
+    return clipped if out is None else out
 
 
 def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:

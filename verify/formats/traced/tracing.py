@@ -14,7 +14,7 @@ from verify.formats.traced.symbols import Untraceable, as_node, variables
 from verify.model.function import Function, split
 
 # The relative distances from the point at which the formulas are checked.
-_PROBES = (1e-4, 1e-2, 1e-2, 0.3)
+_PROBES = (1e-3, 0.3, 3.0)
 
 
 def trace(function: Callable[[Any], Any], x: Any) -> list[Function]:
@@ -57,9 +57,11 @@ def _floats(value: Any) -> list[float]:
 
 def _nearby(function: Callable[[Any], Any], x: Any) -> Iterator[tuple[Any, list[float]]]:
     """Points around x with the function's values there. Some may be outside its domain."""
-    random = np.random.default_rng(0)
+    random, points = np.random.default_rng(0), list[Any]()
     for distance in _PROBES:
-        point = x + distance * np.where(x == 0, 1, np.abs(x)) * random.uniform(-1, 1, len(x))
+        move = distance * np.where(x == 0, 1, np.abs(x)) * random.uniform(-1, 1, len(x))
+        points += x + move, x - move
+    for point in points:
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
                 values = _floats(function(point.copy()))
@@ -70,10 +72,10 @@ def _nearby(function: Callable[[Any], Any], x: Any) -> Iterator[tuple[Any, list[
 
 def _place(error: BaseException) -> str:
     """The last line of the user's own code that ran."""
-    ours = Path(__file__).parent
+    ours = Path(__file__).parents[2]
     frames = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)
-        if Path(frame.filename).parent != ours and "site-packages" not in frame.filename
+        if ours not in Path(frame.filename).parents and "site-packages" not in frame.filename
     ]
     return f" at line {frames[-1].lineno} of {Path(frames[-1].filename).name}" if frames else ""

@@ -9,6 +9,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # A part of `verify` may import only from earlier layers. docs/architecture.md has the same order.
 LAYERS = [
+    {"families"},
     {"errors", "json_types", "walk", "wording"},
     {"extras", "reportable"},
     {"parallel", "arithmetic"},

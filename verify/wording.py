@@ -5,6 +5,11 @@ import math
 import unicodedata
 from collections.abc import Iterable
 
+from verify.families import by_family, condensed, shared_block
+
+# Up to this many names are easier to read one by one than by family.
+_FEW = 4
+
 
 def quoted(names: Iterable[str]) -> list[str]:
     """Each name once, in quotes."""
@@ -20,6 +25,25 @@ def listing(items: Iterable[str], limit: int = 8) -> str:
 
 def named(names: Iterable[str], limit: int = 8) -> str:
     return listing(quoted(names), limit)
+
+
+def grouped(names: Iterable[str], limit: int = 8) -> str:
+    """As `named`, but each family comes once, and so does a block that all the names are in."""
+    every = list(dict.fromkeys(names))
+    if len(every) <= _FEW:
+        return named(every, limit)
+    block, items = shared_block(every), []
+    for members in by_family(name.removeprefix(block) for name in every).values():
+        if len(members) < _FEW and len(every) <= limit:
+            items += [(f"'{name}'", 1) for name in members]
+        elif len(members) == 1:
+            items.append((f"'{members[0]}'", 1))
+        else:
+            items.append((f"'{condensed(members)}' ({len(members):,})", len(members)))
+    shown = [text for text, _ in items]
+    if len(items) > limit:
+        shown[limit - 1 :] = [f"{sum(count for _, count in items[limit - 1 :]):,} more"]
+    return listing(shown, limit) + (f" in '{block[:-1]}'" if block else "")
 
 
 def counted(count: int, noun: str) -> str:

@@ -12,7 +12,7 @@ from verify.expression import graph
 from verify.testing import strategies
 
 
-def rescaled(problem, columns, rng):
+def rescaled(problem, columns, rng, digits=6):
     """The same problem in the variables y = x / columns, with each row multiplied by a factor."""
 
     def new(function):
@@ -25,29 +25,29 @@ def rescaled(problem, columns, rng):
             )
         return done[id(top)]
 
-    whole = factor(rng)
+    whole = factor(rng, digits)
     parts = {"constraints": {}}
     if problem.objective:
         parts["minimize"] = new(problem.objective) * whole
     else:
         parts["F"] = [new(f) * (whole * s) for f, s in zip(problem.F, columns)]
     for c in problem.constraints:
-        r = factor(rng)
+        r = factor(rng, digits)
         parts["constraints"][c.name] = (
             c.lower and c.lower * r,
             new(c.body) * r,
             c.upper and c.upper * r,
         )
     if D := problem.inclusion:
-        rows = [factor(rng) for _ in D.G]
+        rows = [factor(rng, digits) for _ in D.G]
         parts["G"] = [new(g) * r for g, r in zip(D.G, rows)]
         A, A_eq = ([[a / r for a, r in zip(row, rows)] for row in M] for M in (D.A, D.A_eq))
         parts["D"] = {"A": A, "b": D.b, "A_eq": A_eq, "b_eq": D.b_eq}
     return verify.PolyhedralEquation(problem.variables, **parts)
 
 
-def factor(rng):
-    return fmpq(10) ** rng.randint(-6, 6)
+def factor(rng, digits=6):
+    return fmpq(10) ** rng.randint(-digits, digits)
 
 
 def outcome(planted, is_scaled, rng):

@@ -38,15 +38,15 @@ def spare_columns(M: Any, δ: float, preference: Floats) -> tuple[Indices, Indic
     for group in np.flatnonzero(np.bincount(groups) > 1):
         if len(columns := dependent[groups[: len(dependent)] == group]):
             block = M[:, columns]
-            basis = _basis(block[np.diff(block.indptr) > 0], δ)
+            basis = orthonormal_basis(block[np.diff(block.indptr) > 0], δ)
             if basis.size:
                 _, order = qr(basis.T * preference[columns], mode="r", pivoting=True)
                 spare.append(columns[order[: basis.shape[1]]])
     return np.concatenate(spare), dependent
 
 
-def _basis(M: Any, δ: float) -> Floats:
-    """An orthonormal one, by subspace iteration."""
+def orthonormal_basis(M: Any, δ: float) -> Floats:
+    """Of the directions whose singular values are below δ, by subspace iteration."""
     width = M.shape[1]
     damp, rng, count = damping(M, δ), np.random.default_rng(0), min(width, 16)
     while width * count**2 < _MAX_WORK:

@@ -17,7 +17,7 @@ from scipy.linalg import qr, solve_triangular
 
 from verify.arithmetic.bounded import Bounded, equilibrate
 from verify.arithmetic.inertia import Floats
-from verify.arithmetic.nullspace import damping
+from verify.arithmetic.nullspace import damping, orthonormal_basis, spare_columns
 from verify.arithmetic.sparse import Vector
 from verify.errors import Undecided
 
@@ -76,8 +76,18 @@ def kernel(matrix: Bounded, seen: int | None = None) -> Kernel:
     moving, least = _moving_columns(M, matrix.shape[1] if seen is None else seen)
     places = moving.tolist()
     basis = null_basis(sp.csr_array(M[:, moving])) if places else []
+    if places and not basis and least == ZERO:
+        # Elimination along a long chain of rows can magnify the errors until no relation is left.
+        basis = _sparse_basis(orthonormal_basis(sp.csr_array(M[:, moving]), ZERO))
     basis = [{places[k]: a * units[places[k]] for k, a in vector.items()} for vector in basis]
     return Kernel([v for v in basis if seen is None or min(v) < seen], least)
+
+
+def independent_rows(matrix: Bounded) -> list[int]:
+    """Rows with the span of them all."""
+    M = matrix.scaled(*scales(matrix)).middle
+    spare, _ = spare_columns(sp.csr_array(M.T), ZERO, np.ones(M.shape[0]))
+    return list(np.setdiff1d(np.arange(M.shape[0]), spare).tolist())
 
 
 def _moving_columns(M: Any, seen: int) -> tuple[Any, float]:
@@ -122,6 +132,15 @@ def null_basis(M: Any) -> list[Row]:
         {j: a / size for j, a in vector.items() if abs(a) > _NOISE * size}
         for vector, size in zip(basis.values(), sizes)
     ]
+
+
+def _sparse_basis(columns: Floats) -> list[Row]:
+    """A basis of the same span in which each vector is 1 in a place where the others are zero."""
+    if not columns.size:
+        return []
+    pivots = qr(columns.T, mode="r", pivoting=True)[1][: columns.shape[1]]
+    vectors = np.linalg.solve(columns[pivots].T, columns.T)
+    return [{j: v[j] for j in np.flatnonzero(abs(v) > _NOISE).tolist()} for v in vectors]
 
 
 def _eliminate(rows: list[Row]) -> tuple[dict[int, Row], list[Row]]:

@@ -285,8 +285,11 @@ def figures(
     """Those that follow the checks, each as soon as it is known."""
     with suppress(Undecided):
         yield _optimum(patterns, checks)
+    undetermined = None
     with suppress(Undecided):
-        yield from uniqueness.updates(patterns.main, checks)
+        for update in uniqueness.updates(patterns.main, checks):
+            undetermined = update["undetermined"]
+            yield update
     steps = (
         _face_count,
         partial(_modulus, checks=checks),
@@ -297,3 +300,6 @@ def figures(
     for step in steps:
         with suppress(Undecided):
             yield step(patterns)
+    from verify.auditing import causes
+
+    yield from causes.at_solution(patterns.main, undetermined)

@@ -5,15 +5,20 @@ from typing import Any
 
 from verify.arithmetic.precision import working_precision
 from verify.arithmetic.reading import rational
+from verify.arithmetic.scalars import Scalar
+from verify.diagnosis.records import At
 from verify.diagnosis.structure import pattern
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.locate.point import PRECISION
 from verify.model.lifting import standard_form
 from verify.model.problem import Problem
+from verify.model.system import System
 from verify.model.terms import has_kink
 
 Update = dict[str, Any]
+# An audit of affine constraints rarely takes longer than this, and a small one never does.
+_SMALL, _AMPLE, _SECONDS_PER_ROW = 50, 10, 0.005
 
 
 def kind_of_constraints(problem: Problem) -> str:
@@ -23,6 +28,21 @@ def kind_of_constraints(problem: Problem) -> str:
     return "affine" if all(body.degree <= 1 for body in bodies) else "smooth"
 
 
+def in_case_time_runs_out(
+    problem: Problem, point: Sequence[Node] | None, time_limit: float | None
+) -> Iterator[Update]:
+    """The cheap part of the diagnosis comes first, unless the time is sure to be enough."""
+    size = len(problem.variables) + len(problem.constraints)
+    if time_limit is None or size < _SMALL:
+        return
+    if kind_of_constraints(problem) == "affine" and time_limit > _AMPLE + size * _SECONDS_PER_ROW:
+        return
+    from verify.diagnosis.failure import outline
+
+    with working_precision(PRECISION):
+        yield from outline(standard_form(problem), *_place(problem, point, {}), problem.fixed)
+
+
 def diagnosis(problem: Problem, point: Sequence[Node] | None, found: Update) -> Iterator[Update]:
     """`found` is what the audit's updates amount to so far."""
     is_solution = found["checks"]["solution"].status == "holds"
@@ -30,15 +50,40 @@ def diagnosis(problem: Problem, point: Sequence[Node] | None, found: Update) -> 
         return
     system = standard_form(problem)
     yield {"details": {"pattern": pattern(system), "variables": system.names}}
-    if is_solution:
-        return
-    from verify.diagnosis.failure import diagnose
+    if not is_solution:
+        from verify.auditing import causes
+        from verify.diagnosis.failure import diagnose
 
-    with working_precision(PRECISION):
-        if given := point or problem.start:
-            x = [constant_value(node) for node in given]
-            yield from diagnose(system, x, "point" if point else "start")
-        elif "x" in found:
-            yield from diagnose(system, [*map(rational, found["x"].values())], "last_iterate")
-        else:
-            yield from diagnose(system, [rational(0)] * system.n, "start")
+        # Values that have run away say nothing of the model's scale.
+        is_lost = found.get("unattained") or (found["checks"]["solution"].witness or {}).get(
+            "point"
+        )
+        after = None if is_lost else causes.at_failure
+        with working_precision(PRECISION):
+            for update in diagnose(system, *_place(problem, point, found), problem.fixed, after):
+                found = found | update
+                yield update
+    yield {"details": {"harmless": _harmless(system, found)}}
+
+
+def _place(
+    problem: Problem, point: Sequence[Node] | None, found: Update
+) -> tuple[list[Scalar], At]:
+    if given := point or problem.start:
+        return [constant_value(node) for node in given], "point" if point else "start"
+    if "x" in found:
+        return [*map(rational, found["x"].values())], "last_iterate"
+    return [rational(0)] * len(problem.variables), "start"
+
+
+def _harmless(system: System, found: Update) -> frozenset[int]:
+    """The dependent sets with an inequality that no solver minds: those of a degenerate vertex, and
+    any that leave a way into the interior."""
+    inequalities = {row.name for row in system.rows if not row.is_equality}
+    affine = {name for name, body in system.components if body.degree <= 1}
+    is_qualified = found["checks"]["robinson_cq"].status == "holds"
+    return frozenset(
+        k
+        for k, names in enumerate(found.get("dependencies") or ())
+        if is_qualified or (affine.issuperset(names) and not inequalities.isdisjoint(names))
+    )

@@ -7,7 +7,7 @@ from typing import Any
 
 from verify.arithmetic.precision import working_precision
 from verify.auditing import description, unsolvable
-from verify.auditing.diagnosing import diagnosis, kind_of_constraints
+from verify.auditing.diagnosing import diagnosis, in_case_time_runs_out, kind_of_constraints
 from verify.auditing.result import Check
 from verify.diagnosis.uniqueness import Uniqueness
 from verify.errors import Cause, Undecided
@@ -27,14 +27,21 @@ from verify.wording import sentence
 # New values for fields of a result. Checks, details, evidence and warnings add to what is there.
 Update = dict[str, Any]
 # The figures that are drawn from the checks, and those that carry a label of their own.
-CONCLUSIONS = {"optimum", "modulus", "unique", "undetermined"}
+CONCLUSIONS = {"optimum", "modulus", "unique", "undetermined", "degrees_of_freedom"}
 _LABELLED = CONCLUSIONS | {"faces", "active", "weakly_active", "multipliers", "dependencies"}
+_LABELLED |= {"nearly_dependent", "poorly_determined", "badly_scaled"}
 
 
 def updates(
-    problem: Problem, point: Sequence[Node] | None, radius: float, executor: Executor
+    problem: Problem,
+    point: Sequence[Node] | None,
+    radius: float,
+    executor: Executor,
+    time_limit: float | None = None,
 ) -> Iterator[Update]:
-    received = []
+    yield (first := opening(problem))
+    yield from in_case_time_runs_out(problem, point, time_limit)
+    received = [first]
     for update in _verdicts(problem, point, radius, executor):
         received.append(update)
         yield update
@@ -61,7 +68,6 @@ def _verdicts(
     problem: Problem, point: Sequence[Node] | None, radius: float, executor: Executor
 ) -> Iterator[Update]:
     """Numerical verdicts come first, and proofs then replace them one by one."""
-    yield opening(problem)
     exempt = _not_applicable(problem)
     if point is None and (hopeless := unsolvable.before_solving(problem, exempt)):
         yield hopeless
@@ -85,7 +91,9 @@ class _Stream:
 
     def after(self, located: Located) -> Iterator[Update]:
         where, before = description.location(self.problem, located), self.patterns
-        if before and not located.is_solution:
+        if located.is_solution:
+            where["diagnosis"] = None
+        elif before:
             # The numerical solution has turned out to be none.
             yield dict.fromkeys([*_LABELLED, "objective", "cone_multipliers"])
             self.numerical = {}

@@ -30,7 +30,7 @@ def reduced_updates(
     if reduced.settled:
         yield _without_audit(reduced, reduced.settled)
         return
-    for update in updates(reduced.problem, reduced.point, radius, executor):
+    for update in updates(reduced.problem, reduced.point, radius, executor, time_limit):
         yield _restored(update, reduced) if reduced.problem.is_held else update
 
 

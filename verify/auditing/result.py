@@ -38,6 +38,12 @@ class Details:
 
     In a discrete model, `anchor` is the point that chose the integers and the branches. The audit
     `is_settled` if that left no continuous problem to study, and `remedy` then says what to do.
+
+    `inputs` are variables to fix, and `within` the rows inside which undetermined ones move.
+    `variable_sizes` and `row_sizes` are those of the badly scaled. `limit` is that of an objective
+    which is not attained. `bounds` has each bound in a conflict, and whether it must rise. A
+    conflict `is_irreducible` if it is proved to need every member. `harmless` numbers the dependent
+    sets that only make multipliers ambiguous.
     """
 
     goal: Literal["minimize", "maximize"] | None = None
@@ -55,6 +61,14 @@ class Details:
     anchor: Sequence[float] | None = None
     is_settled: bool = False
     remedy: str = ""
+    inputs: Sequence[str] = ()
+    within: Sequence[str] = ()
+    variable_sizes: dict[str, float] = field(default_factory=dict)
+    row_sizes: dict[str, float] = field(default_factory=dict)
+    limit: float | None = None
+    bounds: dict[str, tuple[float, bool]] = field(default_factory=dict)
+    is_irreducible: bool = False
+    harmless: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -93,6 +107,12 @@ class Result(Reportable):
     cone_multipliers: dict[str, Any] | None = None
     diagnosis: Diagnosis | None = None
     fixed: dict[str, int] | None = None
+    degrees_of_freedom: int | None = None
+    nearly_dependent: list[dict[str, str]] | None = None
+    poorly_determined: list[str] | None = None
+    badly_scaled: list[str] | None = None
+    unattained: list[str] | None = None
+    shortfall: dict[str, float] | None = None
 
     @property
     def has_objective(self) -> bool:

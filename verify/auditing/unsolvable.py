@@ -2,25 +2,34 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import Scalar, sign, text, to_float
+from verify.arithmetic.scalars import ZERO, Scalar, sign, text, to_float
 from verify.arithmetic.sparse import Vector
 from verify.auditing.result import Check
 from verify.errors import InputError, NotSmooth, Undecided
+from verify.expression.constants import constant_value
 from verify.locate.point import PRECISION, Located
-from verify.model.lifting import smooth_part, standard_form
+from verify.model.lifting import Forms, smooth_part, standard_form
 from verify.model.problem import Problem
-from verify.model.system import System
+from verify.model.system import Evaluation, Role, System
 from verify.regularity.checks import DEFINITIONS
-from verify.regularity.verdict import Witness, along, listing, named, normalised
+from verify.regularity.verdict import Witness, along, named, normalised
+from verify.wording import grouped
 
 Update = dict[str, Any]
 # Relative margins: one that rounded data cannot explain, and one that a solver would notice.
 _CLEAR, _NOTICEABLE = 1e-5, 1e-10
 # With more entries than this, looking for a proof could cost more than solving does.
 _MAX_BEFORE_SOLVING = 50_000
+
+
+class _Refutation(NamedTuple):
+    """The verdict on `solution`, and the figures that go with it."""
+
+    check: Check
+    figures: Update
 
 
 def before_solving(problem: Problem, exempt: dict[str, Check]) -> Update | None:
@@ -33,79 +42,154 @@ def before_solving(problem: Problem, exempt: dict[str, Check]) -> Update | None:
 
 def after_failing(problem: Problem, located: Located, exempt: dict[str, Check]) -> Iterator[Update]:
     """What follows a search that ended without a solution."""
-    if proof := _proof(problem, _NOTICEABLE):
+    if proof := _proof(problem, _NOTICEABLE) or _conic_proof(problem):
         yield _failing(proof, None if located.point else exempt)
-    elif evidence := _locally(problem, located.origin):
+    elif evidence := _escape(problem, located) or _locally(problem, located.origin):
         # A proof about the given point is not given up for numerical evidence.
         yield _failing(evidence, exempt) | ({"checks": {}} if located.point else {})
 
 
-def _locally(problem: Problem, x: Sequence[Scalar]) -> Check | None:
+def _escape(problem: Problem, located: Located) -> _Refutation | None:
+    if not (found := located.escape):
+        return None
+    reason = f"No point is optimal: {found.clause(problem.sense)}."
+    direction = {name: f"{move:.6g}" for name, move in found.direction.items()}
+    check = Check("fails", reason, "numerical", {"kind": "descent", "direction": direction})
+    details = {"limit": problem.sense * found.limit + 0.0}
+    labels = {"unattained": "numerical"}
+    return _Refutation(check, {"unattained": [*direction], "evidence": labels, "details": details})
+
+
+def _locally(problem: Problem, x: Sequence[Scalar]) -> _Refutation | None:
     import numpy as np
 
     from verify.diagnosis.impossible import conflict_given_fixed
     from verify.diagnosis.local_conflict import local_conflict
 
-    system, weights = smooth_part(problem), None
+    system, found = smooth_part(problem), None
     with suppress(NotSmooth, Undecided, InputError):
-        weights = conflict_given_fixed(system, x, _CLEAR)
+        found = conflict_given_fixed(system, x, _CLEAR)
     why = "With the fixed variables at their values, they are linear and contradict each other."
-    if not weights:
-        if not (weights := local_conflict(system, np.array([*map(to_float, x)]))):
+    if not found:
+        if not (found := local_conflict(system, np.array([*map(to_float, x)]))):
             return None
-        why = (
-            f"The least violation that was found is {max(map(abs, weights.values())):.3g}. "
-            "There may be a feasible point elsewhere."
-        )
+        why = "There may be a feasible point elsewhere."
+    weights, excess = found
     largest = max(abs(to_float(w)) for w in weights.values())
     coefficients = _by_name(problem, system, {i: to_float(w) / largest for i, w in weights.items()})
     reason = f"No point near this one satisfies {_together(coefficients)}. {why}"
-    return Check("fails", reason, "numerical", {"kind": "conflict", "coefficients": coefficients})
+    return _conflict(problem, reason, "numerical", coefficients, to_float(excess) / largest)
 
 
-def _proof(problem: Problem, margin: float) -> Check | None:
+def _proof(problem: Problem, margin: float) -> _Refutation | None:
     from verify.diagnosis.impossible import affine_conflict, ray
 
-    model = "With its discrete choices held, the model" if problem.is_held else "The model"
     with working_precision(PRECISION), suppress(NotSmooth, Undecided):
-        system, names = smooth_part(problem), problem.variables
+        system = smooth_part(problem)
         if weights := affine_conflict(system, margin):
-            coefficients = _by_name(problem, system, normalised(weights, len(system.rows)))
-            reason = f"{model} is infeasible: no point satisfies {_together(coefficients)}."
-            witness: Witness = {"kind": "conflict", "coefficients": coefficients}
-            return Check("fails", reason, "exact", witness)
-        if system.is_affine and (found := ray(standard_form(problem), margin)):
-            x, u = found[0], normalised(found[1], len(names))
-            reason = (
-                f"{model} is unbounded: the objective improves forever along {along(u, names)}."
-                if problem.objective
-                else f"No point is a solution: F pushes along {along(u, names)} everywhere, and no "
-                "constraint blocks that."
+            weights = normalised(weights, len(system.rows))
+            rows = System(
+                system.names, system.size, None, {}, [system.rows[i] for i in weights], ()
             )
-            point = dict(zip(names, map(text, x)))
-            witness = {"kind": "ray", "direction": named(u, names), "point": point}
-            return Check("fails", reason, "exact", witness)
+            origin = Evaluation(rows, [ZERO] * system.size, 0)
+            excess = sum((w * origin.g(k) for k, w in enumerate(weights.values())), ZERO)
+            return _infeasible(problem, _by_name(problem, system, weights), excess)
+        if system.is_affine and (found := ray(standard_form(problem), margin)):
+            return _unbounded(problem, *found)
     return None
 
 
-def _failing(solution: Check, exempt: dict[str, Check] | None) -> Update:
+def _conic_proof(problem: Problem) -> _Refutation | None:
+    with working_precision(PRECISION), suppress(NotSmooth, Undecided):
+        system = Forms(problem).whole
+        if not system.is_local and system.size == system.n:
+            return None
+        from verify.diagnosis.conic_proofs import conic_conflict, conic_ray
+
+        if conflict := conic_conflict(system):
+            members, excess = conflict
+            top = max((abs(weight) for _, weight in members), key=to_float)
+            # The rows that only define a norm's value belong to the constraint that has the norm.
+            rows = {
+                member.row: weight / top
+                for member, weight in members
+                if member.row is not None and system.rows[member.row].role == Role.CONSTRAINT
+            }
+            coefficients = _by_name(problem, system, rows)
+            matrices = {cone.name for cone in problem.cones}
+            for member, weight in (each for each in members if each[0].row is None):
+                side = -1 if member.name in matrices else 1
+                coefficients.setdefault(member.name, side * weight / top)
+            refutation = _infeasible(problem, coefficients, excess / top)
+            refutation.figures["details"]["is_irreducible"] = False
+            return refutation
+        if found := conic_ray(system):
+            return _unbounded(problem, *found)
+    return None
+
+
+def _subject(problem: Problem) -> str:
+    return "With its discrete choices held, the model" if problem.is_held else "The model"
+
+
+def _infeasible(problem: Problem, coefficients: dict[str, Scalar], excess: Scalar) -> _Refutation:
+    reason = f"{_subject(problem)} is infeasible: no point satisfies {_together(coefficients)}."
+    return _conflict(problem, reason, "exact", coefficients, to_float(excess))
+
+
+def _unbounded(problem: Problem, x: Sequence[Scalar], direction: Vector) -> _Refutation:
+    names = problem.variables
+    u = normalised(direction, len(names))
+    reason = (
+        f"{_subject(problem)} is unbounded: the objective improves forever along {along(u, names)}."
+        if problem.objective
+        else f"No point is a solution: F pushes along {along(u, names)} everywhere, and no "
+        "constraint blocks that."
+    )
+    witness: Witness = {
+        "kind": "ray",
+        "direction": named(u, names),
+        "point": dict(zip(names, map(text, x))),
+    }
+    return _Refutation(Check("fails", reason, "exact", witness), {})
+
+
+def _conflict(
+    problem: Problem, reason: str, evidence: str, weighted: dict[str, Scalar], excess: float
+) -> _Refutation:
+    """The weighted members exceed their bounds by `excess` at every point."""
+    weights = {name: to_float(weight) for name, weight in weighted.items()}
+    coefficients = {name: text(weight) for name, weight in weighted.items()}
+    bounds = {}
+    for row in (row for row in problem.constraints if row.name in weights):
+        if bound := row.upper if weights[row.name] > 0 else row.lower:
+            bounds[row.name] = to_float(constant_value(bound)), weights[row.name] > 0
+    figures = {
+        "conflict": coefficients,
+        "shortfall": {name: excess / abs(w) for name, w in weights.items() if w},
+        "evidence": {"conflict": evidence, "shortfall": evidence},
+        "details": {"bounds": bounds, "is_irreducible": evidence == "exact"},
+    }
+    witness = {"kind": "conflict", "coefficients": coefficients}
+    return _Refutation(Check("fails", reason, evidence, witness), figures)
+
+
+def _failing(found: _Refutation, exempt: dict[str, Check] | None) -> Update:
     """Without `exempt`, the other checks stay as they are."""
     rest = dict.fromkeys(DEFINITIONS, Check("not_applicable", "There is no solution to check."))
-    update: Update = {"checks": ({} if exempt is None else rest | exempt) | {"solution": solution}}
-    if solution.witness and (coefficients := solution.witness.get("coefficients")):
-        update |= {"conflict": coefficients, "evidence": {"conflict": solution.evidence}}
-    return update
+    checks = ({} if exempt is None else rest | exempt) | {"solution": found.check}
+    return {"checks": checks, **found.figures}
 
 
-def _by_name(problem: Problem, system: System, weights: Vector) -> dict[str, str]:
+def _by_name(problem: Problem, system: System, weights: Vector) -> dict[str, Scalar]:
     """Positive for an upper bound and negative for a lower one. The rows of D are upper bounds."""
     coefficients = {}
     for i, weight in sorted(weights.items()):
         row = system.rows[i]
         sides = (sign(side) for k, side in row.normal.items() if k < len(problem.constraints))
-        coefficients[row.name] = text(weight * next(sides, 1))
+        coefficients[row.name] = weight * next(sides, 1)
     return coefficients
 
 
-def _together(names: dict[str, str]) -> str:
-    return listing(names) + " together" * (len(names) > 1)
+def _together(names: dict[str, Scalar]) -> str:
+    return grouped(names, 6) + " together" * (len(names) > 1)

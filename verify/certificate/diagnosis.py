@@ -113,6 +113,9 @@ def _conflicting(problem: Statement, stated: Mapping[str, str]) -> tuple[Vector,
 def require_conflict(problem: Statement, stated: Mapping[str, str]) -> None:
     """The gradients have one relation, which takes them all, and on it the bounds fall short. So
     without any one member the gradients are independent, and the others can hold together."""
+    affine = {bound.name for bound, _ in problem.domain.rows}
+    if (problem.convex or problem.cones) and stated.keys() - affine:
+        raise Undecided("a conflict is rechecked only among affine rows")
     weights, rows = _conflicting(problem, stated)
     relations = among([g.gradient for g in rows]).kernel
     require(relations, "the gradients do not cancel")

@@ -83,7 +83,7 @@ def render(results: Sequence[Any], format: str, **options: Any) -> str:
         return "".join(result.to_csv() for result in results)
     from verify import report
 
-    return report.render(results, format, **options)
+    return report.render(results, format, is_for_command=True, **options)
 
 
 def require_writable(path: str, inputs: Iterable[str | None]) -> None:

@@ -1,38 +1,63 @@
 """What can be said without a solution, at the point where the user's solver stopped."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
-from typing import Any, Literal
+from typing import Any
 
 from verify.arithmetic.scalars import ZERO, Scalar, ball, to_float
 from verify.diagnosis.dependence import Dependence
-from verify.diagnosis.records import Diagnosis
+from verify.diagnosis.records import At, Diagnosis
 from verify.diagnosis.structure import unbalanced
 from verify.errors import NotSmooth, Undecided
 from verify.locate.residuals import Residuals
-from verify.model.floats import FloatSystem
+from verify.model.floats import FloatSystem, Sample
 from verify.model.system import Evaluation, Role, System
 
+Update = dict[str, Any]
 _MAX_LISTED = 1000
 
 
-def diagnose(
-    system: System, x: Sequence[Scalar], at: Literal["point", "start", "last_iterate"]
-) -> Iterator[dict[str, Any]]:
-    """New values for fields of a result, the cheapest first."""
-    over, under = unbalanced(system)
+def outline(
+    system: System, x: Sequence[Scalar], at: At, fixed: Collection[str]
+) -> Iterator[Update]:
+    """The part that takes no solve: the structure, and the violations."""
+    over, under = unbalanced(system, fixed)
     found = Diagnosis(at=at, overdetermined=over, underdetermined=under)
     yield {"diagnosis": dict(found)}
     with suppress(NotSmooth, Undecided):
         floats = FloatSystem(system)
+        violations = Residuals(floats.at(floats.lift(map(to_float, x)), 1)).clear_violations
+        yield {"diagnosis": found | {"violations": _by_name(system, violations)}}
+
+
+def _by_name(system: System, violations: dict[int, float]) -> dict[str, float]:
+    return {system.rows[i].name: size for i, size in islice(violations.items(), _MAX_LISTED)}
+
+
+def diagnose(
+    system: System,
+    x: Sequence[Scalar],
+    at: At,
+    fixed: Collection[str],
+    more: Callable[[Sample, list[int]], Iterator[Update]] | None,
+) -> Iterator[Update]:
+    """New values for fields of a result, the cheapest first. `more` gets the binding rows."""
+    for update in outline(system, x, at, fixed):
+        yield update
+    found = update["diagnosis"]
+    with suppress(NotSmooth, Undecided):
+        floats = FloatSystem(system)
         sample = floats.at(floats.lift(map(to_float, x)))
         residuals = Residuals(sample)
-        violations = ((system.rows[i].name, size) for i, size in residuals.violations.items())
         slopes = ((system.names[j], slope) for j, slope in residuals.slopes.items())
-        found["violations"] = dict(islice(violations, _MAX_LISTED))
-        found["slopes"] = dict(islice(slopes, _MAX_LISTED))
-        yield {"diagnosis": dict(found)}
+        found = found | {
+            "violations": _by_name(system, residuals.violations),
+            "slopes": dict(islice(slopes, _MAX_LISTED)),
+        }
+        yield {"diagnosis": found}
+        if more:
+            yield from more(sample, residuals.binding())
         padded = [*x, *[ZERO] * (system.size - system.n)]
         binding = {*residuals.binding(), *_not_proved_slack(system, padded)}
         rows = [i for i in sorted(binding) if system.rows[i].role == Role.CONSTRAINT]

@@ -37,8 +37,11 @@ def affine_conflict(system: System, margin: float) -> Vector | None:
     return steepest(balance(gradients), signed, constants, sizes, margin) if constants else None
 
 
-def conflict_given_fixed(system: System, x: Sequence[Scalar], margin: float) -> Vector | None:
-    """A conflict among the rows that are affine once the fixed variables have their values.
+def conflict_given_fixed(
+    system: System, x: Sequence[Scalar], margin: float
+) -> tuple[Vector, Scalar] | None:
+    """A conflict among the rows that are affine once the fixed variables have their values, and
+    the sum of its weighted rows.
 
     The weights of the rows that fix those make the gradients cancel only at x.
     """
@@ -64,7 +67,8 @@ def conflict_given_fixed(system: System, x: Sequence[Scalar], margin: float) -> 
             for j in system.rows[i].g.variables() & values.keys():
                 slope = at.gradient(i).get(j, ZERO) / rows[fixing[j]].g.linear[j]
                 weights[fixing[j]] = weights.get(fixing[j], ZERO) - weights[i] * slope
-    return weights
+        return weights, sum((ball(w) * at.g(i) for i, w in weights.items()), ZERO)
+    return None
 
 
 def ray(system: System, margin: float) -> tuple[list[Scalar], Vector] | None:

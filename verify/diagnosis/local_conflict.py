@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from verify.arithmetic.bounded import rescaled
 from verify.errors import NotSmooth, Undecided
 from verify.model.floats import Floats, FloatSystem, Sample
 from verify.model.system import System
 from verify.model.terms import has_kink
-from verify.newton.linear import blocks, diagonal, factor, largest
+from verify.newton.active_set import Estimate
+from verify.newton.linear import blocks, diagonal, factor, largest, row_sizes
+from verify.newton.units import units_at
 
 # A violation this small beside its row's own terms is none.
 _TOLERANCE = 1e-6
@@ -20,30 +23,45 @@ _MAX_SIZE = 3000
 
 
 @np.errstate(all="ignore")
-def local_conflict(system: System, start: Floats) -> dict[int, float] | None:
-    """The violations by row, whose weighted gradients cancel where they are least. Each row seems
-    needed: without it, no conflict was found."""
+def local_conflict(system: System, start: Floats) -> tuple[dict[int, float], float] | None:
+    """Weights by row, with which the gradients cancel where the violation is least, and the sum of
+    the weighted rows there. Each row seems needed: without it, no conflict was found."""
     smooth = [i for i, r in enumerate(system.rows) if not (r.g.rest and has_kink([r.g.rest]))]
     rows = [system.rows[i] for i in smooth]
     if all(row.g.degree <= 1 for row in rows) or system.size + len(rows) > _MAX_SIZE:
         return None
-    search = _Search(FloatSystem(replace(system, objective=None, F={}, rows=rows, unused={})))
+    floats = FloatSystem(replace(system, objective=None, F={}, rows=rows, unused={}))
     try:
+        search = _Search(floats.at(start))
         if (stuck := search.stuck(start, np.ones(len(rows), bool))) is None:
             return None
         kept, stuck = search.reduced(stuck)
     except (NotSmooth, Undecided):
         return None
     violations = search.violations(stuck, kept)
-    return {smooth[k]: violations[k].item() for k in np.flatnonzero(violations).tolist()}
+    weights = violations / search.terms
+    found = {smooth[k]: weights[k].item() for k in np.flatnonzero(violations).tolist()}
+    return found, float(violations @ violations)
 
 
 class _Search:
-    def __init__(self, floats: FloatSystem) -> None:
-        self.floats, self.rng, self.steps = floats, np.random.default_rng(0), 0
+    """Variables are measured in their natural `units`, and rows against their `terms`."""
+
+    def __init__(self, start: Sample) -> None:
+        self.floats, self.rng, self.steps = start.floats, np.random.default_rng(0), 0
+        self.units = units_at(Estimate.bare(start))[2]
+        terms = np.maximum(row_sizes(start.J, self.units), np.abs(start.g))
+        self.terms = np.where(np.isfinite(terms) & (terms > 0), terms, 1)
+
+    def jacobian(self, sample: Sample) -> Any:
+        return rescaled(1 / self.terms, sample.J, self.units)
+
+    def sizes(self, x: Floats) -> Floats:
+        sizes: Floats = 1 + np.abs(x) / self.units
+        return sizes
 
     def violations(self, sample: Sample, kept: Any) -> Floats:
-        return np.where(kept & (self.floats.is_equality | (sample.g > 0)), sample.g, 0)
+        return np.where(kept & (self.floats.is_equality | (sample.g > 0)), sample.g / self.terms, 0)
 
     def reduced(self, stuck: Sample) -> tuple[Any, Sample]:
         """Drop rows while the others still conflict: the least violated first, many at a time."""
@@ -66,7 +84,9 @@ class _Search:
         best = None
         for spread in (0, 0.01, 0.5, 2, 10):
             try:
-                start = self.floats.at(x + spread * (1 + abs(x)) * self.rng.normal(size=len(x)), 1)
+                start = self.floats.at(
+                    x + spread * (self.units + abs(x)) * self.rng.normal(size=len(x)), 1
+                )
             except NotSmooth:
                 continue
             if (found := self._descend(start, kept)) is None:
@@ -84,21 +104,22 @@ class _Search:
         damping, size = 1e-3, len(sample.x)
         for _ in range(_STEPS):
             violations, merit = self.violations(sample, kept), self._merit(sample, kept)
-            if (abs(violations) <= _TOLERANCE * (1 + abs(sample.J) @ abs(sample.x))).all():
+            J = self.jacobian(sample)
+            if (abs(violations) <= _TOLERANCE * (abs(J) @ self.sizes(sample.x))).all():
                 return None
             self.steps += 1
             if self.steps > _ALL_STEPS:
                 raise Undecided("the search for a conflict is too long")
             rows = np.flatnonzero(violations)
-            J, ones = sample.J[rows], diagonal(np.ones(len(rows)))
+            J, ones = J[rows], diagonal(np.ones(len(rows)))
             matrix = blocks(diagonal(np.full(size, damping)), J.T, -J, ones)
             step = factor(matrix)(np.append(np.zeros(size), violations[rows]))[:size]
             try:
-                trial = self.floats.at(sample.x + step, 1)
+                trial = self.floats.at(sample.x + step * self.units, 1)
             except NotSmooth:
                 trial = sample
             gain = merit - self._merit(trial, kept)
-            if 0 < gain < 1e-12 * merit or largest(step / (1 + abs(sample.x))) < 1e-12:
+            if 0 < gain < 1e-12 * merit or largest(step / self.sizes(sample.x)) < 1e-12:
                 break
             expected = merit - np.sum((violations[rows] + J @ step) ** 2)
             sample = trial if gain > 0 else sample
@@ -107,5 +128,5 @@ class _Search:
 
     def _is_stationary(self, sample: Sample, kept: Any) -> bool:
         """Whether a move of the point's own size gains next to nothing, to first order."""
-        slopes = (self.violations(sample, kept) @ sample.J) * (1 + abs(sample.x))
+        slopes = (self.violations(sample, kept) @ self.jacobian(sample)) * self.sizes(sample.x)
         return largest(slopes) <= 1e-3 * self._merit(sample, kept)

@@ -2,6 +2,8 @@
 
 from typing import Literal, TypedDict
 
+At = Literal["point", "start", "last_iterate"]
+
 
 class DependentSet(TypedDict):
     """`everywhere` is None if no other point could be tried."""
@@ -16,11 +18,17 @@ class Part(TypedDict):
     variables: list[str]
 
 
+class Surplus(Part):
+    """Freeing one of the `fixed` variables would make room for one more equation."""
+
+    fixed: list[str]
+
+
 class Diagnosis(TypedDict, total=False):
     """Numbers come largest first, and sets smallest first. What was not reached is left out."""
 
-    at: Literal["point", "start", "last_iterate"]
-    overdetermined: list[Part]
+    at: At
+    overdetermined: list[Surplus]
     underdetermined: list[Part]
     violations: dict[str, float]
     slopes: dict[str, float]

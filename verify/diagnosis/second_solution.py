@@ -20,10 +20,19 @@ from verify.arithmetic.sparse import Vector
 from verify.errors import NotSmooth, Undecided
 from verify.model.floats import Floats, FloatSystem, Sample, to_csr
 from verify.newton.active_set import Estimate, Scales
-from verify.newton.linear import blocks, diagonal, factor, largest, row_sizes
+from verify.newton.linear import (
+    blocks,
+    bordered,
+    diagonal,
+    factor,
+    largest,
+    row_sizes,
+    solve_regularised,
+)
 from verify.regularity.active import ActiveSet
 
-# Lengths are relative to 1 + |x|, and each residual to the terms of its own equation.
+# Lengths are relative to a variable's unit plus its size, and
+# each residual to the terms of its own equation.
 _LENGTHS = (3e-2, 1e-3, 3e-5)
 _SOLVED, _UNSOLVED = 1e-11, 3e-10
 # A residual that stalls below this would be lost in rounding after a shorter step.
@@ -35,9 +44,11 @@ _WORK, _FEWEST_STEPS, _MOST_STEPS = 1e6, 12, 300
 class Equations:
     """F + Jᵀν = 0 and g = 0 on the `held` rows, linearised and scaled."""
 
-    def __init__(self, sample: Sample, multipliers: Floats, held: Any, scales: Scales) -> None:
+    def __init__(
+        self, sample: Sample, multipliers: Floats, held: Any, scales: Scales, units: Any
+    ) -> None:
         multipliers = np.where(held, multipliers, 0)
-        A, J, sizes = sample.A(multipliers), sample.J[held], 1 + np.abs(sample.x)
+        A, J, sizes = sample.A(multipliers), sample.J[held], units + np.abs(sample.x)
         forces = (np.abs(multipliers) + 1e-2 * scales.multiplier * scales.length)[held]
         terms = np.append(abs(A) @ sizes + forces @ abs(J) + np.abs(sample.F), abs(J) @ sizes)
         values = np.append(sample.F + multipliers[held] @ J, sample.g[held])
@@ -76,14 +87,26 @@ class Neighbourhood:
         system, x = active.system, active.point.x
         self.n, self.floats = system.n, FloatSystem(system)
         self.x = np.array([to_float(value) for value in x])
-        self.sizes = 1 + np.abs(self.x)
+        self.units = np.array(active.point.units or 1.0)
+        self.sizes = self.units + np.abs(self.x)
         self.errors = np.array([float(ball(value).rad()) for value in x]) / self.sizes
         self.multipliers = to_csr([active.multipliers], len(system.rows)).toarray()[0]
         rows = np.arange(len(system.rows))
-        self.strong, self.weak = np.isin(rows, active.strong), np.isin(rows, active.weak)
+        self.strong, self.weak = np.isin(rows, active.independent), np.isin(rows, active.weak)
         self.sample = self.floats.at(self.x)
+        # Where a row is left out as redundant, the others take over its force.
+        if len(active.independent) < len(active.strong):
+            J = self.sample.J[self.strong]
+            force = self.sample.F + np.where(self.strong, self.multipliers, 0) @ self.sample.J
+            change = solve_regularised(
+                bordered(diagonal(self.sizes**-2), J), np.append(-force, np.zeros(J.shape[0]))
+            )
+            self.multipliers = np.where(self.strong, self.multipliers, 0)
+            self.multipliers[self.strong] += change[len(force) :]
         self.scales = Scales.at(self.sample, self.multipliers)
-        self.released = Equations(self.sample, self.multipliers, self.strong, self.scales)
+        self.released = Equations(
+            self.sample, self.multipliers, self.strong, self.scales, self.units
+        )
         entries = self.released.matrix.nnz + len(self.released.values)
         self.steps_left = int(np.clip(_WORK / entries, _FEWEST_STEPS, _MOST_STEPS))
         self.random, self.has_doubt = np.random.default_rng(0), False
@@ -128,7 +151,9 @@ class Neighbourhood:
     def _faces(self) -> Iterator[Equations]:
         yield self.released
         if self.weak.any():
-            yield Equations(self.sample, self.multipliers, self.strong | self.weak, self.scales)
+            yield Equations(
+                self.sample, self.multipliers, self.strong | self.weak, self.scales, self.units
+            )
 
     def _along(self, heading: Floats, wanted: Any) -> Any:
         """Which variables differ in a solution that lies about this way. None do if it is not."""
@@ -156,7 +181,7 @@ class Neighbourhood:
                 raise Undecided("the search for a second solution costs too much")
             sample = self.floats.at(self.x + move * self.sizes)
             held = self.strong | (self.weak & Estimate(sample, multipliers, self.scales).active)
-            equations = Equations(sample, multipliers, held, self.scales)
+            equations = Equations(sample, multipliers, held, self.scales, self.units)
             normal, peak = move[:n] * wanted, np.maximum(peak, np.abs(move[:n]))
             stretch = span / largest(normal)
             change = 0 if 1 / 3 < stretch < 3 else (stretch - 1) * (normal @ normal)

@@ -1,8 +1,10 @@
 """What the pattern of the equations shows at any point: parts with too many or too few of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
-from verify.diagnosis.records import Part
+from verify.diagnosis.records import Part, Surplus
+from verify.expression.graph import nodes
+from verify.model.function import Function
 from verify.model.system import Role, System
 from verify.walk import overlapping
 
@@ -18,8 +20,11 @@ def _entry(system: System, j: int) -> str:
     return f"F[{system.names[j]}]"
 
 
-def unbalanced(system: System) -> tuple[list[Part], list[Part]]:
-    """The over- and the under-determined parts of Dulmage and Mendelsohn, smallest first."""
+def unbalanced(system: System, fixed: Collection[str] = ()) -> tuple[list[Surplus], list[Part]]:
+    """The over- and the under-determined parts of Dulmage and Mendelsohn, smallest first.
+
+    `fixed` names the parameters that are variables to the user.
+    """
     equalities = [(row.name, row.g.variables()) for row in system.rows if row.is_equality]
     under: list[tuple[str, set[int]]]
     if system.blocks or (system.size > system.n and not system.is_gradient):
@@ -37,10 +42,24 @@ def unbalanced(system: System) -> tuple[list[Part], list[Part]]:
     else:
         over = under = _with_multipliers(system)
         columns = list(range(len(under)))
+    parts = _named(system, over, _surplus(dict(enumerate(row for _, row in over))))
+    functions = {row.name: row.g for row in system.rows} if parts else {}
+    functions |= {_entry(system, j): f for j, f in system.F.items() if parts and j < system.n}
     return (
-        _named(system, over, _surplus(dict(enumerate(row for _, row in over)))),
+        [Surplus(**part, fixed=_fixed_in(system, part, functions, fixed)) for part in parts],
         _named(system, under, [(b, a) for a, b in _surplus(_transposed(under, columns))]),
     )
+
+
+def _fixed_in(
+    system: System, part: Part, functions: Mapping[str, Function], fixed: Collection[str]
+) -> list[str]:
+    """The variables that are fixed outside the model, and then those that an equation fixes."""
+    own = [functions[name] for name in part["equations"] if name in functions]
+    parameters = (node.value for node in nodes(f.rest for f in own if f.rest) if node.op == "par")
+    pinned = (min(f.variables()) for f in own if f.degree == 1 and len(f.variables()) == 1)
+    names = [name for name in parameters if name in fixed]
+    return list(dict.fromkeys([*names, *(system.names[j] for j in pinned if j < system.n)]))
 
 
 def _with_multipliers(system: System) -> list[tuple[str, set[int]]]:

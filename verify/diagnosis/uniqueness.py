@@ -69,9 +69,10 @@ class Uniqueness:
 
 def _answer(analysis: Analysis, moving: Sequence[int], whether: str, which: str) -> Update:
     return {
+        "degrees_of_freedom": None if moving else 0,
         "unique": not moving,
         "undetermined": [analysis.system.names[j] for j in moving],
-        "evidence": {"unique": whether, "undetermined": which},
+        "evidence": {"unique": whether, "undetermined": which, "degrees_of_freedom": whether},
     }
 
 

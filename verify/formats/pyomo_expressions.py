@@ -95,6 +95,12 @@ class Translator:
         met = sorted(self._parameters.values(), key=lambda pair: place(pair[0]))
         return {node.value: node for _, node in met}
 
+    def fixed(self) -> frozenset[str]:
+        """The parameters that are fixed variables."""
+        return frozenset(
+            n.value for item, n in self._parameters.values() if item.is_variable_type()
+        )
+
     def bound(self, item: Any, absent: float) -> Node | None:
         """None for a bound that is None, or whose value is the infinity `absent`."""
         if item is None or value_of(item) == absent:

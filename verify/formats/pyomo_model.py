@@ -72,7 +72,7 @@ def from_pyomo(model: Any) -> PolyhedralEquation:
     if "point" in point:
         require_agreement("Pyomo", _readings(draft, parts), [*map(to_float, point["point"])])
     problem = draft.build(PolyhedralEquation, parameters=reading.parameters, name=title, **point)
-    problem.source = Source(families(parts.rows))
+    problem.source, problem.fixed = Source(families(parts.rows)), reading.fixed
     turned = {row.name for row in parts.rows if has_two_sides(row)}
     rows = [row for row in draft.rows if row.name in turned]
     problem.price_notes = turned_round(rows, draft.variables)
@@ -113,6 +113,7 @@ class _Reading:
             with located(condition.name):
                 pairs.add(condition.name, condition._args)
         self.parameters, self.auxiliary = translator.parameters(), pairs.auxiliary
+        self.fixed = translator.fixed()
 
     def bodies(self) -> list[Function]:
         draft = self.draft
@@ -198,7 +199,11 @@ def _add_rows(draft: Draft, rows: list[Any], translator: Translator) -> None:
             body = function.node()
             for excess in (lower and lower - body, upper and body - upper):
                 if excess and to_float(constant_value(excess)) > _TRIVIAL_TOLERANCE:
-                    raise InputError("the constraint has no free variable, and is violated")
+                    fixed = [v.name for v in postorder([row.expr], operands) if is_variable(v)]
+                    advice = f"; free {'one of ' * (len(fixed) > 1)}{named(fixed)}" if fixed else ""
+                    raise InputError(
+                        f"the constraint has no free variable, and is violated{advice}"
+                    )
             trivial.append(name)
     if trivial:
         draft.notes.append(f"Constraints without a free variable are left out: {named(trivial)}.")

@@ -23,6 +23,7 @@ from verify.model.problem import Problem
 
 if TYPE_CHECKING:
     from verify.locate.charts import ChartSearch
+    from verify.newton.escape import Escape
 
 _RADIUS_OF_SOLVER_POINTS = 1e-2
 # Up to this many unknowns and rows, an exact test of the given point costs less than floats do.
@@ -39,10 +40,44 @@ def stages(problem: Problem, point: Sequence[Node] | None, radius: float) -> Ite
     """Ever better accounts of the solution. Without a point, the problem is solved first."""
     forms = Forms(problem)
     if point is None:
-        return _solve_first(forms, radius or _RADIUS_OF_SOLVER_POINTS)
+        return _unless_escaping(forms, _solve_first(forms, radius or _RADIUS_OF_SOLVER_POINTS))
     given = [constant_value(node) for node in point]
     found = _near(forms, given, radius)
+    found = _unless_escaping(forms, found) if radius else found
     return _unless_improvable(forms, given, found) if problem.is_held else found
+
+
+def _unless_escaping(forms: Forms, found: Iterator[Located]) -> Iterator[Located]:
+    """Far out toward an infimum that is not attained, any residual is as small as one likes."""
+    tested = None
+    for located in found:
+        point = located.point
+        is_proved = located.is_solution and point is not None and point.evidence != "numerical"
+        if not is_proved and (point is None or point is not tested):
+            tested = point
+            if escape := _escape(forms, located):
+                doubt = Undecided(escape.clause(forms.problem.sense), Cause.NO_SOLUTION)
+                kept = None if located.is_solution else point
+                yield replace(located, point=kept, doubt=doubt, escape=escape)
+                return
+        yield located
+
+
+def _escape(forms: Forms, located: Located) -> "Escape | None":
+    import numpy as np
+
+    from verify.locate.measured import Measured
+    from verify.model.floats import to_csr
+    from verify.newton.active_set import Estimate
+    from verify.newton.escape import escape, escape_from, may_escape
+
+    if not may_escape(forms.whole):
+        return None
+    point = located.point
+    if point and point.multipliers is not None and isinstance(point.at, Measured):
+        multipliers = to_csr([point.multipliers], len(point.system.rows)).toarray()[0]
+        return escape(Estimate(point.at.sample, multipliers))
+    return escape_from(forms.whole, np.array([*map(to_float, located.origin)]))
 
 
 def _unless_improvable(

@@ -1,6 +1,7 @@
 """A numerical solution, whose derivatives carry the errors that its own error causes."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -42,7 +43,7 @@ def measure(polished: Polished) -> Point:
     is_tight = is_equality | (estimate.slack <= reach)
     carries = np.where(is_equality, estimate.multipliers != 0, pressure > _NEGLIGIBLE * length)
     spread = np.abs(change) + RESOLUTION * length * estimate.scales.multiplier
-    at = Measured(sample, _nearby(sample, drift))
+    at = Measured(sample, _nearby(sample, drift), change)
     rows = np.flatnonzero(is_tight & carries)
     multipliers = dict(zip(rows.tolist(), rounded(estimate.multipliers[rows], spread[rows])))
     if not system.is_affine and system.size <= _MAX_RECHECKED:
@@ -53,6 +54,16 @@ def measure(polished: Polished) -> Point:
     return point
 
 
+def in_own_units(point: Point, floats: FloatSystem, units: Floats) -> Point:
+    """A numerical solution of the system in the unknowns x/units, as one of the system in x."""
+    assert isinstance(point.at, Measured)
+    sample, nearby = (floats.at(each.x * units) for each in (point.at.sample, point.at.nearby))
+    at = Measured(sample, nearby, point.at.change)
+    own = replace(point, system=floats.system, x=at.x, units=units.tolist())
+    own.at = at
+    return own
+
+
 def rounded(values: Floats, errors: Floats | float = 0.0) -> list[Rounded]:
     radii = np.abs(errors) + RESOLUTION * np.abs(values)
     # A number that its own error reaches is zero, however large that error is.
@@ -61,16 +72,22 @@ def rounded(values: Floats, errors: Floats | float = 0.0) -> list[Rounded]:
 
 
 class Measured(Evaluation):
-    """Each number's radius is its difference from that of a sample nearby."""
+    """Each number's radius is its difference from that of a sample nearby.
 
-    def __init__(self, sample: Sample, nearby: Sample) -> None:
+    `change` is the error of the multipliers. Along a redundancy it is large, and does not alter A.
+    """
+
+    def __init__(self, sample: Sample, nearby: Sample, change: Floats) -> None:
+        self.change = change
         self.system, self.sample, self.nearby = sample.floats.system, sample, nearby
         self.x = rounded(sample.x, nearby.x - sample.x)
 
     def within(self, system: System) -> "Measured":
         """The same point in a system with further unknowns, which are zero."""
         floats, zeros = FloatSystem(system), np.zeros(system.size - self.system.size)
-        return Measured(*(floats.at(np.append(s.x, zeros)) for s in (self.sample, self.nearby)))
+        sample, nearby = (floats.at(np.append(s.x, zeros)) for s in (self.sample, self.nearby))
+        change = np.append(self.change, np.zeros(len(system.rows) - len(self.change)))
+        return Measured(sample, nearby, change)
 
     def g(self, i: int) -> Scalar:
         return Rounded(arb(self.sample.g[i], abs(self.nearby.g[i] - self.sample.g[i])))
@@ -90,7 +107,9 @@ class Measured(Evaluation):
         values, radii = np.zeros((2, len(self.sample.g)))
         values[list(multipliers)] = [*map(to_float, multipliers.values())]
         radii[list(multipliers)] = [float(ball(value).rad()) for value in multipliers.values()]
-        shift = radii * np.random.default_rng(1).uniform(-1, 1, len(radii))
+        noise = np.maximum(radii - np.abs(self.change), 0)
+        shift = noise * np.random.default_rng(1).uniform(-1, 1, len(radii))
+        shift += np.where(radii > 0, self.change, 0)
         return _rows(self.sample.A(values), self.nearby.A(values + shift))
 
     @cached_property

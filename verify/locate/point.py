@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from flint import arb
 
@@ -18,6 +18,9 @@ from verify.expression.jets import exactly
 from verify.model.lifting import lift
 from verify.model.system import Evaluation, Row, System
 
+if TYPE_CHECKING:
+    from verify.newton.escape import Escape
+
 Evidence = Literal["exact", "interval", "numerical"]
 # Bits of working precision for refinement, enclosures and the checks on them.
 PRECISION = 640
@@ -30,7 +33,8 @@ class Point:
     Each row in `unclear` is listed as tight but may be inactive, weakly or strongly active.
     A numerical solution is believed to within the relative `error`. If it `is_deepest`, its
     multiplier is known to have the largest support and ranks of any. One that is no
-    solution may have an `improvement`: its objective, and that of a better point.
+    solution may have an `improvement`: its objective, and that of a better point. A numerical
+    solution of a badly scaled model has the `units` in which it was found.
     """
 
     system: System
@@ -42,6 +46,7 @@ class Point:
     unclear: list[int] = field(default_factory=list)
     error: float = 0.0
     is_deepest: bool = False
+    units: Sequence[float] = ()
     improvement: tuple[float, float] | None = None
 
     @cached_property
@@ -69,7 +74,8 @@ class Located:
     """`point` is a solution, or is proved not to be one, or is None and `doubt` says why.
 
     For a numerical solution, `doubt` says what stood in the way of a proof. `origin` is where the
-    search began: the given point, or the solver's if `solver` describes its run.
+    search began: the given point, or the solver's if `solver` describes its run. An `escape` shows
+    that the infimum is not attained.
     """
 
     origin: Sequence[Scalar]
@@ -77,6 +83,7 @@ class Located:
     doubt: Undecided | None = None
     solver: str = ""
     residuals: list[float] = field(default_factory=list)
+    escape: "Escape | None" = None
 
     @property
     def is_solution(self) -> bool:

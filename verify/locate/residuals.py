@@ -29,11 +29,15 @@ class Residuals:
         return list(np.flatnonzero(self._excess >= -tolerance * self._terms).tolist())
 
     @cached_property
+    def clear_violations(self) -> dict[int, float]:
+        """Those beyond a solver's tolerance, by row and largest first."""
+        return _largest_first(self._excess, _TOLERANCE * self._terms)
+
+    @cached_property
     def violations(self) -> dict[int, float]:
         """By row, largest first. Small ones count only if nothing else is wrong."""
-        found = _largest_first(self._excess, _TOLERANCE * self._terms)
-        if found or self.slopes:
-            return found
+        if self.clear_violations or self.slopes:
+            return self.clear_violations
         return _largest_first(self._excess, _ROUNDING * self._terms)
 
     @cached_property

@@ -13,13 +13,15 @@ from verify.errors import Cause, NotSmooth, Undecided
 from verify.locate.affine import Attempts
 from verify.locate.central_path import follow_path
 from verify.locate.existence import MayNotExist
-from verify.locate.measured import measure
+from verify.locate.measured import in_own_units, measure
 from verify.locate.point import Located, Point, as_solution
 from verify.model.floats import Floats, FloatSystem, Sample
+from verify.model.units import in_units
 from verify.newton.active_set import Estimate, Scales
 from verify.newton.fitting import fit_multipliers, fit_with_signs
 from verify.newton.linear import largest
 from verify.newton.polish import Polished, Region, polish
+from verify.newton.units import better_units
 
 # From so close a start, a solver that needs more than this is going elsewhere.
 _SOLVER_ITERATIONS = 50
@@ -27,6 +29,8 @@ _MAX_CUSP = 100
 # In unknowns. Past this, a proof that must find the active set itself takes long and then fails.
 _MAX_UNSETTLED = 2000
 _MAX_LEVERAGE = 1e5
+# In natural units, a larger relative residual shows that tolerances hid an equation.
+_UNSOLVED = 1e-7
 # A relative residual below this could be a solver's error.
 SOLVER_ERROR = 1e-3
 
@@ -57,7 +61,7 @@ class Search:
         """Ever better accounts of a solution. `multipliers` are a guess. With `tries_given`, the
         given point has not been tested exactly yet."""
         given = self._given
-        numerical = self._numerical(multipliers)
+        numerical = self._in_better_units(self._numerical(multipliers))
         first = Located(given, numerical, residuals=self.best.residuals if self.best else [])
         if numerical and not self.system.is_affine:
             yield first
@@ -104,6 +108,25 @@ class Search:
             except Undecided as error:
                 self.doubt = error
         return None
+
+    def _in_better_units(self, found: Point | None) -> Point | None:
+        """Search again if the model is badly scaled, since tolerances then hide whole equations."""
+        if not (self.best and (units := better_units(self.best.estimate)) is not None):
+            return found
+        own, floats = units[: self.system.n], FloatSystem(in_units(self.system, units))
+        inner = Search(floats, (self.region.centre / own).tolist(), self.radius)
+        inner.region = replace(inner.region, reach=self.region.reach, units=own)
+        if point := inner._numerical(None):
+            assert inner.best
+            self.best, self.doubt = inner.best.in_own_units(self.floats, units), inner.doubt
+            return in_own_units(point, self.floats, units)
+        with suppress(NotSmooth), np.errstate(all="ignore"):
+            best = self.best.estimate
+            if Estimate(floats.at(best.x / units), best.multipliers).relative_residual > _UNSOLVED:
+                self.doubt = inner.doubt or Undecided("the model is badly scaled")
+                self.best = replace(self.best, is_blocked=True) if found else self.best
+                return None
+        return found
 
     @cached_property
     def _exact(self) -> Attempts | None:

@@ -31,10 +31,12 @@ class Problem:
     # `sense` is 1 to minimise it and -1 to maximise it. `point` and `start` hold constant
     # expressions. `cones` are the psd constraints, and `constraints` all the others.
     # A problem that is `discrete` must be reduced before it is studied. One that `is_held` came
-    # from such a problem, by holding its integers.
+    # from such a problem, by holding its integers. `fixed` names the parameters that are fixed
+    # variables in the user's tool.
     form: str
     discrete: Discrete | None = None
     is_held = False
+    fixed: frozenset[str] = frozenset()
     source = Source()
     price_notes: Sequence[str] = ()
     without_parameters = "the problem has no parameters"

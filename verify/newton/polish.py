@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from verify.arithmetic.scalars import to_float
-from verify.model.floats import Floats
+from verify.model.floats import Floats, FloatSystem
 from verify.newton.active_set import Estimate, newton_step
 from verify.newton.linear import largest
 
@@ -19,14 +19,19 @@ _MAX_STEPS = 120
 
 @dataclass(frozen=True)
 class Region:
-    """The points whose user variables are within `reach` of `centre` in the ∞-norm."""
+    """The points whose user variables are within `reach` of `centre` in the ∞-norm.
+
+    For a rescaled system, `units` lead back to the variables in which that distance is measured.
+    """
 
     centre: Floats
     reach: float
+    units: Floats | float = 1.0
 
     def distance(self, x: Any) -> float:
         x = x[: len(self.centre)]
-        return largest((x if isinstance(x, np.ndarray) else [*map(to_float, x)]) - self.centre)
+        move = (x if isinstance(x, np.ndarray) else [*map(to_float, x)]) - self.centre
+        return largest(move * self.units)
 
     def holds(self, x: Any, leeway: float = 1.0) -> bool:
         return self.distance(x) <= leeway * self.reach
@@ -47,6 +52,13 @@ class Polished:
     @property
     def is_settled(self) -> bool:
         return self.estimate.relative_residual <= SETTLED and not self.is_blocked
+
+    def in_own_units(self, floats: FloatSystem, units: Floats) -> "Polished":
+        """From a system in the unknowns x/units back to the one in x, with the same measures."""
+        found = self.estimate
+        scales = replace(found.scales, map=found.scales.map / units)
+        estimate = Estimate(floats.at(found.x * units), found.multipliers, scales)
+        return replace(self, estimate=estimate, step=self.step * units)
 
 
 def polish(

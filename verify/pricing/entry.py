@@ -68,7 +68,7 @@ def _reduced(
         reason = settled.reason
         if settled.status == "holds":
             reason = "Every variable is held, so no constraint has a price."
-        notes += filter(None, [settled.remedy])
+        notes += filter(None, [settled.remedy.replace("{relax}", "'relax' for the integers")])
         yield Prices(settled.status, reason, settled.evidence, notes=notes, fixed=fixed)
         return
     present = frozenset(name for name, _ in problem.components())

@@ -27,7 +27,7 @@ _INTEGRALITY = 1e-5
 _FEASIBILITY, _MAX_TOLERATED = 1.001e-6, 1e-3
 # Relative to the terms of its row, a violation of this size is more than a solver's error.
 _CLEAR_LEAK = 1e-4
-_RELAX = "To audit the relaxation, use integers='relax' in Python, or --integers relax."
+_RELAX = "To audit the relaxation, use {relax}."
 
 
 def hold(problem: Problem, point: Sequence[Node]) -> Reduced:

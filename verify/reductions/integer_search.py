@@ -61,7 +61,7 @@ def _without_point(status: str, program: "_Program") -> Settled:
         return Settled("fails", reason, "numerical", remedy=remedy)
     if status == "unbounded":
         reason = "HiGHS finds that the model is unbounded. That is not proved."
-        remedy = "Audit the relaxation, with integers='relax', to see which variables escape."
+        remedy = "Audit the relaxation, with {relax}, to see which variables escape."
         return Settled("fails", reason, "numerical", remedy=remedy)
     if status == "optimal":
         reason = "No point was given, and HiGHS's own is feasible only before it is rounded."

@@ -112,6 +112,14 @@ class ActiveSet:
         strong = set(self.strong)
         return [i for i in self.tight if i not in strong]
 
+    @cached_property
+    def independent(self) -> list[int]:
+        """Strong rows with the span of them all."""
+        if not self.dependencies:
+            return self.strong
+        relations = relations_among(self._gradients(self.strong))
+        return sorted(set(self.strong).difference(relations.free))
+
     def _positive(self, multipliers: Vector) -> set[int]:
         unclear = set(self.point.unclear)
         return self._forced | {

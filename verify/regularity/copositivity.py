@@ -46,7 +46,8 @@ def worst_direction(
     basis = [*kept, *cone.edges]
     H = [dense(row, len(basis)) for row in restrict(S, basis)]
     reduced = schur_complement(H, range(len(kept)), range(len(kept), len(basis)))
-    assert reduced is not None
+    if reduced is None:
+        raise Undecided("the curvature is too near zero to be told from rounding")
     M, X = ([sparse(row) for row in part] for part in reduced)
     s, argument = _on_pointed_cone(M, cone, may_enumerate)
     if s is None:

@@ -4,11 +4,12 @@ Each margin is measured against the terms of its own row or equation, entry by e
 neither the units of a model nor one large variable raises a warning.
 """
 
-from itertools import islice
+from itertools import compress, islice
 from typing import Any
 
 import numpy as np
 
+from verify.arithmetic.bounded import equilibrate
 from verify.arithmetic.scalars import ball, brief, to_float
 from verify.arithmetic.sparse import Matrix, Vector
 from verify.minors.question import subsets_by_size
@@ -35,7 +36,6 @@ def fragile_margins(analysis: Analysis, modulus: float | None) -> list[str]:
         _small_slacks(analysis, sizes),
         _small_multipliers(analysis, sizes),
         _nearly_singular(analysis, modulus or 0),
-        _nearly_dependent(analysis),
     ]
     return [f"Fragile: {warning}." for warning in warnings if warning]
 
@@ -87,15 +87,20 @@ def _nearly_singular(analysis: Analysis, modulus: float) -> str:
     if not modulus * terms.sum(axis=1).max() * FRAGILE >= 1:
         return ""
     held, weak, least = _dense(linear.held, size), _dense(linear.weak, size), 1.0
+    worst = A
     for tight in islice(subsets_by_size(range(len(weak)), smallest=0), _MAX_FACES):
         J = np.vstack([held, weak[list(tight)]])
         zero = np.zeros((len(J), len(J)))
         K, entries = (np.block([[a, b.T], [b, zero]]) for a, b in ((A, J), (terms, np.abs(J))))
-        least = min(least, 1 / _condition(K, entries))
+        if (margin := 1 / _condition(K, entries)) < least:
+            least, worst = margin, K
     if least > FRAGILE:
         return ""
+    _, columns = equilibrate(worst)
+    moves = np.abs(np.linalg.svd(worst * columns * columns[:, None])[2][-1, : analysis.system.n])
+    names = listing(compress(analysis.system.names, moves >= 0.05 * moves.max()))
     return (
-        f"a face is within a relative {max(least, 1e-16):.1e} of singular, "
+        f"the Newton matrix in {names} is within a relative {max(least, 1e-16):.1e} of singular, "
         "so rounding in the data could have decided its regularity"
     )
 
@@ -111,25 +116,6 @@ def _condition(K: Any, entries: Any) -> float:
     for _ in range(30):
         v = inverse @ (entries @ (v / v.max()))
     return float(v.max())
-
-
-def _nearly_dependent(analysis: Analysis) -> str:
-    gradients, size = list(analysis.point.gradients.values()), analysis.system.size
-    # A bound's gradient has no digits to lose, so it only takes its variable away.
-    fixed = [min(gradient) for gradient in gradients if len(gradient) == 1]
-    rows = [gradient for gradient in gradients if len(gradient) > 1]
-    if len(rows) < 2 or len(rows) * size > _MAX_DENSE**2 or analysis.active.dependencies:
-        return ""
-    J = np.delete(_dense(rows, size), fixed, axis=1)
-    for axis in (0, 1) * 10:
-        norms = np.linalg.norm(J, axis=axis, keepdims=True)
-        J /= np.where(norms > 0, norms, 1)
-    if not np.isfinite(J).all() or (least := np.linalg.svd(J, compute_uv=False)[-1]) > FRAGILE:
-        return ""
-    return (
-        f"the active gradients are within {max(least, 1e-16):.1e} of dependent, "
-        "so rounding in the data could have decided nondegeneracy"
-    )
 
 
 def _dense(rows: Matrix, width: int) -> Any:

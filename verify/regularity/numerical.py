@@ -1,20 +1,26 @@
 """The analysis of a numerical solution: the same questions, answered in sparse floating point."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from flint import arb
+from scipy import sparse as sp
 
 from verify.arithmetic import numerical
+from verify.arithmetic.bounded import Bounded
 from verify.arithmetic.definite import Curvature
-from verify.arithmetic.numerical import Kernel, Row, kernel, measured
+from verify.arithmetic.numerical import Kernel, Row, independent_rows, kernel, measured
 from verify.arithmetic.numerical_cones import extreme_ray, in_cone, largest_support
 from verify.arithmetic.scalars import ZERO, Rounded, Scalar, ball, to_float
 from verify.arithmetic.sparse import Vector
 from verify.errors import Undecided
 from verify.locate.measured import Measured
 from verify.model.floats import Floats
+from verify.newton.linear import largest, row_sizes
 from verify.regularity.active import ActiveSet
 from verify.regularity.analysis import DEFINITE, ONE_FACE, Analysis
 from verify.regularity.cone import CriticalCone
@@ -32,9 +38,57 @@ def _vector(row: Row, keys: Sequence[int] | None = None) -> Vector:
     }
 
 
+def _times(row: Row, factors: Floats) -> Row:
+    return {j: value * factors[j] for j, value in row.items()}
+
+
+def _levelling(sizes: Floats) -> Floats:
+    """Powers of two that bring these sizes near 1."""
+    return np.asarray(np.ldexp(1.0, -np.frexp(sizes)[1].clip(-1000, 1000)))
+
+
 class NumericalActiveSet(ActiveSet):
+    @cached_property
+    def units(self) -> Floats:
+        return np.array(self.point.units) if self.point.units else np.ones(self.system.size)
+
+    def levelled(self, rows: Sequence[int]) -> tuple[Bounded, Floats]:
+        """The gradients in natural units, each with a largest entry near 1, and their factors.
+
+        Equilibration has many answers, and from this start it finds the same one in any units.
+        """
+        matrix = measured([self.point.gradients[i] for i in rows], self.system.size)
+        factors = _levelling(
+            row_sizes(sp.csr_array(abs(matrix.middle) + matrix.radius), self.units)
+        )
+        return matrix.scaled(factors, self.units), factors
+
     def _relations(self, rows: Sequence[int]) -> Kernel:
-        return kernel(measured([self.point.gradients[i] for i in rows], self.system.size).T)
+        matrix, factors = self.levelled(rows)
+        found = kernel(matrix.T)
+        return replace(found, basis=[_times(relation, factors) for relation in found.basis])
+
+    @cached_property
+    def independent(self) -> list[int]:
+        """Strong rows with the span of them all. A row that others imply only to within rounding
+        would otherwise leave a false null direction."""
+        if not self.dependencies:
+            return self.strong
+        return [self.strong[k] for k in independent_rows(self.levelled(self.strong)[0])]
+
+    def are_affine(self, relations: Sequence[Vector]) -> bool:
+        """Numerically they are if the same weights also cancel the gradients at a point nearby."""
+        with suppress(Undecided):
+            if super().are_affine(relations):
+                return True
+        assert isinstance(self.point.at, Measured)
+        sample, rng = self.point.at.sample, np.random.default_rng(0)
+        move = 1e-2 * (self.units + abs(sample.x)) * rng.uniform(0.5, 1, len(sample.x))
+        nearby = sample.floats.within_domain(sample.x + move * rng.choice([-1, 1], len(move)), 1)
+        if nearby is None or self.system.is_local:
+            return False
+        weights, change = _mixed(relations, len(sample.g), rng), nearby.J - sample.J
+        return bool((abs(weights @ change) <= 1e-7 * (abs(weights) @ abs(change))).all())
 
     def relations_among(self, rows: Iterable[int]) -> Sequence[Vector]:
         keys = list(rows)
@@ -66,8 +120,14 @@ class NumericalAnalysis(Analysis):
 
     @cached_property
     def _form(self) -> Form:
-        size = self.system.size
-        return Form(measured(self.linear.A, size), measured(self.linear.held, size))
+        active, units = self.active, self.active.units
+        A = measured(self.linear.A, self.system.size).scaled(units, units)
+        level = _levelling(np.full(len(units), largest(A.middle.data)))
+        return Form(A.scaled(level, np.ones(len(units))), active.levelled(active.independent)[0])
+
+    def _direction(self, row: Row) -> Vector:
+        """From the units of the form back to the model's own."""
+        return _vector(_times(row, self.active.units))
 
     def margin(self, about_rows: bool) -> str:
         if about_rows and self.active.tight and not self.active.dependencies:
@@ -90,14 +150,14 @@ class NumericalAnalysis(Analysis):
         if form.margin:
             return Curvature()
         if not form.is_semidefinite:
-            return Curvature(negative=_vector(form.negative()))
+            return Curvature(negative=self._direction(form.negative()))
         if flat := (form if self.is_symmetric else form.symmetric).null.basis:
-            return Curvature(flat=[*map(_vector, flat)])
+            return Curvature(flat=[*map(self._direction, flat)])
         raise Undecided("the curvature is neither clearly zero nor clearly positive")
 
     @cached_property
     def null_on_span(self) -> Sequence[Vector]:
-        return [] if self._form.margin else [*map(_vector, self._form.null.basis)]
+        return [] if self._form.margin else [*map(self._direction, self._form.null.basis)]
 
     @cached_property
     def is_symmetric(self) -> bool:
@@ -125,17 +185,20 @@ class NumericalAnalysis(Analysis):
 
     @cached_property
     def span(self) -> Sequence[Vector]:
-        return [*map(_vector, kernel(measured(self.linear.held, self.system.size)).basis)]
+        held, _ = self.active.levelled(self.active.strong)
+        return [*map(self._direction, kernel(held).basis)]
 
     def curves(self, relations: Sequence[Vector], u: Vector | None) -> bool:
         """Random combinations stand for all relations and all directions."""
         assert isinstance(self.point.at, Measured)
         sample, rng = self.point.at.sample, np.random.default_rng(0)
         weights = _mixed(relations, len(sample.g), rng)
-        direction = _mixed([u] if u else self.span, self.system.size, rng)
+        units = self.active.units
+        direction = _mixed([u] if u else self.span, self.system.size, rng, units)
         bare = sample.A(0 * weights)
         # Large weights keep the rows' curvature clear of the rounding in the map's.
-        weights *= 1e9 * (1 + abs(bare).max()) / np.abs(weights).max()
+        forces = largest((abs(weights) @ abs(sample.J)) * units) or largest(weights)
+        weights *= 1e9 * (largest((abs(bare) @ units) * units) or 1) / forces
         curvature = direction @ ((sample.A(weights) - bare) @ direction)
         terms = abs(sample.A(weights * rng.uniform(1, 2, len(weights))) - bare)
         scale = np.abs(direction) @ (terms @ np.abs(direction))
@@ -147,9 +210,11 @@ class NumericalAnalysis(Analysis):
         return value if ball(value) < 0 and not self.semidefinite_flat else ZERO
 
 
-def _mixed(vectors: Sequence[Vector], size: int, rng: np.random.Generator) -> Floats:
-    total = np.zeros(size)
+def _mixed(
+    vectors: Sequence[Vector], size: int, rng: np.random.Generator, units: Any = 1.0
+) -> Floats:
+    total, sizes = np.zeros(size), np.broadcast_to(units, size)
     for vector in vectors:
         entries = np.array([*map(to_float, vector.values())])
-        total[list(vector)] += rng.uniform(1, 2) * entries / np.abs(entries).max()
+        total[list(vector)] += rng.uniform(1, 2) * entries / largest(entries / sizes[list(vector)])
     return total

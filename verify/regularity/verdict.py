@@ -37,7 +37,7 @@ class Verdict:
 
 
 def listing(names: Iterable[str]) -> str:
-    return wording.listing(wording.quoted(names), _LISTED)
+    return wording.grouped(names, _LISTED)
 
 
 def visible(u: Vector, n: int) -> Vector:

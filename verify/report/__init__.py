@@ -35,15 +35,21 @@ def render(
     colour: bool = False,
     summary_only: bool = False,
     trace: bool = False,
+    is_for_command: bool = False,
 ) -> str:
     """One document for all the results.
 
     Several audits end with a summary table, and `summary_only` gives that alone. `trace` lists a
-    solver's iterations. `colour` applies to text.
+    solver's iterations. `colour` applies to text. Advice names flags if `is_for_command`.
     """
     if format not in FORMATS:
         raise InputError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
-    options = Options(brief=format == "text", complete=format == "html", trace=trace)
+    options = Options(
+        brief=format == "text",
+        complete=format == "html",
+        trace=trace,
+        is_for_command=is_for_command,
+    )
     blocks: list[Block] = []
     for module, group in groupby(results, _module):
         alike = list(group)

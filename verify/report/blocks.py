@@ -43,13 +43,12 @@ class Answers(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """What is wrong, with `items` by name, then what to do, and the checks that it accounts for."""
+    """What is wrong, with `items` by name, and what to do."""
 
     title: Mark
     text: str
     items: Sequence[str]
     remedy: str
-    checks: str = ""
 
 
 class Table(NamedTuple):

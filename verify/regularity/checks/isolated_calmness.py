@@ -10,6 +10,8 @@ from verify.regularity.copositivity import worst_direction
 from verify.regularity.definition import Advice, Definition, Findings
 from verify.regularity.verdict import Verdict, Witness, along, listing, named, normalised
 
+UNDETERMINED = "Undetermined variables"
+
 
 def isolated_calmness(analysis: Analysis) -> Verdict:
     u, verdict = _decided(analysis)
@@ -94,11 +96,9 @@ def advice(witness: Witness, found: Findings) -> Advice:
         fault = f"To first order, nothing holds {moved} in place."
         remedy = f"Solve from another start, and compare these variables. If they differ, {remedy}"
         return Advice("Flat direction", fault, remedy, size)
-    fault, count = f"Other solutions differ in {moved}.", len(found.undetermined or ())
-    if count > size or count > 6:
-        fault = f"Other solutions differ in {count:,} variables. One flat direction moves {moved}."
-    remedy = f"Do not rely on their values. If you need one solution, {remedy}"
-    return Advice("Undetermined variables", fault, remedy, size)
+    return Advice(
+        UNDETERMINED, f"Other solutions differ in {moved}.", f"To have one, {remedy}", size
+    )
 
 
 def is_flat(found: Findings) -> bool:

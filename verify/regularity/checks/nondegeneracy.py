@@ -31,7 +31,7 @@ def dependent(analysis: Analysis, relation: Vector, detail: str) -> Verdict:
 
 def advice(witness: Witness, found: Findings) -> Advice:
     involved = witness["coefficients"]
-    fault = f"The gradients of {listing(involved)} are dependent."
+    fault = f"To first order, one of {listing(involved)} follows from the others."
     remedy = (
         "Remove a constraint that the others imply, and write opposite inequalities as one "
         "equality. If equations hold a variable on its bound, drop the bound. If any are curved "
@@ -46,10 +46,7 @@ def advice(witness: Witness, found: Findings) -> Advice:
             "imply it everywhere, since it may matter under other data."
         )
     if found.checks["unique_multiplier"].status == "fails":
-        remedy += (
-            " The multipliers are one choice of many: verify.prices or 'ge-verify prices' gives "
-            "their ranges."
-        )
+        remedy += " The multipliers are one choice of many: {prices} gives their ranges."
     return Advice(DEPENDENT, fault, remedy, len(involved))
 
 

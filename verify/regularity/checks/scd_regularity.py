@@ -72,10 +72,11 @@ def advice(witness: Witness, found: Findings) -> Advice:
     if isolated_calmness.is_flat(found):
         return isolated_calmness.advice(witness, found)
     cure = "a small quadratic cost" if found.has_objective else "a small multiple of x to F"
+    released = witness["face"]["released"]
+    switch = f"With {listing(released)} released, the" if released else "The"
     return Advice(
-        "Singular face",
-        f"On {face_phrase(witness['face'])}, the linearised equation does not resist a move in "
-        f"{listing(witness['direction'])}.",
+        "Singular Newton matrix",
+        f"{switch} linearised equation does not resist a move in {listing(witness['direction'])}.",
         f"If the solver stalls or the solution jumps with the data, add {cure}.",
         len(witness["direction"]),
     )

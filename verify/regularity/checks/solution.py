@@ -1,7 +1,5 @@
 """Is the point a solution?"""
 
-from collections.abc import Iterable
-
 from verify import wording
 from verify.arithmetic.scalars import brief, text
 from verify.locate.point import Point
@@ -58,28 +56,15 @@ def _improvable(before: float, after: float, direction: str) -> str:
     )
 
 
-def conflict_advice(names: Iterable[str], evidence: str | None) -> Advice:
-    quoted = wording.quoted(names)
-    fault = f"{wording.listing(quoted, 40)} cannot hold{' together' * (len(quoted) > 1)}"
-    remedy = "Check their data, and relax one. Then audit again: there may be other conflicts."
-    if evidence == "numerical":
-        remedy = f"Try a start far from here, since this evidence is only local. {remedy}"
-        return Advice("Infeasible nearby", f"Numerically, {fault} near this point.", remedy)
-    fault += ". Without any one of them, the others can" * (len(quoted) > 1)
-    return Advice("Infeasible", f"{fault}.", remedy)
-
-
 def advice(witness: Witness, found: Findings) -> Advice:
     if witness["kind"] == "conflict":
-        return conflict_advice(witness["coefficients"], found.checks["solution"].evidence)
+        fault = f"{listing(witness['coefficients'])} cannot hold together."
+        return Advice("Infeasible", fault, "Check their data, and relax one.")
     if witness["kind"] == "ray":
         fault = f"A feasible move in {listing(witness['direction'])} goes downhill without end."
         remedy = "Look for a missing bound or constraint on these, or a cost of the wrong sign."
         return Advice("Unbounded" if found.has_objective else "No solution", fault, remedy)
-    solve_first = (
-        "Solve again from here: with your solver, with verify.solve(problem, point), or in a TOML "
-        "file by writing [start] in place of [point]."
-    )
+    solve_first = "Solve again from here, with your solver or {solve}."
     if witness["kind"] == "violation":
         fault = f"The point violates '{witness['constraint']}'."
         remedy = (

@@ -52,7 +52,7 @@ def advice(witness: Witness, found: Findings) -> Advice:
         return Advice(
             "Not an optimum",
             f"The point is stationary, but a move in {moved} improves the objective.",
-            "Take a small step along the direction u of sosc, and solve again from there.",
+            "Take a small step in the direction that the table of checks gives, and solve again.",
             size,
         )
     if isolated_calmness.is_flat(found):

@@ -4,6 +4,8 @@ from verify.regularity.analysis import Analysis
 from verify.regularity.definition import Advice, Definition, Findings
 from verify.regularity.verdict import Verdict, Witness, listing
 
+WEAKLY_ACTIVE = "Weakly active constraints"
+
 
 def strict_complementarity(analysis: Analysis) -> Verdict:
     names = list(dict.fromkeys(analysis.active.rows[i].name for i in analysis.active.weak))
@@ -18,13 +20,7 @@ def advice(witness: Witness, found: Findings) -> Advice:
     names = witness["constraints"]
     fault = f"A small change in the data can switch {listing(names)} on or off."
     remedy = "Do not use a derivative of the solution that assumes a fixed active set."
-    if found.checks["strong_regularity"].status == "holds":
-        fault += " This does not harm stability."
-        remedy = (
-            "Nothing, unless you need derivatives of the solution. They may differ by side, and "
-            "'ge-verify sensitivity' gives both for a parameter."
-        )
-    return Advice("Weakly active constraints", fault, remedy, len(names))
+    return Advice(WEAKLY_ACTIVE, fault, remedy, len(names))
 
 
 CHECK = Definition(

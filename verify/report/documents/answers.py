@@ -5,7 +5,7 @@ docs/checks.md names the theorem behind each answer, and its hypotheses.
 
 from verify.auditing.result import Check, Result
 from verify.report.blocks import Answer, Mark, Tone
-from verify.wording import counted, length, listing, named
+from verify.wording import counted, grouped, length
 
 _EVIDENCE = {
     "exact": "Proved exactly.",
@@ -13,7 +13,7 @@ _EVIDENCE = {
     "numerical": "Numerical evidence, not a proof.",
 }
 _UNDECIDED = Mark("Undecided.", "unsure")
-_MAX_NAMED = 32
+_SEE_CHECKS = "The table of checks says why."
 Reply = tuple[Mark, str]
 
 
@@ -35,18 +35,7 @@ def answers(result: Result) -> list[Answer]:
         Answer("Is it locally unique?", *_uniqueness(result)),
         Answer("Is it stable?", *_stability(result)),
         Answer("Is Newton's method fast?", *_convergence(result)),
-        *_required_failure(result),
     ]
-
-
-def _required_failure(result: Result) -> list[Answer]:
-    """The other answers can all be yes, as with dependent constraints and a stable x."""
-    failed = [key for key in result.required if result.checks[key].status == "fails"]
-    if not failed:
-        return []
-    first = result.checks[failed[0]]
-    text = f"It fails {listing(failed, 12)}. {first.reason}"
-    return [Answer("Does it pass the audit?", *_reply("No", "bad", text, first))]
 
 
 def _reply(word: str, tone: Tone, text: str, *grounds: Check | str | None) -> Reply:
@@ -68,6 +57,8 @@ def _solution(result: Result) -> Reply:
         return _reply("Feasible", "good", check.reason.partition(". ")[2], check)
     if (check.witness or {}).get("kind") in ("conflict", "ray"):
         return _reply("No", "bad", check.reason, check)
+    if result.unattained:
+        return _reply("No", "bad", "The model has none.", result.evidence.get("unattained"))
     if check.status == "fails":
         # The evidence is about the point alone, and does not rule out a solution nearby.
         mark, _ = _reply("No", "bad", "", check)
@@ -112,22 +103,20 @@ def _uniqueness(result: Result) -> Reply:
         return _reply("Yes", "good", "No other solution lies arbitrarily close.", *grounds)
     if result.unique is False:
         text = "There are other solutions arbitrarily close."
-        if result.undetermined:
-            text = f"{text[:-1]}, which differ in {named(result.undetermined, _MAX_NAMED)}."
         mark, text = _reply("No", "bad", text, *grounds)
         if result.evidence.get("undetermined") == "numerical" != grounds[1]:
-            text += " The list of names is numerical."
+            text += " The list of the variables that differ is numerical."
         return mark, text
     if calm.status == "holds":
         text = "The linearisation has no other solution, but without a constraint qualification "
         return Mark("Not guaranteed.", "unsure"), f"{text}the problem itself may have some."
     if calm.status == "fails":
-        moved = named((calm.witness or {}).get("direction", ()), 12)
+        moved = grouped((calm.witness or {}).get("direction", ()))
         text = (
             f"To first order it can move in {moved}; higher-order terms may or may not stop that."
         )
         return Mark("Not guaranteed.", "unsure"), text
-    return _UNDECIDED, calm.reason
+    return _UNDECIDED, _SEE_CHECKS
 
 
 def _stability(result: Result) -> Reply:
@@ -141,20 +130,20 @@ def _stability(result: Result) -> Reply:
         return _reply("Yes", "good", f"{moves}: it is strongly regular.", stable, strong)
     if stable.status == "holds":
         text = f"{moves}. That covers neither multipliers nor changes to the constraints, since "
-        return _reply("In x, yes", "unsure", f"{text}nondegeneracy {_doubt(strong)}.", stable)
+        return _reply("In x, yes", "unsure", f"{text}{_doubt(strong)}.", stable)
     if stable.status == "fails":
         text = f"A tiny {shift} can make it split, vanish or move out of proportion."
         return _reply("No", "bad", text, stable)
     if strong.status == "fails":
         mark, text = _reply("Not strongly regular", "bad", "", strong)
         return mark, f"The constraints are degenerate. {text} Stability of x alone is undecided."
-    return _UNDECIDED, stable.reason
+    return _UNDECIDED, _SEE_CHECKS
 
 
 def _doubt(check: Check) -> str:
     if check.status != "fails":
-        return "is undecided"
-    return "numerically fails" if check.evidence == "numerical" else "fails"
+        return "the active constraints may be dependent"
+    return f"the active constraints are {'numerically ' * (check.evidence == 'numerical')}dependent"
 
 
 def _convergence(result: Result) -> Reply:
@@ -162,7 +151,7 @@ def _convergence(result: Result) -> Reply:
     regular, independent = checks["scd_regularity"], checks["nondegeneracy"]
     fast = "From a start close enough, the semismooth Newton methods converge superlinearly."
     if regular.status == "fails":
-        text = "A face is singular, so the convergence theorems do not apply."
+        text = "A Newton matrix is singular here, so the convergence theorems do not apply."
         return _reply("Not guaranteed", "bad", text, regular)
     if regular.status == "holds" and result.form == "composite":
         return _reply("Yes", "good", fast, regular)
@@ -177,11 +166,11 @@ def _convergence(result: Result) -> Reply:
     if regular.status == "holds" and result.form == "polyhedral" and constraints == "affine":
         text = (
             "Methods that project onto the feasible set converge superlinearly from close by. "
-            "Methods that use multipliers have no such guarantee, since nondegeneracy "
+            "Methods that use multipliers have no such guarantee, since "
             f"{_doubt(independent)}."
         )
         return _reply("In x, yes", "unsure", text, regular)
     if independent.status == "fails":
         text = "The constraints are degenerate, so the theorem on methods with multipliers does "
         return _reply("Not guaranteed", "bad", f"{text}not apply.", independent)
-    return _UNDECIDED, (independent if regular.status == "holds" else regular).reason
+    return _UNDECIDED, _SEE_CHECKS

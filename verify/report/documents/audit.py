@@ -1,4 +1,4 @@
-"""Audits: the answers, then what is wrong and what to do, the checks, and the values last."""
+"""Audits: what is wrong and what to do, then the answers, the checks, and the values last."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from verify.report.blocks import Answers, Block, Cell, Fold, Heading, Mark, Para
 from verify.report.documents import Options
 from verify.report.documents.answers import answers
 from verify.report.documents.evidence import evidence
-from verify.report.documents.findings import findings
+from verify.report.documents.findings import ranked, remarks
 from verify.report.documents.geometry import geometry
 from verify.report.documents.phrases import number, residual_plot
 from verify.report.documents.point import point
@@ -36,15 +36,18 @@ def document(result: Result | BadFile, options: Options) -> list[Block]:
     heading = Heading(f"Audit of {_title(result)}" if _title(result) else "Audit", 1)
     if isinstance(result, BadFile):
         return [heading, Paragraph(result.error, Mark("Not audited.", "bad"))]
+    found = ranked(result, options)
+    findings: list[Block] = [Heading("Findings"), *found, Heading("Answers")] if found else []
     return [
         heading,
+        *findings,
         Answers(answers(result)),
-        *findings(result, options),
         *(Paragraph(warning, Mark("Warning.", "unsure")) for warning in result.warnings),
         *(Paragraph(note, "Note.") for note in result.notes),
+        *remarks(result, options),
         *([Fold("The witnesses, the checks and the values")] if options.folded else []),
-        *([] if options.brief else evidence(result, options)),
         *_checks(result),
+        *([] if options.brief else evidence(result, options)),
         *([] if options.brief else [*geometry(result), *_residuals(result)]),
         *point(result, options),
     ]
@@ -103,6 +106,8 @@ def _summary_row(result: Result | BadFile, position: int) -> list[Cell]:
             findings.append(f"{status}: {', '.join(keys)}")
     if result.conflict:
         findings.append("infeasible" + " nearby" * (result.evidence.get("conflict") == "numerical"))
+    if result.unattained:
+        findings.append("not attained")
     if result.unique is False:
         findings.append("not unique")
     if result.optimum == "no":

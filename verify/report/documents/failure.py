@@ -4,30 +4,32 @@ from collections.abc import Mapping
 
 from verify.auditing.result import Result
 from verify.diagnosis.records import DependentSet, Diagnosis, Part
+from verify.families import by_family
 from verify.report.blocks import Finding, Mark
 from verify.report.documents import Options
 from verify.report.documents.phrases import number, some, told_apart
-from verify.wording import counted, listing, named
+from verify.wording import counted, grouped, listing
 
 _PLACES = {"point": "the given point", "start": "the start", "last_iterate": "the last iterate"}
+EVERYWHERE = "Dependent everywhere."
 _KINDS = {
     True: (
-        "Dependent everywhere.",
-        "The gradients in each set are dependent at {place}, and at other points too",
+        EVERYWHERE,
+        "The constraints in each set are dependent at {place}, and at other points too",
         "From a set of equalities, remove one, or mend it if it contradicts the others. A set with "
         "a bound or another inequality is often harmless, but write opposite inequalities as one "
         "equality.",
     ),
     False: (
         "Dependent only here.",
-        "The gradients in each set are dependent at {place}, but not at a random point nearby",
+        "The constraints in each set are dependent at {place}, but not at a random point nearby",
         "Start from a point that is less special, such as one without zeros or equal values. If "
         "the solver returns here, restate these constraints. A redundant balance can look like "
-        "this too: audit a solution, such as that of verify.solve, to tell.",
+        "this too: audit a solution to tell.",
     ),
     None: (
         "Dependent constraints.",
-        "The gradients in each set are dependent at {place}",
+        "The constraints in each set are dependent at {place}",
         "Try another start. If they stay dependent, remove a constraint that the others imply.",
     ),
 }
@@ -65,26 +67,32 @@ def _set(found: DependentSet, text: str) -> str:
     return text + " (numerically)" * (found["evidence"] == "numerical")
 
 
-def structure(diagnosis: Diagnosis, options: Options) -> list[Finding]:
-    found, limit = [], 3 if options.brief else 12
+def structure(diagnosis: Diagnosis, options: Options) -> tuple[list[Finding], list[Finding]]:
+    """The findings on too many equations, and on too few."""
+    surplus, lack, limit = [], [], 3 if options.brief else 12
     if over := diagnosis.get("overdetermined"):
         text = "These equations outnumber their variables, whatever the values:"
         remedy = "Remove the surplus equations of each part, or free a quantity that you fixed."
+        if fixed := [name for part in over for name in part["fixed"]]:
+            remedy = f"For each surplus equation, remove one or free one of {grouped(fixed, 14)}."
         items = some([*map(_part, over)], limit, "part")
-        found.append(Finding(Mark("Over-determined.", "bad"), text, items, remedy))
+        surplus.append(Finding(Mark("Over-determined.", "bad"), text, items, remedy))
     if under := diagnosis.get("underdetermined"):
         text = "These variables outnumber their equations, and no cost chooses among their values:"
         remedy = "If one solution is meant, fix the surplus variables or add the missing equations."
         loose = [name for part in under if not part["equations"] for name in part["variables"]]
-        items = [f"In no equation: {named(loose, 10)}."] if loose else []
+        items = [f"In no equation: {grouped(loose, 10)}."] if loose else []
         items += some([_part(part) for part in under if part["equations"]], limit, "part")
-        found.append(Finding(Mark("Under-determined.", "unsure"), text, items, remedy))
-    return found
+        lack.append(Finding(Mark("Under-determined.", "unsure"), text, items, remedy))
+    return surplus, lack
 
 
 def _part(part: Part) -> str:
     equations, variables = part["equations"], part["variables"]
-    text = f"{counted(len(equations), 'equation')} ({named(equations)}) in "
+    # An equation that was added as an afterthought is a family of its own, and comes last.
+    families = sorted(by_family(equations).values(), key=len, reverse=True)[::-1]
+    shown = equations if len(equations) <= 8 else [name for each in families for name in each]
+    text = f"{counted(len(equations), 'equation')} ({grouped(shown)}) in "
     if not variables:
         return f"{text}no variable."
-    return f"{text}{counted(len(variables), 'variable')} ({named(variables)})."
+    return f"{text}{counted(len(variables), 'variable')} ({grouped(variables, 5)})."

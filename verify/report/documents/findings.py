@@ -1,107 +1,149 @@
-"""What is wrong, by name, and what to do: one finding for each cause, the smallest first."""
+"""What is wrong, by name, and what to do: one finding for each cause, the likeliest first.
 
-from collections.abc import Mapping, Sequence
+A degeneracy that costs nothing is no finding, and gets one line among the remarks.
+"""
 
 from verify.auditing.result import Result
-from verify.diagnosis.records import Diagnosis
 from verify.errors import Cause
 from verify.regularity.checks import DEFINITIONS
+from verify.regularity.checks.isolated_calmness import UNDETERMINED
 from verify.regularity.checks.nondegeneracy import DEPENDENT
-from verify.regularity.checks.solution import conflict_advice
+from verify.regularity.checks.strict_complementarity import WEAKLY_ACTIVE
 from verify.regularity.definition import Advice
-from verify.report.blocks import Block, Finding, Heading, Mark, Tone
-from verify.report.documents import Options
-from verify.report.documents.failure import dependent, residuals, structure
+from verify.report.blocks import Finding, Mark, Paragraph
+from verify.report.documents import Options, causes, failure
 from verify.report.documents.phrases import some, told_apart
-from verify.wording import counted, listing
+from verify.wording import counted, grouped
 
 _RESOLUTIONS = {
-    Cause.TIME: "Allow more time with --time-limit.",
-    Cause.MEMORY: "Run the audit with more memory, or with fewer --jobs.",
+    Cause.TIME: "Allow more time with {time_limit}.",
+    Cause.MEMORY: "Run the audit with more memory, or lower {jobs}.",
     Cause.INTERRUPTED: "Run the audit again, to its end.",
     Cause.NO_SOLUTION: (
-        "Solve to a tighter tolerance or from another start, or raise --radius. If some values are "
+        "Solve to a tighter tolerance or from another start, or raise {radius}. If some values are "
         "implausibly large, the model may have no solution: check the constraints on those."
     ),
-    Cause.FAR_SOLUTION: "Solve to a tighter tolerance, or raise --radius to audit that solution.",
+    Cause.FAR_SOLUTION: "Solve to a tighter tolerance, or raise {radius} to audit that solution.",
     Cause.KINK: "Move the kinked function to a term of q or to a convex constraint, or smooth it.",
     Cause.DEPENDENT_ROWS: "Remove a constraint of each dependent set, and audit again.",
     Cause.UNPROVED_ZERO: "If you know the solution exactly, give it so: balls cannot prove a zero.",
-    Cause.ONLY_NUMERICAL: "Give the solution exactly, or drop --proved to accept this evidence.",
+    Cause.ONLY_NUMERICAL: "Give the solution exactly, or drop {proved} to accept this evidence.",
     Cause.METHOD: "Rely on the other checks. A smaller instance of the model may settle these.",
 }
 _UNSOLVED = "Give start values nearer to a solution, or audit another solver's point."
+# A fine grid makes its many rows nearly dependent, and its many variables poorly determined.
+_MAX_BLAMED = 50
 
 
-def findings(result: Result, options: Options) -> list[Block]:
+def ranked(result: Result, options: Options) -> list[Finding]:
+    solution = result.checks["solution"]
     if result.details.remedy:
         title = Mark("Not a solution." if result.x else "No solution.", "bad")
-        reason, remedy = result.checks["solution"].reason, result.details.remedy
-        return [Heading("Findings"), Finding(title, reason, [], remedy)]
-    failures, doubts = _failures(result), _doubts(result)
-    found = (
-        doubts + failures if result.checks["solution"].status == "undecided" else failures + doubts
-    )
-    if found and result.diagnosis:
-        found = _with_diagnosis(found, result, result.diagnosis, options)
-    return [Heading("Findings"), *found] if found else []
+        return [Finding(title, solution.reason, [], options.worded(result.details.remedy))]
+    advised = _advised(result, options)
+    scale = causes.badly_scaled(result)
+    near = causes.nearly_dependent([s for s in result.nearly_dependent or () if _is_few(s)])
+    if solution.status != "holds":
+        return _without_solution(result, options, advised, [*scale, *near])
+    first = [advised.pop(title) for title in ["Not an optimum"] if title in advised]
+    if advised.pop(UNDETERMINED, None) or result.unique is False:
+        first += causes.freedom(result)
+    if advised.pop(DEPENDENT, None):
+        first += _dependent(result, options)
+    advised.pop(WEAKLY_ACTIVE, None)
+    poor = result.poorly_determined or []
+    return [
+        *first,
+        *near,
+        *advised.values(),
+        *causes.poorly_determined(poor if _is_few(poor) else []),
+        *scale,
+        *_doubts(result, options),
+    ]
 
 
-def _with_diagnosis(
-    found: list[Finding], result: Result, diagnosis: Diagnosis, options: Options
+def _is_few(names: list[str] | dict[str, str]) -> bool:
+    return len(names) <= _MAX_BLAMED
+
+
+def _without_solution(
+    result: Result, options: Options, advised: dict[str, Finding], obstacles: list[Finding]
 ) -> list[Finding]:
-    """The first finding is about `solution`. What may have stopped a solver goes before it,
-    and a conflict before all."""
-    solution = result.checks["solution"]
+    """A reason why there is no solution comes first, then what may have stopped a solver, and last
+    what is wrong with the point."""
+    solution, diagnosis = result.checks["solution"], result.diagnosis or {}
+    over, under = failure.structure(diagnosis, options)
+    conflict, sets = causes.conflict(result, options), failure.dependent(result, options)
     kind = (solution.witness or {}).get("kind")
+    if result.unattained:
+        return [causes.unattained(result), *over, *obstacles]
     if kind in ("conflict", "ray") and solution.evidence != "numerical":
-        return [*found, *structure(diagnosis, options)]  # no point is to blame for these
-    first, *rest = found
-    sets = dependent(result, options)
-    for same in [finding for finding in rest if sets and finding.title.text == f"{DEPENDENT}."]:
-        sets[0] = sets[0]._replace(checks=same.checks)
-        rest.remove(same)
-    first = first._replace(items=residuals(diagnosis))
+        return [*(conflict or advised.values()), *over, *under]  # no point is to blame for these
+    if sets:
+        advised.pop(DEPENDENT, None)
+    doubts, failures = _doubts(result, options), list(advised.values())
+    at_point = [*doubts, *failures] if solution.status == "undecided" else [*failures, *doubts]
     if kind == "conflict":
-        return [first, *sets, *structure(diagnosis, options), *rest]
-    conflicts = []
-    if result.conflict:
-        title, fault, remedy, _ = conflict_advice(result.conflict, result.evidence.get("conflict"))
-        conflicts.append(Finding(Mark(f"{title}.", "bad"), fault, [], remedy))
-    return [*conflicts, *sets, *structure(diagnosis, options), first, *rest]
+        del at_point[0]
+    elif diagnosis:
+        at_point[0] = at_point[0]._replace(items=failure.residuals(diagnosis))
+    # A set that is dependent everywhere is a part of an over-determined one, and says more.
+    lasting = [finding for finding in sets if finding.title.text == failure.EVERYWHERE]
+    passing = [finding for finding in sets if finding not in lasting]
+    if result.evidence.get("conflict") == "exact":
+        return [*conflict, *lasting, *over, *obstacles, *passing, *under, *at_point]
+    if _has_redundant_equations(result):
+        return [*lasting, *conflict, *over, *obstacles, *passing, *under, *at_point]
+    return [*over, *conflict, *obstacles, *sets, *under, *at_point]
 
 
-def _failures(result: Result) -> list[Finding]:
-    causes: dict[str, dict[str, Advice]] = {}
+def _has_redundant_equations(result: Result) -> bool:
+    sets = (result.diagnosis or {}).get("dependent", [])
+    harmless = [(result.dependencies or [])[k] for k in result.details.harmless]
+    is_redundant = any(s["everywhere"] and s["coefficients"] not in harmless for s in sets)
+    return is_redundant and not result.conflict
+
+
+def _advised(result: Result, options: Options) -> dict[str, Finding]:
+    """By title, the advice of the checks that fail: on the solution first, then the smallest."""
+    advice: dict[str, tuple[bool, Advice]] = {}
+    titles_required = set()
     for key, check in result.checks.items():
         if check.status == "fails":
-            advice = DEFINITIONS[key].advice(check.witness or {}, result)
-            causes.setdefault(advice.title, {})[key] = advice
-    ranked = []
-    for title, advised in causes.items():
-        advice = min(advised.values(), key=lambda advice: advice.size)
-        is_harmless = list(advised) == ["strict_complementarity"]
-        tone: Tone = "unsure" if set(result.required).isdisjoint(advised) else "bad"
-        verb = "fail" if len(advised) > 1 else "fails"
-        checks = f"({listing(advised, 12)} {verb}.)"
-        finding = Finding(Mark(f"{title}.", tone), advice.fault, [], advice.remedy, checks)
-        if title == DEPENDENT and result.dependencies:
-            finding = _with_sets(finding, result.dependencies)
-        ranked.append((("solution" not in advised, is_harmless, advice.size), finding))
-    return [finding for _, finding in sorted(ranked, key=lambda pair: pair[0])]
+            new = key != "solution", DEFINITIONS[key].advice(check.witness or {}, result)
+            advice[new[1].title] = min(advice.get(new[1].title, new), new, key=_rank)
+            titles_required |= {new[1].title} if key in result.required else set()
+    return {
+        title: Finding(
+            Mark(f"{title}.", "bad" if title in titles_required else "unsure"),
+            fault,
+            [],
+            options.worded(remedy),
+        )
+        for _, (title, fault, remedy, _) in sorted(advice.values(), key=_rank)
+    }
 
 
-def _with_sets(finding: Finding, sets: Sequence[Mapping[str, str]]) -> Finding:
-    count = len({name for each in sets for name in each})
-    if len(sets) == 1:
-        text = f"The gradients of {told_apart(sets)[0]} are dependent."
-        return finding._replace(text=text) if count > 1 else finding
-    text = f"{counted(count, 'active constraint')} form {counted(len(sets), 'dependent set')}:"
-    items = some(told_apart(sorted(sets, key=len)), 4, "set")
-    return finding._replace(text=text, items=items)
+def _rank(ranked_advice: tuple[bool, Advice]) -> tuple[bool, int]:
+    return ranked_advice[0], ranked_advice[1].size
 
 
-def _doubts(result: Result) -> list[Finding]:
+def _dependent(result: Result, options: Options) -> list[Finding]:
+    witness = result.checks["nondegeneracy"].witness or {}
+    every = result.dependencies or [witness.get("coefficients", {})]
+    sets = sorted((s for k, s in enumerate(every) if k not in result.details.harmless), key=len)
+    if not sets or not sets[0]:
+        return []
+    title, text, remedy, _ = DEFINITIONS["nondegeneracy"].advice({"coefficients": sets[0]}, result)
+    items = []
+    if len(sets) > 1:
+        count = len({name for each in sets for name in each})
+        text = f"{counted(count, 'active constraint')} form {counted(len(sets), 'dependent set')}:"
+        items = some(told_apart(sets), 4, "set")
+    return [Finding(Mark(f"{title}.", "bad"), text, items, options.worded(remedy))]
+
+
+def _doubts(result: Result, options: Options) -> list[Finding]:
     doubts: dict[Cause, list[str]] = {}
     for key, check in result.checks.items():
         if check.status == "undecided":
@@ -109,12 +151,39 @@ def _doubts(result: Result) -> list[Finding]:
     found = []
     for cause, keys in doubts.items():
         title, text, remedy = "Undecided.", result.checks[keys[0]].reason, _RESOLUTIONS[cause]
-        checks = f"({listing(keys, 12)} {'are' if len(keys) > 1 else 'is'} undecided.)"
-        if "solution" in keys and result.diagnosis:
+        if "solution" not in keys:
+            verb = "are" if len(keys) > 1 else "is"
+            text = f"{counted(len(keys), 'check')} {verb} left open. The table of checks says why."
+        elif result.diagnosis:
             title, text = "No solution was confirmed.", ""
             if result.diagnosis["at"] != "point" and cause == Cause.NO_SOLUTION:
                 remedy = _UNSOLVED
-        if "solution" in keys and len(keys) > 3:
-            checks = "(Every check that applies is undecided.)"
-        found.append(Finding(Mark(title, "unsure"), text, [], remedy, checks))
+        found.append(Finding(Mark(title, "unsure"), text, [], options.worded(remedy)))
     return found
+
+
+def remarks(result: Result, options: Options) -> list[Paragraph]:
+    """One line for each degeneracy that does a solver no harm."""
+    if result.checks["solution"].status != "holds":
+        return []
+    lines = []
+    if sets := [(result.dependencies or [])[k] for k in sorted(result.details.harmless)]:
+        names = grouped((name for each in sorted(sets, key=len) for name in each), 4)
+        text = f"More constraints are active than the point needs, among {names}."
+        if result.checks["unique_multiplier"].status == "fails":
+            text += options.worded(" So some multipliers are one choice of many: {prices} gives")
+            text += " their ranges."
+        lines.append(text)
+    if weak := (result.checks["strict_complementarity"].witness or {}).get("constraints"):
+        lines.append(
+            f"Weakly active constraints: a small change in the data can switch {grouped(weak, 4)} "
+            + options.worded(
+                "on or off, so derivatives may differ by side, as {sensitivity} shows."
+            )
+        )
+    many = [name for each in result.nearly_dependent or () if not _is_few(each) for name in each]
+    if many:
+        lines.append(f"Long chains of {grouped(many, 4)} are nearly dependent, as on a fine grid.")
+    if not _is_few(poor := result.poorly_determined or []):
+        lines.append(f"The objective barely resists a joint move of {grouped(poor, 4)}.")
+    return [Paragraph(line, "Remark.") for line in lines]

@@ -7,13 +7,14 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 
+from verify.families import family
 from verify.report.blocks import Block, Cell, Formula, Paragraph, Plot, Table
 from verify.report.documents import Options
-from verify.wording import counted, named
+from verify.wording import counted, grouped
 
 _LONGEST_FORMULA, _LONGEST_FRACTION = 60, 20
 _RATIO = re.compile(r"(-?\d+)(?:/(\d+))?")
-_INDEX = re.compile(r"\[[^][]*\]|\([\d,_]+\)")
+_MAX_TOLD, _MAX_FAMILIES = 10, 100
 
 
 def number(value: float | None, digits: int = 10) -> str:
@@ -38,20 +39,14 @@ def _decimal(ratio: str) -> str:
     return f"{(Decimal(top) / Decimal(bottom or 1)).normalize():.10g}"
 
 
-def told_apart(sets: Sequence[Collection[str]], limit: int = 10) -> list[str]:
-    """The names in each set. One that is cut short shows an entry of each indexed constraint
-    before a second of any, and begins with those that fewest other sets share."""
+def told_apart(sets: Sequence[Collection[str]]) -> list[str]:
+    """The names in each set. A long one begins with its small families, and with the names that
+    fewest other sets share."""
     shared, texts = Counter(name for each in sets for name in each), []
     for each in sets:
-        seen: Counter[tuple[str, int]] = Counter()
-        rank = {}
-        for name in each:
-            family = _INDEX.sub("", name), shared[name]
-            seen[family] += 1
-            rank[name] = seen[family], shared[name]
-        texts.append(
-            named(sorted(each, key=rank.__getitem__) if len(each) > limit else each, limit)
-        )
+        sizes = Counter(map(family, each))
+        ordered = sorted(each, key=lambda name: (sizes[family(name)], shared[name]))
+        texts.append(grouped(ordered if len(each) > _MAX_TOLD else each, _MAX_TOLD))
     return texts
 
 
@@ -63,16 +58,17 @@ def some(items: Sequence[str], limit: int, noun: str) -> list[str]:
 
 
 def abridged(
-    header: Sequence[str], rows: Sequence[Sequence[Cell]], options: Options
+    header: Sequence[str], rows: Sequence[Sequence[Cell]], options: Options, least: int = 0
 ) -> list[Block]:
-    """A table without its empty columns, and with a word on any rows left out."""
-    limit = 12 if options.brief else 40
+    """A table without its empty columns, and with a word on any rows left out. At `least` so many
+    rows are shown."""
+    limit = max(12 if options.brief else 40, min(least, _MAX_FAMILIES))
     shown = rows if options.complete or len(rows) <= limit + 3 else rows[:limit]
     kept = [j for j in range(len(header)) if any(row[j] != "" for row in shown)]
     table = Table([header[j] for j in kept], [[row[j] for j in kept] for row in shown])
     blocks: list[Block] = [table] if rows else []
     if len(shown) < len(rows):
-        rest = "For all, use --format html, or .report('html') in Python."
+        rest = options.worded("For all, use {html}.")
         blocks.append(Paragraph(f"The first {limit} of {len(rows):,} rows. {rest}"))
     return blocks
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
+from verify.families import by_family, interleaved
 from verify.pricing.result import Prices
 from verify.report.blocks import Answer, Answers, Block, Cell, Heading, Mark, Paragraph
 from verify.report.documents import Options
 from verify.report.documents.answers import with_evidence
 from verify.report.documents.phrases import abridged, values
-from verify.wording import named
+from verify.wording import grouped
 
 _MEANING = "A price is the change in the objective for each unit by which the bound is raised."
 _WHICH_END = {
@@ -18,7 +19,10 @@ _WHICH_END = {
 
 def document(result: Prices, options: Options) -> list[Block]:
     loose = set(result.not_unique)
-    ranges = [_row(result, name, ("lower", "upper")) for name in result.prices if name in loose]
+    ambiguous = [name for name in result.prices if name in loose]
+    # A table that is cut short must still show every family.
+    ambiguous = ambiguous if options.complete else interleaved(ambiguous)
+    ranges = [_row(result, name, ("lower", "upper")) for name in ambiguous]
     single = [_row(result, name, ("lower",)) for name in result.prices if name not in loose]
     blocks: list[Block] = [
         Heading("Shadow prices", 1),
@@ -26,8 +30,8 @@ def document(result: Prices, options: Options) -> list[Block]:
         *(Paragraph(note, "Note.") for note in result.notes),
     ]
     if result.unfinished:
-        advice = "Name those that you need with --only, or raise the time limit."
-        text = f"There is no range yet for {named(result.unfinished)}. {advice}"
+        advice = options.worded("Name those that you need with {only}, or raise {time_limit}.")
+        text = f"There is no range yet for {grouped(result.unfinished)}. {advice}"
         blocks.append(Paragraph(text, Mark("Warning.", "unsure")))
     if result.prices:
         meaning = (
@@ -37,7 +41,10 @@ def document(result: Prices, options: Options) -> list[Block]:
     if ranges:
         blocks.append(Heading("Not unique"))
         blocks += abridged(
-            ["Constraint", "Lowest", "Exactly", "Highest", "Exactly"], ranges, options
+            ["Constraint", "Lowest", "Exactly", "Highest", "Exactly"],
+            ranges,
+            options,
+            len(by_family(ambiguous)),
         )
         text = f"A solver may print any value in a range. {_WHICH_END.get(result.goal or '', '')}"
         blocks.append(Paragraph(text.strip()))

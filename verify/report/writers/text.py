@@ -52,12 +52,12 @@ def _lines(block: b.Block, width: int) -> Iterator[Line]:
         case b.Answers(rows):
             cells = [[[_span(r.question)], [_span(r.verdict), _span(r.text)]] for r in rows]
             yield from _columns(cells, width)
-        case b.Finding(title, text, items, remedy, checks):
+        case b.Finding(title, text, items, remedy):
             yield from _wrapped([_span(title), _span(text)], width)
             for item in items:
                 for k, line in enumerate(_wrapped([_span(item)], width - 4)):
                     yield [Span("    " if k else "  - "), *line]
-            closing = [_span("What to do:", "strong"), _span(remedy), _span(checks, "quiet")]
+            closing = [_span("What to do:", "strong"), _span(remedy)]
             yield from ([Span("  "), *line] for line in _wrapped(closing, width - 2))
         case b.Table(header, rows):
             head = [[_span(title, "quiet")] for title in header]

@@ -1,0 +1,116 @@
+"""The figures that name a cause of trouble: freedom, near dependence, flatness and scale."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from verify.arithmetic.numerical import Row
+from verify.arithmetic.scalars import to_float
+from verify.diagnosis.conditioning import nearly_dependent, poorly_determined
+from verify.diagnosis.freedom import freedom
+from verify.diagnosis.scaling import badly_scaled
+from verify.errors import NotSmooth, Undecided
+from verify.locate.measured import Measured
+from verify.model.floats import Floats, FloatSystem, Sample, to_csr
+from verify.model.system import System
+from verify.newton.active_set import Estimate
+from verify.newton.linear import row_sizes
+from verify.newton.units import units_at
+from verify.regularity.analysis import Analysis
+
+Update = dict[str, Any]
+# To a solver, a row with a relative slack below this is active.
+_TIGHT = 1e-7
+_FLOAT_ERRORS = (Undecided, NotSmooth, OverflowError, np.linalg.LinAlgError)
+
+
+def at_solution(analysis: Analysis, undetermined: Sequence[str] | None) -> Iterator[Update]:
+    point, active = analysis.point, analysis.active
+    with suppress(*_FLOAT_ERRORS):
+        with np.errstate(all="ignore"):
+            if isinstance(point.at, Measured):
+                sample = point.at.sample
+            else:
+                sample = FloatSystem(point.system).at(np.array([*map(to_float, point.x)]))
+            multipliers = to_csr([active.multipliers], len(sample.g)).toarray()[0]
+            units = units_at(Estimate(sample, multipliers), point.evidence == "numerical")[2]
+        yield _attempt(_freedom, analysis, undetermined, sample, units)
+        yield _attempt(_scaling, sample, units)
+        yield _attempt(_near_dependence, sample, units, active.tight, not active.dependencies)
+        yield _attempt(_flatness, analysis, sample, units)
+
+
+def at_failure(sample: Sample, binding: list[int]) -> Iterator[Update]:
+    with suppress(*_FLOAT_ERRORS):
+        units = units_at(Estimate.bare(sample))[2]
+        yield _attempt(_scaling, sample, units)
+        yield _attempt(_near_dependence, sample, units, binding, False)
+
+
+def _attempt(step: Any, *arguments: Any) -> Update:
+    """A figure that floating point cannot find stays unknown."""
+    with suppress(*_FLOAT_ERRORS), np.errstate(all="ignore"):
+        return dict(step(*arguments))
+    return {}
+
+
+def _numerical(key: str, value: Any) -> Update:
+    return {key: value, "evidence": {key: "numerical"}}
+
+
+def _freedom(
+    analysis: Analysis, undetermined: Sequence[str] | None, sample: Sample, units: Floats
+) -> Update:
+    if not (names := set(undetermined or ())):
+        return {}
+    moving = [j for j, name in enumerate(analysis.system.names) if name in names]
+    found = freedom(analysis, moving, sample.floats, units)
+    return {
+        "degrees_of_freedom": found.degrees,
+        "evidence": {"degrees_of_freedom": found.evidence},
+        "details": {"inputs": found.inputs, "within": found.within},
+    }
+
+
+def _scaling(sample: Sample, units: Floats) -> Update:
+    variables, rows = badly_scaled(sample, units)
+    details = {"variable_sizes": variables, "row_sizes": rows}
+    return _numerical("badly_scaled", list(variables | rows)) | {"details": details}
+
+
+def _near_dependence(
+    sample: Sample, units: Floats, tight: Sequence[int], is_independent: bool
+) -> Update:
+    system = sample.floats.system
+    if not (np.isfinite(sample.J.data).all() and np.isfinite(units).all()):
+        return {}
+    is_tight = np.abs(sample.g) <= _TIGHT * row_sizes(sample.J, np.abs(sample.x))
+    rows = sorted({*tight, *np.flatnonzero(is_tight).tolist()})
+    found = nearly_dependent(sample.J[rows], units, len(rows) > len(tight) or not is_independent)
+    sets = (_by_name(system, {rows[k]: a for k, a in relation.items()}) for relation in found)
+    return _numerical("nearly_dependent", sorted((s for s in sets if len(s) > 1), key=len))
+
+
+def _by_name(system: System, weights: Row) -> Mapping[str, str]:
+    """As coefficients of the constraints that the user wrote, the largest being 1."""
+    names = system.component_names
+    coefficients: dict[str, float] = {}
+    for i, weight in weights.items():
+        for k, side in system.rows[i].normal.items():
+            coefficients[names[k]] = coefficients.get(names[k], 0) + weight * to_float(side)
+    top = max(coefficients.values(), key=abs, default=1)
+    return {name: f"{a / top:.7g}" for name, a in coefficients.items() if a}
+
+
+def _flatness(analysis: Analysis, sample: Sample, units: Floats) -> Update:
+    system, linear = analysis.system, analysis.linear
+    if not system.is_gradient or linear.kinks or linear.loose:
+        return {}
+    A, J = (to_csr(rows, system.size) for rows in (linear.A, linear.held))
+    if not (np.isfinite(A.data).all() and np.isfinite(J.data).all()):
+        return {}
+    flat = len(analysis.semidefinite_flat) if A.nnz else 0
+    found = poorly_determined(sample.floats, A, J, units, flat)
+    return _numerical("poorly_determined", [system.names[j] for j in found if j < system.n])

@@ -1,0 +1,126 @@
+"""Exact proofs that an affine model with cones has no solution: a conflict, or a ray of descent.
+
+Clarabel proposes each, and facial reduction finds a rational one that is checked exactly.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse as sp
+
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
+from verify.arithmetic.sparse import Matrix, Vector, dense, dot, scaled, support, transpose
+from verify.convex import programs
+from verify.convex.conic import Cone
+from verify.convex.facial import Membership, deepest
+from verify.convex.semidefinite import HALF_LINE
+from verify.model.floats import to_csr
+from verify.model.function import Function
+from verify.model.system import Evaluation, Row, System
+
+_MAX_SOLVES = 60
+
+
+class Member(NamedTuple):
+    """Affine forms that lie in a cone, or else are zero. Their constants are in the last column.
+    A scalar constraint has its `row`."""
+
+    name: str
+    cone: Cone | None
+    forms: Matrix
+    row: int | None = None
+
+
+def _forms(system: System, functions: Sequence[Function]) -> Matrix:
+    rows = [Row("", function) for function in functions]
+    at = Evaluation(System(system.names, system.size, None, {}, rows, ()), [ZERO] * system.size, 1)
+    return [support({**at.gradient(k), system.size: at.g(k)}) for k in range(len(rows))]
+
+
+def _members(system: System) -> list[Member]:
+    """The constraints that are affine."""
+    affine = [i for i, row in enumerate(system.rows) if row.g.degree <= 1]
+    members = [
+        Member(row.name, None if row.is_equality else HALF_LINE, [scaled(form, -ONE)], i)
+        for i, form in zip(affine, _forms(system, [system.rows[i].g for i in affine]))
+        for row in [system.rows[i]]
+    ]
+    blocks = (b for b in system.blocks if all(arg.degree <= 1 for arg in b.args))
+    return members + [Member(b.name, b.cone, _forms(system, b.args)) for b in blocks]
+
+
+def _status(members: Sequence[Member], size: int, cost: Vector) -> programs.Status:
+    ordered = sorted(members, key=lambda member: member.cone is not None)
+    M = to_csr([form for member in ordered for form in member.forms], size + 1)
+    cones, q = [m.cone for m in ordered if m.cone], to_csr([cost], size).toarray()[0]
+    constants = M[:, [size]].toarray()[:, 0]
+    zero = sp.csr_array((size, size))
+    return programs.minimise(zero, q, M[:, :size], constants, cones, 1e-8).status
+
+
+def _fewest(members: list[Member], size: int) -> list[Member]:
+    """Drop members, many at a time, while the others still seem to conflict."""
+    kept, groups = set(range(len(members))), [np.arange(len(members))]
+    for _ in range(_MAX_SOLVES):
+        if not groups:
+            break
+        fewer = kept.difference((group := groups.pop()).tolist())
+        if fewer and _status([members[k] for k in sorted(fewer)], size, {}) == "infeasible":
+            kept = fewer
+        elif len(group) > 1:
+            groups += np.array_split(group, 2)
+    return [members[k] for k in sorted(kept)]
+
+
+def conic_conflict(system: System) -> tuple[list[tuple[Member, Scalar]], Scalar] | None:
+    """Members with their weights, and by how much they fall short.
+
+    Each member's forms are multiplied by a point of its cone, and the products add up to a negative
+    constant. A cone's weight is the trace of its point.
+    """
+    members, size = _members(system), system.size
+    if not members or _status(members, size, {}) != "infeasible":
+        return None
+    members = _fewest(members, size)
+    weighted: Matrix = []
+    cones: list[Membership] = []
+    traces = []
+    for member in members:
+        weights = member.cone.weights if member.cone else [1]
+        places = range(len(weighted), len(weighted) + len(weights))
+        weighted += [scaled(form, ONE * weight) for form, weight in zip(member.forms, weights)]
+        traces.append(dict(zip(places, member.cone.centre if member.cone else [1])))
+        if member.cone:
+            cones.append((member.cone, [{k: ONE} for k in places]))
+    *balance, constant = transpose(weighted, size + 1)
+    excess = scaled(constant, -ONE)
+    point = deepest(balance, [*cones, (HALF_LINE, [excess])], len(weighted)).point
+    if sign(amount := dot(excess, point)) <= 0:
+        return None
+    found = [(member, dot(trace, point)) for member, trace in zip(members, traces)]
+    return [(member, weight) for member, weight in found if sign(weight)], amount
+
+
+def conic_ray(system: System) -> tuple[list[Scalar], Vector] | None:
+    """A feasible point, and a direction that stays in every cone and along which a linear objective
+    falls."""
+    members, size, objective = _members(system), system.size, system.objective
+    if len(members) < len(system.rows) + len(system.blocks) or system.F or system.unused:
+        return None
+    if not (objective and objective.degree == 1):
+        return None
+    cost = {j: a for j, a in _forms(system, [objective])[0].items() if j < size}
+    if _status(members, size, cost) != "unbounded":
+        return None
+    equations = [member.forms[0] for member in members if not member.cone]
+    cones: list[Membership] = [(member.cone, member.forms) for member in members if member.cone]
+    # The last unknown multiplies the constants: zero for a direction, positive for a point.
+    last, fall = {size: ONE}, scaled(cost, -ONE)
+    u = deepest([*equations, last], [*cones, (HALF_LINE, [fall])], size + 1).point
+    if sign(dot(fall, u)) <= 0:
+        return None
+    x = deepest(equations, [*cones, (HALF_LINE, [last])], size + 1).point
+    if sign(scale := dot(last, x)) <= 0:
+        return None
+    return dense(scaled(x, ONE / scale), size + 1)[: system.n], u

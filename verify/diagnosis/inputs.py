@@ -1,0 +1,34 @@
+"""Which variables a modeller would recognise as inputs, and so would choose to fix."""
+
+import re
+
+import numpy as np
+from scipy.linalg import qr
+
+from verify.model.floats import Floats, FloatSystem
+
+_INDEX = re.compile(r"\[[^][]*\]")
+
+
+def preference(floats: FloatSystem) -> Floats:
+    """A weight for each unknown. An input has a public name near the top of the model, tends to
+    have two bounds, and is not what some equation defines."""
+    system = floats.system
+    weights = np.full(system.size, 1e-6)
+    for j, name in enumerate(system.names):
+        path = _INDEX.sub("", name).split(".")
+        is_private = any(part.startswith("_") for part in path)
+        weights[j] = 0.2 ** min(len(path), 6) * (1e-2 if is_private else 1)
+    weights[np.isfinite(floats.bounds.lower) & np.isfinite(floats.bounds.upper)] *= 3
+    defining = floats.rows.linear[floats.is_equality]
+    weights[defining.indices[np.abs(defining.data) == 1]] /= 20
+    return weights
+
+
+def inputs(basis: Floats, weights: Floats) -> list[int]:
+    """One unknown for each column of an orthonormal basis, such that fixing them all leaves no
+    direction. Those of greater weight come first, unless they hardly move."""
+    moves = np.linalg.norm(basis, axis=1)
+    # An input may move far less than what depends on it, and is no worse for that.
+    directions = basis / np.maximum(moves, 1e-3 * moves.max())[:, None]
+    return list(qr(directions.T * weights, mode="r", pivoting=True)[1][: basis.shape[1]].tolist())

@@ -1,0 +1,155 @@
+"""Whether the objective only nears its infimum as some variables grow without bound.
+
+A small residual cannot tell. Where the infimum is not attained, Newton's steps stay as long as ever
+while what they gain dwindles. This is numerical evidence.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse as sp
+
+from verify.arithmetic.bounded import rescaled
+from verify.errors import NotSmooth, Undecided
+from verify.model.charts import charted
+from verify.model.floats import Floats, FloatSystem
+from verify.model.system import System
+from verify.newton import conic
+from verify.newton.active_set import Estimate
+from verify.newton.fitting import fit_with_signs
+from verify.newton.linear import bordered, largest, row_sizes, solve_regularised
+from verify.newton.units import units_at
+from verify.wording import grouped
+
+_MAX_STEPS, _MAX_CORRECTIONS = 150, 8
+# Steps count as keeping their length if they lose less than this over so many of them.
+_STEADY, _SPAN = 0.97, 5
+# Relative to the objective, or to the first gain if the objective tends to zero.
+_NEGLIGIBLE = 1e-11
+
+
+class Escape(NamedTuple):
+    """The `direction` of each variable that escapes, and the `limit` of what is minimised."""
+
+    direction: dict[str, float]
+    limit: float
+
+    def clause(self, sense: int) -> str:
+        verb = "grow" if len(self.direction) > 1 else "grows"
+        return (
+            f"the objective nears {sense * self.limit + 0.0:.6g} as {grouped(self.direction)} "
+            f"{verb} in size without bound, and never reaches it"
+        )
+
+
+def may_escape(system: System) -> bool:
+    """A quadratic that is bounded on a polyhedron attains its bound (Frank and Wolfe)."""
+    is_quadratic = system.is_affine and not system.is_local
+    return bool(system.is_gradient and system.objective and system.objective.degree) and (
+        not is_quadratic and not system.F
+    )
+
+
+@np.errstate(all="ignore")
+def escape_from(system: System, x: Floats) -> Escape | None:
+    """From the user's variables alone."""
+    with suppress(NotSmooth, Undecided):
+        if not system.blocks:
+            floats = FloatSystem(system)
+            return escape(fit_with_signs(floats.at(floats.lift(x)), 1e-4))
+        cones = conic.ConicSystem(system)
+        start = cones.floats.lift(x)
+        for is_whole in (False, True) if cones.is_convex_quadratic(start) else (False,):
+            step = cones.step(start, is_whole)
+            if step.status == "infeasible" or not np.isfinite(step.x).all():
+                continue
+            chart = charted(system, cones.strata(step, conic.TOLERANCES[0]))
+            if found := escape(conic.on_chart(FloatSystem(chart), step)):
+                return found
+    return None
+
+
+class _Stride(NamedTuple):
+    x: Floats
+    step: Floats
+    objective: float
+    gain: float
+
+
+@np.errstate(all="ignore")
+def escape(start: Estimate) -> Escape | None:
+    path: list[_Stride] = []
+    with suppress(NotSmooth, Undecided):
+        for last in _strides(start):
+            path.append(last)
+            if len(path) <= _SPAN:
+                continue
+            before, first = path[-1 - _SPAN], path[0]
+            is_steady = last.step * np.sign(before.step) >= _STEADY * np.abs(before.step)
+            is_moved = np.abs(last.x) - np.abs(before.x) > 1e-3 * np.abs(last.x)
+            is_escaping = is_steady & is_moved & (last.step * last.x > 0)
+            system = start.sample.floats.system
+            if not is_escaping[: system.n].any() and len(path) > 4 * _SPAN:
+                return None
+            floor = _NEGLIGIBLE * max(abs(last.objective), min(first.gain, 1))
+            if is_escaping[: system.n].any() and last.gain < min(floor, before.gain / 2):
+                return _concluded(system, last, is_escaping)
+    return None
+
+
+def _concluded(system: System, last: _Stride, is_escaping: Any) -> Escape:
+    moves = dict(compress(zip(system.names, last.step), is_escaping))
+    longest = max(map(abs, moves.values()))
+    limit = last.objective if abs(last.objective) > 1e3 * last.gain else 0.0
+    return Escape({name: float(move / longest) for name, move in moves.items()}, limit)
+
+
+def _strides(point: Estimate) -> Iterator[_Stride]:
+    """Newton's steps downhill. After each, the variable that leads is held while the others settle,
+    so that the objectives are those of feasible points."""
+    floats, units = point.sample.floats, units_at(point)[2]
+    step, _ = _step(point, units)
+    for _ in range(_MAX_STEPS):
+        moves = np.abs(step) / np.maximum(units, np.abs(point.x))
+        outward = np.where(step * point.x > 0, moves, 0)[: floats.system.n]
+        if not outward.max() > 1e-4:
+            return
+        for _ in range(_MAX_CORRECTIONS):
+            change, multipliers = _step(point, units, int(outward.argmax()))
+            sample = floats.within_domain(point.x + change) or floats.at(point.x + change / 4)
+            point = Estimate(sample, multipliers)
+            if largest(change / np.maximum(units, np.abs(point.x))) < 1e-6:
+                break
+        step, multipliers = _step(point, units)
+        if not (gain := float(step @ (point.A @ step))) > 0:
+            return
+        if _is_feasible(point, units):
+            yield _Stride(point.x, step, point.sample.objective, gain)
+        point = Estimate(floats.at(point.x + step), multipliers)
+
+
+def _is_feasible(point: Estimate, units: Floats) -> bool:
+    g = point.sample.g
+    terms = row_sizes(point.sample.J, np.maximum(units, np.abs(point.x)))
+    return bool((np.where(point.is_equality, np.abs(g), g) <= 1e-8 * terms).all())
+
+
+def _step(point: Estimate, units: Floats, held: int | None = None) -> tuple[Floats, Floats]:
+    """Newton's step and multipliers, computed in the sizes that the unknowns have reached."""
+    sample, sizes = point.sample, np.maximum(units, np.abs(point.x))
+    is_active = point.is_equality | (point.multipliers > 0) | (sample.g > 0)
+    is_free, multipliers = np.arange(len(sizes)) != held, np.where(is_active, point.multipliers, 0)
+    A = rescaled(sizes, sample.A(multipliers), sizes)[is_free][:, is_free]
+    force = ((sample.F + multipliers @ sample.J) * sizes)[is_free]
+    cost, J = max(largest(A.data), largest(force)) or 1, sp.csr_array(sample.J[is_active])
+    terms = row_sizes(J, sizes)
+    terms[terms == 0] = 1
+    matrix = bordered(A / cost, rescaled(1 / terms, J, sizes)[:, is_free])
+    right, step = np.append(-force / cost, sample.g[is_active] / terms), np.zeros(len(sizes))
+    if len(right):
+        step[is_free], change = np.split(solve_regularised(matrix, right, 1e-14), [len(force)])
+        multipliers[is_active] += change * cost / terms
+    return step * sizes, np.where(point.is_equality, multipliers, np.maximum(multipliers, 0))

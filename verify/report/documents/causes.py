@@ -1,0 +1,149 @@
+"""The findings that name a cause in the model's own terms."""
+
+import math
+from collections.abc import Mapping, Sequence
+from statistics import median
+
+from verify.auditing.result import Result
+from verify.families import by_family
+from verify.report.blocks import Finding, Mark
+from verify.report.documents import Options
+from verify.report.documents.phrases import number, some, told_apart
+from verify.wording import grouped, named
+
+
+def freedom(result: Result) -> list[Finding]:
+    count, details = result.degrees_of_freedom, result.details
+    title = f"{count:,} degree{'s' * (count != 1)} of freedom." if count else "Not unique."
+    text = f"Other solutions differ in {grouped(result.undetermined or ())}"
+    if details.within:
+        text += f", which trade within {grouped(details.within, 4)}"
+    if count == 1 and len(details.inputs) > 1:
+        fix = f"fix one of {named(details.inputs)}"
+    elif count == 1 and details.inputs:
+        fix = f"fix {named(details.inputs)}"
+    elif details.inputs:
+        fix = f"fix {count:,} of them, such as {grouped(details.inputs, 5)}"
+    else:
+        fix = "fix one variable of each such move"
+    if details.is_feasibility or not result.has_objective:
+        remedy = f"If one solution is meant, add the missing equations, or {fix}."
+    else:
+        remedy = (
+            "They are all equally good, so do not rely on these values. If you need one solution, "
+            f"{fix}, or add the constraint or the small cost that tells them apart."
+        )
+    return [Finding(Mark(title, "unsure"), f"{text}.", [], remedy)]
+
+
+def nearly_dependent(sets: Sequence[Mapping[str, str]]) -> list[Finding]:
+    if not sets:
+        return []
+    members = told_apart(sets)
+    text = f"{members[0]} say almost the same thing."
+    if len(sets) > 1:
+        text = "The constraints in each set say almost the same thing:"
+    remedy = (
+        "They differ by less than a relative 1e-5, so rounding in the data can decide the solution "
+        "and its multipliers. If they are meant to agree, remove one. If not, replace one by its "
+        "difference from the others, scaled up."
+    )
+    items = some(members, 4, "set") if len(sets) > 1 else []
+    return [Finding(Mark("Nearly dependent constraints.", "unsure"), text, items, remedy)]
+
+
+def poorly_determined(names: Sequence[str]) -> list[Finding]:
+    if not names:
+        return []
+    text = (
+        f"The objective hardly changes when {grouped(names)} move together, so the data determine "
+        "only a combination of them."
+    )
+    remedy = (
+        "Do not rely on their separate values. Fix one, fit the combination instead, or add data "
+        "that tell them apart."
+    )
+    return [Finding(Mark("Poorly determined variables.", "unsure"), text, [], remedy)]
+
+
+def badly_scaled(result: Result) -> list[Finding]:
+    if not result.badly_scaled:
+        return []
+    variables, rows = result.details.variable_sizes, result.details.row_sizes
+    items = [
+        f"{grouped(names, 6)}: values near 1e{power}. Measure them in units of 1e{power}."
+        for power, names in _by_power(variables).items()
+    ]
+    items += [
+        f"{grouped(names, 6)}: terms near 1e{power}. Multiply both sides by 1e{-power}."
+        for power, names in _by_power(rows).items()
+    ]
+    text = "A solver's tolerances are absolute, and suit numbers near 1."
+    remedy = "Rescale these and solve again, or the solver may stop early or never be satisfied."
+    return [Finding(Mark("Badly scaled.", "unsure"), text, some(items, 6, "group"), remedy)]
+
+
+def _by_power(sizes: Mapping[str, float]) -> dict[int, list[str]]:
+    """A family gets one factor, unless it has both tiny and huge members."""
+    groups: dict[int, list[str]] = {}
+    for members in by_family(sizes).values():
+        for is_huge in (False, True):
+            if own := [name for name in members if (sizes[name] > 1) == is_huge]:
+                size = min(median(sizes[name] for name in own), 1e300)
+                groups.setdefault(round(math.log10(size)), []).extend(own)
+    return groups
+
+
+def unattained(result: Result) -> Finding:
+    names, noun = result.unattained or [], "maxim" if result.details.goal == "maximize" else "minim"
+    text = (
+        f"The objective nears {number(result.details.limit, 6)} as {grouped(names)} "
+        f"grow{'s' * (len(names) == 1)} in size without bound, and never reaches it. A solver "
+        "stops wherever its tolerance is met."
+    )
+    remedy = (
+        "Give these a bound or a cost, or remove what they switch off. In a fit, the data set them "
+        "no limit, as when classes are separable: add a penalty."
+    )
+    return Finding(Mark(f"No {noun}iser.", "bad"), text, [], remedy)
+
+
+def conflict(result: Result, options: Options) -> list[Finding]:
+    if not (members := result.conflict):
+        return []
+    # A target is one row of its own, and the balances that lead to it are many.
+    families = sorted(by_family(members).values(), key=len)
+    names = grouped((name for family in families for name in family), 12)
+    text = f"{names} cannot hold{' together' * (len(members) > 1)}"
+    remedy = "Check their data, and relax one. Then audit again: there may be other conflicts."
+    if is_local := result.evidence.get("conflict") == "numerical":
+        text = f"Numerically, {text} near this point"
+        remedy += " This evidence is only local, so a start far from here may also succeed."
+    elif result.details.is_irreducible and len(members) > 1:
+        text += ". Without any one of them, the others can"
+    items = []
+    if shortfall := result.shortfall:
+        is_few = len(members) <= 8
+        shown = [
+            f if is_few else [min(f, key=lambda name: shortfall.get(name, 0))] for f in families
+        ]
+        changes = [_change(result, name) for each in shown for name in each if name in shortfall]
+        items = some(changes, 8 if options.brief else 20, "change")
+        text += (
+            f". Any one of these changes would end this conflict{', to first order' * is_local}:"
+        )
+    title = Mark("Infeasible nearby." if is_local else "Infeasible.", "bad")
+    return [Finding(title, text if items else f"{text}.", items, remedy)]
+
+
+def _change(result: Result, name: str) -> str:
+    amount = (result.shortfall or {})[name]
+    if name not in result.details.bounds:
+        return f"Relax '{name}' by {number(amount, 6)}."
+    bound, must_rise = result.details.bounds[name]
+    verb, new = ("Raise", bound + amount) if must_rise else ("Lower", bound - amount)
+    new *= abs(new) > 1e-12 * abs(bound)
+    return (
+        f"{verb} the bound of '{name}' by {number(amount, 6)}, "
+        f"from {number(bound, 7)} to {number(new, 7)}."
+    )

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 
 _INDEX = re.compile(r"\[([^][]*)\]|\(([\w,.-]*)\)|(?<=[^\W\d])(\d+)$")
-_FEW = 3
+_FEW, _LONG = 3, 20
 
 
 def family(name: str) -> str:
@@ -34,8 +34,9 @@ def shared_block(names: Sequence[str]) -> str:
     return names[0][: first.rfind(".", 0, shared - (shared == len(first))) + 1]
 
 
-def condensed(members: Sequence[str]) -> str:
-    """One name for all of a family's members, such as flow[north, 1…24]."""
+def condensed(members: Sequence[str], is_terse: bool = False) -> str:
+    """One name for all of a family's members, such as flow[north|south, 1…24]. If it `is_terse`,
+    a long range is left out."""
     parts = [_INDEX.split(name) for name in members]
     if len({tuple(piece is None for piece in each) for each in parts}) > 1:
         return f"{members[0]}…{members[-1]}"
@@ -43,20 +44,25 @@ def condensed(members: Sequence[str]) -> str:
     brackets, text = ["{}", "[{}]", "({})", "{}"], ""
     for k, pieces in enumerate(zip(*parts)):
         if pieces[0] is not None:
-            text += brackets[k % 4].format(_ranges(pieces) if k % 4 else pieces[0])
+            text += brackets[k % 4].format(_ranges(pieces, is_terse) if k % 4 else pieces[0])
     return text
 
 
-def _ranges(indices: Sequence[str]) -> str:
+def _ranges(indices: Sequence[str], is_terse: bool) -> str:
     entries = [index.split(",") for index in indices]
     if len({*map(len, entries)}) > 1:
         return f"{indices[0]}…{indices[-1]}"
-    return ",".join(_range(list(dict.fromkeys(column))) for column in zip(*entries))
+    columns = [list(dict.fromkeys(column)) for column in zip(*entries)]
+    ranges = [(_range(values), len(values) > 1) for values in columns]
+    return ",".join("…" if is_terse and varies and len(r) > _LONG else r for r, varies in ranges)
 
 
 def _range(values: list[str]) -> str:
-    if all(value.isdecimal() and len(value) < 20 for value in values):
-        values = sorted(values, key=int)
+    try:
+        values = sorted(values, key=float)
+    except ValueError:
+        # Dates and times are in order when their text is.
+        values = sorted(values) if all(value.strip()[:1].isdigit() for value in values) else values
     if len(values) <= _FEW:
         return "|".join([values[0], *(value.strip() for value in values[1:])])
     return f"{values[0]}…{values[-1].strip()}"

@@ -4,11 +4,12 @@ import difflib
 import math
 import unicodedata
 from collections.abc import Iterable
+from itertools import accumulate
 
 from verify.families import by_family, condensed, shared_block
 
-# Up to this many names are easier to read one by one than by family.
-_FEW = 4
+# So few names, or as many as fill a line, are easier to read one by one than by family.
+_FEW, _LINE = 3, 100
 
 
 def quoted(names: Iterable[str]) -> list[str]:
@@ -27,22 +28,28 @@ def named(names: Iterable[str], limit: int = 8) -> str:
     return listing(quoted(names), limit)
 
 
-def grouped(names: Iterable[str], limit: int = 8) -> str:
-    """As `named`, but each family comes once, and so does a block that all the names are in."""
+def grouped(names: Iterable[str], limit: int = 8, room: int = 3 * _LINE) -> str:
+    """As `named`, but each family comes once, and so does a block that all the names are in.
+
+    It takes about `room` characters at most.
+    """
     every = list(dict.fromkeys(names))
-    if len(every) <= _FEW:
-        return named(every, limit)
-    block, items = shared_block(every), []
-    for members in by_family(name.removeprefix(block) for name in every).values():
-        if len(members) < _FEW and len(every) <= limit:
-            items += [(f"'{name}'", 1) for name in members]
-        elif len(members) == 1:
-            items.append((f"'{members[0]}'", 1))
-        else:
-            items.append((f"'{condensed(members)}' ({len(members):,})", len(members)))
-    shown = [text for text, _ in items]
-    if len(items) > limit:
-        shown[limit - 1 :] = [f"{sum(count for _, count in items[limit - 1 :]):,} more"]
+    if len(every) <= _FEW or (len(every) <= limit and sum(map(len, every)) <= _LINE):
+        if sum(map(len, every)) <= _LINE or not (block := shared_block(every)):
+            return named(every, max(limit, _FEW))
+        return f"{named(name.removeprefix(block) for name in every)} in '{block[:-1]}'"
+    block = shared_block(every)
+    families = list(by_family(name.removeprefix(block) for name in every).values())
+    shown = [
+        f"'{condensed(members, len(families) > 2)}' ({len(members):,})"
+        if len(members) > 1
+        else f"'{members[0]}'"
+        for members in families[: max(limit, _FEW)]
+    ]
+    limit = max(_FEW, sum(used <= room for used in accumulate(map(len, shown))))
+    del shown[limit:]
+    if len(families) > limit:
+        shown[-1] = f"{sum(map(len, families[limit - 1 :])):,} more"
     return listing(shown, limit) + (f" in '{block[:-1]}'" if block else "")
 
 

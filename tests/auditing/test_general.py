@@ -159,7 +159,11 @@ def test_the_multipliers_of_cones_are_whole():
 
 @pytest.mark.parametrize(
     ("objective", "point", "kind"),
-    [("t + 2*a", [0, 0, 0], "descent"), ("t", [-1, 0, 0], "violation")],
+    [
+        ("t + 2*a", [0, 0, 0], "ray"),
+        ("t + 2*a + a^2", [0, 0, 0], "descent"),
+        ("t", [-1, 0, 0], "violation"),
+    ],
 )
 @pytest.mark.parametrize("cone", ["norm(a, b) <= t", "psd([[t + a, b], [b, t - a]])"])
 def test_a_point_that_is_no_solution_has_a_witness(cone, objective, point, kind):

@@ -64,6 +64,9 @@ def test_every_field_of_an_audit_is_rechecked_or_left_out():
     left_out = {"file", "form", "name", "distance", "notes", "warnings", "diagnosis"}
     # A certificate states the problem with its integers already held.
     left_out |= {"fixed"}
+    # These advise the modeller, and a certificate claims none of them.
+    left_out |= {"degrees_of_freedom", "nearly_dependent", "poorly_determined", "badly_scaled"}
+    left_out |= {"unattained", "shortfall"}
     assert result.keys() - case("hs032").keys() <= left_out
 
 

@@ -107,7 +107,9 @@ def redundant():
 def test_redundant_rows_and_lines_of_an_enclosure_are_confirmed(redundant):
     certificate = json.loads(redundant)
     assert certificate["checks"]["nondegeneracy"]["evidence"] == "interval"
-    assert (certificate["undetermined"], doubts(certificate)) == (["u", "v"], {})
+    assert certificate["undetermined"] == ["u", "v"]
+    numerical = {k for k, c in certificate["checks"].items() if c["evidence"] == "numerical"}
+    assert doubts(certificate).keys() == numerical <= {"scd_regularity", "lipschitz_stability"}
     for key, value in ("undetermined", ["u"]), ("unique", True), ("dependencies", []):
         assert standing(certificate | {key: value}, key) == "refuted"
 

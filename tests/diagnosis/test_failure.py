@@ -35,7 +35,7 @@ def test_an_inconsistent_model_names_its_rows():
     rows = ["dyn_a", "dyn_b", "goal_a", "goal_b"]
     assert [list(relation) for relation in result.dependencies] == [rows]
     assert result.diagnosis["overdetermined"] == [
-        {"equations": rows, "variables": ["va", "vb", "out"]}
+        {"equations": rows, "variables": ["va", "vb", "out"], "fixed": ["va", "vb"]}
     ]
 
 
@@ -103,7 +103,7 @@ def test_over_and_under_determined_parts(parts):
     is_square = "F" in parts
     found = audit("a b c d", [9] * 4, {} if is_square else equations, **parts).diagnosis
     over, under = (["F[a]", "F[b]"], ["F[c]"]) if is_square else (["one", "two"], ["sum"])
-    assert found["overdetermined"] == [{"equations": over, "variables": ["a"]}]
+    assert found["overdetermined"] == [{"equations": over, "variables": ["a"], "fixed": ["a"]}]
     assert found["underdetermined"] == [{"equations": under, "variables": ["b", "c"]}]
 
 

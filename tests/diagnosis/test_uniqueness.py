@@ -82,7 +82,7 @@ def test_a_line_beside_a_curve_proves_only_that_there_are_others():
     result = audit("(x*y - 1)^2 + 0*z", [1, 1, 0])
     assert (result.unique, result.undetermined) == (False, ["x", "y", "z"])
     assert (result.evidence["unique"], result.evidence["undetermined"]) == ("exact", "numerical")
-    assert "The list of names is numerical" in " ".join(str(result).split())
+    assert "The list of the variables that differ is numerical" in " ".join(str(result).split())
 
 
 def test_a_line_at_a_solution_that_is_only_enclosed():

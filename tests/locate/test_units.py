@@ -3,6 +3,7 @@
 ``python -m tests.locate.test_units N`` runs N instances of each.
 """
 
+import random
 import sys
 from collections import Counter
 from unittest import mock
@@ -15,6 +16,7 @@ import verify
 from tests.locate.test_perturbed import rescaled
 from verify.locate.search import Search
 from verify.model.function import weighted_sum
+from verify.model.lifting import smooth_part
 from verify.testing import strategies
 
 ON_X = ["scd_regularity", "isolated_calmness", "lipschitz_stability", "sosc", "ssosc"]
@@ -39,20 +41,16 @@ def in_other_units(problem, x, rng):
 
 
 def with_a_redundant_row(problem, x, rng):
-    """A multiple of an active constraint, plus multiples of the equations."""
+    """A multiple of an active row, plus multiples of the equations."""
     active = verify.audit(problem, time_limit=None).active
-    rows = [row for row in problem.constraints if row.name in active]
+    rows = [row for row in smooth_part(problem).rows if row.name in active]
     if not rows:
         return None
-    first, factor = rng.choice(rows), fmpq(rng.randint(1, 9), 7)
-    others = [
-        (fmpq(rng.randint(-2, 2)), row) for row in rows if row.is_equality and row is not first
-    ]
-    body = weighted_sum([(factor, first.body), *((w, row.body) for w, row in others)])
-    shift = sum(weight * row.lower for weight, row in others)
-    ends = [end and end * factor + shift for end in (first.lower, first.upper)]
-    other = problem.made_continuous([problem.scope.constraint("implied", (ends[0], body, ends[1]))])
-    return other, x, ON_X
+    first = rng.choice(rows)
+    others = [(fmpq(rng.randint(-2, 2)), r.g) for r in rows if r.is_equality and r is not first]
+    body = weighted_sum([(fmpq(rng.randint(1, 9), 7), first.g), *others])
+    implied = problem.scope.constraint("implied", (0 if first.is_equality else None, body, 0))
+    return problem.made_continuous([implied]), x, ON_X
 
 
 def compare(planted, change, rng):
@@ -91,7 +89,7 @@ def campaign(change, examples):
     )
     @given(
         strategies.polyhedral_equations() | strategies.polyhedral_equations(nondegenerate=False),
-        st.randoms(use_true_random=True),
+        st.integers(0, 2**32).map(random.Random),
     )
     def run(planted, rng):
         counts[compare(planted, change, rng)] += 1

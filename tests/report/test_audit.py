@@ -29,10 +29,11 @@ def test_answers_follow_the_verdicts(case):
     assert bool(re.search(r"unique\? (Yes|Numerically, yes)", text)) == (result.unique is True)
     assert ("fast? Yes" in text) == (result.status == "holds")
     assert "Modulus:" in text
-    advice = text.partition("Findings")[2].partition("Checks")[0]
-    leads = re.findall(r"\(([a-z_, ]+) (?:fails?|is undecided|are undecided)\.\)", advice)
-    advised = [word for lead in leads for word in re.findall(r"\w+", lead) if word in CHECKS]
-    assert sorted(advised) == sorted(k for k in CHECKS if status[k] in ("fails", "undecided"))
+    above = text.partition("Checks")[0].replace(case, "")
+    assert not re.search(r"ZᵀAZ|\bfaces?\b", above)
+    assert not [key for key in CHECKS if key != "solution" and key in above]
+    if any(status[key] == "fails" for key in CHECKS):
+        assert "What to do:" in above or "Remark." in above
 
 
 def test_regular_but_not_optimal_is_said_at_the_top():
@@ -81,7 +82,7 @@ def test_one_flat_direction_gets_one_piece_of_advice():
     problem = verify.PolyhedralEquation(["x", "y"], minimize="x^2")
     text = words(verify.audit(problem, [0, 0], time_limit=None))
     assert text.count("What to do") == 1
-    assert "Undetermined variables. Other solutions differ in 'y'." in text
+    assert "1 degree of freedom. Other solutions differ in 'y'." in text
 
 
 @pytest.mark.parametrize(
@@ -137,19 +138,21 @@ def test_report_method_and_bad_requests():
 def test_the_answer_on_uniqueness(objective, expected):
     result = verify.audit(verify.nlp(objective, ["x", "y"]), [0, 0], time_limit=None)
     assert answer(result, "Is it locally unique?") == expected
-    assert ("which differ in 'x' and 'y'" in words(result)) == (expected == "No")
+    assert ("differ in 'x' and 'y'" in words(result)) == (expected == "No")
 
 
-def test_a_required_failure_is_at_the_top():
+def test_a_degenerate_vertex_gets_one_line_and_no_alarm():
     result = audited("three_planes_at_a_corner")
-    top = words(result).split("Solution")[0].split("Does it pass the audit? No.")[1]
-    assert all(name in top for name in result.checks["nondegeneracy"].witness["coefficients"])
-    assert "Does it pass" not in words(audited("kojima_shindo"))
+    top = words(result).split("Checks")[0]
+    assert "Findings" not in top
+    remark = top.split("Remark. More constraints are active")[1]
+    assert all(name in remark for name in result.checks["nondegeneracy"].witness["coefficients"])
 
 
 def test_advice_where_there_is_no_solution():
     result = audited("billups_not_a_solution")
-    assert "[start] in place of [point]" in words(result)
+    assert "verify.solve(problem, point)" in words(result)
+    assert "'ge-verify solve'" in words(result, is_for_command=True)
     doubt = Check("undecided", "'time limit' is far away.", cause=Cause.FAR_SOLUTION)
     text = words(replace(result, checks=dict.fromkeys(CHECKS, doubt)))
     assert "tighter tolerance" in text and "Allow more time" not in text
@@ -192,11 +195,11 @@ def test_a_proved_solution_with_a_numerical_figure():
     assert answer(result, "Is it a minimum?") == "Numerically, no"
 
 
-def test_findings_come_before_checks_and_values_with_the_smallest_first():
+def test_findings_come_first_and_a_harmless_degeneracy_last():
     rows = {"a": "x + y + z == 0", "b": "2*x + 2*y + 2*z == 0", "weak": "w >= 0"}
     problem = verify.PolyhedralEquation(list("xyzw"), minimize="w^2", constraints=rows)
     text = words(verify.audit(problem, [0] * 4, time_limit=None))
-    parts = ["Dependent constraints.", "Undetermined variables.", "Weakly active constraints."]
+    parts = ["2 degrees of freedom.", "Dependent constraints.", "Answers", "Remark. Weakly active"]
     places = [text.index(part) for part in ["Findings", *parts, "Checks", "Variable Value"]]
     assert places == sorted(places)
 
@@ -270,7 +273,7 @@ def test_long_dependent_sets_begin_with_what_tells_them_apart():
     shared = dict.fromkeys(list(rows)[:12], "1")
     sets = [shared | {"total": "-1"}, shared | {"tilted": "-1"}]
     report = words(replace(result, dependencies=sets))
-    assert "- 'total', 'fix_x0'" in report and "- 'tilted', 'fix_x0'" in report
+    assert "- 'total' and 'fix_x0…11' (12) - 'tilted' and 'fix_x0…11' (12)" in report
 
 
 @pytest.mark.parametrize(("goal", "is_opposite"), [("minimize", True), ("maximize", False)])
@@ -291,7 +294,7 @@ def test_a_long_dependent_set_shows_the_balance_that_was_added_last():
     xs = [f"x{i}" for i in range(12)]
     rows = {f"part[{x}]": f"{x} == 1" for x in xs} | {"total": f"{' + '.join(xs)} == 12"}
     result = verify.audit(verify.PolyhedralEquation(xs, minimize="x0", constraints=rows), [1] * 12)
-    assert "Dependent constraints. The gradients of 'part[x0]', 'total'," in words(result)
+    assert "one of 'total' and 'part[x0…x11]' (12) follows from the others" in words(result)
 
 
 def test_a_model_without_an_objective_shows_no_modulus():

@@ -157,7 +157,7 @@ def in_full(values: Iterable[tuple[str, Scalar]]) -> dict[str, str] | None:
 def brief(x: Scalar) -> str:
     """The text of x where it is short, else six digits. For sentences."""
     full = text(x) if not is_rational(x) or fmpq(x).height_bits() < 40 else ""
-    if 0 < len(full) <= 24 and "." not in full:
+    if 0 < len(full) <= (12 if is_rational(x) else 24) and "." not in full:
         return full
     value = to_float(x)
     if math.isfinite(value) and (value != 0 or is_zero(x)):

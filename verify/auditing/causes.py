@@ -19,6 +19,8 @@ from verify.newton.active_set import Estimate
 from verify.newton.linear import row_sizes
 from verify.newton.units import units_at
 from verify.regularity.analysis import Analysis
+from verify.regularity.fragility import FRAGILE
+from verify.wording import grouped
 
 Update = dict[str, Any]
 # To a solver, a row with a relative slack below this is active.
@@ -35,16 +37,17 @@ def at_solution(analysis: Analysis, undetermined: Sequence[str] | None) -> Itera
             else:
                 sample = FloatSystem(point.system).at(np.array([*map(to_float, point.x)]))
             multipliers = to_csr([active.multipliers], len(sample.g)).toarray()[0]
-            units = units_at(Estimate(sample, multipliers), point.evidence == "numerical")[2]
+            units = units_at(Estimate(sample, multipliers), point.evidence == "numerical")
         yield _attempt(_freedom, analysis, undetermined, sample, units)
         yield _attempt(_scaling, sample, units)
-        yield _attempt(_near_dependence, sample, units, active.tight, not active.dependencies)
+        near = _attempt(_near_dependence, sample, units, active.tight, not active.dependencies)
+        yield _with_warning(near, analysis)
         yield _attempt(_flatness, analysis, sample, units)
 
 
 def at_failure(sample: Sample, binding: list[int]) -> Iterator[Update]:
     with suppress(*_FLOAT_ERRORS):
-        units = units_at(Estimate.bare(sample))[2]
+        units = units_at(Estimate.bare(sample))
         yield _attempt(_scaling, sample, units)
         yield _attempt(_near_dependence, sample, units, binding, False)
 
@@ -91,6 +94,18 @@ def _near_dependence(
     found = nearly_dependent(sample.J[rows], units, len(rows) > len(tight) or not is_independent)
     sets = (_by_name(system, {rows[k]: a for k, a in relation.items()}) for relation in found)
     return _numerical("nearly_dependent", sorted((s for s in sets if len(s) > 1), key=len))
+
+
+def _with_warning(update: Update, analysis: Analysis) -> Update:
+    """A proof that rows are independent may hang on digits which the user's data do not have."""
+    sets = update.get("nearly_dependent")
+    if not sets or analysis.point.evidence == "numerical" or analysis.active.dependencies:
+        return update
+    warning = (
+        f"Fragile: {grouped(sets[0])} are within {FRAGILE:.0e} of dependent, so rounding in the "
+        "data could have decided whether they are."
+    )
+    return update | {"warnings": [warning]}
 
 
 def _by_name(system: System, weights: Row) -> Mapping[str, str]:

@@ -78,12 +78,14 @@ def _place(
 
 def _harmless(system: System, found: Update) -> frozenset[int]:
     """The dependent sets with an inequality that no solver minds: those of a degenerate vertex, and
-    any that leave a way into the interior."""
+    any that leave a way into the interior. Where a solver failed, it need not have met them."""
     inequalities = {row.name for row in system.rows if not row.is_equality}
     affine = {name for name, body in system.components if body.degree <= 1}
-    is_qualified = found["checks"]["robinson_cq"].status == "holds"
+    is_solution = found["checks"]["solution"].status == "holds"
+    is_qualified = is_solution and found["checks"]["robinson_cq"].status == "holds"
     return frozenset(
         k
         for k, names in enumerate(found.get("dependencies") or ())
-        if is_qualified or (affine.issuperset(names) and not inequalities.isdisjoint(names))
+        if is_qualified
+        or (not inequalities.isdisjoint(names) and (not is_solution or affine.issuperset(names)))
     )

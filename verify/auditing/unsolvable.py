@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import ZERO, Scalar, sign, text, to_float
@@ -17,6 +18,9 @@ from verify.model.system import Evaluation, Role, System
 from verify.regularity.checks import DEFINITIONS
 from verify.regularity.verdict import Witness, along, named, normalised
 from verify.wording import grouped
+
+if TYPE_CHECKING:
+    from verify.diagnosis.conic_proofs import Weighted
 
 Update = dict[str, Any]
 # Relative margins: one that rounded data cannot explain, and one that a solver would notice.
@@ -106,26 +110,36 @@ def _conic_proof(problem: Problem) -> _Refutation | None:
             return None
         from verify.diagnosis.conic_proofs import conic_conflict, conic_ray
 
-        if conflict := conic_conflict(system):
-            members, excess = conflict
-            top = max((abs(weight) for _, weight in members), key=to_float)
-            # The rows that only define a norm's value belong to the constraint that has the norm.
-            rows = {
-                member.row: weight / top
-                for member, weight in members
-                if member.row is not None and system.rows[member.row].role == Role.CONSTRAINT
-            }
-            coefficients = _by_name(problem, system, rows)
-            matrices = {cone.name for cone in problem.cones}
-            for member, weight in (each for each in members if each[0].row is None):
-                side = -1 if member.name in matrices else 1
-                coefficients.setdefault(member.name, side * weight / top)
-            refutation = _infeasible(problem, coefficients, excess / top)
-            refutation.figures["details"]["is_irreducible"] = False
-            return refutation
+        constraints = Forms(problem, has_terms=False).whole
+        if conflict := conic_conflict(constraints):
+            return _infeasible_cones(problem, constraints, *conflict)
         if found := conic_ray(system):
             return _unbounded(problem, *found)
     return None
+
+
+def _infeasible_cones(
+    problem: Problem, system: System, members: "list[Weighted]", excess: Scalar
+) -> _Refutation:
+    top = max((abs(each.trace) for each in members), key=to_float)
+    # The rows that only define a norm's value belong to the constraint that has the norm.
+    rows = {
+        member.row: trace / top
+        for member, trace, _ in members
+        if member.row is not None and system.rows[member.row].role == Role.CONSTRAINT
+    }
+    coefficients, cones = _by_name(problem, system, rows), {}
+    matrices = {cone.name for cone in problem.cones}
+    for member, trace, entries in members:
+        if member.name in matrices:
+            coefficients[member.name] = -trace / top
+            cones[member.name] = [text(entry / top) for entry in entries]
+        elif member.row is None and any(row.name == member.name for row in problem.constraints):
+            coefficients.setdefault(member.name, trace / top)
+    check, figures = _infeasible(problem, coefficients, excess / top)
+    figures["details"]["is_irreducible"] = False
+    witness = (check.witness or {}) | ({"cones": cones} if cones else {})
+    return _Refutation(replace(check, witness=witness), figures)
 
 
 def _subject(problem: Problem) -> str:

@@ -1,7 +1,7 @@
 """Recheck what is said to be wrong with a model: dependent sets, a conflict, or a ray."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from copy import copy
 from typing import Any
 
@@ -10,15 +10,17 @@ from verify.arithmetic.sparse import Vector, combination, dot, support
 from verify.certificate.chart import Chart
 from verify.certificate.critical import Form, Rows
 from verify.certificate.evidence import Evidence
-from verify.certificate.jets import Jet
+from verify.certificate.jets import Jet, mix
 from verify.certificate.linear import among, is_nonzero, narrow
 from verify.certificate.outcome import require
 from verify.certificate.point import Point
-from verify.certificate.statement import Statement, number
+from verify.certificate.statement import Statement, Term, number
 from verify.errors import Undecided
+from verify.expression.graph import Node
 
 # A rounded coefficient must be right to this share of the largest.
 _ROUNDING = 1e-9
+_SUBLINEAR = ("abs", "max", "norm")
 
 
 def _as_text(stated: Mapping[str, Any]) -> dict[str, str]:
@@ -110,12 +112,17 @@ def _conflicting(problem: Statement, stated: Mapping[str, str]) -> tuple[Vector,
     return weights, rows
 
 
-def require_conflict(problem: Statement, stated: Mapping[str, str]) -> None:
+def require_conflict(
+    problem: Statement, stated: Mapping[str, str], cones: Mapping[str, Sequence[str]] | None
+) -> None:
     """The gradients have one relation, which takes them all, and on it the bounds fall short. So
     without any one member the gradients are independent, and the others can hold together."""
+    if cones and not stated.keys() & {problem.components[k] for k in problem.convex}:
+        _require_conic_conflict(problem, stated, cones)
+        return
     affine = {bound.name for bound, _ in problem.domain.rows}
-    if (problem.convex or problem.cones) and stated.keys() - affine:
-        raise Undecided("a conflict is rechecked only among affine rows")
+    if stated.keys() - affine and stated.keys() & {problem.components[k] for k in problem.convex}:
+        raise Undecided("a conflict is rechecked only among affine rows and matrix constraints")
     weights, rows = _conflicting(problem, stated)
     relations = among([g.gradient for g in rows]).kernel
     require(relations, "the gradients do not cancel")
@@ -127,8 +134,32 @@ def require_conflict(problem: Statement, stated: Mapping[str, str]) -> None:
     require(not others and sign(excess) > 0, "the constraints can hold together")
 
 
+def _require_conic_conflict(
+    problem: Statement, stated: Mapping[str, str], cones: Mapping[str, Sequence[str]]
+) -> None:
+    """At a feasible point, no weighted row is positive, and no product of a matrix with a point of
+    its dual cone is negative. So the first less the second cannot be a positive constant."""
+    if any(map(is_abridged, [*stated.values(), *(a for ν in cones.values() for a in ν)])):
+        raise Undecided("the conflict is rounded")
+    matrices = {membership.name: membership for membership in problem.cones}
+    require(cones.keys() <= matrices.keys() & stated.keys(), "the cones are not its members")
+    scalar = {name: a for name, a in stated.items() if name not in cones}
+    weights, rows = _conflicting(problem, scalar)
+    parts = [(weights[k], g) for k, g in enumerate(rows)]
+    for name, entries in cones.items():
+        args, ν = [problem.G[k] for k in matrices[name].args], [*map(number, entries)]
+        require(len(ν) == len(args), f"the weights of '{name}' do not fit it")
+        require(all(arg.degree < 2 for arg in args), f"'{name}' is not affine")
+        require(matrices[name].cone.dual_side(ν) >= 0, f"the weights of '{name}' leave its cone")
+        parts += [(-a, problem.domain.affine(arg)) for a, arg in zip(ν, args)]
+    total = mix(parts)
+    require(not is_nonzero(total.gradient), "the gradients do not cancel")
+    require(sign(total.value) > 0, "the constraints can hold together")
+
+
 def conflict(known: Evidence, stated: Any) -> bool:
-    require_conflict(known.problem, _as_text(stated))
+    witness = known.certificate["checks"]["solution"]["witness"] or {}
+    require_conflict(known.problem, _as_text(stated), witness.get("cones"))
     return True
 
 
@@ -137,18 +168,32 @@ def require_ray(known: Evidence, witness: Mapping[str, Any]) -> None:
     if any(map(is_abridged, [*witness["point"].values(), *witness["direction"].values()])):
         raise Undecided("the ray is rounded")
     problem, x, u = known.problem, *(known.variables(witness[k]) for k in ("point", "direction"))
-    is_polyhedral = not (
-        problem.convex or problem.cones or any(t.twin.degree > 1 for t in problem.q)
-    )
-    if not (problem.is_affine and is_polyhedral):
-        raise Undecided("a ray is rechecked only for affine data and polyhedral terms")
+    terms = [*problem.q, *(term for _, own in problem.convex.values() for term in own)]
+    if not (problem.is_affine and all(term.twin.name in _SUBLINEAR for term in terms)):
+        raise Undecided("a ray is rechecked only for affine data, cones, abs, max and norm")
+
+    def slope(node: Node) -> Scalar:
+        return dot(problem.domain.affine(node).gradient, u)
+
+    def most_growth(term: Term) -> Scalar:
+        """A sublinear function grows along u by at most its value at the slopes."""
+        steps = [Jet(slope(problem.G[k])) for k in term.args]
+        return term.weight * term.twin.local(steps, term.settings, Chart(len(steps))).value
+
     point = Point(problem, [x.get(j, ZERO) for j in range(len(problem.variables))])
     point.require_feasible()
-    for bound, g in problem.domain.rows:
-        require(sign(dot(g.gradient, u)) <= 0, f"the ray leaves '{bound.name}'")
-    slope = dot(problem.F_at(point.x), u)
-    for term in problem.q:
-        steps = [Jet(dot(problem.domain.affine(problem.G[k]).gradient, u)) for k in term.args]
-        slope += term.weight * term.twin.local(steps, term.settings, Chart(len(steps))).value
+    for bound in problem.D:
+        growth = ZERO
+        for k, a in bound.normal.items():
+            rest, own = problem.convex.get(k, (problem.G[k], []))
+            if own and (bound.is_equality or any(sign(a * term.weight) < 0 for term in own)):
+                raise Undecided(f"a ray is not rechecked against '{bound.name}'")
+            growth += a * sum(map(most_growth, own), slope(rest))
+        stays = not sign(growth) if bound.is_equality else sign(growth) <= 0
+        require(stays, f"the ray leaves '{bound.name}'")
+    for each in problem.cones:
+        slopes = [slope(problem.G[k]) for k in each.args]
+        require(each.cone.side(slopes) >= 0, f"the ray leaves '{each.name}'")
+    descent = sum(map(most_growth, problem.q), dot(problem.F_at(point.x), u))
     is_steady = not is_nonzero(combination(u, point.jacobian([])))
-    require(is_steady and sign(slope) < 0, "the ray does not descend from every point")
+    require(is_steady and sign(descent) < 0, "the ray does not descend from every point")

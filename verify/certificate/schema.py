@@ -45,7 +45,7 @@ _WITNESSES_1: dict[str, dict[str, Any]] = {
 }
 _CONIC_FACE = _FACE | {"cone": (None, {"name": str, "ray": [str], "theta": str})}
 _WITNESSES: dict[str, dict[str, Any]] = _WITNESSES_1 | {
-    "conflict": {"coefficients": _EXACT},
+    "conflict": {"coefficients": _EXACT, "cones": (None, {str: [str]})},
     "ray": {"point": _EXACT, "direction": _EXACT},
     "singular_face": {"face": _CONIC_FACE, "direction": _EXACT},
     "opposite_faces": {"faces": [_CONIC_FACE | {"sign": int}]},

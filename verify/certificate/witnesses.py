@@ -124,7 +124,9 @@ class Substitution:
         require(sign(dot(point.F, point.followed(u))) < 0, "the direction does not descend")
 
     def conflict(self) -> None:
-        diagnosis.require_conflict(self.known.problem, self.witness["coefficients"])
+        diagnosis.require_conflict(
+            self.known.problem, self.witness["coefficients"], self.witness.get("cones")
+        )
 
     def ray(self) -> None:
         diagnosis.require_ray(self.known, self.witness)

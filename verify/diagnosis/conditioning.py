@@ -16,9 +16,8 @@ from verify.diagnosis.inputs import inputs, preference
 from verify.errors import Undecided
 from verify.model.floats import Floats, FloatSystem
 from verify.newton.linear import row_sizes
+from verify.regularity.fragility import FRAGILE
 
-# Data typed to six digits, such as 0.333333, can move a scaled margin by about this much.
-NEARLY = 1e-5
 _MAX_SETS, _PEELINGS = 24, 50
 _MAX_FREE, _MAX_DENSE = 600, 2e6
 
@@ -42,7 +41,7 @@ def nearly_dependent(J: Any, units: Floats, may_be_dependent: bool) -> list[Row]
     M = M[rows]
     M = sp.csr_array(M[:, np.unique(M.indices)].T)
     V = np.random.default_rng(0).standard_normal((len(rows), min(len(rows), _MAX_SETS)))
-    small, zero = damping(M, NEARLY), may_be_dependent and damping(M, ZERO)
+    small, zero = damping(M, FRAGILE), may_be_dependent and damping(M, ZERO)
     for _ in range(3):
         V = small(V)
         V = V - zero(V) if zero else V
@@ -52,7 +51,7 @@ def nearly_dependent(J: Any, units: Floats, may_be_dependent: bool) -> list[Row]
         return []
     _, margins, mixes = np.linalg.svd(np.linalg.qr(M @ basis, mode="r"))
     margins = np.append(margins, np.zeros(len(mixes) - len(margins)))
-    basis = basis @ mixes[(margins < NEARLY) & (margins >= ZERO * may_be_dependent)].T
+    basis = basis @ mixes[(margins < FRAGILE) & (margins >= ZERO * may_be_dependent)].T
     return [
         {rows[k]: w[k] * factors[rows[k]] for k in np.flatnonzero(abs(w) > 1e-3 * abs(w).max())}
         for w in _separated(basis)
@@ -98,11 +97,11 @@ def poorly_determined(floats: FloatSystem, A: Any, J: Any, units: Floats, flat: 
     curvatures, mixes = np.linalg.eigh(H / np.outer(own, own))
     is_poor = np.zeros(len(free), bool)
     for k in np.argsort(np.abs(curvatures))[flat:]:
-        if not -1e-14 < curvatures[k] < NEARLY or not (u := Z @ (mixes[:, k] / own)).any():
+        if not -1e-14 < curvatures[k] < FRAGILE or not (u := Z @ (mixes[:, k] / own)).any():
             continue
         moves = np.abs(u) / np.abs(u).max()
         # A poor choice of inputs, such as a trajectory's states, makes any Hessian look singular.
-        if J.nnz and curvatures[k] / np.abs(u).max() ** 2 > 10 * NEARLY * abs(A.diagonal()).sum():
+        if J.nnz and curvatures[k] / np.abs(u).max() ** 2 > 10 * FRAGILE * abs(A.diagonal()).sum():
             continue
         is_moved = moves > 0.1
         is_moved[chosen] = np.abs(mixes[:, k]) > 0.05 * np.abs(mixes[:, k]).max()

@@ -73,24 +73,28 @@ def _fewest(members: list[Member], size: int) -> list[Member]:
     return [members[k] for k in sorted(kept)]
 
 
-def conic_conflict(system: System) -> tuple[list[tuple[Member, Scalar]], Scalar] | None:
-    """Members with their weights, and by how much they fall short.
+class Weighted(NamedTuple):
+    """A member's forms are multiplied by the `entries`, a dual point that has this trace."""
 
-    Each member's forms are multiplied by a point of its cone, and the products add up to a negative
-    constant. A cone's weight is the trace of its point.
-    """
+    member: Member
+    trace: Scalar
+    entries: list[Scalar]
+
+
+def conic_conflict(system: System) -> tuple[list[Weighted], Scalar] | None:
+    """Weighted members that add up to a negative constant, and that constant's size."""
     members, size = _members(system), system.size
     if not members or _status(members, size, {}) != "infeasible":
         return None
     members = _fewest(members, size)
     weighted: Matrix = []
     cones: list[Membership] = []
-    traces = []
+    layout = []
     for member in members:
         weights = member.cone.weights if member.cone else [1]
         places = range(len(weighted), len(weighted) + len(weights))
         weighted += [scaled(form, ONE * weight) for form, weight in zip(member.forms, weights)]
-        traces.append(dict(zip(places, member.cone.centre if member.cone else [1])))
+        layout.append((places, weights, member.cone.centre if member.cone else [1]))
         if member.cone:
             cones.append((member.cone, [{k: ONE} for k in places]))
     *balance, constant = transpose(weighted, size + 1)
@@ -98,8 +102,12 @@ def conic_conflict(system: System) -> tuple[list[tuple[Member, Scalar]], Scalar]
     point = deepest(balance, [*cones, (HALF_LINE, [excess])], len(weighted)).point
     if sign(amount := dot(excess, point)) <= 0:
         return None
-    found = [(member, dot(trace, point)) for member, trace in zip(members, traces)]
-    return [(member, weight) for member, weight in found if sign(weight)], amount
+    found = []
+    for member, (places, weights, centre) in zip(members, layout):
+        if sign(trace := dot(dict(zip(places, centre)), point)):
+            entries = [weight * point.get(k, ZERO) for k, weight in zip(places, weights)]
+            found.append(Weighted(member, trace, entries))
+    return found, amount
 
 
 def conic_ray(system: System) -> tuple[list[Scalar], Vector] | None:

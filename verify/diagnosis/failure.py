@@ -5,6 +5,8 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from verify.arithmetic.scalars import ZERO, Scalar, ball, to_float
 from verify.diagnosis.dependence import Dependence
 from verify.diagnosis.records import At, Diagnosis
@@ -13,6 +15,8 @@ from verify.errors import NotSmooth, Undecided
 from verify.locate.residuals import Residuals
 from verify.model.floats import FloatSystem, Sample
 from verify.model.system import Evaluation, Role, System
+from verify.newton.active_set import Estimate
+from verify.newton.units import better_units
 
 Update = dict[str, Any]
 _MAX_LISTED = 1000
@@ -49,7 +53,8 @@ def diagnose(
     with suppress(NotSmooth, Undecided):
         floats = FloatSystem(system)
         sample = floats.at(floats.lift(map(to_float, x)))
-        residuals = Residuals(sample)
+        units = better_units(Estimate.bare(sample))
+        residuals = Residuals(sample, 1.0 if units is None else np.minimum(units, 1))
         slopes = ((system.names[j], slope) for j, slope in residuals.slopes.items())
         found = found | {
             "violations": _by_name(system, residuals.violations),

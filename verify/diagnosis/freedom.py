@@ -112,7 +112,8 @@ def _to_fix(
 ) -> list[int]:
     weights = preference(floats)[moving]
     if len(basis) == 1:
-        return [moving[k] for k in np.argsort(-weights, kind="stable")[:_ALTERNATIVES]]
+        best = np.argsort(-weights, kind="stable")[:_ALTERNATIVES]
+        return [moving[k] for k in best if weights[k] > weights.max() / 2]
     if len(basis) * len(moving) > _MAX_DENSE:
         return []
     directions = to_csr(basis, floats.system.size)[:, moving].toarray() / units[moving]

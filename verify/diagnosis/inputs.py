@@ -12,14 +12,15 @@ _INDEX = re.compile(r"\[[^][]*\]")
 
 def preference(floats: FloatSystem) -> Floats:
     """A weight for each unknown. An input has a public name near the top of the model, tends to
-    have two bounds, and is not what some equation defines."""
+    have two bounds or a cost, and is not what some equation defines."""
     system = floats.system
-    weights = np.full(system.size, 1e-6)
+    weights = np.full(system.size, 1e-12)
     for j, name in enumerate(system.names):
         path = _INDEX.sub("", name).split(".")
         is_private = any(part.startswith("_") for part in path)
-        weights[j] = 0.2 ** min(len(path), 6) * (1e-2 if is_private else 1)
+        weights[j] = 0.02 ** min(len(path), 4) * (1e-2 if is_private else 1)
     weights[np.isfinite(floats.bounds.lower) & np.isfinite(floats.bounds.upper)] *= 3
+    weights[floats.cost != 0] *= 3
     defining = floats.rows.linear[floats.is_equality]
     weights[defining.indices[np.abs(defining.data) == 1]] /= 20
     return weights

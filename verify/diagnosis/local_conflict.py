@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse as sp
 
 from verify.arithmetic.bounded import rescaled
 from verify.errors import NotSmooth, Undecided
@@ -13,35 +14,33 @@ from verify.model.floats import Floats, FloatSystem, Sample
 from verify.model.system import System
 from verify.model.terms import has_kink
 from verify.newton.active_set import Estimate
+from verify.newton.fitting import least_errors
 from verify.newton.linear import blocks, diagonal, factor, largest, row_sizes
 from verify.newton.units import units_at
 
 # A violation this small beside its row's own terms is none.
 _TOLERANCE = 1e-6
 _STEPS, _ALL_STEPS = 150, 3000
-_MAX_SIZE = 3000
+_MAX_SIZE, _FAR = 3000, 20
 
 
 @np.errstate(all="ignore")
 def local_conflict(system: System, start: Floats) -> tuple[dict[int, float], float] | None:
     """Weights by row, with which the gradients cancel where the violation is least, and the sum of
-    the weighted rows there. Each row seems needed: without it, no conflict was found."""
+    the weighted rows there."""
     smooth = [i for i, r in enumerate(system.rows) if not (r.g.rest and has_kink([r.g.rest]))]
     rows = [system.rows[i] for i in smooth]
     if all(row.g.degree <= 1 for row in rows) or system.size + len(rows) > _MAX_SIZE:
         return None
     floats = FloatSystem(replace(system, objective=None, F={}, rows=rows, unused={}))
     try:
-        search = _Search(floats.at(start))
-        if (stuck := search.stuck(start, np.ones(len(rows), bool))) is None:
-            return None
-        kept, stuck = search.reduced(stuck)
+        search = _Search(given := floats.at(start))
+        weights, sample = search.conflict(given)
     except (NotSmooth, Undecided):
         return None
-    violations = search.violations(stuck, kept)
-    weights = violations / search.terms
-    found = {smooth[k]: weights[k].item() for k in np.flatnonzero(violations).tolist()}
-    return found, float(violations @ violations)
+    weights = weights / search.terms
+    found = {smooth[k]: weights[k].item() for k in np.flatnonzero(weights).tolist()}
+    return (found, float(weights @ sample.g)) if found else None
 
 
 class _Search:
@@ -49,7 +48,7 @@ class _Search:
 
     def __init__(self, start: Sample) -> None:
         self.floats, self.rng, self.steps = start.floats, np.random.default_rng(0), 0
-        self.units = units_at(Estimate.bare(start))[2]
+        self.units = units_at(Estimate.bare(start))
         terms = np.maximum(row_sizes(start.J, self.units), np.abs(start.g))
         self.terms = np.where(np.isfinite(terms) & (terms > 0), terms, 1)
 
@@ -62,6 +61,32 @@ class _Search:
 
     def violations(self, sample: Sample, kept: Any) -> Floats:
         return np.where(kept & (self.floats.is_equality | (sample.g > 0)), sample.g / self.terms, 0)
+
+    def conflict(self, given: Sample) -> tuple[Floats, Sample]:
+        """The weights of the scaled rows, and where they cancel. They are zero if the rows hold."""
+        try:
+            stuck = self.stuck(given.x, np.ones(len(given.g), bool))
+        except Undecided:
+            return self._linearised(given), given
+        if stuck is None:
+            return 0 * given.g, given
+        kept, stuck = self.reduced(stuck)
+        return self.violations(stuck, kept), stuck
+
+    def _linearised(self, sample: Sample) -> Floats:
+        """A solver that gives up leaves most rows satisfied. If their linearisation holds only at
+        many times the point's own size, these weights show why (Farkas)."""
+        violations = np.abs(self.violations(sample, True))
+        if (violations > _TOLERANCE).sum() > max(3, len(violations) / 10):
+            return 0 * violations
+        J, g = rescaled(1 + 0 * violations, self.jacobian(sample), self.sizes(sample.x)), sample.g
+        matrix = sp.vstack([J.T, sp.csr_array((g / self.terms)[None])], format="csr")
+        target = np.append(np.zeros(J.shape[1]), violations.sum())
+        signed = dict.fromkeys(np.flatnonzero(~self.floats.is_equality).tolist(), 0.0)
+        weights = least_errors(matrix, target, signed)
+        if weights is None or np.abs(matrix @ weights - target).sum() > target[-1] / _FAR:
+            return 0 * violations
+        return np.where(np.abs(weights) > _TOLERANCE * largest(weights), weights, 0)
 
     def reduced(self, stuck: Sample) -> tuple[Any, Sample]:
         """Drop rows while the others still conflict: the least violated first, many at a time."""

@@ -55,11 +55,14 @@ def _fixed_in(
     system: System, part: Part, functions: Mapping[str, Function], fixed: Collection[str]
 ) -> list[str]:
     """The variables that are fixed outside the model, and then those that an equation fixes."""
-    own = [functions[name] for name in part["equations"] if name in functions]
-    parameters = (node.value for node in nodes(f.rest for f in own if f.rest) if node.op == "par")
-    pinned = (min(f.variables()) for f in own if f.degree == 1 and len(f.variables()) == 1)
-    names = [name for name in parameters if name in fixed]
-    return list(dict.fromkeys([*names, *(system.names[j] for j in pinned if j < system.n)]))
+    outside, pinned = [], []
+    for f in (functions[name] for name in part["equations"] if name in functions):
+        parameters = (node.value for node in nodes([f.rest] if f.rest else []) if node.op == "par")
+        outside += (own := [name for name in parameters if name in fixed])
+        # An equation that computes a variable from fixed ones is no choice of its value.
+        if f.degree == 1 and len(f.variables()) == 1 and not own:
+            pinned += [system.names[j] for j in f.variables() if j < system.n]
+    return list(dict.fromkeys([*outside, *pinned]))
 
 
 def _with_multipliers(system: System) -> list[tuple[str, set[int]]]:

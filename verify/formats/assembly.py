@@ -236,7 +236,7 @@ class Draft:
         if inequalities:
             return f"it has inequalities{alone} ({named(inequalities)})"
         if bounded := [self.variables[i] for i in unpaired if any(self.bounds[i])]:
-            return f"it has bounded variables{alone} ({named(bounded)})"
+            return f"it has bounded variables{alone} ({named(bounded, 3)})"
         if equations != len(unpaired):
             return f"it has {equations} equations for {len(unpaired)} free variables{alone}"
         return None

@@ -9,7 +9,7 @@ from verify.arithmetic.elimination import CONSTANT, relations
 from verify.arithmetic.scalars import ZERO, Scalar, is_rational, midpoint, sign, to_float
 from verify.arithmetic.solving import solve
 from verify.arithmetic.sparse import Matrix, Vector, dense
-from verify.errors import Undecided
+from verify.errors import NotSmooth, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.locate.point import Point, examine
@@ -17,12 +17,13 @@ from verify.locate.recognition import tidy
 from verify.model.system import Evaluation, System
 
 if TYPE_CHECKING:
+    from verify.model.floats import Floats
     from verify.newton.active_set import Estimate
     from verify.newton.polish import Region
 
 # About half a second, and about fifteen.
 _QUICK, _PATIENT = 2e7, 6e8
-_ROUNDS = 25
+_ROUNDS, _ROUGH_ITERATIONS = 25, 100
 # Up to this many unknowns, trying many active sets is quicker than loading HiGHS.
 _SMALL = 25
 
@@ -53,6 +54,28 @@ def vertex_if_linear(
 
     with suppress(Undecided, OverflowError):
         return solve_linear(system, given, Budget(3 * _QUICK))
+    return None
+
+
+def if_beyond_floats(system: System, start: "Floats") -> Point | None:
+    """The exact solution of a small monotone system on which floating point makes no headway, as
+    where rows are nearly parallel."""
+    import numpy as np
+
+    from verify.model.floats import FloatSystem
+    from verify.newton.active_set import Estimate
+    from verify.newton.globalised import driver
+
+    if not system.is_affine or system.extent > 2 * _SMALL or count_irrationals(system):
+        return None
+    floats = FloatSystem(system)
+    with np.errstate(all="ignore"), suppress(Undecided, NotSmooth):
+        rough = driver.run(floats, start, max_iterations=_ROUGH_ITERATIONS)
+        estimate = Estimate(floats.at(rough.x), rough.multipliers)
+        if rough.converged or not driver.is_monotone(estimate.sample):
+            return None
+        equations = _Equations(system, estimate, Budget(_QUICK))
+        return next(filter(None, map(equations.by_exchange, estimate.active_sets(np.inf))), None)
     return None
 
 

@@ -14,7 +14,7 @@ from verify.arithmetic.scalars import Scalar, to_float
 from verify.errors import Cause, InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
-from verify.locate.affine import is_linear, vertex_if_linear
+from verify.locate.affine import if_beyond_floats, is_linear, vertex_if_linear
 from verify.locate.choice import choice_at, exact_point, violation
 from verify.locate.improvement import refuted_by
 from verify.locate.point import Located, Point, as_solution, examine
@@ -220,6 +220,9 @@ def _solve_first(forms: Forms, radius: float) -> Iterator[Located]:
 
     solver += "from the start values." if start else "from a default start."
     x = np.array([to_float(constant_value(node)) for node in start]) if start else np.zeros(n)
+    if forms.is_scalar and (exact := if_beyond_floats(forms.whole, x)):
+        yield Located(exact.x[:n], exact, solver=solver[:-1] + ", in exact arithmetic.")
+        return
     _, solved = conic.run(forms.whole, x)
     reached = [rational(value) for value in solved.x[:n].tolist()]
     search, found = ChartSearch(forms, reached, radius, tries_given=False), None

@@ -40,7 +40,10 @@ def measure(polished: Polished) -> Point:
     change = _STEPS_TO_GO * polished.change * (not system.is_affine)
     pressure = estimate.pressure - np.abs(change) / estimate.scales.multiplier
     reach = _NEGLIGIBLE * length + np.abs(sample.J @ drift) / estimate.scales.row
-    is_tight = is_equality | (estimate.slack <= reach)
+    # A row whose gradient vanishes has no scale but that of the terms that cancel in it.
+    rows_data = sample.floats.rows
+    cancelled = np.abs(rows_data.constant) + abs(rows_data.linear) @ np.abs(sample.x)
+    is_tight = is_equality | (estimate.slack <= reach) | (-sample.g <= 1e-14 * cancelled)
     carries = np.where(is_equality, estimate.multipliers != 0, pressure > _NEGLIGIBLE * length)
     spread = np.abs(change) + RESOLUTION * length * estimate.scales.multiplier
     at = Measured(sample, _nearby(sample, drift), change)

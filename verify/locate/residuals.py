@@ -18,11 +18,13 @@ _TOLERANCE, _ROUNDING = 1e-6, 1e-12
 
 
 class Residuals:
-    def __init__(self, sample: Sample) -> None:
+    """`units` are the sizes that variables are assumed to have, if they are not 1."""
+
+    def __init__(self, sample: Sample, units: Floats | float = 1.0) -> None:
         self.sample, self.system = sample, sample.floats.system
         self._is_equality = sample.floats.is_equality
         self._excess = np.where(self._is_equality, np.abs(sample.g), sample.g)
-        self._terms = abs(sample.J) @ (1 + np.abs(sample.x))
+        self._terms = abs(sample.J) @ (units + np.abs(sample.x))
 
     def binding(self, tolerance: float = _TOLERANCE) -> list[int]:
         """The equalities, and the inequalities that are violated or all but active."""

@@ -54,6 +54,7 @@ class Search:
         self.region = Region(centre, radius * (1 + largest(centre)))
         self.residual: float | None = None
         self.best: Polished | None = None
+        self._unscaled: Polished | None = None
         self.doubt: Undecided | None = None
         self.was_moved, self._first_leverage = False, 0.0
 
@@ -61,7 +62,9 @@ class Search:
         """Ever better accounts of a solution. `multipliers` are a guess. With `tries_given`, the
         given point has not been tested exactly yet."""
         given = self._given
-        numerical = self._in_better_units(self._numerical(multipliers))
+        numerical = self._numerical(multipliers)
+        self._unscaled = self.best
+        numerical = self._in_better_units(numerical)
         first = Located(given, numerical, residuals=self.best.residuals if self.best else [])
         if numerical and not self.system.is_affine:
             yield first
@@ -123,7 +126,9 @@ class Search:
         with suppress(NotSmooth), np.errstate(all="ignore"):
             best = self.best.estimate
             if Estimate(floats.at(best.x / units), best.multipliers).relative_residual > _UNSOLVED:
-                self.doubt = inner.doubt or Undecided("the model is badly scaled")
+                self.doubt = inner.doubt or Undecided(
+                    "in better units it is no solution, and none is near"
+                )
                 self.best = replace(self.best, is_blocked=True) if found else self.best
                 return None
         return found
@@ -149,6 +154,9 @@ class Search:
             return
         system, estimate, region = self.system, self.best.estimate, self.region
         methods: list[Callable[[], Iterator[Point]]] = [lambda: proofs(system, estimate, region)]
+        # Rescaling may have been a mistake, and a proof cannot be.
+        if (unscaled := self._unscaled) and unscaled.is_settled and unscaled is not self.best:
+            methods.append(lambda: proofs(system, unscaled.estimate, region))
         if self._exact:
             methods.append(self._exact.patient)
         for method in methods:

@@ -69,11 +69,16 @@ def standard_form(problem: Problem) -> System:
 
 
 class Forms:
-    """The systems of one problem. `sides` are its inequalities with kinks, by row."""
+    """The systems of one problem. `sides` are its inequalities with kinks, by row.
 
-    def __init__(self, problem: Problem) -> None:
+    Unless it `has_terms`, q is left out.
+    """
+
+    def __init__(self, problem: Problem, has_terms: bool = True) -> None:
         self.problem, self.smooth = problem, smooth_part(problem)
-        self.terms = [term for term in problem.terms if sign(constant_value(term.weight))]
+        self.terms = [
+            term for term in problem.terms if has_terms and sign(constant_value(term.weight))
+        ]
 
     @cached_property
     def sides(self) -> dict[int, Side]:

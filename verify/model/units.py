@@ -20,6 +20,8 @@ from verify.model.system import System
 from verify.walk import bottom_up
 
 _MAX_ROUNDS, _MAX_SEEDS = 60, 4
+# No unit is this small, so a smaller value is what Newton's method has left of a zero.
+LEAST_UNIT = 1e-18
 
 
 class Terms(NamedTuple):
@@ -63,7 +65,7 @@ def natural_units(terms: Terms, sizes: Any) -> Any:
         units = np.where(is_new, _spread(terms, seeded), units)
         is_new &= ~np.isnan(units)
         units[is_new] /= np.median(units[is_new])
-    return np.clip(np.nan_to_num(units, nan=1.0), 1e-100, 1e100)
+    return np.clip(np.nan_to_num(units, nan=1.0), LEAST_UNIT, 1e100)
 
 
 def _spread(terms: Terms, sizes: Any) -> Any:
@@ -71,7 +73,7 @@ def _spread(terms: Terms, sizes: Any) -> Any:
     units, sizes = np.full(len(sizes), np.nan), sizes.copy()
     for _ in range(_MAX_ROUNDS):
         suggested = terms.rivals(sizes) / terms.entries
-        is_used = (suggested > 0) & np.isfinite(suggested) & np.isnan(units)[terms.columns]
+        is_used = (suggested > LEAST_UNIT) & np.isfinite(suggested) & np.isnan(units)[terms.columns]
         found = np.maximum(_medians(terms.columns[is_used], suggested[is_used], len(sizes)), sizes)
         if not (is_new := np.isnan(units) & (found > 0)).any():
             break

@@ -20,14 +20,14 @@ from verify.model.system import System
 from verify.newton import conic
 from verify.newton.active_set import Estimate
 from verify.newton.fitting import fit_with_signs
-from verify.newton.linear import bordered, largest, row_sizes, solve_regularised
+from verify.newton.linear import bordered, diagonal, largest, row_sizes, solve_regularised
 from verify.newton.units import units_at
 from verify.wording import grouped
 
 _MAX_STEPS, _MAX_CORRECTIONS = 150, 8
 # Steps count as keeping their length if they lose less than this over so many of them.
 _STEADY, _SPAN = 0.97, 5
-# Relative to the objective, or to the first gain if the objective tends to zero.
+# Relative to the objective, or to the first gain and to 1 if the objective tends to zero.
 _NEGLIGIBLE = 1e-11
 
 
@@ -94,7 +94,7 @@ def escape(start: Estimate) -> Escape | None:
             system = start.sample.floats.system
             if not is_escaping[: system.n].any() and len(path) > 4 * _SPAN:
                 return None
-            floor = _NEGLIGIBLE * max(abs(last.objective), min(first.gain, 1))
+            floor = _NEGLIGIBLE * max(abs(last.objective), min(1e3 * first.gain, 1e-2))
             if is_escaping[: system.n].any() and last.gain < min(floor, before.gain / 2):
                 return _concluded(system, last, is_escaping)
     return None
@@ -110,9 +110,12 @@ def _concluded(system: System, last: _Stride, is_escaping: Any) -> Escape:
 def _strides(point: Estimate) -> Iterator[_Stride]:
     """Newton's steps downhill. After each, the variable that leads is held while the others settle,
     so that the objectives are those of feasible points."""
-    floats, units = point.sample.floats, units_at(point)[2]
+    floats, units = point.sample.floats, np.minimum(units_at(point), 1)
+    point = Estimate(point.sample, _step(point, units, is_flat=True)[1])
     step, _ = _step(point, units)
     for _ in range(_MAX_STEPS):
+        # What shrinks as the others escape takes its unit with it.
+        units = np.where(np.abs(point.x) > 1e-3 * units, np.minimum(units, 2 * abs(point.x)), units)
         moves = np.abs(step) / np.maximum(units, np.abs(point.x))
         outward = np.where(step * point.x > 0, moves, 0)[: floats.system.n]
         if not outward.max() > 1e-4:
@@ -137,8 +140,11 @@ def _is_feasible(point: Estimate, units: Floats) -> bool:
     return bool((np.where(point.is_equality, np.abs(g), g) <= 1e-8 * terms).all())
 
 
-def _step(point: Estimate, units: Floats, held: int | None = None) -> tuple[Floats, Floats]:
-    """Newton's step and multipliers, computed in the sizes that the unknowns have reached."""
+def _step(
+    point: Estimate, units: Floats, held: int | None = None, is_flat: bool = False
+) -> tuple[Floats, Floats]:
+    """Newton's step and multipliers, computed in the sizes that the unknowns have reached. A step
+    that `is_flat` ignores the curvature, and so fits the multipliers by least squares."""
     sample, sizes = point.sample, np.maximum(units, np.abs(point.x))
     is_active = point.is_equality | (point.multipliers > 0) | (sample.g > 0)
     is_free, multipliers = np.arange(len(sizes)) != held, np.where(is_active, point.multipliers, 0)
@@ -147,7 +153,8 @@ def _step(point: Estimate, units: Floats, held: int | None = None) -> tuple[Floa
     cost, J = max(largest(A.data), largest(force)) or 1, sp.csr_array(sample.J[is_active])
     terms = row_sizes(J, sizes)
     terms[terms == 0] = 1
-    matrix = bordered(A / cost, rescaled(1 / terms, J, sizes)[:, is_free])
+    A = diagonal(np.ones(len(force))) if is_flat else A / cost
+    matrix = bordered(A, rescaled(1 / terms, J, sizes)[:, is_free])
     right, step = np.append(-force / cost, sample.g[is_active] / terms), np.zeros(len(sizes))
     if len(right):
         step[is_free], change = np.split(solve_regularised(matrix, right, 1e-14), [len(force)])

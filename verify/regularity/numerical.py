@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -63,11 +62,6 @@ class NumericalActiveSet(ActiveSet):
         )
         return matrix.scaled(factors, self.units), factors
 
-    def _relations(self, rows: Sequence[int]) -> Kernel:
-        matrix, factors = self.levelled(rows)
-        found = kernel(matrix.T)
-        return replace(found, basis=[_times(relation, factors) for relation in found.basis])
-
     @cached_property
     def independent(self) -> list[int]:
         """Strong rows with the span of them all. A row that others imply only to within rounding
@@ -92,24 +86,33 @@ class NumericalActiveSet(ActiveSet):
 
     def relations_among(self, rows: Iterable[int]) -> Sequence[Vector]:
         keys = list(rows)
-        return [_vector(relation, keys) for relation in self._relations(keys).basis]
+        matrix, factors = self.levelled(keys)
+        return [_vector(_times(relation, factors), keys) for relation in kernel(matrix.T).basis]
+
+    @cached_property
+    def _tight(self) -> tuple[Bounded, Floats]:
+        return self.levelled(self.tight)
 
     @cached_property
     def null(self) -> Kernel:
-        return self._relations(self.tight)
+        """The relations among the levelled gradients of the tight rows."""
+        return kernel(self._tight[0].T)
+
+    def _relation(self, levelled: Row) -> Vector:
+        return _vector(_times(levelled, self._tight[1]), self.tight)
 
     @cached_property
     def dependencies(self) -> Sequence[Vector]:
-        return [_vector(relation, self.tight) for relation in self.null.basis]
+        return [*map(self._relation, self.null.basis)]
 
     def positive_on(self, signed: set[int]) -> Vector:
         places = {k for k, i in enumerate(self.tight) if i in signed}
-        return _vector(largest_support(self.null, places), self.tight)
+        return self._relation(largest_support(self.null, places))
 
     def signed_relation(self) -> Vector | None:
         places = {k for k, i in enumerate(self.tight) if not self.rows[i].is_equality}
         for search in (extreme_ray, largest_support):
-            relation = _vector(search(self.null, places), self.tight)
+            relation = self._relation(search(self.null, places))
             if not relation or self.first_in_G([relation]):
                 return relation or None
         return None

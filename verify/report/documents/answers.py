@@ -55,6 +55,9 @@ def _solution(result: Result) -> Reply:
     check = result.checks["solution"]
     if result.details.is_settled and check.status == "holds":
         return _reply("Feasible", "good", check.reason.partition(". ")[2], check)
+    if result.conflict and result.evidence.get("conflict") != "numerical":
+        subject = "With its discrete choices held, the" if result.fixed else "The"
+        return _reply("No", "bad", f"{subject} model is infeasible.", result.evidence["conflict"])
     if (check.witness or {}).get("kind") in ("conflict", "ray"):
         return _reply("No", "bad", check.reason, check)
     if result.unattained:

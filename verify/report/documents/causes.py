@@ -5,25 +5,31 @@ from collections.abc import Mapping, Sequence
 from statistics import median
 
 from verify.auditing.result import Result
-from verify.families import by_family
+from verify.families import by_family, interleaved
 from verify.report.blocks import Finding, Mark
 from verify.report.documents import Options
 from verify.report.documents.phrases import number, some, told_apart
 from verify.wording import grouped, named
 
+_MAX_FAMILIES, _MAX_TEXT = 12, 300
+
 
 def freedom(result: Result) -> list[Finding]:
     count, details = result.degrees_of_freedom, result.details
     title = f"{count:,} degree{'s' * (count != 1)} of freedom." if count else "Not unique."
-    text = f"Other solutions differ in {grouped(result.undetermined or ())}"
-    if details.within:
+    names = result.undetermined or []
+    text = f"Other solutions differ in {grouped(names, _MAX_FAMILIES)}"
+    if len(by_family(names)) > _MAX_FAMILIES and sum(map(len, names)) > _MAX_TEXT:
+        text = f"Other solutions differ in {len(names):,} variables"
+        text += "" if details.inputs else f", such as {named(names[:3])}"
+    elif details.within:
         text += f", which trade within {grouped(details.within, 4)}"
     if count == 1 and len(details.inputs) > 1:
         fix = f"fix one of {named(details.inputs)}"
     elif count == 1 and details.inputs:
         fix = f"fix {named(details.inputs)}"
     elif details.inputs:
-        fix = f"fix {count:,} of them, such as {grouped(details.inputs, 5)}"
+        fix = f"fix {count:,} of them, such as {named(interleaved(details.inputs)[:4])}"
     else:
         fix = "fix one variable of each such move"
     if details.is_feasibility or not result.has_objective:
@@ -113,7 +119,8 @@ def conflict(result: Result, options: Options) -> list[Finding]:
         return []
     # A target is one row of its own, and the balances that lead to it are many.
     families = sorted(by_family(members).values(), key=len)
-    names = grouped((name for family in families for name in family), 12)
+    ordered = members if len(members) <= 8 else [name for each in families for name in each]
+    names = grouped(ordered, 10)
     text = f"{names} cannot hold{' together' * (len(members) > 1)}"
     remedy = "Check their data, and relax one. Then audit again: there may be other conflicts."
     if is_local := result.evidence.get("conflict") == "numerical":
@@ -127,8 +134,11 @@ def conflict(result: Result, options: Options) -> list[Finding]:
         shown = [
             f if is_few else [min(f, key=lambda name: shortfall.get(name, 0))] for f in families
         ]
-        changes = [_change(result, name) for each in shown for name in each if name in shortfall]
-        items = some(changes, 8 if options.brief else 20, "change")
+        # A bound that is zero is more often a law than a datum.
+        listed = [name for each in shown for name in each if name in shortfall]
+        listed.sort(key=lambda name: result.details.bounds.get(name, (1,))[0] == 0)
+        changes = [_change(result, name) for name in listed]
+        items = some(changes, 6 if options.brief else 20, "change")
         text += (
             f". Any one of these changes would end this conflict{', to first order' * is_local}:"
         )

@@ -74,7 +74,9 @@ def structure(diagnosis: Diagnosis, options: Options) -> tuple[list[Finding], li
         text = "These equations outnumber their variables, whatever the values:"
         remedy = "Remove the surplus equations of each part, or free a quantity that you fixed."
         if fixed := [name for part in over for name in part["fixed"]]:
-            remedy = f"For each surplus equation, remove one or free one of {grouped(fixed, 14)}."
+            remedy = (
+                f"For each surplus equation, remove one or free one of {grouped(fixed, 16, 800)}."
+            )
         items = some([*map(_part, over)], limit, "part")
         surplus.append(Finding(Mark("Over-determined.", "bad"), text, items, remedy))
     if under := diagnosis.get("underdetermined"):

@@ -87,21 +87,22 @@ def _without_solution(
         del at_point[0]
     elif diagnosis:
         at_point[0] = at_point[0]._replace(items=failure.residuals(diagnosis))
-    # A set that is dependent everywhere is a part of an over-determined one, and says more.
+    # Redundant equations are a part of an over-determined one, and say more. A conflict among
+    # nonlinear rows makes them dependent where the violation is least, which says nothing new.
     lasting = [finding for finding in sets if finding.title.text == failure.EVERYWHERE]
-    passing = [finding for finding in sets if finding not in lasting]
+    lasting = lasting if _has_redundant_equations(result) or not conflict else []
+    passing = [] if conflict else [finding for finding in sets if finding not in lasting]
     if result.evidence.get("conflict") == "exact":
-        return [*conflict, *lasting, *over, *obstacles, *passing, *under, *at_point]
-    if _has_redundant_equations(result):
-        return [*lasting, *conflict, *over, *obstacles, *passing, *under, *at_point]
-    return [*over, *conflict, *obstacles, *sets, *under, *at_point]
+        return [*conflict, *lasting, *over, *obstacles, *under, *at_point]
+    if _has_redundant_equations(result) and not conflict:
+        return [*lasting, *over, *obstacles, *passing, *under, *at_point]
+    return [*over, *conflict, *obstacles, *lasting, *passing, *under, *at_point]
 
 
 def _has_redundant_equations(result: Result) -> bool:
     sets = (result.diagnosis or {}).get("dependent", [])
     harmless = [(result.dependencies or [])[k] for k in result.details.harmless]
-    is_redundant = any(s["everywhere"] and s["coefficients"] not in harmless for s in sets)
-    return is_redundant and not result.conflict
+    return any(each["everywhere"] and each["coefficients"] not in harmless for each in sets)
 
 
 def _advised(result: Result, options: Options) -> dict[str, Finding]:
@@ -136,6 +137,8 @@ def _dependent(result: Result, options: Options) -> list[Finding]:
         return []
     title, text, remedy, _ = DEFINITIONS["nondegeneracy"].advice({"coefficients": sets[0]}, result)
     items = []
+    if len(sets[0]) > 1:
+        text = f"To first order, one of {told_apart(sets[:1])[0]} follows from the others."
     if len(sets) > 1:
         count = len({name for each in sets for name in each})
         text = f"{counted(count, 'active constraint')} form {counted(len(sets), 'dependent set')}:"

@@ -45,11 +45,14 @@ def at_solution(analysis: Analysis, undetermined: Sequence[str] | None) -> Itera
         yield _attempt(_flatness, analysis, sample, units)
 
 
-def at_failure(sample: Sample, binding: list[int]) -> Iterator[Update]:
+def among_rows(
+    sample: Sample, binding: list[int], is_independent: bool = False
+) -> Iterator[Update]:
+    """The figures that need no multipliers, and so no solution."""
     with suppress(*_FLOAT_ERRORS):
         units = units_at(Estimate.bare(sample))
         yield _attempt(_scaling, sample, units)
-        yield _attempt(_near_dependence, sample, units, binding, False)
+        yield _attempt(_near_dependence, sample, units, binding, is_independent)
 
 
 def _attempt(step: Any, *arguments: Any) -> Update:

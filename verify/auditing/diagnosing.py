@@ -11,7 +11,7 @@ from verify.diagnosis.structure import pattern
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.locate.point import PRECISION
-from verify.model.lifting import standard_form
+from verify.model.lifting import smooth_part, standard_form
 from verify.model.problem import Problem
 from verify.model.system import System
 from verify.model.terms import has_kink
@@ -46,6 +46,19 @@ def in_case_time_runs_out(
 def diagnosis(problem: Problem, point: Sequence[Node] | None, found: Update) -> Iterator[Update]:
     """`found` is what the audit's updates amount to so far."""
     is_solution = found["checks"]["solution"].status == "holds"
+    # Values that have run away say nothing of the model's scale.
+    is_lost = found.get("unattained") or "point" in (found["checks"]["solution"].witness or {})
+    if problem.equations and not is_lost:
+        from verify.auditing.equations import faults
+
+        x = (
+            [*map(rational, found["x"].values())]
+            if is_solution
+            else _place(problem, point, found)[0]
+        )
+        is_regular = found["checks"]["scd_regularity"].status == "holds"
+        with working_precision(PRECISION):
+            yield from faults(smooth_part(problem), x, is_regular)
     if is_solution and not (found["checks"]["nondegeneracy"].witness or found.get("undetermined")):
         return
     system = standard_form(problem)
@@ -54,11 +67,7 @@ def diagnosis(problem: Problem, point: Sequence[Node] | None, found: Update) -> 
         from verify.auditing import causes
         from verify.diagnosis.failure import diagnose
 
-        # Values that have run away say nothing of the model's scale.
-        is_lost = found.get("unattained") or (found["checks"]["solution"].witness or {}).get(
-            "point"
-        )
-        after = None if is_lost else causes.at_failure
+        after = None if is_lost or problem.equations else causes.among_rows
         with working_precision(PRECISION):
             for update in diagnose(system, *_place(problem, point, found), problem.fixed, after):
                 found = found | update

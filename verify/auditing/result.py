@@ -43,7 +43,8 @@ class Details:
     `variable_sizes` and `row_sizes` are those of the badly scaled. `limit` is that of an objective
     which is not attained. `bounds` has each bound in a conflict, and whether it must rise. A
     conflict `is_irreducible` if it is proved to need every member. `harmless` numbers the dependent
-    sets that only make multipliers ambiguous.
+    sets that only make multipliers ambiguous. A square model has `dependent_equations` and
+    `equation_errors` where others have dependent and violated constraints.
     """
 
     goal: Literal["minimize", "maximize"] | None = None
@@ -69,6 +70,8 @@ class Details:
     bounds: dict[str, tuple[float, bool]] = field(default_factory=dict)
     is_irreducible: bool = False
     harmless: frozenset[int] = frozenset()
+    dependent_equations: Sequence[dict[str, str]] = ()
+    equation_errors: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ _INDEX = re.compile(r"\[[^][]*\]")
 
 def preference(floats: FloatSystem) -> Floats:
     """A weight for each unknown. An input has a public name near the top of the model, tends to
-    have two bounds or a cost, and is not what some equation defines."""
+    have two bounds, a cost or many uses, and is not what some equation defines."""
     system = floats.system
     weights = np.full(system.size, 1e-12)
     for j, name in enumerate(system.names):
@@ -21,6 +21,8 @@ def preference(floats: FloatSystem) -> Floats:
         weights[j] = 0.02 ** min(len(path), 4) * (1e-2 if is_private else 1)
     weights[np.isfinite(floats.bounds.lower) & np.isfinite(floats.bounds.upper)] *= 3
     weights[floats.cost != 0] *= 3
+    uses = [j for row in system.rows if row.is_equality for j in row.g.variables()]
+    weights *= np.sqrt(np.bincount(uses, minlength=system.size).clip(min=1))
     defining = floats.rows.linear[floats.is_equality]
     weights[defining.indices[np.abs(defining.data) == 1]] /= 20
     return weights

@@ -17,7 +17,7 @@ def pattern(system: System) -> dict[str, list[int]]:
 
 
 def _entry(system: System, j: int) -> str:
-    return f"F[{system.names[j]}]"
+    return system.equations.get(j) or f"F[{system.names[j]}]"
 
 
 def unbalanced(system: System, fixed: Collection[str] = ()) -> tuple[list[Surplus], list[Part]]:

@@ -114,6 +114,7 @@ class Draft:
     integers: set[int] = field(default_factory=set)
     semicontinuous: set[int] = field(default_factory=set)
     choices: list[Choice] = field(default_factory=list)
+    _opposite: dict[str, str] = field(default_factory=dict)
 
     def build(self, kind: type[P], **keywords: Any) -> P:
         """`keywords` go to the problem's constructor."""
@@ -148,6 +149,7 @@ class Draft:
         refuse_repeats(row.name for row in (*rows, *indicators))
         problem = kind(self.variables, constraints={c.name: c for c in constraints}, **keywords)
         problem.notes += dict.fromkeys(self.notes)
+        problem.equations = self._opposite
         if self.integers or choices:
             problem.discrete = Discrete(sorted(self.integers), choices)
         return problem
@@ -218,6 +220,8 @@ class Draft:
             return None
         for i, (body, right) in zip(unpaired, equations):
             F[i] = weighted_sum([(ONE, body), (-ONE, split(right))])
+        names = [row.name for row in self.rows if row.is_equality and row.lower]
+        self._opposite = {self.variables[i]: name for i, name in zip(unpaired, names)}
         if not self.pairs:
             self.notes.append(
                 "The model has no objective, or a constant one, and as many equations as free "

@@ -199,7 +199,9 @@ def _add_rows(draft: Draft, rows: list[Any], translator: Translator) -> None:
             body = function.node()
             for excess in (lower and lower - body, upper and body - upper):
                 if excess and to_float(constant_value(excess)) > _TRIVIAL_TOLERANCE:
-                    fixed = [v.name for v in postorder([row.expr], operands) if is_variable(v)]
+                    fixed = sorted(
+                        v.name for v in postorder([row.expr], operands) if is_variable(v)
+                    )
                     advice = f"; free {'one of ' * (len(fixed) > 1)}{named(fixed)}" if fixed else ""
                     raise InputError(
                         f"the constraint has no free variable, and is violated{advice}"

@@ -57,9 +57,9 @@ def vertex_if_linear(
     return None
 
 
-def if_beyond_floats(system: System, start: "Floats") -> Point | None:
+def if_beyond_floats(system: System, start: "Floats", has_failed: bool) -> Point | None:
     """The exact solution of a small monotone system on which floating point makes no headway, as
-    where rows are nearly parallel."""
+    where rows are nearly parallel. If the search `has_failed`, its claim to converge is ignored."""
     import numpy as np
 
     from verify.model.floats import FloatSystem
@@ -72,7 +72,7 @@ def if_beyond_floats(system: System, start: "Floats") -> Point | None:
     with np.errstate(all="ignore"), suppress(Undecided, NotSmooth):
         rough = driver.run(floats, start, max_iterations=_ROUGH_ITERATIONS)
         estimate = Estimate(floats.at(rough.x), rough.multipliers)
-        if rough.converged or not driver.is_monotone(estimate.sample):
+        if (rough.converged and not has_failed) or not driver.is_monotone(estimate.sample):
             return None
         equations = _Equations(system, estimate, Budget(_QUICK))
         return next(filter(None, map(equations.by_exchange, estimate.active_sets(np.inf))), None)

@@ -220,15 +220,18 @@ def _solve_first(forms: Forms, radius: float) -> Iterator[Located]:
 
     solver += "from the start values." if start else "from a default start."
     x = np.array([to_float(constant_value(node)) for node in start]) if start else np.zeros(n)
-    if forms.is_scalar and (exact := if_beyond_floats(forms.whole, x)):
-        yield Located(exact.x[:n], exact, solver=solver[:-1] + ", in exact arithmetic.")
+    exactly = f"{solver[:-1]}, in exact arithmetic."
+    if forms.is_scalar and (exact := if_beyond_floats(forms.whole, x, has_failed=False)):
+        yield Located(exact.x[:n], exact, solver=exactly)
         return
     _, solved = conic.run(forms.whole, x)
     reached = [rational(value) for value in solved.x[:n].tolist()]
     search, found = ChartSearch(forms, reached, radius, tries_given=False), None
     for found in search.solutions(solved.multipliers):
         yield replace(found, solver=solver, residuals=solved.residuals)
-    if found is None:
+    if not found and forms.is_scalar and (exact := if_beyond_floats(forms.whole, x, True)):
+        yield Located(exact.x[:n], exact, solver=exactly)
+    elif not found:
         why = search.doubt or "refinement did not settle"
         doubt = (
             f"the solver's point could not be confirmed: {why}"

@@ -59,6 +59,11 @@ def smooth_part(problem: Problem) -> System:
         unused=unused,
         powers=Powers([(row.g, row.is_equality) for row in rows]),
         is_composite=problem.form == "composite",
+        equations={
+            j: problem.equations[name]
+            for j, name in enumerate(problem.variables if problem.equations else ())
+            if name in problem.equations
+        },
     )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Any, Self
 
 from flint import fmpq
@@ -32,11 +33,13 @@ class Problem:
     # expressions. `cones` are the psd constraints, and `constraints` all the others.
     # A problem that is `discrete` must be reduced before it is studied. One that `is_held` came
     # from such a problem, by holding its integers. `fixed` names the parameters that are fixed
-    # variables in the user's tool.
+    # variables in the user's tool. `equations` names, by variable, the entries of F that were
+    # equations there.
     form: str
     discrete: Discrete | None = None
     is_held = False
     fixed: frozenset[str] = frozenset()
+    equations: Mapping[str, str] = MappingProxyType({})
     source = Source()
     price_notes: Sequence[str] = ()
     without_parameters = "the problem has no parameters"

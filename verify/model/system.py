@@ -53,7 +53,8 @@ class System:
     The map is the gradient of `objective`, which is always minimised, plus the entries of `F`.
     `is_gradient` says that the user gave an objective. `arguments` names the components of G that
     terms and cones take. `unused` has those that no row uses, which must still be defined.
-    `powers` goes by the problem's own constraints, whatever becomes of the rows.
+    `powers` goes by the problem's own constraints, whatever becomes of the rows. `equations` has
+    the user's names for entries of `F`.
 
     Only a system without `blocks` is a scalar one. If it has `cones`, it is a chart: its rows
     describe the problem near one point, and its equalities' multipliers may have to lie in cones.
@@ -74,6 +75,7 @@ class System:
     has_sides: bool = False
     powers: Powers = field(default_factory=Powers)
     is_composite: bool = False
+    equations: Mapping[int, str] = field(default_factory=dict)
 
     @property
     def n(self) -> int:

@@ -88,15 +88,16 @@ def escape(start: Estimate) -> Escape | None:
             if len(path) <= _SPAN:
                 continue
             before, first = path[-1 - _SPAN], path[0]
-            is_steady = last.step * np.sign(before.step) >= _STEADY * np.abs(before.step)
             is_moved = np.abs(last.x) - np.abs(before.x) > 1e-3 * np.abs(last.x)
-            is_escaping = is_steady & is_moved & (last.step * last.x > 0)
+            kept = np.where(is_moved & (last.step * last.x > 0), last.step / before.step, 0)
             system = start.sample.floats.system
-            if not is_escaping[: system.n].any() and len(path) > 4 * _SPAN:
+            is_steady = (kept[: system.n] >= _STEADY).any()
+            if not is_steady and len(path) > 4 * _SPAN:
                 return None
             floor = _NEGLIGIBLE * max(abs(last.objective), min(1e3 * first.gain, 1e-2))
-            if is_escaping[: system.n].any() and last.gain < min(floor, before.gain / 2):
-                return _concluded(system, last, is_escaping)
+            if is_steady and last.gain < min(floor, before.gain / 2):
+                # The steps of a variable that settles have by now lost most of their length.
+                return _concluded(system, last, kept > 0.7)
     return None
 
 

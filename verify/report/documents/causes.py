@@ -42,6 +42,21 @@ def freedom(result: Result) -> list[Finding]:
     return [Finding(Mark(title, "unsure"), f"{text}.", [], remedy)]
 
 
+def dependent_equations(result: Result) -> list[Finding]:
+    if not (sets := result.details.dependent_equations):
+        return []
+    members = told_apart(sets)
+    text, items = f"To first order, one of {members[0]} follows from the others.", []
+    if len(sets) > 1:
+        text, items = "To first order, one equation of each set follows from the others:", members
+    elif len(sets[0]) == 1:
+        text = f"The gradient of {members[0]} vanishes here."
+    remedy = "Replace one of them by the equation or the specification that is missing."
+    if result.checks["solution"].status != "holds":
+        remedy = f"Start from a point that is less special. If they stay dependent, r{remedy[1:]}"
+    return [Finding(Mark("Dependent equations.", "bad"), text, some(items, 4, "set"), remedy)]
+
+
 def nearly_dependent(sets: Sequence[Mapping[str, str]]) -> list[Finding]:
     if not sets:
         return []
@@ -139,9 +154,8 @@ def conflict(result: Result, options: Options) -> list[Finding]:
         listed.sort(key=lambda name: result.details.bounds.get(name, (1,))[0] == 0)
         changes = [_change(result, name) for name in listed]
         items = some(changes, 6 if options.brief else 20, "change")
-        text += (
-            f". Any one of these changes would end this conflict{', to first order' * is_local}:"
-        )
+        lead = "Any one of these changes" if len(changes) > 1 else "This"
+        text += f". {lead} would end this conflict{', to first order' * is_local}:"
     title = Mark("Infeasible nearby." if is_local else "Infeasible.", "bad")
     return [Finding(title, text if items else f"{text}.", items, remedy)]
 

@@ -35,9 +35,12 @@ _KINDS = {
 }
 
 
-def residuals(diagnosis: Diagnosis) -> list[str]:
+def residuals(result: Result) -> list[str]:
+    diagnosis = result.diagnosis or {}
     where = _PLACES[diagnosis["at"]]
     kinds = {"violations": diagnosis.get("violations"), "slopes": diagnosis.get("slopes")}
+    if errors := result.details.equation_errors:
+        kinds = {"violations": errors | diagnosis.get("violations", {})}
     return [
         f"Largest {kind} at {where}: {_sized(sizes)}." for kind, sizes in kinds.items() if sizes
     ]

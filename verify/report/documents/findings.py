@@ -43,9 +43,10 @@ def ranked(result: Result, options: Options) -> list[Finding]:
     advised = _advised(result, options)
     scale = causes.badly_scaled(result)
     near = causes.nearly_dependent([s for s in result.nearly_dependent or () if _is_few(s)])
+    first = causes.dependent_equations(result)
     if solution.status != "holds":
-        return _without_solution(result, options, advised, [*scale, *near])
-    first = [advised.pop(title) for title in ["Not an optimum"] if title in advised]
+        return _without_solution(result, options, advised, [*scale, *first, *near])
+    first += [advised.pop(title) for title in ["Not an optimum"] if title in advised]
     if advised.pop(UNDETERMINED, None) or result.unique is False:
         first += causes.freedom(result)
     if advised.pop(DEPENDENT, None):
@@ -86,7 +87,7 @@ def _without_solution(
     if kind == "conflict":
         del at_point[0]
     elif diagnosis:
-        at_point[0] = at_point[0]._replace(items=failure.residuals(diagnosis))
+        at_point[0] = at_point[0]._replace(items=failure.residuals(result))
     # Redundant equations are a part of an over-determined one, and say more. A conflict among
     # nonlinear rows makes them dependent where the violation is least, which says nothing new.
     lasting = [finding for finding in sets if finding.title.text == failure.EVERYWHERE]

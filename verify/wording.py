@@ -46,7 +46,7 @@ def grouped(names: Iterable[str], limit: int = 8, room: int = 3 * _LINE) -> str:
         else f"'{members[0]}'"
         for members in families[: max(limit, _FEW)]
     ]
-    limit = max(_FEW, sum(used <= room for used in accumulate(map(len, shown))))
+    limit = max(2, sum(used <= room for used in accumulate(map(len, shown))))
     del shown[limit:]
     if len(families) > limit:
         shown[-1] = f"{sum(map(len, families[limit - 1 :])):,} more"

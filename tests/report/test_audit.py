@@ -105,7 +105,7 @@ def test_a_large_model_is_abridged_and_says_so():
     x = {f"v{k}": float(k) for k in range(10_000)}
     result = replace(audited("kojima_shindo"), x=x, x_exact=None, active=list(x), faces=2**500)
     text = words(result)
-    assert "The first 12 of 10,000 rows" in text
+    assert "The first 5 of 10,000 rows" in text
     assert "Active: 10,000 constraints." in text
     assert len(text) < 4000
 

@@ -46,11 +46,21 @@ def _terms(row: Vector, sizes: list[float]) -> float:
 
 def _small_slacks(analysis: Analysis, sizes: list[float]) -> str:
     point, tight = analysis.point, set(analysis.active.tight)
-    small = {}
+    # Between opposite bounds that all but meet, it does not matter which is active.
+    small, held = {}, {_side(gradient, 1) for gradient in point.gradients.values()} - {None}
     for i in (i for i in range(len(point.system.rows)) if i not in tight):
-        if to_float(slack := -point.at.g(i)) <= FRAGILE * _terms(point.at.gradient(i), sizes):
+        gradient, slack = point.at.gradient(i), -point.at.g(i)
+        if to_float(slack) <= FRAGILE * _terms(gradient, sizes) and _side(gradient, -1) not in held:
             small[i] = slack
     return _about_rows("slack", small, analysis, "active")
+
+
+def _side(gradient: Vector, turn: int) -> tuple[int, bool] | None:
+    """For a bound, its variable and whether it is an upper one. A `turn` of −1 gives the other."""
+    if len(gradient) != 1:
+        return None
+    ((j, slope),) = gradient.items()
+    return j, turn * to_float(slope) > 0
 
 
 def _small_multipliers(analysis: Analysis, sizes: list[float]) -> str:

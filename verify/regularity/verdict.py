@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 from verify import wording
@@ -23,7 +24,8 @@ from verify.regularity.cone import Face
 from verify.regularity.vertex import Element
 
 Witness = dict[str, Any]
-_LISTED = 6
+# So many names, or about so many characters of them.
+_LISTED, _ROOM = 6, 120
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Verdict:
 
 
 def listing(names: Iterable[str]) -> str:
-    return wording.grouped(names, _LISTED)
+    return wording.grouped(names, _LISTED, _ROOM)
 
 
 def visible(u: Vector, n: int) -> Vector:
@@ -59,7 +61,8 @@ def named(u: Vector, names: Sequence[str]) -> dict[str, str]:
 
 def along(u: Vector, names: Sequence[str]) -> str:
     entries = [f"{names[j]}: {brief(value)}" for j, value in visible(u, len(names)).items()]
-    return f"({', '.join(entries[:_LISTED] + ['…'] * (len(entries) > _LISTED))})"
+    count = max(2, sum(used <= _ROOM for used in accumulate(map(len, entries[:_LISTED]))))
+    return f"({', '.join(entries[:count] + ['…'] * (len(entries) > count))})"
 
 
 def face_witness(analysis: Analysis, face: Face) -> Witness:

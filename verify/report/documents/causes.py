@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from statistics import median
 
 from verify.auditing.result import Result
@@ -23,13 +24,15 @@ def freedom(result: Result) -> list[Finding]:
         text = f"Other solutions differ in {len(names):,} variables"
         text += "" if details.inputs else f", such as {named(names[:3])}"
     elif details.within:
-        text += f", which trade within {grouped(details.within, 4)}"
+        rows = sorted(by_family(details.within).values(), key=len, reverse=True)
+        text += f", which trade within {grouped(chain(*rows), 4, 160)}"
     if count == 1 and len(details.inputs) > 1:
         fix = f"fix one of {named(details.inputs)}"
     elif count == 1 and details.inputs:
         fix = f"fix {named(details.inputs)}"
     elif details.inputs:
-        fix = f"fix {count:,} of them, such as {named(interleaved(details.inputs)[:4])}"
+        examples = interleaved(details.inputs)[: 4 if len(details.inputs[0]) < 20 else 2]
+        fix = f"fix {count:,} of them, such as {named(examples)}"
     else:
         fix = "fix one variable of each such move"
     if details.is_feasibility or not result.has_objective:

@@ -172,19 +172,16 @@ def remarks(result: Result, options: Options) -> list[Paragraph]:
         return []
     lines = []
     if sets := [(result.dependencies or [])[k] for k in sorted(result.details.harmless)]:
-        names = grouped((name for each in sorted(sets, key=len) for name in each), 4)
+        names = grouped((name for each in sorted(sets, key=len) for name in each), 4, 100)
         text = f"More constraints are active than the point needs, among {names}."
         if result.checks["unique_multiplier"].status == "fails":
             text += options.worded(" So some multipliers are one choice of many: {prices} gives")
             text += " their ranges."
         lines.append(text)
     if weak := (result.checks["strict_complementarity"].witness or {}).get("constraints"):
-        lines.append(
-            f"Weakly active constraints: a small change in the data can switch {grouped(weak, 4)} "
-            + options.worded(
-                "on or off, so derivatives may differ by side, as {sensitivity} shows."
-            )
-        )
+        text = f"A small change in the data can switch {grouped(weak, 4, 100)} on or off."
+        advice = options.worded("Derivatives may then differ by side: {sensitivity} gives both.")
+        lines.append(f"Weakly active constraints. {text} {advice}")
     many = [name for each in result.nearly_dependent or () if not _is_few(each) for name in each]
     if many:
         lines.append(f"Long chains of {grouped(many, 4)} are nearly dependent, as on a fine grid.")

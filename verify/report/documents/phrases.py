@@ -62,7 +62,9 @@ def abridged(
 ) -> list[Block]:
     """A table without its empty columns, and with a word on any rows left out. At `least` so many
     rows are shown."""
-    limit = max(12 if options.brief else 40, min(least, _MAX_FAMILIES))
+    # Of a very long table, the first rows show no more than what its entries look like.
+    limit = 40 if not options.brief else 12 if len(rows) <= 1000 or least else 5
+    limit = max(limit, min(least, _MAX_FAMILIES))
     shown = rows if options.complete or len(rows) <= limit + 3 else rows[:limit]
     kept = [j for j in range(len(header)) if any(row[j] != "" for row in shown)]
     table = Table([header[j] for j in kept], [[row[j] for j in kept] for row in shown])

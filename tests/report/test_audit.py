@@ -294,7 +294,7 @@ def test_a_long_dependent_set_shows_the_balance_that_was_added_last():
     xs = [f"x{i}" for i in range(12)]
     rows = {f"part[{x}]": f"{x} == 1" for x in xs} | {"total": f"{' + '.join(xs)} == 12"}
     result = verify.audit(verify.PolyhedralEquation(xs, minimize="x0", constraints=rows), [1] * 12)
-    assert "one of 'total' and 'part[x0…x11]' (12) follows from the others" in words(result)
+    assert "'total' follows from 'part[x0…x11]' (12). What to do: Remove 'total'." in words(result)
 
 
 def test_a_model_without_an_objective_shows_no_modulus():

@@ -45,10 +45,10 @@ def spare_columns(M: Any, δ: float, preference: Floats) -> tuple[Indices, Indic
     return np.concatenate(spare), dependent
 
 
-def orthonormal_basis(M: Any, δ: float) -> Floats:
+def orthonormal_basis(M: Any, δ: float, expected: int = 12) -> Floats:
     """Of the directions whose singular values are below δ, by subspace iteration."""
     width = M.shape[1]
-    damp, rng, count = damping(M, δ), np.random.default_rng(0), min(width, 16)
+    damp, rng, count = damping(M, δ), np.random.default_rng(0), min(width, expected + 4)
     while width * count**2 < _MAX_WORK:
         V = damp(np.linalg.qr(damp(rng.standard_normal((width, count))))[0])
         basis, sizes, _ = np.linalg.svd(V, full_matrices=False)

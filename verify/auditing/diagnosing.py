@@ -72,7 +72,8 @@ def diagnosis(problem: Problem, point: Sequence[Node] | None, found: Update) -> 
             for update in diagnose(system, *_place(problem, point, found), problem.fixed, after):
                 found = found | update
                 yield update
-    yield {"details": {"harmless": _harmless(system, found)}}
+    equalities = frozenset(row.name for row in system.rows if row.is_equality)
+    yield {"details": {"harmless": _harmless(system, found), "equalities": equalities}}
 
 
 def _place(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from verify.diagnosis.records import Diagnosis
 from verify.json_types import FORMAT, as_json
@@ -24,6 +24,14 @@ class FaceSign:
     sign: int
 
 
+class Bound(NamedTuple):
+    """The bound of a constraint in a conflict, and the way in which it must move."""
+
+    value: float
+    must_rise: bool
+    is_equality: bool
+
+
 @dataclass(frozen=True)
 class Details:
     """What reports and certificates need beyond the JSON.
@@ -41,10 +49,10 @@ class Details:
 
     `inputs` are variables to fix, and `within` the rows inside which undetermined ones move.
     `variable_sizes` and `row_sizes` are those of the badly scaled. `limit` is that of an objective
-    which is not attained. `bounds` has each bound in a conflict, and whether it must rise. A
-    conflict `is_irreducible` if it is proved to need every member. `harmless` numbers the dependent
-    sets that only make multipliers ambiguous. A square model has `dependent_equations` and
-    `equation_errors` where others have dependent and violated constraints.
+    which is not attained. `bounds` are those in a conflict, which `is_irreducible` if it is proved
+    to need every member. `harmless` numbers the dependent sets that only make multipliers
+    ambiguous, and `equalities` names such rows if any rows are dependent. A square model has
+    `dependent_equations` and `equation_errors` in place of dependent and violated constraints.
     """
 
     goal: Literal["minimize", "maximize"] | None = None
@@ -67,9 +75,10 @@ class Details:
     variable_sizes: dict[str, float] = field(default_factory=dict)
     row_sizes: dict[str, float] = field(default_factory=dict)
     limit: float | None = None
-    bounds: dict[str, tuple[float, bool]] = field(default_factory=dict)
+    bounds: dict[str, Bound] = field(default_factory=dict)
     is_irreducible: bool = False
     harmless: frozenset[int] = frozenset()
+    equalities: frozenset[str] = frozenset()
     dependent_equations: Sequence[dict[str, str]] = ()
     equation_errors: dict[str, float] = field(default_factory=dict)
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import ZERO, Scalar, sign, text, to_float
 from verify.arithmetic.sparse import Vector
-from verify.auditing.result import Check
+from verify.auditing.result import Bound, Check
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.locate.point import PRECISION, Located
@@ -177,7 +177,9 @@ def _conflict(
     bounds = {}
     for row in (row for row in problem.constraints if row.name in weights):
         if bound := row.upper if weights[row.name] > 0 else row.lower:
-            bounds[row.name] = to_float(constant_value(bound)), weights[row.name] > 0
+            bounds[row.name] = Bound(
+                to_float(constant_value(bound)), weights[row.name] > 0, row.is_equality
+            )
     figures = {
         "conflict": coefficients,
         "shortfall": {name: excess / abs(w) for name, w in weights.items() if w},

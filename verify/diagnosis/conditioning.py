@@ -19,7 +19,7 @@ from verify.newton.linear import row_sizes
 from verify.regularity.fragility import FRAGILE
 
 _MAX_SETS, _PEELINGS = 24, 50
-_MAX_FREE, _MAX_DENSE = 600, 2e6
+_MAX_FREE, _MAX_DENSE = 600, 5e5
 
 
 def _levelled(J: Any, units: Floats) -> tuple[Any, Floats, Floats]:
@@ -114,7 +114,10 @@ def _in_inputs(J: Any, units: Floats, weights: Floats) -> tuple[Floats, list[int
     if not J.nnz:
         return np.eye(len(units)), [*range(len(units))]
     M, _, columns = _levelled(J, units)
-    basis = orthonormal_basis(M, 100 * ZERO) * (columns / units)[:, None]
+    basis = (
+        orthonormal_basis(M, 100 * ZERO, max(M.shape[1] - M.shape[0], 12))
+        * (columns / units)[:, None]
+    )
     if not basis.size:
         return basis, []
     basis = np.linalg.qr(basis)[0]

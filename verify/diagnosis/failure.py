@@ -12,6 +12,7 @@ from verify.diagnosis.dependence import Dependence
 from verify.diagnosis.records import At, Diagnosis
 from verify.diagnosis.structure import unbalanced
 from verify.errors import NotSmooth, Undecided
+from verify.expression.graph import nodes
 from verify.locate.residuals import Residuals
 from verify.model.floats import FloatSystem, Sample
 from verify.model.system import Evaluation, Role, System
@@ -32,6 +33,11 @@ def outline(
     with suppress(NotSmooth, Undecided):
         floats = FloatSystem(system)
         violations = Residuals(floats.at(floats.lift(map(to_float, x)), 1)).clear_violations
+        # A variable that was fixed after a solve shows in the rows that the point now violates.
+        rests = [system.rows[i].g.rest for i in islice(violations, _MAX_LISTED)]
+        suspects = {node.value for node in nodes(filter(None, rests)) if node.op == "par"}
+        for part in over:
+            part["fixed"].sort(key=lambda name: name not in suspects)
         yield {"diagnosis": found | {"violations": _by_name(system, violations)}}
 
 

@@ -11,6 +11,8 @@ from verify.newton.active_set import Estimate, newton_step
 
 # A model is worth rescaling if a unit is this far from the size that is otherwise assumed.
 _FAR = 1e4
+# A large model has some such units by chance, and is too costly to search twice for a few.
+_LARGE, _FEW = 1000, 0.02
 
 
 @np.errstate(all="ignore")
@@ -51,7 +53,8 @@ def better_units(estimate: Estimate) -> Floats | None:
     theirs, since their values are computed from the others."""
     units = units_at(estimate)
     units[estimate.sample.floats.system.n :] = 1
-    if units.min() > 1 / _FAR and units.max() < 100 * _FAR:
+    is_far = (units <= 1 / _FAR) | (units >= 100 * _FAR)
+    if not is_far.any() or (len(units) > _LARGE and is_far.mean() < _FEW):
         return None
     powers: Floats = np.exp2(np.round(np.log2(units)))
     return powers

@@ -34,8 +34,8 @@ def advice(witness: Witness, found: Findings) -> Advice:
     fault = f"To first order, one of {listing(involved)} follows from the others."
     remedy = (
         "Remove a constraint that the others imply, and write opposite inequalities as one "
-        "equality. If equations hold a variable on its bound, drop the bound. If any are curved "
-        "and only touch, restate them."
+        "equality. If equations hold a variable on its bound, drop the bound. Restate nonlinear "
+        "constraints that are tangent here."
     )
     if len(involved) == 1:
         fault = f"The gradient of {listing(involved)} vanishes here."

@@ -61,7 +61,7 @@ def _solution(result: Result) -> Reply:
     if (check.witness or {}).get("kind") in ("conflict", "ray"):
         return _reply("No", "bad", check.reason, check)
     if result.unattained:
-        return _reply("No", "bad", "The model has none.", result.evidence.get("unattained"))
+        return _reply("No", "bad", "No point is optimal.", result.evidence.get("unattained"))
     if check.status == "fails":
         # The evidence is about the point alone, and does not rule out a solution nearby.
         mark, _ = _reply("No", "bad", "", check)
@@ -136,10 +136,13 @@ def _stability(result: Result) -> Reply:
         return _reply("In x, yes", "unsure", f"{text}{_doubt(strong)}.", stable)
     if stable.status == "fails":
         text = f"A tiny {shift} can make it split, vanish or move out of proportion."
+        if result.unique is False and result.has_objective and not result.details.is_feasibility:
+            text = "A tiny change in the costs can break the tie, and so make the values jump."
         return _reply("No", "bad", text, stable)
     if strong.status == "fails":
         mark, text = _reply("Not strongly regular", "bad", "", strong)
-        return mark, f"The constraints are degenerate. {text} Stability of x alone is undecided."
+        rest = "Whether the variables alone are stable is undecided."
+        return mark, f"The active constraints are dependent. {text} {rest}"
     return _UNDECIDED, _SEE_CHECKS
 
 

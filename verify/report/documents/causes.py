@@ -39,8 +39,8 @@ def freedom(result: Result) -> list[Finding]:
         remedy = f"If one solution is meant, add the missing equations, or {fix}."
     else:
         remedy = (
-            "They are all equally good, so do not rely on these values. If you need one solution, "
-            f"{fix}, or add the constraint or the small cost that tells them apart."
+            "These are ties: the objective is reliable, but not these values. If you need one "
+            f"solution, {fix}, or add the constraint or the small cost that tells them apart."
         )
     return [Finding(Mark(title, "unsure"), f"{text}.", [], remedy)]
 
@@ -126,8 +126,8 @@ def unattained(result: Result) -> Finding:
         "stops wherever its tolerance is met."
     )
     remedy = (
-        "Give these a bound or a cost, or remove what they switch off. In a fit, the data set them "
-        "no limit, as when classes are separable: add a penalty."
+        f"Give {'them' if len(names) > 1 else 'it'} a bound or a cost. In a fit, this means that "
+        "the data allow any size, so add a penalty or drop the term."
     )
     return Finding(Mark(f"No {noun}iser.", "bad"), text, [], remedy)
 
@@ -154,11 +154,14 @@ def conflict(result: Result, options: Options) -> list[Finding]:
         ]
         # A bound that is zero is more often a law than a datum.
         listed = [name for each in shown for name in each if name in shortfall]
-        listed.sort(key=lambda name: result.details.bounds.get(name, (1,))[0] == 0)
+        laws = [name for name in listed if result.details.bounds.get(name, (1,))[0] == 0]
+        data = [name for name in listed if name not in laws]
+        listed = data + laws if is_few or not (data or is_local) else data
         changes = [_change(result, name) for name in listed]
         items = some(changes, 6 if options.brief else 20, "change")
         lead = "Any one of these changes" if len(changes) > 1 else "This"
-        text += f". {lead} would end this conflict{', to first order' * is_local}:"
+        ending = f". {lead} would end this conflict{', by a rough estimate' * is_local}:"
+        text += ending if changes else ""
     title = Mark("Infeasible nearby." if is_local else "Infeasible.", "bad")
     return [Finding(title, text if items else f"{text}.", items, remedy)]
 
@@ -167,10 +170,11 @@ def _change(result: Result, name: str) -> str:
     amount = (result.shortfall or {})[name]
     if name not in result.details.bounds:
         return f"Relax '{name}' by {number(amount, 6)}."
-    bound, must_rise = result.details.bounds[name]
+    bound, must_rise, is_equality = result.details.bounds[name]
     verb, new = ("Raise", bound + amount) if must_rise else ("Lower", bound - amount)
+    side = "right-hand side" if is_equality else "bound"
     new *= abs(new) > 1e-12 * abs(bound)
     return (
-        f"{verb} the bound of '{name}' by {number(amount, 6)}, "
+        f"{verb} the {side} of '{name}' by {number(amount, 6)}, "
         f"from {number(bound, 7)} to {number(new, 7)}."
     )

@@ -38,7 +38,10 @@ _KINDS = {
 def residuals(result: Result) -> list[str]:
     diagnosis = result.diagnosis or {}
     where = _PLACES[diagnosis["at"]]
-    kinds = {"violations": diagnosis.get("violations"), "slopes": diagnosis.get("slopes")}
+    kinds = {
+        "violations": diagnosis.get("violations"),
+        "slopes of the objective" if result.has_objective else "slopes": diagnosis.get("slopes"),
+    }
     if errors := result.details.equation_errors:
         kinds = {"violations": errors | diagnosis.get("violations", {})}
     return [
@@ -77,9 +80,7 @@ def structure(diagnosis: Diagnosis, options: Options) -> tuple[list[Finding], li
         text = "These equations outnumber their variables, whatever the values:"
         remedy = "Remove the surplus equations of each part, or free a quantity that you fixed."
         if fixed := [name for part in over for name in part["fixed"]]:
-            remedy = (
-                f"For each surplus equation, remove one or free one of {grouped(fixed, 16, 800)}."
-            )
+            remedy = f"Remove an equation, or free one of {grouped(fixed, 16, 800)}."
         items = some([*map(_part, over)], limit, "part")
         surplus.append(Finding(Mark("Over-determined.", "bad"), text, items, remedy))
     if under := diagnosis.get("underdetermined"):
@@ -97,7 +98,7 @@ def _part(part: Part) -> str:
     # An equation that was added as an afterthought is a family of its own, and comes last.
     families = sorted(by_family(equations).values(), key=len, reverse=True)[::-1]
     shown = equations if len(equations) <= 8 else [name for each in families for name in each]
-    text = f"{counted(len(equations), 'equation')} ({grouped(shown)}) in "
+    text = f"{counted(len(equations), 'equation')} ({grouped(shown, 8, 160)}) in "
     if not variables:
         return f"{text}no variable."
-    return f"{text}{counted(len(variables), 'variable')} ({grouped(variables, 5)})."
+    return f"{text}{counted(len(variables), 'variable')} ({grouped(variables, 8, 100)})."

@@ -3,8 +3,11 @@
 A degeneracy that costs nothing is no finding, and gets one line among the remarks.
 """
 
+from collections.abc import Container
+
 from verify.auditing.result import Result
 from verify.errors import Cause
+from verify.families import by_family
 from verify.regularity.checks import DEFINITIONS
 from verify.regularity.checks.isolated_calmness import UNDETERMINED
 from verify.regularity.checks.nondegeneracy import DEPENDENT
@@ -20,16 +23,20 @@ _RESOLUTIONS = {
     Cause.MEMORY: "Run the audit with more memory, or lower {jobs}.",
     Cause.INTERRUPTED: "Run the audit again, to its end.",
     Cause.NO_SOLUTION: (
-        "Solve to a tighter tolerance or from another start, or raise {radius}. If some values are "
-        "implausibly large, the model may have no solution: check the constraints on those."
+        "Solve to a tighter tolerance or from another start, or let the audit search further with "
+        "{radius}. If some values are implausibly large, the model may have no solution: check the "
+        "constraints on those."
     ),
-    Cause.FAR_SOLUTION: "Solve to a tighter tolerance, or raise {radius} to audit that solution.",
+    Cause.FAR_SOLUTION: (
+        "A solution lies further off. Solve to a tighter tolerance, or raise {radius} to audit it."
+    ),
     Cause.KINK: "Move the kinked function to a term of q or to a convex constraint, or smooth it.",
     Cause.DEPENDENT_ROWS: "Remove a constraint of each dependent set, and audit again.",
     Cause.UNPROVED_ZERO: "If you know the solution exactly, give it so: balls cannot prove a zero.",
     Cause.ONLY_NUMERICAL: "Give the solution exactly, or drop {proved} to accept this evidence.",
     Cause.METHOD: "Rely on the other checks. A smaller instance of the model may settle these.",
 }
+_SHORTAGES = (Cause.TIME, Cause.MEMORY, Cause.INTERRUPTED, Cause.ONLY_NUMERICAL)
 _UNSOLVED = "Give start values nearer to a solution, or audit another solver's point."
 # A fine grid makes its many rows nearly dependent, and its many variables poorly determined.
 _MAX_BLAMED = 50
@@ -53,14 +60,10 @@ def ranked(result: Result, options: Options) -> list[Finding]:
         first += _dependent(result, options)
     advised.pop(WEAKLY_ACTIVE, None)
     poor = result.poorly_determined or []
-    return [
-        *first,
-        *near,
-        *advised.values(),
-        *causes.poorly_determined(poor if _is_few(poor) else []),
-        *scale,
-        *_doubts(result, options),
-    ]
+    poorly = causes.poorly_determined(poor if _is_few(poor) else [])
+    found = [*first, *near, *advised.values(), *poorly, *scale]
+    # Checks that are open for these same causes need no advice of their own.
+    return found + _doubts(result, options, {Cause.DEPENDENT_ROWS} if found else set())
 
 
 def _is_few(names: list[str] | dict[str, str]) -> bool:
@@ -88,6 +91,9 @@ def _without_solution(
         del at_point[0]
     elif diagnosis:
         at_point[0] = at_point[0]._replace(items=failure.residuals(result))
+        is_explained = over or conflict or obstacles or _has_redundant_equations(result)
+        if is_explained and solution.cause not in _SHORTAGES:
+            at_point[0] = at_point[0]._replace(remedy="Mend the first finding, and solve again.")
     # Redundant equations are a part of an over-determined one, and say more. A conflict among
     # nonlinear rows makes them dependent where the violation is least, which says nothing new.
     lasting = [finding for finding in sets if finding.title.text == failure.EVERYWHERE]
@@ -140,6 +146,13 @@ def _dependent(result: Result, options: Options) -> list[Finding]:
     items = []
     if len(sets[0]) > 1:
         text = f"To first order, one of {told_apart(sets[:1])[0]} follows from the others."
+    lone = [members[0] for members in by_family(sets[0]).values() if len(members) == 1]
+    if len(sets) == len(lone) == 1 < len(sets[0]) and result.details.equalities >= sets[0].keys():
+        # The one row that is not of a family was most likely added as an afterthought.
+        others = grouped(name for name in sets[0] if name not in lone)
+        text = f"To first order, '{lone[0]}' follows from {others}."
+        remedy = f"Remove '{lone[0]}'. Until then the multipliers of these rows are arbitrary."
+        return [Finding(Mark(f"{title}.", "bad"), text, [], remedy)]
     if len(sets) > 1:
         count = len({name for each in sets for name in each})
         text = f"{counted(count, 'active constraint')} form {counted(len(sets), 'dependent set')}:"
@@ -147,10 +160,10 @@ def _dependent(result: Result, options: Options) -> list[Finding]:
     return [Finding(Mark(f"{title}.", "bad"), text, items, options.worded(remedy))]
 
 
-def _doubts(result: Result, options: Options) -> list[Finding]:
+def _doubts(result: Result, options: Options, explained: Container[Cause] = ()) -> list[Finding]:
     doubts: dict[Cause, list[str]] = {}
     for key, check in result.checks.items():
-        if check.status == "undecided":
+        if check.status == "undecided" and check.cause not in explained:
             doubts.setdefault(check.cause or Cause.METHOD, []).append(key)
     found = []
     for cause, keys in doubts.items():

@@ -9,6 +9,8 @@ from scipy.optimize import linprog
 
 import verify
 from tests.report.samples import words
+from verify.model.lifting import standard_form
+from verify.newton.escape import escape_from
 
 
 def audit(objective, variables, constraints=(), point=None, **keywords):
@@ -77,6 +79,11 @@ def test_poorly_determined_variables_in_any_units(weight, expected, unit):
     assert audit(objective, list("xyz"), [], [1, f"1/{unit}", 1]).poorly_determined == expected
 
 
+def test_a_constraint_that_leaves_the_flat_direction_free_does_not_hide_it():
+    objective = "(x + y - 2)^2 + 1e-8*(x - y)^2 + (z - 1)^2"
+    assert audit(objective, list("xyz"), ["x + y + z == 3"]).poorly_determined == ["x", "y"]
+
+
 def test_a_fit_with_residual_variables_blames_its_parameters():
     times = [1 + k / 10**4 for k in range(6)]
     rows = [f"r{k} == a + b*{t} - {2 + 3 * t}" for k, t in enumerate(times)]
@@ -108,7 +115,10 @@ SEPARABLE = " + ".join(f"log(1 + exp(-({a})*x - ({b})*y))" for a, b in [(1, 2), 
         ("exp(-x) + (y - 1)^2", [], [25, 1], ["x"]),
         ("y", ["x*y >= 1", "x >= 0"], [1e5, 1e-5], ["x"]),
         ("y", ["psd([[y, 1], [1, x]])"], [1e5, 1e-5], ["x"]),
-        (SEPARABLE, [], None, ["x", "y"]),
+        ("sqrt(x^2 + 1) - x + y^2", [], None, ["x"]),
+        ("exp(-x) + (x - y)^2", [], [40, 40], ["x", "y"]),
+        ("exp(-x - y) + cosh(x - y - 1) + 7", [], [15.5, 14.5], ["x", "y"]),
+        (SEPARABLE, [], [9, 6], ["x", "y"]),
     ],
 )
 def test_an_infimum_that_is_not_attained(objective, constraints, point, escaping):
@@ -116,7 +126,15 @@ def test_an_infimum_that_is_not_attained(objective, constraints, point, escaping
     assert (result.unattained, result.undetermined) == (escaping, None)
     assert result.checks["solution"].status == "fails"
     assert words(result).split("Findings -------- ")[1].startswith("No minimiser.")
-    assert not verify.solve(verify.nlp(objective, ["x", "y"], constraints), point).converged
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraints"),
+    [("y", ["psd([[y, 1], [1, x]])"]), ("sqrt(x^2 + 1) - x + y^2", [])],
+)
+def test_solve_does_not_converge_toward_it(objective, constraints):
+    result = verify.solve(verify.nlp(objective, ["x", "y"], constraints))
+    assert not result.converged and "'x' grows in size without bound" in result.reason
 
 
 @pytest.mark.parametrize(
@@ -125,11 +143,20 @@ def test_an_infimum_that_is_not_attained(objective, constraints, point, escaping
         (f"{SEPARABLE} + 1e-9*(x^2 + y^2)", [1, 1]),
         ("1/x + 1e-12*x + y^2", [10, 0]),
         ("cosh(x - 200) + y^2", [1, 0]),
+        ("exp(x) - 1e-15*x + y^2", [-34.5388, 0]),
         ("(x - 5)^8 + y^2", [4, 0]),
     ],
 )
 def test_a_minimum_that_is_far_or_flat_is_attained(objective, point):
     assert audit(objective, ["x", "y"], [], point).unattained is None
+
+
+@pytest.mark.parametrize("bound", ["x <= 400", "x^2 + y^2 <= 1e5"])
+def test_a_constraint_that_stops_the_run_is_seen_however_far_off(bound):
+    problem = verify.nlp("1 + exp(-x) + y^2", ["x", "y"], [bound])
+    assert escape_from(standard_form(problem), np.array([10.0, 0])) is None
+    free = verify.nlp("1 + exp(-x) + y^2", ["x", "y"], ["x >= 0"])
+    assert escape_from(standard_form(free), np.array([10.0, 0])).limit == pytest.approx(1)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -176,3 +203,7 @@ def test_a_confirmed_solution_leaves_no_diagnosis_behind():
     names = [f"x{k}" for k in range(40)]
     problem = verify.nlp("0", names, [f"exp({x}) == 2" for x in names])
     assert verify.audit(problem, [0.6931] * 40).diagnosis is None
+
+
+def test_solve_converges_to_a_minimum_that_is_very_flat():
+    assert verify.solve(verify.nlp("exp(x) - 1e-15*x", ["x"])).converged

@@ -19,8 +19,8 @@ def test_a_matrix_constraint_conflicts_with_a_bound_and_not_with_the_others():
     rows = {"lmi": MATRIX, "far": "y >= 2", "idle": "t <= 5", "link": "t == x"}
     result, certificate = audited("x", rows)
     assert (set(result.conflict), result.evidence["conflict"]) == ({"lmi", "far"}, "exact")
-    # The matrix allows y <= 1/2, and no one conflict can ask for more than that gap.
-    assert 0 < result.shortfall["far"] <= 1.5
+    assert result.shortfall == pytest.approx({"far": 1.5, "lmi": 1.5})
+    assert result.evidence["shortfall"] == "numerical"
     assert verify.check(certificate).status == "accepted"
 
 
@@ -35,6 +35,7 @@ def test_forged_weights_of_a_cone_are_refuted(forged):
 def test_a_ball_conflicts_with_a_half_plane(ball):
     result, certificate = audited("x + t^2", {"ball": ball, "far": "x + y >= 2"})
     assert (set(result.conflict), result.evidence["conflict"]) == ({"ball", "far"}, "exact")
+    assert result.shortfall == pytest.approx({"far": 2 - 2**0.5, "ball": 2**0.5 - 1})
     assert verify.check(certificate).status == "incomplete"
 
 

@@ -119,3 +119,7 @@ def test_a_touching_constraint_on_a_jump_of_curvature_is_known_only_to_first_ord
     assert audit("x*y", [0, 0], "squared_hinge(x) - x^2 + y <= 0", "x <= 0").optimum != "weak"
     assert not audit("y^2", [0, 0], "squared_hinge(x) + y <= 0").unique
     assert audit("x^2 + y^2", [0, 0], "squared_hinge(x) + y <= 0").unique
+
+
+def test_rows_that_are_dependent_only_here_both_shape_the_solutions():
+    assert verify.audit(verify.nlp("abs(x*y)", ["x", "y"]), [0, 0]).unique is False

@@ -71,6 +71,8 @@ def kernel(matrix: Bounded, seen: int | None = None) -> Kernel:
     the span of the basis."""
     rows, units = scales(matrix)
     M = matrix.scaled(rows, units).middle
+    if not np.isfinite(M.data).all():
+        raise Undecided("a derivative is too large for floating point")
     M.data[np.abs(M.data) < RESOLUTION] = 0
     M.eliminate_zeros()
     moving, least = _moving_columns(M, matrix.shape[1] if seen is None else seen)

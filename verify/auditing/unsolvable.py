@@ -27,6 +27,8 @@ Update = dict[str, Any]
 _CLEAR, _NOTICEABLE = 1e-5, 1e-10
 # With more entries than this, looking for a proof could cost more than solving does.
 _MAX_BEFORE_SOLVING = 50_000
+# With cones, each costs a solve.
+_MAX_SHORTFALLS = 50
 
 
 class _Refutation(NamedTuple):
@@ -121,23 +123,28 @@ def _conic_proof(problem: Problem) -> _Refutation | None:
 def _infeasible_cones(
     problem: Problem, system: System, members: "list[Weighted]", excess: Scalar
 ) -> _Refutation:
+    from verify.diagnosis.conic_proofs import shortfall
+
     top = max((abs(each.trace) for each in members), key=to_float)
-    # The rows that only define a norm's value belong to the constraint that has the norm.
-    rows = {
-        member.row: trace / top
-        for member, trace, _ in members
-        if member.row is not None and system.rows[member.row].role == Role.CONSTRAINT
-    }
-    coefficients, cones = _by_name(problem, system, rows), {}
-    matrices = {cone.name for cone in problem.cones}
-    for member, trace, entries in members:
+    matrices, scalars = (
+        {each.name for each in rows} for rows in (problem.cones, problem.constraints)
+    )
+    coefficients, cones, moves = {}, {}, dict[str, float]()
+    for k, (member, trace, entries) in enumerate(members):
         if member.name in matrices:
             coefficients[member.name] = -trace / top
             cones[member.name] = [text(entry / top) for entry in entries]
-        elif member.row is None and any(row.name == member.name for row in problem.constraints):
-            coefficients.setdefault(member.name, trace / top)
+        elif member.row is not None and system.rows[member.row].role == Role.CONSTRAINT:
+            coefficients |= _by_name(problem, system, {member.row: trace / top})
+        elif member.row is None and member.name in scalars:
+            coefficients[member.name] = trace / top
+        else:
+            continue  # it only defines the value of a term inside a constraint
+        if len(moves) < _MAX_SHORTFALLS and (move := shortfall(members, k, system.size)):
+            moves[member.name] = move
     check, figures = _infeasible(problem, coefficients, excess / top)
     figures["details"]["is_irreducible"] = False
+    figures["shortfall"], figures["evidence"]["shortfall"] = moves, "numerical"
     witness = (check.witness or {}) | ({"cones": cones} if cones else {})
     return _Refutation(replace(check, witness=witness), figures)
 

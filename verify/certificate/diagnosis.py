@@ -151,6 +151,9 @@ def _require_conic_conflict(
         require(len(ν) == len(args), f"the weights of '{name}' do not fit it")
         require(all(arg.degree < 2 for arg in args), f"'{name}' is not affine")
         require(matrices[name].cone.dual_side(ν) >= 0, f"the weights of '{name}' leave its cone")
+        shown = matrices[name].cone.shown(ν)
+        gap = sum((row[i] for i, row in enumerate(shown)), number(stated[name]))
+        require(not sign(gap), f"the coefficient of '{name}' is not that of its weights")
         parts += [(-a, problem.domain.affine(arg)) for a, arg in zip(ν, args)]
     total = mix(parts)
     require(not is_nonzero(total.gradient), "the gradients do not cancel")

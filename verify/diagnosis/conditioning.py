@@ -91,9 +91,9 @@ def poorly_determined(floats: FloatSystem, A: Any, J: Any, units: Floats, flat: 
         raise Undecided("there are too many free variables to compare their curvatures")
     Z, chosen = _in_inputs(J, units[free], preference(floats)[free])
     H = Z.T @ (A @ Z)
-    # Scaled by its diagonal, the reduced Hessian is the same in any units.
-    own = np.sqrt(np.abs(H.diagonal()))
-    own[own <= 1e-7 * np.sqrt((abs(Z) * (abs(A) @ abs(Z))).sum(axis=0))] = np.inf
+    # Scaled by the curvature that its variables have one by one, H is the same in any units.
+    own = np.sqrt(np.maximum(np.abs(H.diagonal()), np.abs(A.diagonal()) @ Z**2))
+    own[own == 0] = np.inf
     curvatures, mixes = np.linalg.eigh(H / np.outer(own, own))
     is_poor = np.zeros(len(free), bool)
     for k in np.argsort(np.abs(curvatures))[flat:]:
@@ -122,4 +122,5 @@ def _in_inputs(J: Any, units: Floats, weights: Floats) -> tuple[Floats, list[int
         return basis, []
     basis = np.linalg.qr(basis)[0]
     chosen = inputs(basis, weights)
-    return np.asarray(np.linalg.solve(basis[chosen].T, basis.T).T, float), chosen
+    Z = np.linalg.solve(basis[chosen].T, basis.T).T
+    return np.where(abs(Z) > 1e-10 * abs(Z).max(axis=0), Z, 0.0), chosen

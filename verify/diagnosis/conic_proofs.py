@@ -50,13 +50,13 @@ def _members(system: System) -> list[Member]:
     return members + [Member(b.name, b.cone, _forms(system, b.args)) for b in blocks]
 
 
-def _status(members: Sequence[Member], size: int, cost: Vector) -> programs.Status:
+def _solved(members: Sequence[Member], size: int, cost: Vector) -> programs.Proposal:
     ordered = sorted(members, key=lambda member: member.cone is not None)
     M = to_csr([form for member in ordered for form in member.forms], size + 1)
     cones, q = [m.cone for m in ordered if m.cone], to_csr([cost], size).toarray()[0]
     constants = M[:, [size]].toarray()[:, 0]
     zero = sp.csr_array((size, size))
-    return programs.minimise(zero, q, M[:, :size], constants, cones, 1e-8).status
+    return programs.minimise(zero, q, M[:, :size], constants, cones, 1e-8)
 
 
 def _fewest(members: list[Member], size: int) -> list[Member]:
@@ -66,7 +66,7 @@ def _fewest(members: list[Member], size: int) -> list[Member]:
         if not groups:
             break
         fewer = kept.difference((group := groups.pop()).tolist())
-        if fewer and _status([members[k] for k in sorted(fewer)], size, {}) == "infeasible":
+        if fewer and _solved([members[k] for k in sorted(fewer)], size, {}).status == "infeasible":
             kept = fewer
         elif len(group) > 1:
             groups += np.array_split(group, 2)
@@ -84,7 +84,7 @@ class Weighted(NamedTuple):
 def conic_conflict(system: System) -> tuple[list[Weighted], Scalar] | None:
     """Weighted members that add up to a negative constant, and that constant's size."""
     members, size = _members(system), system.size
-    if not members or _status(members, size, {}) != "infeasible":
+    if not members or _solved(members, size, {}).status != "infeasible":
         return None
     members = _fewest(members, size)
     weighted: Matrix = []
@@ -110,6 +110,22 @@ def conic_conflict(system: System) -> tuple[list[Weighted], Scalar] | None:
     return found, amount
 
 
+def shortfall(conflict: Sequence[Weighted], k: int, size: int) -> float | None:
+    """In floating point, the least move of one member's bound that lets them all hold. The weights
+    only bound it from below, since a cone has many other points that prove a conflict."""
+    members = []
+    for place, (member, trace, _) in enumerate(conflict):
+        centre = member.cone.centre if member.cone else [sign(trace)]
+        # The move is one more unknown, which comes before the constants.
+        forms = [
+            {j + (j == size): a for j, a in form.items()} | {size: ONE * c * (place == k)}
+            for form, c in zip(member.forms, centre)
+        ]
+        members.append(member._replace(forms=forms))
+    found = _solved(members, size + 1, {size: ONE})
+    return float(found.x[size]) if found.status == "solved" else None
+
+
 def conic_ray(system: System) -> tuple[list[Scalar], Vector] | None:
     """A feasible point, and a direction that stays in every cone and along which a linear objective
     falls."""
@@ -119,7 +135,7 @@ def conic_ray(system: System) -> tuple[list[Scalar], Vector] | None:
     if not (objective and objective.degree == 1):
         return None
     cost = {j: a for j, a in _forms(system, [objective])[0].items() if j < size}
-    if _status(members, size, cost) != "unbounded":
+    if _solved(members, size, cost).status != "unbounded":
         return None
     equations = [member.forms[0] for member in members if not member.cone]
     cones: list[Membership] = [(member.cone, member.forms) for member in members if member.cone]

@@ -94,6 +94,9 @@ def _numerical_directions(analysis: Analysis, moving: Sequence[int], units: Floa
     A = scaled(analysis.linear.A).scaled(units, ones[is_kept]).part(is_every, is_kept[is_kept])
     E = scaled([*analysis.linear.held, *tight])
     forces = [active.point.gradients[i] for i in active.independent] if A.middle.nnz else []
+    if A.middle.nnz and not active.dependencies:
+        # A weak row that stays tight may gain a multiplier as the other variables move.
+        forces += [row for row in analysis.linear.weak if not is_kept[list(row)].any()]
     B = numerical.measured(forces, system.size).scaled(np.ones(len(forces)), units).T
     matrix = Bounded(
         *(

@@ -92,10 +92,14 @@ class Neighbourhood:
         self.errors = np.array([float(ball(value).rad()) for value in x]) / self.sizes
         self.multipliers = to_csr([active.multipliers], len(system.rows)).toarray()[0]
         rows = np.arange(len(system.rows))
-        self.strong, self.weak = np.isin(rows, active.independent), np.isin(rows, active.weak)
+        needed = active.strong
+        with suppress(Undecided):
+            # A row that is dependent only here still shapes the solutions nearby.
+            needed = active.independent if active.are_affine(active.dependencies) else needed
+        self.strong, self.weak = np.isin(rows, needed), np.isin(rows, active.weak)
         self.sample = self.floats.at(self.x)
         # Where a row is left out as redundant, the others take over its force.
-        if len(active.independent) < len(active.strong):
+        if len(needed) < len(active.strong):
             J = self.sample.J[self.strong]
             force = self.sample.F + np.where(self.strong, self.multipliers, 0) @ self.sample.J
             change = solve_regularised(

@@ -49,35 +49,40 @@ def stages(problem: Problem, point: Sequence[Node] | None, radius: float) -> Ite
 
 def _unless_escaping(forms: Forms, found: Iterator[Located]) -> Iterator[Located]:
     """Far out toward an infimum that is not attained, any residual is as small as one likes."""
-    tested = None
+    tested, escape = None, None
     for located in found:
-        point = located.point
-        is_proved = located.is_solution and point is not None and point.evidence != "numerical"
-        if not is_proved and (point is None or point is not tested):
-            tested = point
-            if escape := _escape(forms, located):
-                doubt = Undecided(escape.clause(forms.problem.sense), Cause.NO_SOLUTION)
-                kept = None if located.is_solution else point
-                yield replace(located, point=kept, doubt=doubt, escape=escape)
-                return
+        if located.point is None or located.point is not tested:
+            tested = located.point
+            if escape := _escape(forms, located, is_last=False):
+                break
         yield located
+    if escape := escape or _escape(forms, located, is_last=True):
+        doubt = Undecided(escape.clause(forms.problem.sense), Cause.NO_SOLUTION)
+        refuted = None if located.is_solution else located.point
+        yield replace(located, point=refuted, doubt=doubt, escape=escape)
 
 
-def _escape(forms: Forms, located: Located) -> "Escape | None":
+def _escape(forms: Forms, located: Located, is_last: bool) -> "Escape | None":
+    """The weaker evidence, from a point on the way, is sought only when the search `is_last`."""
+    point = located.point
+    if point and point.evidence != "numerical" and (located.is_solution or is_last):
+        return None
     import numpy as np
 
     from verify.locate.measured import Measured
     from verify.model.floats import to_csr
     from verify.newton.active_set import Estimate
-    from verify.newton.escape import escape, escape_from, may_escape
+    from verify.newton.escape import escape, escape_behind, escape_from, may_escape
 
     if not may_escape(forms.whole):
         return None
-    point = located.point
+    x = np.array([*map(to_float, point.x[: forms.whole.n] if point else located.origin)])
+    if is_last:
+        return escape_behind(forms.whole, x)
     if point and point.multipliers is not None and isinstance(point.at, Measured):
         multipliers = to_csr([point.multipliers], len(point.system.rows)).toarray()[0]
         return escape(Estimate(point.at.sample, multipliers))
-    return escape_from(forms.whole, np.array([*map(to_float, located.origin)]))
+    return escape_from(forms.whole, x)
 
 
 def _unless_improvable(

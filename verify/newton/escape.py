@@ -29,6 +29,9 @@ _MAX_STEPS, _MAX_CORRECTIONS = 150, 8
 _STEADY, _SPAN = 0.97, 5
 # Relative to the objective, or to the first gain and to 1 if the objective tends to zero.
 _NEGLIGIBLE = 1e-11
+# Cancellation, as in sqrt(x² + 1) − x, can hide a smaller gain than this.
+_FAINT = 1e-6
+_NEAR, _MAX_RETRACED = 5, 100
 
 
 class Escape(NamedTuple):
@@ -53,35 +56,56 @@ def may_escape(system: System) -> bool:
     )
 
 
-@np.errstate(all="ignore")
-def escape_from(system: System, x: Floats) -> Escape | None:
-    """From the user's variables alone."""
+def _estimates(system: System, x: Floats) -> Iterator[Estimate]:
+    """From the user's variables alone. A system with cones is followed on a chart."""
     with suppress(NotSmooth, Undecided):
         if not system.blocks:
             floats = FloatSystem(system)
-            return escape(fit_with_signs(floats.at(floats.lift(x)), 1e-4))
+            yield fit_with_signs(floats.at(floats.lift(x)), 1e-4)
+            return
         cones = conic.ConicSystem(system)
         start = cones.floats.lift(x)
         for is_whole in (False, True) if cones.is_convex_quadratic(start) else (False,):
             step = cones.step(start, is_whole)
-            if step.status == "infeasible" or not np.isfinite(step.x).all():
-                continue
-            chart = charted(system, cones.strata(step, conic.TOLERANCES[0]))
-            if found := escape(conic.on_chart(FloatSystem(chart), step)):
-                return found
-    return None
+            if step.status != "infeasible" and np.isfinite(step.x).all():
+                chart = charted(system, cones.strata(step, conic.TOLERANCES[0]))
+                yield conic.on_chart(FloatSystem(chart), step)
+
+
+@np.errstate(all="ignore")
+def escape_from(system: System, x: Floats, flat_at: Floats | None = None) -> Escape | None:
+    return next(filter(None, (escape(start, flat_at) for start in _estimates(system, x))), None)
+
+
+@np.errstate(all="ignore")
+def escape_behind(system: System, x: Floats) -> Escape | None:
+    """Rounding erases all gain at a point that is far enough out, so this starts on the way there:
+    some of Newton's steps back, or else near the origin."""
+    if system.size > _MAX_RETRACED or largest(x) < 3 * _NEAR:
+        return None
+    starts = [x * _NEAR / largest(x)]
+    with suppress(NotSmooth, Undecided, StopIteration):
+        step = next(_strides(next(_estimates(system, x)))).step[: len(x)]
+        lead = np.abs(step).argmax()
+        starts.insert(0, x - step * min(4 * _SPAN, 0.8 * abs(x[lead] / step[lead])))
+    return next(filter(None, (escape_from(system, start, x) for start in starts)), None)
 
 
 class _Stride(NamedTuple):
+    """`rises` are what the step adds to each slack row."""
+
     x: Floats
     step: Floats
+    rises: Floats
     objective: float
     gain: float
 
 
 @np.errstate(all="ignore")
-def escape(start: Estimate) -> Escape | None:
+def escape(start: Estimate, flat_at: Floats | None = None) -> Escape | None:
+    """If the objective is known to be `flat_at` some point, a steady run toward that is enough."""
     path: list[_Stride] = []
+    system, streak = start.sample.floats.system, 0
     with suppress(NotSmooth, Undecided):
         for last in _strides(start):
             path.append(last)
@@ -90,14 +114,22 @@ def escape(start: Estimate) -> Escape | None:
             before, first = path[-1 - _SPAN], path[0]
             is_moved = np.abs(last.x) - np.abs(before.x) > 1e-3 * np.abs(last.x)
             kept = np.where(is_moved & (last.step * last.x > 0), last.step / before.step, 0)
-            system = start.sample.floats.system
-            is_steady = (kept[: system.n] >= _STEADY).any()
-            if not is_steady and len(path) > 4 * _SPAN:
+            is_steady = kept[: system.n] >= _STEADY
+            streak = streak + 1 if is_steady.any() and last.gain < before.gain / 2 else 0
+            if not streak and len(path) > 4 * _SPAN:
                 return None
-            floor = _NEGLIGIBLE * max(abs(last.objective), min(1e3 * first.gain, 1e-2))
-            if is_steady and last.gain < min(floor, before.gain / 2):
+            scale = max(abs(last.objective), min(1e3 * first.gain, 1e-2))
+            is_long = flat_at is not None and streak > 3 * _SPAN and kept.max() > 2
+            is_spent = last.gain < (_FAINT if is_long else _NEGLIGIBLE * scale)
+            if streak and is_spent:
+                # A row that rises steadily will stop the run, however late.
+                is_blocked = ((before.rises > 0) & (last.rises >= 0.7 * before.rises)).any()
+                # So may a true minimum, if the flat point is only a few steps ahead.
+                if flat_at is not None:
+                    ahead = (flat_at - last.x[: system.n]) / last.step[: system.n]
+                    is_blocked |= (ahead[is_steady] < _SPAN).any()
                 # The steps of a variable that settles have by now lost most of their length.
-                return _concluded(system, last, kept > 0.7)
+                return None if is_blocked else _concluded(system, last, kept > 0.7)
     return None
 
 
@@ -131,7 +163,9 @@ def _strides(point: Estimate) -> Iterator[_Stride]:
         if not (gain := float(step @ (point.A @ step))) > 0:
             return
         if _is_feasible(point, units):
-            yield _Stride(point.x, step, point.sample.objective, gain)
+            J, is_slack = point.sample.J, ~point.is_equality & (multipliers == 0)
+            rises = np.where(is_slack & (J @ step > 1e-6 * (abs(J) @ abs(step))), J @ step, 0)
+            yield _Stride(point.x, step, rises, point.sample.objective, gain)
         point = Estimate(floats.at(point.x + step), multipliers)
 
 

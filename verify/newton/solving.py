@@ -20,7 +20,7 @@ from verify.model.lifting import Forms, smooth_part
 from verify.model.problem import Problem
 from verify.newton import conic
 from verify.newton.arguments import iteration_limit, starting_point
-from verify.newton.escape import escape_from, may_escape
+from verify.newton.escape import escape_behind, escape_from, may_escape
 from verify.newton.globalised import driver
 from verify.newton.loop import Run, observed_orders
 from verify.newton.result import SolveResult, TraceEntry
@@ -162,7 +162,10 @@ def _globally(
     limit = iteration_limit(max_iterations, driver.MAX_ITERATIONS)
     whole = Forms(problem).whole
     system, outcome = conic.run(whole, x0, float(tolerance or driver.TOLERANCE), limit)
-    if may_escape(whole) and (found := escape_from(whole, outcome.x[: system.n])):
+    x = outcome.x[: system.n]
+    if may_escape(whole) and (
+        found := escape_from(whole, x) or (escape_behind(whole, x) if outcome.converged else None)
+    ):
         outcome = replace(outcome, converged=False, reason=found.clause(problem.sense))
     multipliers = [0.0] * len(system.component_names)
     # Without a cost zero is a multiplier, and any other is an accident of the method.

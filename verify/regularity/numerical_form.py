@@ -90,7 +90,7 @@ class Form:
         u = np.zeros(n)
         if n <= _MAX_DENSE:
             Z = null_space(E.toarray(), ZERO) if E.nnz else np.eye(n)
-            if Z.size:
+            if Z.size and np.isfinite(S.data).all():
                 u = Z @ eigh(Z.T @ (S @ Z), subset_by_index=[0, 0])[1][:, 0]
         else:
             # The negative eigenvalues of Z(ZᵀSZ)⁻¹Zᵀ are those of ZᵀSZ inverted.

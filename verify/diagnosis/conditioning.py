@@ -35,27 +35,42 @@ def nearly_dependent(J: Any, units: Floats, may_be_dependent: bool) -> list[Row]
     """Weights with which rows all but cancel. If some rows may cancel outright, then so do those
     whose margin is below rounding error, and they are left out."""
     M, factors, _ = _levelled(J, units)
-    rows = _entangled(M)
-    if len(rows) < 2:
+    M.eliminate_zeros()
+    # A bound cancels whatever the other rows leave in its column, so it comes back at the end.
+    bounds = np.flatnonzero(np.diff(M.indptr) == 1)
+    fixed, first = np.unique(M.indices[M.indptr[bounds]], return_index=True)
+    general = np.setdiff1d(np.arange(M.shape[0]), bounds)
+    rest = M[general][:, np.setdiff1d(np.arange(M.shape[1]), fixed)]
+    rows, found = _entangled(rest), []
+    for relation in _nearly_null(rest[rows], may_be_dependent) if rows else ():
+        w = np.zeros(M.shape[0])
+        w[general[rows]] = relation
+        w[bounds[first]] = -(w @ M)[fixed] / M[bounds[first]].sum(axis=1)
+        members = np.flatnonzero(abs(w) > 1e-3 * abs(w).max()).tolist()
+        found.append({i: w[i] * factors[i] for i in members})
+    return found
+
+
+def _nearly_null(rows: Any, may_be_dependent: bool) -> list[Floats]:
+    M = sp.csr_array(rows[:, np.unique(rows.indices)].T)
+    count = rows.shape[0]
+    basis = np.eye(count) if count <= _MAX_SETS else _candidates(M, may_be_dependent)
+    if not basis.size:
         return []
-    M = M[rows]
-    M = sp.csr_array(M[:, np.unique(M.indices)].T)
-    V = np.random.default_rng(0).standard_normal((len(rows), min(len(rows), _MAX_SETS)))
+    _, margins, mixes = np.linalg.svd(np.linalg.qr(M @ basis, mode="r"))
+    margins = np.append(margins, np.zeros(len(mixes) - len(margins)))
+    return _separated(basis @ mixes[(margins < FRAGILE) & (margins >= ZERO * may_be_dependent)].T)
+
+
+def _candidates(M: Any, may_be_dependent: bool) -> Floats:
+    """An orthonormal basis near the directions that M all but annuls, by subspace iteration."""
+    V = np.random.default_rng(0).standard_normal((M.shape[1], _MAX_SETS))
     small, zero = damping(M, FRAGILE), may_be_dependent and damping(M, ZERO)
     for _ in range(3):
         V = small(V)
         V = V - zero(V) if zero else V
     basis, shares, _ = np.linalg.svd(V, full_matrices=False)
-    basis = basis[:, shares > 1e-3]
-    if not basis.size:
-        return []
-    _, margins, mixes = np.linalg.svd(np.linalg.qr(M @ basis, mode="r"))
-    margins = np.append(margins, np.zeros(len(mixes) - len(margins)))
-    basis = basis @ mixes[(margins < FRAGILE) & (margins >= ZERO * may_be_dependent)].T
-    return [
-        {rows[k]: w[k] * factors[rows[k]] for k in np.flatnonzero(abs(w) > 1e-3 * abs(w).max())}
-        for w in _separated(basis)
-    ]
+    return np.asarray(basis[:, shares > 1e-3])
 
 
 def _entangled(M: Any) -> list[int]:

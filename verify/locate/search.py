@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -55,6 +54,7 @@ class Search:
         self.residual: float | None = None
         self.best: Polished | None = None
         self._unscaled: Polished | None = None
+        self._exact: Attempts | None = None
         self.doubt: Undecided | None = None
         self.was_moved, self._first_leverage = False, 0.0
 
@@ -64,15 +64,23 @@ class Search:
         given = self._given
         numerical = self._numerical(multipliers)
         self._unscaled = self.best
-        numerical = self._in_better_units(numerical)
+        is_exact_to_rounding = self.residual is None or self.residual < 1e-13
+        tries_given = tries_given and is_exact_to_rounding
+        if tries_given and self.system.is_affine and (own := as_solution(self.system, given)):
+            yield Located(given, own)
+            return
+        # An exact solution needs no units, and with affine data one is often at hand.
+        if not (exact := self._quickly_exact()):
+            numerical = self._in_better_units(numerical)
+        if self.best is not self._unscaled:
+            exact = self._quickly_exact()
         first = Located(given, numerical, residuals=self.best.residuals if self.best else [])
         if numerical and not self.system.is_affine:
             yield first
-        is_exact_to_rounding = self.residual is None or self.residual < 1e-13
-        if tries_given and is_exact_to_rounding and (exact := as_solution(self.system, given)):
-            yield Located(given, exact)
+        if tries_given and not self.system.is_affine and (own := as_solution(self.system, given)):
+            yield Located(given, own)
             return
-        if exact := self._quickly_exact():
+        if exact:
             yield replace(first, point=exact)
             return
         if numerical and self.system.is_affine:
@@ -133,16 +141,13 @@ class Search:
                 return None
         return found
 
-    @cached_property
-    def _exact(self) -> Attempts | None:
-        if self.system.is_affine and self.best and np.isfinite(self.best.estimate.residual):
-            return Attempts(self.system, self.best.estimate, self.region)
-        return None
-
     def _quickly_exact(self) -> Point | None:
         """With affine data, an exact solution often costs less than numerical verdicts do."""
+        if not (self.system.is_affine and self.best and np.isfinite(self.best.estimate.residual)):
+            return None
+        self._exact = Attempts(self.system, self.best.estimate, self.region)
         with np.errstate(all="ignore"):
-            return self._exact.quick() if self._exact else None
+            return self._exact.quick()
 
     def _proved(self) -> Iterator[Point]:
         """Exact or enclosed solutions near the best estimate, each stronger than the last."""

@@ -54,7 +54,9 @@ def better_units(estimate: Estimate) -> Floats | None:
     units = units_at(estimate)
     units[estimate.sample.floats.system.n :] = 1
     is_far = (units <= 1 / _FAR) | (units >= 100 * _FAR)
-    if not is_far.any() or (len(units) > _LARGE and is_far.mean() < _FEW):
+    # A huge unit with an ordinary value may only mean that the variable matters little.
+    is_sure = is_far & ((units < 1) | (np.abs(estimate.x) > units / _FAR))
+    if not is_far.any() or (len(units) > _LARGE and is_sure.mean() < _FEW):
         return None
     powers: Floats = np.exp2(np.round(np.log2(units)))
     return powers

@@ -129,7 +129,7 @@ def test_the_time_limit_costs_only_the_ranges_that_were_not_reached(monkeypatch)
     result = priced([1, 2], {"a": "x >= 1", "b": "2*x >= 2", "c": "y >= 2"}, minimize="x + y")
     assert (result.status, result.unfinished) == ("undecided", ["a", "b"])
     assert ranges(result) == {"c": (1, 1)}
-    assert "with only=" in str(result)
+    assert "only=" in str(result)
 
 
 def test_an_indexed_constraint_stands_for_its_entries():

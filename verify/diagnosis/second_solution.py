@@ -87,7 +87,7 @@ class Neighbourhood:
         system, x = active.system, active.point.x
         self.n, self.floats = system.n, FloatSystem(system)
         self.x = np.array([to_float(value) for value in x])
-        self.units = np.array(active.point.units or 1.0)
+        self.units = np.array(active.point.all_units)
         self.sizes = self.units + np.abs(self.x)
         self.errors = np.array([float(ball(value).rad()) for value in x]) / self.sizes
         self.multipliers = to_csr([active.multipliers], len(system.rows)).toarray()[0]

@@ -53,6 +53,11 @@ class Point:
     def at(self) -> Evaluation:
         return Evaluation(self.system, self.x)
 
+    @property
+    def all_units(self) -> list[float]:
+        """One for each unknown, of which a chart may have added some since."""
+        return [*self.units, *[1.0] * (self.system.size - len(self.units))]
+
     @cached_property
     def gradients(self) -> dict[int, Vector]:
         return {i: self.at.gradient(i) for i in self.tight}

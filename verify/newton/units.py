@@ -31,7 +31,8 @@ def units_at(estimate: Estimate, is_noisy: bool = True) -> Floats:
     units = natural_units(_terms(abs(M), constants), sizes)
     is_suspect = units > _FAR * (1 + sizes)
     # A slope that only happens to vanish here suggests a huge unit. A step away, it does not.
-    if is_suspect.any() and (nearby := sample.floats.within_domain(sample.x + is_suspect / 8)):
+    away = np.where(is_suspect, 1, units) * np.linspace(0.1, 0.2, len(units))
+    if is_suspect.any() and (nearby := sample.floats.within_domain(sample.x + away)):
         steeper = _terms(abs(M).maximum(abs(_jacobian(nearby))), constants)
         units = np.where(is_suspect, np.clip(natural_units(steeper, sizes), 1, units), units)
     return np.asarray(units, float)

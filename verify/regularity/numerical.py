@@ -49,7 +49,7 @@ def _levelling(sizes: Floats) -> Floats:
 class NumericalActiveSet(ActiveSet):
     @cached_property
     def units(self) -> Floats:
-        return np.array(self.point.units) if self.point.units else np.ones(self.system.size)
+        return np.array(self.point.all_units)
 
     def levelled(self, rows: Sequence[int]) -> tuple[Bounded, Floats]:
         """The gradients in natural units, each with a largest entry near 1, and their factors.

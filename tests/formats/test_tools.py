@@ -2,6 +2,10 @@
 
 import tempfile
 
+# Pyomo 6.8 cannot call Gurobi if gurobipy was imported before it.
+import pyomo.environ  # noqa: F401
+
+# isort: split
 import gurobipy
 import highspy
 import linopy
@@ -234,3 +238,10 @@ def test_a_tools_own_constraints_name_their_prices():
     assert found.to_frame(more)["lower"].to_dict() == {0: 0, 1: 0}
     model, _ = drawn_models.in_cvxpy(drawn_models.draw(0, "linear"))
     assert list(verify.prices(model, only=model.constraints[1]).prices) == ["constraints[1]"]
+
+
+def test_a_pyscipopt_that_drops_terms_of_quadratic_rows_is_refused(monkeypatch):
+    model, _ = drawn_models.in_pyscipopt(drawn_models.draw(0, "quadratic"))
+    monkeypatch.setattr("pyscipopt.__version__", "6.0.0")
+    with pytest.raises(verify.InputError, match=r"Upgrade it to 6\.1"):
+        as_problem(model)

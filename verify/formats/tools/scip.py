@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import pyscipopt
+
+from verify.errors import InputError
 from verify.formats.assembly import outside
 from verify.formats.tools.arrays import ArrayModel
 from verify.model.discrete import OrderedSet
@@ -89,6 +92,11 @@ class _Reading:
         return body, model.getLhs(constraint), model.getRhs(constraint)
 
     def _quadratic(self, constraint: Any) -> Function:
+        if tuple(map(int, pyscipopt.__version__.split(".")[:2])) < (6, 1):
+            raise InputError(
+                f"PySCIPOpt {pyscipopt.__version__} leaves out linear terms of the quadratic "
+                f"constraint '{constraint.name}'. Upgrade it to 6.1 or later"
+            )
         mixed, squares, linear = self.model.getTermsQuadratic(constraint)
         products = [(self._column(u), self._column(v), a) for u, v, a in mixed]
         products += [(self._column(v), self._column(v), a) for v, a, _ in squares]

@@ -20,7 +20,7 @@ LAYERS = [
     {"newton"},
     {"locate"},
     {"regularity"},
-    {"diagnosis"},
+    {"diagnosis", "branches"},
     {"calculus"},
     {"auditing"},
     {"sensitivities", "pricing", "certificate", "testing"},

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from verify.formats.traced import from_scipy
     from verify.model.builders import lasso, lcp, mcp, nlp, qp
     from verify.model.constraints import psd
+    from verify.model.friction import friction
     from verify.model.problem import CompositeEquation, PolyhedralEquation, Problem
     from verify.newton.result import SolveResult
     from verify.newton.solving import solve
@@ -43,6 +44,7 @@ _HOMES = {
     "formats.traced": ["from_scipy"],
     "model.builders": ["lasso", "lcp", "mcp", "nlp", "qp"],
     "model.constraints": ["psd"],
+    "model.friction": ["friction"],
     "model.problem": ["CompositeEquation", "PolyhedralEquation", "Problem"],
     "newton.result": ["SolveResult"],
     "newton.solving": ["solve"],
@@ -65,6 +67,7 @@ __all__ = [
     "audit",
     "certify",
     "check",
+    "friction",
     "from_casadi",
     "from_cvxpy",
     "from_pyomo",

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import verify
 from verify.auditing.result import Check
+from verify.branches.search import locate
 from verify.diagnosis.uniqueness import Uniqueness
-from verify.locate.finding import locate
 from verify.parallel.executor import Executor
 from verify.regularity.patterns import Patterns
 

@@ -138,7 +138,7 @@ def multipliers(patterns: Patterns) -> dict[str, Any]:
     if point.system.cones:
         fields["cone_multipliers"] = cones.multipliers(active)
     if point.evidence == "numerical":
-        fields |= _dependencies(patterns)
+        fields |= dependent_sets(patterns)
     if not active.dependencies:
         fields |= _face_count(patterns)  # the count is free, and must not wait for an enumeration
     if point.unclear:
@@ -150,7 +150,7 @@ def multipliers(patterns: Patterns) -> dict[str, Any]:
     return fields
 
 
-def _dependencies(patterns: Patterns) -> dict[str, Any]:
+def dependent_sets(patterns: Patterns) -> dict[str, Any]:
     """None if it depends on rows that may be inactive, or is too long to be worth writing."""
     active, names = patterns.main.active, patterns.point.system.component_names
     if not set(patterns.point.unclear).isdisjoint(active.involved):
@@ -294,7 +294,7 @@ def figures(
         _face_count,
         partial(_modulus, checks=checks),
         _matrices,
-        _dependencies,
+        dependent_sets,
         partial(_face_signs, checks=checks),
     )
     for step in steps:

@@ -33,7 +33,7 @@ def in_case_time_runs_out(
 ) -> Iterator[Update]:
     """The cheap part of the diagnosis comes first, unless the time is sure to be enough."""
     size = len(problem.variables) + len(problem.constraints)
-    if time_limit is None or size < _SMALL:
+    if time_limit is None or size < _SMALL or problem.pairs or problem.contacts:
         return
     if kind_of_constraints(problem) == "affine" and time_limit > _AMPLE + size * _SECONDS_PER_ROW:
         return
@@ -61,9 +61,10 @@ def diagnosis(problem: Problem, point: Sequence[Node] | None, found: Update) -> 
             yield from faults(smooth_part(problem), x, is_regular)
     if is_solution and not (found["checks"]["nondegeneracy"].witness or found.get("undetermined")):
         return
-    system = standard_form(problem)
+    system = standard_form(problem.on_branch(()))
     yield {"details": {"pattern": pattern(system), "variables": system.names}}
-    if not is_solution:
+    # The structure of a relaxation, or of a law of friction, would blame the wrong thing.
+    if not (is_solution or problem.pairs or problem.contacts):
         from verify.auditing import causes
         from verify.diagnosis.failure import diagnose
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
-from verify.auditing.procedure import CONCLUSIONS, Update, merged
+from verify.auditing.procedure import CONCLUSIONS, Update, merged, opening
 from verify.auditing.reduced import reduced_updates
 from verify.auditing.result import CHECKS, Check, Details, Result
 from verify.errors import Cause, InputError, Undecided
@@ -16,7 +16,8 @@ from verify.formats.loading import as_point, as_problem
 from verify.model.problem import Problem
 from verify.parallel.deadline import Stopped, require_limit, within
 from verify.parallel.executor import Executor
-from verify.reductions.integers import require_mode
+from verify.reductions.integers import reduce, require_mode
+from verify.reductions.result import Reduced
 from verify.regularity.checks import DEFINITIONS
 from verify.wording import sentence, suggestion
 
@@ -29,6 +30,7 @@ class Options:
     time_limit: float | None = 60.0
     executor: Executor = Executor()  # noqa: RUF009
     integers: str = "fix"
+    mpec: bool = False
 
     def __post_init__(self) -> None:
         if not (isinstance(self.radius, Real) and 0 <= self.radius < math.inf):
@@ -42,10 +44,15 @@ class Options:
                 hint = suggestion(key, CHECKS) or f"; the checks are {', '.join(CHECKS)}"
                 raise InputError(f"unknown check '{key}'{hint}")
 
+    def reduced(self, problem: Problem, point: Sequence[Node] | None) -> Reduced:
+        return reduce(problem, point, self.integers, self.time_limit, self.mpec)
+
     def updates(self, problem: Problem, point: Sequence[Node] | None) -> Iterator[Update]:
-        return reduced_updates(
-            problem, point, float(self.radius), self.executor, self.integers, self.time_limit
-        )
+        if problem.discrete or self.mpec:
+            # The reduction may use up the time.
+            yield opening(problem)
+        reduced = self.reduced(problem, point)
+        yield from reduced_updates(reduced, float(self.radius), self.executor, self.time_limit)
 
 
 def audit(
@@ -58,6 +65,7 @@ def audit(
     time_limit: float | None = Options.time_limit,
     jobs: int = 1,
     integers: str = Options.integers,
+    mpec: bool = False,
 ) -> Result:
     """Decide every check at the solution that `point` is, or is near.
 
@@ -66,12 +74,13 @@ def audit(
     solution lies within `radius` times 1 + ‖point‖∞ of it. `require` names the checks that `status`
     sums up. With `proved`, numerical evidence counts as undecided. What `time_limit` seconds do not
     settle is undecided. Integer variables are held at the point's values, unless `integers` is
-    "relax".
+    "relax". With `mpec`, products of nonnegative factors that are bounded by zero are read as
+    complementarity conditions.
     """
     if isinstance(require, str):
         require = require.split(",")
     keys = None if require is None else tuple(require)
-    options = Options(radius, keys, proved, time_limit, Executor(jobs), integers)
+    options = Options(radius, keys, proved, time_limit, Executor(jobs), integers, mpec)
     file = os.fspath(problem) if isinstance(problem, str | os.PathLike) else None
     model = as_problem(problem)
     given = as_point(model, point)

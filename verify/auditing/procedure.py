@@ -6,13 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from verify.arithmetic.precision import working_precision
-from verify.auditing import description, unsolvable
+from verify.auditing import branches, description, unsolvable
 from verify.auditing.diagnosing import diagnosis, in_case_time_runs_out, kind_of_constraints
 from verify.auditing.result import Check
+from verify.branches.checks import spurious
+from verify.branches.search import OnBranches, stages
 from verify.diagnosis.uniqueness import Uniqueness
 from verify.errors import Cause, Undecided
 from verify.expression.graph import Node
-from verify.locate.finding import stages
 from verify.locate.point import PRECISION, Located
 from verify.model.problem import Problem
 from verify.parallel.executor import Executor
@@ -29,7 +30,7 @@ Update = dict[str, Any]
 # The figures that are drawn from the checks, and those that carry a label of their own.
 CONCLUSIONS = {"optimum", "modulus", "unique", "undetermined", "degrees_of_freedom"}
 _LABELLED = CONCLUSIONS | {"faces", "active", "weakly_active", "multipliers", "dependencies"}
-_LABELLED |= {"nearly_dependent", "poorly_determined", "badly_scaled"}
+_LABELLED |= {"nearly_dependent", "poorly_determined", "badly_scaled", "contacts"}
 
 
 def updates(
@@ -45,7 +46,8 @@ def updates(
     for update in _verdicts(problem, point, radius, executor):
         received.append(update)
         yield update
-    yield from diagnosis(problem, point, merged(received))
+    yield from diagnosis(problem, point, found := merged(received))
+    yield from branches.written_as_products(problem, found)
 
 
 def opening(problem: Problem) -> Update:
@@ -76,7 +78,7 @@ def _verdicts(
     with working_precision(PRECISION):
         for located in stages(problem, point, radius):
             yield from stream.after(located)
-        if not located.is_solution:
+        if not (located.is_solution or isinstance(located, OnBranches)):
             yield from unsolvable.after_failing(problem, located, exempt)
 
 
@@ -91,6 +93,7 @@ class _Stream:
 
     def after(self, located: Located) -> Iterator[Update]:
         where, before = description.location(self.problem, located), self.patterns
+        where = merged([where, branches.stationarity(self.problem, located)])
         if located.is_solution:
             where["diagnosis"] = None
         elif before:
@@ -105,10 +108,16 @@ class _Stream:
             # No proof was found, so the numerical verdicts stand.
             yield {"checks": first, "notes": where["notes"] + description.rounding(before.main)}
             return
-        self.patterns = patterns = Patterns(located.point, self.executor)
+        self.patterns = patterns = branches.patterns_at(located, self.executor)
+        if before and type(before) is not type(patterns):
+            # Other pieces meet at this point than seemed to, so the earlier verdicts are void.
+            yield dict.fromkeys(_LABELLED)
+            self.numerical = {}
         found = _labelled(
             patterns, _at(patterns, where, self.exempt | first, self.numerical, self.uniqueness)
         )
+        if self.problem.contacts and located.is_solution:
+            found = _with_contacts(self.problem, patterns, found)
         if before and not _is_numerical(before):
             # Proofs about two points must never mix, so a stronger one arrives all at once.
             yield merged([dict.fromkeys(_LABELLED), *found])
@@ -117,6 +126,21 @@ class _Stream:
             if _is_numerical(patterns):
                 self.numerical = self.numerical | update.get("checks", {})
             yield update
+
+
+def _with_contacts(
+    problem: Problem, patterns: Patterns, found: Iterator[Update]
+) -> Iterator[Update]:
+    from verify.auditing import contacts
+
+    yield next(found)
+    yield contacts.states(problem, patterns.point)
+    undetermined = None
+    for update in found:
+        undetermined = update.get("undetermined", undetermined)
+        yield update
+    if undetermined:
+        yield contacts.freedom(problem, patterns.main, undetermined)
 
 
 def merged(received: Iterable[Update]) -> Update:
@@ -161,7 +185,7 @@ def _at(
         rest = Check("not_applicable", "The point is not a solution.")
         checks = dict.fromkeys(skipped, rest) | checks
     yield where | {"checks": dict(checks)}
-    if is_solution:
+    if patterns.point.multipliers is not None:
         with suppress(Undecided):
             yield description.multipliers(patterns)
     earlier = {key: check for key, check in earlier.items() if check.evidence}
@@ -178,7 +202,7 @@ def _at(
         }
         yield update | {"checks": update.get("checks", {}) | best | _implied(best, checks)}
     if is_solution:
-        yield from description.figures(patterns, checks, uniqueness)
+        yield from branches.figures(patterns, checks, uniqueness)
 
 
 def _cheapest_first(analysis: Analysis, checks: dict[str, Check]) -> Iterator[Definition]:
@@ -202,6 +226,8 @@ def _solution(located: Located, distance: float | None) -> Check:
     if point.evidence == "numerical":
         margin = f"to within a relative {point.error:.0e}"
         margin += f", and there is no proof because {located.doubt}" if located.doubt else ""
+    if isinstance(located, OnBranches) and located.stationarity and not located.is_solution:
+        return _as_check(spurious(located.stationarity), point.evidence, margin)
     return _as_check(solution(point, distance), point.evidence, margin)
 
 

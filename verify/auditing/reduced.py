@@ -1,31 +1,19 @@
 """An audit of a reduced problem, told in the terms of the original."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 from verify.arithmetic.scalars import text, to_float
 from verify.auditing.procedure import Update, opening, updates
 from verify.auditing.result import CHECKS, Check
 from verify.expression.constants import constant_value
-from verify.expression.graph import Node
-from verify.model.problem import Problem
 from verify.parallel.executor import Executor
-from verify.reductions.integers import reduce
 from verify.reductions.result import Reduced, Settled
 
 
 def reduced_updates(
-    problem: Problem,
-    point: Sequence[Node] | None,
-    radius: float,
-    executor: Executor,
-    integers: str,
-    time_limit: float | None,
+    reduced: Reduced, radius: float, executor: Executor, time_limit: float | None
 ) -> Iterator[Update]:
-    if problem.discrete:
-        # The search for the integers' values may use up the time.
-        yield opening(problem)
-    reduced = reduce(problem, point, integers, time_limit)
     yield {"fixed": reduced.fixed, "details": {"anchor": reduced.anchor}}
     if reduced.settled:
         yield _without_audit(reduced, reduced.settled)

@@ -53,6 +53,9 @@ class Details:
     to need every member. `harmless` numbers the dependent sets that only make multipliers
     ambiguous, and `equalities` names such rows if any rows are dependent. A square model has
     `dependent_equations` and `equation_errors` in place of dependent and violated constraints.
+
+    `products` are constraints that state complementarity conditions. `free_reactions` and
+    `free_velocities` name the contacts at which other solutions differ in those.
     """
 
     goal: Literal["minimize", "maximize"] | None = None
@@ -81,6 +84,9 @@ class Details:
     equalities: frozenset[str] = frozenset()
     dependent_equations: Sequence[dict[str, str]] = ()
     equation_errors: dict[str, float] = field(default_factory=dict)
+    products: Sequence[str] = ()
+    free_reactions: Sequence[str] = ()
+    free_velocities: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -125,6 +131,9 @@ class Result(Reportable):
     badly_scaled: list[str] | None = None
     unattained: list[str] | None = None
     shortfall: dict[str, float] | None = None
+    stationarity: str | None = None
+    biactive: list[str] | None = None
+    contacts: list[str] | None = None
 
     @property
     def has_objective(self) -> bool:

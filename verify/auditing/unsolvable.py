@@ -72,7 +72,9 @@ def _locally(problem: Problem, x: Sequence[Scalar]) -> _Refutation | None:
     from verify.diagnosis.impossible import conflict_given_fixed
     from verify.diagnosis.local_conflict import local_conflict
 
-    system, found = smooth_part(problem), None
+    if problem.ramps:
+        return None
+    system, found = smooth_part(problem.on_branch(())), None
     with suppress(NotSmooth, Undecided, InputError):
         found = conflict_given_fixed(system, x, _CLEAR)
     why = "With the fixed variables at their values, they are linear and contradict each other."
@@ -91,7 +93,8 @@ def _proof(problem: Problem, margin: float) -> _Refutation | None:
     from verify.diagnosis.impossible import affine_conflict, ray
 
     with working_precision(PRECISION), suppress(NotSmooth, Undecided):
-        system = smooth_part(problem)
+        # A conflict of the relaxed pairs is one of the problem, but a ray of theirs is not.
+        system = smooth_part(problem.on_branch(()))
         if weights := affine_conflict(system, margin):
             weights = normalised(weights, len(system.rows))
             rows = System(
@@ -100,12 +103,18 @@ def _proof(problem: Problem, margin: float) -> _Refutation | None:
             origin = Evaluation(rows, [ZERO] * system.size, 0)
             excess = sum((w * origin.g(k) for k, w in enumerate(weights.values())), ZERO)
             return _infeasible(problem, _by_name(problem, system, weights), excess)
-        if system.is_affine and (found := ray(standard_form(problem), margin)):
+        if (
+            system.is_affine
+            and not problem.pairs
+            and (found := ray(standard_form(problem), margin))
+        ):
             return _unbounded(problem, *found)
     return None
 
 
 def _conic_proof(problem: Problem) -> _Refutation | None:
+    if problem.pairs:
+        return None
     with working_precision(PRECISION), suppress(NotSmooth, Undecided):
         system = Forms(problem).whole
         if not system.is_local and system.size == system.n:

@@ -19,6 +19,7 @@ from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign, to_float
 from verify.arithmetic.sparse import Matrix as Rows
 from verify.arithmetic.sparse import combination, restrict
+from verify.branches.search import locate
 from verify.calculus.composite import element, gamma_of
 from verify.calculus.element import Jacobian, Jacobians, within
 from verify.calculus.exact import Expr, Matrix, over_a_field, to_matrix, vector
@@ -26,7 +27,6 @@ from verify.convex import cones
 from verify.convex.second_order import SecondOrder, boundary_jacobian
 from verify.errors import InputError, Undecided
 from verify.expression.graph import Node
-from verify.locate.finding import locate
 from verify.locate.point import PRECISION
 from verify.locate.recognition import simplest
 from verify.model.blocks import Position

@@ -11,7 +11,7 @@ from verify.certificate import figures, schema
 from verify.certificate.evidence import Evidence
 from verify.certificate.outcome import Finding, Recheck, Refuted, Standing, require
 from verify.certificate.verdicts import recheck_verdict
-from verify.errors import InputError, NotSmooth, Undecided
+from verify.errors import InputError, NotSmooth, OnKink, Undecided
 from verify.parallel.deadline import Stopped, require_limit, within
 from verify.wording import sentence
 
@@ -103,6 +103,8 @@ def _try(recheck: Callable[[], None], success: Standing) -> tuple[Standing, str]
         recheck()
     except Refuted as error:
         return "refuted", _sentence(str(error))
+    except OnKink as error:
+        return "not_rechecked", f"The checker follows no kink but those of convex terms: {error}."
     except NotSmooth as error:
         return "refuted", f"The maps are undefined or not differentiable at the point: {error}."
     except (Undecided, OverflowError) as error:

@@ -45,7 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_point(audit)
     _add_radius(audit)
-    _add_integers(audit)
+    _add_reading(audit)
     audit.add_argument("--require", metavar="KEY,...", help="the checks that set the exit status")
     audit.add_argument(
         "--proved", action="store_true", help="count numerical evidence as undecided"
@@ -72,7 +72,7 @@ def build_parser() -> argparse.ArgumentParser:
     solve.add_argument("--trace", action="store_true", help="show every iteration")
     solve.add_argument("--max-iterations", type=int, metavar="N")
     solve.add_argument("--gamma", metavar="VALUE", help="the γ of methods 4 and 6 (default 1)")
-    _add_integers(solve)
+    _add_reading(solve)
     arithmetic = solve.add_mutually_exclusive_group()
     arithmetic.add_argument("--digits", type=int, metavar="N", help="run --method at N digits")
     arithmetic.add_argument("--exact", action="store_true", help="run --method in rationals")
@@ -86,7 +86,7 @@ def build_parser() -> argparse.ArgumentParser:
     sensitivity.add_argument("file", metavar="FILE")
     _add_point(sensitivity)
     _add_radius(sensitivity)
-    _add_integers(sensitivity)
+    _add_reading(sensitivity)
     _add_time_limit(sensitivity)
 
     prices = command("prices", "the range of each constraint's shadow price")
@@ -94,7 +94,7 @@ def build_parser() -> argparse.ArgumentParser:
     prices.add_argument("file", metavar="FILE")
     _add_point(prices)
     _add_radius(prices)
-    _add_integers(prices)
+    _add_reading(prices)
     _add_time_limit(prices)
 
     claims = command("claims", "test the paper's results on random instances", "claims")
@@ -129,12 +129,17 @@ def _add_radius(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_integers(parser: argparse.ArgumentParser) -> None:
+def _add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--integers",
         choices=("fix", "relax"),
         default="fix",
         help="hold integer variables at the point's values (the default), or let them be fractions",
+    )
+    parser.add_argument(
+        "--mpec",
+        action="store_true",
+        help="read products of nonnegative factors that are bounded by zero as complementarity",
     )
 
 

@@ -36,6 +36,7 @@ def run(arguments: Namespace, out: output.Output) -> int:
         arguments.time_limit,
         Executor(arguments.jobs, arguments.scheduler),
         arguments.integers,
+        arguments.mpec,
     )
     results = _audit_all(Batch(files, arguments.solution, options), out)
     is_all_bad = all(isinstance(result, BadFile) for result in results)
@@ -82,11 +83,11 @@ def _audit_all(batch: Batch, out: output.Output) -> list[Result | BadFile]:
 
 
 def _certify(result: Result, file: str, path: str, time_limit: float | None) -> None:
-    from verify.certificate.writing import certify, is_certifiable
+    from verify.certificate.writing import certify, why_no_certificate
     from verify.formats.loading import load
 
-    if not is_certifiable(result):
-        output.complain(f"no certificate was written to {path}, since no point was audited")
+    if why := why_no_certificate(result):
+        output.complain(f"no certificate was written to {path}, since {why}")
         return
     certificate = certify(load(file), result, time_limit=time_limit)
     output.write_whole(path, json.dumps(certificate, indent=1, allow_nan=False) + "\n")

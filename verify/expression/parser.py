@@ -104,15 +104,33 @@ def parse_comparison(
     """A chain such as ``0 <= x <= 1``: its sides, and the relations between them."""
     parser = _Parser(text, names, defined or {})
     try:
-        sides, relations = [parser.sum()], []
-        while relation := parser.take("<=", ">=", "==", "="):
-            relations.append("==" if relation == "=" else relation)
-            sides.append(parser.sum())
+        chain = parser.chain()
     except RecursionError:
         # The caller may have used most of the stack already.
         raise InputError("the expression is nested too deeply") from None
     parser.expect("")
-    return sides, relations
+    return chain
+
+
+def parse_complements(
+    text: str, names: Mapping[str, Node], defined: Definitions
+) -> list[tuple[list[Node], list[str]]] | None:
+    """The two chains of ``complements(x >= 0, y >= 0)``, or None if the text does not begin so."""
+    if not re.match(r"\s*complements\s*\(", text):
+        return None
+    parser = _Parser(text, names, defined)
+    parser.expect("complements")
+    chains = []
+    try:
+        for before in "(,":
+            parser.expect(before)
+            chains.append(parser.chain())
+    except RecursionError:
+        raise InputError("the expression is nested too deeply") from None
+    parser.expect(")")
+    if parser.token:
+        raise InputError("complements(...) is a whole constraint, so nothing may follow it")
+    return chains
 
 
 def parse_matrix(
@@ -146,6 +164,13 @@ class _Parser:
         match = next(self.tokens, None)
         self.kind, self.token = (match.lastgroup, match[0]) if match else ("end", "")
         self.position = match.start() if match else len(self.text)
+
+    def chain(self) -> tuple[list[Node], list[str]]:
+        sides, relations = [self.sum()], []
+        while relation := self.take("<=", ">=", "==", "="):
+            relations.append("==" if relation == "=" else relation)
+            sides.append(self.sum())
+        return sides, relations
 
     def take(self, *tokens: str) -> str | None:
         token = self.token

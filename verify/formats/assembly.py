@@ -12,6 +12,7 @@ from verify.errors import InputError
 from verify.expression.graph import Node, num
 from verify.expression.printing import show
 from verify.formats.implied import ImpliedBounds
+from verify.formats.pairs import Pairs
 from verify.model.constraints import Constraint
 from verify.model.discrete import Choice, Discrete, Indicator, Semicontinuous
 from verify.model.function import Function, split, weighted_sum
@@ -118,7 +119,7 @@ class Draft:
 
     def build(self, kind: type[P], **keywords: Any) -> P:
         """`keywords` go to the problem's constructor."""
-        if self.pairs:
+        if self.pairs and not (self.objective and self.objective.body.degree):
             self._drop_implied_bounds()
         taken = {row.name for row in self.rows}
         boxes = {
@@ -133,13 +134,14 @@ class Draft:
                 f"The model has {self.objective_count} objectives; "
                 f"only the first, '{goal.name}', is used."
             )
-        if self.pairs and goal.body.degree:
-            raise outside(
-                "the model is an MPEC: it has an objective beside the complementarity "
-                f"conditions {named(pair.name for pair in self.pairs)}"
-            )
-        if self.pairs and choices:
+        is_mpec = bool(self.pairs and goal.body.degree)
+        if self.pairs and (choices or (is_mpec and self.integers)):
             raise outside("the model has both complementarity conditions and discrete choices")
+        if is_mpec:
+            pairs = Pairs(len(self.variables), boxes)
+            for pair in self.pairs:
+                pairs.add(pair.name, pair.body, pair.variable)
+            rows = [*rows, *pairs.rows]
         if not (goal.body.degree or choices) and (F := self._square_map(boxes)):
             keywords["F"], rows = F, []
         else:
@@ -150,6 +152,9 @@ class Draft:
         problem = kind(self.variables, constraints={c.name: c for c in constraints}, **keywords)
         problem.notes += dict.fromkeys(self.notes)
         problem.equations = self._opposite
+        if is_mpec and pairs.found:
+            problem.with_pairs(pairs.found)
+            problem.ramps = pairs.ramps
         if self.integers or choices:
             problem.discrete = Discrete(sorted(self.integers), choices)
         return problem

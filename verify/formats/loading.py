@@ -21,6 +21,8 @@ _READERS = {
     ".qps": "mps",
     ".lp": "lp",
     ".dat-s": "sdpa",
+    ".hdf5": "fclib",
+    ".h5": "fclib",
 }
 # For each library, the class of its models, and the module and the function that read one.
 # The readers of Pyomo and CVXPY tell for themselves which objects are models.
@@ -76,7 +78,7 @@ def _way_in(model: Any, libraries: set[str]) -> str:
 
 @rare_collections()
 def load(path: str | os.PathLike[str], solution: str | os.PathLike[str] | None = None) -> Problem:
-    """Read a problem from a TOML, AMPL ``.nl``, MPS, QPS, LP or SDPA file, gzipped or not.
+    """Read a problem from a TOML, AMPL ``.nl``, MPS, QPS, LP, SDPA or FCLIB file, gzipped or not.
 
     `solution` names a file with the point, which replaces any point in the problem's own file.
     Without it, a ``.sol`` file beside a ``.nl`` file is used.

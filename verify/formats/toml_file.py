@@ -15,12 +15,12 @@ from verify.expression.printing import show
 from verify.formats import toml_syntax
 from verify.formats.text import decode, read_bytes
 from verify.formats.toml_syntax import Typed, quoted
-from verify.model.constraints import Constraint, MatrixConstraint
+from verify.model.constraints import Constraint, End, MatrixConstraint
 from verify.model.forms import in_fitting_form
 from verify.model.function import Function
 from verify.model.problem import CompositeEquation, Problem
 from verify.model.scope import Scope, located
-from verify.model.terms import separate
+from verify.model.terms import convex_part
 from verify.wording import suggestion
 
 FORMAT = 1
@@ -161,6 +161,8 @@ def dumps(problem: Problem, comment: str | None = None) -> str:
     """
     if problem.discrete:
         raise InputError("a TOML file cannot hold integer variables or other discrete choices")
+    if problem.ramps:
+        raise InputError("a TOML file cannot hold a complementarity condition with two bounds")
     parameters = problem.scope.parameters
     for name in parameters:
         if not is_name(name):
@@ -225,7 +227,7 @@ class _Writer:
         yield f"variables = {_list(map(quoted, self.names))}"
         if problem.objective:
             objective = _in_order(problem.objective)
-            if separate(objective)[1]:
+            if convex_part(objective, problem.sense)[1]:
                 raise InputError("a kink in this objective would turn the file composite")
             yield f"{'minimize' if problem.sense > 0 else 'maximize'} = {self.value(objective)}"
         else:
@@ -235,7 +237,7 @@ class _Writer:
         tables = {
             "parameters": self.table((k, p.args[0]) for k, p in self.parameters.items()),
             "constraints": [
-                *map(self.constraint, problem.constraints),
+                *self.constraints(problem),
                 *map(self.matrix, problem.cones),
             ],
             "inclusion": self.inclusion(problem),
@@ -247,6 +249,25 @@ class _Writer:
 
     def table(self, entries: Iterable[tuple[str, Node]]) -> list[str]:
         return [f"{_key(name)} = {self.value(node)}" for name, node in entries]
+
+    def constraints(self, problem: Problem) -> Iterator[str]:
+        """The ends of pairs are written in their pairs, and not again."""
+        rows, ends = {row.name: row for row in problem.constraints}, set[End]()
+        for pair in problem.pairs:
+            ends.update(pair.ends)
+        for row in problem.constraints:
+            upper = None if End(row.name, True) in ends else row.upper
+            lower = None if End(row.name, False) in ends else row.lower
+            if lower or upper or not (row.lower or row.upper):
+                yield self.constraint(replace(row, lower=lower, upper=upper))
+        for name, pair_ends in problem.pairs:
+            left, right = (self.end(rows[end.constraint], end.is_upper) for end in pair_ends)
+            yield f"{_key(name)} = {quoted(f'complements({left}, {right})')}"
+
+    def end(self, row: Constraint, is_upper: bool) -> str:
+        bound = row.upper if is_upper else row.lower
+        assert bound
+        return f"{self.text(_in_order(row.body))} {'<=' if is_upper else '>='} {self.text(bound)}"
 
     def constraint(self, constraint: Constraint) -> str:
         key, body = _key(constraint.name), self.text(_in_order(constraint.body))

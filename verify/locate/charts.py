@@ -32,16 +32,24 @@ _HAND_MADE = 100
 
 class ChartSearch:
     """`residual` is the given point's by an approximation step, if one was taken. `doubt` is the
-    first obstacle, and `tries_given` says that the point has not been tested exactly yet."""
+    first obstacle, and `tries_given` says that the point has not been tested exactly yet. The
+    search begins at `start`, if that is given."""
 
     def __init__(
-        self, forms: Forms, given: Sequence[Scalar], radius: float, *, tries_given: bool
+        self,
+        forms: Forms,
+        given: Sequence[Scalar],
+        radius: float,
+        *,
+        tries_given: bool,
+        start: Sequence[Scalar] = (),
     ) -> None:
         self.forms, self.given, self.radius = forms, given, radius
         self.residual: float | None = None
         self.doubt: Undecided | None = None
         self.searches: list[Search] = []
         self._ahead, self._tries_given = given, tries_given
+        self._start = start
         self._step: Step | None = None
         self._length = 1 + max(abs(to_float(value)) for value in given)
 
@@ -120,7 +128,7 @@ class ChartSearch:
 
     def _stages(self, floats: FloatSystem, multipliers: Floats | None) -> Iterator[Located]:
         # The step's own error must not move a point that needs no mending.
-        start = self._ahead if (self.residual or 0) > 1e-9 else ()
+        start = self._ahead if (self.residual or 0) > 1e-9 else self._start
         self.searches.append(search := Search(floats, self.given, self.radius, start))
         return search.solutions(multipliers, tries_given=self._tries_given)
 

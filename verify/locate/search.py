@@ -112,7 +112,8 @@ class Search:
                         self.doubt = None
                         break
                 if self.best and (kink := self.floats.kink_near(self.best.estimate.x)):
-                    self.doubt = Undecided(kink, Cause.KINK)
+                    # Derivatives from one side of a kink would be a guess.
+                    raise Undecided(kink, Cause.KINK)
                 return measure(self.best) if self.best and self.best.is_settled else None
             except NotSmooth as error:
                 self.doubt = Undecided(str(error), Cause.NO_SOLUTION)

@@ -12,8 +12,11 @@ from flint import fmpq, fmpz
 
 from verify.arithmetic.reading import shorten
 from verify.arithmetic.scalars import ZERO
-from verify.arithmetic.sparse import Matrix
+from verify.arithmetic.sparse import Matrix, Vector
 from verify.errors import InputError
+from verify.expression import graph
+from verify.expression.graph import Node
+from verify.model.function import Function
 from verify.model.scope import Scope, located
 
 # Enough for the smallest double, 5e-324, and for 17 digits just above it.
@@ -109,6 +112,19 @@ def vector(key: str, given: Any, size: int, scope: Scope, absent: float | None =
     return [values.get(i) for i in range(size)]
 
 
+def affine_function(row: Vector, constant: Any = ZERO) -> Function:
+    rest = [entry * graph.var(j) for j, entry in take_nodes(row)]
+    if isinstance(constant, Node):
+        rest, constant = [*rest, constant], ZERO
+    return Function(constant, row, {}, graph.add(rest) if rest else None)
+
+
+def take_nodes(row: Vector) -> list[tuple[int, Node]]:
+    """Remove and return the entries that are not plain rationals."""
+    found = [j for j, entry in row.items() if type(entry) is Node] if has_nodes([row]) else []
+    return [(j, row.pop(j)) for j in found]
+
+
 def _is_absent(value: Any, infinity: float) -> bool:
     return value is None or (not hasattr(value, "__len__") and bool(value == infinity))
 
@@ -188,3 +204,7 @@ def _shortest_decimal(text: str) -> fmpq:
     if places < 0:
         return fmpq(int(whole + fraction) * _POWERS_OF_TEN[-places])
     return fmpq(int(whole + fraction), _POWERS_OF_TEN[places])
+
+
+def has_nodes(rows: Matrix) -> bool:
+    return any(Node in map(type, row.values()) for row in rows)

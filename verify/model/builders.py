@@ -15,12 +15,12 @@ from flint import fmpq
 
 from verify.arithmetic.gram import gram
 from verify.arithmetic.scalars import ONE, ZERO, sign
-from verify.arithmetic.sparse import Matrix, Vector, sparse
+from verify.arithmetic.sparse import Matrix, sparse
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
-from verify.model.arrays import Array, flat, vector
+from verify.model.arrays import Array, affine_function, flat, has_nodes, take_nodes, vector
 from verify.model.constraints import Constraint
 from verify.model.forms import in_fitting_form
 from verify.model.function import Function
@@ -103,7 +103,7 @@ def lcp(
     matrix = Array.matrix("M", M)
     n = matrix.require_square()
     scope = _scope(names, n, parameters)
-    F = [*map(_affine, matrix.rows(scope), vector("q", q, n, scope))]
+    F = [*map(affine_function, matrix.rows(scope), vector("q", q, n, scope))]
     bounds = _bounds(scope, ("lower", 0), ("upper", None))
     return in_fitting_form(scope, F=F, constraints=bounds, point=point, start=start, name=name)
 
@@ -132,7 +132,7 @@ def qp(
     matrix = None if P is None else Array.matrix("P", P)
     n = matrix.require_square() if matrix else len(flat("q", q))
     scope = _scope(names, n, parameters)
-    cost = _affine(sparse(vector("q", q, n, scope)))
+    cost = affine_function(sparse(vector("q", q, n, scope)))
     objective = _with_quadratic(cost, matrix, scope) if matrix else cost
     constraints = _rows(scope, ("G", G), ("h", h)) | _rows(scope, ("A", A), ("b", b))
     constraints |= _bounds(scope, ("lb", lb), ("ub", ub))
@@ -183,7 +183,7 @@ def lasso(
     for row, target in zip(rows, vector("y", y, m, scope)):
         row.update({p: ONE} if fit_intercept else {})
         row.update(sparse({n: target}))
-    if _has_nodes(rows):
+    if has_nodes(rows):
         raise InputError("X and y must hold plain rational numbers")
     # With y as the last column, one product holds XᵀX, Xᵀy and yᵀy.
     *Q, last = gram(rows, n + 1, fmpq(1, m))
@@ -243,34 +243,17 @@ def _rows(scope: Scope, left: tuple[str, Any], right: tuple[str, Any]) -> dict[s
         raise InputError(f"{matrix.key}: {matrix.width} columns for {n} variables")
     bounds = vector(*right, matrix.height, scope, None if is_equality else math.inf)
     rows = (
-        Constraint(f"{matrix.key}{k}", _affine(row), bound if is_equality else None, bound)
+        Constraint(f"{matrix.key}{k}", affine_function(row), bound if is_equality else None, bound)
         for k, (row, bound) in enumerate(zip(matrix.rows(scope), map(_node, bounds)), 1)
     )
     return {row.name: row for row in rows}
-
-
-def _has_nodes(rows: Matrix) -> bool:
-    return any(Node in map(type, row.values()) for row in rows)
-
-
-def _take_nodes(row: Vector) -> list[tuple[int, Node]]:
-    """Remove and return the entries that are not plain rationals."""
-    found = [j for j, entry in row.items() if type(entry) is Node] if _has_nodes([row]) else []
-    return [(j, row.pop(j)) for j in found]
-
-
-def _affine(row: Vector, constant: Any = ZERO) -> Function:
-    rest = [entry * graph.var(j) for j, entry in _take_nodes(row)]
-    if isinstance(constant, Node):
-        rest, constant = [*rest, constant], ZERO
-    return Function(constant, row, {}, graph.add(rest) if rest else None)
 
 
 def _with_quadratic(affine: Function, matrix: Array, scope: Scope) -> Function:
     """affine + ½xᵀPx"""
     P, rest = matrix.rows(scope), [affine.rest] if affine.rest else []
     for i, row in enumerate(P):
-        rest += [entry * graph.var(i) * graph.var(j) * _HALF for j, entry in _take_nodes(row)]
+        rest += [entry * graph.var(i) * graph.var(j) * _HALF for j, entry in take_nodes(row)]
     if not matrix.is_visibly_symmetric():
         _symmetrise(P)
     Q = {i: row for i, row in enumerate(P) if row}

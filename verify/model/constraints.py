@@ -64,6 +64,53 @@ class MatrixConstraint:
         return replace(self, args=[arg.rewritten(substitute) for arg in self.args])
 
 
+class End(NamedTuple):
+    """One of the two bounds of a constraint."""
+
+    constraint: str
+    is_upper: bool
+
+
+class Pair(NamedTuple):
+    """A complementarity condition: at least one of the two `ends` is reached."""
+
+    name: str
+    ends: tuple[End, End]
+
+
+class Ramp(NamedTuple):
+    """A further unknown w, which the user does not see, with the value max(argument, 0).
+
+    For one that `is_kink`, the standard form says so by 0 <= w ⟂ w − argument >= 0. Otherwise the
+    problem's own pairs do.
+    """
+
+    name: str
+    argument: Function
+    is_kink: bool = True
+
+    @property
+    def pair(self) -> Pair:
+        return Pair(self.name, (End(self.name, False), End(self.name, True)))
+
+
+class Complements(NamedTuple):
+    """A complementarity condition as it was typed."""
+
+    left: Constraint
+    right: Constraint
+
+    def pair(self, name: str) -> Pair:
+        for side in self:
+            if bool(side.lower) == bool(side.upper) or not side.body.degree:
+                raise InputError(
+                    "each side of complements(...) must be one inequality with a variable in it, "
+                    "as in complements(x >= 0, y >= 0)"
+                )
+        left, right = (End(side.name, bool(side.upper)) for side in self)
+        return Pair(name, (left, right))
+
+
 class Psd(NamedTuple):
     rows: Any
 

@@ -22,6 +22,7 @@ from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.expression.jets import Convert, exactly
+from verify.model.constraints import End
 from verify.model.function import Function, split, weighted_sum
 from verify.model.powers import Powers
 from verify.model.problem import Problem
@@ -40,6 +41,11 @@ def smooth_part(problem: Problem) -> System:
             "the model has integer variables or other discrete choices, which only audit, prices, "
             "sensitivity and solve can hold or relax"
         )
+    if problem.pairs and problem.zeros is None:
+        raise InputError(
+            "the model has complementarity conditions, which only audit, prices, sensitivity and "
+            "the default method of solve can follow"
+        )
     rows, components = list(_constraint_rows(problem)), problem.components()
     used = {k for row in rows for k in row.normal}
     f = problem.objective
@@ -48,7 +54,7 @@ def smooth_part(problem: Problem) -> System:
     for term in (term for term in problem.terms if not sign(constant_value(term.weight))):
         arguments = enumerate(term.args, 1)
         unused |= {f"{term.name} (argument {k})": t.rest for k, t in arguments if t.rest}
-    return System(
+    system = System(
         problem.variables,
         len(problem.variables),
         weighted_sum([(-ONE, f)]) if f and problem.sense < 0 else f,
@@ -57,14 +63,46 @@ def smooth_part(problem: Problem) -> System:
         components,
         is_gradient=f is not None,
         unused=unused,
-        powers=Powers([(row.g, row.is_equality) for row in rows]),
+        powers=_powers(rows),
         is_composite=problem.form == "composite",
         equations={
             j: problem.equations[name]
             for j, name in enumerate(problem.variables if problem.equations else ())
             if name in problem.equations
         },
+        pairs=problem.pairs,
     )
+    return _with_ramps(system, problem) if problem.ramps else system
+
+
+def _with_ramps(system: System, problem: Problem) -> System:
+    """In an equation, a kink is one more entry of F with a bound. In an optimisation problem, it is
+    a pair of rows."""
+    extension, F, pairs = Extension(system), dict(system.F), list(system.pairs)
+    for ramp in problem.ramps:
+        [w] = extension.unknowns(1, [ramp.argument], _positive_part)
+        if not ramp.is_kink:
+            continue
+        excess = weighted_sum([(ONE, ramp.argument), (-ONE, split(w))])
+        if not system.is_gradient:
+            F[w.value] = weighted_sum([(-ONE, excess)])
+            extension.rows.append(Row(ramp.name, split(-w), role=Role.BEND))
+            continue
+        pairs.append(ramp.pair)
+        normals = [{}, *extension.components([f"the argument of {ramp.name}"])]
+        for end, g, normal in zip(ramp.pair.ends, (split(-w), excess), normals):
+            side, is_zero = "+" if end.is_upper else "−", end in (problem.zeros or ())
+            extension.rows.append(Row(ramp.name, g, is_zero, normal, side, Role.PIECE, end=end))
+    return replace(extension.system(), F=F, pairs=pairs, powers=_powers(extension.rows))
+
+
+def _powers(rows: Sequence[Row]) -> Powers:
+    """They must not depend on the branch."""
+    return Powers([(row.g, row.is_equality and not row.end) for row in rows])
+
+
+def _positive_part(t: list[Scalar]) -> list[Scalar]:
+    return [largest([t[0], 0 * t[0]])]
 
 
 def standard_form(problem: Problem) -> System:
@@ -88,13 +126,14 @@ class Forms:
     @cached_property
     def sides(self) -> dict[int, Side]:
         named = {constraint.name for constraint in self.problem.constraints}
-        variables, powers = self.problem.variables, self.smooth.powers
+        variables = [*self.problem.variables, *(ramp.name for ramp in self.problem.ramps)]
+        powers = self.smooth.powers
         return {
             i: Side.of(row, variables, powers)
             if row.name in named
             else Side(row, row.g, [], powers)
             for i, row in enumerate(self.smooth.rows)
-            if not row.is_equality and row.g.rest and has_kink([row.g.rest])
+            if not (row.is_equality or row.end) and row.g.rest and has_kink([row.g.rest])
         }
 
     @property
@@ -238,12 +277,21 @@ def _with_costs(f: Function | None, costs: list[Node]) -> Function | None:
 
 
 def _constraint_rows(problem: Problem) -> Iterator[Row]:
+    paired, zeros = {end for pair in problem.pairs for end in pair.ends}, problem.zeros or ()
+
+    def marked(row: Row, is_upper: bool) -> Row:
+        if not paired or (end := End(row.name, is_upper)) not in paired:
+            return row
+        return replace(row, is_equality=end in zeros, end=end)
+
     for k, constraint in enumerate(problem.constraints):
-        name, body = constraint.name, constraint.body
+        name, body, is_equality = constraint.name, constraint.body, constraint.is_equality
         if constraint.upper:
-            yield Row(name, _excess(body, constraint.upper, ONE), constraint.is_equality, {k: ONE})
-        if constraint.lower and not constraint.is_equality:
-            yield Row(name, _excess(body, constraint.lower, -ONE), False, {k: -ONE})
+            yield marked(
+                Row(name, _excess(body, constraint.upper, ONE), is_equality, {k: ONE}), True
+            )
+        if constraint.lower and not is_equality:
+            yield marked(Row(name, _excess(body, constraint.lower, -ONE), False, {k: -ONE}), False)
     if inclusion := problem.inclusion:
         A, b = [*inclusion.A, *inclusion.A_eq], [*inclusion.b, *inclusion.b_eq]
         for i, name in enumerate(problem.row_names_of_D()):

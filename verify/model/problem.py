@@ -1,6 +1,6 @@
 """The two problem classes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from types import MappingProxyType
@@ -12,12 +12,21 @@ from verify.arithmetic.scalars import ONE
 from verify.convex.catalogue import FUNCTIONS
 from verify.errors import InputError
 from verify.expression import graph
-from verify.model.constraints import Constraint, Inclusion, MatrixConstraint
+from verify.model.constraints import (
+    Complements,
+    Constraint,
+    End,
+    Inclusion,
+    MatrixConstraint,
+    Pair,
+    Ramp,
+)
+from verify.model.contact import Contact
 from verify.model.discrete import Discrete
 from verify.model.function import Function, weighted_sum
 from verify.model.scope import Scope, listed, located, refuse_repeats
 from verify.model.source import Source
-from verify.model.terms import Term, numbered, read_term, separate
+from verify.model.terms import Term, convex_part, numbered, read_term, separate
 from verify.wording import choices, entries, suggestion
 
 
@@ -35,7 +44,14 @@ class Problem:
     # from such a problem, by holding its integers. `fixed` names the parameters that are fixed
     # variables in the user's tool. `equations` names, by variable, the entries of F that were
     # equations there.
+    # One with `pairs` has a standard form only on a branch, where the ends in `zeros` are reached.
+    # The unknowns of the `ramps` are numbered after the variables. If there are `contacts`, F is
+    # their law.
     form: str
+    pairs: Sequence[Pair] = ()
+    zeros: frozenset[End] | None = None
+    ramps: Sequence[Ramp] = ()
+    contacts: Sequence[Contact] = ()
     discrete: Discrete | None = None
     is_held = False
     fixed: frozenset[str] = frozenset()
@@ -82,6 +98,8 @@ class Problem:
             self.inclusion = None if G is None and D is None else self._read_inclusion(G, D)
         with located("constraints"):
             refuse_repeats(self._constraint_names() + self.row_names_of_D())
+        if self.pairs:
+            self.with_pairs(self.pairs)
         self.point = None if point is None else scope.point(point)
         self.start = None if start is None else scope.point(start, "start")
 
@@ -98,6 +116,22 @@ class Problem:
         other = copy(self)
         other.discrete, other.constraints = None, [*self.constraints, *rows]
         other.notes = [*self.notes, *notes]
+        return other
+
+    def with_pairs(self, pairs: Sequence[Pair]) -> None:
+        """Make this problem an MPEC."""
+        if self.objective is None:
+            raise InputError(
+                f"constraints.{pairs[0].name}: a complementarity condition goes with 'minimize' or "
+                "'maximize'; beside F, write it as a bound on a variable, or as an entry min(a, b)"
+            )
+        self.pairs, self.form = pairs, "mpec"
+
+    def on_branch(self, zeros: Iterable[End]) -> Self:
+        """The ordinary problem in which these ends are equalities. A pair that has none of them is
+        relaxed to its two inequalities."""
+        other = copy(self)
+        other.zeros = frozenset(zeros)
         return other
 
     @property
@@ -144,6 +178,8 @@ class Problem:
                 b_eq=[*map(new, inclusion.b_eq)],
             )
         other.terms = [term.rewritten(new) for term in self.terms]
+        other.ramps = [ramp._replace(argument=ramp.argument.rewritten(new)) for ramp in self.ramps]
+        other.contacts = [contact.rewritten(new) for contact in self.contacts]
         other.cones = [cone.rewritten(new) for cone in self.cones]
         other.point = self.point and [*map(new, self.point)]
         other.start = self.start and [*map(new, self.start)]
@@ -168,12 +204,17 @@ class Problem:
         if not isinstance(constraints, Mapping):
             with located("constraints"):
                 constraints = {f"c{k}": value for k, value in enumerate(listed(constraints), 1)}
-        read = []
+        read, pairs = list[Constraint | MatrixConstraint](), []
         for name, value in constraints.items():
             try:
-                read.append(self.scope.constraint(str(name), value))
+                if isinstance(found := self.scope.constraint(str(name), value), Complements):
+                    pairs.append(found.pair(str(name)))
+                    read += found
+                else:
+                    read.append(found)
             except InputError as error:
                 raise InputError(f"constraints.{name}: {error}") from None
+        self.pairs = pairs
         return read
 
     def _read_inclusion(self, G: Any, D: Any) -> Inclusion:
@@ -200,8 +241,9 @@ class PolyhedralEquation(Problem):
     """0 ∈ F(x) + ∇G(x) N_D(G(x)), with D a convex polyhedron.
 
     Give `F`, `minimize` or `maximize`. Expressions are SymPy expressions, text or numbers.
-    `constraints` maps names to comparisons, or to (lower, expression, upper), or to `psd`. `G` and
-    `D` add the general inclusion G(x) ∈ D, with D a `polyhedra.Polyhedron`.
+    `constraints` maps names to comparisons, to (lower, expression, upper), to `psd`, or to text
+    such as ``complements(x >= 0, y >= 0)``. `G` and `D` add the general inclusion G(x) ∈ D, with D
+    a `polyhedra.Polyhedron`.
 
     `parameters` maps names to values. `point` is the solution to audit, and `start` is where to
     solve from if there is none.
@@ -236,7 +278,7 @@ class CompositeEquation(Problem):
             self.terms += [read_term(weight, node, self.variables) for weight, node in terms]
         self.terms = numbered(self.terms, self._constraint_names())
         maps = [*(g for _, g in self.components()), *(t for term in self.terms for t in term.args)]
-        if any(function.degree > 1 for function in maps):
+        if not self.pairs and any(function.degree > 1 for function in maps):
             self.form = "general"
 
     def _read_objective(self, objective: Any) -> Function:
@@ -248,6 +290,6 @@ class CompositeEquation(Problem):
             own = replace(objective, rest=rest.rest)
             is_plain = rest.constant or rest.linear or rest.Q
             return weighted_sum([(ONE, own), (ONE, replace(rest, rest=None))]) if is_plain else own
-        smooth, terms = separate(self.scope.expression(objective))
+        smooth, terms = convex_part(self.scope.expression(objective), self.sense)
         self.terms += [read_term(self.sense * w, node, self.variables) for w, node in terms]
         return self.scope.function(smooth)

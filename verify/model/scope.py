@@ -15,8 +15,21 @@ from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value, exponent_size
 from verify.expression.graph import Node
-from verify.expression.parser import names_in, parse, parse_comparison, parse_matrix
-from verify.model.constraints import Constraint, MatrixConstraint, Psd, from_comparison, from_matrix
+from verify.expression.parser import (
+    names_in,
+    parse,
+    parse_comparison,
+    parse_complements,
+    parse_matrix,
+)
+from verify.model.constraints import (
+    Complements,
+    Constraint,
+    MatrixConstraint,
+    Psd,
+    from_comparison,
+    from_matrix,
+)
 from verify.model.function import Function, split
 from verify.reportable import Reportable
 from verify.walk import postorder
@@ -124,10 +137,16 @@ class Scope:
         """None for a bound that is None or the infinity `absent`."""
         return None if value is None or value == absent else self.constant(value)
 
-    def constraint(self, name: str, value: Any) -> Constraint | MatrixConstraint:
+    def constraint(self, name: str, value: Any) -> Constraint | MatrixConstraint | Complements:
         """From text, a SymPy relation, (lower, expression, upper), or `psd`."""
         if isinstance(value, Constraint | MatrixConstraint):
             return value
+        if isinstance(value, str) and (chains := parse_complements(value, self.names, FUNCTIONS)):
+            left, right = (
+                from_comparison(f"{name} ({place})", [*map(self._checked, sides)], relations)
+                for place, (sides, relations) in zip(("left", "right"), chains)
+            )
+            return Complements(left, right)
         if isinstance(value, str) and (matrix := parse_matrix(value, self.names, FUNCTIONS)):
             value = Psd([[*map(self._checked, row)] for row in matrix])
         if isinstance(value, Psd):

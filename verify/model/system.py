@@ -1,6 +1,6 @@
 """The standard form of both problem classes: F(x) + Σ νᵢ∇gᵢ(x) = 0, 0 <= νᵢ ⟂ gᵢ(x) <= 0."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property, partial
@@ -11,6 +11,7 @@ from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.jets import Convert, Hessian, Jet, Tape, exactly
 from verify.model.blocks import Block, Lifted, Position
+from verify.model.constraints import End, Pair
 from verify.model.function import Function
 from verify.model.powers import Powers
 
@@ -20,7 +21,7 @@ class Role(Enum):
 
     CONSTRAINT = auto()
     PIECE = auto()  # of a maximum, which is on its kink where two are tight
-    BEND = auto()  # the bound on an unknown of the cost: see `Lifting.bend`
+    BEND = auto()  # the bound on the unknown of a jump in curvature, or of a kink in F
     LINK = auto()  # the definition of an unknown
 
 
@@ -30,7 +31,8 @@ class Row:
 
     `normal` is the row of D that it comes from, so that λ = Σ νᵢ normalᵢ. Its keys index
     `System.components` and then `System.arguments`. `side` tells the rows of one term apart.
-    One that `is_stand_in` has only the value and the gradient of its constraint at one point.
+    One that `is_stand_in` has only the value and the gradient of its constraint at one point. One
+    that is a side of a complementarity pair is that pair's `end`.
     """
 
     name: str
@@ -40,6 +42,7 @@ class Row:
     side: str = ""
     role: Role = Role.CONSTRAINT
     is_stand_in: bool = False
+    end: End | None = None
 
     @property
     def label(self) -> str:
@@ -54,7 +57,7 @@ class System:
     `is_gradient` says that the user gave an objective. `arguments` names the components of G that
     terms and cones take. `unused` has those that no row uses, which must still be defined.
     `powers` goes by the problem's own constraints, whatever becomes of the rows. `equations` has
-    the user's names for entries of `F`.
+    the user's names for entries of `F`. Of the `pairs`, the rows say only what one branch does.
 
     Only a system without `blocks` is a scalar one. If it has `cones`, it is a chart: its rows
     describe the problem near one point, and its equalities' multipliers may have to lie in cones.
@@ -76,6 +79,7 @@ class System:
     powers: Powers = field(default_factory=Powers)
     is_composite: bool = False
     equations: Mapping[int, str] = field(default_factory=dict)
+    pairs: Sequence[Pair] = ()
 
     @property
     def n(self) -> int:
@@ -158,6 +162,18 @@ class System:
             F={i: function.rewritten(new) for i, function in self.F.items()},
             rows=[replace(row, g=row.g.rewritten(new)) for row in self.rows],
         )
+
+    @cached_property
+    def ends(self) -> dict[End, int]:
+        """The row of each end of a pair."""
+        return {row.end: i for i, row in enumerate(self.rows) if row.end}
+
+    def on_branch(self, zeros: Collection[int]) -> "System":
+        """Among the ends of pairs, just these rows are equalities."""
+        rows = list(self.rows)
+        for i in self.ends.values():
+            rows[i] = replace(rows[i], is_equality=i in zeros)
+        return replace(self, rows=rows)
 
     def rests(self) -> list[Node]:
         functions = [self.objective, *self.F.values(), *(row.g for row in self.rows)]

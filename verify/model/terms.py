@@ -21,7 +21,7 @@ _NAME_LENGTH = 60
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """weight * kind(*args, *settings), with smooth args and a weight of at least zero."""
+    """weight * kind(*args, *settings), with a weight of at least zero."""
 
     name: str
     kind: str
@@ -77,6 +77,18 @@ def separate(top: Node) -> tuple[Node, list[tuple[Node, Node]]]:
     return graph.add(smooth), terms
 
 
+def convex_part(top: Node, sense: int = 1) -> tuple[Node, list[tuple[Node, Node]]]:
+    """As `separate`, but terms that are concave in `sense` times the expression stay in it."""
+    smooth, found = separate(top)
+    rest, terms = [smooth], []
+    for weight, node in found:
+        if sense * sign(constant_value(weight)) < 0:
+            rest.append(weight * node)
+        else:
+            terms.append((weight, node))
+    return graph.add(rest), terms
+
+
 def has_kink(roots: Iterable[Node]) -> bool:
     return any(
         node.degree and (graph.is_kinked(node) or node.op == "if") for node in _not_plain(roots)
@@ -84,17 +96,14 @@ def has_kink(roots: Iterable[Node]) -> bool:
 
 
 def read_term(weight: Node, node: Node, variables: Sequence[str]) -> Term:
-    name, kind = _name(node, variables), FUNCTIONS[node.op]
+    name, kind = name_of(node, variables), FUNCTIONS[node.op]
     count = len(node.args) - len(kind.settings)
-    if _is_nested(node):
-        hint = "; list the pieces of an inner abs or max, as in max(a, -a, b)" * (node.op == "max")
-        raise InputError(f"the arguments of {name} must be smooth{hint}")
     # The second-order cone in the plane is polyhedral.
     op = "abs" if count == 1 and kind.cone(1) else node.op
     return _convex(Term(name, op, weight, [*map(split, node.args[:count])], node.args[count:]))
 
 
-def _name(node: Node, variables: Sequence[str]) -> str:
+def name_of(node: Node, variables: Sequence[str]) -> str:
     """Only the start of a long sum can show, so the rest is not printed."""
     args = []
     for arg in node.args[:_NAME_LENGTH]:

@@ -13,7 +13,7 @@ from verify.arithmetic.scalars import ONE, ZERO, Scalar
 from verify.convex.assembly import constraint_pieces, q_of
 from verify.convex.function import ConvexFunction, EmptySet
 from verify.convex.pieces import Piece
-from verify.errors import Undecided
+from verify.errors import Cause, OnKink, Undecided
 from verify.expression.jets import Convert, Jet
 from verify.model.function import Function
 from verify.model.lifting import smooth_part
@@ -21,6 +21,7 @@ from verify.model.problem import Problem
 from verify.model.system import Evaluation, Row, System
 from verify.newton.loop import Data, State, Stop
 from verify.newton.precision import Arithmetic, Float
+from verify.reductions.kinks import one_piece
 
 # Takes the candidates for a step, largest face first, and returns one. Each has `tight`.
 Choose = Callable[[Iterator[Any]], Any]
@@ -69,7 +70,14 @@ class Maps:
 
     def at(self, x: Sequence[fmpq]) -> Evaluation:
         """Its `g(k)` and `gradient(k)` are those of component k of G, and its `A(λ)` is L′."""
-        return Evaluation(self._system, x[: self.n])
+        try:
+            return Evaluation(self._system, x[: self.n])
+        except (OnKink, Undecided) as error:
+            # On a kink of F, any one piece gives an element of the generalised Jacobian.
+            if error.cause != Cause.KINK or not (piece := one_piece(self.problem, x[: self.n])):
+                raise
+        F = dict(enumerate(piece))
+        return Evaluation(replace(self._system, F=F), x[: self.n])
 
     @cached_property
     def q(self) -> ConvexFunction:

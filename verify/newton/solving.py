@@ -15,19 +15,22 @@ from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.formats.loading import as_problem
 from verify.model import sides
-from verify.model.floats import FloatSystem
+from verify.model.floats import Floats, FloatSystem
 from verify.model.lifting import Forms, smooth_part
 from verify.model.problem import Problem
-from verify.newton import conic
+from verify.model.system import System
+from verify.newton import conic, friction, pairs
 from verify.newton.arguments import iteration_limit, starting_point
 from verify.newton.escape import escape_behind, escape_from, may_escape
 from verify.newton.globalised import driver
 from verify.newton.loop import Run, observed_orders
 from verify.newton.result import SolveResult, TraceEntry
+from verify.reductions import kinks
 from verify.reductions.integers import reduce, require_mode
 from verify.reductions.result import Reduced
 
 DEFAULT_METHOD = "globalised"
+_BEFORE_LIFTING = 200
 
 
 def solve(
@@ -44,6 +47,7 @@ def solve(
     V: str | None = None,
     choose: Callable[[Iterator[Any]], Any] | None = None,
     integers: str = "fix",
+    mpec: bool = False,
 ) -> SolveResult:
     """Solve from `start`, or else from the problem's start, its point, or a point in its bounds.
 
@@ -51,7 +55,8 @@ def solve(
     may lie outside the bounds or a function's domain. Its `tolerance` on the residual is 1e-9, and
     `max_iterations` is 3000, restarts included. A run that does not converge is a result, with its
     reason and its best point. Integer variables are held at the start's values, unless `integers`
-    is "relax". A linear model without a start gets their values from HiGHS.
+    is "relax". A linear model without a start gets their values from HiGHS. `mpec` is as in
+    `audit`.
 
     A `method` from 1 to 6, or "algorithm-1" and so on, is one of the paper's. It takes up to 100
     iterations, to a `tolerance` of 1e-10, and has these options:
@@ -78,7 +83,9 @@ def solve(
     given = starting_point(problem, start)
     # An .nl file's start is all zeros where it gives none, which chooses no integers.
     is_chosen = start is not None or problem.point is not None or integers == "relax"
-    reduced = reduce(problem, given if is_chosen or not problem.discrete else None, integers)
+    reduced = reduce(
+        problem, given if is_chosen or not problem.discrete else None, integers, mpec=mpec
+    )
     if settled := reduced.settled:
         x = dict(zip(problem.variables, (to_float(constant_value(v)) for v in reduced.point or ())))
         is_solved, why = settled.status == "holds", settled.reason
@@ -160,13 +167,7 @@ def _globally(
         else np.array([to_float(constant_value(n)) for n in start])
     )
     limit = iteration_limit(max_iterations, driver.MAX_ITERATIONS)
-    whole = Forms(problem).whole
-    system, outcome = conic.run(whole, x0, float(tolerance or driver.TOLERANCE), limit)
-    x = outcome.x[: system.n]
-    if may_escape(whole) and (
-        found := escape_from(whole, x) or (escape_behind(whole, x) if outcome.converged else None)
-    ):
-        outcome = replace(outcome, converged=False, reason=found.clause(problem.sense))
+    system, outcome = _run(problem, x0, float(tolerance or driver.TOLERANCE), limit)
     multipliers = [0.0] * len(system.component_names)
     # Without a cost zero is a multiplier, and any other is an accident of the method.
     for row, ν in zip(system.rows, [] if problem.is_feasibility else outcome.multipliers.tolist()):
@@ -192,13 +193,49 @@ def _globally(
     )
 
 
+def _run(
+    problem: Problem, x: Floats, tolerance: float, limit: int
+) -> tuple[System, driver.Outcome]:
+    """Lifting every kink is the second choice, since most solutions lie on none."""
+    if problem.contacts:
+        run = friction.solved(problem, x, tolerance, limit)
+        records = [driver.Record("proximal", r, 0.0, np.zeros(0, int)) for r in run.residuals]
+        outcome = driver.Outcome(
+            run.r, x[:0], run.converged, run.reason, run.residuals[-1], records
+        )
+        return smooth_part(problem), outcome
+    if problem.pairs:
+        local = kinks.lifted(problem, None) or kinks.Local(problem)
+        return pairs.run(Forms(local.problem.on_branch(())).whole, x, tolerance, limit)
+    whole = Forms(problem).whole
+    everywhere = kinks.lifted(problem, None) if kinks.has_kinks(problem) else None
+    system, outcome = conic.run(
+        whole, x, tolerance, min(limit, _BEFORE_LIFTING) if everywhere else limit
+    )
+    end = outcome.x[: system.n]
+    if may_escape(whole) and (
+        found := escape_from(whole, end)
+        or (escape_behind(whole, end) if outcome.converged else None)
+    ):
+        return system, replace(outcome, converged=False, reason=found.clause(problem.sense))
+    if everywhere and (not outcome.converged or FloatSystem(system).kink_near(outcome.x)):
+        relaxed = Forms(everywhere.problem).whole
+        second = (pairs.run if relaxed.pairs else conic.run)(relaxed, x, tolerance, limit)
+        if second[1].converged:
+            return second
+        if not outcome.converged and limit > _BEFORE_LIFTING:
+            return conic.run(whole, x, tolerance, limit)
+    return system, outcome
+
+
 def objective_at(problem: Problem, x: list[float]) -> float | None:
     """The objective as the user wrote it, with q."""
     if problem.objective is None:
         return None
     try:
-        system, balls = replace(smooth_part(problem), rows=[]), [*map(ball, x)]
-        smooth = FloatSystem(system).at(np.array(x), 0).objective
+        system, balls = replace(smooth_part(problem.on_branch(())), rows=[]), [*map(ball, x)]
+        floats = FloatSystem(system)
+        smooth = floats.at(floats.lift(x), 0).objective
         q = sum(to_float(sides.value(term, balls, system.powers)) for term in problem.terms)
     except (NotSmooth, Undecided):
         return None

@@ -6,10 +6,10 @@ from typing import Any
 
 from verify.arithmetic.precision import working_precision
 from verify.auditing.entry import Options
+from verify.branches.search import smooth_stages
 from verify.errors import Undecided
 from verify.expression.graph import Node
 from verify.formats.loading import as_point, as_problem
-from verify.locate.finding import stages
 from verify.locate.point import PRECISION
 from verify.model.problem import Problem
 from verify.parallel.deadline import Stopped, within
@@ -17,7 +17,6 @@ from verify.pricing.names import constraints_named
 from verify.pricing.result import Prices
 from verify.pricing.shadow import at_solution
 from verify.pricing.tables import Layout
-from verify.reductions.integers import reduce
 from verify.regularity.checks.solution import solution
 from verify.wording import named
 
@@ -30,13 +29,17 @@ def prices(
     radius: float = Options.radius,
     time_limit: float | None = Options.time_limit,
     integers: str = Options.integers,
+    mpec: bool = False,
 ) -> Prices:
     """The range of each active constraint's shadow price, or of those named in `only`.
 
     The name of an indexed constraint stands for all its entries. The other arguments are those of
     `audit`.
     """
-    options, model = Options(radius, time_limit=time_limit, integers=integers), as_problem(problem)
+    options, model = (
+        Options(radius, time_limit=time_limit, integers=integers, mpec=mpec),
+        as_problem(problem),
+    )
     names = [name for name, _ in model.components()]
     names += [choice.name for choice in model.discrete.choices] if model.discrete else []
     wanted = None if only is None else constraints_named(only, names, model.source.constraint_names)
@@ -62,7 +65,7 @@ def prices(
 def _reduced(
     problem: Problem, given: Sequence[Node] | None, options: Options, wanted: list[str] | None
 ) -> Iterator[Prices]:
-    reduced = reduce(problem, given, options.integers, options.time_limit)
+    reduced = options.reduced(problem, given)
     problem, fixed, notes = reduced.problem, reduced.fixed, list(reduced.problem.notes)
     if settled := reduced.settled:
         reason = settled.reason
@@ -94,7 +97,7 @@ def _answers(
 ) -> Iterator[Prices]:
     point, is_answered = None, False
     with working_precision(PRECISION):
-        for located in stages(problem, given, radius):
+        for located in smooth_stages(problem, given, radius):
             if located.point and located.point is point:
                 continue
             point, notes = located.point, [*filter(None, [located.solver])]

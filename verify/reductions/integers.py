@@ -10,6 +10,7 @@ from verify.expression.graph import Node
 from verify.model.constraints import Constraint
 from verify.model.problem import Problem
 from verify.reductions.holding import hold
+from verify.reductions.products import as_mpec
 from verify.reductions.result import Reduced, Settled
 from verify.wording import counted
 
@@ -20,9 +21,21 @@ def require_mode(integers: object) -> None:
 
 
 def reduce(
-    problem: Problem, point: Sequence[Node] | None, integers: str, time_limit: float | None = None
+    problem: Problem,
+    point: Sequence[Node] | None,
+    integers: str,
+    time_limit: float | None = None,
+    mpec: bool = False,
 ) -> Reduced:
-    """The continuous problem to study. Without a point, HiGHS may use half the time limit."""
+    """The continuous problem to study, with its products as pairs if it is an `mpec`. Without a
+    point, HiGHS may use half the time limit."""
+    reduced = _continuous(problem, point, integers, time_limit)
+    return replace(reduced, problem=as_mpec(reduced.problem)) if mpec else reduced
+
+
+def _continuous(
+    problem: Problem, point: Sequence[Node] | None, integers: str, time_limit: float | None
+) -> Reduced:
     if problem.discrete is None:
         return Reduced(problem, point, problem.variables)
     if integers == "relax":

@@ -1,7 +1,8 @@
-"""Jumps in curvature. The lifted cone has a face for every choice of their sides, but where their
-arguments are dependent, x cannot reach them all, as when two jumps at one point cancel."""
+"""Kinks in F, which in a gradient are jumps in curvature. The lifted cone has a face for every
+choice of their sides, but where their arguments are dependent, x cannot reach them all, as when two
+kinks at one point cancel."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
 from verify.arithmetic.definite import curvature
@@ -9,10 +10,12 @@ from verify.arithmetic.elimination import kernel
 from verify.arithmetic.scalars import ONE, ZERO, sign
 from verify.arithmetic.simplex import largest_support
 from verify.arithmetic.sparse import Vector, restrict, scaled, support, times
-from verify.errors import Undecided
+from verify.errors import Cause, Undecided
 from verify.model.function import Function
+from verify.model.system import Role
 from verify.regularity.cone import Face
 from verify.regularity.determinants import Outcome
+from verify.wording import grouped
 
 if TYPE_CHECKING:
     from verify.regularity.analysis import Analysis
@@ -30,10 +33,20 @@ def following(A_row: Vector, unknown: int) -> Vector:
 
 
 def inputs(analysis: "Analysis") -> list[Function]:
-    """The arguments and settings of the terms that are on a jump."""
-    lifted, unknowns = analysis.system.lifted, analysis.linear.kinks.values()
-    parts = (next(p for p in reversed(lifted) if p.unknown <= j) for j in unknowns)
-    return [f for part in parts for f in part.inputs]
+    """The arguments and settings of the kinks that the point is on, and of those inside them."""
+    found, unknowns = list[Function](), set(analysis.linear.kinks.values())
+    for part in reversed(analysis.system.lifted):
+        if own := {j for j in unknowns if j >= part.unknown}:
+            found += part.inputs
+            unknowns = (unknowns - own).union(*(f.variables() for f in part.inputs))
+    return found
+
+
+def _on_piece(analysis: "Analysis", tight: Collection[int]) -> list[Vector]:
+    """The equations that tie the unknown of each kink to its argument, on this face."""
+    linear = analysis.linear
+    on_kink = ({j: ONE} if k in tight else linear.A[j] for k, j in linear.kinks.items())
+    return [*on_kink, *(linear.A[j] for j in linear.loose)]
 
 
 def require_free_at_vertex(analysis: "Analysis") -> None:
@@ -42,6 +55,7 @@ def require_free_at_vertex(analysis: "Analysis") -> None:
     if not (linear.kinks and analysis.vertices):
         return
     rows = [*linear.held, *(row for k, row in enumerate(linear.weak) if k not in linear.kinks)]
+    rows += [linear.A[j] for j in linear.loose]
     sides = [following(linear.A[unknown], unknown) for unknown in linear.kinks.values()]
     if len(kernel(rows, size)) - len(kernel([*rows, *sides], size)) < len(sides):
         raise Undecided("dependent jumps in curvature meet the vertex of a cone")
@@ -62,6 +76,7 @@ def is_met(analysis: "Analysis", tight: list[int]) -> bool:
     require_free_at_vertex(analysis)
     plain = {k: row for k, row in enumerate(linear.weak) if k not in linear.kinks}
     zeros = [*linear.held, *(row for k, row in plain.items() if k in tight)]
+    zeros += _on_piece(analysis, tight)
     rows = {k: row for k, row in plain.items() if k not in tight}
     for k, unknown in linear.kinks.items():
         rows[k] = scaled(following(linear.A[unknown], unknown), ONE if k in tight else -ONE)
@@ -73,16 +88,17 @@ def is_met(analysis: "Analysis", tight: list[int]) -> bool:
     maps = [analysis.system.rows[i].g for i in analysis.active.tight]
     # Beside a weakly active cone, x leaves K at second order, and so may reach other sides.
     if analysis.system.is_first_order or any(f.degree > 1 for f in (*maps, *inputs(analysis))):
-        raise Undecided("several jumps in curvature meet here, along curves that touch")
+        raise _beyond(analysis, "meet along curves that touch")
     return False
 
 
 def _met_faces(analysis: "Analysis") -> Iterator[Face]:
-    if not analysis.system.is_composite:
+    rows = (analysis.system.rows[i] for i in analysis.active.tight)
+    if not analysis.system.is_composite and any(row.role != Role.BEND for row in rows):
         # Regularity in x and the multipliers covers shifts in G, which lead to the other sides.
-        raise Undecided("a jump in curvature has an irregular side that only a shift in G reaches")
+        raise _beyond(analysis, "have an irregular side that only a shift in G reaches")
     if (analysis.face_count or _MAX_FACES + 1) > _MAX_FACES:
-        raise Undecided("too many dependent jumps in curvature meet here")
+        raise _beyond(analysis, "are dependent, and have too many sides")
     return (face for face in analysis.cone.faces() if is_met(analysis, face.tight))
 
 
@@ -107,8 +123,20 @@ def unstable(analysis: "Analysis") -> tuple[Face, Outcome]:
     for face, side in zip(faces, signs):
         if side * signs[0] <= 0:
             return faces[0], Outcome(face, not side)
-    if not all(
-        curvature(restrict(determinants.H, determinants.coordinates(f))).definite for f in faces
-    ):
-        raise Undecided("dependent jumps in curvature meet here, and A is not definite beside them")
+    if len(faces) <= 2:
+        return first, Outcome(None, argument="x can reach at most two sides")
+    # More pieces can all have one orientation, and yet wind round the point several times.
+    if not all(_is_definite_on(analysis, face) for face in faces):
+        raise _beyond(analysis, "are dependent, and A is not definite beside them")
     return first, Outcome(None, argument="A is definite on every side that x can reach")
+
+
+def _is_definite_on(analysis: "Analysis", face: Face) -> bool:
+    linear = analysis.linear
+    rows = [*linear.held, *(linear.weak[k] for k in face.tight), *_on_piece(analysis, face.tight)]
+    return curvature(restrict(linear.A, kernel(rows, analysis.system.size))).definite
+
+
+def _beyond(analysis: "Analysis", fault: str) -> Undecided:
+    names = grouped(analysis.linear.weak_names[k] for k in analysis.linear.kinks)
+    return Undecided(f"the kinks of {names} {fault}", Cause.KINK)

@@ -10,12 +10,11 @@ from collections.abc import Hashable, Iterator
 from copy import copy
 from dataclasses import replace
 
-from flint import fmpq_mpoly, fmpq_mpoly_ctx
-
 from verify.arithmetic.scalars import is_rational, to_float
+from verify.branches.search import locate
 from verify.expression import graph
 from verify.expression.graph import Node
-from verify.locate.finding import locate
+from verify.expression.polynomials import Expansion, quotient
 from verify.locate.point import Point
 from verify.model.constraints import Constraint
 from verify.model.function import split
@@ -24,7 +23,6 @@ from verify.model.system import Row
 from verify.model.terms import has_kink
 
 _ZERO = graph.num(0)
-_MAX_EXPANDED_POWER = 4
 
 
 def on_its_branch(problem: Problem, point: Point, radius: float) -> Point | None:
@@ -78,30 +76,6 @@ def _parallel_rows(problem: Problem, point: Point) -> Iterator[tuple[Row, Row, i
 
 def _quotient(product: Row, bound: Row) -> Node | None:
     """φ, if g = φh holds as polynomials in the variables, parameters and other subexpressions."""
-    tops = product.g.node(), bound.g.node()
-    nodes = list(graph.nodes(tops))
-    # Every term takes room for every generator.
-    count = sum(node.op not in ("num", "add", "mul") for node in nodes)
-    ring = fmpq_mpoly_ctx.get(("t", count), "lex")
-    # The polynomial of each node, and the generator and a node of each distinct atom.
-    of: dict[Node, fmpq_mpoly] = {}
-    atoms: dict[Hashable, tuple[fmpq_mpoly, Node]] = {}
-    for node in nodes:
-        args = [of[arg] for arg in node.args]
-        if node.op == "num":
-            of[node] = ring.constant(node.value)
-        elif node.op in ("add", "mul"):
-            of[node] = sum(args[1:], args[0]) if node.op == "add" else args[0] * args[1]
-        elif node.op == "pow" and node.args[1].value in range(2, _MAX_EXPANDED_POWER + 1):
-            of[node] = args[0] ** int(node.args[1].value)
-        else:
-            key = node.op, node.value, *map(str, args)
-            of[node], _ = atoms.setdefault(key, (ring.gen(len(atoms)), node))
-    quotient, remainder = divmod(of[tops[0]], of[tops[1]])
-    if not remainder.is_zero():
-        return None
-    parts = [node for _, node in atoms.values()]
-    return graph.add(
-        math.prod((part ** int(n) for part, n in zip(parts, powers) if n), start=graph.num(c))
-        for powers, c in quotient.terms()
-    )
+    expansion = Expansion()
+    found = quotient(expansion.of(product.g.node()), expansion.of(bound.g.node()))
+    return None if found is None else expansion.node(found)

@@ -12,17 +12,16 @@ from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import Scalar, in_full, sign, to_float
 from verify.auditing.entry import Options
 from verify.auditing.result import Status
+from verify.branches.search import locate
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.formats.loading import as_point, as_problem
-from verify.locate.finding import locate
 from verify.locate.point import PRECISION, Point
 from verify.model.problem import Problem
 from verify.model.system import Evaluation
 from verify.parallel.deadline import Stopped, within
 from verify.parallel.executor import Executor
-from verify.reductions.integers import reduce
 from verify.reductions.result import Reduced
 from verify.regularity import kinks
 from verify.regularity.analysis import Analysis
@@ -45,6 +44,7 @@ def sensitivity(
     radius: float = Options.radius,
     time_limit: float | None = Options.time_limit,
     integers: str = Options.integers,
+    mpec: bool = False,
 ) -> Sensitivity:
     """The left and right derivatives of the solution in the parameter `wrt`.
 
@@ -52,7 +52,7 @@ def sensitivity(
     that, or for a list of parameters, the result has `columns`. The other arguments are those of
     `audit`. Where no derivative is guaranteed, the result has none and gives the reason.
     """
-    options = Options(radius, time_limit=time_limit, integers=integers)
+    options = Options(radius, time_limit=time_limit, integers=integers, mpec=mpec)
     problem, is_list = as_problem(problem), isinstance(wrt, list | tuple)
     asked = wrt if is_list else [wrt]
     names = list(dict.fromkeys(name for each in asked for name in _meant(problem, each)))
@@ -84,7 +84,7 @@ def _meant(problem: Problem, item: Any) -> list[str]:
 def _reduced(
     problem: Problem, names: list[str], given: Sequence[Node] | None, options: Options
 ) -> Iterator[Sensitivity]:
-    reduced = reduce(problem, given, options.integers, options.time_limit)
+    reduced = options.reduced(problem, given)
     notes = reduced.problem.notes
     if settled := reduced.settled:
         is_feasible = settled.status == "holds"

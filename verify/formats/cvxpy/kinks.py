@@ -1,4 +1,4 @@
-"""CVXPY nests kinked atoms freely, while a term of q has smooth arguments."""
+"""Nested kinked atoms are flattened where that is exact, since each level costs an unknown."""
 
 from collections.abc import Iterable
 
@@ -6,11 +6,10 @@ from verify.convex.catalogue import FUNCTIONS
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.model.terms import separate
-from verify.walk import bottom_up
 
 
 def term(name: str, args: Iterable[Node], *settings: Node) -> Node:
-    return FUNCTIONS[name](*map(_by_branches, args), *settings)
+    return FUNCTIONS[name](*args, *settings)
 
 
 def maximum(args: Iterable[Node]) -> Node:
@@ -51,23 +50,3 @@ def _pieces(t: Node) -> list[Node]:
             pieces = inner.args if inner.op == "max" else (inner.args[0], -inner.args[0])
             return [smooth + weight * piece for piece in pieces]
     return [t]
-
-
-def _by_branches(top: Node) -> Node:
-    """An argument whose own kinks are followed on the active branch, and reported if met."""
-
-    def branched(node: Node, args: list[Node]) -> Node:
-        if not (node.degree and graph.is_kinked(node)):
-            return graph.rebuild(node, args) if tuple(args) != node.args else node
-        if node.op in ("abs", "max"):
-            return _largest(args if node.op == "max" else [args[0], -args[0]])
-        return _by_branches(FUNCTIONS[node.op].formula(*args))
-
-    return bottom_up(branched, lambda node: node.args)(top)
-
-
-def _largest(pieces: list[Node]) -> Node:
-    if len(pieces) == 1:
-        return pieces[0]
-    a, b = _largest(pieces[: len(pieces) // 2]), _largest(pieces[len(pieces) // 2 :])
-    return graph.call("if", a - b, a, b)

@@ -14,7 +14,7 @@ UNDETERMINED = "Undetermined variables"
 
 
 def isolated_calmness(analysis: Analysis) -> Verdict:
-    u, verdict = _decided(analysis)
+    u, verdict = nonzero_solution(analysis)
     try:
         analysis.require_one_A(u)
     except Undecided:
@@ -34,7 +34,7 @@ def isolated_calmness(analysis: Analysis) -> Verdict:
     )
 
 
-def _decided(analysis: Analysis) -> tuple[Vector | None, Verdict]:
+def nonzero_solution(analysis: Analysis) -> tuple[Vector | None, Verdict]:
     """A nonzero solution, and the verdict that stands if there is none."""
     if not all(conic.is_flat(position, analysis.active) for position in analysis.active.entangled):
         line = conic.line_of_solutions(analysis)

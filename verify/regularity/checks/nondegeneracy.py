@@ -55,7 +55,7 @@ CHECK = Definition(
     decide=nondegeneracy,
     advice=advice,
     exemption=if_composite,
-    required_for=("polyhedral", "general"),
+    required_for=("polyhedral", "general", "mpec"),
     about_rows=True,
     need_multiplier=False,
 )

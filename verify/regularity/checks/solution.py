@@ -40,10 +40,13 @@ def _refuted(point: Point, where: str) -> Verdict:
         )
     row, amount = blame.violation()
     name = system.rows[row].name
+    subject = f"'{name}'"
+    if pair := next((p.name for p in system.pairs if system.rows[row].end in p.ends), None):
+        subject = f"the complementarity condition '{pair}'" + f", in {subject}," * (pair != name)
     return Verdict(
         False,
-        f"The point violates '{name}' by {brief(amount)}, and no solution was found nearby.",
-        {"kind": "violation", "constraint": name, "amount": text(amount)},
+        f"The point violates {subject} by {brief(amount)}, and no solution was found nearby.",
+        {"kind": "violation", "constraint": pair or name, "amount": text(amount)},
     )
 
 
@@ -72,6 +75,16 @@ def advice(witness: Witness, found: Findings) -> Advice:
             "infeasible, relax the constraints that are violated most."
         )
         return Advice("Not a solution", fault, remedy)
+    if branch := witness.get("branch"):
+        fault = (
+            f"The point sits where the branches of {listing(branch)} meet, and one of them goes "
+            f"downhill, by a move in {listing(witness['direction'])}."
+        )
+        remedy = (
+            "Solvers often stop at such a corner. Take a small step in the direction that the "
+            "table of checks gives, and solve again from there, with your solver or {solve}."
+        )
+        return Advice("Spurious stationary point", fault, remedy)
     fault = f"A feasible move in {listing(witness['direction'])} goes downhill."
     remedy = f"The solver stopped early, or solved another model. {solve_first}"
     if found.checks["robinson_cq"].status == "fails":
@@ -84,5 +97,5 @@ def advice(witness: Witness, found: Findings) -> Advice:
 
 
 CHECK = Definition(
-    key="solution", advice=advice, required_for=("polyhedral", "composite", "general")
+    key="solution", advice=advice, required_for=("polyhedral", "composite", "general", "mpec")
 )

@@ -65,4 +65,11 @@ def advice(witness: Witness, found: Findings) -> Advice:
     )
 
 
-CHECK = Definition(key="sosc", decide=sosc, advice=advice, exemption=without_objective, cost=6)
+CHECK = Definition(
+    key="sosc",
+    decide=sosc,
+    advice=advice,
+    exemption=without_objective,
+    required_for=("mpec",),
+    cost=6,
+)

@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 _KEYWORDS = {
+    "mpec": "mpec=True",
     "time_limit": "time_limit=",
     "radius": "radius=",
     "jobs": "jobs=",
@@ -22,6 +23,7 @@ _FLAGS = {
     "proved": "--proved",
     "only": "--only",
     "relax": "--integers relax",
+    "mpec": "--mpec",
     "html": "--format html",
     "prices": "'ge-verify prices'",
     "sensitivity": "'ge-verify sensitivity'",

@@ -5,6 +5,7 @@ docs/checks.md names the theorem behind each answer, and its hypotheses.
 
 from verify.auditing.result import Check, Result
 from verify.report.blocks import Answer, Mark, Tone
+from verify.report.documents import branches
 from verify.wording import counted, grouped, length
 
 _EVIDENCE = {
@@ -25,6 +26,7 @@ def answers(result: Result) -> list[Answer]:
             "values, and say nothing of other values."
         )
         rows.insert(0, Answer("What about the integers?", Mark("Held.", "quiet"), text))
+    rows += branches.answers(result)
     if result.checks["solution"].status != "holds" or result.details.is_settled:
         return rows
     if result.details.goal and not result.details.is_feasibility:
@@ -66,7 +68,12 @@ def _solution(result: Result) -> Reply:
         # The evidence is about the point alone, and does not rule out a solution nearby.
         mark, _ = _reply("No", "bad", "", check)
         is_descent = (check.witness or {}).get("kind") == "descent"
-        if is_descent and result.details.goal and result.checks["robinson_cq"].status == "fails":
+        if (
+            is_descent
+            and not result.stationarity
+            and result.details.goal
+            and result.checks["robinson_cq"].status == "fails"
+        ):
             text = "No multiplier exists, but the constraint qualifications fail, so it could "
             return mark, f"{text}still be an optimum."
         return mark, check.reason

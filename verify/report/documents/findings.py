@@ -14,7 +14,7 @@ from verify.regularity.checks.nondegeneracy import DEPENDENT
 from verify.regularity.checks.strict_complementarity import WEAKLY_ACTIVE
 from verify.regularity.definition import Advice
 from verify.report.blocks import Finding, Mark, Paragraph
-from verify.report.documents import Options, causes, failure
+from verify.report.documents import Options, branches, causes, failure
 from verify.report.documents.phrases import some, told_apart
 from verify.wording import counted, grouped
 
@@ -30,7 +30,10 @@ _RESOLUTIONS = {
     Cause.FAR_SOLUTION: (
         "A solution lies further off. Solve to a tighter tolerance, or raise {radius} to audit it."
     ),
-    Cause.KINK: "Move the kinked function to a term of q or to a convex constraint, or smooth it.",
+    Cause.KINK: (
+        "Rely on the checks that are decided. To settle the others, audit the model on each side "
+        "of that kink in turn, or smooth it."
+    ),
     Cause.DEPENDENT_ROWS: "Remove a constraint of each dependent set, and audit again.",
     Cause.UNPROVED_ZERO: "If you know the solution exactly, give it so: balls cannot prove a zero.",
     Cause.ONLY_NUMERICAL: "Give the solution exactly, or drop {proved} to accept this evidence.",
@@ -51,11 +54,18 @@ def ranked(result: Result, options: Options) -> list[Finding]:
     scale = causes.badly_scaled(result)
     near = causes.nearly_dependent([s for s in result.nearly_dependent or () if _is_few(s)])
     first = causes.dependent_equations(result)
+    if products := branches.products(result, options):
+        # Whatever else seems wrong may be due to these, and a second audit tells.
+        is_refuted = (solution.witness or {}).get("kind") in ("violation", "conflict")
+        advised.pop(DEPENDENT, None)
+        refuted = _without_solution(result, options, advised, []) if is_refuted else []
+        return [*refuted[:1], *products, *scale]
     if solution.status != "holds":
         return _without_solution(result, options, advised, [*scale, *first, *near])
     first += [advised.pop(title) for title in ["Not an optimum"] if title in advised]
     if advised.pop(UNDETERMINED, None) or result.unique is False:
-        first += causes.freedom(result)
+        has_contacts = result.details.free_reactions
+        first += branches.free_reactions(result) if has_contacts else causes.freedom(result)
     if advised.pop(DEPENDENT, None):
         first += _dependent(result, options)
     advised.pop(WEAKLY_ACTIVE, None)
@@ -171,7 +181,8 @@ def _doubts(result: Result, options: Options, explained: Container[Cause] = ()) 
         if "solution" not in keys:
             verb = "are" if len(keys) > 1 else "is"
             text = f"{counted(len(keys), 'check')} {verb} left open. The table of checks says why."
-        elif result.diagnosis:
+            text = result.checks[keys[0]].reason if cause == Cause.KINK else text
+        elif result.diagnosis and cause != Cause.KINK:
             title, text = "No solution was confirmed.", ""
             if result.diagnosis["at"] != "point" and cause == Cause.NO_SOLUTION:
                 remedy = _UNSOLVED

@@ -1,0 +1,1 @@
+"""Problems with kinks or complementarity pairs, studied on their smooth branches."""

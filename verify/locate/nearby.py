@@ -1,0 +1,145 @@
+"""The solution near a given point, or what is wrong with that point."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from verify.arithmetic.scalars import Scalar, to_float
+from verify.errors import Cause, InputError, NotSmooth, OnKink, Undecided
+from verify.locate.affine import is_linear, vertex_if_linear
+from verify.locate.choice import choice_at, exact_point, violation
+from verify.locate.improvement import refuted_by
+from verify.locate.point import Located, Point, as_solution, examine
+from verify.model.lifting import Forms
+
+if TYPE_CHECKING:
+    from verify.locate.charts import ChartSearch
+
+# Up to this many unknowns and rows, an exact test of the given point costs less than floats do.
+_SMALL = 400
+_MAX_ITERATIONS = 200
+
+
+def near(forms: Forms, given: Sequence[Scalar], radius: float) -> Iterator[Located]:
+    system = forms.whole
+    is_small = system.extent <= _SMALL
+    exact = _as_solution(forms, given) if is_small or not radius else None
+    if not exact and radius and forms.is_scalar and (vertex := vertex_if_linear(system, given)):
+        if _is_within(radius, given, vertex):
+            exact = vertex
+        elif refuted := refuted_by(forms, given, vertex.x):
+            yield refuted
+            return
+    if exact:
+        yield Located(given, exact)
+        return
+    from verify.locate.charts import ChartSearch
+
+    search, found = ChartSearch(forms, given, radius, tries_given=not is_small), None
+    for found in search.solutions() if radius else ():
+        yield found
+    if found is None:
+        better = _solution_further_off(forms, given) if radius else None
+        yield (better and refuted_by(forms, given, better)) or no_solution(search)
+
+
+def solutions_near(search: "ChartSearch") -> Iterator[Located]:
+    """As `near`, for a problem that is only valid within the radius. It may yield nothing."""
+    is_small = search.forms.whole.extent <= _SMALL
+    if (is_small or not search.radius) and (exact := _as_solution(search.forms, search.given)):
+        yield Located(search.given, exact)
+    elif search.radius:
+        yield from search.solutions()
+
+
+def _is_within(radius: float, given: Sequence[Scalar], point: Point) -> bool:
+    x = [*map(to_float, given)]
+    reach = radius * (1 + max(map(abs, x)))
+    return all(abs(to_float(a) - b) <= reach for a, b in zip(point.x, x))
+
+
+def _solution_further_off(forms: Forms, given: Sequence[Scalar]) -> Sequence[Scalar] | None:
+    """That of a small linear program, or where the solver goes once the integers are held."""
+    system = forms.whole
+    if forms.is_scalar and is_linear(system):
+        vertex = system.extent <= _SMALL and vertex_if_linear(system, given, even_if_small=True)
+        return vertex.x if vertex else None
+    if not (forms.problem.is_held and system.is_gradient):
+        return None
+    import numpy as np
+
+    from verify.newton import conic
+
+    _, solved = conic.run(system, np.array([*map(to_float, given)]), 1e-9, _MAX_ITERATIONS)
+    return solved.x.tolist() if solved.converged else None
+
+
+def _as_solution(forms: Forms, given: Sequence[Scalar]) -> Point | None:
+    if forms.is_scalar:
+        return as_solution(forms.whole, given)
+    with suppress(NotSmooth, Undecided):
+        if not violation(forms, given):
+            choice = choice_at(forms, given)
+            if point := as_solution(choice.system(forms, given), given):
+                point = exact_point(forms, given, choice, point)
+                return None if point.multipliers is None else point
+    return None
+
+
+def no_solution(search: "ChartSearch") -> Located:
+    """A point is called no solution only if it is further from one than solvers leave it."""
+    from verify.locate.blame import is_only_rounding
+    from verify.locate.search import SOLVER_ERROR
+
+    forms, given, searches = search.forms, search.given, search.searches
+    why = search.doubt or Undecided("refinement found no solution within the radius")
+
+    def undecided(message: str) -> Located:
+        return Located(given, doubt=unsolved(f"{message} {why}", why))
+
+    fitted = min((each.residual for each in searches if each.residual is not None), default=None)
+    residuals = [residual for residual in (search.residual, fitted) if residual is not None]
+    excuse = residuals and f"the residual, {residuals[0]:.1e}, could be a solver's error, but"
+    if excuse and max(residuals) <= SOLVER_ERROR and not all(s.was_moved for s in searches):
+        return undecided(excuse)
+    try:
+        if forms.is_scalar:
+            examined = examine(forms.whole, given)
+        else:
+            examined = violation(forms, given) or exact_point(forms, given)
+    except OnKink as error:
+        return Located(given, doubt=Undecided(str(error), Cause.KINK))
+    except NotSmooth as error:
+        raise InputError(
+            f"point: the map is undefined or not differentiable here: {error}"
+        ) from None
+    except Undecided as error:
+        return Located(given, doubt=error)
+    if examined.multipliers is not None or not search.radius:
+        return Located(given, examined)
+    if not excuse:
+        return undecided("the point is not a solution, and floating point cannot search near it:")
+    is_settled = forms.is_scalar and searches[0].best and searches[0].best.is_settled
+    is_close = search.residual is not None and search.residual <= SOLVER_ERROR
+    if is_settled and not _is_cusp(examined):
+        return undecided("a nearby point is a solution to within rounding, but")
+    if is_close and not _is_cusp(examined):
+        return undecided(excuse)
+    if is_only_rounding(examined):
+        message = (
+            "the point is feasible to within a solver's tolerance, but no multipliers were found "
+            "that balance F there, and no solution nearby"
+        )
+        return Located(given, doubt=unsolved(message, None))
+    return Located(given, examined)
+
+
+def unsolved(message: str, why: Undecided | None) -> Undecided:
+    return Undecided(message, why.cause if why and why.cause != Cause.METHOD else Cause.NO_SOLUTION)
+
+
+def _is_cusp(point: Point) -> bool:
+    """Beside one, ever larger multipliers make the residual as small as one likes."""
+    with suppress(Undecided):
+        return point.is_cusp
+    return False

@@ -1,0 +1,24 @@
+"""A friction problem as arrays, for the solver of `verify.newton.contacts`."""
+
+from typing import Any
+
+import numpy as np
+
+from verify.arithmetic.scalars import to_float
+from verify.expression.constants import constant_value
+from verify.model.floats import Floats, FloatSystem
+from verify.model.problem import Problem
+from verify.model.system import System
+from verify.newton.contacts import ContactRun, solve_contacts
+
+
+def arrays(problem: Problem) -> tuple[Any, Floats, Floats]:
+    """W, b and μ."""
+    u = dict(enumerate(f for contact in problem.contacts for f in contact.u))
+    origin = FloatSystem(System(problem.variables, len(u), None, u, [], ())).at(np.zeros(len(u)))
+    mu = [to_float(constant_value(contact.mu)) for contact in problem.contacts]
+    return origin.A(np.zeros(0)), origin.F, np.array(mu)
+
+
+def solved(problem: Problem, start: Floats, tolerance: float, steps: int) -> ContactRun:
+    return solve_contacts(*arrays(problem), len(problem.contacts[0].r), start, tolerance, steps)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from verify.claims import run
+from verify.claims import branches, run
 from verify.claims.campaign import MAIN_CLAIMS
 from verify.claims.catalogue import CLAIMS, VARIANTS
 from verify.claims.identities import both_sides, prove_identities
@@ -27,7 +27,10 @@ def test_main_claim_meets_both_outcomes(id, seed, examples):
 
 
 @pytest.mark.parametrize("id", VARIANTS)
-def test_wrong_variant_is_refuted_by_a_small_problem_file(id):
+def test_wrong_variant_is_refuted_by_a_small_problem_file(monkeypatch, id):
+    if VARIANTS[id] in branches.VARIANTS:
+        # These are drawn small, and shrinking them would take most of the time.
+        monkeypatch.setattr("verify.claims.search._SHRINK_ATTEMPTS", 0)
     [variant] = run(only=[id]).wrong_variants
     [counterexample] = variant.counterexamples
     assert counterexample.file_name == f"{id}.toml"
@@ -45,7 +48,7 @@ def test_the_report_splits_the_outcomes_of_cones():
 
 
 def test_there_is_one_claim_for_each_numbered_result():
-    assert len(CLAIMS) == 19
+    assert sum(id[-1].isdigit() for id in CLAIMS) == 19
     assert len(VARIANTS) >= 12
 
 

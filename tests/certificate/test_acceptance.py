@@ -64,6 +64,8 @@ def test_every_field_of_an_audit_is_rechecked_or_left_out():
     left_out = {"file", "form", "name", "distance", "notes", "warnings", "diagnosis"}
     # A certificate states the problem with its integers already held.
     left_out |= {"fixed"}
+    # It states one branch of an MPEC, and friction as a plain equation.
+    left_out |= {"stationarity", "biactive", "contacts"}
     # These advise the modeller, and a certificate claims none of them.
     left_out |= {"degrees_of_freedom", "nearly_dependent", "poorly_determined", "badly_scaled"}
     left_out |= {"unattained", "shortfall"}
@@ -83,7 +85,7 @@ def test_derivatives_agree_with_the_audits(term):
     assert certificate["modulus"] and doubts(certificate) == {}
 
 
-@pytest.mark.parametrize("text", ["x/x - 1", "sqrt(x)^2", "x + 0*log(x)", "abs(x)*x"])
+@pytest.mark.parametrize("text", ["x/x - 1", "sqrt(x)^2", "x + 0*log(x)"])
 def test_nothing_undefined_is_simplified_away(text):
     certificate = certified(verify.PolyhedralEquation(["x"], ["x"], point=[0]))
     certificate["problem"]["F"] = [text]

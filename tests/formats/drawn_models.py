@@ -154,7 +154,12 @@ def in_pyomo(drawn):
     for row in drawn.rows(x):
         model.rows.add(row)
     model.cost = pyo.Objective(expr=drawn.cost(x) + drawn.constant, sense=drawn.sense)
-    pyo.SolverFactory("gurobi_direct" if drawn.d.any() else "appsi_highs").solve(model)
+    if drawn.d.any():  # older releases of Pyomo cannot call any quadratic solver that we have
+        solved, _ = in_gurobipy(drawn)
+        for variable, column in zip(x, solved.getVars()):
+            variable.set_value(column.X, skip_validation=True)
+    else:
+        pyo.SolverFactory("appsi_highs").solve(model)
     return model, pyo.value(model.cost)
 
 

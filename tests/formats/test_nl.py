@@ -197,11 +197,10 @@ def test_only_an_implied_bound_may_stay_unpaired(read, bound, is_implied):
             read(data)
 
 
-def test_an_mpec_is_refused_but_a_constant_objective_is_none(read):
+def test_an_objective_makes_an_mpec_unless_it_is_constant(read):
     parts = [("5", 1, 1)], [("2", 0.0)], ["v0"]
     assert read(system(*parts, [("O", 0, 0), ("n", 1.0)])).F
-    with pytest.raises(InputError, match="MPEC"):
-        read(system(*parts, [("O", 0, 0), ("v", 0)]))
+    assert read(system(*parts, [("O", 0, 0), ("v", 0)])).form == "mpec"
 
 
 def test_a_square_system_is_an_equation(read):

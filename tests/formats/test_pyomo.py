@@ -111,12 +111,6 @@ def test_a_parameter_on_a_boundary_is_noted(m):
             ),
             "imported function 'f'",
         ),
-        (
-            lambda m: m.add_component(
-                "c", mpec.Complementarity(expr=mpec.complements(m.x[1] >= 1, m.x[2] >= 1))
-            ),
-            "MPEC",
-        ),
     ],
 )
 def test_refusals_name_the_cause(m, change, cause):

@@ -79,7 +79,7 @@ MISTAKES = {
     'variables = ["x"]\nF = [["x"]]': "F[1]: expected a number or an expression",
     'variables = ["cost"]\nminimize = "cots"': "minimize: unknown name 'cots'; did you mean 'cost'",
     'variables = ["x"]\n[parameters]\nminimize = "x"': "parameters.minimize: move 'minimize' above",
-    'variables = ["x"]\nminimize = "-abs(x)"': "minimize: the term abs(x) enters with a negative",
+    'variables = ["x"]\nF = ["x"]\nq = "-abs(x)"': "q: the term abs(x) enters with a negative",
     HEAD + "format = 2": "format: only format 1 can be read, not 2",
     HEAD + "format = 0x" + "f" * 900: "format: only format 1",
     HEAD + "format = true": "format: expected a whole number",

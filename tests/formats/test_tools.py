@@ -2,10 +2,6 @@
 
 import tempfile
 
-# Pyomo 6.8 cannot call Gurobi if gurobipy was imported before it.
-import pyomo.environ  # noqa: F401
-
-# isort: split
 import gurobipy
 import highspy
 import linopy

@@ -144,7 +144,7 @@ def test_the_radius_is_respected(F):
     assert audit([1.1], F=[F], radius=0.05).x_exact == {"x": "1"}
 
 
-@pytest.mark.parametrize("F", ["abs(x)", "sqrt(x)", "x/x - 1", "sqrt(x)^2", "0*log(x)"])
+@pytest.mark.parametrize("F", ["sqrt(x)", "x/x - 1", "sqrt(x)^2", "0*log(x)"])
 def test_a_map_without_a_derivative_is_reported(F):
     with pytest.raises(verify.InputError, match="not differentiable"):
         audit([0], F=[F], constraints=["x >= 0"])
@@ -300,13 +300,6 @@ def test_a_flat_entry_of_F_does_not_hide_the_kinks():
         ["x", "y", "z"], F, "2*max(0, x - 2*y - 2*z) + 2*max(0, y - x)"
     )
     assert verify.audit(problem, [-6e-7, 4.4e-6, 9.7e-6]).x_exact == dict.fromkeys("xyz", "0")
-
-
-@pytest.mark.parametrize("start", [0, 1])
-def test_solving_into_a_kink_of_a_smooth_model_names_it(start):
-    check = audit(None, minimize="abs(x) + x^2", start=[start]).checks["solution"]
-    assert check.status == "undecided"
-    assert "kink of 'abs'" in check.reason
 
 
 def test_a_hessian_too_large_to_hold_is_undecided():

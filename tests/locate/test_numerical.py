@@ -30,8 +30,8 @@ def verdict(result, key):
 def without_proofs(monkeypatch):
     monkeypatch.setattr(Search, "_proved", lambda search: iter(()))
     monkeypatch.setattr(Search, "_quickly_exact", lambda search: None)
-    monkeypatch.setattr("verify.locate.finding.as_solution", lambda *arguments: None)
-    monkeypatch.setattr("verify.locate.finding.vertex_if_linear", lambda *arguments: None)
+    monkeypatch.setattr("verify.locate.nearby.as_solution", lambda *arguments: None)
+    monkeypatch.setattr("verify.locate.nearby.vertex_if_linear", lambda *arguments: None)
     monkeypatch.setattr("verify.locate.search.as_solution", lambda *arguments: None)
 
 
@@ -54,7 +54,7 @@ def test_numerical_verdicts_agree_with_exact_ones(without_proofs):
         x = [float(value) + 1e-13 * rng.uniform(-1, 1) for value in planted.x.entries()]
         found = verify.audit(planted.problem, x, time_limit=None)
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("verify.locate.finding.as_solution", as_solution)
+            patch.setattr("verify.locate.nearby.as_solution", as_solution)
             truth = verify.audit(planted.problem, time_limit=None)
         assert truth.checks["solution"].evidence == "exact"
         for key, check in found.checks.items():

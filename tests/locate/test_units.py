@@ -28,7 +28,8 @@ def numerically(problem, point):
 
     with (
         mock.patch.multiple(Search, _proved=lambda search: iter(()), _quickly_exact=nothing),
-        mock.patch.multiple("verify.locate.finding", as_solution=nothing, vertex_if_linear=nothing),
+        mock.patch("verify.locate.finding.vertex_if_linear", nothing),
+        mock.patch.multiple("verify.locate.nearby", as_solution=nothing, vertex_if_linear=nothing),
         mock.patch("verify.locate.search.as_solution", nothing),
     ):
         return verify.audit(problem, point, time_limit=None)

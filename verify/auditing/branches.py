@@ -50,14 +50,19 @@ def stationarity(problem: Problem, located: Located) -> Update:
     return found | {"evidence": labels}
 
 
+def unless_one_piece(patterns: Patterns) -> Update:
+    """The figures to withhold where one smooth system does not describe all the pieces."""
+    has_others = isinstance(patterns, AtPairs | AtEdges) and patterns.obstacle
+    return {"faces": None, "weakly_active": None} if has_others else {}
+
+
 def figures(
     patterns: Patterns, checks: dict[str, Check], uniqueness: Uniqueness
 ) -> Iterator[Update]:
     """As `description.figures`, but only those that hold for all the pieces that meet."""
-    if not (isinstance(patterns, AtPairs | AtEdges) and patterns.obstacle):
+    if not unless_one_piece(patterns):
         yield from description.figures(patterns, checks, uniqueness)
         return
-    yield {"faces": None}
     with suppress(Undecided):
         if isinstance(patterns, AtPairs):
             yield _on_branches(patterns, checks)

@@ -1,6 +1,6 @@
 """What an audit says of each contact of a friction problem."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -17,12 +17,33 @@ from verify.model.floats import to_csr
 from verify.model.problem import Problem
 from verify.newton.friction import arrays
 from verify.regularity.analysis import Analysis
+from verify.regularity.patterns import Patterns
 
 Update = dict[str, Any]
 _NEGLIGIBLE = 1e-7
 
 
-def states(problem: Problem, point: Point) -> Update:
+def with_contacts(
+    problem: Problem, patterns: Patterns, found: Iterator[Update]
+) -> Iterator[Update]:
+    """The updates at one point, and what they mean for its contacts."""
+    point, undetermined = patterns.point, None
+    yield next(found)
+    yield _at_fault(problem, point) if point.multipliers is None else _states(problem, point)
+    for update in found:
+        undetermined = update.get("undetermined", undetermined)
+        yield update
+    if undetermined:
+        yield _freedom(problem, patterns.main, undetermined)
+
+
+def _at_fault(problem: Problem, point: Point) -> Update:
+    errors = [max(abs(to_float(point.at.F.get(r.value, 0))) for r in c.r) for c in problem.contacts]
+    worst = (c.name for c, error in zip(problem.contacts, errors) if error >= max(errors) / 10)
+    return {"details": {"contacts_at_fault": list(worst)}}
+
+
+def _states(problem: Problem, point: Point) -> Update:
     if point.evidence != "numerical":
         with suppress(NotSmooth, Undecided):
             found = [_proved_state(contact, point) for contact in problem.contacts]
@@ -55,7 +76,7 @@ def _state(normal: int, margin: int) -> str:
     return {1: "stick", 0: "about to slip", -1: "slip"}[margin]
 
 
-def freedom(problem: Problem, analysis: Analysis, undetermined: Sequence[str]) -> Update:
+def _freedom(problem: Problem, analysis: Analysis, undetermined: Sequence[str]) -> Update:
     """The contacts whose reactions are not determined, and those whose velocities vary with them.
 
     The directions are those of the linearised equation that change no contact's state.

@@ -116,8 +116,10 @@ class _Stream:
         found = _labelled(
             patterns, _at(patterns, where, self.exempt | first, self.numerical, self.uniqueness)
         )
-        if self.problem.contacts and located.is_solution:
-            found = _with_contacts(self.problem, patterns, found)
+        if self.problem.contacts:
+            from verify.auditing.contacts import with_contacts
+
+            found = with_contacts(self.problem, patterns, found)
         if before and not _is_numerical(before):
             # Proofs about two points must never mix, so a stronger one arrives all at once.
             yield merged([dict.fromkeys(_LABELLED), *found])
@@ -126,21 +128,6 @@ class _Stream:
             if _is_numerical(patterns):
                 self.numerical = self.numerical | update.get("checks", {})
             yield update
-
-
-def _with_contacts(
-    problem: Problem, patterns: Patterns, found: Iterator[Update]
-) -> Iterator[Update]:
-    from verify.auditing import contacts
-
-    yield next(found)
-    yield contacts.states(problem, patterns.point)
-    undetermined = None
-    for update in found:
-        undetermined = update.get("undetermined", undetermined)
-        yield update
-    if undetermined:
-        yield contacts.freedom(problem, patterns.main, undetermined)
 
 
 def merged(received: Iterable[Update]) -> Update:
@@ -187,7 +174,7 @@ def _at(
     yield where | {"checks": dict(checks)}
     if patterns.point.multipliers is not None:
         with suppress(Undecided):
-            yield description.multipliers(patterns)
+            yield description.multipliers(patterns) | branches.unless_one_piece(patterns)
     earlier = {key: check for key, check in earlier.items() if check.evidence}
     for definition in _cheapest_first(patterns.main, checks):
         if (key := definition.key) in checks:

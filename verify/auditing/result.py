@@ -54,8 +54,9 @@ class Details:
     ambiguous, and `equalities` names such rows if any rows are dependent. A square model has
     `dependent_equations` and `equation_errors` in place of dependent and violated constraints.
 
-    `products` are constraints that state complementarity conditions. `free_reactions` and
-    `free_velocities` name the contacts at which other solutions differ in those.
+    `products` are constraints that state complementarity conditions. `contacts_at_fault` break
+    the law of friction. `free_reactions` and `free_velocities` name the contacts at which other
+    solutions differ in those.
     """
 
     goal: Literal["minimize", "maximize"] | None = None
@@ -85,6 +86,7 @@ class Details:
     dependent_equations: Sequence[dict[str, str]] = ()
     equation_errors: dict[str, float] = field(default_factory=dict)
     products: Sequence[str] = ()
+    contacts_at_fault: Sequence[str] = ()
     free_reactions: Sequence[str] = ()
     free_velocities: Sequence[str] = ()
 

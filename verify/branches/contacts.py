@@ -74,7 +74,8 @@ class _Law:
         limit = mu * pressure
         if not (is_pressed or is_sliding):
             [t] = tangent
-            forward, backward = (self.ramps.of(side * t - limit, name) for side in (1, -1))
+            forward = self.ramps.of(t - limit, f"{name} (slip one way)")
+            backward = self.ramps.of(-t - limit, f"{name} (slip the other way)")
             return [pressure, t - forward + backward]
         if len(tangent) == 1:
             along = [graph.num(1 if at[1] > 0 else -1)]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from flint import arb
 
 from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import Scalar, ball, sign, to_float
+from verify.arithmetic.scalars import Scalar, ball, is_proved_positive, sign, to_float
 from verify.branches.stationarity import NotComplementary, Stationarity
 from verify.errors import Cause, NotSmooth, Undecided
 from verify.expression import graph
@@ -19,8 +19,8 @@ from verify.expression.graph import Node
 from verify.expression.jets import Tape
 from verify.locate import finding
 from verify.locate.nearby import no_solution, solutions_near
-from verify.locate.point import Located, Point
-from verify.model.constraints import End
+from verify.locate.point import Located, Point, examine
+from verify.model.constraints import End, Ramp
 from verify.model.lifting import Forms, lift, smooth_part
 from verify.model.problem import Problem
 from verify.model.system import Evaluation
@@ -151,11 +151,11 @@ class _Search:
         while pending and len(self._searches) < _MAX_BRANCHES:
             if (zeros := pending.popleft()) in self._searches:
                 continue
-            last = None
+            last, is_found = None, False
             for last in self._on(zeros):
-                if last.is_solution:
+                if is_found := is_found or last.is_solution:
                     yield last
-            if last and last.is_solution:
+            if is_found:
                 return
             if isinstance(last, OnBranches) and last.stationarity:
                 spurious = spurious or last
@@ -167,8 +167,9 @@ class _Search:
         zeros = self._guesses()[0]
         if zeros not in self._searches:
             deque(self._on(zeros), maxlen=0)
-        if self._doubt:
-            return Located(self.given, doubt=self._doubt)
+        epigraphs = (_beyond(ramp) for ramp in self.local.problem.ramps if ramp.entries)
+        if doubt := self._doubt or next(epigraphs, None):
+            return Located(self.given, doubt=doubt)
         found = no_solution(self._searches[zeros])
         try:
             return self._judged(found) if found.is_solution else found
@@ -201,6 +202,11 @@ class _Search:
         self._searches[zeros], before = search, None
         for found in solutions_near(search):
             if not found.is_solution:
+                # The search takes back its numerical solution.
+                yield from [found] if last else ()
+                return
+            if found.doubt and (cusp := _cusp_beside(forms, self.given, found)):
+                yield Located(self.given, cusp)
                 return
             if last and found.point is before:
                 yield replace(last, doubt=found.doubt)
@@ -218,6 +224,9 @@ class _Search:
     def _judged(self, found: Located) -> Located:
         assert found.point
         point, edges = found.point, _edges(self.local.guards, found.point)
+        for j, ramp in enumerate(self.local.problem.ramps, point.system.n):
+            if ramp.entries and not is_proved_positive(point.at.F.get(j, 0)):
+                raise _beyond(ramp)
         stationarity = Stationarity(point) if point.system.pairs else None
         if stationarity and not stationarity.biactive:
             point, stationarity = stationarity.tightened, None
@@ -239,6 +248,22 @@ class _Search:
         )
 
 
+def _cusp_beside(forms: Forms, given: Sequence[Scalar], unproved: Located) -> Point | None:
+    """The given point, if the numerical solution is only an image of it with huge multipliers."""
+    assert unproved.point
+    moves = (abs(to_float(a - b)) / (1 + abs(to_float(b))) for a, b in zip(unproved.point.x, given))
+    if forms.is_scalar and forms.whole.pairs and max(moves) < _DOUBTFUL[1]:
+        with suppress(NotSmooth, Undecided):
+            point = examine(forms.whole, given)
+            return point if point.multipliers is None and point.is_cusp else None
+    return None
+
+
+def _beyond(norm: Ramp) -> Undecided:
+    why = "which is followed only at a solution where the objective grows with it"
+    return Undecided(f"the point may lie on the kink of '{norm.name}', {why}", Cause.KINK)
+
+
 def _descending(stationarity: Stationarity, zeros: frozenset[End]) -> frozenset[End]:
     """The branch along which the direction of descent leaves."""
     system, slacks = stationarity.point.system, stationarity.descent or {}
@@ -256,12 +281,12 @@ def _edges(guards: Sequence[Guard], point: Point) -> list[Guard]:
     try:
         for k, (value, _, _) in enumerate(tape.run([*map(ball, point.x)], 0, ball)):
             guard = guards[k]
-            if is_numerical and guard.tolerance:
+            if not is_numerical:
+                side = 1 if value > 0 else sign(tape.only(k).run(point.x, 0)[0][0])
+            elif guard.tolerance:
                 side = -int(to_float(value) < -guard.tolerance)
-            elif value > 0 or is_numerical:
-                side = sign(value)
             else:
-                side = sign(tape.only(k).run(point.x, 0)[0][0])
+                side = sign(to_float(value))
             if side < 0 or not (side or guard.tolerance):
                 raise Undecided(f"refinement leads across the kink of '{guard.name}'", Cause.KINK)
             edges += [guard] * (not side)

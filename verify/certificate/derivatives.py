@@ -15,7 +15,7 @@ from verify.certificate.chart import Chart, coordinates
 from verify.certificate.formal import applied, constant, raised, ramp
 from verify.certificate.jets import Jet, chain, composed, mix, times, to_the
 from verify.certificate.twins import TWINS
-from verify.errors import NotSmooth
+from verify.errors import OnKink
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
@@ -155,7 +155,7 @@ class Derivatives:
         values, chart = [arg.value for arg in args], Chart(count)
         local = TWINS[name].local(coordinates(values[:count]), values[count:], chart)
         if chart.rows:
-            raise NotSmooth("the point lies on a kink")
+            raise OnKink("the point lies on a kink")
         return composed([local], args[:count], self._order > 1)[0]
 
 
@@ -168,7 +168,7 @@ def _is_quadratic(node: Node) -> bool:
 
 def _side(t: Scalar) -> int:
     if not (side := sign(t)):
-        raise NotSmooth("the point lies on a kink")
+        raise OnKink("the point lies on a kink")
     return side
 
 

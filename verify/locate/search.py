@@ -126,7 +126,8 @@ class Search:
         if not (self.best and (units := better_units(self.best.estimate)) is not None):
             return found
         own, floats = units[: self.system.n], FloatSystem(in_units(self.system, units))
-        inner = Search(floats, (self.region.centre / own).tolist(), self.radius)
+        start = (self._start / own).tolist() if len(self._start) else ()
+        inner = Search(floats, (self.region.centre / own).tolist(), self.radius, start)
         inner.region = replace(inner.region, reach=self.region.reach, units=own)
         if point := inner._numerical(None):
             assert inner.best

@@ -82,12 +82,14 @@ class Ramp(NamedTuple):
     """A further unknown w, which the user does not see, with the value max(argument, 0).
 
     For one that `is_kink`, the standard form says so by 0 <= w ⟂ w − argument >= 0. Otherwise the
-    problem's own pairs do.
+    problem's own pairs do, or the argument is the norm of the `entries`. The standard form then
+    only keeps w at least that large, which is exact where the objective grows with w.
     """
 
     name: str
     argument: Function
     is_kink: bool = True
+    entries: Sequence[Function] = ()
 
     @property
     def pair(self) -> Pair:

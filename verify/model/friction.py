@@ -76,4 +76,6 @@ def _step(W: Sequence[Mapping[int, Any]]) -> fmpq:
     """A power of ten with ρ‖W‖ < 1. Then r can move z every way, so a shift in F is as good as one
     in b, and the verdicts do not depend on ρ."""
     sizes = (sum(abs(to_float(constant_value(graph.num(a)))) for a in row.values()) for row in W)
-    return fmpq(10) ** -math.ceil(math.log10(2 * (max(sizes) or 1)))
+    if not math.isfinite(bound := 2 * (max(sizes) or 1)):
+        raise InputError("W: its entries are too large for floating point")
+    return fmpq(10) ** -math.ceil(math.log10(bound))

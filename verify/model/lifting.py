@@ -16,6 +16,7 @@ from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.arithmetic.sparse import Vector, add_to, combination, scaled, sparse
 from verify.convex.conic import Cone
 from verify.convex.kind import largest
+from verify.convex.second_order import SecondOrder
 from verify.convex.semidefinite import Semidefinite
 from verify.errors import Cause, InputError, Undecided
 from verify.expression import graph
@@ -77,9 +78,15 @@ def smooth_part(problem: Problem) -> System:
 
 def _with_ramps(system: System, problem: Problem) -> System:
     """In an equation, a kink is one more entry of F with a bound. In an optimisation problem, it is
-    a pair of rows."""
+    a pair of rows, which are no part of G."""
     extension, F, pairs = Extension(system), dict(system.F), list(system.pairs)
     for ramp in problem.ramps:
+        if ramp.entries:
+            cone = SecondOrder(len(ramp.entries) + 1)
+            [w] = extension.unknowns(1, ramp.entries, partial(_head, cone))
+            args = [split(w), *ramp.entries]
+            extension.block(ramp.name, cone, args, [{} for _ in args], is_term=True)
+            continue
         [w] = extension.unknowns(1, [ramp.argument], _positive_part)
         if not ramp.is_kink:
             continue
@@ -89,10 +96,9 @@ def _with_ramps(system: System, problem: Problem) -> System:
             extension.rows.append(Row(ramp.name, split(-w), role=Role.BEND))
             continue
         pairs.append(ramp.pair)
-        normals = [{}, *extension.components([f"the argument of {ramp.name}"])]
-        for end, g, normal in zip(ramp.pair.ends, (split(-w), excess), normals):
+        for end, g in zip(ramp.pair.ends, (split(-w), excess)):
             side, is_zero = "+" if end.is_upper else "−", end in (problem.zeros or ())
-            extension.rows.append(Row(ramp.name, g, is_zero, normal, side, Role.PIECE, end=end))
+            extension.rows.append(Row(ramp.name, g, is_zero, {}, side, Role.PIECE, end=end))
     return replace(extension.system(), F=F, pairs=pairs, powers=_powers(extension.rows))
 
 

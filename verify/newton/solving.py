@@ -221,7 +221,11 @@ def _run(
     if everywhere and (not outcome.converged or FloatSystem(system).kink_near(outcome.x)):
         relaxed = Forms(everywhere.problem).whole
         second = (pairs.run if relaxed.pairs else conic.run)(relaxed, x, tolerance, limit)
-        if second[1].converged:
+        # The unknown for a norm may end above it, which solves nothing.
+        found_x = second[1].x[: relaxed.size]
+        if second[1].converged and np.allclose(
+            found_x, FloatSystem(relaxed).lift(found_x[: relaxed.n]), atol=1e-6
+        ):
             return second
         if not outcome.converged and limit > _BEFORE_LIFTING:
             return conic.run(whole, x, tolerance, limit)

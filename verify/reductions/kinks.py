@@ -53,7 +53,7 @@ class Ramps:
 
     def __init__(self, problem: Problem) -> None:
         self.found, self.expansion = list(problem.ramps), Expansion()
-        self._first = len(problem.variables)
+        self.names = [*problem.variables, *(ramp.name for ramp in problem.ramps)]
         self._known: dict[frozenset[object], tuple[Node, fmpq]] = {}
         self._taken = {name for name, _ in problem.components()} | {t.name for t in problem.terms}
 
@@ -66,13 +66,18 @@ class Ramps:
         key = frozenset[object](combined((1 / scale, p)).items())
         if key in self._known:
             w, ratio = self._known[key][0], scale / self._known[key][1]
-            return w * ratio + 0 * z if ratio > 0 else z - w * ratio
-        while name in self._taken:
-            name += "′"
-        self._taken.add(name)
-        self._known[key] = graph.var(self._first + len(self.found)), scale
-        self.found.append(Ramp(name, split(z)))
+            multiple: Node = w * ratio
+            return multiple + 0 * z if ratio > 0 else z - multiple
+        self._known[key] = self.add(Ramp(name, split(z))), scale
         return self._known[key][0]
+
+    def add(self, ramp: Ramp) -> Node:
+        while ramp.name in self._taken:
+            ramp = ramp._replace(name=f"{ramp.name}′")
+        self._taken.add(ramp.name)
+        self.found.append(ramp)
+        self.names.append(ramp.name)
+        return graph.var(len(self.names) - 1)
 
 
 def has_kinks(problem: Problem) -> bool:
@@ -90,13 +95,16 @@ def lifted(problem: Problem, box: Sequence[arb] | None) -> Local | None:
     if problem.F:
         other.F = [*map(lifting.function, problem.F)]
     elif problem.objective:
-        other.objective = lifting.function(problem.objective)
+        objective = lifting.function(problem.objective)
         other.terms = [replace(t, args=[*map(lifting.function, t.args)]) for t in problem.terms]
         other.constraints = list(problem.constraints)
         for k, row in _kinked_rows(problem):
             body = lifting.function(row.body) if lifting.may_bind(row) else row.body
             if not (body.rest and has_kink([body.rest])):
                 other.constraints[k] = replace(row, body=body)
+        if objective.rest:
+            objective = replace(objective, rest=lifting.with_epigraphs(objective.rest))
+        other.objective = objective
     other.ramps = lifting.ramps.found
     is_needed = len(other.ramps) > len(problem.ramps) or lifting.has_dropped_a_kink
     return Local(other, lifting.guards) if is_needed else None
@@ -134,7 +142,6 @@ class _Lifting:
     def __init__(self, problem: Problem, box: Sequence[arb] | None) -> None:
         self.ramps, self.guards, self._box = Ramps(problem), list[Guard](), list(box or ())
         self.has_dropped_a_kink = False
-        self._names = [*problem.variables, *(ramp.name for ramp in problem.ramps)]
         self._node: Callable[[Node], Node] = bottom_up(self._rebuilt, self._relevant)
         for ramp in problem.ramps if self._box else ():
             self._box.append(self._over_box(ramp.argument.node()).max(0))
@@ -143,6 +150,17 @@ class _Lifting:
         if not (f.rest and has_kink([f.rest])):
             return f
         return weighted_sum([(ONE, replace(f, rest=None)), (ONE, split(self._node(f.rest)))])
+
+    def with_epigraphs(self, top: Node) -> Node:
+        """Each norm that is left, and is in no other kink, becomes an unknown."""
+
+        def rebuilt(node: Node, args: list[Node]) -> Node:
+            if node.op != "norm" or not node.degree or has_kink(node.args):
+                return graph.rebuild(node, args) if tuple(args) not in ((), node.args) else node
+            entries = [*map(split, node.args)]
+            return self.ramps.add(Ramp(self._name(node), split(node), False, entries))
+
+        return bottom_up(rebuilt, lambda node: () if node.op in ("norm", "if") else node.args)(top)
 
     def may_bind(self, row: Constraint) -> bool:
         value = self._over_box(row.body.node())
@@ -219,10 +237,11 @@ class _Lifting:
 
     def _name(self, node: Node) -> str:
         """A minimum is held as −max(−a, −b), and is shown as whichever reads more simply."""
+        variables = self.ramps.names
         if node.op != "max":
-            return name_of(node, self._names)
+            return name_of(node, variables)
         negated = Node("min", tuple(split(-arg).node() for arg in node.args))
-        names = (name_of(each, self._names) for each in (node, negated))
+        names = (name_of(each, variables) for each in (node, negated))
         return min(names, key=lambda name: name.count("(-") + name.count(", -"))
 
 

@@ -96,7 +96,9 @@ def _met_faces(analysis: "Analysis") -> Iterator[Face]:
     rows = (analysis.system.rows[i] for i in analysis.active.tight)
     if not analysis.system.is_composite and any(row.role != Role.BEND for row in rows):
         # Regularity in x and the multipliers covers shifts in G, which lead to the other sides.
-        raise _beyond(analysis, "have an irregular side that only a shift in G reaches")
+        raise _beyond(
+            analysis, "have an irregular side that only a shift in the constraints reaches"
+        )
     if (analysis.face_count or _MAX_FACES + 1) > _MAX_FACES:
         raise _beyond(analysis, "are dependent, and have too many sides")
     return (face for face in analysis.cone.faces() if is_met(analysis, face.tight))

@@ -64,3 +64,10 @@ def free_reactions(result: Result) -> list[Finding]:
             "remove redundant contacts, or add a small compliance to the diagonal of W."
         )
     return [Finding(Mark("The reactions are not determined.", "unsure"), text, [], remedy)]
+
+
+def against_the_law(result: Result, options: Options) -> list[Finding]:
+    names = grouped(result.details.contacts_at_fault, 8)
+    text = f"The reactions break the law of contact and friction, most of all at {names}."
+    remedy = "Check that they are in the order of W, normal part first. Then solve again, {solve}."
+    return [Finding(Mark("Not a solution.", "bad"), text, [], options.worded(remedy))]

@@ -60,6 +60,8 @@ def ranked(result: Result, options: Options) -> list[Finding]:
         advised.pop(DEPENDENT, None)
         refuted = _without_solution(result, options, advised, []) if is_refuted else []
         return [*refuted[:1], *products, *scale]
+    if solution.status == "fails" and result.details.contacts_at_fault:
+        return branches.against_the_law(result, options)
     if solution.status != "holds":
         return _without_solution(result, options, advised, [*scale, *first, *near])
     first += [advised.pop(title) for title in ["Not an optimum"] if title in advised]

@@ -242,7 +242,8 @@ def test_part_of_a_claims_id_suggests_the_whole(run):
 def test_progress_is_shown_only_on_a_terminal_and_is_cleared(run, monkeypatch):
     assert run("audit", HOLDS)[2] == ""
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr("verify.parallel.progress._QUIET_SECONDS", 0)
     *shown, last = run("audit", HOLDS)[2].split("\r\x1b[K")
     assert last == ""
-    assert any(line.endswith("looking for a solution") for line in shown)
-    assert shown[-1].endswith("10 of 10 checks decided, 10 proved")
+    assert any("looking for a solution" in line for line in shown)
+    assert "10 of 10 checks decided, 10 proved" in [*filter(None, shown)][-1]

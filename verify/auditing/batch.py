@@ -1,7 +1,7 @@
 """Audits of many files as independent tasks."""
 
 import pickle
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
@@ -16,25 +16,25 @@ from verify.formats.loading import load
 from verify.model.scope import located
 from verify.parallel.executor import Executor
 
-Watch = Callable[[Update], None]
-
 
 class Batch:
     """Several files share the workers; a single one gives them its enumeration.
 
-    Each task notes its updates in a journal, so that Ctrl-C loses no verdict of a running task.
+    Each task notes its updates in a journal, so that Ctrl-C loses no verdict of a running task. The
+    audit goes on if that cannot be written.
     """
 
     def __init__(self, files: Sequence[str], solution: str | None, options: Options) -> None:
         self.files, self.solution = files, solution
         self.executor = options.executor if len(files) > 1 else Executor()
         self.options = replace(options, executor=Executor()) if len(files) > 1 else options
-        self._folder = TemporaryDirectory(prefix="ge-verify-")
+        self._folder: TemporaryDirectory[str] | None = None
+        with suppress(OSError):
+            self._folder = TemporaryDirectory(prefix="ge-verify-", ignore_cleanup_errors=True)
 
-    def results(self, watch: Watch | None = None) -> Generator[Result | BadFile, None, None]:
-        """One for each file, in order. `watch` sees the updates of those that this process runs."""
-        is_local = self.executor == Executor()
-        task = partial(_audit_file, self.solution, self.options, watch if is_local else None)
+    def results(self) -> Generator[Result | BadFile, None, None]:
+        """One for each file, in order. Those that this process runs show their progress."""
+        task = partial(_audit_file, self.solution, self.options, self.executor == Executor())
         # A cluster's workers need not share our temporary folder.
         journals = [
             None if self.executor.scheduler else self._journal(k) for k in range(len(self.files))
@@ -45,24 +45,23 @@ class Batch:
     def interrupted(self, index: int) -> Result:
         """What had been reached for a file when the batch was interrupted."""
         received = []
-        with (
-            suppress(OSError, EOFError, pickle.UnpicklingError),
-            self._journal(index).open("rb") as file,
-        ):
-            while True:
-                received.append(pickle.load(file))
+        if journal := self._journal(index):
+            with suppress(OSError, EOFError, pickle.UnpicklingError), journal.open("rb") as file:
+                while True:
+                    received.append(pickle.load(file))
         why = Undecided("the run was interrupted", Cause.INTERRUPTED)
         return assemble(self.files[index], self.options, received, why)
 
     def close(self) -> None:
-        self._folder.cleanup()
+        if self._folder:
+            self._folder.cleanup()
 
-    def _journal(self, index: int) -> Path:
-        return Path(self._folder.name, str(index))
+    def _journal(self, index: int) -> Path | None:
+        return Path(self._folder.name, str(index)) if self._folder else None
 
 
 def _audit_file(
-    solution: str | None, options: Options, watch: Watch | None, task: tuple[str, Path | None]
+    solution: str | None, options: Options, is_shown: bool, task: tuple[str, Path | None]
 ) -> Result | BadFile:
     file, journal = task
 
@@ -72,14 +71,12 @@ def _audit_file(
             yield from options.updates(problem, problem.point)
 
     def record(update: Update) -> None:
-        if watch:
-            watch(update)
         if journal:
-            with journal.open("ab") as notes:
+            with suppress(OSError), journal.open("ab") as notes:
                 pickle.dump(update, notes)
 
     try:
-        return collect(file, options, produce, record)
+        return collect(file, options, produce, record, is_shown)
     except InputError as error:
         return BadFile(file, str(error))
     except Exception as error:

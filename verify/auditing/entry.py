@@ -14,6 +14,7 @@ from verify.errors import Cause, InputError, Undecided
 from verify.expression.graph import Node
 from verify.formats.loading import as_point, as_problem
 from verify.model.problem import Problem
+from verify.parallel.clock import clock
 from verify.parallel.deadline import Stopped, require_limit, within
 from verify.parallel.executor import Executor
 from verify.reductions.integers import reduce, require_mode
@@ -82,9 +83,13 @@ def audit(
     keys = None if require is None else tuple(require)
     options = Options(radius, keys, proved, time_limit, Executor(jobs), integers, mpec)
     file = os.fspath(problem) if isinstance(problem, str | os.PathLike) else None
-    model = as_problem(problem)
-    given = as_point(model, point)
-    return collect(file, options, lambda: options.updates(model, given))
+    with clock(time_limit):
+        try:
+            model = as_problem(problem)
+            given = as_point(model, point)
+        except Stopped as stop:
+            return assemble(file, options, [_incomplete(stop)], Undecided(str(stop), stop.cause))
+        return collect(file, options, lambda: options.updates(model, given))
 
 
 def collect(
@@ -92,17 +97,38 @@ def collect(
     options: Options,
     produce: Callable[[], Iterator[Update]],
     record: Callable[[Update], None] = lambda update: None,
+    is_shown: bool = True,
 ) -> Result:
     """Run an audit under its time limit. `record` sees each update as it arrives."""
-    received, why = [], Undecided("the audit ended early", Cause.INTERRUPTED)
+    received, why = list[Update](), Undecided("the audit ended early", Cause.INTERRUPTED)
+
+    def state() -> str:
+        return f"{file}: " * bool(file) + _state(received) if is_shown else ""
+
     try:
-        for update in within(options.time_limit, produce):
+        for update in within(options.time_limit, produce, state):
             received.append(update)
             record(update)
     except (Stopped, Undecided) as stop:
         why = Undecided(str(stop), stop.cause)
-        received.append({"warnings": [f"The audit is incomplete: {why}."]})
+        received.append(_incomplete(why))
     return assemble(file, options, received, why)
+
+
+def _incomplete(why: Exception) -> Update:
+    return {"warnings": [f"The audit is incomplete: {why}."]}
+
+
+def _state(received: list[Update]) -> str:
+    checks = {key: check for update in received for key, check in update.get("checks", {}).items()}
+    if "solution" not in checks:
+        return "looking for a solution"
+    if checks["solution"].status != "holds":
+        return "diagnosing the point"
+    total = len(CHECKS) - sum(check.status == "not_applicable" for check in checks.values())
+    labels = [check.evidence for check in checks.values() if check.evidence]
+    proved = len(labels) - labels.count("numerical")
+    return f"{len(labels)} of {total} checks decided, {proved} proved"
 
 
 def assemble(

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from verify.cli.arguments import build_parser
-from verify.cli.output import BAD_INPUT, Output, complain
+from verify.cli.output import BAD_INPUT, UNDECIDED, Output, complain
 from verify.errors import InputError
+from verify.parallel.clock import Stopped
+from verify.parallel.memory import is_lack_of_memory
 
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141
@@ -29,4 +31,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _INTERRUPTED
     except BrokenPipeError:
         return _PIPE_CLOSED
+    except Stopped as stop:
+        complain(str(stop))
+        return UNDECIDED
+    except Exception as error:
+        if not is_lack_of_memory(error):
+            raise
+        complain("memory ran out")
+        return UNDECIDED
     return status

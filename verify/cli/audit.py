@@ -1,7 +1,6 @@
 """``ge-verify audit``"""
 
 import json
-import sys
 from argparse import Namespace
 from contextlib import closing
 from typing import Any
@@ -10,10 +9,10 @@ from verify.auditing.batch import Batch
 from verify.auditing.entry import Options
 from verify.auditing.result import BadFile, Result
 from verify.cli import output
-from verify.cli.progress import Progress
-from verify.errors import InputError
+from verify.errors import Cause, InputError
 from verify.parallel.deadline import Stopped, once_within
 from verify.parallel.executor import Executor
+from verify.parallel.progress import clear_status, is_terminal, show_status
 from verify.wording import listing
 
 _PRECEDENCE = (output.BAD_INPUT, output.FAILS, output.UNDECIDED, output.HOLDS)
@@ -40,7 +39,9 @@ def run(arguments: Namespace, out: output.Output) -> int:
     )
     results = _audit_all(Batch(files, arguments.solution, options), out)
     is_all_bad = all(isinstance(result, BadFile) for result in results)
-    if not out.streams and not is_all_bad:
+    if out.path and all(map(_is_empty, results)) and not is_all_bad:
+        output.complain(f"no verdict was reached, so {out.path} was not written")
+    elif not out.streams and not is_all_bad:
         out.emit(results)
     elif out.streams and out.format == "text" and len(files) > 1:
         out.emit(results, summary_only=True)
@@ -50,17 +51,28 @@ def run(arguments: Namespace, out: output.Output) -> int:
         output.BAD_INPUT if isinstance(r, BadFile) else output.EXIT_STATUS[r.status]
         for r in results
     }
+    for result in results:
+        if isinstance(result, Result) and result.checks["solution"].cause == Cause.MEMORY:
+            output.complain(f"{result.file}: memory ran out")
     return min(statuses, key=_PRECEDENCE.index)
+
+
+def _is_empty(result: Result | BadFile) -> bool:
+    """Whether Ctrl-C came before any verdict. Such a report must not replace an earlier one."""
+    if isinstance(result, BadFile):
+        return True
+    checks = result.checks.values()
+    is_interrupted = any(check.cause == Cause.INTERRUPTED for check in checks)
+    return is_interrupted and not any(check.evidence for check in checks)
 
 
 def _audit_all(batch: Batch, out: output.Output) -> list[Result | BadFile]:
     results: list[Result | BadFile] = []
     total = len(batch.files)
-    progress, is_terminal = Progress(), sys.stderr.isatty()
 
     def deliver(result: Result | BadFile) -> None:
         results.append(result)
-        output.clear_progress()
+        clear_status()
         if isinstance(result, BadFile):
             output.complain(result.error)
         if out.streams and (out.format == "json" or isinstance(result, Result)):
@@ -70,10 +82,10 @@ def _audit_all(batch: Batch, out: output.Output) -> list[Result | BadFile]:
 
     with closing(batch):
         try:
-            with closing(batch.results(progress.show if is_terminal else None)) as pending:
+            with closing(batch.results()) as pending:
                 for number, file in enumerate(batch.files, 1):
-                    if is_terminal or total >= _LONG_LIST:
-                        progress.start(f"[{number}/{total}] {file}" if total > 1 else file)
+                    if is_terminal() or total >= _LONG_LIST:
+                        show_status(f"[{number}/{total}] {file}" if total > 1 else file)
                     deliver(next(pending))
         except KeyboardInterrupt:
             output.complain("interrupted; the checks not yet decided are reported as undecided")

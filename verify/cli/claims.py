@@ -11,6 +11,7 @@ from verify import claims
 from verify.cli import output
 from verify.errors import InputError
 from verify.parallel.executor import Executor
+from verify.parallel.progress import clear_status, show_status
 
 _SECONDS_BETWEEN_LOG_LINES = 10
 
@@ -30,7 +31,7 @@ def run(arguments: Namespace, out: output.Output) -> int:
         _progress(),
         arguments.main_examples,
     )
-    output.clear_progress()
+    clear_status()
     if folder:
         _save(report, folder)
     out.emit([report])
@@ -44,7 +45,7 @@ def _progress() -> Callable[[int, int, str], None]:
         nonlocal shown
         if sys.stderr.isatty() or time.monotonic() - shown >= _SECONDS_BETWEEN_LOG_LINES:
             shown = time.monotonic()
-            output.show_status(f"[{done}/{total}] {claim}")
+            show_status(f"[{done}/{total}] {claim}")
 
     return show
 

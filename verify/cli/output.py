@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
@@ -12,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from verify.errors import InputError
+from verify.parallel.progress import clear_status, printable
 
 HOLDS, FAILS, BAD_INPUT, UNDECIDED = range(4)
 EXIT_STATUS = {"holds": HOLDS, "fails": FAILS, "undecided": UNDECIDED}
@@ -124,25 +124,5 @@ def write_whole(path: str | Path, text: str) -> None:
 
 
 def complain(message: str) -> None:
-    clear_progress()
-    print(f"ge-verify: {_printable(message)}", file=sys.stderr)
-
-
-def show_status(text: str) -> None:
-    """One line that is rewritten on a terminal; a line each time in a log."""
-    line = _printable(text)
-    # A line that wraps could not be rewritten, and the end of a path says more than its start.
-    room = shutil.get_terminal_size().columns - 2
-    short = line if len(line) <= room else f"…{line[1 - room :]}"
-    sys.stderr.write(f"\r\x1b[K{short}" if sys.stderr.isatty() else f"{line}\n")
-    sys.stderr.flush()
-
-
-def clear_progress() -> None:
-    if sys.stderr.isatty():
-        sys.stderr.write("\r\x1b[K")
-        sys.stderr.flush()
-
-
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    clear_status()
+    print(f"ge-verify: {printable(message)}", file=sys.stderr)

@@ -7,6 +7,7 @@ from typing import Any
 import verify
 from verify.cli.output import EXIT_STATUS, FAILS, HOLDS, Output, complain
 from verify.model.scope import located
+from verify.parallel.clock import Stopped, clock
 
 
 def run(arguments: Namespace, out: Output) -> int:
@@ -14,9 +15,19 @@ def run(arguments: Namespace, out: Output) -> int:
     # A flag has the name of the keyword that it sets.
     known = signature(ask).parameters
     keywords = {key: value for key, value in vars(arguments).items() if key in known}
-    problem = verify.load(arguments.file, arguments.solution)
-    with located(arguments.file):
-        result = ask(problem, **keywords)
+    with clock(keywords.get("time_limit")):
+        try:
+            problem = verify.load(arguments.file, arguments.solution)
+            with located(arguments.file):
+                result = ask(problem, **keywords)
+        except Stopped as stop:
+            is_prices = arguments.command == "prices"
+            reason = f"The model was not read: {stop}."
+            result = (
+                verify.Prices("undecided", reason)
+                if is_prices
+                else verify.Sensitivity(str(arguments.wrt), "undecided", reason)
+            )
     if arguments.command == "solve":
         out.emit([result], trace=arguments.trace)
         return HOLDS if result.converged else FAILS

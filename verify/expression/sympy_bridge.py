@@ -31,8 +31,23 @@ def from_sympy(
 
 
 def _operands(part: Any) -> tuple[Any, ...]:
+    if isinstance(part, sympy.Piecewise):
+        *cases, (otherwise, always) = part.args
+        if always is not sympy.true:
+            raise InputError("a Piecewise must end with the condition True")
+        return (*(each for value, test in cases for each in (_margin(test), value)), otherwise)
     # The symbol in a CRootOf's polynomial is bound, and is none of the user's names.
     return () if isinstance(part, sympy.CRootOf | sympy.Indexed) else tuple(part.args)
+
+
+def _margin(test: Any) -> Any:
+    """An expression that is positive where the condition holds, and negative where it does not."""
+    if isinstance(test, sympy.And | sympy.Or):
+        combine = sympy.Min if isinstance(test, sympy.And) else sympy.Max
+        return combine(*map(_margin, test.args), evaluate=False)
+    if not hasattr(test, "gts"):
+        raise InputError(f"the condition '{shorten(str(test))}' is not an inequality")
+    return test.gts - test.lts
 
 
 def comparison(
@@ -57,6 +72,9 @@ def _convert(names: Mapping[str, Node], defined: Definitions, part: Any, args: l
         return parse(part.text, {})
     if part is sympy.pi or part is sympy.E:
         return graph.PI if part is sympy.pi else graph.call("exp", graph.num(1))
+    if isinstance(part, sympy.Piecewise):
+        cases = reversed(list(zip(args[:-1:2], args[1::2])))
+        return reduce(lambda rest, case: graph.call("if", *case, rest), cases, args[-1])
     if part.is_Add:
         return graph.add(args)
     if part.is_Mul:

@@ -34,19 +34,27 @@ def read_bytes(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> bytes:
         with open(path, "rb") as file:
             if os.fstat(file.fileno()).st_size > limit:
                 raise too_large
-            data = file.read(limit + 1)
+            data = _up_to(limit, file)
     except FileNotFoundError:
         raise InputError("no such file") from None
     except OSError as error:
         raise InputError(f"the file cannot be read: {error.strerror or error}") from None
     if data.startswith(b"\x1f\x8b") and len(data) <= limit:
         try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
+            data = _up_to(limit, gzip.GzipFile(fileobj=io.BytesIO(data)))
         except (EOFError, OSError, zlib.error):
             raise InputError("the gzip data is truncated or damaged") from None
     if len(data) > limit:
         raise too_large
     return data
+
+
+def _up_to(limit: int, file: io.BufferedIOBase) -> bytes:
+    """In pieces, since one read sets aside all the memory that it may need."""
+    data = io.BytesIO()
+    while data.tell() <= limit and (piece := file.read(2**20)):
+        data.write(piece)
+    return data.getvalue()
 
 
 def decode(data: bytes, *, guess: bool = False) -> str:

@@ -117,6 +117,13 @@ def no_solution(search: "ChartSearch") -> Located:
         return Located(given, doubt=error)
     if examined.multipliers is not None or not search.radius:
         return Located(given, examined)
+    broken = examined.violated and examined.system.rows[examined.violated[0]].g.rest
+    if forms.is_scalar and (broken or not examined.violated):
+        # Beside a jump, a fault on this side says nothing of the other.
+        floats = searches[0].floats
+        with suppress(NotSmooth, Undecided):
+            if kink := floats.kink_near(floats.lift(map(to_float, given))):
+                return Located(given, doubt=Undecided(kink, Cause.KINK))
     if not excuse:
         return undecided("the point is not a solution, and floating point cannot search near it:")
     is_settled = forms.is_scalar and searches[0].best and searches[0].best.is_settled

@@ -13,6 +13,7 @@ from verify.expression.constants import constant_value
 from verify.expression.graph import Node, num
 from verify.expression.printing import show
 from verify.model.function import Function, split, weighted_sum
+from verify.parallel.clock import stop_if_late
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -25,6 +26,7 @@ class Constraint:
     upper: Node | None = None
 
     def __post_init__(self) -> None:
+        stop_if_late()
         if self.lower and self.upper and not self.is_equality:
             lower, upper = constant_value(self.lower), constant_value(self.upper)
             try:

@@ -9,6 +9,7 @@ from verify.arithmetic.scalars import ONE, ZERO
 from verify.arithmetic.sparse import Vector, add_to, scaled
 from verify.expression import graph
 from verify.expression.graph import Node
+from verify.parallel.clock import stop_if_late
 from verify.walk import postorder
 
 # A product with more terms stays a formula.
@@ -64,6 +65,7 @@ class Function:
 
 
 def weighted_sum(parts: Iterable[tuple[fmpq, Function]]) -> Function:
+    stop_if_late()
     constant, rests = ZERO, []
     linear: Vector = {}
     Q: dict[int, Vector] = {}
@@ -86,6 +88,7 @@ def split(top: Node) -> Function:
         return Function(linear={top.value: ONE})
     if top.op == "add" and top.plain and top.degree == 1 and (flat := _flat_sum(top.args)):
         return flat
+    stop_if_late()
     constant, rests, products = ZERO, [], []
     linear: Vector = {}
     weights = {id(top): ONE}

@@ -6,6 +6,7 @@ from typing import Any
 
 import cloudpickle
 
+from verify.parallel.clock import stop_if_late
 from verify.walk import postorder
 
 
@@ -22,6 +23,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         self._listed: set[int] = set()
 
     def reducer_override(self, value: Any) -> Any:
+        stop_if_late()
         kind, listed = type(value), self._listed
         if kind.__name__ == "fmpq":
             # Its own way takes three calls, and a dense matrix has millions.

@@ -11,10 +11,11 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from verify.errors import InputError
+from verify.parallel import clock
 from verify.parallel.collecting import rare_collections
 from verify.parallel.pickling import dumps
 
-STARTED, ITEM, DONE, ERROR = "started", "item", "done", "error"
+ITEM, DONE, ERROR = "item", "done", "error"
 
 
 def main() -> None:
@@ -25,6 +26,7 @@ def main() -> None:
 def serve(owner: Connection, lifeline: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _end_with(lifeline)
+    clock.forget()
     task: Any = None
     with suppress(EOFError, ConnectionError):
         while True:
@@ -36,9 +38,7 @@ def serve(owner: Connection, lifeline: int) -> None:
                     os.chdir(folder)
                 new, item = pickle.loads(work)
                 task = task if new is None else new
-                results = task(item)
-                _send(owner, STARTED, None)
-                for result in results:
+                for result in task(item):
                     _send(owner, ITEM, result)
                 _send(owner, DONE, None)
             except Exception as error:

@@ -46,7 +46,7 @@ def _can_fork() -> bool:
 class Worker:
     """Get one by `hire`, and `release` it whatever happens.
 
-    For each item it answers STARTED, an ITEM for each that the task yields, and DONE or ERROR.
+    For each item it answers with an ITEM for each that the task yields, and then DONE or ERROR.
     """
 
     def __init__(self) -> None:
@@ -61,7 +61,7 @@ class Worker:
         watched, self._lifeline = os.pipe()
         _living.add(self)
         try:
-            self._pid = (self._fork if self.is_forked else self._spawn)(theirs, watched)
+            self.pid = (self._fork if self.is_forked else self._spawn)(theirs, watched)
         except BaseException:
             self._disconnect()
             raise
@@ -144,10 +144,10 @@ class Worker:
             if sys.platform == "win32":
                 self._process.kill()
             else:
-                os.kill(self._pid, signal.SIGKILL)
-                os.killpg(self._pid, signal.SIGKILL)
+                os.kill(self.pid, signal.SIGKILL)
+                os.killpg(self.pid, signal.SIGKILL)
         with suppress(ChildProcessError):
-            self._process.wait() if self._process else os.waitpid(self._pid, 0)
+            self._process.wait() if self._process else os.waitpid(self.pid, 0)
 
     def _disconnect(self) -> None:
         _living.remove(self)

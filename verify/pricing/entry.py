@@ -12,6 +12,7 @@ from verify.expression.graph import Node
 from verify.formats.loading import as_point, as_problem
 from verify.locate.point import PRECISION
 from verify.model.problem import Problem
+from verify.parallel.clock import clock
 from verify.parallel.deadline import Stopped, within
 from verify.pricing.names import constraints_named
 from verify.pricing.result import Prices
@@ -36,17 +37,30 @@ def prices(
     The name of an indexed constraint stands for all its entries. The other arguments are those of
     `audit`.
     """
-    options, model = (
-        Options(radius, time_limit=time_limit, integers=integers, mpec=mpec),
-        as_problem(problem),
-    )
+    options = Options(radius, time_limit=time_limit, integers=integers, mpec=mpec)
+    with clock(time_limit):
+        try:
+            return _prices(as_problem(problem), point, only, options)
+        except Stopped as stop:
+            return Prices("undecided", f"The model was not read: {stop}.")
+
+
+def _prices(model: Problem, point: Any, only: Iterable[str] | None, options: Options) -> Prices:
     names = [name for name, _ in model.components()]
     names += [choice.name for choice in model.discrete.choices] if model.discrete else []
     wanted = None if only is None else constraints_named(only, names, model.source.constraint_names)
     given = as_point(model, point)
-    best = None
+    best: Prices | None = None
+
+    def state() -> str:
+        if best is None:
+            return "looking for a solution"
+        return f"{len(best.prices):,} prices found, with {best.evidence or 'no'} evidence"
+
     try:
-        for found in within(options.time_limit, lambda: _reduced(model, given, options, wanted)):
+        for found in within(
+            options.time_limit, lambda: _reduced(model, given, options, wanted), state
+        ):
             # A whole numerical answer stands until its proof is whole too.
             if not (best and best.status == "holds" and found.unfinished):
                 best = found

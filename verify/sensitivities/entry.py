@@ -12,7 +12,7 @@ from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import Scalar, in_full, sign, to_float
 from verify.auditing.entry import Options
 from verify.auditing.result import Status
-from verify.branches.search import locate
+from verify.branches.search import smooth_stages
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
@@ -20,6 +20,7 @@ from verify.formats.loading import as_point, as_problem
 from verify.locate.point import PRECISION, Point
 from verify.model.problem import Problem
 from verify.model.system import Evaluation
+from verify.parallel.clock import clock
 from verify.parallel.deadline import Stopped, within
 from verify.parallel.executor import Executor
 from verify.reductions.result import Reduced
@@ -53,18 +54,35 @@ def sensitivity(
     `audit`. Where no derivative is guaranteed, the result has none and gives the reason.
     """
     options = Options(radius, time_limit=time_limit, integers=integers, mpec=mpec)
-    problem, is_list = as_problem(problem), isinstance(wrt, list | tuple)
+    with clock(time_limit):
+        try:
+            return _sensitivity(as_problem(problem), wrt, point, options)
+        except Stopped as stop:
+            return Sensitivity(str(wrt), "undecided", f"The model was not read: {stop}.")
+
+
+def _sensitivity(problem: Problem, wrt: Any, point: Any, options: Options) -> Sensitivity:
+    is_list = isinstance(wrt, list | tuple)
     asked = wrt if is_list else [wrt]
     names = list(dict.fromkeys(name for each in asked for name in _meant(problem, each)))
     if not names:
         raise InputError("name at least one parameter")
-    given, found = as_point(problem, point), list[Sensitivity]()
+    given, columns = as_point(problem, point), dict[str, Sensitivity]()
+
+    def state() -> str:
+        return f"{len(columns):,} of {len(names):,} derivatives found"
+
     try:
-        for column in within(options.time_limit, lambda: _reduced(problem, names, given, options)):
-            found.append(column)
+        for column in within(
+            options.time_limit, lambda: _reduced(problem, names, given, options), state
+        ):
+            # A numerical derivative stands if its proof is left open.
+            is_lost = column.status == "undecided" and column.x and column.wrt in columns
+            columns[column.wrt] = columns[column.wrt] if is_lost else column
     except Stopped as stop:
         reason = f"No derivative was found: {stop}."
-        found += [Sensitivity(name, "undecided", reason) for name in names[len(found) :]]
+        columns = {name: Sensitivity(name, "undecided", reason) for name in names} | columns
+    found = [columns[name] for name in names]
     is_scalar = not (is_list or names[1:] or wording.entries(str(wrt), names))
     return found[0] if is_scalar else together(wording.listing(map(str, asked)), found)
 
@@ -121,19 +139,22 @@ def _restored(column: Sensitivity, reduced: Reduced) -> Sensitivity:
 def _columns(
     problem: Problem, names: list[str], given: Sequence[Node] | None, radius: float
 ) -> Iterator[Sensitivity]:
-    """The solution is located, and its stability decided, once for all the parameters."""
+    """For each account of the solution, numerical first. Its stability is decided once for all the
+    parameters."""
+    point = None
     with working_precision(PRECISION):
-        located = locate(problem, given, radius)
-        point, notes = located.point, [*problem.notes, *filter(None, [located.solver])]
-        if point is None:
-            reason = f"No solution was confirmed: {located.doubt}."
-            yield from (Sensitivity(name, "undecided", reason, notes=notes) for name in names)
-            return
-        if point.multipliers is not None:
-            point = on_its_branch(problem, point, radius) or point
-        x, solved = dict(zip(problem.variables, map(to_float, point.x))), _Solution(point)
-        for name in names:
-            yield replace(_column(problem, name, solved), x=x, notes=notes)
+        for located in smooth_stages(problem, given, radius):
+            if located.point and located.point is point:
+                continue
+            point, notes = located.point, [*problem.notes, *filter(None, [located.solver])]
+            if point is None:
+                reason = f"No solution was confirmed: {located.doubt}."
+                yield from (Sensitivity(name, "undecided", reason, notes=notes) for name in names)
+                continue
+            own = (located.is_solution and on_its_branch(problem, point, radius)) or point
+            x, solved = dict(zip(problem.variables, map(to_float, own.x))), _Solution(own)
+            for name in names:
+                yield replace(_column(problem, name, solved), x=x, notes=notes)
 
 
 @dataclass

@@ -12,6 +12,7 @@ from verify.arithmetic.sparse import Vector, add_to, sparse
 from verify.errors import InputError
 from verify.formats.assembly import INFINITY
 from verify.model.function import Function
+from verify.parallel.clock import stop_if_late
 
 SENSES = {"<": -1, "<=": -1, "=<": -1, "=": 0, "==": 0, ">": 1, ">=": 1, "=>": 1}
 _SIGNS = ("+", "-")
@@ -53,6 +54,7 @@ class Tokens:
         self._words: list[str] = []
         self._lines: list[int] = []
         for number, line in enumerate(text.translate(_TYPOGRAPHY).split("\n"), 1):
+            stop_if_late()
             words = pattern.findall(line.partition("\\")[0])
             self._words += words
             self._lines += [number] * len(words)
@@ -74,6 +76,7 @@ class Tokens:
         return not k or not self._words[k] or self._lines[k] != self._lines[k - 1]
 
     def take(self) -> str:
+        stop_if_late()
         if not (word := self._words[self.position]):
             raise self.unexpected("more")
         self.position += 1

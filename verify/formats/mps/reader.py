@@ -11,6 +11,7 @@ from verify.formats.assembly import outside
 from verify.formats.mps.sections import SECTIONS, Sections
 from verify.formats.text import decode, read_bytes
 from verify.model.problem import PolyhedralEquation
+from verify.parallel.clock import stop_if_late
 
 _FIXED = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})(?: .*)?")
 _FIXED_WIDTH = 61
@@ -54,6 +55,7 @@ def _fixed_fields(line: str) -> list[str]:
 def _parse(lines: list[str], fields: Callable[[str], list[str]]) -> Sections:
     sections, last = Sections(), 1
     for number, line in enumerate(lines, 1):
+        stop_if_late()
         words = line.split()
         if not words or line[0] == "*":
             sections.comment(line)

@@ -91,3 +91,13 @@ def test_wrong_reactions_name_their_contact():
 def test_bad_data_are_refused(arguments, message):
     with pytest.raises(verify.InputError, match=message):
         verify.friction(*arguments)
+
+
+def test_a_coefficient_that_is_zero_now_still_moves_the_reaction():
+    problem = verify.friction(np.eye(2), [-1, 1], "m", dimension=2, parameters={"m": 0})
+    assert verify.sensitivity(problem, "m", [1, 0], time_limit=None).right["r[0,t]"] == -1
+
+
+def test_contacts_of_very_different_sizes_keep_their_states():
+    W = np.diag([1e5] * 3 + [1e-5] * 3)
+    assert audit(verify.friction(W, [-1, 1, 1] * 2, 0.5)).contacts == ["slip", "slip"]

@@ -2,6 +2,7 @@
 
 import cvxpy as cp
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 import sympy
 
@@ -73,6 +74,7 @@ def test_a_kink_beyond_us_is_named_and_never_judged_from_one_side(F, name, point
         ("exp(abs(x)) + y^2", []),
         ("(abs(x) + abs(y) + abs(x + y) + 1)^2", []),
         ("exp(norm(x, y))", []),
+        ("norm(x, y)^2", []),
         ("y + x^2", ["y == abs(x)"]),
         ("x + y", ["min(x, y) == 0"]),
     ],
@@ -93,7 +95,7 @@ def test_a_concave_kink_is_no_solution(objective, constraints):
 
 
 def test_a_kink_without_weight_leaves_only_stability_open():
-    result = audit(verify.nlp("abs(x)^2 + y^2", ["x", "y"]), [0, 0])
+    result = audit(verify.nlp("abs(x)^3 + x^2 + y^2", ["x", "y"]), [0, 0])
     assert (result.optimum, result.unique) == ("strict", True)
     assert "abs(x)" in result.checks["lipschitz_stability"].reason
     assert result.checks["lipschitz_stability"].status == "undecided"
@@ -122,3 +124,20 @@ def test_algorithm_1_steps_from_a_kink():
 def test_the_checker_does_not_reject_what_it_cannot_follow():
     problem = verify.PolyhedralEquation(["x"], ["2*x + abs(x)"], point=[0])
     assert verify.check(verify.certify(problem, audit(problem))).status == "incomplete"
+
+
+def pyomo_model(cost, x, y=0):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(initialize=x), pyo.Var(initialize=y)
+    m.cost = pyo.Objective(expr=cost(m.x) + (m.y - y) ** 2)
+    return m
+
+
+def test_a_tie_with_its_own_value_is_not_filled_in():
+    result = audit(pyomo_model(lambda x: x**2 + pyo.Expr_if(x == 0, 1, 0), 0))
+    assert result.checks["solution"].status == "undecided"
+
+
+def test_an_if_that_guards_a_domain_is_not_lifted_out_of_it():
+    model = pyomo_model(lambda x: (x + 2) ** 2 + pyo.Expr_if(x >= 0, x * pyo.log(x), 0), -2, 1000)
+    assert audit(model).status == "holds"

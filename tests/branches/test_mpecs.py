@@ -155,3 +155,32 @@ def test_other_products_are_no_pairs(row):
 def test_a_relaxed_product_gets_a_warning():
     result = audit(mpec("(x - 1)^2 + (y + 1)^2", ["x*y <= 1e-6"], lower=0), [1, 0])
     assert "about that relaxation" in result.warnings[0]
+
+
+def test_solve_does_not_settle_where_the_other_branch_is_unbounded():
+    assert not verify.solve(mpec("x^2 - y"), [0, 0], max_iterations=40).converged
+
+
+def test_solve_keeps_a_norm_at_its_value_beside_a_pair():
+    problem = mpec("(norm(u - 1, v) - 2)^2 + (u - 2)^2 + v^2 + x + y", variables="xyuv")
+    assert verify.solve(problem, [0, 0, 2, 0.1]).x["u"] == pytest.approx(2.5)
+
+
+def test_bounds_that_meet_through_a_parameter_give_no_false_freedom():
+    m = pyo.ConcreteModel()
+    m.x, m.y, m.cap = (
+        pyo.Var(initialize=0),
+        pyo.Var(initialize=-1),
+        pyo.Param(default=0, mutable=True),
+    )
+    m.cost = pyo.Objective(expr=m.x + (m.y + 1) ** 2)
+    m.clip = Complementarity(expr=complements(pyo.inequality(0, m.x, m.cap), m.y))
+    assert audit(m).unique is not False
+
+
+def test_stated_pairs_and_products_share_a_certificate():
+    problem = mpec(
+        "(x - 1)^2 + y + (u - 1)^2 + v", PAIR | {"c": "u*v <= 0"}, "xyuv", lower={"u": 0, "v": 0}
+    )
+    result = audit(problem, [1, 0, 1, 0], mpec=True)
+    assert verify.check(verify.certify(problem, result)).status == "accepted"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from verify.arithmetic.scalars import ball, sign, to_float
-from verify.branches.contacts import MARGINS
+from verify.branches.contacts import MARGINS, measured
 from verify.errors import NotSmooth, Undecided
 from verify.expression import graph
 from verify.expression.jets import Tape, exactly
@@ -48,10 +48,8 @@ def _states(problem: Problem, point: Point) -> Update:
         with suppress(NotSmooth, Undecided):
             found = [_proved_state(contact, point) for contact in problem.contacts]
             return {"contacts": found, "evidence": {"contacts": point.evidence}}
-    (W, b, mu), r = arrays(problem), np.array([*map(to_float, point.x[: point.system.n])])
-    rho = to_float(problem.contacts[0].rho)
-    z = (r - rho * (W @ r + b)).reshape(len(mu), -1)
-    tolerance = MARGINS[0] * (np.abs(r).max() or rho * np.abs(b).max())
+    z, sizes = measured(problem, point.x[: point.system.n])
+    mu, tolerance = arrays(problem)[2], MARGINS[0] * sizes[:, None]
     slip = np.linalg.norm(z[:, 1:], axis=1)
     values = np.column_stack([z[:, 0], mu * np.maximum(z[:, 0], 0) - slip])
     signs = (np.sign(values) * (np.abs(values) > tolerance)).astype(int).tolist()

@@ -112,11 +112,20 @@ def _binding(active: ActiveSet) -> list[int]:
     rows, weak = active.rows, set(active.weak)
     ties = Counter(rows[i].name for i in active.tight if rows[i].role == Role.PIECE)
     constraints = set(_of_constraints(active.system, active.tight))
+    smooth = _off_kinks(active)
     return [
         i
         for i in active.tight
         if i in constraints or (i in weak if rows[i].role == Role.BEND else ties[rows[i].name] > 1)
+        if rows[i].name not in smooth
     ]
+
+
+def _off_kinks(active: ActiveSet) -> set[str]:
+    """The names in extended formulations that only give a term's value here."""
+    tallies = active.system.tallies
+    kinked = {t.name for t in tallies if active.zeros_of(t) > t.when_smooth}
+    return {name for t in tallies for name in (t.name, *t.blocks)} - kinked
 
 
 def multipliers(patterns: Patterns) -> dict[str, Any]:

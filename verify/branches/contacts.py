@@ -18,7 +18,7 @@ from verify.newton.friction import arrays, solved
 from verify.reductions.kinks import Guard, Local, Ramps
 
 _POLISHING_STEPS = 60
-# Relative to the largest reaction, a contact this near to another state may be in either.
+# Relative to its own terms, a contact this near to another state may be in either.
 MARGINS = (1e-9, 1e-6, 1e-13)
 
 
@@ -30,45 +30,50 @@ def polished(problem: Problem, given: Sequence[Scalar], radius: float) -> list[S
     return [*map(rational, better.tolist())] if is_near and radius else list(given)
 
 
-def in_states(problem: Problem, at: Sequence[Scalar], margin: float) -> Local:
+def measured(problem: Problem, at: Sequence[Scalar]) -> tuple[Floats, Floats]:
+    """For each contact, z and the size of the terms that make it up."""
     r, (W, b, _) = np.array([*map(to_float, at)]), arrays(problem)
-    rho = to_float(problem.contacts[0].rho)
-    size = np.abs(r).max() or rho * np.abs(b).max() or 1.0
-    z = (r - rho * (W @ r + b)).reshape(len(problem.contacts), -1)
-    law = _Law(problem, margin * float(size))
-    other = copy(problem)
+    shape = len(problem.contacts), -1
+    rho = np.array([[to_float(contact.rho)] for contact in problem.contacts])
+    z = r.reshape(shape) - rho * (W @ r + b).reshape(shape)
+    terms = np.abs(r).reshape(shape) + rho * (abs(W) @ np.abs(r) + np.abs(b)).reshape(shape)
+    return z, np.maximum(terms.max(axis=1), 1e-7 * terms.max())
+
+
+def in_states(problem: Problem, at: Sequence[Scalar], margin: float) -> Local:
+    law, other = _Law(problem), copy(problem)
     other.F = [
         split(reaction - entry)
-        for contact, own in zip(problem.contacts, z)
-        for reaction, entry in zip(contact.r, law.projection(contact, own))
+        for contact, z, size in zip(problem.contacts, *measured(problem, at))
+        for reaction, entry in zip(contact.r, law.projection(contact, z, margin * size or margin))
     ]
     other.ramps = law.ramps.found
     return Local(other, law.guards)
 
 
 class _Law:
-    def __init__(self, problem: Problem, tolerance: float) -> None:
-        self.ramps, self.guards, self.tolerance = Ramps(problem), list[Guard](), tolerance
+    def __init__(self, problem: Problem) -> None:
+        self.ramps, self.guards = Ramps(problem), list[Guard]()
 
-    def projection(self, contact: Contact, at: Floats) -> list[Node]:
+    def projection(self, contact: Contact, at: Floats, tolerance: float) -> list[Node]:
         """P(z) for z near `at`."""
         (normal, *tangent), name, mu = contact.z, contact.name, contact.mu
         zeros, length = [graph.num(0) for _ in contact.z], float(np.linalg.norm(at[1:]))
-        is_pressed = at[0] > self.tolerance
-        if at[0] < -self.tolerance:
+        is_pressed = at[0] > tolerance
+        if at[0] < -tolerance:
             self.guards.append(Guard(name, -normal))
             return zeros
         excess = length - to_float(constant_value(mu)) * max(at[0], 0)
-        is_sliding = excess > self.tolerance
+        is_sliding = excess > tolerance
         if not (is_pressed or is_sliding or contact.is_frictionless or len(tangent) == 1):
             # Every direction of slip meets here, so only the open piece is followed.
-            self.guards.append(Guard(name, -normal, 10 * self.tolerance))
+            self.guards.append(Guard(name, -normal, 10 * tolerance))
             return zeros
         self.guards += [Guard(name, normal)] * bool(is_pressed)
         pressure = normal if is_pressed else self.ramps.of(normal, name)
         if contact.is_frictionless:
             return [pressure, *zeros[1:]]
-        if is_pressed and (excess < -self.tolerance or not length):
+        if is_pressed and (excess < -tolerance or not length):
             self.guards.append(Guard(name, contact.margin))
             return [normal, *tangent]
         limit = mu * pressure

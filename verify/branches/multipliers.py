@@ -30,7 +30,7 @@ class Multipliers:
         relations = list(self.active.dependencies)
         if relations and (self.point.unclear or any(p.inner for p in self.point.system.cones)):
             raise Undecided(
-                "complementarity conditions meet dependent constraints, among which are a cone or "
+                "kinks or pairs meet dependent constraints, among which are a cone or "
                 "a row that may be inactive",
                 Cause.DEPENDENT_ROWS,
             )

@@ -3,6 +3,7 @@
 Rows are g <= 0, so the multipliers of a pair's two rows are those that the theory calls a and b.
 """
 
+from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -49,6 +50,10 @@ class Stationarity:
                 self.biactive[pair.name] = i, j
             else:
                 self.zeros.add(i if i in tight else j)
+        reached = Counter(end.constraint for end, i in system.ends.items() if i in tight)
+        for end, i in system.ends.items():
+            if reached[end.constraint] > 1 and system.rows[i].role == Role.CONSTRAINT:
+                raise Undecided(f"the two bounds of '{end.constraint}' meet; fix that variable")
         self.open = {k: rows for k, rows in self.biactive.items() if self.zeros.isdisjoint(rows)}
         self._ends = set(system.ends.values()) & tight
         self._inequalities = {i for i in tight - self._ends if not system.rows[i].is_equality}

@@ -76,7 +76,8 @@ def why_no_certificate(result: Result) -> str:
 
 def _on_its_branch(model: Problem, result: Result) -> tuple[Problem, Result]:
     """Without a biactive pair, an MPEC is the ordinary problem in which the zero sides are held."""
-    model = copy(as_mpec(model) if not model.pairs else model)
+    has_products = any(row.name not in (result.multipliers or ()) for row in model.constraints)
+    model = copy(as_mpec(model) if has_products else model)
     if model.discrete or model.ramps or model.terms or model.cones or not result.x:
         raise InputError("an MPEC with integers, two-sided conditions or cones cannot be certified")
     x = [*map(rational, result.x.values())]

@@ -36,7 +36,7 @@ class Contact:
 
     @property
     def is_frictionless(self) -> bool:
-        return not sign(constant_value(self.mu))
+        return self.mu.op == "num" and not self.mu.value
 
     @property
     def margin(self) -> Node:

@@ -47,7 +47,7 @@ def friction(
         raise InputError(f"W: {size} rows are not a multiple of the dimension, {dimension}")
     scope = Scope([f"r[{k},{p}]" for k in range(count) for p in _PARTS[dimension]], parameters)
     rows = [*map(_exact_row, W)] if is_sparse else Array.matrix("W", W).rows(scope)
-    rho, contacts = _step(rows), []
+    steps, contacts = [_step(rows[k : k + dimension]) for k in range(0, size, dimension)], []
     u = [*map(affine_function, rows, vector("b", b, size, scope))]
     given = flat("mu", mu)
     coefficients = vector("mu", given.repeat(count) if len(given) == 1 else given, count, scope)
@@ -55,7 +55,7 @@ def friction(
         own = range(k * dimension, (k + 1) * dimension)
         r = [*map(graph.var, own)]
         mu_k = graph.num(coefficient)
-        contacts.append(Contact(f"contact[{k}]", r, [u[j] for j in own], mu_k, rho))
+        contacts.append(Contact(f"contact[{k}]", r, [u[j] for j in own], mu_k, steps[k]))
     problem = PolyhedralEquation(
         scope.variables,
         [split(r - p) for contact in contacts for r, p in zip(contact.r, contact.projection())],
@@ -73,8 +73,8 @@ def _exact_row(row: Mapping[int, Any]) -> Vector:
 
 
 def _step(W: Sequence[Mapping[int, Any]]) -> fmpq:
-    """A power of ten with ρ‖W‖ < 1. Then r can move z every way, so a shift in F is as good as one
-    in b, and the verdicts do not depend on ρ."""
+    """A power of ten with ρ‖W‖ < 1 on one contact's rows. Then r can move z every way, so a shift
+    in F is as good as one in b, and the verdicts do not depend on ρ."""
     sizes = (sum(abs(to_float(constant_value(graph.num(a)))) for a in row.values()) for row in W)
     if not math.isfinite(bound := 2 * (max(sizes) or 1)):
         raise InputError("W: its entries are too large for floating point")

@@ -42,7 +42,7 @@ def run(relaxed: System, x: Floats, tolerance: float, limit: int) -> tuple[Syste
         branch = relaxed.on_branch(set(pairs[every, held].tolist()))
         system, outcome = conic.run(branch, x, tolerance, limit)
         if not outcome.converged:
-            return best or (system, outcome)
+            return system, outcome
         sample = floats.at(outcome.x[: relaxed.size], 0)
         if best and sample.objective > least - 1e-12 * abs(least):
             return best

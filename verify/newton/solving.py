@@ -204,32 +204,41 @@ def _run(
             run.r, x[:0], run.converged, run.reason, run.residuals[-1], records
         )
         return smooth_part(problem), outcome
+    has_kinks = kinks.has_kinks(problem)
     if problem.pairs:
-        local = kinks.lifted(problem, None) or kinks.Local(problem)
-        return pairs.run(Forms(local.problem.on_branch(())).whole, x, tolerance, limit)
-    whole = Forms(problem).whole
-    everywhere = kinks.lifted(problem, None) if kinks.has_kinks(problem) else None
-    system, outcome = conic.run(
-        whole, x, tolerance, min(limit, _BEFORE_LIFTING) if everywhere else limit
-    )
+        local = kinks.lifted(problem, None, with_norms=False) or kinks.Local(problem)
+        whole = Forms(local.problem.on_branch(())).whole
+        system, outcome = pairs.run(whole, x, tolerance, limit)
+    else:
+        whole = Forms(problem).whole
+        system, outcome = conic.run(
+            whole, x, tolerance, min(limit, _BEFORE_LIFTING) if has_kinks else limit
+        )
     end = outcome.x[: system.n]
-    if may_escape(whole) and (
-        found := escape_from(whole, end)
-        or (escape_behind(whole, end) if outcome.converged else None)
-    ):
-        return system, replace(outcome, converged=False, reason=found.clause(problem.sense))
-    if everywhere and (not outcome.converged or FloatSystem(system).kink_near(outcome.x)):
-        relaxed = Forms(everywhere.problem).whole
-        second = (pairs.run if relaxed.pairs else conic.run)(relaxed, x, tolerance, limit)
-        # The unknown for a norm may end above it, which solves nothing.
-        found_x = second[1].x[: relaxed.size]
-        if second[1].converged and np.allclose(
-            found_x, FloatSystem(relaxed).lift(found_x[: relaxed.n]), atol=1e-6
-        ):
+    if not problem.pairs and may_escape(whole):
+        found = escape_from(whole, end) or (outcome.converged and escape_behind(whole, end))
+        if found:
+            return system, replace(outcome, converged=False, reason=found.clause(problem.sense))
+    if has_kinks and (not outcome.converged or FloatSystem(system).kink_near(outcome.x)):
+        if second := _lifted_run(problem, x, tolerance, limit):
             return second
-        if not outcome.converged and limit > _BEFORE_LIFTING:
+        if not (outcome.converged or problem.pairs) and limit > _BEFORE_LIFTING:
             return conic.run(whole, x, tolerance, limit)
     return system, outcome
+
+
+def _lifted_run(
+    problem: Problem, x: Floats, tolerance: float, limit: int
+) -> tuple[System, driver.Outcome] | None:
+    if not (local := kinks.lifted(problem, None)):
+        return None
+    relaxed = Forms(local.problem.on_branch(())).whole
+    system, outcome = (pairs.run if relaxed.pairs else conic.run)(relaxed, x, tolerance, limit)
+    if not outcome.converged:
+        return None
+    # The unknown for a norm may end above it, which solves nothing.
+    true = FloatSystem(relaxed).lift(outcome.x[: relaxed.n])
+    return (system, outcome) if np.allclose(outcome.x[: relaxed.size], true, atol=1e-6) else None
 
 
 def objective_at(problem: Problem, x: list[float]) -> float | None:

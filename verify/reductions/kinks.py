@@ -88,7 +88,7 @@ def has_kinks(problem: Problem) -> bool:
     )
 
 
-def lifted(problem: Problem, box: Sequence[arb] | None) -> Local | None:
+def lifted(problem: Problem, box: Sequence[arb] | None, with_norms: bool = True) -> Local | None:
     """Kinks that may lie in the box are lifted, and the others are replaced by their piece there.
     Without a box, all are lifted. None if the problem needs neither, as none lies in the box."""
     lifting, other = _Lifting(problem, box), copy(problem)
@@ -99,10 +99,11 @@ def lifted(problem: Problem, box: Sequence[arb] | None) -> Local | None:
         other.terms = [replace(t, args=[*map(lifting.function, t.args)]) for t in problem.terms]
         other.constraints = list(problem.constraints)
         for k, row in _kinked_rows(problem):
-            body = lifting.function(row.body) if lifting.may_bind(row) else row.body
+            is_needed = problem.pairs or lifting.may_bind(row)
+            body = lifting.function(row.body) if is_needed else row.body
             if not (body.rest and has_kink([body.rest])):
                 other.constraints[k] = replace(row, body=body)
-        if objective.rest:
+        if objective.rest and with_norms:
             objective = replace(objective, rest=lifting.with_epigraphs(objective.rest))
         other.objective = objective
     other.ramps = lifting.ramps.found
@@ -143,8 +144,6 @@ class _Lifting:
         self.ramps, self.guards, self._box = Ramps(problem), list[Guard](), list(box or ())
         self.has_dropped_a_kink = False
         self._node: Callable[[Node], Node] = bottom_up(self._rebuilt, self._relevant)
-        for ramp in problem.ramps if self._box else ():
-            self._box.append(self._over_box(ramp.argument.node()).max(0))
 
     def function(self, f: Function) -> Function:
         if not (f.rest and has_kink([f.rest])):
@@ -170,8 +169,27 @@ class _Lifting:
     def _over_box(self, node: Node) -> arb:
         if self._box:
             with suppress(NotSmooth, Undecided):
-                return ball(Tape([node], [""]).run(self._box, 0, ball)[0][0])
+                return ball(Tape([node], [""]).run(self._whole_box(), 0, ball)[0][0])
         return arb(0, "inf")
+
+    def _whole_box(self) -> list[arb]:
+        """With the ranges of the ramps so far."""
+        while (k := len(self._box)) < len(self.ramps.names):
+            ramp = self.ramps.found[k - len(self.ramps.names)]
+            self._box.append(arb(0, "inf"))
+            with suppress(NotSmooth, Undecided):
+                [(value, _, _)] = Tape([ramp.argument.node()], [""]).run(self._box, 0, ball)
+                self._box[k] = ball(value).max(0)
+        return self._box
+
+    def _is_smooth_at_centre(self, node: Node) -> bool:
+        """An `if` often guards a domain, which its ramp would then leave."""
+        centre = (
+            [float(v) for v in self._whole_box()] if self._box else [1.0] * len(self.ramps.names)
+        )
+        with suppress(NotSmooth, Undecided):
+            return bool(Tape([node], [""]).run(centre, 2, float))
+        return False
 
     def _side(self, value: Node, kink: Node) -> int:
         """The sign of the value all over the box, or 0."""
@@ -186,6 +204,9 @@ class _Lifting:
             return ()
         if node.op == "if" and (side := self._side(node.args[0], node)):
             return [node.args[1 if side > 0 else 2]]
+        if node.op == "pow" and (smooth := _even_power_of_size(node)):
+            self.has_dropped_a_kink |= not self._over_box(node.args[0]) > 0
+            return [smooth]
         if node.op == "abs":
             side = self._side(node.args[0], node)
             return [side * node.args[0]] if side else [node.args[0], -node.args[0]]
@@ -207,7 +228,7 @@ class _Lifting:
     def _rebuilt(self, node: Node, args: list[Node]) -> Node:
         if not args:
             return node
-        if len(args) == 1 and (graph.is_kinked(node) or node.op == "if"):
+        if len(args) == 1 and (graph.is_kinked(node) or node.op in ("if", "pow")):
             return args[0]
         if node.op == "abs":
             return 2 * self.ramps.of(args[0], self._name(node)) - args[0]
@@ -223,13 +244,17 @@ class _Lifting:
     def _continuous(self, args: Sequence[Node], name: str) -> Node | None:
         """`if` as a ramp, where an identity shows that a = b wherever c = 0."""
         (c, a, b), expansion = args, self.ramps.expansion
-        if (factor := quotient(expansion.of(a - b), expansion.of(c))) is not None:
+        if not (difference := expansion.of(a - b)):
+            return None  # this is how a test for equality is held, and its tie has its own value
+        factor = quotient(difference, expansion.of(c))
+        if factor is not None and all(f.plain or self._over_box(f).is_finite() for f in (a, b)):
             return b + expansion.node(factor) * self.ramps.of(c, name) + 0 * a
         condition = split(c)
         nonlinear = replace(condition, linear={}).variables()
         for j in sorted(condition.linear.keys() - nonlinear)[:1]:
             slope = condition.linear[j]
-            if not expansion.of(on_kink := _moved(a - b, j, -c / slope)):
+            on_kink = _moved(a - b, j, -c / slope)
+            if not expansion.of(on_kink) and self._is_smooth_at_centre(on_kink):
                 w = self.ramps.of(c, name)
                 above, below = _moved(a, j, (w - c) / slope), _moved(b, j, -w / slope)
                 return above + below - _moved(b, j, -c / slope) + 0 * on_kink
@@ -243,6 +268,14 @@ class _Lifting:
         negated = Node("min", tuple(split(-arg).node() for arg in node.args))
         names = (name_of(each, variables) for each in (node, negated))
         return min(names, key=lambda name: name.count("(-") + name.count(", -"))
+
+
+def _even_power_of_size(power: Node) -> Node | None:
+    """An even power of abs or of a norm has no kink."""
+    base, p = power.args
+    if base.op in ("abs", "norm") and p.op == "num" and p.value > 0 and (p.value / 2).q == 1:
+        return graph.add(entry**2 for entry in base.args) ** (p.value / 2)
+    return None
 
 
 def _moved(top: Node, j: int, step: Node) -> Node:

@@ -45,6 +45,11 @@ norm_inf(X, axis=1); huber(x); huber(x, 0.5); huber(x, g); tv(x); tv(X); tv(X, 2
 pos(abs(x) - 0.5); norm1(pos(x)); max(norm(X, axis=0)); norm(abs(x)); norm(pos(x)); square(norm(x))
 sum_squares(pos(x)); square(neg(x)); norm(x) ** 4; huber(norm(x)); abs(huber(x) - 1); max(abs(x) + u)
 norm(norm(X, axis=0)); norm_inf(pos(x)); lambda_max(A + A.T) * s
+sum_largest(X, 2); sum_smallest(x, 2); sum_largest(abs(X), 4); sum_largest(x, 3); cvar(u, 0.5); cummax(x)
+cummax(X, axis=1); cummax(X); dotsort(X, [3, -1, 3]); geo_mean(u); geo_mean(u, [1, 0, 3]); inv_prod(u)
+harmonic_mean(u); pnorm(X, 3); pnorm(x, 1.5); pnorm(u, 0.4); pnorm(abs(x), 4); log_det(S + 9 * P); tr_inv(D)
+matrix_frac(x, S + 9 * P); matrix_frac(X, D); lambda_max(S); lambda_min(S + P); lambda_sum_largest(S, 2)
+lambda_sum_smallest(S, 2); lambda_sum_largest(S, 3); sigma_max(X); normNuc(X); normNuc(X.T); normNuc(X[:1])
 """
 
 
@@ -153,13 +158,9 @@ def test_an_odd_power_brings_the_domain_that_cvxpy_gives_it():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("lambda_max(S) <= 1", "constraints[0]: the model uses the atom 'lambda_max'"),
-        ("log_det(S) >= 1", "'log_det'"),
-        ("geo_mean(u) >= 1", "'geo_mean'"),
-        ("norm(x, 3) <= 1", "'pnorm' with p = 3"),
-        ("norm(X, 'nuc') <= 1", "'norm_nuc'"),
-        ("sum_largest(x, 2) <= 1", "'sum_largest'"),
-        ("ExpCone(x, x, u)", "'ExpCone'"),
+        ("von_neumann_entr(S) >= 1", "constraints[0]: the model uses the atom 'von_neumann_entr'"),
+        ("dotsort(x, p) <= 1", "Instead, give the weights as numbers"),
+        ("FiniteSet(x, [1, 2])", "Instead, write x == values @ z"),
         ("real(Variable(name='z', complex=True)) <= s", "'z' is complex"),
         ("Parameter(name='q') <= s", "the parameter 'q' has no value"),
         ("s >= np.inf", "infinite bound"),

@@ -220,7 +220,8 @@ def _modulus(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
     analysis = patterns.main
     has_faces = False
     with suppress(Undecided):
-        has_faces = not analysis.active.entangled and kinks.is_met(analysis, [])
+        is_faithful = not (analysis.active.entangled or analysis.active.floating)
+        has_faces = is_faithful and kinks.is_met(analysis, [])
     if checks["scd_regularity"].status == "holds" and has_faces:
         lower, upper = modulus(patterns.main)
     if lower is not None:

@@ -4,6 +4,8 @@ from collections import Counter
 from typing import Any
 
 from verify.certificate.symbols import RESERVED, look, symbols_of
+from verify.certificate.twins import TWINS
+from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.parser import is_name
@@ -56,6 +58,9 @@ def transcribe(problem: Problem) -> dict[str, Any]:
     }
     writer = _Writer(problem.variables, roots)
     head = {"name": problem.name, "form": problem.form, "variables": list(problem.variables)}
+    defined = {node.op for node in graph.nodes(roots) if graph.is_defined(node)}
+    if unknown := sorted(defined - TWINS.keys()):
+        raise InputError(f"no certificate can be written, since the checker lacks '{unknown[0]}'")
     functions = sorted({node.op for node in graph.nodes(roots) if graph.is_kinked(node)})
     definitions: dict[str, Any] = {"symbols": writer.symbols, "functions": functions}
     definitions["definitions"] = writer.definitions

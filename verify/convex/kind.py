@@ -1,16 +1,18 @@
 """What the file of one convex function gives, for its own arguments only."""
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from contextlib import AbstractContextManager
+from functools import partial, reduce
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, Protocol
 
-from flint import arb
+from flint import arb, fmpq
 
 from verify.arithmetic.scalars import Scalar, ball, sign
 from verify.arithmetic.sparse import Vector
 from verify.convex.function import ConvexFunction, Point
-from verify.errors import Undecided
+from verify.errors import Cause, Undecided
+from verify.expression import graph
 from verify.expression.defined import Definition
 from verify.expression.graph import Node
 
@@ -19,12 +21,25 @@ if TYPE_CHECKING:
 
 # From the values of a function's arguments, and then of its settings, to those of its unknowns.
 Values = Callable[[list[Scalar]], Sequence[Scalar]]
+# An entry of a matrix: a function of new unknowns, plus a linear form in the arguments.
+Cell = tuple[Node, Vector]
+Pencil = list[tuple[int, Vector]]
 
 
 class Lifting(Protocol):
     """Where a function writes itself as extra unknowns and smooth rows."""
 
     settings: Sequence[Node]
+
+    @property
+    def size(self) -> int:
+        """The number of arguments."""
+
+    def constants(self) -> list[Node]:
+        """The arguments' constant terms and then the settings, from which to read a shape."""
+
+    def typed_argument(self, k: int) -> Node:
+        """Argument k, for use in a linear expression."""
 
     def argument(self, k: int) -> Node:
         """Argument k, for use in a nonlinear expression."""
@@ -40,6 +55,17 @@ class Lifting(Protocol):
     def bend(self, unknown: Node, side: str) -> None:
         """unknown >= 0, for an unknown that the cost is strictly convex in. Where this row is
         weakly active the function has a slope, and its curvature jumps."""
+
+    def semidefinite(self, cells: Sequence[Cell], label: str = "") -> None:
+        """The matrix with this upper triangle is semidefinite."""
+
+    def level(self, k: fmpq) -> fmpq | None:
+        """Where the chart holds the threshold below the k largest values, if it does."""
+
+    def counted(
+        self, when_smooth: int, threshold: Node | None = None, k: fmpq | None = None
+    ) -> AbstractContextManager[None]:
+        """Of the rows and eigenvalues written within, so many are zero off the kinks."""
 
 
 class Kind(Definition):
@@ -83,6 +109,41 @@ class Kind(Definition):
     ) -> list[list[Any]]:
         """For one without pieces, ∂_B prox of `ratio` times it, on the face with these names."""
         raise NotImplementedError
+
+
+class Extended(Kind):
+    """A function that is known only by its values and by an extended formulation, which it writes
+    in `lift`. That has a linear cost, and holds on the kinks and off them."""
+
+    arity = None
+
+    def evaluated_by(self, value: Callable[[Sequence[Scalar]], Scalar], t: Sequence[Node]) -> Node:
+        return graph.primitive(partial(_value_alone, self.name, value), t)
+
+    def pencil(self, args: Sequence[Node]) -> Pencil:
+        """The upper triangle of a matrix that is semidefinite exactly when the function is at most
+        s, if no other unknown is needed. An entry is a multiple of s plus a linear form."""
+        return []
+
+    def cuts(self, args: Sequence[Node]) -> tuple[int, list[int]]:
+        """How many arguments are `ordered`, and the k for which it sums just the k largest."""
+        return 0, []
+
+    def ordered(self, t: Sequence[Scalar]) -> list[Scalar]:
+        """The values that it ranks, in descending order."""
+        raise NotImplementedError
+
+
+def _value_alone(
+    name: str, value: Callable[[Sequence[Scalar]], Scalar], t: Sequence[Scalar], order: int
+) -> graph.Derivatives:
+    if order:
+        raise Undecided(
+            f"'{name}' is followed only as a convex term of the objective or of an inequality, so "
+            f"write a new variable t in its place, with the constraint {name}(...) <= t",
+            Cause.KINK,
+        )
+    return value(t), [], []
 
 
 def largest(values: Sequence[Scalar]) -> Scalar:

@@ -39,7 +39,7 @@ _FUNCTIONS: dict[str, tuple[Any, Callable[[Floats, Floats], tuple[Floats, Floats
     "asinh": (np.arcsinh, lambda x, y: (s := (x * x + 1) ** -0.5, -x * s**3)),
     "acosh": (np.arccosh, lambda x, y: (s := (x * x - 1) ** -0.5, -x * s**3)),
 }
-_FLAT = ("add", "same", "abs", "max", "if")
+_FLAT = ("add", "same", "abs", "max", "if", "primitive")
 
 
 class ArrayTape:
@@ -59,6 +59,7 @@ class ArrayTape:
         slot = np.empty(tape.size, np.intp)
         slot[leaves + [k for k, _ in steps]] = np.arange(tape.size)
         self.outputs = slot[tape.outputs]
+        self.primitives = {int(slot[k]): primitive for k, primitive in tape.primitives.items()}
         self.constants = np.array(
             [*map(to_float, tape.constants.values()), *[np.nan] * len(tape.undefined)]
         )
@@ -136,6 +137,7 @@ class Sweep:
         self._slope = np.ones(len(tape.child))
         # A step's Hessian is this times (left rightᵀ + right leftᵀ), in its operands' gradients.
         self._bend = np.ones(len(value))
+        self._hessians: dict[int, Floats] = {}
         with np.errstate(all="ignore"):
             for op, low, high in tape.groups:
                 edges = slice(tape.first[low], tape.first[high])
@@ -175,6 +177,10 @@ class Sweep:
                 return np.where(
                     args[::3] > 0, args[1::3], np.where(slope[2::3], args[2::3], np.nan)
                 )
+            case "primitive":
+                starts = (first[low : high + 1] - first[low]).tolist()
+                edges = (slice(*ends) for ends in pairwise(starts))
+                return [self._primitive(k, args[e], slope[e]) for k, e in enumerate(edges, low)]
             case "pow" | "ramp":
                 y, derivatives = _power(args[::2], args[1::2], op == "ramp", self.order)
                 slope = slope[::2]
@@ -189,6 +195,18 @@ class Sweep:
             slope[:], self._bend[low:high] = derivatives[0], derivatives[1] / 2
             total = y + sum(derivatives[: self.order])
         return np.where(np.isfinite(total), y, np.nan)
+
+    def _primitive(self, k: int, args: Floats, slope: Floats) -> float:
+        if not np.isfinite(args).all():
+            return np.nan
+        try:
+            value, gradient, hessian = self.tape.primitives[k](args.tolist(), self.order)
+        except (NotSmooth, Undecided, OverflowError, ZeroDivisionError):
+            return np.nan
+        slope[:] = gradient if self.order else 0
+        if len(hessian):
+            self._hessians[k] = np.array(hessian, float)
+        return float(value)
 
     @cached_property
     def _entries(self) -> Floats:
@@ -229,6 +247,9 @@ class Sweep:
             scaled = self._gradients[right]
             scaled.data *= np.repeat(adjoint[steps] * self._bend[steps], np.diff(scaled.indptr))
         half = self._gradients[left].T @ scaled
+        for k, hessian in self._hessians.items():
+            inner = self._gradients[tape.child[tape.first[k] : tape.first[k + 1]]]
+            half = half + inner.T @ sp.csr_array(adjoint[k] / 2 * hessian) @ inner
         return half + half.T
 
 

@@ -102,6 +102,8 @@ def _value(node: Node, args: list[Scalar]) -> Scalar:
             return args[0] * sign(args[0])
         case "max":
             return reduce(lambda a, b: a if sign(a - b) > 0 else b, args)
+        case "primitive":
+            return node.value(args, 0)[0]
         case _ if is_defined(node):
             return args[-1]
         case _:

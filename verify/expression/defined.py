@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+from flint import fmpq
+
 from verify.arithmetic.scalars import sign
 from verify.errors import InputError, Undecided
 from verify.expression import graph
@@ -13,12 +15,13 @@ class Definition:
     """Calling a definition checks its arguments and gives the node.
 
     It takes `arity` arguments, or any number if that is None, and then one positive constant for
-    each of `settings`.
+    each of `settings`. One that `is_smooth` has no kinks to lift.
     """
 
     name: str
     arity: int | None = 1
     settings: tuple[str, ...] = ()
+    is_smooth = False
 
     def formula(self, *args: Node) -> Node:
         """The function in the graph's own operations."""
@@ -46,10 +49,23 @@ class Definition:
         if self.name in graph.KINKED:
             return graph.call(self.name, *args)
         degree = graph.NONLINEAR if any(arg.degree for arg in args) else 0
-        return Node(self.name, tuple(args), graph.Defined(self.node, self.formula(*args)), degree)
+        defined = graph.Defined(self.node, self.formula(*args), self.is_smooth)
+        return Node(self.name, tuple(args), defined, degree)
 
     def _setting(self, letter: str) -> str:
         return f"the {letter} of {self.name}(t, {', '.join(self.settings)})"
 
 
 Definitions = Mapping[str, Definition]
+
+
+def number(what: str, node: Node) -> fmpq:
+    if node.op != "num":
+        raise InputError(f"{what} must be a rational number, and not a parameter")
+    return node.value
+
+
+def halves(name: str, args: Sequence[Node]) -> tuple[Sequence[Node], Sequence[Node]]:
+    if not args or len(args) % 2:
+        raise InputError(f"{name} takes entries, and then as many weights")
+    return args[: len(args) // 2], args[len(args) // 2 :]

@@ -17,6 +17,9 @@ from verify.walk import bottom_up, postorder
 MAX_POWER = 10_000
 MAX_BITS = 100_000
 NONLINEAR = 3
+# A value, a gradient and the rows of a Hessian. What was not asked for may be empty.
+Derivatives = tuple[Any, Any, Any]
+Primitive = Callable[[Sequence[Any], int], Derivatives]
 
 
 class Node:
@@ -32,6 +35,7 @@ class Node:
     | exp, log, sin, ... | one | |
     | abs, max | as typed | |
     | the name of a `Definition` | as typed | a `Defined` |
+    | primitive | any number | a `Primitive`; it occurs only in the formula of a `Defined` |
     | if | c, the value where c > 0, the value where c < 0 | |
 
     `degree` is 0, 1, 2 or NONLINEAR. `plain` marks a polynomial with rational coefficients.
@@ -89,6 +93,7 @@ class Defined(NamedTuple):
 
     call: Callable[[Sequence[Node]], Node]
     formula: Node
+    is_smooth: bool = False
 
 
 def is_defined(node: Node) -> bool:
@@ -96,7 +101,7 @@ def is_defined(node: Node) -> bool:
 
 
 def is_kinked(node: Node) -> bool:
-    return node.op in KINKED or is_defined(node)
+    return node.op in KINKED or (is_defined(node) and not node.value.is_smooth)
 
 
 def operands(node: Node) -> tuple[Node, ...]:
@@ -220,6 +225,13 @@ def call(name: str, *args: Node) -> Node:
     if name == "max" and len(args) == 1:
         return args[0]
     return Node(name, args, None, NONLINEAR if any(arg.degree for arg in args) else 0)
+
+
+def primitive(derivatives: Primitive, args: Sequence[Node]) -> Node:
+    """A function without a short formula. It gives its own derivatives, up to a given order, in
+    the arithmetic of its arguments."""
+    degree = NONLINEAR if any(arg.degree for arg in args) else 0
+    return Node("primitive", tuple(args), derivatives, degree)
 
 
 def nodes(roots: Iterable[Node]) -> Iterator[Node]:

@@ -46,7 +46,8 @@ class Tape:
         self.constants: dict[int, Scalar] = {}
         # Constants without a value, which are harmless in a branch that is not taken.
         self.undefined: dict[int, Exception] = {}
-        self._defined: dict[int, str] = {}
+        self._defined: dict[int, Node] = {}
+        self.primitives: dict[int, graph.Primitive] = {}
         slot: dict[Node, int] = {}
         shared: dict[Hashable, int] = {}
         known: dict[Node, Scalar] = {}
@@ -66,7 +67,8 @@ class Tape:
                     waiting.add(node)
                     stack += node, *below
                     continue
-                key = op, (operands := tuple([slot[arg] for arg in below]))
+                operands = tuple([slot[arg] for arg in below])
+                key = node.value if op == "primitive" else op, operands
             k = slot[node] = shared.setdefault(key, count := len(shared))
             if k < count:
                 continue
@@ -77,7 +79,9 @@ class Tape:
                     self.undefined[k] = error
                 continue
             if node.value is not None and graph.is_defined(node):
-                self._defined[k], op = op, "same"
+                self._defined[k], op = node, "same"
+            elif op == "primitive":
+                self.primitives[k] = node.value
             elif op == "pow" and operands[1] in self.constants and is_extended(node):
                 op = "ramp"
             self.steps.append((k, op, operands))
@@ -113,8 +117,7 @@ class Tape:
                 if failures and (failed := [a for a in operands if a in failures]):
                     failures[k] = failures[failed[0]]
                     if op == "same" and failed == [operands[-1]]:
-                        # Its arguments are smooth here, so its formula can only be on a kink.
-                        raise _kink(self._defined[k], isinstance(failures[k], NotSmooth))
+                        raise _of_formula(self._defined[k], failures[k])
                 elif op == "mul":
                     jets[k] = _product(jets[operands[0]], jets[operands[1]], order)
                 elif op == "add":
@@ -125,6 +128,8 @@ class Tape:
                     jets[k] = _ramp(jets[operands[0]], self.constants[operands[1]], order, convert)
                 elif op in ("same", "if"):
                     jets[k] = jets[operands[-1]]
+                elif op == "primitive":
+                    jets[k] = _composed(self.primitives[k], [jets[a] for a in operands], order)
                 else:
                     jets[k] = _call(op, [jets[a] for a in operands], order)
             except (NotSmooth, Undecided) as error:
@@ -215,6 +220,32 @@ def _ramp(base: Jet, exponent: Scalar, order: int, convert: Convert) -> Jet:
         for k, factor in enumerate(factors)
     )
     return _chain(base, value, first, second, order)
+
+
+def _composed(primitive: graph.Primitive, args: list[Jet], order: int) -> Jet:
+    value, slopes, curvatures = primitive([arg[0] for arg in args], order)
+    if not order:
+        return value, {}, {}
+    _, gradient, hessian = _sum([_scale(arg, slope, value) for arg, slope in zip(args, slopes)])
+    for (_, left, _), row in zip(args, curvatures):
+        right: Vector = {}
+        for (_, other, _), curvature in zip(args, row) if left else ():
+            for j, b in other.items():
+                right[j] = right[j] + curvature * b if j in right else curvature * b
+        for i, a in left.items():
+            for j in (j for j in right if i <= j):
+                hessian[i, j] = hessian[i, j] + a * right[j] if (i, j) in hessian else a * right[j]
+    return value, gradient, hessian
+
+
+def _of_formula(node: Node, failure: Exception) -> Exception:
+    """Why a defined function has no derivative, although its arguments have."""
+    if not node.value.is_smooth and node.value.formula.op != "primitive":
+        return _kink(node.op, isinstance(failure, NotSmooth))
+    if f"'{node.op}'" not in str(failure):
+        failure = copy(failure)
+        failure.args = (f"the point is not inside the domain of '{node.op}': {failure}",)
+    return failure
 
 
 def _kink(name: str, is_certain: bool) -> Exception:

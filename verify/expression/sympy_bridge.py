@@ -157,6 +157,10 @@ def _build(node: Node, args: list[Any]) -> Any:
             return _maximum(args)
         case "add" | "mul" | "pow" | "abs":
             return getattr(sympy, node.op.capitalize())(*args)
+        case "primitive":
+            raise InputError(
+                "a function of a matrix, a p-norm or a ranked sum has no SymPy formula"
+            )
         case _ if graph.is_defined(node):
             return args[-1]
         case "if":

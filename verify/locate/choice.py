@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from flint import fmpq
+
 from verify.arithmetic.kernel import balance
 from verify.arithmetic.scalars import ONE, Scalar, ball, is_rational, sign, to_float
 from verify.arithmetic.simplex import largest_support
@@ -14,6 +16,7 @@ from verify.locate.cone_multipliers import Outside, settled
 from verify.locate.point import Point, as_rounded, examine
 from verify.model.charts import charted, stratum_reached
 from verify.model.function import split, weighted_sum
+from verify.model.levels import crossed, levels_at
 from verify.model.lifting import Forms, lift
 from verify.model.sides import Branches
 from verify.model.system import Row, System
@@ -22,18 +25,22 @@ from verify.model.writing import evaluate
 
 @dataclass(frozen=True)
 class Choice:
-    """The branches of each side, the sides that only touch, and the strata of the cones by name."""
+    """The branches of each side, the sides that only touch, the strata of the cones by name, and
+    the levels of thresholds."""
 
     branches: tuple[Branches | None, ...]
     strata: tuple[tuple[str, Stratum], ...]
     touching: frozenset[int] = frozenset()
+    levels: tuple[tuple[tuple[str, int], fmpq], ...] = ()
 
     def with_strata(self, changed: Mapping[str, Stratum]) -> "Choice":
         return replace(self, strata=tuple((name, changed.get(name, s)) for name, s in self.strata))
 
     def system(self, forms: Forms, x: Sequence[Scalar]) -> System:
         system = forms.system(
-            dict(zip(forms.sides, self.branches)), dict.fromkeys(self.touching, x)
+            dict(zip(forms.sides, self.branches)),
+            dict.fromkeys(self.touching, x),
+            dict(self.levels),
         )
         strata = dict(self.strata)
         # A cone that only a touching side makes is at its vertex.
@@ -52,13 +59,15 @@ def choice_at(
         side.every_branch() if side.cone else side.branches(x, tolerance)
         for side in forms.sides.values()
     )
-    system, strata = forms.system(dict(zip(forms.sides, branches))), dict(known or {})
+    levels = levels_at(forms.lifted_terms(branches), x, forms.smooth.powers, tolerance)
+    system, strata = forms.system(dict(zip(forms.sides, branches)), {}, levels), dict(known or {})
     if unknown := [block for block in system.blocks if block.name not in strata]:
         z = lift(system, x, as_rounded)
         for block in unknown:
             y = evaluate(block.args, z, block.powers, as_rounded, f"'{block.name}'")
             strata[block.name] = block.cone.stratum(y, ball(tolerance) if tolerance else 0)
-    return Choice(branches, tuple((block.name, strata[block.name]) for block in system.blocks))
+    ranks = tuple((block.name, strata[block.name]) for block in system.blocks)
+    return Choice(branches, ranks, levels=tuple(levels.items()))
 
 
 def violation(forms: Forms, x: Sequence[Scalar]) -> Point | None:
@@ -136,6 +145,14 @@ def _confirmed(forms: Forms, choice: Choice, point: Point) -> Point | Choice:
     for side, branches in zip(forms.sides.values(), choice.branches):
         if not (side.cone or side.keeps(branches, x)):
             raise Undecided(f"refinement leads across a kink or the bound of '{side.row.name}'")
+    terms, powers = forms.lifted_terms(choice.branches), forms.smooth.powers
+    if name := crossed(terms, x, powers, dict(choice.levels)):
+        raise Undecided(f"refinement leads across a kink of '{name}'")
+    if any(tally.may_float for tally in point.system.tallies):
+        margin = max(10 * point.error, 1e-9) * (1 + max(abs(to_float(a)) for a in x))
+        levels = levels_at(terms, x, powers, margin * (point.evidence == "numerical"))
+        if levels.keys() - dict(choice.levels).keys():
+            return replace(choice, levels=tuple(levels.items()))
     if point.evidence == "numerical":
         if (lower := _with_ranks_reached(choice, point)) != choice:
             return lower

@@ -40,6 +40,21 @@ class Block:
         return [dict(zip(f.linear, map(to_float, f.linear.values()))) for f in self.args]
 
 
+@dataclass(frozen=True)
+class Tally:
+    """The `rows` and `blocks` of an extended formulation. The term is on a kink where more than
+    `when_smooth` of those rows and of the blocks' eigenvalues are zero.
+
+    A threshold that `may_float` is a function of x only if at least so many carry a multiplier.
+    """
+
+    name: str
+    rows: range
+    blocks: Sequence[str]
+    when_smooth: int
+    may_float: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Position:
     """A block as the `rows` of a chart.

@@ -15,7 +15,8 @@ from flint import fmpq
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.arithmetic.sparse import Vector, add_to, combination, scaled, sparse
 from verify.convex.conic import Cone
-from verify.convex.kind import largest
+from verify.convex.eigenvalues import order_of
+from verify.convex.kind import Extended, largest
 from verify.convex.second_order import SecondOrder
 from verify.convex.semidefinite import Semidefinite
 from verify.errors import Cause, InputError, Undecided
@@ -25,12 +26,13 @@ from verify.expression.graph import Node
 from verify.expression.jets import Convert, exactly
 from verify.model.constraints import End
 from verify.model.function import Function, split, weighted_sum
+from verify.model.levels import Levels
 from verify.model.powers import Powers
 from verify.model.problem import Problem
 from verify.model.sides import Branches, Side
 from verify.model.system import Role, Row, System
 from verify.model.terms import Term, has_kink
-from verify.model.writing import Extension, Writer, evaluate
+from verify.model.writing import Extension, Writer, constants_of, evaluate
 
 _MAX_CHOICES = 256
 
@@ -145,7 +147,12 @@ class Forms:
     @property
     def is_scalar(self) -> bool:
         """Whether `whole` is a smooth scalar system, which needs no chart."""
-        return not (self.sides or self.whole.blocks)
+        return not (self.sides or self.whole.blocks or any(t.may_float for t in self.whole.tallies))
+
+    def lifted_terms(self, branches: Sequence[Branches | None]) -> list[Term]:
+        """Those of q, and of the sides that are not slack."""
+        sides = (side for side, labels in zip(self.sides.values(), branches) if labels)
+        return [*self.terms, *(term for side in sides for term in side.terms)]
 
     @cached_property
     def whole(self) -> System:
@@ -156,13 +163,14 @@ class Forms:
         self,
         branches: Mapping[int, Branches | None],
         touching: Mapping[int, Sequence[Scalar]] | None = None,
+        levels: Levels | None = None,
     ) -> System:
         """The sides in `branches` are written on those branches, and the others as typed.
 
         A side whose multiplier is zero does not determine its terms' unknowns. So one that is only
         `touching`, at the given point, gets a row for each choice of pieces instead.
         """
-        extension = Extension(replace(self.smooth, rows=[]))
+        extension = Extension(replace(self.smooth, rows=[]), levels)
         for i, row in enumerate(self.smooth.rows):
             if i not in branches:
                 extension.rows.append(row)
@@ -178,7 +186,7 @@ class Forms:
             extension.block(matrix.name, cone, matrix.args, normals, is_constraint=True)
         costs = [term.weight * _lifted(extension, term, is_in_q=True) for term in self.terms]
         objective = _with_costs(self.smooth.objective, costs)
-        return replace(extension.system(), objective=objective, has_sides=bool(branches))
+        return replace(extension.system(), objective=objective, has_sides=bool(branches or levels))
 
 
 def _writer(extension: Extension, term: Term, is_named: bool = True) -> Writer:
@@ -191,14 +199,14 @@ def _lifted(extension: Extension, term: Term, is_in_q: bool = False) -> Node:
     """A cost whose least value over the rows and cones written here is the term's."""
     kind, size = term.function, len(term.args)
     pieces, cone = kind.pieces(size), kind.cone(size)
-    form = _writer(extension, term, bool(pieces or cone))
+    form = _writer(extension, term, bool(pieces or cone) or isinstance(kind, Extended))
     if cone:
         [s] = form.unknowns(1, partial(_head, cone))
         args, normals = [split(s), *term.args], [{}, *form.normals]
         extension.block(term.name, cone, args, normals, is_term=is_in_q)
         return s
     if not pieces:
-        return kind.lift(form)
+        return kind.lift(replace(form, is_in_q=is_in_q))
     [s] = form.unknowns(1, partial(_top, list(pieces.values())))
     for label, linear in pieces.items():
         form.row(-s, linear, label)
@@ -236,7 +244,17 @@ def _write_choices(
     for term, labels in zip(side.terms, branches):
         kind, size = term.function, len(term.args)
         if (cone := kind.cone(size)) and (side.cone or len(labels) > 1):
-            cones.append((term, cone, _writer(extension, term).normals))
+            pencil = [(1, Vector()), *((0, {k: ONE}) for k in range(size))]
+            cones.append((term, side.row.name, cone, pencil, _writer(extension, term).normals))
+        elif isinstance(kind, Extended):
+            if not (pencil := kind.pencil(constants_of(term.args, term.settings))):
+                raise Undecided(
+                    f"'{side.row.name}' is tight with a zero multiplier, where {term.kind} is not "
+                    "followed; tighten or loosen its bound a little",
+                    Cause.KINK,
+                )
+            cone = Semidefinite(order_of(term.kind, len(pencil)))
+            cones.append((term, term.name, cone, pencil, _writer(extension, term).normals))
         elif len(labels) == 1:
             smooth.append(term.weight * _on_branch(extension, term, labels[0]))
         elif pieces := kind.pieces(size):
@@ -257,16 +275,24 @@ def _write_choices(
             costs.append(term.weight * _on_branch(extension, term, label))
             add_to(normal, of_piece, constant_value(term.weight))
         g = _with_costs(side.rest, costs) or side.rest
-        for term, cone, normals in cones:
+        for term, name, cone, pencil, normals in cones:
             w = term.weight
             head = weighted_sum([(-1 / w.value, g)]) if w.op == "num" else split(-g.node() / w)
-            normals = [scaled(normal, -1 / constant_value(w)), *normals]
-            args = [head, *term.args]
-            extension.block(side.row.name, cone, args, normals, is_constraint=bool(side.cone))
+            normals, parts = [*normals, scaled(normal, -1 / constant_value(w))], [*term.args, head]
+            forms = [linear | {len(term.args): ONE} if a else linear for a, linear in pencil]
+            args = [_combined(form, parts) for form in forms]
+            normals = [combination(form, normals) for form in forms]
+            extension.block(name, cone, args, normals, is_constraint=bool(side.cone))
         if not cones:
             chosen = ", ".join(label for _, label, _ in choice)
             row = replace(side.row, g=g, normal=normal, side=chosen)
             extension.rows.append(replace(row, is_stand_in=side.bends(branches)))
+
+
+def _combined(form: Vector, parts: Sequence[Function]) -> Function:
+    if [*form.values()] == [1]:
+        return parts[min(form)]
+    return weighted_sum((a, parts[k]) for k, a in form.items())
 
 
 def _with_costs(f: Function | None, costs: list[Node]) -> Function | None:

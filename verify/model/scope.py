@@ -10,7 +10,7 @@ from flint import fmpq
 
 from verify.arithmetic.reading import shorten
 from verify.arithmetic.scalars import Scalar
-from verify.convex.catalogue import FUNCTIONS
+from verify.convex.catalogue import DEFINITIONS
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value, exponent_size
@@ -99,11 +99,11 @@ class Scope:
         if getattr(value, "shape", None) in ((1,), (1, 1)) and hasattr(value, "tolist"):
             value = value[0] if len(value.shape) == 1 else value[0, 0]
         if isinstance(value, str):
-            node = parse(value, self.names, FUNCTIONS)
+            node = parse(value, self.names, DEFINITIONS)
         elif hasattr(value, "free_symbols") and hasattr(value, "args"):
             from verify.expression.sympy_bridge import from_sympy
 
-            node = from_sympy(value, self.names, FUNCTIONS)
+            node = from_sympy(value, self.names, DEFINITIONS)
         else:
             return graph.num(value)
         return self._checked(node)
@@ -141,13 +141,13 @@ class Scope:
         """From text, a SymPy relation, (lower, expression, upper), or `psd`."""
         if isinstance(value, Constraint | MatrixConstraint):
             return value
-        if isinstance(value, str) and (chains := parse_complements(value, self.names, FUNCTIONS)):
+        if isinstance(value, str) and (chains := parse_complements(value, self.names, DEFINITIONS)):
             left, right = (
                 from_comparison(f"{name} ({place})", [*map(self._checked, sides)], relations)
                 for place, (sides, relations) in zip(("left", "right"), chains)
             )
             return Complements(left, right)
-        if isinstance(value, str) and (matrix := parse_matrix(value, self.names, FUNCTIONS)):
+        if isinstance(value, str) and (matrix := parse_matrix(value, self.names, DEFINITIONS)):
             value = Psd([[*map(self._checked, row)] for row in matrix])
         if isinstance(value, Psd):
             rows = [[*map(self.function, listed(row))] for row in listed(value.rows)]
@@ -156,11 +156,11 @@ class Scope:
             lower, upper = self.bound(value[0], -float("inf")), self.bound(value[2], float("inf"))
             return Constraint(name, self.function(value[1]), lower, upper)
         if isinstance(value, str):
-            sides, relations = parse_comparison(value, self.names, FUNCTIONS)
+            sides, relations = parse_comparison(value, self.names, DEFINITIONS)
         else:
             from verify.expression.sympy_bridge import comparison
 
-            sides, relations = comparison(value, self.names, FUNCTIONS)
+            sides, relations = comparison(value, self.names, DEFINITIONS)
         return from_comparison(name, [self._checked(side) for side in sides], relations)
 
     def point(self, values: Any, key: str = "point") -> list[Node]:

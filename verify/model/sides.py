@@ -8,7 +8,7 @@ from flint import arb
 from verify.arithmetic.scalars import ZERO, Scalar, ball, sign, to_float
 from verify.arithmetic.sparse import Vector, dot
 from verify.convex.conic import Cone
-from verify.convex.kind import largest
+from verify.convex.kind import Extended, largest
 from verify.errors import NotSmooth, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
@@ -83,7 +83,10 @@ class Side:
     def bends(self, branches: Branches | None) -> bool:
         """Whether some term's curvature jumps on these branches."""
         pairs = zip(self.terms, branches or ())
-        return any(labels == _KINK and not t.function.cone(len(t.args)) for t, labels in pairs)
+        kinked = (t for t, labels in pairs if labels == _KINK)
+        return any(
+            not (t.function.cone(len(t.args)) or isinstance(t.function, Extended)) for t in kinked
+        )
 
 
 def value(term: Term, x: Sequence[Scalar], powers: Powers) -> Scalar:
@@ -101,7 +104,11 @@ def _pieces(term: Term, t: Sequence[Scalar]) -> dict[str, Scalar]:
 
 
 def _of_arguments(term: Term) -> graph.Node:
-    return term.function.node([*map(graph.var, range(len(term.args))), *term.settings])
+    args = [*map(graph.var, range(len(term.args)))]
+    if isinstance(term.function, Extended):
+        # Some of its constant arguments may be weights.
+        args = [t if arg.degree else arg.node() for t, arg in zip(args, term.args)]
+    return term.function.node([*args, *term.settings])
 
 
 def _meeting(term: Term, t: Sequence[Scalar], tolerance: float = 0) -> tuple[str, ...]:
@@ -112,6 +119,8 @@ def _meeting(term: Term, t: Sequence[Scalar], tolerance: float = 0) -> tuple[str
             for label, piece in pieces.items()
             if (to_float(piece - top) if tolerance else sign(piece - top)) >= 0
         )
+    if isinstance(term.function, Extended):
+        return _KINK
     return _SMOOTH if _is_smooth(_of_arguments(term), t, tolerance) else _KINK
 
 

@@ -10,7 +10,7 @@ from verify.arithmetic.sparse import Matrix, Vector, add_to, cleared, sparse
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.jets import Convert, Hessian, Jet, Tape, exactly
-from verify.model.blocks import Block, Lifted, Position
+from verify.model.blocks import Block, Lifted, Position, Tally
 from verify.model.constraints import End, Pair
 from verify.model.function import Function
 from verify.model.powers import Powers
@@ -80,6 +80,7 @@ class System:
     is_composite: bool = False
     equations: Mapping[int, str] = field(default_factory=dict)
     pairs: Sequence[Pair] = ()
+    tallies: Sequence[Tally] = ()
 
     @property
     def n(self) -> int:

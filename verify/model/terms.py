@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from verify.arithmetic.reading import shorten
 from verify.arithmetic.scalars import sign
-from verify.convex.catalogue import FUNCTIONS
+from verify.convex.catalogue import TERMS
 from verify.convex.kind import Kind
 from verify.errors import InputError
 from verify.expression import graph
@@ -31,7 +31,7 @@ class Term:
 
     @property
     def function(self) -> Kind:
-        return FUNCTIONS[self.kind]
+        return TERMS[self.kind]
 
     @property
     def is_curved(self) -> bool:
@@ -96,7 +96,7 @@ def has_kink(roots: Iterable[Node]) -> bool:
 
 
 def read_term(weight: Node, node: Node, variables: Sequence[str]) -> Term:
-    name, kind = name_of(node, variables), FUNCTIONS[node.op]
+    name, kind = name_of(node, variables), TERMS[node.op]
     count = len(node.args) - len(kind.settings)
     # The second-order cone in the plane is polyhedral.
     op = "abs" if count == 1 and kind.cone(1) else node.op

@@ -1,17 +1,22 @@
 """Extending a system by the unknowns and rows that a convex function or a cone asks for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+
+from flint import fmpq
 
 from verify.arithmetic.scalars import ONE, Scalar
 from verify.arithmetic.sparse import Matrix, Vector, combination
 from verify.convex.conic import Cone
-from verify.convex.kind import Values
+from verify.convex.eigenvalues import order_of
+from verify.convex.kind import Cell, Values
+from verify.convex.semidefinite import Semidefinite
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.jets import Convert, Tape, exactly
-from verify.model.blocks import Block, Lifted
+from verify.model.blocks import Block, Lifted, Tally
 from verify.model.function import Function, split, weighted_sum
 from verify.model.powers import Powers
 from verify.model.system import Role, Row, System
@@ -21,16 +26,20 @@ _NARROW = 12
 
 
 class Extension:
-    """A system under construction."""
+    """A system under construction. The rows that hold thresholds at their `levels` come last, so
+    that the others are numbered alike with any levels."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(
+        self, system: System, levels: Mapping[tuple[str, int], fmpq] | None = None
+    ) -> None:
+        self.levels, self.held, self.tallies = levels or {}, list[Row](), list(system.tallies)
         self.base, self.size = system, system.size
         self.rows, self.lifted = list(system.rows), list(system.lifted)
         self.blocks, self.arguments = list(system.blocks), list(system.arguments)
 
     def system(self) -> System:
-        parts = {key: getattr(self, key) for key in ("rows", "lifted", "blocks", "arguments")}
-        return replace(self.base, size=self.size, **parts)
+        parts = {key: getattr(self, key) for key in ("tallies", "lifted", "blocks", "arguments")}
+        return replace(self.base, size=self.size, rows=self.rows + self.held, **parts)
 
     def unknowns(self, count: int, inputs: Sequence[Function], values: Values) -> list[Node]:
         self.lifted.append(Lifted(self.size, inputs, values))
@@ -64,10 +73,17 @@ class Writer:
     settings: Sequence[Node] = ()
     role: Role = Role.CONSTRAINT
     frozen_at: Sequence[Scalar] | None = None
+    is_in_q: bool = False
 
     @property
     def size(self) -> int:
         return len(self.args)
+
+    def constants(self) -> list[Node]:
+        return constants_of(self.args, self.settings)
+
+    def typed_argument(self, k: int) -> Node:
+        return self.args[k].node()
 
     def argument(self, k: int) -> Node:
         arg = self.args[k]
@@ -88,14 +104,43 @@ class Writer:
     def row(
         self, own: Node, linear: Vector | None = None, side: str = "", is_equality: bool = False
     ) -> None:
-        linear = linear or {}
-        g = weighted_sum([*((a, self.args[k]) for k, a in linear.items()), (ONE, split(own))])
-        normal = combination(linear, self.normals)
+        g, normal = self._combined(own, linear or {})
         self.extension.rows.append(Row(self.name, g, is_equality, normal, side, self.role))
 
     def bend(self, unknown: Node, side: str) -> None:
         if self.frozen_at is None:
             self.extension.rows.append(Row(self.name, split(-unknown), side=side, role=Role.BEND))
+
+    def _combined(self, own: Node, linear: Vector) -> tuple[Function, Vector]:
+        g = weighted_sum([*((a, self.args[k]) for k, a in linear.items()), (ONE, split(own))])
+        return g, combination(linear, self.normals)
+
+    def semidefinite(self, cells: Sequence[Cell], label: str = "") -> None:
+        args, normals = zip(*(self._combined(*cell) for cell in cells))
+        cone = Semidefinite(order_of(self.name, len(cells)))
+        self.extension.block(self.name + label, cone, args, [*normals], is_term=self.is_in_q)
+
+    def level(self, k: fmpq) -> fmpq | None:
+        return self.extension.levels.get((self.name, int(k))) if k.denominator == 1 else None
+
+    @contextmanager
+    def counted(
+        self, when_smooth: int, threshold: Node | None = None, k: fmpq | None = None
+    ) -> Iterator[None]:
+        extension = self.extension
+        first_row, first_block = len(extension.rows), len(extension.blocks)
+        yield
+        may_float = k is not None and k.denominator == 1
+        if threshold and k and (level := self.level(k)) is not None:
+            extension.held.append(Row(self.name, split(threshold - level), True, role=Role.LINK))
+            may_float = False
+        rows, blocks = range(first_row, len(extension.rows)), extension.blocks[first_block:]
+        names = [block.name for block in blocks]
+        extension.tallies.append(Tally(self.name, rows, names, when_smooth, may_float))
+
+
+def constants_of(args: Sequence[Function], settings: Sequence[Node]) -> list[Node]:
+    return [*(graph.num(arg.constant) for arg in args), *settings]
 
 
 def evaluate(

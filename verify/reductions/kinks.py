@@ -15,6 +15,7 @@ from flint import arb, fmpq
 
 from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import ONE, ball
+from verify.convex.catalogue import FUNCTIONS
 from verify.errors import NotSmooth, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
@@ -218,7 +219,7 @@ class _Lifting:
             self.guards += [Guard(name, node.args[best] - node.args[k]) for k in sorted(lost)]
             self.has_dropped_a_kink |= has_kink(node.args[k] for k in lost)
             return [arg for k, arg in enumerate(node.args) if k not in lost]
-        if graph.is_defined(node):
+        if graph.is_defined(node) and node.op in FUNCTIONS:
             if node.op == "norm" and len(node.args) == 1:
                 return [graph.call("abs", *node.args)]
             if node.op != "norm" or self._side(node, node):
@@ -228,7 +229,7 @@ class _Lifting:
     def _rebuilt(self, node: Node, args: list[Node]) -> Node:
         if not args:
             return node
-        if len(args) == 1 and (graph.is_kinked(node) or node.op in ("if", "pow")):
+        if len(args) == 1 and node.op in (*FUNCTIONS, "if", "pow"):
             return args[0]
         if node.op == "abs":
             return 2 * self.ramps.of(args[0], self._name(node)) - args[0]

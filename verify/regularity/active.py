@@ -8,7 +8,7 @@ from verify.arithmetic.scalars import ONE, ZERO, is_proved_positive, sign
 from verify.arithmetic.simplex import largest_support, signed_relation
 from verify.arithmetic.sparse import Vector, add_to, combination, support
 from verify.locate.point import Point
-from verify.model.blocks import Position
+from verify.model.blocks import Position, Tally
 from verify.regularity import conic
 
 
@@ -48,6 +48,21 @@ class ActiveSet:
     @cached_property
     def entangled(self) -> list[Position]:
         return conic.entangled(self)
+
+    def zeros_of(self, tally: Tally, *, strong_only: bool = False) -> int:
+        """How many of its rows and eigenvalues are zero, or else carry a multiplier."""
+        count = sum(i in tally.rows for i in (self.strong if strong_only else self.tight))
+        for p in self.system.cones:
+            if p.inner and p.block.name in tally.blocks:
+                count += p.inner.rank - (p.face.rank if p.face and strong_only else 0)
+        return count
+
+    @cached_property
+    def floating(self) -> list[Tally]:
+        """The terms whose threshold is not a function of x on the span of K. That leaves a flat
+        direction in the standard form which the problem does not have."""
+        tallies = (t for t in self.system.tallies if t.may_float)
+        return [t for t in tallies if self.zeros_of(t, strong_only=True) < t.when_smooth]
 
     def in_G(self, weights: Vector) -> Vector:
         """λ = Σ νᵢ normalᵢ, indexed by the components of G."""

@@ -62,7 +62,7 @@ class Analysis:
     @cached_property
     def face_count(self) -> int | None:
         """None if counting would take too long, or the Newton matrices form a continuum."""
-        if self.vertices:
+        if self.vertices or self.active.floating:
             return None
         if self.active.weak and self.active.dependencies:
             is_large = len(self.active.weak) * self.system.size > _MAX_COUNTED

@@ -32,12 +32,30 @@ class Patterns:
 
     def decide(self, check: Callable[[Analysis], Verdict]) -> Verdict:
         verdict = check(self.main)
+        is_about_rows = (verdict.witness or {}).get("kind") in ("dependency", "weakly_active")
+        if not (verdict.holds or is_about_rows) and self.main.active.floating:
+            return self._with_thresholds_held(check)
         if not verdict.on_subpatterns:
             self._require_agreement(verdict.holds, lambda analysis: check(analysis).holds)
         if self.point.unclear and not verdict.holds:
             # This pattern's cone lies inside the others, so its witness serves for them all.
             return check(Analysis(ActiveSet(self.point, strong=self.point.unclear), self.executor))
         return verdict
+
+    def _with_thresholds_held(self, check: Callable[[Analysis], Verdict]) -> Verdict:
+        """A floating threshold moves every weak row of its sum, and x not at all. So holding one
+        of those rows leaves the problem's own span of K, on which a definite A settles it."""
+        active = self.main.active
+        held = [i for t in active.floating for i in [i for i in active.weak if i in t.rows][:1]]
+        if len(held) == len(active.floating) and not self.point.unclear:
+            self.main.require_face_reduction()
+            pinned = type(self.main)(type(active)(self.point, strong=held), self.executor)
+            if pinned.is_definite:
+                return check(pinned)
+        raise Undecided(
+            f"{listing(t.name for t in active.floating)} is on a tie that no multiplier holds",
+            Cause.KINK,
+        )
 
     def agreed(self, question: Callable[[Analysis], T]) -> T:
         answer = question(self.main)

@@ -14,11 +14,11 @@ from verify.arithmetic.scalars import ONE
 from verify.expression import graph
 from verify.expression.graph import Node, call
 from verify.formats import operators as op
-from verify.formats.assembly import outside
-from verify.formats.cvxpy import kinks
+from verify.formats.cvxpy import kinks, matrices
 from verify.formats.cvxpy.affine import affine, each, matrix_product, on_nodes, slices
 from verify.formats.cvxpy.algebra import is_number, product, sum_of_squares, times, total
 from verify.formats.cvxpy.leaves import Leaves, dense
+from verify.formats.cvxpy.refusals import COMPLEX, refusal
 from verify.formats.cvxpy.squares import kind, least_squares, summands
 from verify.model.function import Function, split
 from verify.model.terms import has_kink
@@ -32,12 +32,6 @@ _ELEMENTWISE: dict[str, Callable[..., Node]] = {
     "maximum": lambda *args: kinks.maximum(args),
     "minimum": lambda *args: -kinks.maximum(-t for t in args),
     **{name: op.function(name) for name in FUNCTIONS},
-}
-_PUBLIC = {
-    "GeoMean": "geo_mean",
-    "Pnorm": "pnorm",
-    "normNuc": "norm_nuc",
-    "MatrixFrac": "matrix_frac",
 }
 # Past this, exp is near the largest float.
 _LARGE_EXPONENT = 300
@@ -55,10 +49,17 @@ class Translator:
     """`domains` gathers what atoms such as x³ require to be nonnegative, with the atom's text.
 
     `guarded` gathers the same for atoms such as log x, whose formula has no value elsewhere. That
-    keeps x in the domain only as long as the formula stays in the problem.
+    keeps x in the domain only as long as the formula stays in the problem. So it is for the
+    matrices that must be `definite`, each of which comes with the atom's node. Those in `symmetric`
+    must equal their transposes.
+
+    With a `divisor`, every variable is divided by it.
     """
 
-    def __init__(self, leaves: Leaves) -> None:
+    def __init__(self, leaves: Leaves, divisor: Node | None = None) -> None:
+        self.definite: list[tuple[str, Any, Node]] = []
+        self.symmetric: list[tuple[str, Any]] = []
+        self._divisor = divisor
         self.domains: list[tuple[str, Any]] = []
         self.guarded: list[tuple[str, Any]] = []
         self._leaves = leaves
@@ -84,10 +85,12 @@ class Translator:
     def _make(self, e: Any) -> Any:
         name = kind(e).removesuffix("Approx")
         ancestry = {base.__name__ for base in type(e).__mro__}
+        if "Variable" in ancestry and (divisor := self._divisor):
+            return on_nodes(lambda t: t / divisor, self._leaves.array(e))
         if ancestry & {"Variable", "Parameter"}:
             return self._leaves.array(e)
         if e.is_complex():
-            raise outside("the model has complex numbers")
+            raise refusal("the model has complex numbers", advice=COMPLEX)
         if "Constant" in ancestry:
             return each(self._leaves.number, dense(e.value).astype(float))
         if "Wrap" in ancestry:
@@ -96,12 +99,13 @@ class Translator:
             self._note_domain(name, e)
             return on_nodes(_ELEMENTWISE[name], *map(self.array, e.args))
         found = affine(e, self.array) if "AffAtom" in ancestry else self._nonlinear(name, e)
-        if found is not None:
-            return found
-        if e.args and not e.variables() and not e.parameters():
+        if found is None and e.args and not e.variables() and not e.parameters():
             return each(lambda value: Function(rational(value)), dense(e.value).astype(float))
-        power = f" with p = {e.original_p}" if name == "Pnorm" else ""
-        raise outside(f"the model uses the atom '{_PUBLIC.get(name, name)}'{power}")
+        if found is None:
+            found = self._of_several(name, e)
+        if found is None:
+            raise refusal(f"the model uses the atom '{name}'", name)
+        return found
 
     def _nonlinear(self, name: str, e: Any) -> Any:
         match name:
@@ -135,11 +139,60 @@ class Translator:
                 return self._reduced(e, lambda ts: op.log_sum_exp(ts, next(shifts)))
         return None
 
+    def _of_several(self, name: str, e: Any) -> Any:
+        """The atoms that are taken at CVXPY's own value where their arguments are numbers."""
+        match name:
+            case "sum_largest":
+                return self._reduced(e, lambda ts: kinks.sum_largest(ts, kinks.count(e.k)))
+            case "dotsort":
+                return split(_dotsort(*(self.array(arg).ravel() for arg in e.args)))
+            case "cummax":
+                lines = np.moveaxis(np.atleast_1d(self._argument(e)), e.axis, -1)
+                ends = (lines[at[:-1]][: at[-1] + 1] for at in np.ndindex(lines.shape))
+                tops = [split(kinks.maximum(f.node() for f in line)) for line in ends]
+                return np.moveaxis(np.array(tops, object).reshape(lines.shape), -1, e.axis)
+            case "Pnorm":
+                if e.p < 1:
+                    self._guard(e, e.args[0])
+                return self._reduced(e, lambda ts: kinks.pnorm(ts, graph.num(e.p)))
+            case "GeoMean" | "geo_mean":
+                return self._geometric_mean(e)
+            case "perspective":
+                return self._perspective(e)
+            case _ if name in matrices.OF_DEFINITE:
+                node = matrices.of_definite(name, e, self.array)
+                self.definite.append((_text(e), np.atleast_2d(self.array(e.args[-1])), node))
+                return split(node)
+            case _ if name in (*matrices.OF_EIGENVALUES, *matrices.OF_SINGULAR_VALUES):
+                if name in matrices.OF_EIGENVALUES:
+                    self.symmetric.append((_text(e), self._argument(e)))
+                return matrices.spectral(name, e, self._argument(e))
+        return None
+
+    def _geometric_mean(self, e: Any) -> Any:
+        """It has a column of entries for each mean, and the means are in Fortran's order."""
+        argument = e._aligned_arg() if hasattr(e, "_aligned_arg") else e.args[0]
+        self._guard(e, argument)
+        shares = [*map(rational, e.w if isinstance(e.w[0], Fraction) else np.ravel(e.p).tolist())]
+        weights = [graph.num(share / sum(shares)) for share in shares]
+        columns = self.array(argument).reshape(len(weights), -1, order="F").T
+        means = [split(kinks.term("geo_mean", (f.node() for f in c), *weights)) for c in columns]
+        return np.array(means, object).reshape(e.shape, order="F")
+
+    def _perspective(self, e: Any) -> Function:
+        """s·f(x/s), whose formula has no value at s = 0."""
+        scale = self._argument(e).item().node()
+        inner = Translator(self._leaves, scale * (self._divisor or 1))
+        value = inner.array(e.f).item().node()
+        for key in ("domains", "guarded", "definite", "symmetric"):
+            getattr(self, key).extend(getattr(inner, key))
+        return split(scale * value)
+
     def _argument(self, e: Any) -> Any:
         return self.array(e.args[0])
 
     def _reduced(self, e: Any, reduce: Callable[[Sequence[Node]], Node]) -> list[Function]:
-        groups = slices(self._argument(e), e.axis)
+        groups = slices(self._argument(e), getattr(e, "axis", None))
         return [split(reduce([f.node() for f in group])) for group in groups]
 
     def _squares(self, e: Any, weight: fmpq) -> list[Function]:
@@ -199,6 +252,14 @@ def _size(t: Node, source: Any) -> Node:
     if has_kink([t]) and (source.is_nonneg() or source.is_nonpos()):
         return t if source.is_nonneg() else -t
     return kinks.term("abs", [t])
+
+
+def _dotsort(entries: Any, weights: Any) -> Node:
+    if not all(map(is_number, weights)):
+        advice = "give the weights as numbers, or write a weighted sum of sum_largest terms"
+        raise refusal("the weights of 'dotsort' have a parameter", advice=advice)
+    padded = [*weights, *[Function()] * (len(entries) - len(weights))]
+    return kinks.term("dotsort", (f.node() for f in (*entries, *padded)))
 
 
 def _even_power(t: Node, p: Node) -> Node:

@@ -13,6 +13,7 @@ from verify.formats.cvxpy.atoms import Translator
 from verify.formats.cvxpy.leaves import entry_name
 from verify.model.constraints import Constraint
 from verify.model.function import Function, split
+from verify.walk import postorder
 
 
 def domain_rows(
@@ -41,7 +42,7 @@ def domain_rows(
                 learn(times(side, row.body), side * end.value)
     yield from _new_rows(translator.domains, learn)
     if translator.guarded:
-        for node in graph.nodes(f.rest for f in functions if f.rest):
+        for node in postorder((f.rest for f in functions if f.rest), graph.operands):
             is_root = node.op == "pow" and node.args[1].op != "num"
             is_root = is_root or (node.op == "pow" and node.args[1].value.denominator != 1)
             if node.args and node.args[0].degree and (node.op == "log" or is_root):

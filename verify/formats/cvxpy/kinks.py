@@ -1,15 +1,16 @@
 """Nested kinked atoms are flattened where that is exact, since each level costs an unknown."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
 
-from verify.convex.catalogue import FUNCTIONS
+from verify.convex.catalogue import DEFINITIONS
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.model.terms import separate
 
 
 def term(name: str, args: Iterable[Node], *settings: Node) -> Node:
-    return FUNCTIONS[name](*args, *settings)
+    return DEFINITIONS[name](*args, *settings)
 
 
 def maximum(args: Iterable[Node]) -> Node:
@@ -27,6 +28,28 @@ def norm(args: Iterable[Node]) -> Node:
     return term("norm" if entries[1:] else "abs", entries)
 
 
+def pnorm(args: Iterable[Node], p: Node) -> Node:
+    entries = [arg.args[0] if arg.op == "abs" and p.value > 1 else arg for arg in args]
+    return term("pnorm", entries, p) if entries[1:] or p.value < 1 else term("abs", entries)
+
+
+def count(k: float) -> Node:
+    """The k of a ranked sum. CVXPY's cvar computes it in floats, as in 5.000000000000004."""
+    near = Fraction(float(k)).limit_denominator(10_000)
+    return graph.num(near if abs(near - k) <= 1e-12 * k else k)
+
+
+def sum_largest(args: Sequence[Node], k: Node) -> Node:
+    """The k largest sizes are the k largest of the entries and their negatives."""
+    if k.value >= len(args):
+        return graph.add(args)
+    if k.value <= 1:
+        return k * maximum(args)
+    if all(arg.op == "abs" for arg in args):
+        args = [side * arg.args[0] for side in (1, -1) for arg in args]
+    return term("sum_largest", args, k)
+
+
 def square(t: Node) -> Node:
     """The square of a norm is smooth, and that of a positive part is a term of its own."""
     if t.op == "mul" and t.args[0].op == "num":
@@ -34,7 +57,7 @@ def square(t: Node) -> Node:
     if _is_size(t):
         return graph.add(entry**2 for entry in t.args)
     if t.op == "max" and len(t.args) == 2 and t.args[1].op == "num" and not t.args[1].value:
-        return FUNCTIONS["squared_hinge"](t.args[0])
+        return DEFINITIONS["squared_hinge"](t.args[0])
     return t**2
 
 

@@ -11,8 +11,9 @@ from verify.arithmetic.scalars import ONE
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
-from verify.formats.assembly import outside, unused
+from verify.formats.assembly import unused
 from verify.formats.cvxpy import infinity
+from verify.formats.cvxpy.refusals import COMPLEX, refusal
 from verify.model.function import Function
 from verify.model.scope import located
 
@@ -72,7 +73,7 @@ class Leaves:
     def array(self, leaf: Any) -> Any:
         if leaf.id not in self._arrays:
             if leaf.is_complex():
-                raise outside(f"'{leaf.name()}' is complex")
+                raise refusal(f"'{leaf.name()}' is complex", advice=COMPLEX)
             is_variable, name, value = bool(leaf.variables()), leaf.name(), _value(leaf)
             if value is None and not is_variable:
                 raise InputError(f"the parameter '{name}' has no value")

@@ -13,13 +13,15 @@ from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.expression.printing import show
-from verify.formats.assembly import outside, unused
-from verify.formats.cvxpy import infinity, kinks
+from verify.formats.assembly import unused
+from verify.formats.cvxpy import cones, infinity, kinks
 from verify.formats.cvxpy.affine import each
 from verify.formats.cvxpy.algebra import is_number, times
 from verify.formats.cvxpy.atoms import Translator
 from verify.formats.cvxpy.domains import domain_rows
 from verify.formats.cvxpy.leaves import Leaves, dense, entry_name
+from verify.formats.cvxpy.matrices import symmetric_part
+from verify.formats.cvxpy.refusals import refusal
 from verify.formats.cvxpy.squares import kind
 from verify.model.constraints import Constraint, Psd, psd
 from verify.model.function import Function, split, weighted_sum
@@ -53,8 +55,12 @@ class Rows:
             norms = np.array([split(kinks.norm(f.node() for f in g)) for g in groups], object)
             shape = t.shape if t.size > 1 else ()
             self._add_comparisons(name, norms.reshape(shape), t.reshape(shape), -1)
+        elif kind(constraint).removesuffix("Approx") in ("ExpCone", "PowCone3D", "PowConeND"):
+            for at, body in cones.rows(constraint, read):
+                self._add_row(entry_name(name, at), split(body), Function(), -1)
         else:
-            raise outside(f"the model has a constraint of the kind '{kind(constraint)}'")
+            what = f"the model has a constraint of the kind '{kind(constraint)}'"
+            raise refusal(what, kind(constraint))
         return name
 
     def _add_comparisons(self, name: str, left: Any, right: Any, relation: int) -> None:
@@ -101,11 +107,7 @@ class Rows:
     def _add_matrices(self, name: str, array: Any) -> None:
         """CVXPY constrains the symmetric part."""
         for at in np.ndindex(array.shape[:-2]):
-            M = array[at].tolist()
-            for i, j in zip(*np.triu_indices(len(M), 1)):
-                if M[i][j] is not M[j][i]:
-                    M[i][j] = M[j][i] = weighted_sum([(ONE / 2, M[i][j]), (ONE / 2, M[j][i])])
-            self.found[entry_name(name, at)] = psd(M)
+            self.found[entry_name(name, at)] = psd(symmetric_part(array[at]))
 
     def add_attributes(self, variable: Any) -> None:
         attributes, array = variable.attributes, self._translator.array(variable)
@@ -151,11 +153,31 @@ class Rows:
         others = {show(bound, ()): bound for bound in bounds if bound.op != "num"}
         return [*others.values(), *([pick(numbers, key=lambda n: n.value)] if numbers else [])]
 
+    def _add_symmetries(self) -> None:
+        """Those that the problem does not impose already, as they would be dependent rows."""
+        rows = (row for row in self.found.values() if isinstance(row, Constraint))
+        stated = [
+            Function(),
+            *(_difference(r.body, split(r.lower)) for r in rows if r.is_equality and r.lower),
+        ]
+        known = [*map(self._key, stated)] if self._translator.symmetric else []
+        for text, array in self._translator.symmetric:
+            for at in (at for at in np.ndindex(array.shape) if at[-2] < at[-1]):
+                gap = _difference(array[at], array[(*at[:-2], at[-1], at[-2])])
+                if gap.degree and not any(self._key(f) in known for f in (gap, times(-ONE, gap))):
+                    known.append(self._key(gap))
+                    self._put(Constraint(entry_name(f"symmetric({text})", at), gap, _ZERO, _ZERO))
+
     def add_domains(self, objective: Function) -> None:
+        self._add_symmetries()
         rows = [row for row in self.found.values() if isinstance(row, Constraint)]
         matrices = [each.rows for each in self.found.values() if isinstance(each, Psd)]
         functions = [objective, *(row.body for row in rows)]
         functions += [f for matrix in matrices for line in matrix for f in line]
+        kept = set(graph.nodes(f.rest for f in functions if f.rest and self._translator.definite))
+        for text, matrix, node in self._translator.definite:
+            if kept.isdisjoint(node.args if node.op == "add" else [node]):
+                self._add_matrices(unused(f"domain({text})", self._taken), matrix)
         for row in domain_rows(self._translator, rows, functions, self._variables):
             self._put(row)
             functions.append(row.body)

@@ -9,7 +9,9 @@ if TYPE_CHECKING:
     from verify import testing
     from verify.auditing.entry import audit
     from verify.auditing.result import Check, Result
+    from verify.calculus.critical import critical_cone
     from verify.calculus.listing import jacobians
+    from verify.calculus.proximal import prox
     from verify.certificate.checking import check
     from verify.certificate.outcome import Recheck
     from verify.certificate.writing import certify
@@ -33,7 +35,9 @@ if TYPE_CHECKING:
 _HOMES = {
     "auditing.entry": ["audit"],
     "auditing.result": ["Check", "Result"],
+    "calculus.critical": ["critical_cone"],
     "calculus.listing": ["jacobians"],
+    "calculus.proximal": ["prox"],
     "certificate.checking": ["check"],
     "certificate.outcome": ["Recheck"],
     "certificate.writing": ["certify"],
@@ -67,6 +71,7 @@ __all__ = [
     "audit",
     "certify",
     "check",
+    "critical_cone",
     "friction",
     "from_casadi",
     "from_cvxpy",
@@ -79,6 +84,7 @@ __all__ = [
     "mcp",
     "nlp",
     "prices",
+    "prox",
     "psd",
     "qp",
     "sensitivity",

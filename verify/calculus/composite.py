@@ -1,6 +1,7 @@
 """T_uγ(x) = {B (I − F′(x)/γ) − I : B ∈ ∂_B P_{q/γ}(x − F(x)/γ)}."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -8,15 +9,19 @@ import sympy
 
 from verify.arithmetic.in_sympy import to_sympy
 from verify.arithmetic.scalars import ONE, Scalar, sign
+from verify.arithmetic.sparse import Matrix as Rows
 from verify.calculus.derivatives import Site
 from verify.calculus.element import Jacobian, Jacobians
 from verify.calculus.exact import Expr, Matrix, over_a_field, scalar, tidy, to_matrix, vector
+from verify.calculus.membership import is_in_T_u
 from verify.convex import cones
 from verify.convex.assembly import q_of
 from verify.convex.function import ProxJacobian, positive
 from verify.expression.constants import constant_value
 from verify.model.problem import Problem
 from verify.model.scope import located
+
+NOT_A_SOLUTION = "The point is not a solution, so the faces depend on γ. These are for γ = {}."
 
 
 def gamma_of(problem: Problem, gamma: Any) -> Scalar:
@@ -33,23 +38,27 @@ def T_u(site: Site, gamma: Any = None, family: Site | None = None) -> Jacobians:
     q, x = q_of(site.problem), [scalar(entry) for entry in site.x]
     z = [entry - scalar(f) / value for entry, f in zip(x, site.F)]
     is_solution = not any(sign(a - b) for a, b in zip(q.prox(z, value), x))
-    elements, shown, notes = q.prox_jacobians(z, value), family or site, []
+    shown, notes = family or site, []
     if gamma is None and is_solution:
         symbol = sympy.Symbol("γ" if "gamma" in (shown.kept or ()) else "gamma", positive=True)
     else:
         symbol = to_sympy(value)
     if not is_solution:
-        notes.append(
-            f"The point is not a solution, so the faces depend on γ. These are for γ = {symbol}."
-        )
+        notes.append(NOT_A_SOLUTION.format(symbol))
 
     formulas = _Formulas(site, shown, symbol) if is_solution else None
 
     def build(each: ProxJacobian) -> Matrix:
-        return element(formulas.B(each.tight) if formulas else _numbers(each), shown.dF, symbol)
+        return element(formulas.B(each.tight) if formulas else numbers(each.B), shown.dF, symbol)
 
-    faces = (Jacobian(each.tight, each.dimension, partial(build, each)) for each in elements)
-    return Jacobians(faces, is_solution, notes, symbol)
+    def faces() -> Iterator[Jacobian]:
+        for each in q.prox_jacobians(z, value):
+            yield Jacobian(each.tight, each.dimension, partial(build, each))
+
+    found = Jacobians(faces, is_solution, notes, symbol)
+    if family is None:
+        found.has_member = lambda V: is_in_T_u(q, z, value, [*map(vector, site.dF.tolist())], V)
+    return found
 
 
 def element(B: Matrix, dF: Matrix, gamma: Expr) -> Matrix:
@@ -58,9 +67,8 @@ def element(B: Matrix, dF: Matrix, gamma: Expr) -> Matrix:
     return T if left.domain.is_QQ else T.applyfunc(tidy)
 
 
-def _numbers(jacobian: ProxJacobian) -> Matrix:
-    n = len(jacobian.B)
-    return sympy.Matrix(n, n, lambda i, j: to_sympy(jacobian.B[i].get(j, 0)))
+def numbers(rows: Rows) -> Matrix:
+    return sympy.Matrix(len(rows), len(rows), lambda i, j: to_sympy(rows[i].get(j, 0)))
 
 
 class _Formulas:

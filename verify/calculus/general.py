@@ -23,6 +23,7 @@ from verify.branches.search import locate
 from verify.calculus.composite import element, gamma_of
 from verify.calculus.element import Jacobian, Jacobians, within
 from verify.calculus.exact import Expr, Matrix, over_a_field, to_matrix, vector
+from verify.calculus.solution import RADIUS
 from verify.convex import cones
 from verify.convex.second_order import SecondOrder, boundary_jacobian
 from verify.errors import InputError, Undecided
@@ -38,8 +39,6 @@ from verify.regularity import kinks
 from verify.regularity.analysis import Analysis
 from verify.regularity.patterns import analyse
 
-_RADIUS = 1e-4
-
 
 class _AtVertex(NamedTuple):
     """A Jacobian of the projection on one cone. Its `parameters` are θ and then a unit vector."""
@@ -53,7 +52,7 @@ class _AtVertex(NamedTuple):
 def T_u_at_solution(problem: Problem, point: Sequence[Node], gamma: Any) -> Jacobians:
     """A solver's point stands for the solution near it."""
     with working_precision(PRECISION):
-        located = locate(problem, point, _RADIUS)
+        located = locate(problem, point, RADIUS)
     if located.point is None or located.point.multipliers is None:
         raise InputError(
             "no solution was found near the point, and elsewhere the prox of this q has no closed "
@@ -85,7 +84,7 @@ def T_u_at_solution(problem: Problem, point: Sequence[Node], gamma: Any) -> Jaco
     if not is_given:
         how = "" if is_exact else ", in rounded numbers, which prove nothing"
         notes.insert(0, f"These are the elements at the solution near the point{how}.")
-    found = Jacobians(faces.elements(), is_given, notes, symbol)
+    found = Jacobians(faces.elements, is_given, notes, symbol)
     found.is_rounded = not is_exact
     return found
 

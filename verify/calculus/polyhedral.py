@@ -25,7 +25,7 @@ def T_S(site: Site, family: Site | None = None) -> Jacobians:
     rows = gradients if notes else {k: site.rows[k].normal for k in step.active}
     if not (is_solution := not vector(step.u)):
         notes.append(f"The point is not a solution: S(x) = {tuple(step.u)}.".replace(",)", ")"))
-    return Jacobians(_elements(site, family, step, rows), is_solution, notes)
+    return Jacobians(partial(_elements, site, family, step, rows), is_solution, notes)
 
 
 def _elements(

@@ -14,6 +14,7 @@ from verify.calculus.parametric import Sweep
 from verify.calculus.zeros import Set, Unsolved, describe, ordered, within, zeros
 from verify.errors import InputError, Undecided
 from verify.formats.loading import as_problem
+from verify.reportable import Reportable
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class End:
 
 
 @dataclass(frozen=True)
-class JacobianTable:
+class JacobianTable(Reportable):
     """The `faces` of `jacobians`, and whether they are `complete`. Numbers and sets are SymPy's.
 
     With a symbolic `parameter`, `solves` is where the point is a solution. `valid` is where it is

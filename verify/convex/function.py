@@ -11,9 +11,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from verify.arithmetic.elimination import kernel
-from verify.arithmetic.scalars import ONE, Scalar, sign
+from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.arithmetic.sparse import Matrix
-from verify.errors import InputError
+from verify.errors import InputError, Undecided
 from verify.wording import quoted
 
 Point = Sequence[Scalar]
@@ -25,11 +25,15 @@ THETAS = (ONE / 2, ONE / 5)
 
 @dataclass(frozen=True)
 class ProxJacobian:
-    """An element of ∂_B prox, with its rank and the names of the rows and kinks that hold on it."""
+    """An element of ∂_B prox, with its rank and the names of the rows and kinks that hold on it.
+
+    One that `is_sample` stands for a continuum of elements.
+    """
 
     B: Matrix
     dimension: int
     tight: tuple[str, ...] = ()
+    is_sample: bool = False
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,10 @@ class ConvexFunction(ABC):
     def prox_jacobians(self, z: Point, gamma: Scalar = ONE) -> Iterator[ProxJacobian]:
         """Each element of ∂_B prox at z once, lazily."""
 
+    def fitted_jacobian(self, z: Point, B: Matrix) -> Matrix:
+        """Where ∂_B prox has a continuum, a member of it, which is B if any is."""
+        raise Undecided("the members of this continuum cannot be told")
+
     @abstractmethod
     def subspaces(self, d: Point, d_star: Point) -> Iterator[Subspace]:
         """Each element of S_∂q(d, d*) once, lazily. Raises `NotOnGraph` unless d* ∈ ∂q(d)."""
@@ -94,3 +102,8 @@ def positive(value: Scalar, what: str) -> Scalar:
     if sign(value) <= 0:
         raise InputError(f"{what} must be positive")
     return ONE * value
+
+
+def clipped(theta: Scalar) -> Scalar:
+    """The nearest number from 0 to 1."""
+    return ZERO if sign(theta) <= 0 else ONE if sign(theta - 1) >= 0 else theta

@@ -12,7 +12,15 @@ from verify.arithmetic.elimination import kernel
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, sign, to_float
 from verify.arithmetic.sparse import Matrix, Vector, dense, dot, scaled, sparse, support
 from verify.convex.conic import Cone, Face, Stratum
-from verify.convex.function import THETAS, ConvexFunction, NotOnGraph, Point, ProxJacobian, Subspace
+from verify.convex.function import (
+    THETAS,
+    ConvexFunction,
+    NotOnGraph,
+    Point,
+    ProxJacobian,
+    Subspace,
+    clipped,
+)
 from verify.convex.kind import Lifting
 from verify.errors import NotSmooth, Undecided
 from verify.expression import graph
@@ -115,11 +123,13 @@ def _identity(size: int) -> Matrix:
 
 
 class SecondOrderIndicator(ConvexFunction):
-    def __init__(self, size: int, name: str = "cone") -> None:
-        self.size, self.name = size, name
+    """‖ȳ‖ <= μy₀"""
+
+    def __init__(self, size: int, name: str = "cone", mu: Scalar = ONE) -> None:
+        self.size, self.name, self.mu = size, name, mu
 
     def value(self, x: Point) -> Scalar:
-        is_inside = sign(x[0]) >= 0 and sign(x[0] * x[0] - sum(a * a for a in x[1:])) >= 0
+        is_inside = sign(x[0]) >= 0 and sign(_gap([self.mu * x[0], *x[1:]])) >= 0
         return ZERO if is_inside else math.inf
 
     def _sample(self) -> Iterator[tuple[list[Scalar], Scalar, tuple[str]]]:
@@ -134,31 +144,44 @@ class SecondOrderIndicator(ConvexFunction):
 
     def prox(self, z: Point, gamma: Scalar = ONE) -> list[Scalar]:
         length, w = self._polar(z)
-        if sign(z[0] - length) >= 0:
+        if sign(self.mu * z[0] - length) >= 0:
             return [ONE * a for a in z]
-        height = (z[0] + length) / 2
-        return [height, *(height * a for a in w)] if sign(height) > 0 else [ZERO] * self.size
+        if sign(height := self._height(z, length)) <= 0:
+            return [ZERO] * self.size
+        return [height, *(self.mu * height * a for a in w)]
+
+    def _height(self, z: Point, length: Scalar) -> Scalar:
+        return (z[0] + self.mu * length) / (1 + self.mu * self.mu)
 
     def prox_jacobians(self, z: Point, gamma: Scalar = ONE) -> Iterator[ProxJacobian]:
         length, w = self._polar(z)
-        low, high = sign(z[0] - length), sign(z[0] + length)
+        low, high = sign(self.mu * z[0] - length), sign(height := self._height(z, length))
         if low >= 0:
             yield ProxJacobian(_identity(self.size), self.size)
         between = self._sample() if not (low or high) else iter(())
         if w and low <= 0 <= high:
-            between = iter([(w, (z[0] + length) / (2 * length), (f"{self.name} [boundary]",))])
+            between = iter([(w, self.mu * height / length, (f"{self.name} [boundary]",))])
         for unit, theta, names in between:
             rank = self.size - 1 if sign(theta) else 1
-            yield ProxJacobian([*map(sparse, boundary_jacobian(unit, theta))], rank, names)
+            yield ProxJacobian(self._on_boundary(unit, theta), rank, names, is_sample=not w)
         if high <= 0:
             yield ProxJacobian([{} for _ in z], 0, (self.name,))
 
+    def _on_boundary(self, w: Point, theta: Scalar) -> Matrix:
+        return [*map(sparse, boundary_jacobian(w, theta, mu=self.mu))]
+
+    def fitted_jacobian(self, z: Point, B: Matrix) -> Matrix:
+        """The first row of B(w, θ) gives w, and its trace is 1 + θ(size − 2)."""
+        w = self._polar(dense(B[0], self.size))[1] or dense({0: ONE}, self.size - 1)
+        trace = sum((row.get(i, ZERO) for i, row in enumerate(B)), ZERO)
+        return self._on_boundary(w, clipped((trace - 1) / (self.size - 2)))
+
     def subspaces(self, d: Point, d_star: Point) -> Iterator[Subspace]:
-        # The graph is K × {0}, {0} × −K, and the pairs (a(1, w), b(−1, w)) with a, b >= 0.
-        s = [-a for a in d_star]
-        if math.inf in (self.value(d), self.value(s)) or sign(dot(sparse(d), sparse(s))):
+        # The graph is K × {0}, {0} × K°, and the pairs (a(1/μ, w), b(−μ, w)) with a, b >= 0.
+        s = [-d_star[0] / (self.mu * self.mu), *d_star[1:]]
+        if math.inf in (self.value(d), self.value(s)) or sign(dot(sparse(d), sparse(d_star))):
             raise NotOnGraph
-        a, b, nothing = d[0], s[0], [Vector() for _ in d]
+        a, b, nothing = self.mu * d[0], self.mu * s[0], [Vector() for _ in d]
         if not sign(b):
             yield Subspace(_identity(self.size), nothing)
         pairs = [(w, theta, 1 - theta, names) for w, theta, names in self._sample()]
@@ -169,15 +192,17 @@ class SecondOrderIndicator(ConvexFunction):
         for w, primal, dual, names in pairs:
             radial = support(sparse([ZERO, *w]))
             turns = kernel([{0: ONE}, radial], self.size)
-            Y = [radial | {0: ONE}, {}, *(scaled(v, primal) for v in turns)]
-            yield Subspace(Y, [{}, radial | {0: -ONE}, *(scaled(v, dual) for v in turns)], names)
+            Y = [radial | {0: 1 / self.mu}, {}, *(scaled(v, primal) for v in turns)]
+            X = [{}, radial | {0: -self.mu}, *(scaled(v, dual) for v in turns)]
+            yield Subspace(Y, X, names)
         if not sign(a):
             yield Subspace(nothing, _identity(self.size), (self.name,))
 
 
-def boundary_jacobian(w: Sequence[Any], theta: Any, one: Any = ONE) -> list[list[Any]]:
-    """B(w, θ) = ppᵀ/2 + θ·diag(0, I − wwᵀ), for a unit w and p = (1, w)."""
-    rows = [[one / 2, *(a / 2 for a in w)]]
-    for i, a in enumerate(w):
-        rows.append([a / 2, *(a * b / 2 + theta * (int(i == j) - a * b) for j, b in enumerate(w))])
+def boundary_jacobian(w: Sequence[Any], theta: Any, mu: Any = ONE) -> list[list[Any]]:
+    """B(w, θ) = ppᵀ/‖p‖² + θ·diag(0, I − wwᵀ), for a unit w and p = (1, μw)."""
+    p = [1, *(mu * a for a in w)]
+    rows = [[a * b / (1 + mu * mu) for b in p] for a in p]
+    for (i, a), (j, b) in product(enumerate(w, 1), repeat=2):
+        rows[i][j] += theta * (int(i == j) - a * b)
     return rows

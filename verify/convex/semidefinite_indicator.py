@@ -4,13 +4,23 @@ import math
 from collections.abc import Iterator
 from itertools import product
 
-from flint import ctx, fmpq_mat
+from flint import arb, ctx, fmpq_mat
 
-from verify.arithmetic.algebraic import all_roots
+from verify.arithmetic.algebraic import all_roots, real_roots
 from verify.arithmetic.definite import curvature
 from verify.arithmetic.elimination import Echelon, kernel
 from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import ONE, ZERO, Rounded, Scalar, ball, is_rational, sign
+from verify.arithmetic.scalars import (
+    ONE,
+    ZERO,
+    Rounded,
+    Scalar,
+    ball,
+    is_rational,
+    midpoint,
+    sign,
+    to_float,
+)
 from verify.arithmetic.sparse import (
     Matrix,
     combination,
@@ -27,6 +37,7 @@ from verify.convex.function import (
     Point,
     ProxJacobian,
     Subspace,
+    clipped,
 )
 from verify.errors import Undecided
 
@@ -73,12 +84,7 @@ class SemidefiniteIndicator(ConvexFunction):
 
     def _spectrum(self, Z: Square) -> list[tuple[Scalar, Square]]:
         """The distinct eigenvalues that are not zero, with their projectors."""
-        if not all(is_rational(a) for row in Z for a in row):
-            raise Undecided("the eigenvalues of a matrix with irrational entries are needed")
-        polynomial = fmpq_mat(Z).charpoly()
-        roots = all_roots(polynomial // polynomial.gcd(polynomial.derivative()))
-        values = [root if is_rational(root) else Rounded(ball(root)) for root in roots]
-        spectrum = []
+        values, spectrum = _eigenvalues(Z), []
         for value in filter(sign, values):
             P = [dense(row, self.order) for row in _identity(self.order)]
             for other in (other for other in values if other is not value):
@@ -98,24 +104,53 @@ class SemidefiniteIndicator(ConvexFunction):
             return [sum((value * P[i][j] for value, P in parts), ZERO) for i, j in self._cells]
 
     def prox_jacobians(self, z: Point, gamma: Scalar = ONE) -> Iterator[ProxJacobian]:
-        """B(D) = Σ Ωₐᵦ Pₐ sym(D) Pᵦ, with Ω the divided differences of max(·, 0)."""
         Z = self._symmetric(z)
         for projectors, count, theta, names in self._sample(Z):
             with working_precision(ctx.prec + EXTRA_BITS):
-                # An eigenvalue that tends to zero has the order 0, and stands for its speed.
-                parts = [(1, value, P) for value, P in self._spectrum(Z)]
-                parts += [(0, theta - (k >= count), P) for k, P in enumerate(projectors)]
-                B: Matrix = [{} for _ in self._cells]
-                for (a, u, P), (b, v, Q) in product(parts, repeat=2):
-                    speeds = [t for t, order in ((u, a), (v, b)) if order == max(a, b)]
-                    omega = sum(t for t in speeds if sign(t) > 0) / sum(t * sign(t) for t in speeds)
-                    for row, (i, j) in zip(B, self._cells) if sign(omega) else ():
-                        for column, (k, m) in enumerate(self._cells):
-                            entry = omega * (P[i][k] * Q[m][j] + P[i][m] * Q[k][j]) / 2
-                            row[column] = row.get(column, ZERO) + entry
-                B = [*map(support, B)]
+                B = self._jacobian(Z, projectors, count, theta)
                 rank = self.size - len(kernel(B, self.size))
-            yield ProxJacobian(B, rank, names)
+            yield ProxJacobian(B, rank, names, 0 < count < len(projectors))
+
+    def _jacobian(self, Z: Square, projectors: list[Square], count: int, theta: Scalar) -> Matrix:
+        """B(D) = Σ Ωₐᵦ Pₐ sym(D) Pᵦ, with Ω the divided differences of max(·, 0)."""
+        # An eigenvalue that tends to zero has the order 0, and stands for its speed.
+        parts = [(1, sign(value), value, P) for value, P in self._spectrum(Z)]
+        parts += [
+            (0, 1 if k < count else -1, theta - (k >= count), P) for k, P in enumerate(projectors)
+        ]
+        B: Matrix = [{} for _ in self._cells]
+        for (a, s, u, P), (b, t, v, Q) in product(parts, repeat=2):
+            is_mixed, side = a == b and s != t, s if a >= b else t
+            omega = (u if s > 0 else v) / (s * u + t * v) if is_mixed else ONE * (side > 0)
+            for row, (i, j) in zip(B, self._cells) if sign(omega) else ():
+                for column, (k, m) in enumerate(self._cells):
+                    entry = omega * (P[i][k] * Q[m][j] + P[i][m] * Q[k][j]) / 2
+                    row[column] = row.get(column, ZERO) + entry
+        return [*map(support, B)]
+
+    def fitted_jacobian(self, z: Point, B: Matrix) -> Matrix:
+        """On a kernel of two dimensions, B takes the identity to the projector on the line that
+        is released, and scales the matrices that mix that line with the other by θ."""
+        Z = self._symmetric(z)
+        lines = next(self._sample(Z))[0]
+        if len(lines) != 2:
+            raise Undecided(f"'{self.name}' has three or more zero eigenvalues")
+
+        def applied(D: Square) -> Square:
+            flat = sparse([a for row in D for a in row])
+            return self._square([dot(row, flat) for row in B])
+
+        with working_precision(ctx.prec + EXTRA_BITS):
+            shared = _total(lines, ONE, self.order)
+            u = _longest(_times(applied(shared), shared), shared)
+            released = _outer(u, u, _squared(u))
+            held = [[a - b for a, b in zip(*rows)] for rows in zip(shared, released)]
+            v = _longest(held, held)
+            mixed = _outer(u, v, ONE)
+            mixed = [[a + b for a, b in zip(*rows)] for rows in zip(mixed, zip(*mixed))]
+            [image] = _times([u], applied(mixed))
+            theta = dot(sparse(image), sparse(v)) / (_squared(u) * _squared(v))
+            return self._jacobian(Z, [released, held], 1, clipped(theta))
 
     def subspaces(self, d: Point, d_star: Point) -> Iterator[Subspace]:
         """Near a strictly complementary pair the graph is YS = 0, so its tangents (D, E) solve
@@ -155,6 +190,33 @@ class SemidefiniteIndicator(ConvexFunction):
             of_D = [left[i][k] * S[m][j] - a for (k, m), a in zip(self._cells, of_E)]
             equations.append(support(sparse(of_D + of_E)))
         return equations
+
+
+def _eigenvalues(Z: Square) -> list[Scalar]:
+    """The distinct ones. Irrational entries are rounded, which moves none by more than `slack`."""
+    polynomial = fmpq_mat([[*map(midpoint, row)] for row in Z]).charpoly()
+    distinct = polynomial // polynomial.gcd(polynomial.derivative())
+    if all(is_rational(a) for row in Z for a in row):
+        return [root if is_rational(root) else Rounded(ball(root)) for root in all_roots(distinct)]
+    slack = sum((ball(a).rad() for row in Z for a in row if not is_rational(a)), arb(0))
+    values: list[arb] = []
+    for root in real_roots(distinct):
+        value = root + arb(0, slack)
+        values.append(values.pop().union(value) if values and values[-1].overlaps(value) else value)
+    return [*map(Rounded, values)]
+
+
+def _squared(v: Point) -> Scalar:
+    return sum((a * a for a in v), ZERO)
+
+
+def _longest(rows: Square, otherwise: Square) -> list[Scalar]:
+    is_zero = not any(sign(_squared(row)) for row in rows)
+    return max(otherwise if is_zero else rows, key=lambda row: to_float(_squared(row)))
+
+
+def _outer(u: Point, v: Point, divisor: Scalar) -> Square:
+    return [[a * b / divisor for b in v] for a in u]
 
 
 def _times(A: Square, B: Square) -> Square:

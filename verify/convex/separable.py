@@ -63,6 +63,7 @@ class SeparableSum(ConvexFunction):
                 self._diagonal([element.B for element in choice]),
                 sum(element.dimension for element in choice),
                 tuple(name for element in choice for name in element.tight),
+                any(element.is_sample for element in choice),
             )
 
     def subspaces(self, d: Point, d_star: Point) -> Iterator[Subspace]:

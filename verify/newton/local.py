@@ -1,13 +1,15 @@
 """Run one of the paper's algorithms on a problem. They are local: there is no line search."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from flint import fmpq
 
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign, to_float
-from verify.convex.assembly import has_prox
+from verify.convex.assembly import NoClosedForm, q_of
+from verify.convex.function import EmptySet
 from verify.errors import InputError
 from verify.expression.constants import constant_value
 from verify.model.lifting import Forms
@@ -63,12 +65,15 @@ def run(
     given = starting_point(problem, start)
     x = [*map(constant_value, given)] if given else [ZERO] * len(problem.variables)
     with arithmetic.precision():
-        maps = Maps(problem, arithmetic)
-        if (number in (4, 6) or problem.form != "polyhedral") and not _is_composite(
-            problem, number
-        ):
+        is_proximal = number in (4, 6) or problem.form != "polyhedral"
+        maps, notes = Maps(problem, arithmetic, has_G=not is_proximal), list[str]()
+        if is_proximal and (obstacle := _obstacle_to_prox(problem, number)):
             maps = PrimalDual(problem, arithmetic, x)
             x = maps.start
+            notes.append(
+                f"This is a primal-dual run, in x and the multipliers, since {obstacle}. "
+                "Its steps are not the paper's steps in x."
+            )
         inexactness = _option(maps, "rho", rho, ZERO)
         finished = iterate(
             _method(number, maps, _schedule(maps, gamma), inexactness, V or "T_S", choose),
@@ -79,6 +84,7 @@ def run(
             max_iterations=limit,
         )
         broken = isinstance(maps, PrimalDual) and maps.violated(list(finished.x.values()))
+    finished = replace(finished, notes=tuple(notes))
     if broken and finished.converged:
         reason = f"the iterates left '{broken}', which was slack at the start"
         finished = replace(finished, converged=False, reason=reason)
@@ -98,20 +104,21 @@ def _number(problem: Problem, method: str | int | None) -> int:
     return number
 
 
-def _is_composite(problem: Problem, number: int) -> bool:
-    """Whether q and the constraints have a prox in x. Smooth nonlinear programs have methods of
-    their own."""
-    curved = [name for name, function in problem.components() if function.degree > 1]
-    if (
-        curved
-        and problem.form == "polyhedral"
-        and not any(s.terms for s in Forms(problem).sides.values())
-    ):
+def _obstacle_to_prox(problem: Problem, number: int) -> NoClosedForm | None:
+    """Why q and the constraints have no prox in x. Smooth nonlinear programs without one have
+    methods of their own."""
+    try:
+        with suppress(EmptySet):  # the run reports it
+            q_of(problem)
+    except NoClosedForm as obstacle:
+        if problem.form != "polyhedral" or any(s.terms for s in Forms(problem).sides.values()):
+            return obstacle
+        curved = [name for name, function in problem.components() if function.degree > 1]
         raise InputError(
             f"Algorithm {number} needs affine constraints, and '{curved[0]}' is not; "
             "use 1, 2, 3 or 5"
-        )
-    return not curved and has_prox(problem)
+        ) from None
+    return None
 
 
 def _method(

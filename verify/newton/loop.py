@@ -57,6 +57,7 @@ class Run:
     reason: str
     x: dict[str, Scalar]
     steps: tuple[Step, ...]
+    notes: tuple[str, ...] = ()
 
     @property
     def iterations(self) -> int:

@@ -60,12 +60,13 @@ def rounding(system: System, arithmetic: Arithmetic) -> System:
 
 
 class Maps:
-    """A problem's F, G, D and q in one arithmetic."""
+    """A problem's F, G, D and q in one arithmetic. Unless it `has_G`, the constraints are only
+    part of q, and need no derivative."""
 
-    def __init__(self, problem: Problem, arithmetic: Arithmetic) -> None:
+    def __init__(self, problem: Problem, arithmetic: Arithmetic, has_G: bool = True) -> None:
         self.problem, self.arithmetic, self.n = problem, arithmetic, len(problem.variables)
         plain = smooth_part(problem)
-        self.G = [Row(name, function) for name, function in plain.components]
+        self.G = [Row(name, function) for name, function in plain.components if has_G]
         self._system = rounding(replace(plain, rows=self.G, unused={}), arithmetic)
 
     def at(self, x: Sequence[fmpq]) -> Evaluation:

@@ -37,6 +37,7 @@ class SolveResult(Reportable):
     - An entry of `trace` has `residual`, `step` (in the ∞-norm), `face` (the active rows), `kind`
       and the observed `order`. `residual_text` and `step_text` hold sizes too small for a float.
       ``to_dict(trace=True)`` includes it.
+    - `notes` say if one of the paper's algorithms ran in x and the multipliers, and why.
     - With `digits` or `exact`, `x_text` has all the digits of the last iterate.
     - For the paper's algorithms, `run` keeps the numbers as they were computed, in floats or
       ``flint.fmpq``. It has `converged`, `reason`, `x`, `multipliers`, `residuals`, ``orders()``
@@ -55,9 +56,15 @@ class SolveResult(Reportable):
     run: Run | None = field(default=None, repr=False)
     x_text: dict[str, str] | None = field(default=None, repr=False)
 
+    @property
+    def notes(self) -> list[str]:
+        return list(self.run.notes) if self.run else []
+
     def to_dict(self, *, trace: bool = False) -> dict[str, Any]:
         keys = ("converged", "x", "iterations", "residuals", "reason", "method", "objective")
         data = {"format": 1} | {key: as_json(getattr(self, key)) for key in (*keys, "multipliers")}
+        if self.notes:
+            data["notes"] = self.notes
         if self.x_text is not None:
             data["x_text"] = dict(self.x_text)
             data["residuals_text"] = [entry.residual_text for entry in self.trace]

@@ -18,6 +18,7 @@ def document(result: SolveResult, options: Options) -> list[Block]:
     blocks: list[Block] = [
         Heading("Solve", 1),
         Answers([Answer("Did it converge?", verdict, f"{sentence(result.reason)} {progress}.")]),
+        *(Paragraph(note, "Note.") for note in result.notes),
         Heading("Solution" if result.converged else "Best point found, not a solution"),
         *abridged(["Variable", "Value"], [[k, number(v)] for k, v in result.x.items()], options),
     ]

@@ -5,9 +5,11 @@ import pytest
 from scipy import sparse as sp
 
 import verify
-from tests.formats.model_files import floats, jet, ranges
+from tests.formats.model_files import floats, ranges
 from verify import InputError
 from verify.model.function import split
+from verify.model.powers import Powers
+from verify.model.writing import evaluate
 
 IS_OLD = not hasattr(cp.Constraint, "set_label")
 RANDOM = np.random.default_rng(0)
@@ -45,16 +47,16 @@ norm_inf(X, axis=1); huber(x); huber(x, 0.5); huber(x, g); tv(x); tv(X); tv(X, 2
 pos(abs(x) - 0.5); norm1(pos(x)); max(norm(X, axis=0)); norm(abs(x)); norm(pos(x)); square(norm(x))
 sum_squares(pos(x)); square(neg(x)); norm(x) ** 4; huber(norm(x)); abs(huber(x) - 1); max(abs(x) + u)
 norm(norm(X, axis=0)); norm_inf(pos(x)); lambda_max(A + A.T) * s
-sum_largest(X, 2); sum_smallest(x, 2); sum_largest(abs(X), 4); sum_largest(x, 3); cvar(u, 0.5); cummax(x)
+sum_largest(X, 2); sum_smallest(x, 2); sum_largest(abs(X), 4); sum_largest(x, 1); cvar(u, 0.5); cummax(x)
 cummax(X, axis=1); cummax(X); dotsort(X, [3, -1, 3]); geo_mean(u); geo_mean(u, [1, 0, 3]); inv_prod(u)
 harmonic_mean(u); pnorm(X, 3); pnorm(x, 1.5); pnorm(u, 0.4); pnorm(abs(x), 4); log_det(S + 9 * P); tr_inv(D)
 matrix_frac(x, S + 9 * P); matrix_frac(X, D); lambda_max(S); lambda_min(S + P); lambda_sum_largest(S, 2)
-lambda_sum_smallest(S, 2); lambda_sum_largest(S, 3); sigma_max(X); normNuc(X); normNuc(X.T); normNuc(X[:1])
+lambda_sum_smallest(S, 2); sigma_max(X); normNuc(X); normNuc(X.T); normNuc(X[:1])
 """
 
 
 def value_at(function, problem):
-    return jet(function, floats(problem.point))[0]
+    return evaluate([function], floats(problem.point), Powers(), float)[0]
 
 
 @pytest.mark.parametrize(

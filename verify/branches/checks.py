@@ -95,6 +95,8 @@ class AtEdges(Patterns):
 
     def decide(self, check: Decide) -> Verdict:
         assert self.obstacle
+        if not self.edges:
+            raise self.obstacle
         if check is strict_complementarity:
             names = [edge.name for edge in self.edges]
             reason = f"Several pieces meet at {listing(names)}."

@@ -11,8 +11,9 @@ from flint import arb
 
 from verify.arithmetic.reading import rational
 from verify.arithmetic.scalars import Scalar, ball, is_proved_positive, sign, to_float
+from verify.branches import cone_faces
 from verify.branches.stationarity import NotComplementary, Stationarity
-from verify.errors import Cause, NotSmooth, Undecided
+from verify.errors import Cause, InputError, NotSmooth, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
@@ -40,11 +41,12 @@ class OnBranches(Located):
     """A point at which several smooth pieces meet. `point` is on only one of them.
 
     `stationarity` knows the others, where they come from pairs. `edges` are the kinks whose other
-    pieces cannot be followed.
+    pieces cannot be followed. At the cones in `faces`, nothing but the point itself is described.
     """
 
     stationarity: Stationarity | None = None
     edges: Sequence[Guard] = ()
+    faces: Sequence[str] = ()
 
     @property
     def is_solution(self) -> bool:
@@ -53,6 +55,9 @@ class OnBranches(Located):
     @property
     def obstacle(self) -> Undecided | None:
         """Why `point` does not speak for all the pieces, if it does not."""
+        if self.faces:
+            where = f"an edge or the vertex of the cone {grouped(self.faces)}"
+            return Undecided(f"the solution lies on {where}, which is not followed", Cause.KINK)
         if self.edges:
             names = grouped(edge.name for edge in self.edges)
             return Undecided(f"infinitely many pieces meet at {names}", Cause.KINK)
@@ -85,6 +90,44 @@ def smooth_stages(
 
 def stages(problem: Problem, point: Sequence[Node] | None, radius: float) -> Iterator[Located]:
     """Ever better accounts of the solution. Without a point, the problem is solved first."""
+    if point and (guesses := cone_faces.guesses(problem, point)):
+        return _on_flat_faces(problem, point, radius, guesses)
+    return _stages(problem, point, radius)
+
+
+def _on_flat_faces(
+    problem: Problem, point: Sequence[Node], radius: float, guesses: list[list[cone_faces.Face]]
+) -> Iterator[Located]:
+    given, last = [*map(constant_value, point)], None
+    names = grouped(face.name for face in guesses[0])
+    why = f"the point is at the flat face of the cone {names}, and no solution was found there"
+    for faces in guesses:
+        try:
+            for found in _stages(cone_faces.on_faces(problem, faces), point, radius):
+                if found.point is None or isinstance(found, OnBranches):
+                    # This also takes back a numerical solution.
+                    yield from [Located(given, doubt=Undecided(why, Cause.KINK))] if last else ()
+                    last = None
+                    break
+                if (open_ := cone_faces.unfollowed(faces, found.point)) and found.is_solution:
+                    found = OnBranches(found.origin, found.point, found.doubt, faces=open_)
+                yield (last := found)
+        except (Undecided, NotSmooth, InputError) as doubt:
+            if last:
+                yield replace(last, doubt=Undecided(str(doubt)))
+        if last:
+            return
+    # This close to a face the formula is too steep for floats, so only a proof counts.
+    is_close = cone_faces.guesses(problem, point, cone_faces.TOLERANCES[:1])
+    with suppress(InputError):
+        for found in _stages(problem, point, radius):
+            if not is_close or (found.point and found.point.evidence != "numerical"):
+                yield (last := found)
+    if not last:
+        yield Located(given, doubt=Undecided(why, Cause.KINK))
+
+
+def _stages(problem: Problem, point: Sequence[Node] | None, radius: float) -> Iterator[Located]:
     if not (problem.pairs or has_kinks(problem)):
         return finding.stages(problem, point, radius)
     if point is None:

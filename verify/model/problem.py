@@ -12,6 +12,8 @@ from verify.arithmetic.scalars import ONE
 from verify.convex.catalogue import FUNCTIONS
 from verify.errors import InputError
 from verify.expression import graph
+from verify.expression.derivatives import gradient
+from verify.expression.graph import Node
 from verify.model.constraints import (
     Complements,
     Constraint,
@@ -23,10 +25,10 @@ from verify.model.constraints import (
 )
 from verify.model.contact import Contact
 from verify.model.discrete import Discrete
-from verify.model.function import Function, weighted_sum
+from verify.model.function import Function, split, weighted_sum
 from verify.model.scope import Scope, listed, located, refuse_repeats
 from verify.model.source import Source
-from verify.model.terms import Term, convex_part, numbered, read_term, separate
+from verify.model.terms import Term, convex_part, has_kink, numbered, read_term, separate
 from verify.wording import choices, entries, suggestion
 
 
@@ -253,7 +255,7 @@ class PolyhedralEquation(Problem):
 
 
 class CompositeEquation(Problem):
-    """0 ∈ F(x) + ∂q(x), with q a sum of convex terms such as abs, max and norm.
+    """0 ∈ F(x) + ∂q(x), with q a sum of convex terms such as abs, norm and x*log(x).
 
     Such terms at the top level of the objective go to q too, and so do the `constraints`. With a
     nonlinear argument or constraint, `form` is ``general``. The keyword arguments are those of
@@ -267,19 +269,34 @@ class CompositeEquation(Problem):
         with located("q"):
             smooth, terms = separate(self.scope.expression(0 if q is None else q))
             if smooth.op != "num" or smooth.value != 0:
-                has_root = any(
-                    n.op == "pow" and n.args[1].value == fmpq(1, 2) for n in graph.nodes([smooth])
-                )
-                raise InputError(
-                    f"only multiples of {', '.join(FUNCTIONS)} terms belong here; "
-                    + "write sqrt(x^2 + y^2) as norm(x, y), and " * has_root
-                    + "move the rest to F or the objective"
-                )
+                self._take_smooth(smooth)
             self.terms += [read_term(weight, node, self.variables) for weight, node in terms]
         self.terms = numbered(self.terms, self._constraint_names())
         maps = [*(g for _, g in self.components()), *(t for term in self.terms for t in term.args)]
         if not self.pairs and any(function.degree > 1 for function in maps):
             self.form = "general"
+
+    def _take_smooth(self, smooth: Node) -> None:
+        """∂(s + q) = ∇s + ∂q, so the smooth part s of q joins F or the objective."""
+        if has_kink([smooth]):
+            raise InputError(
+                f"a kink belongs here only in a multiple of {', '.join(FUNCTIONS)}; "
+                "move the rest to F or the objective"
+            )
+        if any(map(_is_spelt_norm, graph.nodes([smooth]))):
+            raise InputError("write sqrt(x^2 + y^2) as norm(x, y), which has its kink at zero")
+        if self.objective:
+            self.objective = weighted_sum(
+                [(ONE, self.objective), (self.sense * ONE, split(smooth))]
+            )
+        elif self.F:
+            for j, slope in gradient(smooth).items():
+                self.F[j] = weighted_sum([(ONE, self.F[j]), (ONE, split(slope))])
+        self.notes.append(
+            "The smooth terms of q are counted with "
+            f"{'the objective' if self.objective else 'F, by their gradient'}. The solutions and "
+            "the verdicts are the same, but a prox is that of the other terms alone."
+        )
 
     def _read_objective(self, objective: Any) -> Function:
         if isinstance(objective, Function):
@@ -293,3 +310,11 @@ class CompositeEquation(Problem):
         smooth, terms = convex_part(self.scope.expression(objective), self.sense)
         self.terms += [read_term(self.sense * w, node, self.variables) for w, node in terms]
         return self.scope.function(smooth)
+
+
+def _is_spelt_norm(node: Node) -> bool:
+    if node.op != "pow" or node.args[1].value != fmpq(1, 2):
+        return False
+    return node.args[0].op == "add" and all(
+        part.op == "pow" and part.args[1].value == 2 for part in node.args[0].args
+    )

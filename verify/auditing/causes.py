@@ -13,7 +13,7 @@ from verify.diagnosis.freedom import freedom
 from verify.diagnosis.scaling import badly_scaled
 from verify.errors import NotSmooth, Undecided
 from verify.locate.measured import Measured
-from verify.model.floats import Floats, FloatSystem, Sample, to_csr
+from verify.model.floats import Floats, Sample, floats_of, to_csr
 from verify.model.system import System
 from verify.newton.active_set import Estimate
 from verify.newton.linear import row_sizes
@@ -35,7 +35,7 @@ def at_solution(analysis: Analysis, undetermined: Sequence[str] | None) -> Itera
             if isinstance(point.at, Measured):
                 sample = point.at.sample
             else:
-                sample = FloatSystem(point.system).at(np.array([*map(to_float, point.x)]))
+                sample = floats_of(point.system).at(np.array([*map(to_float, point.x)]))
             multipliers = to_csr([active.multipliers], len(sample.g)).toarray()[0]
             units = units_at(Estimate(sample, multipliers), point.evidence == "numerical")
         yield _attempt(_freedom, analysis, undetermined, sample, units)

@@ -17,6 +17,7 @@ from verify.locate.improvement import refuted_by
 from verify.locate.nearby import near, unsolved
 from verify.locate.point import Located
 from verify.model.lifting import Forms
+from verify.model.narrowing import narrowed
 from verify.model.problem import Problem
 
 if TYPE_CHECKING:
@@ -30,6 +31,8 @@ def stages(problem: Problem, point: Sequence[Node] | None, radius: float) -> Ite
     forms = Forms(problem)
     if point is None:
         return _unless_escaping(forms, _solve_first(forms, radius or RADIUS_OF_SOLVER_POINTS))
+    if not problem.cones and not forms.sides:
+        forms.smooth = narrowed(forms.smooth)
     given = [constant_value(node) for node in point]
     found = near(forms, given, radius)
     found = _unless_escaping(forms, found) if radius else found

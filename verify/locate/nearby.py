@@ -11,6 +11,7 @@ from verify.locate.choice import choice_at, exact_point, violation
 from verify.locate.improvement import refuted_by
 from verify.locate.point import Located, Point, as_solution, examine
 from verify.model.lifting import Forms
+from verify.model.system import System
 
 if TYPE_CHECKING:
     from verify.locate.charts import ChartSearch
@@ -22,7 +23,7 @@ _MAX_ITERATIONS = 200
 
 def near(forms: Forms, given: Sequence[Scalar], radius: float) -> Iterator[Located]:
     system = forms.whole
-    is_small = system.extent <= _SMALL
+    is_small = _is_small(system)
     exact = _as_solution(forms, given) if is_small or not radius else None
     if not exact and radius and forms.is_scalar and (vertex := vertex_if_linear(system, given)):
         if _is_within(radius, given, vertex):
@@ -45,11 +46,15 @@ def near(forms: Forms, given: Sequence[Scalar], radius: float) -> Iterator[Locat
 
 def solutions_near(search: "ChartSearch") -> Iterator[Located]:
     """As `near`, for a problem that is only valid within the radius. It may yield nothing."""
-    is_small = search.forms.whole.extent <= _SMALL
+    is_small = _is_small(search.forms.whole)
     if (is_small or not search.radius) and (exact := _as_solution(search.forms, search.given)):
         yield Located(search.given, exact)
     elif search.radius:
         yield from search.solutions()
+
+
+def _is_small(system: System) -> bool:
+    return system.extent <= _SMALL and sum(tape.size for tape in system.tapes) <= 10 * _SMALL
 
 
 def _is_within(radius: float, given: Sequence[Scalar], point: Point) -> bool:

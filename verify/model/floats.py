@@ -30,6 +30,24 @@ def to_csr(rows: Sequence[Vector], width: int) -> Any:
     return sp.csr_array((values, columns, starts), shape=(len(rows), width))
 
 
+def _symmetric(rows: Sequence[Vector]) -> Any:
+    """Converting a fraction is slow, so only one triangle is."""
+    if sum(map(len, rows)) < 10_000:
+        return to_csr(rows, len(rows))
+    lower = to_csr(
+        [{j: a for j, a in row.items() if j <= i} for i, row in enumerate(rows)], len(rows)
+    )
+    return sp.csr_array(lower + sp.triu(lower.T, 1))
+
+
+def floats_of(system: System) -> "FloatSystem":
+    """Each system is converted once."""
+    if "floats" not in vars(system):
+        vars(system)["floats"] = FloatSystem(system)
+    found: FloatSystem = vars(system)["floats"]
+    return found
+
+
 class _Stack:
     """A vector of functions. Their quadratic parts are one list of entries Q[i, j] by owner."""
 
@@ -89,7 +107,7 @@ class FloatSystem:
         self.rows = _Stack([row.g for row in system.rows], size)
         nothing = Function()
         self.map = _Stack([system.F.get(i, nothing) for i in range(size)], size)
-        self.Q = to_csr([objective.Q.get(i, {}) for i in range(size)], size)
+        self.Q = _symmetric([objective.Q.get(i, {}) for i in range(size)])
         self.cost = to_csr([objective.linear], size).toarray()[0]
         self.offset = to_float(objective.constant)
         self.tapes = [ArrayTape(tape, size) if tape.outputs else None for tape in system.tapes]

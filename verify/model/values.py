@@ -3,24 +3,37 @@
 from collections.abc import Iterator, Sequence
 
 from verify.arithmetic.scalars import to_float
+from verify.expression import graph
 from verify.expression.constants import constant_value
+from verify.expression.graph import Node
 from verify.expression.jets import Tape
 from verify.model.constraints import Constraint
-from verify.model.function import Function
+from verify.model.function import Function, split
+from verify.model.narrowing import WIDE, with_wide_replaced
 
 
 def values_and_sizes(
     functions: Sequence[Function], x: Sequence[float]
 ) -> Iterator[tuple[float, float]]:
     """Each value, with one plus the sum of the sizes of its terms."""
+
+    def number(wide: Node) -> Node:
+        [(value, _)] = values_and_sizes([split(wide)], x)
+        extended.append(value)
+        return graph.var(len(extended) - 1)
+
     rests = [f.rest for f in functions if f.rest]
-    jets = iter(Tape(rests, [""] * len(rests)).run(x, 0, to_float))
+    extended = list(x) if rests else []
+    rests = [with_wide_replaced(rest, number) for rest in rests] if len(x) > WIDE else rests
+    jets = iter(Tape(rests, [""] * len(rests)).run(extended, 0, to_float))
     for f in functions:
         terms = [to_float(a) * x[i] for i, a in f.linear.items()]
         if f.Q or f.rest or f.constant:
             terms += to_float(f.constant), next(jets)[0] if f.rest else 0.0
             for i, row in f.Q.items():
-                terms += [to_float(q) * x[i] * x[j] / 2 for j, q in row.items()]
+                # Q is symmetric, so its lower triangle will do.
+                terms += [to_float(q) * x[i] * x[j] for j, q in row.items() if j < i]
+                terms.append(to_float(row.get(i, 0)) * x[i] * x[i] / 2)
         yield sum(terms), 1 + sum(map(abs, terms))
 
 

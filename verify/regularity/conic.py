@@ -4,13 +4,28 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from flint import arb
+
 from verify.arithmetic.elimination import kernel
-from verify.arithmetic.scalars import ONE, sign, to_float
-from verify.arithmetic.sparse import Matrix, Vector, combination, dot, support, times, transpose
+from verify.arithmetic.scalars import ONE, Rounded, sign, to_float
+from verify.arithmetic.sparse import (
+    Matrix,
+    Vector,
+    add_to,
+    combination,
+    dot,
+    support,
+    times,
+    transpose,
+)
 from verify.convex.conic import Cone
+from verify.convex.large_semidefinite import LargeSemidefinite
 from verify.convex.semidefinite import HALF_LINE
+from verify.errors import Cause, Undecided
 from verify.locate.cone_multipliers import memberships
+from verify.locate.point import Point
 from verify.model.blocks import Position
+from verify.model.charts import in_floats
 
 if TYPE_CHECKING:
     from verify.regularity.active import ActiveSet
@@ -23,6 +38,25 @@ def _own_rows(position: Position) -> list[int]:
 
 def is_flat(position: Position, active: "ActiveSet") -> bool:
     return all(active.rows[i].g.degree <= 1 for i in position.rows)
+
+
+def in_large_cones(point: Point, weights: Vector) -> Vector:
+    """The part of a relation in the entries of matrices whose rows have no fixed normals."""
+    total: Vector = {}
+    for position in point.system.cones:
+        cone, stratum = position.block.cone, position.stratum
+        is_large = isinstance(cone, LargeSemidefinite) and cone.follows_kernel(stratum)
+        if not is_large or weights.keys().isdisjoint(position.rows):
+            continue
+        if point.evidence != "numerical":
+            message = f"'{position.block.name}' is too large to prove a relation among its entries"
+            raise Undecided(message, Cause.DEPENDENT_ROWS)
+        y = in_floats(position.block, [*map(to_float, point.x)])
+        s = cone.multiplier(stratum, y, [to_float(weights.get(i, 0)) for i in position.rows])
+        noise = 1e-9 * max(map(abs, s))
+        for a, weight, normal in zip(s, cone.weights, position.block.normals):
+            add_to(total, normal if abs(a) > noise else {}, Rounded(arb(-weight * a), 0.0))
+    return total
 
 
 def entangled(active: "ActiveSet") -> list[Position]:

@@ -2,9 +2,13 @@
 
 from dataclasses import dataclass
 
-from verify.arithmetic.sparse import Matrix
+from verify.arithmetic.kernel import kernel_of
+from verify.arithmetic.scalars import ONE
+from verify.arithmetic.sparse import Matrix, all_rational
 from verify.model.system import Role
 from verify.regularity.active import ActiveSet
+
+_MANY_ENTRIES = 20_000
 
 
 @dataclass(frozen=True)
@@ -26,11 +30,28 @@ class Linearisation:
 def linearise(active: ActiveSet) -> Linearisation:
     point, tight = active.point, set(active.tight)
     bends = {i: min(row.g.linear) for i, row in enumerate(active.rows) if row.role == Role.BEND}
+    A, held = point.at.A(active.multipliers), [point.gradients[i] for i in active.strong]
+    if point.evidence != "numerical" and not bends and sum(map(len, A)) > _MANY_ENTRIES:
+        A, held = _without_fixed(A, held)
     return Linearisation(
-        point.at.A(active.multipliers),
-        [point.gradients[i] for i in active.strong],
+        A,
+        held,
         [point.gradients[i] for i in active.weak],
         [active.rows[i].label for i in active.weak],
         {k: bends[i] for k, i in enumerate(active.weak) if i in bends},
         [unknown for i, unknown in bends.items() if i not in tight],
     )
+
+
+def _without_fixed(A: Matrix, held: Matrix) -> tuple[Matrix, Matrix]:
+    """The same A on the same span, without the entries of unknowns that short rows fix.
+
+    A sparse fit has a dense A, of which only the block on the support matters. The rows among the
+    fixed unknowns become one bound for each, and empty rows for those that are dependent.
+    """
+    short = [row for row in held if len(row) <= 2 and all_rational([row])]
+    fixed = set(range(len(A))) - kernel_of(short, range(len(A))).reach
+    bounds = ({j: ONE} for j in sorted(fixed))
+    held = [next(bounds, {}) if fixed.issuperset(row) else row for row in held]
+    free = ({} if i in fixed else row for i, row in enumerate(A))
+    return [{j: a for j, a in row.items() if j not in fixed} for row in free], held

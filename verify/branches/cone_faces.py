@@ -109,7 +109,7 @@ def unfollowed(faces: Sequence[Face], point: Point) -> list[str]:
     Raises `Undecided` unless the rows' verdict on `solution` is the problem's.
     """
     places = {row.name: i for i, row in enumerate(point.system.rows)}
-    tight, names, held = set(point.tight).difference(point.unclear), [], []
+    tight, names, held = set(point.tight).difference(point.unclear), list[str](), list[str]()
     for face in faces:
         rows = {k: places[row.name] for k, row in face.rows().items()}
         _require_signs(face, [k for k in range(len(face.args)) if k not in rows], point)

@@ -22,9 +22,9 @@ from verify.locate import finding
 from verify.locate.nearby import no_solution, solutions_near
 from verify.locate.point import Located, Point, examine
 from verify.model.constraints import End, Ramp
-from verify.model.lifting import Forms, lift, smooth_part
+from verify.model.lifting import ABOVE, Forms, lift, smooth_part
 from verify.model.problem import Problem
-from verify.model.system import Evaluation
+from verify.model.system import Evaluation, Row
 from verify.reductions.kinks import Guard, Local, has_kinks, lifted
 from verify.wording import grouped
 
@@ -210,7 +210,9 @@ class _Search:
         zeros = self._guesses()[0]
         if zeros not in self._searches:
             deque(self._on(zeros), maxlen=0)
-        epigraphs = (_beyond(ramp) for ramp in self.local.problem.ramps if ramp.entries)
+        epigraphs = (
+            _beyond(ramp) for ramp in self.local.problem.ramps if ramp.entries or ramp.is_epigraph
+        )
         if doubt := self._doubt or next(epigraphs, None):
             return Located(self.given, doubt=doubt)
         found = no_solution(self._searches[zeros])
@@ -270,6 +272,10 @@ class _Search:
         for j, ramp in enumerate(self.local.problem.ramps, point.system.n):
             if ramp.entries and not is_proved_positive(point.at.F.get(j, 0)):
                 raise _beyond(ramp)
+        for i, row in enumerate(point.system.rows):
+            force = (point.multipliers or {}).get(i, 0)
+            if row.side == ABOVE and (i in point.unclear or not is_proved_positive(force)):
+                raise _beyond(row)
         stationarity = Stationarity(point) if point.system.pairs else None
         if stationarity and not stationarity.biactive:
             point, stationarity = stationarity.tightened, None
@@ -302,7 +308,7 @@ def _cusp_beside(forms: Forms, given: Sequence[Scalar], unproved: Located) -> Po
     return None
 
 
-def _beyond(norm: Ramp) -> Undecided:
+def _beyond(norm: Ramp | Row) -> Undecided:
     why = "which is followed only at a solution where the objective grows with it"
     return Undecided(f"the point may lie on the kink of '{norm.name}', {why}", Cause.KINK)
 

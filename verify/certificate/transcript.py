@@ -59,6 +59,12 @@ def transcribe(problem: Problem) -> dict[str, Any]:
     writer = _Writer(problem.variables, roots)
     head = {"name": problem.name, "form": problem.form, "variables": list(problem.variables)}
     defined = {node.op for node in graph.nodes(roots) if graph.is_defined(node)}
+    defined |= {t.kind for t in problem.terms} | {
+        n.op
+        for c in problem.constraints
+        for n in graph.nodes([c.body.rest] if c.body.rest else [])
+        if graph.is_defined(n)
+    }
     if unknown := sorted(defined - TWINS.keys()):
         raise InputError(f"no certificate can be written, since the checker lacks '{unknown[0]}'")
     functions = sorted({node.op for node in graph.nodes(roots) if graph.is_kinked(node)})

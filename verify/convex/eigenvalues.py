@@ -13,6 +13,10 @@ Rows = list[list[Scalar]]
 _MAX_EXACT_ORDER = 24
 
 
+class Irrational(Undecided):
+    """The unknowns of a spectral function have no exact values at this exact point."""
+
+
 def order_of(name: str, count: int) -> int:
     """That of the matrix whose upper triangle has so many entries."""
     order = math.isqrt(2 * count)
@@ -74,7 +78,7 @@ def in_full(values: Sequence[Scalar], given: Sequence[Scalar]) -> Sequence[Scala
     """The values of unknowns, which at an exact point must be exact too."""
     is_exact = not any(isinstance(a, float | arb | Rounded) for a in given)
     if is_exact and any(isinstance(a, arb) for a in values):
-        raise Undecided("a matrix has irrational eigenvalues there, so no exact test is made")
+        raise Irrational("a matrix has irrational eigenvalues there, so no exact test is made")
     return values
 
 

@@ -76,7 +76,10 @@ class SumLargest(Extended):
             s, *excesses = form.unknowns(n + 1, partial(_unknowns, n, k, form.level(k)))
             with form.counted(n + 1, s, k):
                 for i, excess in enumerate(excesses):
-                    form.row(-s - excess, {i: ONE}, f"{i + 1} among the largest {k}")
+                    # Ties among numbers are no dependence among the model's gradients.
+                    t = form.typed_argument(i)
+                    own, linear = (-s, {i: ONE}) if t.op != "num" else (t - s, {})
+                    form.row(own - excess, linear, f"{i + 1} among the largest {k}")
                     form.row(-excess, side=f"{i + 1} not among the largest {k}")
             costs.append((s * k + graph.add(excesses)) * weight)
         return graph.add(costs)

@@ -5,9 +5,10 @@ from functools import partial
 from typing import Any
 
 from verify.arithmetic.definite import Curvature, curvature
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign, to_float
+from verify.arithmetic.scalars import ONE, ZERO, Rounded, Scalar, ball, sign, to_float
 from verify.arithmetic.sparse import Vector, add_to, sparse
 from verify.convex.conic import Cone, Face, Stratum
+from verify.convex.eigenvalues import eigenvalues
 from verify.convex.function import ConvexFunction, Point
 from verify.convex.kind import Lifting
 from verify.convex.second_order import SecondOrder
@@ -42,7 +43,12 @@ class Semidefinite(Cone):
         )
 
     def _curvature(self, y: Point) -> Curvature:
-        return curvature(self.shaped(y))
+        rows = self.shaped(y)
+        # Elimination widens a blur until late pivots count as zero, which eigenvalues do not.
+        is_blurred = self.order > 2 and any(isinstance(a, Rounded) for a in y)
+        if is_blurred and ball(eigenvalues(rows)[-1]) > 0:
+            return Curvature()
+        return curvature(rows)
 
     def separator(self, y: Point) -> list[Scalar] | None:
         v = self._curvature(y).negative

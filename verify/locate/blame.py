@@ -24,7 +24,7 @@ class Blame:
     def __init__(self, point: Point) -> None:
         self.point, self.system = point, point.system
         self.residuals = None
-        with suppress(NotSmooth):
+        with suppress(NotSmooth, Undecided):
             x = np.array([*map(to_float, point.x)])
             self.residuals = Residuals(FloatSystem(point.system).at(x))
 

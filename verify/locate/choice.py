@@ -10,10 +10,11 @@ from verify.arithmetic.scalars import ONE, Scalar, ball, is_rational, sign, to_f
 from verify.arithmetic.simplex import largest_support
 from verify.arithmetic.sparse import Vector
 from verify.convex.conic import Stratum
+from verify.convex.eigenvalues import Irrational
 from verify.errors import Undecided
 from verify.expression import graph
 from verify.locate.cone_multipliers import Outside, settled
-from verify.locate.point import Point, as_rounded, examine
+from verify.locate.point import Point, as_rounded, examine, examine_numerically
 from verify.model.charts import charted, stratum_reached
 from verify.model.function import split, weighted_sum
 from verify.model.levels import crossed, levels_at
@@ -59,7 +60,7 @@ def choice_at(
         side.every_branch() if side.cone else side.branches(x, tolerance)
         for side in forms.sides.values()
     )
-    levels = levels_at(forms.lifted_terms(branches), x, forms.smooth.powers, tolerance)
+    levels = levels_at(forms.lifted_terms(branches), x, forms.smooth, tolerance)
     system, strata = forms.system(dict(zip(forms.sides, branches)), {}, levels), dict(known or {})
     if unknown := [block for block in system.blocks if block.name not in strata]:
         z = lift(system, x, as_rounded)
@@ -97,7 +98,14 @@ def exact_point(
     if not (
         choice and point and choice.branches == own.branches and not choice.touching
     ) or not _covers(point):
-        choice, point = own, examine(own.system(forms, x), x)
+        try:
+            choice, point = own, examine(own.system(forms, x), x)
+        except Irrational:
+            # Without a multiplier on the chart, there is none in the cones either.
+            point = examine_numerically(own.system(forms, x), x, 0)
+            if point.violated or point.multipliers is not None:
+                raise
+            return point
     while isinstance(result := _confirmed(forms, choice, point), Choice):
         choice, point = result, examine(result.system(forms, x), x)
     return result
@@ -145,12 +153,16 @@ def _confirmed(forms: Forms, choice: Choice, point: Point) -> Point | Choice:
     for side, branches in zip(forms.sides.values(), choice.branches):
         if not (side.cone or side.keeps(branches, x)):
             raise Undecided(f"refinement leads across a kink or the bound of '{side.row.name}'")
-    terms, powers = forms.lifted_terms(choice.branches), forms.smooth.powers
-    if name := crossed(terms, x, powers, dict(choice.levels)):
+    terms, smooth = forms.lifted_terms(choice.branches), forms.smooth
+    if name := crossed(terms, x, smooth, dict(choice.levels)):
         raise Undecided(f"refinement leads across a kink of '{name}'")
-    if any(tally.may_float for tally in point.system.tallies):
+    if any(tally.loose for tally in point.system.tallies):
         margin = max(10 * point.error, 1e-9) * (1 + max(abs(to_float(a)) for a in x))
-        levels = levels_at(terms, x, powers, margin * (point.evidence == "numerical"))
+        for side in (forms.sides[i] for i in choice.touching if point.evidence == "numerical"):
+            # Loose unknowns can make a row tight although the inequality is slack.
+            if to_float(side.excess([*map(as_rounded, x)])) < -margin:
+                raise Undecided(f"refinement leads off the bound of '{side.row.name}'")
+        levels = levels_at(terms, x, smooth, margin * (point.evidence == "numerical"))
         if levels.keys() - dict(choice.levels).keys():
             return replace(choice, levels=tuple(levels.items()))
     if point.evidence == "numerical":
@@ -184,7 +196,8 @@ def _idle(point: Point, sides: Mapping[int, Vector]) -> set[int]:
         normals = {id(rows[i].normal) for i in carrying}
         return {i for i, normal in sides.items() if id(normal) not in normals}
 
-    carrying = {i for i in multipliers if i not in point.unclear and sign(multipliers[i])}
+    signed = (i for i in multipliers if not rows[i].is_equality)
+    carrying = {i for i in signed if i not in point.unclear and sign(multipliers[i])}
     zero = {i for i in point.tight if i not in carrying and not rows[i].is_equality}
     if zero and without(carrying) and not (point.unclear or point.is_deepest):
         carrying |= zero & largest_support(balance(point.gradients), zero).keys()

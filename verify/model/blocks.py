@@ -45,14 +45,14 @@ class Tally:
     """The `rows` and `blocks` of an extended formulation. The term is on a kink where more than
     `when_smooth` of those rows and of the blocks' eigenvalues are zero.
 
-    A threshold that `may_float` is a function of x only if at least so many carry a multiplier.
+    The `loose` unknowns are functions of x only if at least so many carry a multiplier.
     """
 
     name: str
     rows: range
     blocks: Sequence[str]
     when_smooth: int
-    may_float: bool
+    loose: Sequence[int]
 
 
 @dataclass(frozen=True, eq=False)

@@ -85,13 +85,15 @@ class Ramp(NamedTuple):
 
     For one that `is_kink`, the standard form says so by 0 <= w ⟂ w − argument >= 0. Otherwise the
     problem's own pairs do, or the argument is the norm of the `entries`. The standard form then
-    only keeps w at least that large, which is exact where the objective grows with w.
+    only keeps w at least that large, which is exact where the objective grows with w. So it is
+    for one that `is_epigraph`, whose value is its argument: a single `Extended` function.
     """
 
     name: str
     argument: Function
     is_kink: bool = True
     entries: Sequence[Function] = ()
+    is_epigraph: bool = False
 
     @property
     def pair(self) -> Pair:

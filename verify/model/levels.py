@@ -1,39 +1,38 @@
 """Where the k-th largest value exceeds the next, any threshold between the two serves. The lifted
 solution would then not be unique, although x may be. So a chart holds it at a fixed *level*."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-
-from flint import fmpq
+from collections.abc import Iterable, Iterator, Sequence
 
 from verify.arithmetic.reading import rational
 from verify.arithmetic.scalars import Scalar, ball, is_proved_positive, to_float
 from verify.convex.kind import Extended
-from verify.model.powers import Powers
+from verify.model.lifting import lift
+from verify.model.system import System
 from verify.model.terms import Term
-from verify.model.writing import constants_of, evaluate
-
-# By the term's name and k.
-Levels = Mapping[tuple[str, int], fmpq]
+from verify.model.writing import Levels, constants_of, evaluate
 
 
 def _gaps(
-    terms: Iterable[Term], x: Sequence[Scalar], powers: Powers
+    terms: Iterable[Term], x: Sequence[Scalar], smooth: System
 ) -> Iterator[tuple[tuple[str, int], Scalar, Scalar]]:
+    z: list[Scalar] = []
     for term in terms:
         if isinstance(kind := term.function, Extended):
             count, cuts = kind.cuts(constants_of(term.args, term.settings))
             if cuts:
-                t = evaluate(term.args[:count], [*map(ball, x)], powers, ball, term.name)
+                # The arguments may hold the unknowns of nested kinks.
+                z = z or lift(smooth, [*map(ball, x)], ball)
+                t = evaluate(term.args[:count], z, smooth.powers, ball, term.name)
                 values = kind.ordered(t)
                 yield from (((term.name, k), values[k - 1], values[k]) for k in cuts)
 
 
 def levels_at(
-    terms: Iterable[Term], x: Sequence[Scalar], powers: Powers, tolerance: float = 0
+    terms: Iterable[Term], x: Sequence[Scalar], smooth: System, tolerance: float = 0
 ) -> Levels:
     """A short number near the middle of each gap that is wider than the tolerance."""
     levels = {}
-    for key, above, below in _gaps(terms, x, powers):
+    for key, above, below in _gaps(terms, x, smooth):
         high, low = to_float(above), to_float(below)
         if high - low > max(tolerance, 1e-12 * abs(high)) and is_proved_positive(above - below):
             shortened = (float(f"{(high + low) / 2:.{digits}e}") for digits in range(17))
@@ -44,10 +43,10 @@ def levels_at(
 
 
 def crossed(
-    terms: Iterable[Term], x: Sequence[Scalar], powers: Powers, levels: Levels
+    terms: Iterable[Term], x: Sequence[Scalar], smooth: System, levels: Levels
 ) -> str | None:
     """The name of a term whose level is not proved to lie strictly within its gap."""
-    for key, above, below in _gaps(terms, x, powers) if levels else ():
+    for key, above, below in _gaps(terms, x, smooth) if levels else ():
         if key in levels and not all(
             map(is_proved_positive, (above - levels[key], levels[key] - below))
         ):

@@ -17,6 +17,7 @@ from verify.arithmetic.sparse import Vector, add_to, combination, scaled, sparse
 from verify.convex.conic import Cone
 from verify.convex.eigenvalues import order_of
 from verify.convex.kind import Extended, largest
+from verify.convex.large_semidefinite import semidefinite
 from verify.convex.second_order import SecondOrder
 from verify.convex.semidefinite import Semidefinite
 from verify.errors import Cause, InputError, Undecided
@@ -26,15 +27,16 @@ from verify.expression.graph import Node
 from verify.expression.jets import Convert, exactly
 from verify.model.constraints import End
 from verify.model.function import Function, split, weighted_sum
-from verify.model.levels import Levels
 from verify.model.powers import Powers
 from verify.model.problem import Problem
 from verify.model.sides import Branches, Side
 from verify.model.system import Role, Row, System
-from verify.model.terms import Term, has_kink
-from verify.model.writing import Extension, Writer, constants_of, evaluate
+from verify.model.terms import Term, has_kink, read_term
+from verify.model.writing import Extension, Levels, Writer, constants_of, evaluate
 
 _MAX_CHOICES = 256
+# The side of the row that keeps an unknown at least as large as the function that it stands for.
+ABOVE = "epigraph"
 
 
 def smooth_part(problem: Problem) -> System:
@@ -89,7 +91,8 @@ def _with_ramps(system: System, problem: Problem) -> System:
             args = [split(w), *ramp.entries]
             extension.block(ramp.name, cone, args, [{} for _ in args], is_term=True)
             continue
-        [w] = extension.unknowns(1, [ramp.argument], _positive_part)
+        values = _as_it_is if ramp.is_epigraph else _positive_part
+        [w] = extension.unknowns(1, [ramp.argument], values)
         if not ramp.is_kink:
             continue
         excess = weighted_sum([(ONE, ramp.argument), (-ONE, split(w))])
@@ -107,6 +110,10 @@ def _with_ramps(system: System, problem: Problem) -> System:
 def _powers(rows: Sequence[Row]) -> Powers:
     """They must not depend on the branch."""
     return Powers([(row.g, row.is_equality and not row.end) for row in rows])
+
+
+def _as_it_is(t: list[Scalar]) -> list[Scalar]:
+    return t
 
 
 def _positive_part(t: list[Scalar]) -> list[Scalar]:
@@ -147,12 +154,24 @@ class Forms:
     @property
     def is_scalar(self) -> bool:
         """Whether `whole` is a smooth scalar system, which needs no chart."""
-        return not (self.sides or self.whole.blocks or any(t.may_float for t in self.whole.tallies))
+        return not (self.sides or self.whole.blocks or any(t.loose for t in self.whole.tallies))
+
+    @cached_property
+    def _nested(self) -> list[tuple[Node, Term]]:
+        """The extended functions inside other expressions, each with the unknown in its place."""
+        problem, n = self.problem, len(self.problem.variables)
+        names = [*problem.variables, *(ramp.name for ramp in problem.ramps)]
+        return [
+            (graph.var(j), replace(read_term(graph.num(1), node, names), name=ramp.name))
+            for j, ramp in enumerate(problem.ramps, n)
+            if ramp.is_epigraph and (node := ramp.argument.rest)
+        ]
 
     def lifted_terms(self, branches: Sequence[Branches | None]) -> list[Term]:
         """Those of q, and of the sides that are not slack."""
         sides = (side for side, labels in zip(self.sides.values(), branches) if labels)
-        return [*self.terms, *(term for side in sides for term in side.terms)]
+        nested = (term for _, term in self._nested)
+        return [*self.terms, *nested, *(term for side in sides for term in side.terms)]
 
     @cached_property
     def whole(self) -> System:
@@ -180,9 +199,12 @@ class Forms:
                 _write_choices(extension, self.sides[i], labels, (touching or {}).get(i))
             else:
                 _write_lifted(extension, self.sides[i], labels)
+        for w, term in self._nested:
+            excess = split(_lifted(extension, term, is_in_q=True) - w)
+            extension.rows.append(Row(term.name, excess, side=ABOVE, role=Role.LINK))
         for matrix in self.problem.cones:
             names = [f"{matrix.name} ({i + 1}, {j + 1})" for i, j in matrix.cells()]
-            cone, normals = Semidefinite(matrix.order), extension.components(names)
+            cone, normals = semidefinite(matrix.order), extension.components(names)
             extension.block(matrix.name, cone, matrix.args, normals, is_constraint=True)
         costs = [term.weight * _lifted(extension, term, is_in_q=True) for term in self.terms]
         objective = _with_costs(self.smooth.objective, costs)
@@ -240,7 +262,7 @@ def _write_lifted(extension: Extension, side: Side, branches: Branches) -> None:
 def _write_choices(
     extension: Extension, side: Side, branches: Branches, x: Sequence[Scalar] | None
 ) -> None:
-    smooth, options, cones = [], [], []
+    smooth, options, cones, is_frozen = [], [], [], False
     for term, labels in zip(side.terms, branches):
         kind, size = term.function, len(term.args)
         if (cone := kind.cone(size)) and (side.cone or len(labels) > 1):
@@ -248,11 +270,8 @@ def _write_choices(
             cones.append((term, side.row.name, cone, pencil, _writer(extension, term).normals))
         elif isinstance(kind, Extended):
             if not (pencil := kind.pencil(constants_of(term.args, term.settings))):
-                raise Undecided(
-                    f"'{side.row.name}' is tight with a zero multiplier, where {term.kind} is not "
-                    "followed; tighten or loosen its bound a little",
-                    Cause.KINK,
-                )
+                smooth.append(term.weight * _loosely(extension, term))
+                continue
             cone = Semidefinite(order_of(term.kind, len(pencil)))
             cones.append((term, term.name, cone, pencil, _writer(extension, term).normals))
         elif len(labels) == 1:
@@ -264,6 +283,7 @@ def _write_choices(
             # The multiplier is zero, so any smooth function with the term's slope will do.
             form = replace(_writer(extension, term, is_named=False), frozen_at=x)
             smooth.append(term.weight * kind.lift(form))
+            is_frozen = True
     if len(cones) > 1 or prod(map(len, options)) > (1 if cones else _MAX_CHOICES):
         raise Undecided(
             f"'{side.row.name}' is tight with a zero multiplier, on too many kinks at once",
@@ -286,7 +306,16 @@ def _write_choices(
         if not cones:
             chosen = ", ".join(label for _, label, _ in choice)
             row = replace(side.row, g=g, normal=normal, side=chosen)
-            extension.rows.append(replace(row, is_stand_in=side.bends(branches)))
+            extension.rows.append(replace(row, is_stand_in=is_frozen))
+
+
+def _loosely(extension: Extension, term: Term) -> Node:
+    """Lifted in a side without a multiplier, so that nothing determines its unknowns."""
+    first, count = extension.size, len(extension.tallies)
+    cost = _lifted(extension, term)
+    loose = range(first, extension.size)
+    extension.tallies[count:] = [replace(t, loose=loose) for t in extension.tallies[count:]]
+    return cost
 
 
 def _combined(form: Vector, parts: Sequence[Function]) -> Function:

@@ -17,7 +17,7 @@ from verify.model.function import Function, split, weighted_sum
 from verify.model.powers import Powers
 from verify.model.system import Row
 from verify.model.terms import Term, convex_terms, has_kink
-from verify.model.writing import evaluate
+from verify.model.writing import constants_of, evaluate
 
 # For each term, the labels of its branches that meet at a point: one, unless it is on a kink.
 Branches = tuple[tuple[str, ...], ...]
@@ -84,9 +84,13 @@ class Side:
         """Whether some term's curvature jumps on these branches."""
         pairs = zip(self.terms, branches or ())
         kinked = (t for t, labels in pairs if labels == _KINK)
-        return any(
-            not (t.function.cone(len(t.args)) or isinstance(t.function, Extended)) for t in kinked
-        )
+        return not all(map(_is_conic, kinked))
+
+
+def _is_conic(term: Term) -> bool:
+    if isinstance(kind := term.function, Extended):
+        return bool(kind.pencil(constants_of(term.args, term.settings)))
+    return bool(kind.cone(len(term.args)))
 
 
 def value(term: Term, x: Sequence[Scalar], powers: Powers) -> Scalar:

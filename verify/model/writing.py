@@ -23,15 +23,15 @@ from verify.model.system import Role, Row, System
 
 # The square of an affine argument in more variables than this would make a Hessian dense.
 _NARROW = 12
+# Where a chart holds thresholds, by the term's name and k.
+Levels = Mapping[tuple[str, int], fmpq]
 
 
 class Extension:
     """A system under construction. The rows that hold thresholds at their `levels` come last, so
     that the others are numbered alike with any levels."""
 
-    def __init__(
-        self, system: System, levels: Mapping[tuple[str, int], fmpq] | None = None
-    ) -> None:
+    def __init__(self, system: System, levels: Levels | None = None) -> None:
         self.levels, self.held, self.tallies = levels or {}, list[Row](), list(system.tallies)
         self.base, self.size = system, system.size
         self.rows, self.lifted = list(system.rows), list(system.lifted)
@@ -130,13 +130,13 @@ class Writer:
         extension = self.extension
         first_row, first_block = len(extension.rows), len(extension.blocks)
         yield
-        may_float = k is not None and k.denominator == 1
+        loose = [threshold.value] if threshold and k and k.denominator == 1 else []
         if threshold and k and (level := self.level(k)) is not None:
             extension.held.append(Row(self.name, split(threshold - level), True, role=Role.LINK))
-            may_float = False
+            loose = []
         rows, blocks = range(first_row, len(extension.rows)), extension.blocks[first_block:]
         names = [block.name for block in blocks]
-        extension.tallies.append(Tally(self.name, rows, names, when_smooth, may_float))
+        extension.tallies.append(Tally(self.name, rows, names, when_smooth, loose))
 
 
 def constants_of(args: Sequence[Function], settings: Sequence[Node]) -> list[Node]:

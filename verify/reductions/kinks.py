@@ -15,7 +15,7 @@ from flint import arb, fmpq
 
 from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import ONE, ball
-from verify.convex.catalogue import FUNCTIONS
+from verify.convex.catalogue import EXTENDED, FUNCTIONS
 from verify.errors import NotSmooth, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
@@ -25,7 +25,7 @@ from verify.expression.polynomials import Expansion, combined, leading, quotient
 from verify.model.constraints import Constraint, Ramp
 from verify.model.function import Function, split, weighted_sum
 from verify.model.problem import Problem
-from verify.model.terms import convex_part, has_kink, name_of
+from verify.model.terms import Term, convex_part, has_kink, name_of
 from verify.walk import bottom_up
 
 
@@ -97,7 +97,7 @@ def lifted(problem: Problem, box: Sequence[arb] | None, with_norms: bool = True)
         other.F = [*map(lifting.function, problem.F)]
     elif problem.objective:
         objective = lifting.function(problem.objective)
-        other.terms = [replace(t, args=[*map(lifting.function, t.args)]) for t in problem.terms]
+        other.terms = [*map(lifting.term, problem.terms)]
         other.constraints = list(problem.constraints)
         for k, row in _kinked_rows(problem):
             is_needed = problem.pairs or lifting.may_bind(row)
@@ -143,13 +143,24 @@ def _kinked_rows(problem: Problem) -> Iterator[tuple[int, Constraint]]:
 class _Lifting:
     def __init__(self, problem: Problem, box: Sequence[arb] | None) -> None:
         self.ramps, self.guards, self._box = Ramps(problem), list[Guard](), list(box or ())
-        self.has_dropped_a_kink = False
+        self.has_dropped_a_kink, self._is_gradient = False, problem.objective is not None
         self._node: Callable[[Node], Node] = bottom_up(self._rebuilt, self._relevant)
 
     def function(self, f: Function) -> Function:
         if not (f.rest and has_kink([f.rest])):
             return f
         return weighted_sum([(ONE, replace(f, rest=None)), (ONE, split(self._node(f.rest)))])
+
+    def term(self, term: Term) -> Term:
+        """Nothing would hold down the epigraph in a piece that loses, so that piece is dropped."""
+        args, rests = term.args, [arg.rest for arg in term.args if arg.rest]
+        if (
+            term.kind == "max"
+            and args[1:]
+            and any(node.op in EXTENDED for node in graph.nodes(rests))
+        ):
+            args = [*map(split, self._relevant(graph.call("max", *(a.node() for a in args))))]
+        return replace(term, args=[*map(self.function, args)])
 
     def with_epigraphs(self, top: Node) -> Node:
         """Each norm that is left, and is in no other kink, becomes an unknown."""
@@ -180,7 +191,7 @@ class _Lifting:
             self._box.append(arb(0, "inf"))
             with suppress(NotSmooth, Undecided):
                 [(value, _, _)] = Tape([ramp.argument.node()], [""]).run(self._box, 0, ball)
-                self._box[k] = ball(value).max(0)
+                self._box[k] = ball(value) if ramp.is_epigraph else ball(value).max(0)
         return self._box
 
     def _is_smooth_at_centre(self, node: Node) -> bool:
@@ -240,6 +251,9 @@ class _Lifting:
             return top
         if node.op == "if" and (as_ramp := self._continuous(args, self._name(node))):
             return as_ramp
+        if node.op in EXTENDED and self._is_gradient and not has_kink(args):
+            whole = split(graph.rebuild(node, args))
+            return self.ramps.add(Ramp(self._name(node), whole, False, is_epigraph=True))
         return graph.rebuild(node, args)
 
     def _continuous(self, args: Sequence[Node], name: str) -> Node | None:

@@ -59,14 +59,16 @@ class ActiveSet:
 
     @cached_property
     def floating(self) -> list[Tally]:
-        """The terms whose threshold is not a function of x on the span of K. That leaves a flat
+        """The terms whose unknowns are not functions of x on the span of K. That leaves a flat
         direction in the standard form which the problem does not have."""
-        tallies = (t for t in self.system.tallies if t.may_float)
+        tallies = (t for t in self.system.tallies if t.loose)
         return [t for t in tallies if self.zeros_of(t, strong_only=True) < t.when_smooth]
 
     def in_G(self, weights: Vector) -> Vector:
         """λ = Σ νᵢ normalᵢ, indexed by the components of G."""
-        return combination(weights, {i: self.rows[i].normal for i in weights})
+        total = combination(weights, {i: self.rows[i].normal for i in weights})
+        is_multiplier = weights is vars(self).get("multipliers")
+        return total if is_multiplier else total | conic.in_large_cones(self.point, weights)
 
     def first_in_G(self, relations: Sequence[Vector]) -> Vector | None:
         """A short relation among G's gradients. One among D's rows alone is harmless."""

@@ -1,14 +1,18 @@
 """Checks at a point where some rows may be inactive, weakly active or strongly active."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import islice, product
 from typing import TypeVar
 
+from verify.arithmetic.scalars import ONE, midpoint
 from verify.errors import Cause, Undecided
 from verify.locate.point import Point
+from verify.model.function import Function
+from verify.model.system import Role, Row
 from verify.parallel.executor import Executor
 from verify.regularity.active import ActiveSet
-from verify.regularity.analysis import Analysis
+from verify.regularity.analysis import DEFINITE, Analysis
 from verify.regularity.verdict import Verdict, listing
 
 T = TypeVar("T")
@@ -32,9 +36,11 @@ class Patterns:
 
     def decide(self, check: Callable[[Analysis], Verdict]) -> Verdict:
         verdict = check(self.main)
-        is_about_rows = (verdict.witness or {}).get("kind") in ("dependency", "weakly_active")
-        if not (verdict.holds or is_about_rows) and self.main.active.floating:
-            return self._with_thresholds_held(check)
+        witness = verdict.witness or {}
+        if not (verdict.holds or witness.get("kind") in ("dependency", "weakly_active")):
+            is_hidden = self.point.system.tallies and witness.get("direction") == {}
+            if is_hidden or self.main.active.floating:
+                return self._with_loose_held()
         if not verdict.on_subpatterns:
             self._require_agreement(verdict.holds, lambda analysis: check(analysis).holds)
         if self.point.unclear and not verdict.holds:
@@ -42,18 +48,28 @@ class Patterns:
             return check(Analysis(ActiveSet(self.point, strong=self.point.unclear), self.executor))
         return verdict
 
-    def _with_thresholds_held(self, check: Callable[[Analysis], Verdict]) -> Verdict:
-        """A floating threshold moves every weak row of its sum, and x not at all. So holding one
-        of those rows leaves the problem's own span of K, on which a definite A settles it."""
-        active = self.main.active
-        held = [i for t in active.floating for i in [i for i in active.weak if i in t.rows][:1]]
-        if len(held) == len(active.floating) and not self.point.unclear:
-            self.main.require_face_reduction()
-            pinned = type(self.main)(type(active)(self.point, strong=held), self.executor)
-            if pinned.is_definite:
-                return check(pinned)
+    def _with_loose_held(self) -> Verdict:
+        """Loose unknowns move without x and without curvature. So holding them leaves the problem's
+        own span of K, on which a definite A settles every check."""
+        point, active = self.point, self.main.active
+        loose = sorted({j for tally in active.floating for j in tally.loose})
+        if loose and not point.unclear:
+            pins = [Function(-midpoint(point.x[j]), {j: ONE}) for j in loose]
+            rows = [*active.rows, *(Row("", g, True, role=Role.LINK) for g in pins)]
+            system = replace(point.system, rows=rows, tallies=())
+            tight = [*point.tight, *range(len(active.rows), len(rows))]
+            held = replace(
+                point, system=system, tight=tight, multipliers=active.multipliers, is_deepest=True
+            )
+            if within := getattr(point.at, "within", None):
+                held.at = within(system)
+            if analyse(held, self.executor).is_definite:
+                self.main.require_face_reduction()
+                self.main.require_one_A()
+                return Verdict(True, f"It holds, since {DEFINITE}.")
+        names = listing(tally.name for tally in active.floating or point.system.tallies)
         raise Undecided(
-            f"{listing(t.name for t in active.floating)} is on a tie that no multiplier holds",
+            f"no multiplier holds {names} on its kink or bound, and A is not definite beside it",
             Cause.KINK,
         )
 

@@ -40,13 +40,16 @@ def count(k: float) -> Node:
 
 
 def sum_largest(args: Sequence[Node], k: Node) -> Node:
-    """The k largest sizes are the k largest of the entries and their negatives."""
+    """The k largest sizes are the k largest of the entries and their negatives, and the k
+    largest positive parts are those of the entries and k zeros."""
     if k.value >= len(args):
         return graph.add(args)
     if k.value <= 1:
         return k * maximum(args)
     if all(arg.op == "abs" for arg in args):
         args = [side * arg.args[0] for side in (1, -1) for arg in args]
+    elif all(map(_is_positive_part, args)):
+        args = [*(arg.args[0] for arg in args), *[graph.num(0)] * int(k.value.ceil())]
     return term("sum_largest", args, k)
 
 
@@ -56,9 +59,13 @@ def square(t: Node) -> Node:
         return t.args[0] ** 2 * square(t.args[1])
     if _is_size(t):
         return graph.add(entry**2 for entry in t.args)
-    if t.op == "max" and len(t.args) == 2 and t.args[1].op == "num" and not t.args[1].value:
+    if _is_positive_part(t):
         return DEFINITIONS["squared_hinge"](t.args[0])
     return t**2
+
+
+def _is_positive_part(t: Node) -> bool:
+    return t.op == "max" and len(t.args) == 2 and t.args[1].op == "num" and not t.args[1].value
 
 
 def _is_size(t: Node) -> bool:

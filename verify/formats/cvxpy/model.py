@@ -56,7 +56,7 @@ def from_cvxpy(problem: Any) -> Problem:
         rows.add_attributes(variable)
     rows.add_domains(objective)
     goal = "maximize" if isinstance(problem.objective, cvxpy.Maximize) else "minimize"
-    parts = {goal: objective, "constraints": rows.found, **_point(leaves)}
+    parts = {goal: objective, "constraints": rows.found, **_point(leaves, translator)}
     read = in_fitting_form(Scope(leaves.names, leaves.parameters), **parts)
     read.terms = _findable(read.terms)
     if problem.status not in (None, "optimal"):
@@ -120,7 +120,11 @@ def _findable(terms: list[Term]) -> list[Term]:
     ]
 
 
-def _point(leaves: Leaves) -> dict[str, Any]:
+def _point(leaves: Leaves, translator: Translator) -> dict[str, Any]:
     if None not in leaves.values:
         return {"point": leaves.values}
-    return {"start": [value or 0 for value in leaves.values]} if any(leaves.values) else {}
+    # The solver's default start, zero, is not a definite matrix.
+    diagonals = (f for _, matrix, _ in translator.definite for f in matrix.diagonal())
+    ones = {j for f in diagonals for j, slope in f.linear.items() if slope > 0}
+    start = [int(j in ones) if value is None else value for j, value in enumerate(leaves.values)]
+    return {"start": start} if any(start) else {}

@@ -23,7 +23,7 @@ LAYERS = [
     {"diagnosis", "branches"},
     {"calculus"},
     {"auditing"},
-    {"sensitivities", "pricing", "certificate", "testing"},
+    {"sensitivities", "pricing", "rates", "certificate", "testing"},
     {"claims"},
     {"report"},
     {"cli"},

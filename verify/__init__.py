@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from verify.newton.solving import solve
     from verify.pricing.entry import prices
     from verify.pricing.result import Prices
+    from verify.rates.observed import convergence
+    from verify.rates.radius import newton_radius
     from verify.sensitivities.entry import sensitivity
     from verify.sensitivities.result import Sensitivity
 
@@ -54,6 +56,8 @@ _HOMES = {
     "newton.solving": ["solve"],
     "pricing.entry": ["prices"],
     "pricing.result": ["Prices"],
+    "rates.observed": ["convergence"],
+    "rates.radius": ["newton_radius"],
     "sensitivities.entry": ["sensitivity"],
     "sensitivities.result": ["Sensitivity"],
 }
@@ -71,6 +75,7 @@ __all__ = [
     "audit",
     "certify",
     "check",
+    "convergence",
     "critical_cone",
     "friction",
     "from_casadi",
@@ -82,6 +87,7 @@ __all__ = [
     "lcp",
     "load",
     "mcp",
+    "newton_radius",
     "nlp",
     "prices",
     "prox",

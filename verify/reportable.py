@@ -1,4 +1,4 @@
-"""What lets a result display itself. Reports are a later layer, so they are imported on use."""
+"""What lets results and problems display themselves. Reports, a later layer, load on use."""
 
 from typing import Any
 
@@ -23,3 +23,29 @@ class Reportable:
         from verify.report import html_fragment
 
         return html_fragment(self)
+
+
+class Statable:
+    """What lets a problem write itself down."""
+
+    def to_toml(self: Any) -> str:
+        """The text of a file that `load` reads back as the same problem.
+
+        A variable whose name cannot stand in an expression is renamed: ``x[1]`` becomes ``x_1``.
+        Integers, contacts and ``if`` have no such text, and raise `InputError`.
+        """
+        from verify.report.statement import dumps
+
+        return dumps(self)
+
+    def to_latex(self: Any) -> str:
+        """A statement for a paper, which needs amsmath and amssymb. A problem of more than about
+        twenty pages is described in a sentence."""
+        from verify.report.statement import in_latex
+
+        return in_latex(self)
+
+    def __str__(self: Any) -> str:
+        from verify.report.statement import in_text
+
+        return in_text(self)

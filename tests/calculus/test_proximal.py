@@ -107,6 +107,21 @@ def test_a_continuum_holds_the_limits_of_derivatives_and_not_their_means(name, z
         assert not found.contains((B + C) / 2 @ forward - np.eye(4))
 
 
+def test_three_zero_eigenvalues_get_no_guess():
+    names = [f"x{i}{j}" for i in range(3) for j in range(3)]
+    rows = [
+        [f"(x{min(i, j)}{max(i, j)} + x{max(i, j)}{min(i, j)})/2" for j in range(3)]
+        for i in range(3)
+    ]
+    problem = CompositeEquation(names, [0] * 9, constraints=[verify.psd(rows)])
+    at = verify.prox(problem, [0] * 9).jacobians
+    assert at.contains(np.eye(9)) and not at.contains(np.eye(9) / 2)
+    [near] = verify.prox(problem, [1, 2, 0, 2, -1, 1, 0, 1, 3]).jacobians
+    assert abs(near.determinant) < 1e-9
+    with pytest.raises(InputError, match="three or more"):
+        at.contains(near.matrix)
+
+
 def test_exact_numbers_must_be_equal():
     found = verify.prox(CompositeEquation(["x"], [0], "huber(x, 1)"), [0], gamma="1/2")
     assert found.point_exact == [0]
@@ -149,6 +164,11 @@ def test_without_a_closed_form_the_result_says_so(q, constraints, message):
 def test_bad_matrices_are_refused(V):
     with pytest.raises(InputError, match="V"):
         verify.prox(equation("ball"), [0] * 4).jacobians.contains(V)
+
+
+def test_a_prox_never_leaves_out_smooth_terms_of_q():
+    with pytest.raises(InputError, match="smooth terms"):
+        verify.prox(CompositeEquation(["x"], [0], "abs(x) + x^2"), [3])
 
 
 def test_a_table_reports_itself():

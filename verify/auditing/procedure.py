@@ -15,6 +15,7 @@ from verify.diagnosis.uniqueness import Uniqueness
 from verify.errors import Cause, Undecided
 from verify.expression.graph import Node
 from verify.locate.point import PRECISION, Located
+from verify.model.outline import is_short, outline
 from verify.model.problem import Problem
 from verify.parallel.executor import Executor
 from verify.regularity.analysis import Analysis
@@ -60,6 +61,7 @@ def opening(problem: Problem) -> Update:
         "checks": _not_applicable(problem),
         "details": {
             "goal": goal,
+            "problem": problem if is_short(problem) else outline(problem),
             "constraints": kind_of_constraints(problem),
             "is_feasibility": problem.is_feasibility,
         },

@@ -56,7 +56,7 @@ class Details:
 
     `products` are constraints that state complementarity conditions. `contacts_at_fault` break
     the law of friction. `free_reactions` and `free_velocities` name the contacts at which other
-    solutions differ in those.
+    solutions differ in those. `problem` is the one audited, or a sentence about it if it is long.
     """
 
     goal: Literal["minimize", "maximize"] | None = None
@@ -89,6 +89,7 @@ class Details:
     contacts_at_fault: Sequence[str] = ()
     free_reactions: Sequence[str] = ()
     free_velocities: Sequence[str] = ()
+    problem: Any = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

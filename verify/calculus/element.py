@@ -57,6 +57,8 @@ class Jacobian:
     @cached_property
     def determinant(self) -> Expr:
         value = exact.determinant(self.matrix)
+        if self.matrix.has(sympy.Float):
+            return value.evalf()
         if not self.ranges:
             return value
         top, bottom = (within(self.ranges, part) for part in value.as_numer_denom())

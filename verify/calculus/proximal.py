@@ -17,7 +17,7 @@ from verify.calculus.composite import NOT_A_SOLUTION, gamma_of, numbers
 from verify.calculus.element import Jacobian, Jacobians, decidable
 from verify.calculus.exact import Expr
 from verify.calculus.membership import is_in_T_u, is_prox_jacobian
-from verify.convex.assembly import q_of
+from verify.convex.assembly import NoClosedForm, q_of
 from verify.convex.function import Point
 from verify.convex.polyhedral_sum import PolyhedralSum
 from verify.convex.separable import SeparableSum
@@ -45,16 +45,23 @@ def prox(problem: Any, z: Any, gamma: Any = 1) -> Prox:
     """The minimiser of q(x) + γ‖x − z‖²/2, and the B-subdifferential of that map at z.
 
     q is the problem's convex terms plus the indicator of its constraints. If its prox has no closed
-    form, `InputError` says why.
+    form, `InputError` says why. A float is read as its shortest decimal.
     """
     problem = as_problem(problem)
     at, value = [*map(constant_value, problem.scope.point(z, "z"))], gamma_of(problem, gamma)
     with decidable():
-        q = q_of(problem)
+        q = whole_q(problem)
         point, found = q.prox(at, value), _listed(q, at, value, lambda B: B)
     found.map, found.has_member = "∂_B prox", partial(is_prox_jacobian, q, at, value)
     exact = None if _is_rounded(point) else [*map(to_sympy, point)]
     return Prox([*map(to_float, point)], exact, found)
+
+
+def whole_q(problem: Problem) -> SeparableSum:
+    """The q that the user typed."""
+    if problem.had_smooth_q:
+        raise NoClosedForm("it has smooth terms; put those in F to get the prox of the others")
+    return q_of(problem)
 
 
 def T_u_in_numbers(problem: Problem, point: Sequence[Node], gamma: Any) -> Jacobians:

@@ -79,11 +79,36 @@ class ClaimsReport:
             and all(identity.proved for identity in self.identities)
         )
 
+    @property
+    def limits(self) -> dict[str, str]:
+        """What the run does not show."""
+        sizes = [size for claim in self.claims for size in claim.sizes]
+        drawn = (
+            f"The instances had {min(sizes)} to {max(sizes)} variables"
+            if sizes
+            else "None was drawn"
+        )
+        return {
+            "Data": "F and G are at most quadratic, with small rational coefficients, apart from "
+            "a power 2.5 at a bound and the transcendental variants that only the audit is given.",
+            "Sizes": f"{drawn}. Second-order cones have three or four dimensions, and semidefinite "
+            "matrices have order two or three.",
+            "Starts": "Runs and limits start about 2⁻³² from the solution, and nearer if that "
+            "fails. Only a failure at 2⁻¹²⁸ or nearer refutes. So nothing is shown about how far "
+            "away Newton's method may start.",
+            "Left out": "Convex functions other than polyhedra, maxima, norms, Huber terms, "
+            "squared hinges and those cones; two cones at a vertex, and three shared zero "
+            "eigenvalues. A continuum in four dimensions is only sampled. Theorem 5.1 is not "
+            "tested with the power 2.5, or with a convex constraint that is tight with a zero "
+            "multiplier. Numerical verdicts are not compared.",
+        }
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "format": 1,
             "seed": self.seed,
             "versions": self.versions,
+            "limits": self.limits,
             "claims": [claim.to_dict() for claim in self.claims],
             "wrong_variants": [variant.to_dict() for variant in self.wrong_variants],
             "identities": [asdict(identity) for identity in self.identities],

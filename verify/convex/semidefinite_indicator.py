@@ -42,6 +42,7 @@ from verify.convex.function import (
 from verify.errors import Undecided
 
 Square = list[list[Scalar]]
+_FAR_FROM_A_PROJECTOR = 1e-2
 
 
 def _identity(size: int) -> Matrix:
@@ -129,12 +130,10 @@ class SemidefiniteIndicator(ConvexFunction):
         return [*map(support, B)]
 
     def fitted_jacobian(self, z: Point, B: Matrix) -> Matrix:
-        """On a kernel of two dimensions, B takes the identity to the projector on the line that
-        is released, and scales the matrices that mix that line with the other by θ."""
+        """A member takes the projector on the kernel to that on its released part. If that is one
+        line of two, it scales the matrices that mix the two by θ."""
         Z = self._symmetric(z)
         lines = next(self._sample(Z))[0]
-        if len(lines) != 2:
-            raise Undecided(f"'{self.name}' has three or more zero eigenvalues")
 
         def applied(D: Square) -> Square:
             flat = sparse([a for row in D for a in row])
@@ -142,7 +141,13 @@ class SemidefiniteIndicator(ConvexFunction):
 
         with working_precision(ctx.prec + EXTRA_BITS):
             shared = _total(lines, ONE, self.order)
-            u = _longest(_times(applied(shared), shared), shared)
+            P = applied(shared)
+            if len(lines) > 2:
+                gaps = (a - b for rows in zip(_times(P, P), P) for a, b in zip(*rows))
+                if max(abs(to_float(gap)) for gap in gaps) < _FAR_FROM_A_PROJECTOR:
+                    raise Undecided(f"'{self.name}' has three or more zero eigenvalues")
+                return self._jacobian(Z, lines, 1, ONE / 2)  # B is no member, so any will do
+            u = _longest(_times(P, shared), shared)
             released = _outer(u, u, _squared(u))
             held = [[a - b for a, b in zip(*rows)] for rows in zip(shared, released)]
             v = _longest(held, held)

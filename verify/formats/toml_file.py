@@ -161,6 +161,8 @@ def dumps(problem: Problem, comment: str | None = None) -> str:
     """
     if problem.discrete:
         raise InputError("a TOML file cannot hold integer variables or other discrete choices")
+    if problem.contacts:
+        raise InputError("a TOML file cannot hold frictional contacts")
     if problem.ramps:
         raise InputError("a TOML file cannot hold a complementarity condition with two bounds")
     parameters = problem.scope.parameters
@@ -188,7 +190,8 @@ def _writable_names(variables: Sequence[str], parameters: Iterable[str]) -> list
     return names
 
 
-def _in_order(function: Function) -> Node:
+def in_order(function: Function) -> Node:
+    """As one expression, with its products in the order of the variables."""
     Q = {i: dict(sorted(function.Q[i].items())) for i in sorted(function.Q)}
     return replace(function, Q=Q).node()
 
@@ -226,12 +229,12 @@ class _Writer:
             yield f"name = {quoted(problem.name)}"
         yield f"variables = {_list(map(quoted, self.names))}"
         if problem.objective:
-            objective = _in_order(problem.objective)
+            objective = in_order(problem.objective)
             if convex_part(objective, problem.sense)[1]:
                 raise InputError("a kink in this objective would turn the file composite")
             yield f"{'minimize' if problem.sense > 0 else 'maximize'} = {self.value(objective)}"
         else:
-            yield f"F = {_list(quoted(self.text(_in_order(f))) for f in problem.F or ())}"
+            yield f"F = {_list(quoted(self.text(in_order(f))) for f in problem.F or ())}"
         if isinstance(problem, CompositeEquation):
             yield f"q = {quoted(self.text(graph.add(term.node() for term in problem.terms)))}"
         tables = {
@@ -267,10 +270,10 @@ class _Writer:
     def end(self, row: Constraint, is_upper: bool) -> str:
         bound = row.upper if is_upper else row.lower
         assert bound
-        return f"{self.text(_in_order(row.body))} {'<=' if is_upper else '>='} {self.text(bound)}"
+        return f"{self.text(in_order(row.body))} {'<=' if is_upper else '>='} {self.text(bound)}"
 
     def constraint(self, constraint: Constraint) -> str:
-        key, body = _key(constraint.name), self.text(_in_order(constraint.body))
+        key, body = _key(constraint.name), self.text(in_order(constraint.body))
         lower, upper = (
             bound and self.text(bound) for bound in (constraint.lower, constraint.upper)
         )
@@ -285,13 +288,13 @@ class _Writer:
         return f"{key} = {quoted(text)}"
 
     def matrix(self, cone: MatrixConstraint) -> str:
-        rows = (", ".join(self.text(_in_order(entry)) for entry in row) for row in cone.rows())
+        rows = (", ".join(self.text(in_order(entry)) for entry in row) for row in cone.rows())
         return f"{_key(cone.name)} = {quoted('psd([[' + '], ['.join(rows) + ']])')}"
 
     def inclusion(self, problem: Problem) -> list[str]:
         if not (inclusion := problem.inclusion):
             return []
-        lines = [f"G = {_list(quoted(self.text(_in_order(g))) for g in inclusion.G)}"]
+        lines = [f"G = {_list(quoted(self.text(in_order(g))) for g in inclusion.G)}"]
         for end, A, b in (("", inclusion.A, inclusion.b), ("_eq", inclusion.A_eq, inclusion.b_eq)):
             if A:
                 rows = (f"[{', '.join(self.value(graph.num(a)) for a in row)}]" for row in A)

@@ -29,10 +29,11 @@ from verify.model.function import Function, split, weighted_sum
 from verify.model.scope import Scope, listed, located, refuse_repeats
 from verify.model.source import Source
 from verify.model.terms import Term, convex_part, has_kink, numbered, read_term, separate
+from verify.reportable import Statable
 from verify.wording import choices, entries, suggestion
 
 
-class Problem:
+class Problem(Statable):
     """What the two classes share: `name`, `form`, `variables` and named `constraints`.
 
     `notes` are warnings from the reader, which every report repeats. `price_notes` are those that
@@ -56,6 +57,8 @@ class Problem:
     contacts: Sequence[Contact] = ()
     discrete: Discrete | None = None
     is_held = False
+    # Whether smooth terms that were typed in q have been moved to F or the objective.
+    had_smooth_q = False
     fixed: frozenset[str] = frozenset()
     equations: Mapping[str, str] = MappingProxyType({})
     source = Source()
@@ -292,6 +295,7 @@ class CompositeEquation(Problem):
         elif self.F:
             for j, slope in gradient(smooth).items():
                 self.F[j] = weighted_sum([(ONE, self.F[j]), (ONE, split(slope))])
+        self.had_smooth_q = True
         self.notes.append(
             "The smooth terms of q are counted with "
             f"{'the objective' if self.objective else 'F, by their gradient'}. The solutions and "

@@ -23,6 +23,8 @@ _DOCUMENTS = {
     "JacobianTable": "jacobians",
     "Sensitivity": "sensitivity",
     "Prices": "prices",
+    "Convergence": "rates",
+    "NewtonRadius": "rates",
     "Recheck": "certificate",
     "ClaimsReport": "claims",
 }
@@ -47,6 +49,7 @@ def render(
     options = Options(
         brief=format == "text",
         complete=format == "html",
+        states_problem=format == "latex",
         trace=trace,
         is_for_command=is_for_command,
     )

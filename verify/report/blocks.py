@@ -1,7 +1,7 @@
 """What a document is made of. Every string is plain text, which the writers escape."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 Tone = Literal["good", "bad", "unsure", "quiet"]
 
@@ -75,6 +75,12 @@ class Listing(NamedTuple):
     text: str
 
 
+class Statement(NamedTuple):
+    """A problem as a display. Only LaTeX has this, and its writer escapes the names."""
+
+    problem: Any
+
+
 class Plot(NamedTuple):
     """Each curve is log₁₀ of `quantity`, by iteration. Only HTML draws it."""
 
@@ -116,7 +122,7 @@ class Fold(NamedTuple):
 
 Picture = Plot | Sparsity | Lattice
 Text = Heading | Paragraph | Answers | Finding | Table | Equation | Matrix | Listing
-Block = Text | Picture | Fold
+Block = Text | Picture | Fold | Statement
 
 
 def without_pictures(blocks: Sequence[Block]) -> list[Block]:

@@ -49,6 +49,10 @@ class PlantedFunction(Block):
         """The equation 0 ∈ −subgradient + ∂q(x), which x solves."""
         return self.equation(F=(-self.subgradient).entries(), point=self.x.entries())
 
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """Hypothesis prints a failing example by this."""
+        printer.text(f"{type(self).__name__}(\n{self.problem.to_toml()})")
+
     def equation(self, **keywords: Any) -> CompositeEquation:
         """A problem with this q. Give `F` or `minimize`."""
         names = variable_names(self.x.nrows())

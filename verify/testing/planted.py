@@ -22,6 +22,7 @@ from verify.testing.summands import Part, Summands, relations
 @dataclass(frozen=True)
 class Planted:
     """What all planted problems share. Matrices and column vectors are ``flint.fmpq_mat``.
+    A failing property prints one as the TOML file of its problem.
 
     - `problem` has the exact solution `x` as its point, and that has `faces` faces.
     - `determinants` holds det ZᵀAZ for each face, of which only the sign is independent of Z, and
@@ -56,6 +57,10 @@ class Planted:
     def stable(self) -> bool:
         """Whether the faces' determinants have one nonzero sign."""
         return bool(min(self.determinants) > 0 or max(self.determinants) < 0)
+
+    def _repr_pretty_(self: Any, printer: Any, cycle: bool) -> None:
+        """Hypothesis prints a failing example by this."""
+        printer.text(f"{type(self).__name__}(\n{self.problem.to_toml()})")
 
     def _smooth_part(self, powers: tuple[int, ...] = ()) -> dict[str, Any]:
         added = {i: (graph.var(i) - self.x[i, 0]) ** fmpq(5, 2) for i in powers}

@@ -43,6 +43,7 @@ class Options(NamedTuple):
     complete: bool = False
     folded: bool = False
     is_for_command: bool = False
+    states_problem: bool = False
 
     def worded(self, advice: str) -> str:
         """Fill in each {option}. Text in quotes is the user's own, and stays as it is."""

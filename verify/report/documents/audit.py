@@ -4,7 +4,17 @@ from collections import Counter
 from collections.abc import Sequence
 
 from verify.auditing.result import BadFile, Result
-from verify.report.blocks import Answers, Block, Cell, Fold, Heading, Mark, Paragraph, Table
+from verify.report.blocks import (
+    Answers,
+    Block,
+    Cell,
+    Fold,
+    Heading,
+    Mark,
+    Paragraph,
+    Statement,
+    Table,
+)
 from verify.report.documents import Options
 from verify.report.documents.answers import answers
 from verify.report.documents.evidence import evidence
@@ -40,6 +50,7 @@ def document(result: Result | BadFile, options: Options) -> list[Block]:
     findings: list[Block] = [Heading("Findings"), *found, Heading("Answers")] if found else []
     return [
         heading,
+        *(_problem(result) if options.states_problem else []),
         *findings,
         Answers(answers(result)),
         *(Paragraph(warning, Mark("Warning.", "unsure")) for warning in result.warnings),
@@ -51,6 +62,11 @@ def document(result: Result | BadFile, options: Options) -> list[Block]:
         *([] if options.brief else [*geometry(result), *_residuals(result)]),
         *point(result, options),
     ]
+
+
+def _problem(result: Result) -> list[Block]:
+    stated = result.details.problem
+    return [Paragraph(stated) if isinstance(stated, str) else Statement(stated)] if stated else []
 
 
 def _checks(result: Result) -> list[Block]:

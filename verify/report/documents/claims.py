@@ -29,6 +29,7 @@ def document(report: ClaimsReport, options: Options) -> list[Block]:
     ]
     if report.claims:
         blocks += [Heading("Claims"), _overview(report.claims)]
+        blocks += _limits(report, options)
     for claim in report.claims:
         if claim.counterexamples or not options.brief:
             blocks += _claim(claim)
@@ -49,6 +50,16 @@ def document(report: ClaimsReport, options: Options) -> list[Block]:
         text = "Each statement here is false on purpose. Its counterexample has been shrunk."
         blocks += [Heading("Wrong variants"), Paragraph(text)]
     return blocks + [block for variant in report.wrong_variants for block in _variant(variant)]
+
+
+def _limits(report: ClaimsReport, options: Options) -> list[Block]:
+    if options.brief:
+        most = counted(
+            max((n for claim in report.claims for n in claim.sizes), default=0), "variable"
+        )
+        text = f"quadratic data, up to {most}, and starts within about 2⁻³² of the solution."
+        return [Paragraph(f"{text} The other formats list the cases left out.", "Limits:")]
+    return [Heading("Limits"), *(Paragraph(text, f"{k}:") for k, text in report.limits.items())]
 
 
 def _pair(size: Sequence[int]) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Any
 
 from markupsafe import Markup
 
@@ -31,9 +32,13 @@ _PAGE_WIDTH, _PAGE_LINES, _COLUMN_WIDTH = 96, 36, 48
 
 
 def write(blocks: Sequence[Block]) -> str:
-    helpers = {"columns": _columns, "pages": _pages, "fits": _fits}
+    helpers = {"columns": _columns, "pages": _pages, "fits": _fits, "stated": _stated}
     latex = partial(typeset, notation=LATEX)
     return template("report.tex.jinja", escape, latex=latex, **helpers).render(blocks=blocks)
+
+
+def _stated(problem: Any) -> Markup:
+    return Markup(problem.to_latex())
 
 
 def _lengths(row: Sequence[Cell]) -> list[int]:

@@ -1,0 +1,1 @@
+"""How fast Newton's method converges, and from how far."""

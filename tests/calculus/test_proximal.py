@@ -107,6 +107,11 @@ def test_a_continuum_holds_the_limits_of_derivatives_and_not_their_means(name, z
         assert not found.contains((B + C) / 2 @ forward - np.eye(4))
 
 
+def test_a_singular_forward_step_hides_the_continuum():
+    found = verify.jacobians(equation("cone", NAMES), [1, 2, 3, 4], gamma=1)
+    assert found.contains(-np.eye(4)) and not found.contains(np.diag([-0.5, -1, -1, -1]))
+
+
 def test_three_zero_eigenvalues_get_no_guess():
     names = [f"x{i}{j}" for i in range(3) for j in range(3)]
     rows = [

@@ -53,5 +53,7 @@ def _rational(row: Vector, size: int) -> list[Scalar]:
         side = sign(row[pivot])
         row = {j: side * a / row[pivot] for j, a in row.items()} | {pivot: side * ONE}
     if not all(map(is_rational, row.values())):
-        raise InputError("K has an irrational normal, and a polyhedra.Cone is rational")
+        raise InputError(
+            "a polyhedra.Cone is rational, and a normal of K is irrational or enclosed"
+        )
     return dense(row, size)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from verify.arithmetic.precision import working_precision
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, midpoint, sign, to_float
 from verify.arithmetic.sparse import Matrix, add_to, combination, scaled, sparse
 from verify.calculus.exact import scalar
@@ -16,6 +17,7 @@ from verify.convex.separable import SeparableSum
 from verify.errors import InputError, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
+from verify.locate.point import PRECISION
 from verify.model.scope import located
 
 TOLERANCE = 1e-9
@@ -91,8 +93,9 @@ def _is_product(q: SeparableSum, z: Point, gamma: Scalar, M: Matrix, W: Candidat
     doubt = None
     for indices, f in q.blocks:
         try:
-            if not _in_block(f, indices, [z[i] for i in indices], gamma, M, W):
-                return False
+            with working_precision(PRECISION):
+                if not _in_block(f, indices, [z[i] for i in indices], gamma, M, W):
+                    return False
         except Undecided as error:
             doubt = error
     if doubt:
@@ -114,10 +117,14 @@ def _in_block(
         has_continuum |= each.is_sample
     if not has_continuum:
         return False
-    if len(cones.independent(dict(enumerate(own)))) < len(own):
-        raise Undecided("there is a continuum, and I − F′/γ is singular; choose another γ")
-    inverse = cones.pseudoinverse(own, len(M))
-    if fits(f.fitted_jacobian(z, [combination(W.rows[i], inverse) for i in indices])):
+    basis = [own[k] for k in cones.independent(dict(enumerate(own)))]
+    inverse = cones.pseudoinverse(basis, len(M))
+    B = [combination(W.rows[i], inverse) for i in indices]
+    if len(basis) < len(own):
+        if W.has_rows(indices, [combination(row, basis) for row in B]):
+            raise Undecided("there is a continuum, and I − F′/γ is singular; choose another γ")
+        return False
+    if fits(f.fitted_jacobian(z, B)):
         return True
     # The fit would magnify the error of floats, and so could miss a member.
     largest = [max(abs(to_float(a)) for row in A for a in row.values()) for A in (own, inverse)]

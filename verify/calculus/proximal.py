@@ -81,7 +81,8 @@ def T_u_in_numbers(problem: Problem, point: Sequence[Node], gamma: Any) -> Jacob
         return V
 
     found = _listed(q, z, value, element)
-    found.is_solution = not any(sign(a - b) for a, b in zip(q.prox(z, value), x))
+    with working_precision(PRECISION):
+        found.is_solution = not any(sign(a - b) for a, b in zip(q.prox(z, value), x))
     if not found.is_solution:
         found.notes.insert(0, NOT_A_SOLUTION.format(found.gamma))
     found.has_member = partial(is_in_T_u, q, z, value, dF)

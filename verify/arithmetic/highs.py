@@ -92,7 +92,6 @@ class Simplex:
         self._highs = highspy.Highs()
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
-        self._highs.setOptionValue("simplex_iteration_limit", 50 * (len(rows) + len(columns)))
         position = {column: k for k, column in enumerate(columns)}
         index = np.array([position.get(c, -1) for c in chain.from_iterable(rows)], np.int32)
         values = np.array([to_float(a) for row in rows for a in row.values()])
@@ -128,11 +127,19 @@ class Simplex:
             return "failed"
         count, weights = len(self.columns), np.array([cost.get(c, 0.0) for c in self.columns])
         self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), weights)
-        self._highs.setOptionValue("simplex_strategy", _PRIMAL if start else _EITHER)
         if start:
             solution = highspy.HighsSolution()
             solution.col_value = [start.get(c, 0.0) for c in self.columns]
             self._highs.setSolution(solution)
+            if (status := self._pivot(_PRIMAL, 2000 + self._height // 4)) != "failed":
+                return status
+            # At a very degenerate vertex, proving the start optimal is slower than starting afresh.
+            self._highs.clearSolver()
+        return self._pivot(_EITHER, 50 * (self._height + count))
+
+    def _pivot(self, strategy: int, limit: int) -> Status:
+        self._highs.setOptionValue("simplex_strategy", strategy)
+        self._highs.setOptionValue("simplex_iteration_limit", limit)
         return _run(self._highs)
 
     def restart(self) -> None:

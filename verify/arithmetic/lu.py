@@ -40,10 +40,27 @@ def sparse_lu(matrix: Any) -> Any:
     if not matrix.diagonal().all() and (matching(matrix) < 0).any():
         return None
     try:
+        if factors := _in_symmetric_order(matrix):
+            return factors
         # These matrices are too sparse for wide panels and padded supernodes to pay.
         return splu(matrix, relax=1, panel_size=4)
     except RuntimeError:
         return None
+
+
+def _in_symmetric_order(matrix: Any) -> Any:
+    """With many entries in a symmetric pattern, pivots on the diagonal fill in many times less.
+    They can be unstable, so a solve tests them."""
+    size = matrix.shape[0]
+    # Finding that order is slow where some columns are full.
+    if size < 1000 or matrix.nnz < 12 * size or np.diff(matrix.indptr).max() > size / 4:
+        return None
+    if ((pattern := matrix.astype(bool)) != pattern.T).nnz > matrix.nnz / 20:
+        return None
+    factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
+    x = factors.solve(right := matrix @ np.random.default_rng(0).standard_normal(size))
+    error = np.abs(matrix @ x - right).max()
+    return factors if error <= 1e-11 * (abs(matrix) @ np.abs(x)).max() else None
 
 
 @dataclass(frozen=True)

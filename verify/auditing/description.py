@@ -13,6 +13,7 @@ from verify.arithmetic.scalars import Scalar, ball, brief, in_full, is_proved_ze
 from verify.arithmetic.sparse import Vector, dense, support
 from verify.auditing import cones
 from verify.auditing.result import Check, FaceSign
+from verify.convex.large_semidefinite import LargeSemidefinite
 from verify.diagnosis.uniqueness import Uniqueness
 from verify.errors import Undecided
 from verify.locate.point import Located, Point
@@ -163,6 +164,9 @@ def dependent_sets(patterns: Patterns) -> dict[str, Any]:
     """None if it depends on rows that may be inactive, or is too long to be worth writing."""
     active, names = patterns.main.active, patterns.point.system.component_names
     if not set(patterns.point.unclear).isdisjoint(active.involved):
+        return {"dependencies": None}
+    cones = (p.block.cone for p in active.system.cones if set(p.rows) & set(active.involved))
+    if any(isinstance(cone, LargeSemidefinite) for cone in cones):
         return {"dependencies": None}
     found, length = [], 0
     relations: Iterable[Vector] = map(active.in_G, shortened(active.dependencies))

@@ -19,6 +19,8 @@ from verify.model.terms import has_kink
 Update = dict[str, Any]
 # An audit of affine constraints rarely takes longer than this, and a small one never does.
 _SMALL, _AMPLE, _SECONDS_PER_ROW = 50, 10, 0.005
+# A proved conflict is the answer. In a larger model, no more is sought.
+_MAX_AFTER_CONFLICT = 5000
 
 
 def kind_of_constraints(problem: Problem) -> str:
@@ -61,6 +63,11 @@ def diagnosis(problem: Problem, point: Sequence[Node] | None, found: Update) -> 
             yield from faults(smooth_part(problem), x, is_regular)
     if is_solution and not (found["checks"]["nondegeneracy"].witness or found.get("undetermined")):
         return
+    if (
+        found["evidence"].get("conflict") == "exact"
+        and len(problem.constraints) > _MAX_AFTER_CONFLICT
+    ):
+        return
     system = standard_form(problem.on_branch(()))
     yield {"details": {"pattern": pattern(system), "variables": system.names}}
     # The structure of a relaxation, or of a law of friction, would blame the wrong thing.
@@ -82,7 +89,7 @@ def _place(
 ) -> tuple[list[Scalar], At]:
     if given := point or problem.start:
         return [constant_value(node) for node in given], "point" if point else "start"
-    if "x" in found:
+    if found.get("x"):
         return [*map(rational, found["x"].values())], "last_iterate"
     return [rational(0)] * len(problem.variables), "start"
 

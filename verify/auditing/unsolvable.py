@@ -49,7 +49,10 @@ def before_solving(problem: Problem, exempt: dict[str, Check]) -> Update | None:
 def after_failing(problem: Problem, located: Located, exempt: dict[str, Check]) -> Iterator[Update]:
     """What follows a search that ended without a solution."""
     if proof := _proof(problem, _NOTICEABLE) or _conic_proof(problem):
-        yield _failing(proof, None if located.point else exempt)
+        has_no_iterate = located.solver and not (located.point or located.residuals)
+        yield _failing(proof, None if located.point else exempt) | (
+            {"x": None} if has_no_iterate else {}
+        )
     elif evidence := _escape(problem, located) or _locally(problem, located.origin):
         # A proof about the given point is not given up for numerical evidence.
         yield _failing(evidence, exempt) | ({"checks": {}} if located.point else {})

@@ -15,7 +15,7 @@ from verify.expression.graph import Node
 from verify.locate.affine import if_beyond_floats, vertex_if_linear
 from verify.locate.improvement import refuted_by
 from verify.locate.nearby import near, unsolved
-from verify.locate.point import Located
+from verify.locate.point import Located, NoOptimum
 from verify.model.lifting import Forms
 from verify.model.narrowing import narrowed
 from verify.model.problem import Problem
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from verify.newton.escape import Escape
 
 RADIUS_OF_SOLVER_POINTS = 1e-2
+# In unknowns and rows. Up to here, other methods get a try where the simplex method gives up.
+_MAX_TRIED_AGAIN = 1000
 
 
 def stages(problem: Problem, point: Sequence[Node] | None, radius: float) -> Iterator[Located]:
@@ -97,11 +99,16 @@ def solved_first(problem: Problem, how: str = "") -> str:
 
 def _solve_first(forms: Forms, radius: float) -> Iterator[Located]:
     start, n = forms.problem.start, forms.whole.n
-    if forms.is_scalar and (vertex := vertex_if_linear(forms.whole, None)):
-        yield Located(
-            vertex.x[:n], vertex, solver=solved_first(forms.problem, "by the simplex method")
-        )
-        return
+    by_simplex = solved_first(forms.problem, "by the simplex method")
+    try:
+        if forms.is_scalar and (vertex := vertex_if_linear(forms.whole, None)):
+            yield Located(vertex.x[:n], vertex, solver=by_simplex)
+            return
+    except NoOptimum as finding:
+        if forms.whole.extent > _MAX_TRIED_AGAIN:
+            doubt = Undecided(str(finding), Cause.NO_SOLUTION)
+            yield Located([rational(0)] * n, doubt=doubt, solver=by_simplex)
+            return
     import numpy as np
 
     from verify.locate.charts import ChartSearch

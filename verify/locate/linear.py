@@ -9,7 +9,7 @@ from verify.arithmetic.programs import Optimum, Program, Unconfirmed, minimise
 from verify.arithmetic.scalars import ONE, ZERO, Scalar, midpoint, sign, to_float
 from verify.arithmetic.solving import solve
 from verify.arithmetic.sparse import Vector, add_to, dense, dot
-from verify.locate.point import Point, examine
+from verify.locate.point import NoOptimum, Point, examine
 from verify.locate.recognition import tidy
 from verify.model.lifting import lift
 from verify.model.system import Evaluation, System
@@ -74,7 +74,8 @@ class LinearRows:
 
 def solve_linear(system: System, given: Sequence[Scalar] | None, budget: Budget) -> Point | None:
     """The exact solution that the given point stands for, or else one of the nearest; without a
-    point, any vertex. None if none was found."""
+    point, any vertex. None if none was found. Without a point, `NoOptimum` says that there seems to
+    be none at all."""
     origin = Evaluation(system, [ZERO] * system.size)
     form = LinearRows.of(system, origin)
     lifted = [] if given is None else lift(system, given)
@@ -86,8 +87,9 @@ def solve_linear(system: System, given: Sequence[Scalar] | None, budget: Budget)
             point = examine(system, dense(x, system.n), guess=multipliers)
             if point.multipliers is not None:
                 return point
-    except Unconfirmed:
-        pass
+    except Unconfirmed as error:
+        if given is None and error.status in ("infeasible", "unbounded"):
+            raise NoOptimum(f"the simplex method finds the model {error.status}") from None
     return None
 
 

@@ -19,12 +19,14 @@ if TYPE_CHECKING:
 # Up to this many unknowns and rows, an exact test of the given point costs less than floats do.
 _SMALL = 400
 _MAX_ITERATIONS = 200
+_USUAL_RADIUS, _LEVEL = 1e-2, 1e-7
 
 
 def near(forms: Forms, given: Sequence[Scalar], radius: float) -> Iterator[Located]:
     system = forms.whole
     is_small = _is_small(system)
     exact = _as_solution(forms, given) if is_small or not radius else None
+    vertex = None
     if not exact and radius and forms.is_scalar and (vertex := vertex_if_linear(system, given)):
         if _is_within(radius, given, vertex):
             exact = vertex
@@ -40,6 +42,9 @@ def near(forms: Forms, given: Sequence[Scalar], radius: float) -> Iterator[Locat
     for found in search.solutions() if radius else ():
         yield found
     if found is None:
+        if vertex and radius >= _USUAL_RADIUS and _is_optimal_to_tolerance(search):
+            yield Located(given, vertex)
+            return
         better = _solution_further_off(forms, given) if radius else None
         yield (better and refuted_by(forms, given, better)) or no_solution(search)
 
@@ -61,6 +66,13 @@ def _is_within(radius: float, given: Sequence[Scalar], point: Point) -> bool:
     x = [*map(to_float, given)]
     reach = radius * (1 + max(map(abs, x)))
     return all(abs(to_float(a) - b) <= reach for a, b in zip(point.x, x))
+
+
+def _is_optimal_to_tolerance(search: "ChartSearch") -> bool:
+    """The simplex method may stop a long edge away from the optimum, if that edge is all but level.
+    No solver would get closer, so the exact optimum is audited, however far it is."""
+    residual = search.searches[0].residual
+    return residual is not None and residual < _LEVEL
 
 
 def _solution_further_off(forms: Forms, given: Sequence[Scalar]) -> Sequence[Scalar] | None:

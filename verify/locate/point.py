@@ -74,6 +74,10 @@ class Point:
         return examine_numerically(self.system, blurred, 0).multipliers is None
 
 
+class NoOptimum(Exception):
+    """Floating point finds a linear program infeasible or unbounded. That is no proof yet."""
+
+
 @dataclass
 class Located:
     """`point` is a solution, or is proved not to be one, or is None and `doubt` says why.

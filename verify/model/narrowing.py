@@ -1,8 +1,8 @@
 """Wide affine arguments as unknowns of their own.
 
 In a fit such as Σ log(1 + exp(aₖ·x)), each term has a dense Hessian. With tₖ = aₖ·x as a further
-equation, the terms have one variable each, and the data stay in sparse rows. The equation determines
-tₖ and its multiplier, so no verdict changes.
+equation, the terms have one variable each, and the data stay in sparse rows. The equation
+determines tₖ and its multiplier, so no verdict changes.
 """
 
 from collections.abc import Callable

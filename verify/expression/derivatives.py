@@ -29,6 +29,9 @@ _SLOPES: dict[str, Callable[[Node, Node], Node]] = {
 def gradient(top: Node) -> dict[int, Node]:
     """By variable. Some entry is undefined wherever the function is, which is what the terms 0·y
     are for: 1/x alone would have a value where log x has none."""
+    for node in graph.nodes([top]):
+        if node.degree and graph.is_defined(node) and node.value.formula.op == "primitive":
+            raise InputError(f"'{node.op}' needs 'minimize' or 'maximize', and cannot go beside F")
     return bottom_up(_gradient, lambda node: graph.operands(node) if node.degree else ())(top)
 
 
@@ -36,8 +39,6 @@ def _gradient(node: Node, inner: list[dict[int, Node]]) -> dict[int, Node]:
     if node.op == "var" or not node.degree:
         return {node.value: graph.num(1)} if node.degree else {}
     if graph.is_defined(node):
-        if node.value.formula.op == "primitive":
-            raise InputError(f"'{node.op}' needs 'minimize' or 'maximize', and cannot go beside F")
         return inner[-1]
     terms: dict[int, list[Node]] = {}
     for slope, partials in zip(_slopes(node), inner):

@@ -36,11 +36,8 @@ class Patterns:
 
     def decide(self, check: Callable[[Analysis], Verdict]) -> Verdict:
         verdict = check(self.main)
-        witness = verdict.witness or {}
-        if not (verdict.holds or witness.get("kind") in ("dependency", "weakly_active")):
-            is_hidden = self.point.system.tallies and witness.get("direction") == {}
-            if is_hidden or self.main.active.floating:
-                return self._with_loose_held()
+        if not (verdict.holds or _carries_back(verdict, self.main)):
+            return self._with_loose_held(check)
         if not verdict.on_subpatterns:
             self._require_agreement(verdict.holds, lambda analysis: check(analysis).holds)
         if self.point.unclear and not verdict.holds:
@@ -48,9 +45,10 @@ class Patterns:
             return check(Analysis(ActiveSet(self.point, strong=self.point.unclear), self.executor))
         return verdict
 
-    def _with_loose_held(self) -> Verdict:
+    def _with_loose_held(self, check: Callable[[Analysis], Verdict]) -> Verdict:
         """Loose unknowns move without x and without curvature. So holding them leaves the problem's
-        own span of K, on which a definite A settles every check."""
+        own span of K, on which a definite A settles every check, and a direction without positive
+        curvature is the problem's own."""
         point, active = self.point, self.main.active
         loose = sorted({j for tally in active.floating for j in tally.loose})
         if loose and not point.unclear:
@@ -63,10 +61,14 @@ class Patterns:
             )
             if within := getattr(point.at, "within", None):
                 held.at = within(system)
-            if analyse(held, self.executor).is_definite:
+            if (analysis := analyse(held, self.executor)).is_definite:
                 self.main.require_face_reduction()
                 self.main.require_one_A()
                 return Verdict(True, f"It holds, since {DEFINITE}.")
+            verdict = check(analysis)
+            is_on_span = (verdict.witness or {}).get("kind") in ("curvature", "singular_face")
+            if is_on_span and _carries_back(verdict, self.main):
+                return verdict
         names = listing(tally.name for tally in active.floating or point.system.tallies)
         raise Undecided(
             f"no multiplier holds {names} on its kink or bound, and A is not definite beside it",
@@ -105,3 +107,15 @@ class Patterns:
                 for wanted in ("inactive", "strong")
             )
             yield Analysis(ActiveSet(self.point, inactive, strong), self.executor)
+
+
+def _carries_back(failure: Verdict, analysis: Analysis) -> bool:
+    """Whether it is no artefact of an extended formulation. With loose unknowns, the standard form
+    has faces that the problem has not, but its K and their span project onto the problem's."""
+    witness = failure.witness or {}
+    if not analysis.system.tallies or witness.get("kind") in ("dependency", "weakly_active"):
+        return True
+    if analysis.active.floating:
+        face = witness.get("face", {})
+        return bool(witness.get("direction")) and not (face.get("tight") or "cone" in face)
+    return witness.get("direction") != {}

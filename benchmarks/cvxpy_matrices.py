@@ -1,4 +1,4 @@
-"""Time the audits of two matrix models against Clarabel's solves, in CPU seconds.
+"""Time the audits of three matrix models against Clarabel's solves, in CPU seconds.
 
 python benchmarks/cvxpy_matrices.py [order]
 """

@@ -48,7 +48,7 @@ pos(abs(x) - 0.5); norm1(pos(x)); max(norm(X, axis=0)); norm(abs(x)); norm(pos(x
 sum_squares(pos(x)); square(neg(x)); norm(x) ** 4; huber(norm(x)); abs(huber(x) - 1); max(abs(x) + u)
 norm(norm(X, axis=0)); norm_inf(pos(x)); lambda_max(A + A.T) * s
 sum_largest(X, 2); sum_smallest(x, 2); sum_largest(abs(X), 4); sum_largest(x, 1); cvar(u, 0.5); cummax(x)
-cummax(X, axis=1); cummax(X); dotsort(X, [3, -1, 3]); geo_mean(u); geo_mean(u, [1, 0, 3]); inv_prod(u)
+cummax(X, axis=1); cummax(X); dotsort(X, [3, -1, 3]); dotsort(abs(x), [2, 1]); sum_largest(pos(x), 2); geo_mean(u); geo_mean(u, [1, 0, 3]); inv_prod(u)
 harmonic_mean(u); pnorm(X, 3); pnorm(x, 1.5); pnorm(u, 0.4); pnorm(abs(x), 4); log_det(S + 9 * P); tr_inv(D)
 matrix_frac(x, S + 9 * P); matrix_frac(X, D); lambda_max(S); lambda_min(S + P); lambda_sum_largest(S, 2)
 lambda_sum_smallest(S, 2); sigma_max(X); normNuc(X); normNuc(X.T); normNuc(X[:1])

@@ -160,6 +160,13 @@ def test_a_wrong_point_is_refuted(text):
     assert wrong.checks["solution"].status == "fails"
 
 
+@pytest.mark.parametrize("text", ["sum_largest(abs(x), 3)", "dotsort(abs(x), [1, 1, 1])"])
+def test_ranked_sizes_that_tie_at_zero_are_not_dependent(text):
+    result = audited(f"{text} <= 0.2")[2]
+    assert list(result.x.values()) == [0.2, 0, 0, 0]
+    assert result.checks["nondegeneracy"].status == "holds"
+
+
 def test_the_domains_of_matrix_atoms_are_kept():
     G, S = cp.Variable((2, 2), name="G"), cp.Variable((2, 2), name="S", symmetric=True)
     goal = cp.Minimize(cp.lambda_max(G) + 0 * cp.log_det(S))

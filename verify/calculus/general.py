@@ -63,6 +63,8 @@ def T_u_at_solution(problem: Problem, point: Sequence[Node], gamma: Any) -> Jaco
     analysis = analyse(located.point, Executor())
     if analysis.active.entangled:
         raise analysis.entanglement()
+    if floating := analysis.active.floating:
+        raise Undecided(f"no multiplier holds '{floating[0].name}' on its kink or bound")
     analysis.require_face_reduction()
     for position in analysis.vertices:
         if not isinstance(position.face, SecondOrder):

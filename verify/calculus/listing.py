@@ -58,7 +58,7 @@ def _has_formulas(problem: Problem, point: Sequence[Node], gamma: Any) -> bool:
     sides = replace(forms.smooth, objective=None, F={}, rows=[s.row for s in forms.sides.values()])
     try:
         sides.jets([*map(constant_value, point)], 1, exactly)
-    except NotSmooth as error:
+    except (NotSmooth, Undecided) as error:
         return error.cause is not Cause.KINK
     return True
 

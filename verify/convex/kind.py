@@ -41,6 +41,9 @@ class Lifting(Protocol):
     def typed_argument(self, k: int) -> Node:
         """Argument k, for use in a linear expression."""
 
+    def is_negative_of(self, k: int, other: int) -> bool:
+        """Whether these two arguments are plainly opposite."""
+
     def argument(self, k: int) -> Node:
         """Argument k, for use in a nonlinear expression."""
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from flint import arb, fmpq
 
 from verify.arithmetic.scalars import ONE, Rounded, Scalar, ball, sign
-from verify.convex.kind import Extended, Lifting, largest
+from verify.convex.kind import Cell, Extended, Lifting, largest
 from verify.errors import InputError, Undecided
 from verify.expression import graph
 from verify.expression.defined import halves, number
@@ -69,6 +69,7 @@ class SumLargest(Extended):
 
     def lift(self, form: Lifting) -> Node:
         (n, weights), costs = self.parts(form.constants()), []
+        entries = [_entry(form, i, n) for i in range(n)]
         for k, weight in weights.items():
             if k == n:
                 costs += [weight * form.typed_argument(i) for i in range(n)]
@@ -76,10 +77,8 @@ class SumLargest(Extended):
             s, *excesses = form.unknowns(n + 1, partial(_unknowns, n, k, form.level(k)))
             with form.counted(n + 1, s, k):
                 for i, excess in enumerate(excesses):
-                    # Ties among numbers are no dependence among the model's gradients.
-                    t = form.typed_argument(i)
-                    own, linear = (-s, {i: ONE}) if t.op != "num" else (t - s, {})
-                    form.row(own - excess, linear, f"{i + 1} among the largest {k}")
+                    own, linear = entries[i]
+                    form.row(own - s - excess, linear, f"{i + 1} among the largest {k}")
                     form.row(-excess, side=f"{i + 1} not among the largest {k}")
             costs.append((s * k + graph.add(excesses)) * weight)
         return graph.add(costs)
@@ -94,6 +93,15 @@ class DotSort(SumLargest):
         weights = [number("a weight of dotsort", w) for w in halves(self.name, args)[1]]
         steps = enumerate(pairwise([*sorted(weights, reverse=True), 0]), 1)
         return len(weights), {fmpq(k): a - b for k, (a, b) in steps if a != b}
+
+
+def _entry(form: Lifting, i: int, n: int) -> Cell:
+    """Positive parts are ranked beside zeros, and sizes as t beside −t. Neither adds a component to
+    G, since their ties would pass for dependence among the model's gradients."""
+    if (t := form.typed_argument(i)).op == "num":
+        return t, {}
+    is_mirror = 2 * i >= n and form.is_negative_of(i, i - n // 2)
+    return graph.num(0), {i - n // 2: -ONE} if is_mirror else {i: ONE}
 
 
 def _value(weights: dict[fmpq, fmpq], t: Sequence[Scalar]) -> Scalar:

@@ -13,11 +13,12 @@ import numpy as np
 
 from verify.arithmetic.reading import rational
 from verify.arithmetic.scalars import Scalar, midpoint, to_float
+from verify.convex.large_semidefinite import LargeSemidefinite
 from verify.errors import NotSmooth, Undecided
 from verify.locate.choice import Choice, choice_at, confirmed
 from verify.locate.point import Located, Point
 from verify.locate.search import Search
-from verify.model.floats import Floats, FloatSystem
+from verify.model.floats import Floats, FloatSystem, floats_of
 from verify.model.lifting import Forms
 from verify.newton.fitting import fit_with_signs
 
@@ -57,7 +58,7 @@ class ChartSearch:
         """The stages of the first chart that has a solution of the problem. A scalar problem is its
         own chart, and `multipliers` are a guess for it."""
         if self.forms.is_scalar:
-            yield from self._stages(FloatSystem(self.forms.whole), multipliers)
+            yield from self._stages(floats_of(self.forms.whole), multipliers)
             self.doubt = self.searches[-1].doubt
             return
         # At a degenerate solution the step is itself off by about 1e-6, and may be the worse start.
@@ -107,6 +108,8 @@ class ChartSearch:
     def _look_ahead(self) -> None:
         """By an approximation step, which tells small from zero better than the point does."""
         forms, x = self.forms, np.array([*map(to_float, self.given)])
+        if any(isinstance(block.cone, LargeSemidefinite) for block in forms.whole.blocks):
+            return
         if forms.whole.blocks or any(side.terms for side in forms.sides.values()):
             with suppress(NotSmooth), np.errstate(all="ignore"):
                 conic = self._conic

@@ -85,6 +85,10 @@ class Writer:
     def typed_argument(self, k: int) -> Node:
         return self.args[k].node()
 
+    def is_negative_of(self, k: int, other: int) -> bool:
+        total = weighted_sum([(ONE, self.args[k]), (ONE, self.args[other])])
+        return not (total.constant or total.linear or total.Q or total.rest)
+
     def argument(self, k: int) -> Node:
         arg = self.args[k]
         if arg.degree > 1 or len(arg.variables()) <= _NARROW:

@@ -258,8 +258,7 @@ def _dotsort(entries: Any, weights: Any) -> Node:
     if not all(map(is_number, weights)):
         advice = "give the weights as numbers, or write a weighted sum of sum_largest terms"
         raise refusal("the weights of 'dotsort' have a parameter", advice=advice)
-    padded = [*weights, *[Function()] * (len(entries) - len(weights))]
-    return kinks.term("dotsort", (f.node() for f in (*entries, *padded)))
+    return kinks.dotsort([f.node() for f in entries], [f.node() for f in weights])
 
 
 def _even_power(t: Node, p: Node) -> Node:

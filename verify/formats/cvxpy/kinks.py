@@ -53,6 +53,13 @@ def sum_largest(args: Sequence[Node], k: Node) -> Node:
     return term("sum_largest", args, k)
 
 
+def dotsort(args: Sequence[Node], weights: Sequence[Node]) -> Node:
+    """Missing weights are zero."""
+    if all(arg.op == "abs" for arg in args) and all(w.value >= 0 for w in weights):
+        args = [side * arg.args[0] for side in (1, -1) for arg in args]
+    return term("dotsort", [*args, *weights, *[graph.num(0)] * (len(args) - len(weights))])
+
+
 def square(t: Node) -> Node:
     """The square of a norm is smooth, and that of a positive part is a term of its own."""
     if t.op == "mul" and t.args[0].op == "num":

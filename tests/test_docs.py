@@ -69,10 +69,30 @@ def test_the_reference_has_every_public_name(module):
     assert set(module.__all__) <= set(re.findall(r"\w+", " ".join(directives)))
 
 
+def test_the_readme_and_the_site_list_every_page():
+    pages = {page.stem for page in ROOT.glob("docs/*.md")} - {"index"}
+    in_readme = re.findall(r"\]\((?:docs/)?([\w-]+)\.md\)", read("README.md"))
+    assert pages <= {name.lower() for name in in_readme}
+    assert pages <= set(" ".join(blocks("docs/index.md", "{toctree}")).split())
+
+
+def test_the_picture_in_the_readme_is_described_by_the_report_of_its_example(capsys):
+    exec(blocks("README.md", "python")[0], {})
+    [finding] = re.findall(r"Its finding says: (.*?)\]\(", read("README.md"))
+    assert_printed(finding, capsys)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", read(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_and_paths_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`.*?`", "", read(page), flags=re.S)
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target), f"{target.name} has no #{anchor}"
     paths = re.findall(r"`((?:\w+/)+(?:\w+\.py)?)`", read(page))
     assert [p for p in paths if not ((ROOT / p).exists() or (ROOT / "verify" / p).exists())] == []

@@ -15,10 +15,10 @@ from pathlib import Path
 
 import numpy as np
 
-from verify.arithmetic.scalars import to_float
 from verify.errors import InputError, NotSmooth
 from verify.expression.jets import Tape
 from verify.formats import nl
+from verify.scalars.number import to_float
 
 TOLERANCE = 1e-9
 POINTS = 5

@@ -20,8 +20,8 @@ import hypothesis
 import numpy as np
 
 import verify
-from verify.arithmetic.scalars import midpoint, to_float
 from verify.newton.local import run
+from verify.scalars.number import midpoint, to_float
 from verify.testing.strategies import composite_equations, polyhedral_equations
 
 FARTHEST = 1000

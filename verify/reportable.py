@@ -8,7 +8,8 @@ from verify.json_types import FORMAT, as_json
 class Reportable:
     def to_dict(self) -> dict[str, Any]:
         """The object that its command prints with ``--format json``."""
-        return {"format": FORMAT, **as_json(vars(self))}
+        shown = {k: v for k, v in vars(self).items() if k not in ("layout", "provenance")}
+        return {"format": FORMAT, **as_json(shown)}
 
     def report(self, format: str = "text") -> str:
         """The result as "text", "markdown", "html" or "latex"."""

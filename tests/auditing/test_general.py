@@ -11,9 +11,9 @@ import verify
 from tests import cases
 from verify.errors import NotSmooth, Undecided
 from verify.expression.constants import constant_value
+from verify.kernel.regularity import kinks
 from verify.model.charts import charted
 from verify.model.lifting import Forms
-from verify.regularity import kinks
 
 EXPECTED = {
     f"{folder}/{name}": answer["checks"]
@@ -283,7 +283,7 @@ def test_a_relation_tangent_to_the_cone_leaves_one_multiplier():
 
 
 def test_numerical_verdicts_state_the_ranks(monkeypatch):
-    monkeypatch.setattr("verify.locate.search.Search._proved", lambda search: iter(()))
+    monkeypatch.setattr("verify.search.polishing.Search._proved", lambda search: iter(()))
     constraints = {"lmi": "psd([[1, x], [x, y]])"}
     problem = verify.nlp("exp(x) + x^2 + sin(x) + (y - x^2)^2", ["x", "y"], constraints)
     result = audit(problem, verify.solve(problem, [0, 1]))

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import verify
-from verify.arithmetic.precision import working_precision
-from verify.regularity.modulus import _norm_bounds
+from verify.kernel.figures.modulus import _norm_bounds
+from verify.scalars.precision import working_precision
 
 # It solves w + exp(w) = 2, so that the solution can only be enclosed.
 W = 0.4428544010023886

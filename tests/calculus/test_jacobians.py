@@ -11,12 +11,12 @@ from sympy import Matrix, Rational, sqrt
 import verify
 from tests import cases
 from verify import CompositeEquation, InputError, PolyhedralEquation
-from verify.arithmetic.in_sympy import to_sympy
 from verify.calculus.approximation import approximation_step
 from verify.calculus.derivatives import Site
 from verify.calculus.exact import determinant, scalar
 from verify.calculus.table import jacobian_table
 from verify.convex.assembly import q_of
+from verify.expression.sympy_numbers import to_sympy
 
 GAMMA = sympy.Symbol("gamma", positive=True)
 

@@ -11,9 +11,9 @@ from hypothesis import given, settings
 import verify
 from polyhedra import Cone
 from verify import CompositeEquation, InputError
-from verify.arithmetic.scalars import ONE, to_float
 from verify.calculus.table import jacobian_table
 from verify.convex.assembly import q_of
+from verify.scalars.number import ONE, to_float
 from verify.testing import strategies
 
 NAMES = ["a", "b", "c", "d"]

@@ -8,12 +8,12 @@ from hypothesis import given, settings
 import verify
 from tests import cases
 from tests.certificate.instances import PROBLEMS, case, certified, doubts, general, standing
-from verify.arithmetic import symbolic
-from verify.arithmetic.elementary import FUNCTIONS
-from verify.certificate import faces, linear, schema
+from verify.certificate import schema
 from verify.expression import graph
 from verify.model.constraints import Constraint
 from verify.model.function import split
+from verify.scalars import symbolic
+from verify.scalars.elementary import FUNCTIONS
 
 CONIC_AND_GENERAL = sorted(cases.FOLDER.glob("*/*.toml"))
 

@@ -8,7 +8,7 @@ import pytest
 
 import verify
 from tests.certificate.instances import case, certified, doubts
-from verify.certificate.twins import TWINS
+from verify.convex.catalogue import DEFINITIONS
 from verify.convex.catalogue import FUNCTIONS
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -99,9 +99,9 @@ def test_what_may_be_null_may_be_left_out():
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 @pytest.mark.parametrize("t", [-2, -1, 0, 1])
-def test_every_function_has_a_twin_that_agrees_with_it(name, t):
-    twin = TWINS[name]
-    args = [f"x + {t}", "y"][: twin.arity] + ["1"] * len(twin.settings)
+def test_every_convex_function_is_certified(name, t):
+    function = DEFINITIONS[name]
+    args = [f"x + {t}", "y"][: function.arity] + ["1"] * len(function.settings)
     problem = verify.CompositeEquation(
         ["x", "y"], minimize=f"x^2 + y^2 + 3*{name}({', '.join(args)})", start=[0, 0]
     )

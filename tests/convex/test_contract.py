@@ -9,11 +9,7 @@ from flint import fmpq
 
 from polyhedra import Cone, Polyhedron
 from verify import CompositeEquation, InputError, PolyhedralEquation
-from verify.arithmetic.elementary import sqrt
-from verify.arithmetic.elimination import Echelon
-from verify.arithmetic.scalars import ONE, ZERO, sign, to_float
-from verify.arithmetic.sparse import dense, sparse, times
-from verify.convex import cones
+from verify.convex import projectors
 from verify.convex.absolute import Abs
 from verify.convex.assembly import q_of
 from verify.convex.box import Box
@@ -23,6 +19,10 @@ from verify.convex.maximum import MaxAffine
 from verify.convex.norm import GroupNorm
 from verify.convex.polyhedron import Indicator
 from verify.convex.separable import SeparableSum
+from verify.linear.exact.elimination import Echelon
+from verify.linear.sparse import dense, sparse, times
+from verify.scalars.elementary import sqrt
+from verify.scalars.number import ONE, ZERO, sign, to_float
 
 PYRAMID = [[1, 0, -1], [-1, 0, -1], [0, 1, -1], [0, -1, -1]]
 ROOT2 = sqrt(fmpq(2))
@@ -152,11 +152,11 @@ def test_both_sides_find_the_same_faces_of_random_overlapping_sums():
 
 
 def test_faces_agree_with_polyhedra(monkeypatch):
-    monkeypatch.setattr(cones, "_MAX_ROWS_FOR_RAYS", 0)
+    monkeypatch.setattr(projectors, "_MAX_ROWS_FOR_RAYS", 0)
     rng = random.Random(2)
     for _ in range(60):
         A = [[rng.randint(-1, 1) for _ in range(4)] for _ in range(rng.randint(1, 7))]
-        found = cones.faces({k: sparse([*map(fmpq, row)]) for k, row in enumerate(A)}, [])
+        found = projectors.faces({k: sparse([*map(fmpq, row)]) for k, row in enumerate(A)}, [])
         assert sorted(map(sorted, found)) == sorted(sorted(f.tight) for f in Cone(A).faces())
 
 

@@ -12,16 +12,16 @@ import sympy
 from flint import fmpq
 
 import verify
-from verify.arithmetic.elimination import Echelon
-from verify.arithmetic.in_sympy import to_sympy
-from verify.arithmetic.scalars import ONE, sign, text, to_float
-from verify.arithmetic.sparse import combination, dense, times
 from verify.calculus.general import T_u_at_solution
 from verify.convex.assembly import q_of
 from verify.convex.catalogue import FUNCTIONS
 from verify.convex.function import NotOnGraph
 from verify.convex.second_order import SecondOrderIndicator
 from verify.convex.semidefinite_indicator import SemidefiniteIndicator
+from verify.expression.sympy_numbers import to_sympy
+from verify.linear.exact.elimination import Echelon
+from verify.linear.sparse import combination, dense, times
+from verify.scalars.number import ONE, sign, text, to_float
 
 
 def term(kind):

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import verify
 from verify.auditing.result import Check
-from verify.branches.search import locate
-from verify.diagnosis.uniqueness import Uniqueness
+from verify.kernel.figures.uniqueness import Uniqueness
+from verify.kernel.regularity.patterns import Patterns
 from verify.parallel.executor import Executor
-from verify.regularity.patterns import Patterns
+from verify.search.branches import locate
 
 MODELS = Path(__file__).parents[1] / "fixtures" / "models"
 

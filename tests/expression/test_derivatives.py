@@ -3,13 +3,13 @@ import pytest
 from flint import arb
 
 import verify
-from verify.arithmetic.elementary import FUNCTIONS
-from verify.arithmetic.scalars import ball
 from verify.errors import InputError, NotSmooth
 from verify.expression.arrays import ArrayTape
 from verify.expression.derivatives import gradient
 from verify.expression.jets import Tape
 from verify.model.scope import Scope
+from verify.scalars.elementary import FUNCTIONS
+from verify.scalars.number import ball
 
 SCOPE = Scope(["x", "y"], None)
 

@@ -4,12 +4,12 @@ import pytest
 from flint import fmpq
 
 from verify import InputError
-from verify.arithmetic.scalars import to_float
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.jets import Tape
 from verify.expression.parser import parse
 from verify.model.scope import Scope
+from verify.scalars.number import to_float
 
 
 def value(text, x=3):

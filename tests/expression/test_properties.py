@@ -5,8 +5,6 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from verify import InputError
-from verify.arithmetic.elementary import FUNCTIONS
-from verify.arithmetic.scalars import to_float
 from verify.convex import catalogue
 from verify.errors import NotSmooth
 from verify.expression import graph
@@ -14,6 +12,8 @@ from verify.expression.jets import Tape
 from verify.expression.parser import parse
 from verify.expression.printing import show
 from verify.model.function import split
+from verify.scalars.elementary import FUNCTIONS
+from verify.scalars.number import to_float
 
 X, Y = sympy.symbols("x y", real=True)
 NAMES = {"x": graph.var(0), "y": graph.var(1), "a": graph.parameter("a", graph.num("-2.5"))}

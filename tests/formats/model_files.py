@@ -5,9 +5,9 @@ import struct
 import numpy as np
 from hypothesis import strategies as st
 
-from verify.arithmetic.scalars import to_float
 from verify.expression.constants import constant_value
 from verify.expression.jets import Tape
+from verify.scalars.number import to_float
 
 ENCODINGS = ["text", "<", ">"]
 

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import verify
 from verify import InputError
-from verify.arithmetic.scalars import text
 from verify.expression.constants import constant_value
 from verify.formats import points
+from verify.scalars.number import text
 
 POINT = [fmpq(-3, 2), fmpq(2469, 2), fmpq(1, 10)]
 

@@ -9,12 +9,12 @@ from flint import arb, fmpq, fmpq_mat, fmpz
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from verify.arithmetic.algebraic import radical
 from verify.errors import InputError, Undecided
 from verify.minors import decide, find_nonpositive, find_zero, recursion, residues
 from verify.minors.question import Question
 from verify.minors.shortcuts import decide_by_curvature, shortcut
 from verify.parallel.executor import Executor
+from verify.scalars.algebraic import radical
 
 seeds = st.integers(0, 2**32)
 both_questions = pytest.mark.parametrize("signed", [True, False])

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import verify
-from verify.arithmetic.scalars import to_float
 from verify.formats.toml_file import dumps
 from verify.model.lifting import standard_form
 from verify.model.system import Evaluation
+from verify.scalars.number import to_float
 
 INF = float("inf")
 QP = """variables = ["x1", "x2"]

@@ -4,12 +4,12 @@ from flint import fmpq
 
 import verify
 from tests import cases
-from verify.arithmetic.scalars import to_float
-from verify.arithmetic.sparse import dense, sparse
 from verify.formats.toml_file import dumps, loads
+from verify.linear.sparse import dense, sparse
 from verify.model.floats import FloatSystem
 from verify.model.lifting import standard_form
 from verify.model.system import Evaluation
+from verify.scalars.number import to_float
 
 
 def floats(rows, width):

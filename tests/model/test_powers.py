@@ -3,11 +3,11 @@ import pytest
 from flint import arb, fmpq
 
 import verify
-from verify.arithmetic.scalars import ball, to_float
 from verify.errors import NotSmooth
 from verify.model.floats import FloatSystem
 from verify.model.lifting import standard_form
 from verify.model.system import Evaluation
+from verify.scalars.number import ball, to_float
 
 QUADRANT = ["x >= 0", "y >= 0"]
 

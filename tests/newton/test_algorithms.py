@@ -11,13 +11,13 @@ from flint import fmpq
 import verify
 from tests import cases
 from verify import CompositeEquation, InputError, PolyhedralEquation
-from verify.arithmetic.in_sympy import to_sympy
-from verify.arithmetic.scalars import to_float
 from verify.expression.constants import constant_value
+from verify.expression.sympy_numbers import to_sympy
 from verify.newton.algorithm_5 import Algorithm5
 from verify.newton.local import METHODS, run
 from verify.newton.method import Maps
 from verify.newton.precision import Exact
+from verify.scalars.number import to_float
 
 NAMES = ["x", "y", "z"]
 PYRAMID = {"A": [[1, 0, -1], [-1, 0, -1], [0, 1, -1], [0, -1, -1]], "b": [0] * 4}

@@ -30,7 +30,7 @@ def test_a_numerical_derivative_stands_if_time_runs_out_in_its_proof(monkeypatch
     def late(*arguments):
         raise clock.out_of_time(1)
 
-    monkeypatch.setattr("verify.locate.nonlinear.proofs", late)
+    monkeypatch.setattr("verify.search.nonlinear.proofs", late)
     problem = verify.PolyhedralEquation(["x"], ["exp(x) + x - p"], parameters={"p": 3})
     found = verify.sensitivity(problem, "p", [0.792], time_limit=None)
     assert (found.status, found.evidence) == ("holds", "numerical")

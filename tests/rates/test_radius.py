@@ -10,10 +10,10 @@ from hypothesis import given, settings
 
 import verify
 from verify import CompositeEquation, InputError
-from verify.arithmetic.scalars import ONE
-from verify.arithmetic.sparse import dot, sparse
 from verify.convex.assembly import q_of
 from verify.convex.walls import walls
+from verify.linear.sparse import dot, sparse
+from verify.scalars.number import ONE
 from verify.testing.strategies import composite_equations, convex_functions
 
 

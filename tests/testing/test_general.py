@@ -5,7 +5,7 @@ from hypothesis import given, settings
 
 from verify.formats.toml_file import dumps, loads
 from verify.testing import linear
-from verify.testing.conic import SecondOrder
+from verify.testing.cone_blocks import SecondOrder
 from verify.testing.linear import zeros
 from verify.testing.maps import QuadraticMap
 from verify.testing.semidefinite import Semidefinite

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from verify.auditing.entry import Options, assemble, collect
-from verify.auditing.procedure import Update
+from verify.auditing.ledger import Entry, Ledger
 from verify.auditing.result import BadFile, Result
 from verify.errors import Cause, InputError, Undecided
 from verify.formats.loading import load
@@ -20,7 +20,7 @@ from verify.parallel.executor import Executor
 class Batch:
     """Several files share the workers; a single one gives them its enumeration.
 
-    Each task notes its updates in a journal, so that Ctrl-C loses no verdict of a running task. The
+    Each task notes its entries in a journal, so that Ctrl-C loses no verdict of a running task. The
     audit goes on if that cannot be written.
     """
 
@@ -44,13 +44,13 @@ class Batch:
 
     def interrupted(self, index: int) -> Result:
         """What had been reached for a file when the batch was interrupted."""
-        received = []
+        ledger = Ledger()
         if journal := self._journal(index):
             with suppress(OSError, EOFError, pickle.UnpicklingError), journal.open("rb") as file:
                 while True:
-                    received.append(pickle.load(file))
+                    ledger.add(pickle.load(file))
         why = Undecided("the run was interrupted", Cause.INTERRUPTED)
-        return assemble(self.files[index], self.options, received, why)
+        return assemble(self.files[index], self.options, ledger, why)
 
     def close(self) -> None:
         if self._folder:
@@ -65,15 +65,15 @@ def _audit_file(
 ) -> Result | BadFile:
     file, journal = task
 
-    def produce() -> Iterator[Update]:
+    def produce() -> Iterator[Entry]:
         problem = load(file, solution)
         with located(file):
-            yield from options.updates(problem, problem.point)
+            yield from options.entries(problem, problem.point)
 
-    def record(update: Update) -> None:
+    def record(entry: Entry) -> None:
         if journal:
             with suppress(OSError), journal.open("ab") as notes:
-                pickle.dump(update, notes)
+                pickle.dump(entry, notes)
 
     try:
         return collect(file, options, produce, record, is_shown)

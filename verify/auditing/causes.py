@@ -6,30 +6,35 @@ from typing import Any
 
 import numpy as np
 
-from verify.arithmetic.numerical import Row
-from verify.arithmetic.scalars import to_float
+from verify.auditing.ledger import Entry, Remarks
+from verify.auditing.result import Details
 from verify.diagnosis.conditioning import nearly_dependent, poorly_determined
 from verify.diagnosis.freedom import freedom
 from verify.diagnosis.scaling import badly_scaled
 from verify.errors import NotSmooth, Undecided
-from verify.locate.measured import Measured
-from verify.model.floats import Floats, Sample, floats_of, to_csr
+from verify.kernel.prover import Prover
+from verify.kernel.regularity.analysis import Analysis
+from verify.kernel.statement import Statement
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.arrays import to_csr
+from verify.linear.guesses.factoring import row_sizes
+from verify.linear.guesses.ranks import Row
+from verify.model.floats import Sample, floats_of
 from verify.model.system import System
 from verify.newton.active_set import Estimate
-from verify.newton.linear import row_sizes
 from verify.newton.units import units_at
-from verify.regularity.analysis import Analysis
-from verify.regularity.fragility import FRAGILE
+from verify.numerical.fragility import FRAGILE
+from verify.numerical.measured import Measured
+from verify.scalars.number import to_float
 from verify.wording import grouped
 
-Update = dict[str, Any]
 # To a solver, a row with a relative slack below this is active.
 _TIGHT = 1e-7
 _FLOAT_ERRORS = (Undecided, NotSmooth, OverflowError, np.linalg.LinAlgError)
 
 
-def at_solution(analysis: Analysis, undetermined: Sequence[str] | None) -> Iterator[Update]:
-    point, active = analysis.point, analysis.active
+def at_solution(prover: Prover, undetermined: Sequence[str] | None) -> Iterator[Entry]:
+    analysis, point, active = prover.analysis, prover.point, prover.analysis.active
     with suppress(*_FLOAT_ERRORS):
         with np.errstate(all="ignore"):
             if isinstance(point.at, Measured):
@@ -38,16 +43,14 @@ def at_solution(analysis: Analysis, undetermined: Sequence[str] | None) -> Itera
                 sample = floats_of(point.system).at(np.array([*map(to_float, point.x)]))
             multipliers = to_csr([active.multipliers], len(sample.g)).toarray()[0]
             units = units_at(Estimate(sample, multipliers), point.evidence == "numerical")
-        yield _attempt(_freedom, analysis, undetermined, sample, units)
+        yield _attempt(_freedom, prover, undetermined, sample, units)
         yield _attempt(_scaling, sample, units)
         near = _attempt(_near_dependence, sample, units, active.tight, not active.dependencies)
         yield _with_warning(near, analysis)
         yield _attempt(_flatness, analysis, sample, units)
 
 
-def among_rows(
-    sample: Sample, binding: list[int], is_independent: bool = False
-) -> Iterator[Update]:
+def among_rows(sample: Sample, binding: list[int], is_independent: bool = False) -> Iterator[Entry]:
     """The figures that need no multipliers, and so no solution."""
     with suppress(*_FLOAT_ERRORS):
         units = units_at(Estimate.bare(sample))
@@ -55,60 +58,55 @@ def among_rows(
         yield _attempt(_near_dependence, sample, units, binding, is_independent)
 
 
-def _attempt(step: Any, *arguments: Any) -> Update:
+def _attempt(step: Any, *arguments: Any) -> list[Entry]:
     """A figure that floating point cannot find stays unknown."""
     with suppress(*_FLOAT_ERRORS), np.errstate(all="ignore"):
-        return dict(step(*arguments))
-    return {}
-
-
-def _numerical(key: str, value: Any) -> Update:
-    return {key: value, "evidence": {key: "numerical"}}
+        return list(step(*arguments))
+    return []
 
 
 def _freedom(
-    analysis: Analysis, undetermined: Sequence[str] | None, sample: Sample, units: Floats
-) -> Update:
+    prover: Prover, undetermined: Sequence[str] | None, sample: Sample, units: Floats
+) -> list[Entry]:
     if not (names := set(undetermined or ())):
-        return {}
-    moving = [j for j, name in enumerate(analysis.system.names) if name in names]
-    found = freedom(analysis, moving, sample.floats, units)
-    return {
-        "degrees_of_freedom": found.degrees,
-        "evidence": {"degrees_of_freedom": found.evidence},
-        "details": {"inputs": found.inputs, "within": found.within},
-    }
+        return []
+    moving = [j for j, name in enumerate(prover.point.system.names) if name in names]
+    found = freedom(prover, moving, sample.floats, units)
+    degrees = Statement("degrees_of_freedom", found.degrees, point=prover.account.serial)
+    with suppress(Undecided):
+        degrees = prover.state("degrees_of_freedom")
+    return [degrees, Details(inputs=found.inputs, within=found.within)]
 
 
-def _scaling(sample: Sample, units: Floats) -> Update:
+def _scaling(sample: Sample, units: Floats) -> list[Entry]:
     variables, rows = badly_scaled(sample, units)
-    details = {"variable_sizes": variables, "row_sizes": rows}
-    return _numerical("badly_scaled", list(variables | rows)) | {"details": details}
+    details = Details(variable_sizes=variables, row_sizes=rows)
+    return [Statement("badly_scaled", list(variables | rows)), details]
 
 
 def _near_dependence(
     sample: Sample, units: Floats, tight: Sequence[int], is_independent: bool
-) -> Update:
+) -> list[Entry]:
     system = sample.floats.system
     if not (np.isfinite(sample.J.data).all() and np.isfinite(units).all()):
-        return {}
+        return []
     is_tight = np.abs(sample.g) <= _TIGHT * row_sizes(sample.J, np.abs(sample.x))
     rows = sorted({*tight, *np.flatnonzero(is_tight).tolist()})
     found = nearly_dependent(sample.J[rows], units, len(rows) > len(tight) or not is_independent)
     sets = (_by_name(system, {rows[k]: a for k, a in relation.items()}) for relation in found)
-    return _numerical("nearly_dependent", sorted((s for s in sets if len(s) > 1), key=len))
+    return [Statement("nearly_dependent", sorted((s for s in sets if len(s) > 1), key=len))]
 
 
-def _with_warning(update: Update, analysis: Analysis) -> Update:
+def _with_warning(found: list[Entry], analysis: Analysis) -> list[Entry]:
     """A proof that rows are independent may hang on digits which the user's data do not have."""
-    sets = update.get("nearly_dependent")
+    sets = next((each.value for each in found if isinstance(each, Statement)), None)
     if not sets or analysis.point.evidence == "numerical" or analysis.active.dependencies:
-        return update
+        return found
     warning = (
         f"Fragile: {grouped(sets[0])} are within {FRAGILE:.0e} of dependent, so rounding in the "
         "data could have decided whether they are."
     )
-    return update | {"warnings": [warning]}
+    return [*found, Remarks(warnings=[warning])]
 
 
 def _by_name(system: System, weights: Row) -> Mapping[str, str]:
@@ -122,13 +120,13 @@ def _by_name(system: System, weights: Row) -> Mapping[str, str]:
     return {name: f"{a / top:.7g}" for name, a in coefficients.items() if a}
 
 
-def _flatness(analysis: Analysis, sample: Sample, units: Floats) -> Update:
+def _flatness(analysis: Analysis, sample: Sample, units: Floats) -> list[Entry]:
     system, linear = analysis.system, analysis.linear
     if not system.is_gradient or linear.kinks or linear.loose:
-        return {}
+        return []
     A, J = (to_csr(rows, system.size) for rows in (linear.A, linear.held))
     if not (np.isfinite(A.data).all() and np.isfinite(J.data).all()):
-        return {}
+        return []
     flat = len(analysis.semidefinite_flat) if A.nnz else 0
     found = poorly_determined(sample.floats, A, J, units, flat)
-    return _numerical("poorly_determined", [system.names[j] for j in found if j < system.n])
+    return [Statement("poorly_determined", [system.names[j] for j in found if j < system.n])]

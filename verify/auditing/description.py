@@ -1,77 +1,54 @@
-"""The figures of a result, beside its checks."""
+"""What a report shows of a point, beside the statements about it."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
-from typing import Any
+from dataclasses import replace
 
-from verify.arithmetic.elimination import dependencies, kernel
-from verify.arithmetic.kernel import shortened
-from verify.arithmetic.scalars import Scalar, ball, brief, in_full, is_proved_zero, text, to_float
-from verify.arithmetic.sparse import Vector, dense, support
-from verify.auditing import cones
-from verify.auditing.result import Check, FaceSign
-from verify.convex.large_semidefinite import LargeSemidefinite
-from verify.diagnosis.uniqueness import Uniqueness
+from verify.auditing import ranks
+from verify.auditing.ledger import Entry, Place, Remarks
+from verify.auditing.provenance import provenance
+from verify.auditing.result import Details, FaceSign
 from verify.errors import Undecided
-from verify.locate.point import Located, Point
+from verify.kernel.figures.activity import names_of
+from verify.kernel.points.point import Point
+from verify.kernel.regularity import kinks
+from verify.kernel.regularity.analysis import Analysis
+from verify.kernel.regularity.dependent_cones import require_face_reduction
+from verify.kernel.regularity.patterns import Patterns
+from verify.kernel.regularity.verdict import listing
+from verify.linear.exact.elimination import dependencies
+from verify.linear.sparse import Vector, dense
 from verify.model.problem import Problem
-from verify.model.system import Role, System
-from verify.regularity import kinks
-from verify.regularity.active import ActiveSet
-from verify.regularity.analysis import Analysis
-from verify.regularity.checks.sosc import optimum
-from verify.regularity.patterns import Patterns
-from verify.regularity.verdict import listing, named, normalised, visible
+from verify.model.system import Role
+from verify.scalars.number import Scalar, ball, brief, is_proved_zero, to_float
+from verify.search.located import Located
 
 _LARGE_MOVE = 0.05
 _MAX_SHOWN_VARIABLES = 12
-_MAX_DEPENDENCY_TEXT = 5_000_000
 _MAX_RETYPED = 200
 _MAX_LISTED_FACES = 1024
-# JSON readers refuse longer integers.
-_MAX_FACES = 10**300
 
 
-def location(problem: Problem, located: Located) -> dict[str, Any]:
-    point, names = located.point, problem.variables
-    x = point.x[: len(names)] if point else located.origin
-    is_exact = point is not None and point.evidence == "exact"
-    fields: dict[str, Any] = {
-        "x": dict(zip(names, map(to_float, x))),
-        "x_exact": dict(zip(names, map(text, x))) if is_exact else None,
-        "distance": None,
-        "notes": [*problem.notes, *filter(None, [located.solver])],
-        "details": {
-            "residuals": located.residuals,
-            "centre": None,
-            "radius": None,
-        },
-    }
-    if point is None:
-        return fields
-    fields["notes"] += cones.ranks(point)
-    if not located.solver:
-        fields["distance"] = max(_size(a - b) for a, b in zip(x, located.origin))
-        fields["warnings"] = _large_move(names, located.origin, x)
-    if point.evidence == "interval":
-        digits = [ball(value).mid().str(100, radius=False) for value in x]
-        balls = map(ball, [*x, *(point.multipliers or {}).values()])
-        radius = max(float(value.rad() / (1 + abs(value.mid()))) for value in balls)
-        fields["details"] |= {"centre": dict(zip(names, digits)), "radius": radius}
-    if problem.objective and point.multipliers is not None:
-        fields["objective"] = problem.sense * to_float(point.at.objective) + 0.0
-    if not point.violated and not problem.terms:
-        fields["active"] = _names(point.system, _of_constraints(point.system, point.tight))
-        fields["evidence"] = _label_of_active(point)
-    return fields
+def location(problem: Problem, located: Located, continues: bool) -> tuple[Place, list[Entry]]:
+    """The place, and what else there is to say of it."""
+    account, names = located.account, problem.variables
+    x = account.point.x[: len(names)] if account else located.origin
+    place = Place(x=dict(zip(names, map(to_float, x))))
+    notes, warnings = [*problem.notes, *filter(None, [located.solver])], []
+    if account:
+        origin, notes = provenance(account), notes + ranks.ranks(account.point)
+        place = Place(account.serial, continues, place.x, origin.x_exact, None, origin)
+    if account and not located.solver:
+        place = replace(place, distance=max(_size(a - b) for a, b in zip(x, located.origin)))
+        warnings = _large_move(names, located.origin, x)
+    return place, [Remarks(notes=notes, warnings=warnings), Details(residuals=located.residuals)]
 
 
-def _label_of_active(point: Point) -> dict[str, str]:
-    """A row that may be inactive is listed as active, and the list is then no proof."""
-    return {"active": "numerical" if point.unclear else point.evidence}
+def unclear_rows(point: Point) -> list[str]:
+    rows = listing(names_of(point.system, point.unclear))
+    warning = f"Slack and multiplier of {rows} are both too small to tell from zero."
+    return [f"{warning} The verdicts hold whichever is."] if rows else []
 
 
 def _size(difference: Scalar) -> float:
@@ -96,98 +73,6 @@ def _large_move(
     ]
 
 
-def _names(system: System, rows: list[int]) -> list[str]:
-    return list(dict.fromkeys(system.rows[i].name for i in rows))
-
-
-def _of_constraints(system: System, rows: list[int]) -> list[int]:
-    """Off its kink, a norm inside a constraint has a row that only defines its value."""
-    constraints = {name for name, _ in system.components}
-    smooth = (p for p in system.cones if not (p.inner or p.block.is_constraint))
-    defining = {i for p in smooth if p.block.name not in constraints for i in p.rows}
-    return [i for i in rows if system.rows[i].role == Role.CONSTRAINT and i not in defining]
-
-
-def _binding(active: ActiveSet) -> list[int]:
-    """The tight rows of constraints, and of terms that are on a kink."""
-    rows, weak = active.rows, set(active.weak)
-    ties = Counter(rows[i].name for i in active.tight if rows[i].role == Role.PIECE)
-    constraints = set(_of_constraints(active.system, active.tight))
-    smooth = _off_kinks(active)
-    return [
-        i
-        for i in active.tight
-        if i in constraints or (i in weak if rows[i].role == Role.BEND else ties[rows[i].name] > 1)
-        if rows[i].name not in smooth
-    ]
-
-
-def _off_kinks(active: ActiveSet) -> set[str]:
-    """The names in extended formulations that only give a term's value here."""
-    tallies = active.system.tallies
-    kinked = {t.name for t in tallies if active.zeros_of(t) > t.when_smooth}
-    return {name for t in tallies for name in (t.name, *t.blocks)} - kinked
-
-
-def multipliers(patterns: Patterns) -> dict[str, Any]:
-    point, active = patterns.point, patterns.main.active
-    names = [name for name, _ in point.system.components]
-    values = dense(active.in_G(active.multipliers), len(names))
-    is_exact = point.evidence == "exact"
-    fields: dict[str, Any] = {
-        "multipliers": dict(zip(names, map(to_float, values))),
-        "multipliers_exact": in_full(zip(names, values)) if is_exact else None,
-        "active": _names(point.system, _binding(active)),
-        "weakly_active": None if point.unclear else _names(point.system, active.weak),
-        "evidence": _label_of_active(point),
-    }
-    if point.evidence == "interval":
-        in_G, every = active.in_G(active.multipliers), point.system.component_names
-        arguments = {every[k]: to_float(a) for k, a in in_G.items() if k >= len(names)}
-        fields["details"] = {"argument_multipliers": arguments}
-    if point.system.cones:
-        fields["cone_multipliers"] = cones.multipliers(active)
-    if point.evidence == "numerical":
-        fields |= dependent_sets(patterns)
-    if not active.dependencies:
-        fields |= _face_count(patterns)  # the count is free, and must not wait for an enumeration
-    if point.unclear:
-        rows = listing(_names(point.system, point.unclear))
-        fields["warnings"] = [
-            f"Slack and multiplier of {rows} are both too small to tell from zero. "
-            "The verdicts hold whichever is."
-        ]
-    return fields
-
-
-def dependent_sets(patterns: Patterns) -> dict[str, Any]:
-    """None if it depends on rows that may be inactive, or is too long to be worth writing."""
-    active, names = patterns.main.active, patterns.point.system.component_names
-    if not set(patterns.point.unclear).isdisjoint(active.involved):
-        return {"dependencies": None}
-    cones = (p.block.cone for p in active.system.cones if set(p.rows) & set(active.involved))
-    if any(isinstance(cone, LargeSemidefinite) for cone in cones):
-        return {"dependencies": None}
-    found, length = [], 0
-    relations: Iterable[Vector] = map(active.in_G, shortened(active.dependencies))
-    normals = [k for i in active.involved for k in active.rows[i].normal]
-    is_mixed = len(normals) > len(set(normals)) or patterns.point.system.is_first_order
-    if patterns.point.evidence != "numerical" and is_mixed:
-        # Rows that share a component of G, or that only describe a cone's face, can make a set
-        # minimal among rows but not in G.
-        with suppress(Undecided):
-            relations = kernel(kernel(relations, len(names)), len(names))
-    for relation in relations:
-        # A set is proved minimal only if each of its coefficients is proved nonzero.
-        entries = support(relation) if patterns.point.evidence != "numerical" else relation
-        if in_G := visible(entries, len(names)):
-            found.append(named(normalised(in_G, len(names)), names))
-            length += sum(10 + len(value) for value in found[-1].values())
-        if length > _MAX_DEPENDENCY_TEXT:
-            return {"dependencies": None}
-    return {"dependencies": sorted(found, key=len)}
-
-
 def rounding(analysis: Analysis) -> list[str]:
     """A note on affine rows that are dependent numerically, but not exactly as they were typed."""
     rows, size = analysis.system.rows, analysis.system.size
@@ -205,49 +90,10 @@ def rounding(analysis: Analysis) -> list[str]:
     return []
 
 
-def _optimum(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
-    if not patterns.point.system.is_gradient:
-        return {}
-    return {"optimum": "strict" if checks["sosc"].status == "holds" else patterns.agreed(optimum)}
-
-
-def _face_count(patterns: Patterns) -> dict[str, Any]:
-    count = None if patterns.point.unclear else patterns.main.face_count
-    return {"faces": count if count and count < _MAX_FACES else None}
-
-
-def _modulus(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
-    from verify.regularity.fragility import fragile_margins
-    from verify.regularity.modulus import is_estimated, modulus
-
-    bracket, lower = None, None
-    analysis = patterns.main
-    has_faces = False
-    with suppress(Undecided):
-        is_faithful = not (analysis.active.entangled or analysis.active.floating)
-        has_faces = is_faithful and kinks.is_met(analysis, [])
-    if checks["scd_regularity"].status == "holds" and has_faces:
-        lower, upper = modulus(patterns.main)
-    if lower is not None:
-        # The face that sets the lower bound may belong to a pattern that is not the true one.
-        bracket = {"lower": 0.0 if patterns.point.unclear else lower, "upper": upper}
-        if patterns.point.unclear and (analysis.linear.kinks or analysis.active.dependencies):
-            # Only with independent rows does the main pattern have the faces of all the others.
-            bracket["upper"] = None
-            with suppress(Undecided):
-                uppers = [modulus(pattern)[1] for pattern in patterns.every()]
-                bracket["upper"] = None if None in uppers else max(filter(None, uppers), default=0)
-    return {
-        "modulus": bracket,
-        "evidence": {"modulus": "numerical"} if is_estimated(analysis) else {},
-        "warnings": fragile_margins(analysis, lower) + cones.fragile(patterns.point),
-    }
-
-
-def _matrices(patterns: Patterns) -> dict[str, Any]:
+def matrices(patterns: Patterns) -> Details:
     analysis, system = patterns.main, patterns.point.system
     if system.n > _MAX_SHOWN_VARIABLES:
-        return {}
+        return Details()
 
     def shown(row: Vector) -> list[str]:
         return [brief(value) for value in dense(row, system.n)]
@@ -260,12 +106,12 @@ def _matrices(patterns: Patterns) -> dict[str, Any]:
     }
     # Where the other unknowns have curvature, A's first rows do not show all of it.
     if any(analysis.linear.A[system.n :]):
-        return {"details": {"gradients": gradients}}
+        return Details(gradients=gradients)
     A = [shown(row) for row in analysis.linear.A[: system.n]]
-    return {"details": {"A": A, "gradients": gradients}}
+    return Details(A=A, gradients=gradients)
 
 
-def _face_signs(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
+def face_signs(patterns: Patterns, is_stable: bool) -> Details:
     analysis = patterns.main
     count = analysis.face_count
     if (
@@ -274,10 +120,9 @@ def _face_signs(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
         or count > _MAX_LISTED_FACES
         or analysis.system.size > 100
     ):
-        return {}
-    analysis.require_face_reduction()
+        return Details()
+    require_face_reduction(analysis)
     cone, linear = analysis.cone, analysis.linear
-    is_stable = checks["lipschitz_stability"].status == "holds"
     smallest = analysis.determinants.sign_of(cone.face([]))
     is_stable = is_stable and not linear.kinks
     flat = len(cone.lineality) - len(linear.loose)
@@ -290,30 +135,4 @@ def _face_signs(patterns: Patterns, checks: dict[str, Check]) -> dict[str, Any]:
         for face in cone.faces()
         if kinks.is_met(analysis, face.tight)
     ]
-    return {"details": {"face_signs": signs}}
-
-
-def figures(
-    patterns: Patterns, checks: dict[str, Check], uniqueness: Uniqueness
-) -> Iterator[dict[str, Any]]:
-    """Those that follow the checks, each as soon as it is known."""
-    with suppress(Undecided):
-        yield _optimum(patterns, checks)
-    undetermined = None
-    with suppress(Undecided):
-        for update in uniqueness.updates(patterns.main, checks):
-            undetermined = update["undetermined"]
-            yield update
-    steps = (
-        _face_count,
-        partial(_modulus, checks=checks),
-        _matrices,
-        dependent_sets,
-        partial(_face_signs, checks=checks),
-    )
-    for step in steps:
-        with suppress(Undecided):
-            yield step(patterns)
-    from verify.auditing import causes
-
-    yield from causes.at_solution(patterns.main, undetermined)
+    return Details(face_signs=signs)

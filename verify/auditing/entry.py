@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
-from verify.auditing.procedure import CONCLUSIONS, Update, merged, opening
-from verify.auditing.reduced import reduced_updates
+from verify.auditing.ledger import CONCLUSIONS, Entry, Ledger, Remarks
+from verify.auditing.procedure import opening
+from verify.auditing.provenance import Provenance
+from verify.auditing.reduced import reduced_entries
 from verify.auditing.result import CHECKS, Check, Details, Result
 from verify.errors import Cause, InputError, Undecided
 from verify.expression.graph import Node
@@ -19,8 +21,15 @@ from verify.parallel.deadline import Stopped, require_limit, within
 from verify.parallel.executor import Executor
 from verify.reductions.integers import reduce, require_mode
 from verify.reductions.result import Reduced
-from verify.regularity.checks import DEFINITIONS
 from verify.wording import sentence, suggestion
+
+# The checks that `status` sums up by default, for each form.
+_REQUIRED: dict[str | None, tuple[str, ...]] = {
+    "polyhedral": ("solution", "nondegeneracy", "face_regularity"),
+    "general": ("solution", "nondegeneracy", "face_regularity"),
+    "composite": ("solution", "scd_regularity"),
+    "mpec": ("solution", "nondegeneracy", "sosc"),
+}
 
 
 @dataclass(frozen=True)
@@ -48,12 +57,16 @@ class Options:
     def reduced(self, problem: Problem, point: Sequence[Node] | None) -> Reduced:
         return reduce(problem, point, self.integers, self.time_limit, self.mpec)
 
-    def updates(self, problem: Problem, point: Sequence[Node] | None) -> Iterator[Update]:
+    def entries(self, problem: Problem, point: Sequence[Node] | None) -> Iterator[Entry]:
         if problem.discrete or self.mpec:
             # The reduction may use up the time.
             yield opening(problem)
         reduced = self.reduced(problem, point)
-        yield from reduced_updates(reduced, float(self.radius), self.executor, self.time_limit)
+        yield [
+            Remarks(fixed=reduced.fixed),
+            Details(provenance=Provenance(anchor=reduced.anchor, is_read_as_mpec=self.mpec)),
+        ]
+        yield from reduced_entries(reduced, float(self.radius), self.executor, self.time_limit)
 
 
 def audit(
@@ -88,65 +101,60 @@ def audit(
             model = as_problem(problem)
             given = as_point(model, point)
         except Stopped as stop:
-            return assemble(file, options, [_incomplete(stop)], Undecided(str(stop), stop.cause))
-        return collect(file, options, lambda: options.updates(model, given))
+            return assemble(
+                file, options, Ledger([_incomplete(stop)]), Undecided(str(stop), stop.cause)
+            )
+        return collect(file, options, lambda: options.entries(model, given))
 
 
 def collect(
     file: str | None,
     options: Options,
-    produce: Callable[[], Iterator[Update]],
-    record: Callable[[Update], None] = lambda update: None,
+    produce: Callable[[], Iterator[Entry]],
+    record: Callable[[Entry], None] = lambda update: None,
     is_shown: bool = True,
 ) -> Result:
-    """Run an audit under its time limit. `record` sees each update as it arrives."""
-    received, why = list[Update](), Undecided("the audit ended early", Cause.INTERRUPTED)
+    """Run an audit under its time limit. `record` sees each entry as it arrives."""
+    ledger, why = Ledger(), Undecided("the audit ended early", Cause.INTERRUPTED)
 
     def state() -> str:
-        return f"{file}: " * bool(file) + _state(received) if is_shown else ""
+        return f"{file}: " * bool(file) + _state(ledger) if is_shown else ""
 
     try:
-        for update in within(options.time_limit, produce, state):
-            received.append(update)
-            record(update)
+        for entry in within(options.time_limit, produce, state):
+            ledger.add(entry)
+            record(entry)
     except (Stopped, Undecided) as stop:
         why = Undecided(str(stop), stop.cause)
-        received.append(_incomplete(why))
-    return assemble(file, options, received, why)
+        ledger.add(_incomplete(why))
+    return assemble(file, options, ledger, why)
 
 
-def _incomplete(why: Exception) -> Update:
-    return {"warnings": [f"The audit is incomplete: {why}."]}
+def _incomplete(why: Exception) -> Remarks:
+    return Remarks(warnings=[f"The audit is incomplete: {why}."])
 
 
-def _state(received: list[Update]) -> str:
-    checks = {key: check for update in received for key, check in update.get("checks", {}).items()}
-    if "solution" not in checks:
+def _state(ledger: Ledger) -> str:
+    if not ledger.check("solution"):
         return "looking for a solution"
-    if checks["solution"].status != "holds":
+    if not ledger.holds("solution"):
         return "diagnosing the point"
-    total = len(CHECKS) - sum(check.status == "not_applicable" for check in checks.values())
-    labels = [check.evidence for check in checks.values() if check.evidence]
+    checks = [*filter(None, map(ledger.check, CHECKS))]
+    total = len(CHECKS) - sum(check.status == "not_applicable" for check in checks)
+    labels = [check.evidence for check in checks if check.evidence]
     proved = len(labels) - labels.count("numerical")
-    return f"{len(labels)} of {total} checks decided, {proved} proved"
+    return f"{len(labels)} of the {total} checks that apply are decided, {proved} proved"
 
 
-def assemble(
-    file: str | None, options: Options, received: Iterable[Update], why: Undecided
-) -> Result:
-    """The result that the updates amount to. `why` explains any check that they leave open."""
+def assemble(file: str | None, options: Options, ledger: Ledger, why: Undecided) -> Result:
+    """The result that the ledger amounts to. `why` explains any check that it leaves open."""
     still_open = Check("undecided", sentence(f"{why} before this was decided"), cause=why.cause)
-    fields = merged([{"form": None, "checks": dict.fromkeys(CHECKS, still_open)}, *received])
-    fields["details"] = Details(**fields["details"])
-    result = Result(**fields, required=(), file=file)
-    required = tuple(key for key in CHECKS if result.form in DEFINITIONS[key].required_for)
-    result = replace(result, required=options.require or required or ("solution",))
-    evidence = {k: v for k, v in sorted(result.evidence.items()) if getattr(result, k) is not None}
-    result = replace(result, evidence=evidence, warnings=list(dict.fromkeys(result.warnings)))
+    result = ledger.result(still_open, file)
+    result = replace(result, required=options.require or _REQUIRED.get(result.form, ("solution",)))
     if options.proved:
         checks = {key: _unless_numerical(check) for key, check in result.checks.items()}
-        proved = {key: label for key, label in evidence.items() if label != "numerical"}
-        unproved: Update = dict.fromkeys(CONCLUSIONS & (evidence.keys() - proved.keys()))
+        estimates = {key for key, label in result.evidence.items() if label == "numerical"}
+        unproved: dict[str, Any] = dict.fromkeys(CONCLUSIONS & estimates)
         result = replace(result, checks=checks, **unproved)
     return result
 

@@ -4,15 +4,46 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from verify.auditing.provenance import Provenance
 from verify.diagnosis.records import Diagnosis
+from verify.errors import Cause
 from verify.json_types import FORMAT, as_json
-from verify.regularity.checks import DEFINITIONS
-from verify.regularity.definition import Check, Status
+from verify.kernel.regularity.verdict import Witness
 from verify.reportable import Reportable
+from verify.search.strategies import Attempt
 
-__all__ = ["CHECKS", "BadFile", "Check", "Details", "FaceSign", "Result", "Status"]
+# In the order of results and reports.
+CHECKS = (
+    "solution",
+    "nondegeneracy",
+    "robinson_cq",
+    "unique_multiplier",
+    "strict_complementarity",
+    "face_regularity",
+    "scd_regularity",
+    "isolated_calmness",
+    "lipschitz_stability",
+    "strong_regularity",
+    "sosc",
+    "ssosc",
+)
+Status = Literal["holds", "fails", "undecided", "not_applicable"]
 
-CHECKS = tuple(DEFINITIONS)
+
+@dataclass(frozen=True)
+class Check:
+    """A verdict: its `status`, and its `reason` as a sentence.
+
+    One that holds or fails has `evidence`: exact, interval or numerical. One that fails has a
+    `witness`, whose numbers are text so that they stay exact.
+    """
+
+    status: Status
+    reason: str
+    evidence: str | None = None
+    witness: Witness | None = None
+    # Why it is undecided.
+    cause: Cause | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -40,12 +71,9 @@ class Details:
     them. `pattern` has the `variables` of each constraint
     and entry of F, if there is a fault to show in it.
     `A` and `gradients` (the outward ones of the active constraints) are text, for small problems.
-    `centre` has 100 digits of each coordinate of an enclosed solution. `radius` bounds the error
-    of each coordinate and multiplier, relative to 1 + its size. `argument_multipliers` are those
-    of the arguments of terms and cones there, by name.
-
-    In a discrete model, `anchor` is the point that chose the integers and the branches. The audit
-    `is_settled` if that left no continuous problem to study, and `remedy` then says what to do.
+    `provenance` is that of the point, and `weights` and `ray` prove that there is none. `attempts`
+    are those of the search. The audit `is_settled` if holding the integers left no continuous
+    problem to study, and `remedy` then says what to do.
 
     `inputs` are variables to fix, and `within` the rows inside which undetermined ones move.
     `variable_sizes` and `row_sizes` are those of the badly scaled. `limit` is that of an objective
@@ -67,11 +95,11 @@ class Details:
     face_signs: list[FaceSign] = field(default_factory=list)
     A: list[list[str]] | None = None
     gradients: dict[str, list[str]] | None = None
-    centre: dict[str, str] | None = None
-    radius: float | None = None
-    argument_multipliers: dict[str, float] = field(default_factory=dict)
+    provenance: Provenance = field(default=Provenance(), compare=False, repr=False)
+    weights: dict[str, Any] | None = None
+    ray: dict[str, str] | None = None
+    attempts: Sequence[Attempt] = field(default=(), compare=False)
     residuals: list[float] = field(default_factory=list)
-    anchor: Sequence[float] | None = None
     is_settled: bool = False
     remedy: str = ""
     inputs: Sequence[str] = ()
@@ -90,6 +118,14 @@ class Details:
     free_reactions: Sequence[str] = ()
     free_velocities: Sequence[str] = ()
     problem: Any = field(default=None, compare=False, repr=False)
+
+    @property
+    def centre(self) -> dict[str, str] | None:
+        return self.provenance.centre
+
+    @property
+    def radius(self) -> float | None:
+        return self.provenance.radius
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from typing import Any
 
 import sympy
 
-from verify.arithmetic.in_sympy import to_sympy
 from verify.calculus.derivatives import Site
 from verify.calculus.exact import Matrix, scalar, tidy, vector
 from verify.convex.active_set import proximal
 from verify.convex.function import EmptySet
 from verify.convex.pieces import Piece
 from verify.errors import InputError
+from verify.expression.sympy_numbers import to_sympy
 from verify.model.problem import Problem
 
 

@@ -7,19 +7,19 @@ from typing import Any
 
 import sympy
 
-from verify.arithmetic.in_sympy import to_sympy
-from verify.arithmetic.scalars import ONE, Scalar, sign
-from verify.arithmetic.sparse import Matrix as Rows
 from verify.calculus.derivatives import Site
 from verify.calculus.element import Jacobian, Jacobians
 from verify.calculus.exact import Expr, Matrix, over_a_field, scalar, tidy, to_matrix, vector
 from verify.calculus.membership import is_in_T_u
-from verify.convex import cones
+from verify.convex import projectors
 from verify.convex.assembly import q_of
 from verify.convex.function import ProxJacobian, positive
 from verify.expression.constants import constant_value
+from verify.expression.sympy_numbers import to_sympy
+from verify.linear.sparse import Matrix as Rows
 from verify.model.problem import Problem
 from verify.model.scope import located
+from verify.scalars.number import ONE, Scalar, sign
 
 NOT_A_SOLUTION = "The point is not a solution, so the faces depend on γ. These are for γ = {}."
 
@@ -93,7 +93,7 @@ class _Formulas:
 
     def B(self, tight: tuple[str, ...]) -> Matrix:
         numbers, formulas = (_normals(named, tight) for named in self._gradients)
-        basis = cones.independent(dict(enumerate(map(vector, numbers))))
+        basis = projectors.independent(dict(enumerate(map(vector, numbers))))
         B = sympy.eye(self.site.n)
         if basis:
             [N] = over_a_field(sympy.Matrix.vstack(*(formulas[k] for k in basis)))

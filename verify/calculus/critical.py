@@ -3,17 +3,17 @@
 from typing import Any
 
 from polyhedra import Cone
-from verify.arithmetic.elimination import Echelon
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import ONE, Scalar, is_rational, sign
-from verify.arithmetic.sparse import Vector, combination, dense, support
 from verify.calculus.element import decidable
 from verify.calculus.solution import proved_solution
 from verify.errors import InputError, Undecided
 from verify.formats.loading import as_problem
-from verify.locate.point import PRECISION
+from verify.kernel.points.point import PRECISION
+from verify.kernel.regularity.patterns import analyse
+from verify.linear.exact.elimination import Echelon
+from verify.linear.sparse import Vector, combination, dense, support
 from verify.parallel.executor import Executor
-from verify.regularity.patterns import analyse
+from verify.scalars.number import ONE, Scalar, is_rational, sign
+from verify.scalars.precision import working_precision
 
 
 def critical_cone(problem: Any, point: Any = None) -> Cone:

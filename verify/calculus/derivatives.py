@@ -8,9 +8,9 @@ from typing import Any
 
 import sympy
 
-from verify.arithmetic import in_sympy
 from verify.calculus.exact import Expr, Matrix
 from verify.errors import InputError, NotSmooth
+from verify.expression import sympy_numbers
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.expression.jets import exactly
@@ -58,7 +58,7 @@ class Site:
         return to_sympy(node, [], self.kept)
 
     def expand(self, function: Function, order: int = 1) -> Expansion:
-        x, number = list(self.x), in_sympy.to_sympy
+        x, number = list(self.x), sympy_numbers.to_sympy
         gradient = [number(function.linear.get(i, 0)) for i in range(self.n)]
         hessian = {(i, j): number(q) for i, row in function.Q.items() for j, q in row.items()}
         parts = [number(function.constant), *(gradient[i] * x[i] for i in function.linear)]
@@ -128,7 +128,7 @@ class Site:
     def normals(self, rows: Sequence[int]) -> Matrix:
         """The matrix whose columns are these rows of D."""
         cells = {
-            (k, column): in_sympy.to_sympy(entry)
+            (k, column): sympy_numbers.to_sympy(entry)
             for column, i in enumerate(rows)
             for k, entry in self.rows[i].normal.items()
         }

@@ -10,18 +10,18 @@ from flint import fmpq, fmpq_mpoly_ctx
 from sympy.polys.fields import sfield
 from sympy.polys.matrices import DomainMatrix
 
-from verify.arithmetic.algebraic import Algebraic
-from verify.arithmetic.elementary import FUNCTIONS
-from verify.arithmetic.identities import Algebra, vanishes
-from verify.arithmetic.in_sympy import is_plain, to_sympy
-from verify.arithmetic.quotients import Quotient
-from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import Scalar, is_rational
-from verify.arithmetic.sparse import Vector, support
-from verify.arithmetic.symbolic import Symbolic
 from verify.errors import InputError, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.sympy_bridge import from_sympy
+from verify.expression.sympy_numbers import is_plain, to_sympy
+from verify.linear.sparse import Vector, support
+from verify.scalars.algebraic import Algebraic
+from verify.scalars.elementary import FUNCTIONS
+from verify.scalars.identities import Algebra, vanishes
+from verify.scalars.number import Scalar, is_rational
+from verify.scalars.quotients import Quotient
+from verify.scalars.reading import rational
+from verify.scalars.symbolic import Symbolic
 
 Expr = Any
 Matrix = Any

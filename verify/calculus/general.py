@@ -12,32 +12,33 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from verify.arithmetic.definite import curvature
-from verify.arithmetic.elimination import kernel
-from verify.arithmetic.in_sympy import to_sympy
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign, to_float
-from verify.arithmetic.sparse import Matrix as Rows
-from verify.arithmetic.sparse import combination, restrict
-from verify.branches.search import locate
 from verify.calculus.composite import element, gamma_of
 from verify.calculus.element import Jacobian, Jacobians, within
 from verify.calculus.exact import Expr, Matrix, over_a_field, to_matrix, vector
 from verify.calculus.solution import RADIUS
-from verify.convex import cones
+from verify.convex import projectors
 from verify.convex.second_order import SecondOrder, boundary_jacobian
 from verify.errors import InputError, Undecided
 from verify.expression.graph import Node
-from verify.locate.point import PRECISION
-from verify.locate.recognition import simplest
+from verify.expression.sympy_numbers import to_sympy
+from verify.kernel.points.point import PRECISION
+from verify.kernel.regularity import kinks
+from verify.kernel.regularity.analysis import Analysis
+from verify.kernel.regularity.dependent_cones import require_face_reduction
+from verify.kernel.regularity.patterns import analyse
+from verify.linear.definite import curvature
+from verify.linear.exact.elimination import kernel
+from verify.linear.sparse import Matrix as Rows
+from verify.linear.sparse import combination, restrict
 from verify.model.blocks import Position
 from verify.model.lifting import smooth_part
 from verify.model.problem import Problem
 from verify.model.system import Evaluation, Role
 from verify.parallel.executor import Executor
-from verify.regularity import kinks
-from verify.regularity.analysis import Analysis
-from verify.regularity.patterns import analyse
+from verify.scalars.number import ONE, ZERO, Scalar, sign, to_float
+from verify.scalars.precision import working_precision
+from verify.scalars.recognition import simplest
+from verify.search.branches import locate
 
 
 class _AtVertex(NamedTuple):
@@ -65,7 +66,7 @@ def T_u_at_solution(problem: Problem, point: Sequence[Node], gamma: Any) -> Jaco
         raise analysis.entanglement()
     if floating := analysis.active.floating:
         raise Undecided(f"no multiplier holds '{floating[0].name}' on its kink or bound")
-    analysis.require_face_reduction()
+    require_face_reduction(analysis)
     for position in analysis.vertices:
         if not isinstance(position.face, SecondOrder):
             raise Undecided(f"'{position.block.name}' shares three or more zero eigenvalues")
@@ -133,14 +134,14 @@ class _Faces:
     def elements(self) -> Iterator[Jacobian]:
         active, size = self.analysis.active, self.analysis.system.size
         rows = {i: active.point.gradients[i] for i in active.tight if i not in self.cone_rows}
-        for tight in cones.faces(rows, active.strong):
+        for tight in projectors.faces(rows, active.strong):
             if not kinks.is_met(
                 self.analysis, [k for k, i in enumerate(active.weak) if i in tight]
             ):
                 continue
             Z = kernel([rows[i] for i in tight], size)
             W = [{j: a for j, a in z.items() if j < self.n} for z in Z]
-            rank = len(cones.independent(dict(enumerate(W)))) - len(self.cone_rows)
+            rank = len(projectors.independent(dict(enumerate(W)))) - len(self.cone_rows)
             for choice in product(*self.options):
                 names = (*self._names(tight), *(name for each in choice for name in each.tight))
                 yield Jacobian(

@@ -9,15 +9,15 @@ from math import comb
 
 import sympy
 
-from verify.arithmetic.elementary import DOMAINS
-from verify.arithmetic.scalars import sign
 from verify.calculus.derivatives import Site
 from verify.calculus.exact import Expr, Matrix, determinant, over_a_field, scalar, to_matrix, vector
 from verify.calculus.zeros import Unsolved
-from verify.convex import cones
+from verify.convex import projectors
 from verify.convex.catalogue import FUNCTIONS
 from verify.expression import graph
 from verify.expression.sympy_bridge import to_sympy
+from verify.scalars.elementary import DOMAINS
+from verify.scalars.number import sign
 from verify.walk import overlapping
 
 MAX_BASES = 500
@@ -116,7 +116,7 @@ def _in_every_basis(columns: Matrix, target: Matrix) -> Iterable[Expr]:
     if columns.free_symbols:
         sizes = range(1, min(columns.shape) + 1)
     else:
-        rank = len(cones.independent({k: vector(columns.col(k)) for k in range(columns.cols)}))
+        rank = len(projectors.independent({k: vector(columns.col(k)) for k in range(columns.cols)}))
         sizes = range(rank, rank + 1)
     for size in reversed(sizes):
         if comb(columns.cols, size) > MAX_BASES:

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import sympy
 
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, midpoint, sign, to_float
-from verify.arithmetic.sparse import Matrix, add_to, combination, scaled, sparse
 from verify.calculus.exact import scalar
-from verify.convex import cones
+from verify.convex import projectors
 from verify.convex.function import ConvexFunction, Point
 from verify.convex.separable import SeparableSum
 from verify.errors import InputError, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
-from verify.locate.point import PRECISION
+from verify.kernel.points.point import PRECISION
+from verify.linear.sparse import Matrix, add_to, combination, scaled, sparse
 from verify.model.scope import located
+from verify.scalars.number import ONE, ZERO, Scalar, midpoint, sign, to_float
+from verify.scalars.precision import working_precision
 
 TOLERANCE = 1e-9
 _MAX_CONDITION = 1e5
@@ -117,8 +117,8 @@ def _in_block(
         has_continuum |= each.is_sample
     if not has_continuum:
         return False
-    basis = [own[k] for k in cones.independent(dict(enumerate(own)))]
-    inverse = cones.pseudoinverse(basis, len(M))
+    basis = [own[k] for k in projectors.independent(dict(enumerate(own)))]
+    inverse = projectors.pseudoinverse(basis, len(M))
     B = [combination(W.rows[i], inverse) for i in indices]
     if len(basis) < len(own):
         if W.has_rows(indices, [combination(row, basis) for row in B]):

@@ -11,20 +11,20 @@ from itertools import groupby, islice
 
 import sympy
 
-from verify.arithmetic.in_sympy import to_sympy
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import ONE, midpoint, sign
 from verify.calculus import guards
 from verify.calculus.approximation import approximate
 from verify.calculus.derivatives import Site
 from verify.calculus.exact import Expr, scalar, tidy, vector
 from verify.calculus.zeros import Set, Unsolved, compare, describe, landmarks, ordered, zeros
-from verify.convex import cones
+from verify.convex import projectors
 from verify.convex.assembly import q_of
 from verify.errors import InputError, Undecided
 from verify.expression import sympy_bridge
 from verify.expression.graph import Node
+from verify.expression.sympy_numbers import to_sympy
 from verify.model.problem import Problem
+from verify.scalars.number import ONE, midpoint, sign
+from verify.scalars.precision import working_precision
 
 # Two active sets of q are compared on this many faces of each block, the largest first.
 MAX_COMPARED = 200
@@ -241,4 +241,8 @@ def _pattern(site: Site) -> object:
     if vector(step.u):
         return None
     active = {k: vector(site.excesses[k].gradient) for k in step.active}
-    return step.active, next(cones.faces(active, step.binding)), len(cones.independent(active))
+    return (
+        step.active,
+        next(projectors.faces(active, step.binding)),
+        len(projectors.independent(active)),
+    )

@@ -5,14 +5,14 @@ from functools import partial
 
 import sympy
 
-from verify.arithmetic.elimination import dependencies
-from verify.arithmetic.sparse import Vector, combination, support
 from verify.calculus.approximation import Approximation, approximate
 from verify.calculus.derivatives import Site
 from verify.calculus.element import Jacobian, Jacobians
 from verify.calculus.exact import Matrix, over_a_field, to_matrix, vector
-from verify.convex import cones
+from verify.convex import projectors
 from verify.errors import InputError
+from verify.linear.exact.elimination import dependencies
+from verify.linear.sparse import Vector, combination, support
 from verify.wording import quoted
 
 
@@ -32,10 +32,10 @@ def _elements(
     site: Site, family: Site | None, step: Approximation, rows: dict[int, Vector]
 ) -> Iterator[Jacobian]:
     shown = family or site
-    multiplier = _multiplier(family, cones.independent(rows)) if family else step.multiplier
+    multiplier = _multiplier(family, projectors.independent(rows)) if family else step.multiplier
     data = shown.dL(multiplier), shown.dG, shown.linearisation_derivative(step.u)
-    for tight in cones.faces(rows, step.binding):
-        basis = cones.independent({k: rows[k] for k in tight})
+    for tight in projectors.faces(rows, step.binding):
+        basis = projectors.independent({k: rows[k] for k in tight})
         names = tuple(dict.fromkeys(site.rows[k].name for k in sorted(tight)))
         yield Jacobian(names, site.n - len(basis), partial(_element, *data, site.normals(basis)))
 

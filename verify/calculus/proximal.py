@@ -8,11 +8,6 @@ from typing import Any
 
 import sympy
 
-from verify.arithmetic.in_sympy import to_sympy
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import ONE, Rounded, Scalar, sign, to_float
-from verify.arithmetic.sparse import Matrix as Rows
-from verify.arithmetic.sparse import add_to, combination, dense
 from verify.calculus.composite import NOT_A_SOLUTION, gamma_of, numbers
 from verify.calculus.element import Jacobian, Jacobians, decidable
 from verify.calculus.exact import Expr
@@ -24,11 +19,16 @@ from verify.convex.separable import SeparableSum
 from verify.errors import InputError, NotSmooth
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
+from verify.expression.sympy_numbers import to_sympy
 from verify.formats.loading import as_problem
-from verify.locate.point import PRECISION
+from verify.kernel.points.point import PRECISION
+from verify.linear.sparse import Matrix as Rows
+from verify.linear.sparse import add_to, combination, dense
 from verify.model.lifting import smooth_part
 from verify.model.problem import Problem
 from verify.model.system import Evaluation
+from verify.scalars.number import ONE, Rounded, Scalar, sign, to_float
+from verify.scalars.precision import working_precision
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from verify.arithmetic.scalars import Scalar
-from verify.branches.search import locate
 from verify.errors import InputError
 from verify.formats.loading import as_point
-from verify.locate.point import Point
+from verify.kernel.points.point import Point
 from verify.model.lifting import smooth_part
 from verify.model.problem import Problem
+from verify.scalars.number import Scalar
+from verify.search.branches import locate
 
 RADIUS = 1e-4
 

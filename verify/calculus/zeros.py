@@ -10,11 +10,11 @@ from functools import cmp_to_key
 import sympy
 from flint import fmpq_poly
 
-from verify.arithmetic.algebraic import all_roots
-from verify.arithmetic.in_sympy import to_sympy
-from verify.arithmetic.scalars import sign
 from verify.calculus.exact import Expr, scalar, tidy
 from verify.errors import InputError, Undecided
+from verify.expression.sympy_numbers import to_sympy
+from verify.scalars.algebraic import all_roots
+from verify.scalars.number import sign
 
 Set = Expr
 

@@ -1,1 +1,1 @@
-"""Certificates. `writing`, `transcript` and `searching` make one; the rest rechecks it."""
+"""Certificates: a problem, what was found of it, and the witnesses that the kernel needs."""

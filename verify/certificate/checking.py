@@ -1,21 +1,26 @@
 """`verify.check`: a finding for everything that a certificate states."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from verify.arithmetic.precision import working_precision
-from verify.certificate import figures, schema
-from verify.certificate.evidence import Evidence
+from verify.auditing.result import CHECKS
+from verify.certificate import answers, figures, schema
 from verify.certificate.outcome import Finding, Recheck, Refuted, Standing, require
+from verify.certificate.stated_point import StatedPoint
 from verify.certificate.verdicts import recheck_verdict
 from verify.errors import InputError, NotSmooth, OnKink, Undecided
+from verify.kernel.points.point import PRECISION
 from verify.parallel.deadline import Stopped, require_limit, within
+from verify.scalars.precision import working_precision
 from verify.wording import sentence
 
-PRECISION = 640
+# For each subject: what is claimed, and the recheck, which is None if that is nothing.
+Claims = dict[str, tuple[str, Callable[[StatedPoint], str] | None]]
+
+_SEARCHED = "The certificate has no witness of its point that holds, so one was searched for."
 
 
 def check(
@@ -37,31 +42,66 @@ def check(
 
 def _recheck(stated: Any, time_limit: float | None) -> Recheck:
     certificate, unknown = schema.read(stated)
-    claims = {key: _claim(certificate["checks"][key]) for key in schema.CHECKS}
-    claims |= {k: _summary(certificate[k]) for k in schema.FIGURES if certificate[k] is not None}
+    claims = _of_audit(certificate) if "checks" in certificate else _of_answer(certificate)
     gaps = {
         _subject(place): f"This release does not know {what}." for place, what in unknown.items()
     }
-    claims |= {subject: "unknown" for subject in gaps if subject not in claims}
-    if "problem" in gaps:
-        gaps = dict.fromkeys(claims, gaps["problem"])
+    claims |= {subject: ("unknown", None) for subject in gaps if subject not in claims}
+    if gaps and ("problem" in gaps or "checks" not in certificate):
+        gaps = dict.fromkeys(claims, gaps.get("problem") or next(iter(gaps.values())))
     standings: dict[str, tuple[Standing, str]] = {k: ("not_rechecked", v) for k, v in gaps.items()}
-    subjects, why = [subject for subject in claims if subject not in gaps], ""
+    rechecks = {subject: recheck for subject, (_, recheck) in claims.items() if subject not in gaps}
+    why, was_searched = "", False
     try:
-        found = within(time_limit, lambda: _standings(certificate, subjects)) if subjects else ()
-        for k, standing in enumerate(found):
-            standings[subjects[k]] = standing
+        found = within(time_limit, lambda: _standings(certificate, rechecks)) if rechecks else ()
+        for subject, standing, was_searched in found:  # noqa: B007
+            standings[subject] = standing
     except Stopped as stop:
         why = sentence(str(stop))
-    findings = [Finding(k, claims[k], *standings.get(k, ("not_rechecked", why))) for k in claims]
-    return Recheck(findings, name=certificate["problem"]["name"])
+    findings = [Finding(k, claims[k][0], *standings.get(k, ("not_rechecked", why))) for k in claims]
+    outcome = Recheck(findings, name=certificate["problem"]["name"])
+    is_notable = was_searched and certificate["proofs"]["route"]
+    return replace(outcome, notes=(*outcome.notes, _SEARCHED)) if is_notable else outcome
+
+
+def _of_audit(certificate: Any) -> Claims:
+    checks = certificate["checks"]
+    claims: Claims = {
+        key: (_claim(checks[key]), partial(recheck_verdict, key=key)) for key in CHECKS
+    }
+    for key in (key for key in schema.FIGURES if certificate[key] is not None):
+        claims[key] = _summary(certificate[key]), partial(_recheck_figure, key=key)
+    # Without a verdict on it, a point in floating point is only where the audit gave up.
+    has_point = certificate["x_exact"] is not None or certificate["centre"] is not None
+    if "x" in claims and checks["solution"]["status"] != "holds" and not has_point:
+        claims["x"] = claims["x"][0], None
+    return claims
+
+
+def _of_answer(certificate: Any) -> Claims:
+    def claim(stated: Any, recheck: Callable[[StatedPoint], str]) -> Any:
+        is_claimed = stated["status"] != "undecided" or stated.get("prices")
+        return _claim(stated), recheck if is_claimed else None
+
+    if "prices" in certificate:
+        return {"prices": claim(certificate, answers.recheck_prices)}
+    columns = certificate["columns"] or {certificate["wrt"]: certificate}
+    claims = {
+        f"derivative in {name}": claim(column, partial(answers.recheck_column, column=column))
+        for name, column in columns.items()
+    }
+    if certificate["columns"]:
+        claims["status"] = _claim(certificate), answers.recheck_summary
+    if certificate["x"] is not None:
+        claims["x"] = _summary(certificate["x"]), partial(_recheck_figure, key="x")
+    return claims
 
 
 def _subject(place: schema.Place) -> str:
     """The finding that something unknown at this place leaves open."""
     first, second = place[0], place[1:2]
     if first in ("checks", "evidence") and second[0] in (
-        schema.CHECKS if first == "checks" else schema.FIGURES
+        CHECKS if first == "checks" else schema.FIGURES
     ):
         return str(second[0])
     is_own = first == "checks" and second[0] not in ("problem", *schema.FIGURES)
@@ -70,46 +110,41 @@ def _subject(place: schema.Place) -> str:
     return str(first)
 
 
-def _standings(certificate: Any, subjects: Iterable[str]) -> Iterator[tuple[Standing, str]]:
-    checks = certificate["checks"]
+def _standings(
+    certificate: Any, rechecks: Mapping[str, Callable[[StatedPoint], str] | None]
+) -> Iterator[tuple[str, tuple[Standing, str], bool]]:
     with working_precision(PRECISION):
         try:
-            known = Evidence(certificate)
+            known = StatedPoint(certificate)
         except (Undecided, NotSmooth) as error:
             raise InputError(f"problem: {error}") from None
-        # Without a verdict on it, a point in floating point is only where the audit gave up.
-        is_open = checks["solution"]["status"] != "holds" and not known.is_exact
-        for key in subjects:
-            if key in checks:
-                is_claimed = checks[key]["status"] != "undecided"
-                success: Standing = "confirmed" if is_claimed else "no_claim"
-                yield _try(partial(recheck_verdict, known, key), success)
-            elif key == "x" and is_open and certificate["centre"] is None:
-                yield "no_claim", ""
-            else:
-                yield _try(partial(_recheck_figure, known, key), "confirmed")
+        for subject, recheck in rechecks.items():
+            standing = _try(recheck, known) if recheck else ("no_claim", "")
+            is_open = subject in CHECKS and certificate["checks"][subject]["status"] == "undecided"
+            if is_open and standing[0] == "confirmed":
+                standing = "no_claim", ""
+            yield subject, standing, known.was_searched
 
 
-def _recheck_figure(known: Evidence, key: str) -> None:
+def _recheck_figure(known: StatedPoint, key: str) -> str:
     certificate = known.certificate
-    if (label := (certificate["evidence"] or {}).get(key)) == "numerical":
+    labels = certificate["evidence"] if "checks" in certificate else None
+    if (label := (labels or {}).get(key)) == "numerical":
         raise Undecided("numerical evidence is not a proof")
     require(label != "exact" or certificate["centre"] is None, "exact evidence needs 'x_exact'")
     require(figures.IS_TRUE[key](known, certificate[key]), "recomputing it gives another value")
+    return ""
 
 
-def _try(recheck: Callable[[], None], success: Standing) -> tuple[Standing, str]:
+def _try(recheck: Callable[[StatedPoint], str], known: StatedPoint) -> tuple[Standing, str]:
     try:
-        recheck()
+        return "confirmed", recheck(known)
     except Refuted as error:
         return "refuted", _sentence(str(error))
-    except OnKink as error:
-        return "not_rechecked", f"The checker follows no kink but those of convex terms: {error}."
+    except (Undecided, OnKink, OverflowError) as error:
+        return "not_rechecked", _sentence(str(error))
     except NotSmooth as error:
         return "refuted", f"The maps are undefined or not differentiable at the point: {error}."
-    except (Undecided, OverflowError) as error:
-        return "not_rechecked", _sentence(str(error))
-    return success, ""
 
 
 def _sentence(clause: str) -> str:

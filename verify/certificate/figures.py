@@ -1,106 +1,121 @@
 """Recheck what a certificate states beside its verdicts. Each function is named for its key."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from typing import Any, cast
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
 
-from flint import arb, ctx
+from flint import arb
 
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import ZERO, Scalar, ball, sign
-from verify.arithmetic.sparse import dense, sparse
-from verify.certificate.chart import Chart, coordinates
-from verify.certificate.diagnosis import conflict, dependencies
-from verify.certificate.evidence import Evidence
-from verify.certificate.modulus import is_between
+from verify.certificate import unsolvable
+from verify.certificate.numbers import are_alike, blurred, by_position, is_multiple, is_rounding_of
 from verify.certificate.outcome import require
-from verify.certificate.statement import number
-from verify.certificate.uniqueness import Nearby
-from verify.certificate.verdicts import holds
-from verify.certificate.witnesses import shown
+from verify.certificate.stated_point import StatedPoint, value_of
+from verify.certificate.witnesses import supported_on
 from verify.errors import Undecided
+from verify.kernel.figures.dependencies import RowRelations
+from verify.kernel.regularity.active import ActiveSet
+from verify.linear.exact.elimination import CONSTANT, relations
+from verify.linear.exact.null_space import moved_by
+from verify.linear.programs.feasibility import nonnegative_solution
+from verify.linear.sparse import Vector, dense, support, transpose
+from verify.model.lifting import standard_form
+from verify.scalars.number import ONE, ZERO, Scalar, ball, sign
 
-# Beside an enclosure: the least error allowed, and that of a multiplier which is one of many.
-_FLOOR, _AMONG_MANY = 1e-24, 1e-9
-# A cone's multiplier is right to this share of its largest entry.
-_IN_CONES = 1e-9
-
-
-def _is_rounded(stated: float | None, value: Scalar, error: arb | float = 0) -> bool:
-    """Whether a float is the value, to within rounding and the error."""
-    if stated is None:
-        return True
-    slack = abs(arb(stated)) * 2.0**-50 + 5e-324 + error
-    for precision in (ctx.prec, 16384):
-        with working_precision(precision):
-            if (gap := abs(ball(value) - stated)) <= slack or gap > slack:
-                return bool(gap <= slack)
-    raise Undecided("the value is not known well enough to compare it")
+# Beside an enclosure, at least this error is allowed.
+_FLOOR = 1e-24
+# An enclosure of the modulus is at most this wide, relatively.
+_TIGHT = 1e-10
 
 
-def _error(known: Evidence, size: Scalar) -> arb:
+def _error(known: StatedPoint, size: Scalar) -> arb:
     """What an enclosure allows in a number of this size."""
     return arb(0) if known.is_exact else max(known.radius, _FLOOR) * (1 + abs(ball(size))).lower()
 
 
-def _paired(stated: Mapping[str, Any], names: Sequence[str], values: Sequence[Scalar]) -> Any:
+def _require_names(stated: Mapping[str, Any], names: Iterable[str]) -> None:
     require(stated.keys() == set(names), "the names are not those of the problem")
-    return [(stated[name], value) for name, value in zip(names, values)]
 
 
-def _λ(known: Evidence) -> list[Scalar]:
-    """Naming the weak rows is what proves that the support is largest."""
-    return dense(known.critical.rows.in_G(sparse(known.multipliers)), len(known.problem.G))
-
-
-def _are_multipliers(known: Evidence, pairs: list[Any], share: float = 0) -> bool:
-    size = max((ball(value).abs_lower() for _, value in pairs), default=arb(0))
-    error = _error(known, size) + share * size
-    if not known.is_exact and known.enclosure.positive is None:
-        error += _AMONG_MANY * (1 + size)
-    return all(_is_rounded(stated, value, error) for stated, value in pairs)
-
-
-def x(known: Evidence, stated: Any) -> bool:
+def x(known: StatedPoint, stated: Any) -> bool:
     """The point first, so that a wrong x is refuted even if the solution is out of reach."""
-    pairs = _paired(stated, known.problem.variables, known.x)
-    return all(_is_rounded(a, b, _error(known, b)) for a, b in pairs) and x_exact(known, stated)
+    _require_names(stated, names := known.problem.variables)
+    pairs = ((stated[name], value) for name, value in zip(names, known.x))
+    return all(is_rounding_of(a, b, _error(known, b)) for a, b in pairs) and x_exact(known, stated)
 
 
-def x_exact(known: Evidence, stated: Any) -> bool:
+def x_exact(known: StatedPoint, stated: Any) -> bool:
     """The verdicts are about this point, so all that it claims is to lie in the maps' domain."""
-    return known.point.n == len(stated)
+    return known.prover.point.system.n == len(stated)
 
 
-def objective(known: Evidence, stated: Any) -> bool:
-    point = known.point
+def objective(known: StatedPoint, stated: Any) -> bool:
+    if known.problem.objective is None:
+        return False
+    point = known.prover.point
+    slopes = () if known.is_exact else point.at.F.items()
     error = sum(
-        (
-            ball(a).abs_lower() * _error(known, point.z[j])
-            for j, a in point.F.items()
-            if not known.is_exact
-        ),
-        _error(known, ZERO),
+        (ball(a).abs_lower() * _error(known, point.x[j]) for j, a in slopes), _error(known, ZERO)
     )
-    value = known.problem.sense * point.cost
-    return known.problem.objective is not None and _is_rounded(stated, value, error)
+    return is_rounding_of(stated, known.problem.sense * point.at.objective, error)
 
 
-def multipliers(known: Evidence, stated: Any) -> bool:
-    names = known.problem.components[: known.problem.named]
-    return _are_multipliers(known, _paired(stated, names, _λ(known)))
+def multipliers(known: StatedPoint, stated: Any) -> bool:
+    own, active = known.proved("multipliers").floats, known.prover.analysis.active
+    _require_names(stated, own)
+    error = _error(known, max(map(abs, own.values()), default=0))
+    if all(a == own[name] or is_rounding_of(a, own[name], error) for name, a in stated.items()):
+        return True
+    known_ones = {name: a for name, a in stated.items() if a is not None}
+    return _is_another_multiplier(active, blurred(by_position(known_ones, [*own])))
 
 
-def multipliers_exact(known: Evidence, stated: Any) -> bool:
-    pairs = _paired(stated, known.problem.components[: known.problem.named], _λ(known))
-    return known.is_exact and not any(sign(number(text) - value) for text, value in pairs)
+def multipliers_exact(known: StatedPoint, stated: Any) -> bool:
+    own, active = known.proved("multipliers"), known.prover.analysis.active
+    _require_names(stated, own.floats)
+    if not known.is_exact or stated == own.texts:
+        return known.is_exact
+    λ, found = by_position(stated, [*own.floats]), active.in_G(active.multipliers)
+    is_own = not any(sign(a - found.get(k, ZERO)) for k, a in λ.items())
+    return is_own or _is_another_multiplier(active, λ)
 
 
-def cone_multipliers(known: Evidence, stated: Any) -> bool:
-    true = in_cones(known)
-    require(stated.keys() <= true.keys(), "the names are not those of the problem's cones")
-    pairs = _entries([*stated.values()], [true[name] for name in stated])
-    return _are_multipliers(known, pairs, _IN_CONES)
+def _is_another_multiplier(active: ActiveSet, λ: Vector) -> bool:
+    """It must differ from the kernel's own by a relation among the rows that keeps their signs."""
+    if not (moves := list(active.multiplier_freedom)):
+        return False
+    _require_no_cone_moves(active)
+    ν, count = active.multipliers, len(moves)
+    own, in_G = (
+        active.in_G(ν),
+        transpose(map(active.in_G, moves), len(active.system.component_names)),
+    )
+    equations = [in_G[k] | {CONSTANT: own.get(k, ZERO) - a} for k, a in λ.items()]
+    by_row, signed = transpose(moves, len(active.rows)), active.inequalities(active.involved)
+    equations += [by_row[i] | {count + i: -ONE, CONSTANT: ν.get(i, ZERO)} for i in signed]
+    return nonnegative_solution(equations, {count + i for i in signed}) is not None
+
+
+def _require_no_cone_moves(active: ActiveSet) -> None:
+    moving = moved_by(active.multiplier_freedom)
+    if any(p.inner and not moving.isdisjoint(p.rows) for p in active.system.cones):
+        raise Undecided(
+            "a cone has many multipliers, and this is not the one that the kernel finds"
+        )
+
+
+def cone_multipliers(known: StatedPoint, stated: Any) -> bool:
+    """They are right to nine digits of the largest entry."""
+    own = known.prover.state("cone_multipliers").value
+    require(stated.keys() <= own.keys(), "the names are not those of the problem's cones")
+    pairs = _entries([*stated.values()], [own[name] for name in stated])
+    error = 1e-9 * max((abs(b) for _, b in pairs), default=0) + _FLOOR
+    if all(abs(a - b) <= error for a, b in pairs):
+        return True
+    if known.prover.analysis.active.multiplier_freedom:
+        raise Undecided(
+            "a cone has many multipliers, and this is not the one that the kernel finds"
+        )
+    return False
 
 
 def _entries(stated: Any, true: Any) -> list[Any]:
@@ -112,80 +127,69 @@ def _entries(stated: Any, true: Any) -> list[Any]:
     return [pair for parts in zip(stated, true) for pair in _entries(*parts)]
 
 
-def in_cones(known: Evidence) -> dict[str, Any]:
-    """The multiplier s of each cone. h + w·f(t) <= 0 counts as the epigraph of f at (−h/w, t)."""
-    problem, point, λ = known.problem, known.point, _λ(known)
-    found = {c.name: c.cone.shown(c.cone.primal([-λ[k] for k in c.args])) for c in problem.cones}
-    for k, (_, terms) in problem.convex.items():
-        if len(terms) == 1:
-            (term,), head = terms, λ[k] * terms[0].weight
-            tail = [λ[j] for j in term.args]
-            if sign(head) and not any(row.part == term.key for row in point.rows):
-                t = coordinates([point.value(problem.G[j]).value for j in term.args])
-                slope = term.twin.local(t, term.settings, Chart(len(t))).gradient
-                tail = [head * a for a in dense(slope, len(t))]
-            found[problem.components[k]] = [head, *(-a for a in tail)]
-    return found
+def active(known: StatedPoint, stated: Any) -> bool:
+    return not known.prover.point.violated and sorted(stated) == sorted(known.proved("active"))
 
 
-def active(known: Evidence, stated: Any) -> bool:
-    """A term on its kink within an active constraint may be listed beside it."""
-    point = known.point
-    inner = {row.owner for row in point.rows if row.within} - point.active
-    listed = sorted(name for name in stated if name not in inner)
-    return not point.violations and listed == sorted(point.active)
-
-
-def weakly_active(known: Evidence, stated: Any) -> bool:
-    return sorted(stated) == known.critical.owners
-
-
-def faces(known: Evidence, stated: Any) -> bool:
-    return not known.critical.vertices and bool(stated == known.cone.faces.count)
-
-
-def optimum(known: Evidence, stated: Any) -> bool:
-    if known.problem.objective is None:
+def modulus(known: StatedPoint, stated: Any) -> bool:
+    require(known.proved("scd_regularity").holds, "a face is singular, so there is no modulus")
+    (lower, upper), low, high = known.proved("modulus"), stated["lower"] or 0, stated["upper"]
+    if low <= lower and (high is None or (upper is not None and upper <= high)):
+        return True
+    if (upper is not None and low > upper) or (high is not None and high < max(lower, low)):
         return False
-    cone, least = known.cone, shown(known, "sosc")
-    if least != -1 and not (least == 0 and cone.is_semidefinite):
-        least = None
-        with suppress(Undecided):
-            least = cone.least_curvature()
-    if least == 1:
-        return bool(stated == "strict")
-    if least == -1:
-        return known.reduced_cone is cone and stated == "no"
-    # A piecewise quadratic has no higher terms that could decide a flat direction.
-    if least == 0 and known.is_locally_affine:
-        return bool(stated == "weak")
-    if not (nearby := _nearby(known)).is_minimiser:
-        raise Undecided("second derivatives do not decide whether this is an optimum")
-    return bool(stated == ("weak" if nearby.along_lines else "strict"))
+    if upper is not None and upper - lower <= _TIGHT * upper:
+        raise Undecided("a bound is too close to a face's norm to compare them")
+    raise Undecided("the kernel's own bounds on the modulus are wider")
 
 
-def _nearby(known: Evidence) -> Nearby:
-    return cast(Nearby, known.done.setdefault(Nearby, Nearby(known)))
+def dependencies(known: StatedPoint, stated: Any) -> bool:
+    """Each set is the only relation on its members, and together they span all the others."""
+    problem, is_rounded = known.problem, not known.is_exact
+    is_solved = known.certificate["checks"]["solution"]["status"] == "holds"
+    if is_solved or problem.pairs:
+        own, names = known.proved("dependencies"), known.prover.point.system.component_names
+    else:
+        given = known.certificate["x"] or {}
+        if not (known.is_exact or (given and None not in given.values())):
+            raise Undecided("the point is known only in floating point")
+        at = (
+            known.x
+            if known.is_exact
+            else dense(by_position(given, problem.variables), len(problem.variables))
+        )
+        found = RowRelations(system := standard_form(problem), at)
+        own, names = value_of(found.statement()), system.component_names
+    if are_alike(stated, own, is_rounded) or _span_alike(stated, own, names):
+        return True
+    if not (is_solved or known.is_exact):
+        raise Undecided("the point is known only in floating point")
+    return False
 
 
-def unique(known: Evidence, stated: Any) -> bool:
-    return bool(stated == _nearby(known).is_isolated())
+def _span_alike(stated: Sequence[Any], own: Sequence[Any], names: Sequence[str]) -> bool:
+    texts = (a for each in (*stated, *own) for a in each.values())
+    is_rounded = any(not isinstance(a, str) or "." in a for a in texts)
+    basis = [by_position(each, names) for each in own]
+    basis, found = [*map(blurred, basis)] if is_rounded else basis, []
+    for λ in (support(by_position(each, names)) for each in stated):
+        if len(only := supported_on(basis, λ)) != 1 or not is_multiple(λ, only[0], is_rounded):
+            return False
+        found += only
+    return len(relations(found).solved) == len(relations(basis).solved)
 
 
-def undetermined(known: Evidence, stated: Any) -> bool:
-    nearby, names = _nearby(known), known.problem.variables
-    if not stated:
-        return nearby.is_isolated()
-    return bool(stated == [names[j] for j in sorted(nearby.moving())])
+def conflict(known: StatedPoint, stated: Any) -> bool:
+    return bool(unsolvable.conflict(known, stated))
 
 
-def modulus(known: Evidence, stated: Any) -> bool:
-    require(holds(known, "scd_regularity"), "a face is singular, so there is no modulus")
-    cone = known.cone if known.cone.is_origin else known.reduced_cone
-    return is_between(cone, stated["lower"] or 0, stated["upper"])
+def shortfall(known: StatedPoint, stated: Any) -> bool:
+    require(known.certificate["conflict"], "there is no conflict")
+    own = value_of(unsolvable.conflict(known, known.certificate["conflict"]).statements()[-1])
+    return stated.keys() == own.keys() and all(is_rounding_of(a, own[k]) for k, a in stated.items())
 
 
-def status(known: Evidence, stated: Any) -> bool:
+def status(known: StatedPoint, stated: Any) -> bool:
     checks, required = known.certificate["checks"], known.certificate["required"]
     if not checks.keys() >= set(required):
         raise Undecided("it rests on a check that this release does not know")
@@ -194,11 +198,28 @@ def status(known: Evidence, stated: Any) -> bool:
     return bool(stated == total)
 
 
-IS_TRUE: dict[str, Callable[[Evidence, Any], bool]] = {
-    figure.__name__: figure
-    for figure in (
-        *(x, x_exact, objective, optimum, multipliers, multipliers_exact, cone_multipliers),
-        *(active, weakly_active, faces, modulus, status),
-        *(dependencies, conflict, unique, undetermined),
-    )
-} | {"centre": x_exact}
+def _as_proved(key: str, known: StatedPoint, stated: Any) -> bool:
+    if key == "optimum" and known.problem.objective is None:
+        return False
+    own = known.proved(key)
+    is_set = key in ("weakly_active", "biactive")
+    return bool(sorted(stated) == sorted(own) if is_set else stated == own)
+
+
+IS_TRUE: dict[str, Callable[[StatedPoint, Any], bool]] = {
+    **{
+        key: partial(_as_proved, key)
+        for key in (
+            *("optimum", "weakly_active", "faces", "unique", "undetermined", "degrees_of_freedom"),
+            *("stationarity", "biactive", "contacts"),
+        )
+    },
+    **{
+        figure.__name__: figure
+        for figure in (
+            *(x, x_exact, objective, multipliers, multipliers_exact, cone_multipliers),
+            *(active, modulus, dependencies, conflict, shortfall, status),
+        )
+    },
+    "centre": x_exact,
+}

@@ -1,5 +1,5 @@
 """The shape of a certificate. What is not listed here would go unchecked: format 1 refuses it, and
-format 2 reports it as not rechecked."""
+later formats report it as not rechecked."""
 
 import json
 import os
@@ -8,27 +8,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from verify.arithmetic.reading import shorten
-from verify.certificate.cones import CONES
-from verify.certificate.twins import TWINS
+from verify.auditing.result import CHECKS
+from verify.convex.catalogue import DEFINITIONS, TERMS
 from verify.errors import InputError
 from verify.formats.text import decode, read_bytes
+from verify.scalars.reading import shorten
 
-KIND, FORMAT = "ge-verify certificate", 2
-CHECKS = (
-    "solution",
-    "nondegeneracy",
-    "robinson_cq",
-    "unique_multiplier",
-    "strict_complementarity",
-    "face_regularity",
-    "scd_regularity",
-    "isolated_calmness",
-    "lipschitz_stability",
-    "strong_regularity",
-    "sosc",
-    "ssosc",
-)
+KIND, FORMAT = "ge-verify certificate", 3
 
 # A shape is a type, a set of words, [each entry], {str: each value}, {key: its value},
 # (None, a shape) for what may be null, or a function that picks the shape from the value.
@@ -45,6 +31,8 @@ _WITNESSES_1: dict[str, dict[str, Any]] = {
 }
 _CONIC_FACE = _FACE | {"cone": (None, {"name": str, "ray": [str], "theta": str})}
 _WITNESSES: dict[str, dict[str, Any]] = _WITNESSES_1 | {
+    "descent": {"direction": _EXACT, "branch": (None, _EXACT)},
+    "solver_status": {},
     "conflict": {"coefficients": _EXACT, "cones": (None, {str: [str]})},
     "ray": {"point": _EXACT, "direction": _EXACT},
     "singular_face": {"face": _CONIC_FACE, "direction": _EXACT},
@@ -66,7 +54,7 @@ def _check(witnesses: dict[str, dict[str, Any]]) -> dict[str, Any]:
 
 
 _EVIDENCE = {"exact", "interval", "numerical"}
-_TERM = {"name": str, "kind": set(TWINS), "weight": str, "args": [str]}
+_TERM = {"name": str, "kind": set(TERMS), "weight": str, "args": [str]}
 _CONSTRAINT = {"name": str, "lower": (None, str), "body": str, "upper": (None, str)}
 _PROBLEM_1 = {
     "name": (None, str),
@@ -81,13 +69,18 @@ _PROBLEM_1 = {
     "constraints": [_CONSTRAINT],
     "inclusion": (None, {"G": [str], "A": [[str]], "b": [str], "A_eq": [[str]], "b_eq": [str]}),
 }
+_END = {"constraint": str, "is_upper": bool}
 _TERMS = (None, [_TERM | {"settings": (None, [str])}])
 _PROBLEM = _PROBLEM_1 | {
-    "form": {"polyhedral", "composite", "general"},
-    "functions": (None, [set(TWINS)]),
+    "form": {"polyhedral", "composite", "general", "mpec"},
+    "parameters": (None, {str: str}),
+    "pairs": (None, [{"name": str, "ends": [_END]}]),
+    "ramps": (None, [{"name": str, "symbol": str, "argument": str}]),
+    "contacts": (None, [{"name": str, "u": [str], "mu": str, "rho": str}]),
+    "functions": (None, [{*TERMS, *DEFINITIONS}]),
     "q": _TERMS,
     "constraints": [_CONSTRAINT | {"q": _TERMS}],
-    "cones": (None, [{"name": str, "kind": set(CONES), "args": [str]}]),
+    "cones": (None, [{"name": str, "kind": {"psd"}, "args": [str]}]),
 }
 _FIGURES_1 = {
     "x": (None, {str: (None, float)}),
@@ -110,9 +103,47 @@ FIGURES = _FIGURES_1 | {
     "conflict": (None, _COEFFICIENTS),
     "unique": (None, bool),
     "undetermined": (None, [str]),
+    "degrees_of_freedom": (None, int),
+    "shortfall": (None, {str: float}),
+    "stationarity": (None, {"S", "M", "C", "W"}),
+    "biactive": (None, [str]),
+    "contacts": (None, [str]),
 }
 _PROOFS_1 = ("row_multipliers", "critical_direction", "feasible_direction")
-PROOFS = (*_PROOFS_1, "moving_direction", "resting_weights", "argument_multipliers")
+_PROOFS_2 = (*_PROOFS_1, "moving_direction", "resting_weights", "argument_multipliers")
+_ROUTE = {
+    "faces": {str: [int]},
+    "centre": [float],
+    "reach": float,
+    "contacts": [{"z": [float], "tolerance": float}],
+    "zeros": (None, [_END]),
+    "is_narrowed": bool,
+}
+_CHART = {
+    "branches": [(None, [[str]])],
+    "strata": {str: [int]},
+    "touching": [int],
+    "levels": [{"term": str, "rank": int, "level": str}],
+}
+_BOX = {
+    "centre": _EXACT,
+    **{key: [int] for key in ("equations", "unknowns", "sources", "unclear", "traced")},
+    **{key: [int] for key in ("row_exponents", "column_exponents")},
+    "bounds": {str: int},
+    "ties": {str: [int]},
+    "least": float,
+    "error": float,
+}
+_PROOFS = {
+    "route": (None, _ROUTE),
+    "chart": (None, _CHART),
+    "box": (None, _BOX),
+    "multipliers": (None, _EXACT),
+    "conflict": (None, {"rows": _EXACT, "blocks": {str: [str]}}),
+    "ray": (None, _EXACT),
+    "products": (None, [{"product": _END, "bound": _END, "side": int}]),
+}
+PROOFS = tuple(_PROOFS)
 _HEAD = {"kind": {KIND}, "format": int}
 _FORMAT_1 = {
     **_HEAD,
@@ -122,7 +153,7 @@ _FORMAT_1 = {
     "checks": dict.fromkeys(CHECKS, _check(_WITNESSES_1)),
     "proofs": dict.fromkeys(_PROOFS_1, (None, _EXACT)),
 }
-_FORMAT_2 = {
+_AUDIT = {
     **_HEAD,
     "problem": _PROBLEM,
     **FIGURES,
@@ -130,8 +161,34 @@ _FORMAT_2 = {
     "evidence": (None, dict.fromkeys(FIGURES, (None, _EVIDENCE))),
     "required": [str],
     "checks": dict.fromkeys(CHECKS, (None, _check(_WITNESSES))),
-    "proofs": dict.fromkeys(PROOFS, (None, _EXACT)),
+    "proofs": _PROOFS | dict.fromkeys(_PROOFS_2, (None, _EXACT)),
 }
+_FLOATS = {str: (None, float)}
+_ANSWER = {"status": {"holds", "fails", "undecided"}, "reason": str, "evidence": (None, _EVIDENCE)}
+_AT_POINT = {
+    **_HEAD,
+    "problem": _PROBLEM,
+    **{key: FIGURES[key] for key in ("x_exact", "centre")},
+    "radius": (None, float),
+    "proofs": _PROOFS,
+    **_ANSWER,
+}
+PRICES = {
+    "prices": {str: {"lower": (None, float), "upper": (None, float)}},
+    "prices_exact": (None, {str: {"lower": (None, str), "upper": (None, str)}}),
+    "not_unique": [str],
+    "unfinished": [str],
+}
+COLUMN = {
+    "wrt": str,
+    **_ANSWER,
+    **dict.fromkeys(("left", "right"), (None, _FLOATS)),
+    **dict.fromkeys(("left_exact", "right_exact"), (None, _EXACT)),
+    "differentiable": (None, bool),
+    "adds_up": (None, bool),
+}
+_PRICES = _AT_POINT | PRICES | {"is_complete": (None, bool)}
+_SENSITIVITY = _AT_POINT | COLUMN | {"x": (None, _FLOATS), "columns": (None, {str: COLUMN})}
 _UNDECIDED = {"status": "undecided", "reason": "", "evidence": None, "witness": None}
 Place = tuple[str | int, ...]
 _WORDS = {str: "text", int: "an integer", float: "a number", list: "a list", dict: "an object"}
@@ -158,20 +215,24 @@ def refuse_repeats(names: Iterable[str]) -> None:
 
 
 def read(stated: Any) -> tuple[dict[str, Any], dict[Place, str]]:
-    """A copy in the shape of format 2 with every key, and what is unknown, by place."""
+    """A copy in the shape of the newest format with every key, and what is unknown, by place."""
     if not isinstance(stated, dict) or stated.get("kind") != KIND:
         raise InputError("this is not a certificate; 'audit --certificate FILE' writes one")
-    if (version := stated.get("format")) not in (1, FORMAT):
-        raise InputError(f"unknown format {shorten(repr(version))}: this release reads 1 and 2")
+    if (version := stated.get("format")) not in (1, 2, FORMAT):
+        raise InputError(f"unknown format {shorten(repr(version))}: this release reads 1 to 3")
     if version == 1:
         stated = _Reader(is_open=False).conform(stated, _FORMAT_1, ())
         for term in stated["problem"]["q"]:
             delta = term.pop("delta")
             term["settings"] = [] if delta is None else [delta]
     reader = _Reader(is_open=True)
-    certificate = reader.conform(stated, _FORMAT_2, ())
+    shape = _PRICES if "prices" in stated else _SENSITIVITY if "wrt" in stated else _AUDIT
+    shape = _AUDIT if "checks" in stated else shape
+    certificate = reader.conform(stated, shape, ())
     if certificate["x_exact"] is not None and certificate["centre"] is not None:
         raise InputError("a certificate has 'x_exact' or 'centre', not both")
+    if shape is not _AUDIT:
+        return certificate, reader.unknown
     if not certificate["required"] or not stated["checks"].keys() >= {*certificate["required"]}:
         raise InputError("'required' must name at least one check, and only those that are stated")
     certificate["checks"] = {k: v or _UNDECIDED for k, v in certificate["checks"].items()}

@@ -3,10 +3,10 @@
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from verify.arithmetic.reading import shorten
 from verify.certificate.schema import refuse_repeats
 from verify.errors import InputError
 from verify.expression.parser import is_name
+from verify.scalars.reading import shorten
 
 RESERVED = ("pi", "π")
 # Cyrillic and Greek letters that are drawn like Latin ones.

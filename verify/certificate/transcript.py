@@ -1,53 +1,52 @@
 """A problem as the text that a certificate holds."""
 
 from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 from verify.certificate.symbols import RESERVED, look, symbols_of
-from verify.certificate.twins import TWINS
-from verify.errors import InputError
+from verify.convex.catalogue import DEFINITIONS
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.parser import is_name
 from verify.expression.printing import show
-from verify.model.constraints import Constraint
 from verify.model.function import Function
 from verify.model.problem import Problem
-from verify.model.terms import Term, convex_terms, has_kink
+from verify.model.terms import Term
 
 # A deeper part gets a symbol, which keeps each text well within the parser's limit on nesting.
 _MAX_DEPTH = 40
+_LONG = 12
 
 
-def transcribe(problem: Problem) -> dict[str, Any]:
-    roots: list[Node] = []
+def transcribe(problem: Problem, parameters: Collection[str] = ()) -> dict[str, Any]:
+    """These `parameters` are defined even if nothing uses them."""
+    roots = [problem.scope.names[name] for name in parameters]
 
-    def expression(part: Function | Node | None) -> Node | None:
-        node = part.node() if isinstance(part, Function) else part
-        roots.extend([node] if node else [])
-        return node
+    def expression(part: Function | Node | None) -> Function | Node | None:
+        node = part.rest if isinstance(part, Function) else part
+        roots.extend([node] if node and node.op != "num" else [])
+        return part
 
-    def term(each: Term, side: int = 1) -> dict[str, Any]:
-        head = {"name": each.name, "kind": each.kind, "weight": expression(side * each.weight)}
+    def term(each: Term) -> dict[str, Any]:
+        head = {"name": each.name, "kind": each.kind, "weight": expression(each.weight)}
         return head | {key: [*map(expression, getattr(each, key))] for key in ("args", "settings")}
-
-    def constraint(c: Constraint) -> dict[str, Any]:
-        """The terms that are convex on the side of a bound are listed apart from the body."""
-        body, q = c.body.node(), list[dict[str, Any]]()
-        for side, bound in ((1, c.upper), (-1, c.lower)):
-            if bound and not c.is_equality and c.body.rest and has_kink([c.body.rest]):
-                rest, terms = convex_terms(side * body, problem.variables)
-                body, q = side * rest, q + [term(each, side) for each in terms]
-        stated = {"name": c.name, "lower": expression(c.lower), "body": expression(body)}
-        return stated | ({"q": q} if q else {}) | {"upper": expression(c.upper)}
 
     inclusion, objective = problem.inclusion, expression(problem.objective)
     parts: dict[str, Any] = {
         "minimize": objective if problem.sense > 0 else None,
         "maximize": objective if problem.sense < 0 else None,
-        "F": problem.F and [*map(expression, problem.F)],
+        "F": [] if problem.contacts else problem.F and [*map(expression, problem.F)],
         "q": [*map(term, problem.terms)],
-        "constraints": [*map(constraint, problem.constraints)],
+        "constraints": [
+            {
+                "name": c.name,
+                "lower": expression(c.lower),
+                "body": expression(c.body),
+                "upper": expression(c.upper),
+            }
+            for c in problem.constraints
+        ],
         "cones": [
             {"name": cone.name, "kind": "psd", "args": [*map(expression, cone.args)]}
             for cone in problem.cones
@@ -55,50 +54,74 @@ def transcribe(problem: Problem) -> dict[str, Any]:
         "inclusion": inclusion
         and {key: [*map(expression, getattr(inclusion, key))] for key in ("G", "b", "b_eq")}
         | {key: [[*map(str, row)] for row in getattr(inclusion, key)] for key in ("A", "A_eq")},
+        "pairs": [
+            {"name": p.name, "ends": [end._asdict() for end in p.ends]} for p in problem.pairs
+        ],
+        "ramps": [{"name": r.name, "argument": expression(r.argument)} for r in problem.ramps],
+        "contacts": [
+            {
+                "name": c.name,
+                "u": [*map(expression, c.u)],
+                "mu": expression(c.mu),
+                "rho": str(c.rho),
+            }
+            for c in problem.contacts
+        ],
     }
-    writer = _Writer(problem.variables, roots)
-    head = {"name": problem.name, "form": problem.form, "variables": list(problem.variables)}
-    defined = {node.op for node in graph.nodes(roots) if graph.is_defined(node)}
-    defined |= {t.kind for t in problem.terms} | {
-        n.op
-        for c in problem.constraints
-        for n in graph.nodes([c.body.rest] if c.body.rest else [])
-        if graph.is_defined(n)
+    writer = _Writer(problem.variables, len(problem.ramps), roots)
+    size = len(problem.variables)
+    for ramp, symbol in zip(parts["ramps"], writer.symbols[size:]):
+        ramp["symbol"] = symbol
+    head = {
+        "name": problem.name,
+        "form": problem.form,
+        "variables": list(problem.variables),
+        "symbols": writer.symbols[:size],
+        "functions": sorted({n.op for n in graph.nodes(roots) if n.op in DEFINITIONS}),
+        "definitions": writer.definitions,
+        "parameters": writer.parameters,
     }
-    if unknown := sorted(defined - TWINS.keys()):
-        raise InputError(f"no certificate can be written, since the checker lacks '{unknown[0]}'")
-    functions = sorted({node.op for node in graph.nodes(roots) if graph.is_kinked(node)})
-    definitions: dict[str, Any] = {"symbols": writer.symbols, "functions": functions}
-    definitions["definitions"] = writer.definitions
-    return head | definitions | {key: writer.written(part) for key, part in parts.items()}
+    return head | {key: writer.written(part) for key, part in parts.items()}
 
 
 class _Writer:
     """Gives a symbol to each parameter, choice, shared part and deep part of the expressions."""
 
-    def __init__(self, variables: tuple[str, ...], roots: list[Node]) -> None:
+    def __init__(self, variables: tuple[str, ...], ramps: int, roots: list[Node]) -> None:
         self.symbols = symbols_of(variables)
         self._taken = {*map(look, (*RESERVED, *self.symbols))}
+        self._parameters = {node.value for node in graph.nodes(roots) if node.op == "par"}
+        self.symbols += [self._fresh(f"w{k + 1}") for k in range(ramps)]
+        self.parameters: dict[str, str] = {}
         self.definitions: list[dict[str, Any]] = []
         self._short: dict[Node, Node] = {}
         order = list(graph.nodes(roots))
-        self._parameters = {node.value for node in order if node.op == "par"}
         uses = Counter([*roots, *(arg for node in order for arg in node.args)])
         depth: dict[Node, int] = {}
         for node in order:
             args = tuple(self._short[arg] for arg in node.args)
             short = Node(node.op, args, node.value)
             depth[node] = 1 + max((depth[arg] for arg in node.args), default=0)
-            if args and (node.op in ("par", "if") or uses[node] > 1 or depth[node] > _MAX_DEPTH):
+            if args and (
+                node.op in ("par", "if")
+                or uses[node] > 1
+                or depth[node] > _MAX_DEPTH
+                or _is_data(node)
+            ):
                 short, depth[node] = self._define(short), 0
             self._short[node] = short
 
+    def _fresh(self, symbol: str, is_parameter: bool = False) -> str:
+        while look(symbol) in self._taken or (not is_parameter and symbol in self._parameters):
+            symbol, is_parameter = symbol + "_", False
+        self._taken.add(look(symbol))
+        return symbol
+
     def _define(self, node: Node) -> Node:
         is_named = node.op == "par" and is_name(node.value)
-        symbol = node.value if is_named else f"t{len(self.definitions) + 1}"
-        while look(symbol) in self._taken or (symbol != node.value and symbol in self._parameters):
-            symbol += "_"
-        self._taken.add(look(symbol))
+        symbol = self._fresh(node.value if is_named else f"t{len(self.definitions) + 1}", is_named)
+        if node.op == "par":
+            self.parameters[node.value] = symbol
         if node.op == "if":
             value: Any = [show(arg, self.symbols) for arg in node.args]
         else:
@@ -111,4 +134,28 @@ class _Writer:
             return {key: self.written(value) for key, value in part.items()}
         if isinstance(part, list):
             return [*map(self.written, part)]
-        return show(self._short[part], self.symbols) if isinstance(part, Node) else part
+        if isinstance(part, Function):
+            return self._function(part)
+        return show(self._short.get(part, part), self.symbols) if isinstance(part, Node) else part
+
+    def _function(self, f: Function) -> str:
+        """Its polynomial is written straight from the data, and the rest follows in brackets."""
+        x = self.symbols
+        monomials = [
+            (q / 2, f"{x[i]}^2") if i == j else (q, f"{x[i]}*{x[j]}")
+            for i, row in f.Q.items()
+            for j, q in row.items()
+            if i <= j
+        ]
+        monomials += [(a, x[j]) for j, a in f.linear.items()]
+        terms = [m if a == 1 else f"-{m}" if a == -1 else f"{a}*{m}" for a, m in monomials]
+        terms += [str(f.constant)] if f.constant or not (terms or f.rest) else []
+        polynomial = " + ".join(terms).replace(" + -", " - ")
+        if not f.rest:
+            return polynomial
+        return f"{polynomial} + ({self.written(f.rest)})" if terms else str(self.written(f.rest))
+
+
+def _is_data(node: Node) -> bool:
+    """A long affine sum, which is read far more quickly on its own."""
+    return node.op == "add" and node.plain and node.degree == 1 and len(node.args) > _LONG

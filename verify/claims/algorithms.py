@@ -7,10 +7,10 @@ from typing import Any
 
 from flint import fmpq
 
-from verify.arithmetic.sparse import Matrix as SparseRows
-from verify.arithmetic.sparse import sparse
 from verify.claims.subject import dense
 from verify.convex.function import Subspace
+from verify.linear.sparse import Matrix as SparseRows
+from verify.linear.sparse import sparse
 from verify.newton import local
 from verify.newton.algorithm_1 import Algorithm1, Element
 from verify.newton.algorithm_4 import Algorithm4

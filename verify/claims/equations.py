@@ -7,11 +7,11 @@ from typing import Any
 from flint import arb, fmpq
 
 from polyhedra import Polyhedron
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import midpoint
 from verify.claims import subject
 from verify.claims.cases import CompositeCase, PolyhedralCase
 from verify.claims.oracles.quadratic_program import Program
+from verify.scalars.number import midpoint
+from verify.scalars.precision import working_precision
 from verify.testing import linear
 from verify.testing.drawing import Dice
 from verify.testing.linear import Matrix, column

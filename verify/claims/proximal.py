@@ -6,9 +6,7 @@ from typing import Any
 
 from flint import arb, fmpq
 
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import sign
-from verify.claims import conic, subject
+from verify.claims import cone_cases, subject
 from verify.claims.cases import (
     Case,
     CompositeCase,
@@ -26,9 +24,11 @@ from verify.claims.claim import (
 from verify.claims.oracles import subspaces
 from verify.claims.oracles.continuum import is_in_continuum
 from verify.claims.oracles.differences import NEARBY, jacobians_near, squared_distance
+from verify.scalars.number import sign
+from verify.scalars.precision import working_precision
 from verify.testing import linear
 from verify.testing.block import Block
-from verify.testing.conic import Cone
+from verify.testing.cone_blocks import Cone
 from verify.testing.drawing import Dice
 from verify.testing.linear import Matrix, above, basis, dot, square
 from verify.testing.maps import QuadraticMap
@@ -196,7 +196,7 @@ CLAIMS = [
         f"{EXACT}; the difference quotients of a norm or a cone agree to 2⁻⁵⁴",
         [
             *(composite_cases(curved=c).map(as_proximal_problem) for c in (False, True)),
-            conic.projections(),
+            cone_cases.projections(),
         ],
         check_subspaces,
     ),

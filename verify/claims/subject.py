@@ -6,18 +6,18 @@ from typing import Any
 from flint import fmpq_poly
 from sympy import Poly, Rational
 
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import Scalar, midpoint
-from verify.arithmetic.sparse import Matrix as SparseRows
 from verify.calculus.approximation import approximation_step
 from verify.calculus.listing import jacobians
 from verify.convex.assembly import q_of
 from verify.convex.function import ConvexFunction
 from verify.convex.second_order import SecondOrderIndicator
 from verify.convex.semidefinite_indicator import SemidefiniteIndicator
+from verify.linear.sparse import Matrix as SparseRows
+from verify.scalars.number import Scalar, midpoint
+from verify.scalars.precision import working_precision
+from verify.scalars.reading import rational
 from verify.testing import linear
-from verify.testing.conic import Cone
+from verify.testing.cone_blocks import Cone
 from verify.testing.linear import Matrix
 from verify.testing.planted import AnyPlanted, PlantedComposite, PlantedGeneral, PlantedPolyhedral
 from verify.testing.semidefinite import Semidefinite

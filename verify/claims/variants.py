@@ -8,7 +8,15 @@ from typing import Any
 from flint import fmpq
 from hypothesis.strategies import SearchStrategy
 
-from verify.claims import approximation, conic, conjectures, faces, projection, proximal, subject
+from verify.claims import (
+    approximation,
+    cone_cases,
+    conjectures,
+    faces,
+    projection,
+    proximal,
+    subject,
+)
 from verify.claims.algorithms import iterates
 from verify.claims.cases import (
     Case,
@@ -221,7 +229,7 @@ def variants(claims: dict[str, Claim]) -> list[Claim]:
             "With a cone, SCD regularity holds if and only if ZᵀAZ is nonsingular on every face, "
             "where A leaves out the cone's curvature.",
             claims["corollary-5.2"],
-            conic.boundaries(),
+            cone_cases.boundaries(),
             _judged_by(_without_curvature),
         ),
         _wrong(
@@ -229,7 +237,7 @@ def variants(claims: dict[str, Claim]) -> list[Claim]:
             "At a cone's vertex, SCD regularity holds if and only if the Newton matrix is "
             "nonsingular for B = 0, for B = I, and for every B(w, θ) with θ = 0 or θ = 1.",
             claims["corollary-5.2"],
-            conic.vertices(),
+            cone_cases.vertices(),
             _judged_by(_at_the_ends_only),
         ),
         _wrong(

@@ -50,7 +50,10 @@ def build_parser() -> argparse.ArgumentParser:
     audit.add_argument(
         "--proved", action="store_true", help="count numerical evidence as undecided"
     )
-    audit.add_argument("--certificate", metavar="FILE", help="also write a certificate for 'check'")
+    audit.add_argument(
+        "--verbose", action="store_true", help="list the ways to a point that were tried"
+    )
+    _add_certificate(audit)
     _add_time_limit(audit, "per file")
     _add_workers(audit)
 
@@ -87,6 +90,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_point(sensitivity)
     _add_radius(sensitivity)
     _add_reading(sensitivity)
+    _add_certificate(sensitivity)
     _add_time_limit(sensitivity)
 
     prices = command("prices", "the range of each constraint's shadow price")
@@ -95,6 +99,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_point(prices)
     _add_radius(prices)
     _add_reading(prices)
+    _add_certificate(prices)
     _add_time_limit(prices)
 
     claims = command("claims", "test the paper's results on random instances", "claims")
@@ -111,6 +116,12 @@ def build_parser() -> argparse.ArgumentParser:
     check.add_argument("file", metavar="CERTIFICATE")
     _add_time_limit(check)
     return parser
+
+
+def _add_certificate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--certificate", metavar="FILE", help="also write a certificate for 'check'"
+    )
 
 
 def _add_point(parser: argparse.ArgumentParser) -> None:

@@ -1,24 +1,21 @@
 """``ge-verify audit``"""
 
-import json
+import sys
 from argparse import Namespace
 from contextlib import closing
-from typing import Any
 
 from verify.auditing.batch import Batch
 from verify.auditing.entry import Options
 from verify.auditing.result import BadFile, Result
 from verify.cli import output
 from verify.errors import Cause, InputError
-from verify.parallel.deadline import Stopped, once_within
 from verify.parallel.executor import Executor
 from verify.parallel.progress import clear_status, is_terminal, show_status
-from verify.wording import listing
+from verify.report.writers import printable
 
 _PRECEDENCE = (output.BAD_INPUT, output.FAILS, output.UNDECIDED, output.HOLDS)
 # A log gets progress lines only from this many files on.
 _LONG_LIST = 5
-_SECONDS_TO_RECHECK = 1
 
 
 def run(arguments: Namespace, out: output.Output) -> int:
@@ -45,8 +42,14 @@ def run(arguments: Namespace, out: output.Output) -> int:
         out.emit(results)
     elif out.streams and out.format == "text" and len(files) > 1:
         out.emit(results, summary_only=True)
+    for result in results if arguments.verbose else ():
+        if isinstance(result, Result):
+            print(_attempts(result), file=sys.stderr)
     if certificate is not None and isinstance(results[0], Result):
-        _certify(results[0], files[0], certificate, options.time_limit)
+        from verify.cli.certifying import write_certificate
+        from verify.formats.loading import load
+
+        write_certificate(load(files[0]), results[0], certificate)
     statuses = {
         output.BAD_INPUT if isinstance(r, BadFile) else output.EXIT_STATUS[r.status]
         for r in results
@@ -94,29 +97,12 @@ def _audit_all(batch: Batch, out: output.Output) -> list[Result | BadFile]:
     return results
 
 
-def _certify(result: Result, file: str, path: str, time_limit: float | None) -> None:
-    from verify.certificate.writing import certify, why_no_certificate
-    from verify.formats.loading import load
-
-    if why := why_no_certificate(result):
-        output.complain(f"no certificate was written to {path}, since {why}")
-        return
-    certificate = certify(load(file), result, time_limit=time_limit)
-    output.write_whole(path, json.dumps(certificate, indent=1, allow_nan=False) + "\n")
-    solution = result.checks["solution"]
-    is_proved = (solution.status, solution.evidence) == ("holds", "exact")
-    if is_proved and all(proof is None for proof in certificate["proofs"].values()):
-        output.complain(f"{path} lacks its short proofs, which were out of reach or of time")
-    if gaps := _not_recheckable(certificate, result):
-        output.complain(f"'check' will not be able to confirm {listing(gaps, 12)} from {path}")
-
-
-def _not_recheckable(certificate: dict[str, Any], result: Result) -> list[str]:
-    """All of them if a recheck is quick, and otherwise those that are known without one."""
-    from verify.certificate.checking import check
-
-    try:
-        findings = once_within(_SECONDS_TO_RECHECK, lambda: check(certificate)).findings
-    except (Stopped, InputError):
-        return [key for key, verdict in result.checks.items() if verdict.evidence == "numerical"]
-    return [f.subject for f in findings if f.standing in ("not_rechecked", "refuted")]
+def _attempts(result: Result) -> str:
+    """It goes to standard error, so that a report in any format stays as it is."""
+    attempts = result.details.attempts
+    lines = [f"{result.file}: the ways to a point that were tried" + ("" if attempts else ": none")]
+    width = max((len(each.strategy) for each in attempts), default=0)
+    for strategy, seconds, gave_up in attempts:
+        outcome = f"gave up: {gave_up}" if gave_up else "found a point"
+        lines.append(f"  {strategy:{width}}  {seconds:6.2f} s  {outcome}")
+    return "\n".join(map(printable, lines))

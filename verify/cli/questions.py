@@ -5,7 +5,7 @@ from inspect import signature
 from typing import Any
 
 import verify
-from verify.cli.output import EXIT_STATUS, FAILS, HOLDS, Output, complain
+from verify.cli.output import EXIT_STATUS, FAILS, HOLDS, Output, complain, require_writable
 from verify.model.scope import located
 from verify.parallel.clock import Stopped, clock
 
@@ -15,6 +15,9 @@ def run(arguments: Namespace, out: Output) -> int:
     # A flag has the name of the keyword that it sets.
     known = signature(ask).parameters
     keywords = {key: value for key, value in vars(arguments).items() if key in known}
+    certificate, problem = getattr(arguments, "certificate", None), None
+    if certificate is not None:
+        require_writable(certificate, [*out.inputs, out.path])
     with clock(keywords.get("time_limit")):
         try:
             problem = verify.load(arguments.file, arguments.solution)
@@ -31,9 +34,12 @@ def run(arguments: Namespace, out: Output) -> int:
     if arguments.command == "solve":
         out.emit([result], trace=arguments.trace)
         return HOLDS if result.converged else FAILS
-    if out.format == "csv" and not _describe_table(result):
-        return EXIT_STATUS[result.status]
-    out.emit([result])
+    if out.format != "csv" or _describe_table(result):
+        out.emit([result])
+    if certificate is not None and problem is not None:
+        from verify.cli.certifying import write_certificate
+
+        write_certificate(problem, result, certificate)
     return EXIT_STATUS[result.status]
 
 

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
-from verify.arithmetic.sparse import Vector
 from verify.convex.function import (
     ConvexFunction,
     NotOnGraph,
@@ -13,6 +11,8 @@ from verify.convex.function import (
     positive,
 )
 from verify.convex.kind import Kind
+from verify.linear.sparse import Vector
+from verify.scalars.number import ONE, ZERO, Scalar, sign
 
 
 class Abs(ConvexFunction):

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from polyhedra import EmptyError, Polyhedron
-from verify.arithmetic.elimination import CONSTANT, Echelon
-from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_rational, sign
-from verify.arithmetic.sparse import Vector, all_rational, dot, scaled, support
 from verify.convex.function import EmptySet, Point
 from verify.convex.pieces import Piece
+from verify.linear.exact.elimination import CONSTANT, Echelon
+from verify.linear.sparse import Vector, all_rational, dot, scaled, support
+from verify.scalars.number import ONE, ZERO, Scalar, is_rational, sign
+from verify.scalars.reading import rational
 from verify.walk import overlapping
 
 

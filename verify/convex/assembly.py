@@ -9,9 +9,6 @@ from dataclasses import replace
 from itertools import product
 from math import prod
 
-from verify.arithmetic.elementary import sqrt
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
-from verify.arithmetic.sparse import Vector, add_to, combination, dot, scaled, support
 from verify.convex.absolute import Abs
 from verify.convex.ball import Ball
 from verify.convex.box import Interval
@@ -28,6 +25,7 @@ from verify.convex.sparse_group import SparseGroup
 from verify.errors import InputError
 from verify.expression.constants import constant_value
 from verify.expression.jets import Convert, Tape, exactly
+from verify.linear.sparse import Vector, add_to, combination, dot, scaled, support
 from verify.model.constraints import MatrixConstraint
 from verify.model.function import Function
 from verify.model.lifting import Forms, smooth_part
@@ -35,6 +33,8 @@ from verify.model.problem import Problem
 from verify.model.sides import Side
 from verify.model.system import Row
 from verify.model.terms import Term
+from verify.scalars.elementary import sqrt
+from verify.scalars.number import ONE, ZERO, Scalar, sign
 from verify.walk import overlapping
 
 Affine = tuple[Vector, Scalar]

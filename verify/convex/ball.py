@@ -3,10 +3,6 @@
 import math
 from collections.abc import Iterator
 
-from verify.arithmetic.elementary import sqrt
-from verify.arithmetic.elimination import kernel
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
-from verify.arithmetic.sparse import scaled, sparse, support
 from verify.convex.function import (
     ConvexFunction,
     NotOnGraph,
@@ -15,6 +11,10 @@ from verify.convex.function import (
     Subspace,
     positive,
 )
+from verify.linear.exact.elimination import kernel
+from verify.linear.sparse import scaled, sparse, support
+from verify.scalars.elementary import sqrt
+from verify.scalars.number import ONE, ZERO, Scalar, sign
 
 
 class Ball(ConvexFunction):

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.convex.function import (
     ConvexFunction,
     EmptySet,
@@ -13,6 +12,7 @@ from verify.convex.function import (
     Subspace,
 )
 from verify.convex.separable import SeparableSum
+from verify.scalars.number import ONE, ZERO, Scalar, sign
 
 
 class Interval(ConvexFunction):

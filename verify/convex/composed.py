@@ -5,10 +5,16 @@ from dataclasses import replace
 
 from flint import ctx
 
-from verify.arithmetic.elimination import kernel
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import ONE, Scalar, sign
-from verify.arithmetic.sparse import (
+from verify.convex.function import (
+    EXTRA_BITS,
+    ConvexFunction,
+    NotOnGraph,
+    Point,
+    ProxJacobian,
+    Subspace,
+)
+from verify.linear.exact.elimination import kernel
+from verify.linear.sparse import (
     Matrix,
     Vector,
     add_to,
@@ -19,14 +25,8 @@ from verify.arithmetic.sparse import (
     sparse,
     transpose,
 )
-from verify.convex.function import (
-    EXTRA_BITS,
-    ConvexFunction,
-    NotOnGraph,
-    Point,
-    ProxJacobian,
-    Subspace,
-)
+from verify.scalars.number import ONE, Scalar, sign
+from verify.scalars.precision import working_precision
 
 
 class Composed(ConvexFunction):

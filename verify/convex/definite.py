@@ -6,14 +6,14 @@ Their derivatives are written out, since differentiating an elimination would co
 from collections.abc import Sequence
 from typing import Any
 
-from verify.arithmetic.elementary import apply
-from verify.arithmetic.scalars import Scalar, sign
 from verify.convex.eigenvalues import order_of, symmetric
 from verify.convex.smooth import Smooth
 from verify.errors import InputError, NotSmooth
 from verify.expression import graph
 from verify.expression.defined import number
 from verify.expression.graph import Derivatives, Node
+from verify.scalars.elementary import apply
+from verify.scalars.number import Scalar, sign
 
 
 class _Inverse:

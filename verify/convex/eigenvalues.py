@@ -6,8 +6,8 @@ from typing import Any
 
 from flint import arb, arb_mat, fmpq_mat
 
-from verify.arithmetic.scalars import ZERO, Rounded, Scalar, ball, is_rational, to_float
 from verify.errors import InputError, NotSmooth, Undecided
+from verify.scalars.number import ZERO, Rounded, Scalar, ball, is_rational, to_float
 
 Rows = list[list[Scalar]]
 _MAX_EXACT_ORDER = 24

@@ -14,14 +14,14 @@ import numpy as np
 from flint import arb, fmpq
 from scipy import sparse as sp
 
-from verify.arithmetic.elimination import Echelon, kernel
-from verify.arithmetic.scalars import Operation, Rounded, Scalar, ball, to_float
-from verify.arithmetic.sparse import Matrix, Vector, combination, dense, dot, sparse, transpose
-from verify.convex import programs
-from verify.convex.cones import pseudoinverse
-from verify.convex.conic import Cone
+from verify.convex import clarabel_programs
+from verify.convex.projectors import pseudoinverse
+from verify.convex.self_dual import Cone
 from verify.convex.semidefinite import HALF_LINE
 from verify.errors import Cause, Undecided
+from verify.linear.exact.elimination import Echelon, kernel
+from verify.linear.sparse import Matrix, Vector, combination, dense, dot, sparse, transpose
+from verify.scalars.number import Operation, Rounded, Scalar, ball, to_float
 
 # A cone, and the linear forms in the unknowns that must make up a point of it.
 Membership = tuple[Cone, Matrix]
@@ -71,7 +71,7 @@ def propose(equations: Matrix, cones: Sequence[Membership], width: int) -> tuple
     size = sp.csr_array((centre @ G)[None] / -len(cones))
     J = sp.block_array([[E, None], [G, -centre[:, None]], [size, None]], format="csr")
     c, q = np.eye(1, J.shape[0], J.shape[0] - 1)[0], -np.eye(1, width + 1, width)[0]
-    found = programs.minimise(
+    found = clarabel_programs.minimise(
         sp.csr_array((width + 1, width + 1)), q, J, c, [*(cone for cone, _ in cones), HALF_LINE]
     )
     if not all(np.isfinite(part).all() for part in (found.x, *found.s)):

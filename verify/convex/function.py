@@ -10,10 +10,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from verify.arithmetic.elimination import kernel
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
-from verify.arithmetic.sparse import Matrix
 from verify.errors import InputError, Undecided
+from verify.linear.exact.elimination import kernel
+from verify.linear.sparse import Matrix
+from verify.scalars.number import ONE, ZERO, Scalar, sign
 from verify.wording import quoted
 
 Point = Sequence[Scalar]

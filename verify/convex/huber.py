@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
 from verify.convex.function import (
     ConvexFunction,
     NotOnGraph,
@@ -12,8 +11,10 @@ from verify.convex.function import (
     Subspace,
     positive,
 )
-from verify.convex.kind import Kind, Lifting, largest
+from verify.convex.kind import Kind, largest
+from verify.convex.lifting import Lifting
 from verify.expression.graph import Node, call
+from verify.scalars.number import ONE, ZERO, Scalar, sign
 
 
 def _linear_side(name: str) -> str:

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from verify.arithmetic.dense import solve
-from verify.arithmetic.scalars import ZERO, Scalar, to_float
-from verify.convex.conic import Cone, Stratum
 from verify.convex.function import Point
-from verify.convex.kind import Lifting
+from verify.convex.lifting import Lifting
+from verify.convex.self_dual import Cone, Stratum
 from verify.convex.semidefinite import Semidefinite
 from verify.errors import NotSmooth
 from verify.expression import graph
+from verify.linear.exact.dense import solve
+from verify.scalars.number import ZERO, Scalar, to_float
 
 # Above this order, a factor of high rank has too many entries, and so has a step in Clarabel.
 LARGE_ORDER = 60

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from verify.arithmetic.scalars import ONE, Scalar
-from verify.arithmetic.sparse import Vector, scaled, sparse
 from verify.convex.function import Point, positive
 from verify.convex.kind import Kind
 from verify.convex.pieces import Piece, piece_name
 from verify.convex.polyhedral_sum import PolyhedralSum
 from verify.errors import InputError
+from verify.linear.sparse import Vector, scaled, sparse
+from verify.scalars.number import ONE, Scalar
 
 
 class MaxAffine(PolyhedralSum):

@@ -3,11 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from verify.arithmetic.elementary import sqrt
-from verify.arithmetic.elimination import kernel
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
-from verify.arithmetic.sparse import scaled, sparse, support
-from verify.convex.conic import Cone
 from verify.convex.function import (
     ConvexFunction,
     NotOnGraph,
@@ -18,7 +13,12 @@ from verify.convex.function import (
 )
 from verify.convex.kind import Kind
 from verify.convex.second_order import SecondOrder
+from verify.convex.self_dual import Cone
 from verify.expression.graph import Node, add, call
+from verify.linear.exact.elimination import kernel
+from verify.linear.sparse import scaled, sparse, support
+from verify.scalars.elementary import sqrt
+from verify.scalars.number import ONE, ZERO, Scalar, sign
 
 
 class GroupNorm(ConvexFunction):

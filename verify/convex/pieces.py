@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from verify.arithmetic.scalars import ZERO, Scalar
-from verify.arithmetic.sparse import Vector
+from verify.linear.sparse import Vector
+from verify.scalars.number import ZERO, Scalar
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,12 +7,12 @@ that contain (d, d*) belong to the faces of ∂q(d) that contain d*. Nothing her
 from collections import deque
 from collections.abc import Iterator, Sequence
 
-from verify.arithmetic.elimination import CONSTANT, kernel
-from verify.arithmetic.scalars import ONE, Scalar, sign
-from verify.arithmetic.simplex import largest_support, nonnegative_solution
-from verify.arithmetic.sparse import Matrix, Vector, add_to, support
 from verify.convex.function import NotOnGraph, Point, Subspace
 from verify.convex.pieces import Piece, tight_names
+from verify.linear.exact.elimination import CONSTANT, kernel
+from verify.linear.programs.feasibility import largest_support, nonnegative_solution
+from verify.linear.sparse import Matrix, Vector, add_to, support
+from verify.scalars.number import ONE, Scalar, sign
 
 
 def subspaces(pieces: Sequence[Piece], d: Point, d_star: Point) -> Iterator[Subspace]:

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
-from verify.arithmetic.sparse import add_to
-from verify.convex import cones, polyhedral_graph
+from verify.convex import polyhedral_graph, projectors
 from verify.convex.active_set import proximal
 from verify.convex.function import ConvexFunction, Point, ProxJacobian, Subspace
 from verify.convex.pieces import Piece, tight_names
 from verify.errors import InputError
+from verify.linear.sparse import add_to
+from verify.scalars.number import ONE, ZERO, Scalar, sign
 
 
 class PolyhedralSum(ConvexFunction):
@@ -48,10 +48,10 @@ class PolyhedralSum(ConvexFunction):
             if pieces[k].term is not None:
                 add_to(row, pieces[leader[pieces[k].term]].a, -ONE)
         equalities = [k for k in rows if k in found.multipliers or pieces[k].is_equality]
-        for tight in cones.faces(rows, equalities):
-            normals = [rows[k] for k in cones.independent({k: rows[k] for k in tight})]
+        for tight in projectors.faces(rows, equalities):
+            normals = [rows[k] for k in projectors.independent({k: rows[k] for k in tight})]
             yield ProxJacobian(
-                cones.complement_projector(normals, self.size),
+                projectors.complement_projector(normals, self.size),
                 self.size - len(normals),
                 tight_names(pieces, [*tight, *leader.values()]),
             )

@@ -1,10 +1,10 @@
 """The indicator of a polyhedron. Its prox is the projection."""
 
 from polyhedra import Polyhedron
-from verify.arithmetic.reading import rational
-from verify.arithmetic.sparse import sparse
 from verify.convex.pieces import Piece
 from verify.convex.polyhedral_sum import PolyhedralSum
+from verify.linear.sparse import sparse
+from verify.scalars.reading import rational
 
 
 class Indicator(PolyhedralSum):

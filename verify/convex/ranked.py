@@ -6,12 +6,13 @@ from itertools import pairwise
 
 from flint import arb, fmpq
 
-from verify.arithmetic.scalars import ONE, Rounded, Scalar, ball, sign
-from verify.convex.kind import Cell, Extended, Lifting, largest
+from verify.convex.kind import Extended, largest
+from verify.convex.lifting import Cell, Lifting
 from verify.errors import InputError, Undecided
 from verify.expression import graph
 from verify.expression.defined import halves, number
 from verify.expression.graph import Node
+from verify.scalars.number import ONE, Rounded, Scalar, ball, sign
 
 
 def _order(a: Scalar, b: Scalar) -> int:

@@ -7,11 +7,6 @@ from typing import Any
 
 from flint import arb
 
-from verify.arithmetic.elementary import sqrt
-from verify.arithmetic.elimination import kernel
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, sign, to_float
-from verify.arithmetic.sparse import Matrix, Vector, dense, dot, scaled, sparse, support
-from verify.convex.conic import Cone, Face, Stratum
 from verify.convex.function import (
     THETAS,
     ConvexFunction,
@@ -21,9 +16,15 @@ from verify.convex.function import (
     Subspace,
     clipped,
 )
-from verify.convex.kind import Lifting
+from verify.convex.lifting import Lifting
+from verify.convex.self_dual import Cone, ConeFace, Stratum
+from verify.convex.semidefinite import HALF_LINE, Semidefinite
 from verify.errors import NotSmooth, Undecided
 from verify.expression import graph
+from verify.linear.exact.elimination import kernel
+from verify.linear.sparse import Matrix, Vector, combination, dense, dot, scaled, sparse, support
+from verify.scalars.elementary import sqrt
+from verify.scalars.number import ONE, ZERO, Scalar, ball, sign, to_float
 
 _SMOOTH, _INSIDE = (0,), (0, 1)
 
@@ -57,9 +58,7 @@ class SecondOrder(Cone):
     def is_interior(self, y: Point) -> bool:
         return sign(y[0]) > 0 and sign(_gap(y)) > 0
 
-    def complement(self, s: Point) -> Face:
-        from verify.convex.semidefinite import HALF_LINE
-
+    def complement(self, s: Point) -> ConeFace:
         if not sign(s[0]):
             return self, [{k: ONE} for k in range(self.size)]
         if sign(_gap(s)) > 0:
@@ -206,3 +205,12 @@ def boundary_jacobian(w: Sequence[Any], theta: Any, mu: Any = ONE) -> list[list[
     for (i, a), (j, b) in product(enumerate(w, 1), repeat=2):
         rows[i][j] += theta * (int(i == j) - a * b)
     return rows
+
+
+def as_second_order(face: ConeFace) -> ConeFace:
+    """[[a, b], [b, c]] is semidefinite exactly when (a + c, a − c, 2b) is in this cone."""
+    cone, basis = face
+    if not (isinstance(cone, Semidefinite) and cone.size == 3):
+        return face
+    total, difference = (combination({0: ONE, 2: side}, basis) for side in (ONE, -ONE))
+    return SecondOrder(3), [total, difference, basis[1]]

@@ -4,17 +4,16 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from verify.arithmetic.definite import Curvature, curvature
-from verify.arithmetic.scalars import ONE, ZERO, Rounded, Scalar, ball, sign, to_float
-from verify.arithmetic.sparse import Vector, add_to, sparse
-from verify.convex.conic import Cone, Face, Stratum
 from verify.convex.eigenvalues import eigenvalues
 from verify.convex.function import ConvexFunction, Point
-from verify.convex.kind import Lifting
-from verify.convex.second_order import SecondOrder
+from verify.convex.lifting import Lifting
+from verify.convex.self_dual import Cone, ConeFace, Stratum
 from verify.convex.semidefinite_indicator import SemidefiniteIndicator
 from verify.errors import NotSmooth
 from verify.expression import graph
+from verify.linear.definite import Curvature, curvature
+from verify.linear.sparse import Vector, sparse
+from verify.scalars.number import ONE, ZERO, Rounded, Scalar, ball, sign, to_float
 
 
 class Semidefinite(Cone):
@@ -57,15 +56,9 @@ class Semidefinite(Cone):
     def is_interior(self, y: Point) -> bool:
         return sign(y[0]) > 0 and (self.order == 1 or self._curvature(y).definite)
 
-    def complement(self, s: Point) -> Face:
+    def complement(self, s: Point) -> ConeFace:
         V = self._curvature(s).flat
         basis = [self.product(u, v) for k, u in enumerate(V) for v in V[k:]]
-        if len(V) == 2:
-            # [[a, b], [b, c]] is semidefinite exactly when (a + c, a − c, 2b) is in that cone.
-            total, difference = dict(basis[0]), dict(basis[0])
-            add_to(total, basis[2], ONE)
-            add_to(difference, basis[2], -ONE)
-            return SecondOrder(3), [total, difference, {k: 2 * a for k, a in basis[1].items()}]
         face = Semidefinite(len(V)) if V else None
         weights = face.weights if face else []
         return face, [{k: w * a for k, a in row.items()} for w, row in zip(weights, basis)]

@@ -6,29 +6,6 @@ from itertools import product
 
 from flint import arb, ctx, fmpq_mat
 
-from verify.arithmetic.algebraic import all_roots, real_roots
-from verify.arithmetic.definite import curvature
-from verify.arithmetic.elimination import Echelon, kernel
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import (
-    ONE,
-    ZERO,
-    Rounded,
-    Scalar,
-    ball,
-    is_rational,
-    midpoint,
-    sign,
-    to_float,
-)
-from verify.arithmetic.sparse import (
-    Matrix,
-    combination,
-    dense,
-    dot,
-    sparse,
-    support,
-)
 from verify.convex.function import (
     EXTRA_BITS,
     THETAS,
@@ -40,6 +17,22 @@ from verify.convex.function import (
     clipped,
 )
 from verify.errors import Undecided
+from verify.linear.definite import curvature
+from verify.linear.exact.elimination import Echelon, kernel
+from verify.linear.sparse import Matrix, combination, dense, dot, sparse, support
+from verify.scalars.algebraic import all_roots, real_roots
+from verify.scalars.number import (
+    ONE,
+    ZERO,
+    Rounded,
+    Scalar,
+    ball,
+    is_rational,
+    midpoint,
+    sign,
+    to_float,
+)
+from verify.scalars.precision import working_precision
 
 Square = list[list[Scalar]]
 _FAR_FROM_A_PROJECTOR = 1e-2

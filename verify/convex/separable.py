@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
-from verify.arithmetic.sparse import Matrix
 from verify.convex.function import ConvexFunction, NotOnGraph, Point, ProxJacobian, Subspace
 from verify.errors import InputError
+from verify.linear.sparse import Matrix
+from verify.scalars.number import ONE, ZERO, Scalar, sign
 
 T = TypeVar("T")
 Block = tuple[Sequence[int], ConvexFunction]

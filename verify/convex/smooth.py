@@ -5,13 +5,13 @@ from functools import partial
 
 from flint import fmpq
 
-from verify.arithmetic.elementary import power, ramp
-from verify.arithmetic.scalars import Scalar, sign
 from verify.convex.ranked import times
 from verify.errors import Cause, InputError, OnKink, Undecided
 from verify.expression import graph
 from verify.expression.defined import Definition, halves, number
 from verify.expression.graph import Node, call
+from verify.scalars.elementary import power, ramp
+from verify.scalars.number import Scalar, sign
 
 
 class Smooth(Definition):

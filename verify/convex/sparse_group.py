@@ -6,11 +6,11 @@ penalty of the sparse group lasso.
 
 from collections.abc import Iterator
 
-from verify.arithmetic.elementary import sqrt
-from verify.arithmetic.scalars import ONE, Scalar, sign
-from verify.arithmetic.sparse import add_to, combination, dot, sparse
 from verify.convex.function import ConvexFunction, Point, ProxJacobian, Subspace
 from verify.convex.norm import GroupNorm
+from verify.linear.sparse import add_to, combination, dot, sparse
+from verify.scalars.elementary import sqrt
+from verify.scalars.number import ONE, Scalar, sign
 
 
 class SparseGroup(ConvexFunction):

@@ -9,15 +9,16 @@ from functools import partial
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, Scalar
-from verify.arithmetic.sparse import Vector
 from verify.convex.eigenvalues import Rows, eigenvalues, in_full, mapped, order_of, symmetric
-from verify.convex.kind import Extended, Lifting, Pencil, largest
+from verify.convex.kind import Extended, Pencil, largest
+from verify.convex.lifting import Lifting
 from verify.convex.ranked import sum_of_first, threshold
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.defined import number
 from verify.expression.graph import Node
+from verify.linear.sparse import Vector
+from verify.scalars.number import ONE, Scalar
 
 _ZERO = graph.num(0)
 

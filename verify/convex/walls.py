@@ -4,9 +4,7 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
-from verify.arithmetic.scalars import ONE, Scalar, sign
-from verify.arithmetic.sparse import Vector, add_to, combination, dot, scaled, support, transpose
-from verify.convex import cones
+from verify.convex import projectors
 from verify.convex.absolute import Abs
 from verify.convex.active_set import proximal
 from verify.convex.box import Interval
@@ -17,6 +15,8 @@ from verify.convex.polyhedral_sum import PolyhedralSum
 from verify.convex.separable import Zero
 from verify.convex.squared_hinge import SquaredHinge
 from verify.errors import Undecided
+from verify.linear.sparse import Vector, add_to, combination, dot, scaled, support, transpose
+from verify.scalars.number import ONE, Scalar, sign
 
 _MAX_WEAK_ROWS = 10
 
@@ -76,15 +76,15 @@ def _polyhedral(f: PolyhedralSum, z: Point, gamma: Scalar) -> Iterator[Wall]:
             slack[k] += pieces[leader[piece.term]].at(found.x)
     tight = {k: support(rows[k]) for k in found.active if support(rows[k])}
     strong = {k: a for k, a in tight.items() if k in found.multipliers or pieces[k].is_equality}
-    held, weak = cones.independent(strong), sorted(tight.keys() - strong.keys())
+    held, weak = projectors.independent(strong), sorted(tight.keys() - strong.keys())
     if len(weak) > _MAX_WEAK_ROWS:
         raise Undecided(f"more than {_MAX_WEAK_ROWS} linked rows are weakly active")
     for count in range(min(len(weak), f.size - len(held)) + 1):
         for basis in ([*held, *extra] for extra in combinations(weak, count)):
-            if len(cones.independent({k: rows[k] for k in basis})) < len(basis):
+            if len(projectors.independent({k: rows[k] for k in basis})) < len(basis):
                 continue
             N = [rows[k] for k in basis]
-            nu = transpose(cones.pseudoinverse(N, f.size), len(N))
+            nu = transpose(projectors.pseudoinverse(N, f.size), len(N))
             for k in rows.keys() - set(found.active):
                 along = dict(rows[k])
                 add_to(along, combination({j: dot(rows[k], a) for j, a in enumerate(N)}, nu), -ONE)

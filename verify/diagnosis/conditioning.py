@@ -9,14 +9,15 @@ import numpy as np
 from scipy import sparse as sp
 from scipy.linalg import qr
 
-from verify.arithmetic.bounded import equilibrate, rescaled
-from verify.arithmetic.nullspace import damping, orthonormal_basis
-from verify.arithmetic.numerical import ZERO, Row
 from verify.diagnosis.inputs import inputs, preference
 from verify.errors import Undecided
-from verify.model.floats import Floats, FloatSystem
-from verify.newton.linear import row_sizes
-from verify.regularity.fragility import FRAGILE
+from verify.linear.bounds.bounded import equilibrate, rescaled
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.dependent_columns import damping, orthonormal_basis
+from verify.linear.guesses.factoring import row_sizes
+from verify.linear.guesses.ranks import ZERO, Row
+from verify.model.floats import FloatSystem
+from verify.numerical.fragility import FRAGILE
 
 _MAX_SETS, _PEELINGS = 24, 50
 _MAX_FREE, _MAX_DENSE = 600, 5e5

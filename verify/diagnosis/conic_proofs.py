@@ -1,4 +1,4 @@
-"""Exact proofs that an affine model with cones has no solution: a conflict, or a ray of descent.
+"""The search for a conflict, or a ray of descent, in an affine model with cones.
 
 Clarabel proposes each, and facial reduction finds a rational one that is checked exactly.
 """
@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse as sp
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
-from verify.arithmetic.sparse import Matrix, Vector, dense, dot, scaled, support, transpose
-from verify.convex import programs
-from verify.convex.conic import Cone
+from verify.convex import clarabel_programs
 from verify.convex.facial import Membership, deepest
+from verify.convex.self_dual import Cone
 from verify.convex.semidefinite import HALF_LINE
-from verify.model.floats import to_csr
-from verify.model.function import Function
-from verify.model.system import Evaluation, Row, System
+from verify.kernel.unsolvable import Weights, affine_forms
+from verify.linear.guesses.arrays import to_csr
+from verify.linear.sparse import Matrix, Vector, dense, dot, scaled, transpose
+from verify.model.system import System
+from verify.scalars.number import ONE, ZERO, Scalar, sign, to_float
 
 _MAX_SOLVES = 60
 
@@ -32,31 +32,25 @@ class Member(NamedTuple):
     row: int | None = None
 
 
-def _forms(system: System, functions: Sequence[Function]) -> Matrix:
-    rows = [Row("", function) for function in functions]
-    at = Evaluation(System(system.names, system.size, None, {}, rows, ()), [ZERO] * system.size, 1)
-    return [support({**at.gradient(k), system.size: at.g(k)}) for k in range(len(rows))]
-
-
 def _members(system: System) -> list[Member]:
     """The constraints that are affine."""
     affine = [i for i, row in enumerate(system.rows) if row.g.degree <= 1]
     members = [
         Member(row.name, None if row.is_equality else HALF_LINE, [scaled(form, -ONE)], i)
-        for i, form in zip(affine, _forms(system, [system.rows[i].g for i in affine]))
+        for i, form in zip(affine, affine_forms(system, [system.rows[i].g for i in affine]))
         for row in [system.rows[i]]
     ]
     blocks = (b for b in system.blocks if all(arg.degree <= 1 for arg in b.args))
-    return members + [Member(b.name, b.cone, _forms(system, b.args)) for b in blocks]
+    return members + [Member(b.name, b.cone, affine_forms(system, b.args)) for b in blocks]
 
 
-def _solved(members: Sequence[Member], size: int, cost: Vector) -> programs.Proposal:
+def _solved(members: Sequence[Member], size: int, cost: Vector) -> clarabel_programs.Proposal:
     ordered = sorted(members, key=lambda member: member.cone is not None)
     M = to_csr([form for member in ordered for form in member.forms], size + 1)
     cones, q = [m.cone for m in ordered if m.cone], to_csr([cost], size).toarray()[0]
     constants = M[:, [size]].toarray()[:, 0]
     zero = sp.csr_array((size, size))
-    return programs.minimise(zero, q, M[:, :size], constants, cones, 1e-8)
+    return clarabel_programs.minimise(zero, q, M[:, :size], constants, cones, 1e-8)
 
 
 def _fewest(members: list[Member], size: int) -> list[Member]:
@@ -81,8 +75,8 @@ class Weighted(NamedTuple):
     entries: list[Scalar]
 
 
-def conic_conflict(system: System) -> tuple[list[Weighted], Scalar] | None:
-    """Weighted members that add up to a negative constant, and that constant's size."""
+def conic_conflict(system: System) -> list[Weighted] | None:
+    """Weighted members that add up to a negative constant."""
     members, size = _members(system), system.size
     if not members or _solved(members, size, {}).status != "infeasible":
         return None
@@ -100,14 +94,23 @@ def conic_conflict(system: System) -> tuple[list[Weighted], Scalar] | None:
     *balance, constant = transpose(weighted, size + 1)
     excess = scaled(constant, -ONE)
     point = deepest(balance, [*cones, (HALF_LINE, [excess])], len(weighted)).point
-    if sign(amount := dot(excess, point)) <= 0:
+    if sign(dot(excess, point)) <= 0:
         return None
     found = []
     for member, (places, weights, centre) in zip(members, layout):
         if sign(trace := dot(dict(zip(places, centre)), point)):
             entries = [weight * point.get(k, ZERO) for k, weight in zip(places, weights)]
             found.append(Weighted(member, trace, entries))
-    return found, amount
+    return found
+
+
+def weights_of(members: Sequence[Weighted], system: System) -> Weights:
+    """For the kernel, with a largest trace of 1."""
+    top = max((abs(each.trace) for each in members), key=to_float)
+    places = {block.name: k for k, block in enumerate(system.blocks)}
+    rows = {member.row: trace / top for member, trace, _ in members if member.row is not None}
+    blocks = ((m.name, entries) for m, _, entries in members if m.row is None)
+    return Weights(rows, {places[name]: [a / top for a in entries] for name, entries in blocks})
 
 
 def shortfall(conflict: Sequence[Weighted], k: int, size: int) -> float | None:
@@ -134,7 +137,7 @@ def conic_ray(system: System) -> tuple[list[Scalar], Vector] | None:
         return None
     if not (objective and objective.degree == 1):
         return None
-    cost = {j: a for j, a in _forms(system, [objective])[0].items() if j < size}
+    cost = {j: a for j, a in affine_forms(system, [objective])[0].items() if j < size}
     if _solved(members, size, cost).status != "unbounded":
         return None
     equations = [member.forms[0] for member in members if not member.cone]

@@ -3,33 +3,36 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
-from verify.arithmetic.scalars import ZERO, Scalar, ball, to_float
 from verify.diagnosis.dependence import Dependence
 from verify.diagnosis.records import At, Diagnosis
 from verify.diagnosis.structure import unbalanced
 from verify.errors import NotSmooth, Undecided
 from verify.expression.graph import nodes
-from verify.locate.residuals import Residuals
+from verify.kernel.figures.dependencies import RowRelations
+from verify.kernel.statement import Statement
 from verify.model.floats import FloatSystem, Sample
-from verify.model.system import Evaluation, Role, System
+from verify.model.system import System
 from verify.newton.active_set import Estimate
 from verify.newton.units import better_units
+from verify.scalars.number import Scalar, to_float
+from verify.search.residuals import Residuals
 
-Update = dict[str, Any]
+T = TypeVar("T")
+
 _MAX_LISTED = 1000
 
 
 def outline(
     system: System, x: Sequence[Scalar], at: At, fixed: Collection[str]
-) -> Iterator[Update]:
+) -> Iterator[Diagnosis]:
     """The part that takes no solve: the structure, and the violations."""
     over, under = unbalanced(system, fixed)
     found = Diagnosis(at=at, overdetermined=over, underdetermined=under)
-    yield {"diagnosis": dict(found)}
+    yield found
     with suppress(NotSmooth, Undecided):
         floats = FloatSystem(system)
         violations = Residuals(floats.at(floats.lift(map(to_float, x)), 1)).clear_violations
@@ -38,7 +41,7 @@ def outline(
         suspects = {node.value for node in nodes(filter(None, rests)) if node.op == "par"}
         for part in over:
             part["fixed"].sort(key=lambda name: name not in suspects)
-        yield {"diagnosis": found | {"violations": _by_name(system, violations)}}
+        yield found | {"violations": _by_name(system, violations)}
 
 
 def _by_name(system: System, violations: dict[int, float]) -> dict[str, float]:
@@ -50,12 +53,11 @@ def diagnose(
     x: Sequence[Scalar],
     at: At,
     fixed: Collection[str],
-    more: Callable[[Sample, list[int]], Iterator[Update]] | None,
-) -> Iterator[Update]:
-    """New values for fields of a result, the cheapest first. `more` gets the binding rows."""
-    for update in outline(system, x, at, fixed):
-        yield update
-    found = update["diagnosis"]
+    more: Callable[[Sample, list[int]], Iterator[T]] | None,
+) -> Iterator[Diagnosis | Statement | T]:
+    """Ever fuller diagnoses, and then the dependent sets. `more` gets the binding rows."""
+    for found in outline(system, x, at, fixed):
+        yield found
     with suppress(NotSmooth, Undecided):
         floats = FloatSystem(system)
         sample = floats.at(floats.lift(map(to_float, x)))
@@ -66,21 +68,9 @@ def diagnose(
             "violations": _by_name(system, residuals.violations),
             "slopes": dict(islice(slopes, _MAX_LISTED)),
         }
-        yield {"diagnosis": found}
+        yield found
         if more:
             yield from more(sample, residuals.binding())
-        padded = [*x, *[ZERO] * (system.size - system.n)]
-        binding = {*residuals.binding(), *_not_proved_slack(system, padded)}
-        rows = [i for i in sorted(binding) if system.rows[i].role == Role.CONSTRAINT]
-        dependence = Dependence(sample, padded, rows)
-        yield {
-            "diagnosis": found | {"dependent": dependence.sets()},
-            "dependencies": dependence.basis(),
-            "evidence": {"dependencies": dependence.evidence},
-        }
-
-
-def _not_proved_slack(system: System, x: Sequence[Scalar]) -> list[int]:
-    """Floats can take an active row for slack, above all where its gradient vanishes."""
-    at = Evaluation(system, [*map(ball, x)], 0, ball)
-    return [i for i in range(len(system.rows)) if not ball(at.g(i)) < 0]
+        dependence = Dependence(sample, RowRelations(system, x, residuals.binding()))
+        yield found | {"dependent": dependence.sets()}
+        yield dependence.statement()

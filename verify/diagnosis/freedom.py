@@ -7,18 +7,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse as sp
 
-from verify.arithmetic import numerical
-from verify.arithmetic.bounded import Bounded
-from verify.arithmetic.kernel import Kernel, kernel_of
-from verify.arithmetic.scalars import sign
-from verify.arithmetic.sparse import Matrix, Vector, combination, dot, transpose
 from verify.diagnosis.inputs import inputs, preference
 from verify.errors import Undecided
-from verify.model.floats import Floats, FloatSystem, to_csr
+from verify.kernel.figures.uniqueness import solution_directions, staying_tight
+from verify.kernel.prover import Prover
+from verify.kernel.regularity.analysis import Analysis
+from verify.linear.bounds.bounded import Bounded
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses import ranks
+from verify.linear.guesses.arrays import to_csr
+from verify.linear.sparse import Matrix, Vector
+from verify.model.floats import FloatSystem
 from verify.model.system import Role
-from verify.regularity.analysis import Analysis
 
-_MAX_CONFIRMED, _MAX_DENSE, _ALTERNATIVES = 2000, 2e6, 5
+_MAX_DENSE, _ALTERNATIVES = 2e6, 5
 
 
 class Freedom(NamedTuple):
@@ -26,22 +28,19 @@ class Freedom(NamedTuple):
     alternatives, and any one is enough. The variables move within the rows in `within`."""
 
     degrees: int
-    evidence: str
     inputs: list[str]
     within: list[str]
 
 
-def freedom(
-    analysis: Analysis, moving: Sequence[int], floats: FloatSystem, units: Floats
-) -> Freedom:
+def freedom(prover: Prover, moving: Sequence[int], floats: FloatSystem, units: Floats) -> Freedom:
     """`moving` are the variables in which other solutions differ."""
-    system, is_moving = analysis.system, set(moving)
+    analysis, system, is_moving = prover.analysis, prover.point.system, set(moving)
     if analysis.vertices or analysis.active.entangled:
         raise Undecided("the solutions that lie in the cones have no simple count")
     try:
-        basis, evidence = _proved_directions(analysis), analysis.point.evidence
+        basis = prover.once(solution_directions)
     except Undecided:
-        basis, evidence = _numerical_directions(analysis, moving, units), "numerical"
+        basis = _numerical_directions(analysis, moving, units)
     if not basis:
         raise Undecided("the directions of the other solutions were not found")
     chosen = _to_fix(basis, moving, floats, units)
@@ -52,30 +51,7 @@ def freedom(
         and len(is_moving.intersection(analysis.point.gradients[i])) > 1
     ]
     names = [system.names[j] for j in chosen]
-    return Freedom(len(basis), evidence, names, list(dict.fromkeys(within)))
-
-
-def _staying_tight(analysis: Analysis) -> Matrix:
-    """The weak rows that no flat direction in K releases. That direction has the largest support,
-    in the slacks too."""
-    u = analysis.null_in_cone if analysis.linear.weak else None
-    return [row for row in analysis.linear.weak if u and not sign(dot(row, u))]
-
-
-def _proved_directions(analysis: Analysis) -> Sequence[Vector]:
-    """The solutions of a convex quadratic program are a polyhedron, and these span it."""
-    system, point = analysis.system, analysis.point
-    if point.evidence != "exact" or not system.is_polyhedral or system.size > system.n:
-        raise Undecided("only a convex quadratic program has its solutions counted exactly")
-    if not (flat := analysis.null_on_span) or len(flat) > _MAX_CONFIRMED:
-        raise Undecided("there is no short basis of the flat directions")
-    tight = _staying_tight(analysis)
-    # A kernel's length can rest on a rank modulo a prime, and each of its vectors is confirmed.
-    if isinstance(flat, Kernel):
-        return list(kernel_of([*flat.equations, *tight], flat.columns) if tight else flat)
-    columns = transpose(flat, system.size)
-    mixes = kernel_of([combination(row, columns) for row in tight], range(len(flat)))
-    return [combination(mix, flat) for mix in mixes]
+    return Freedom(len(basis), names, list(dict.fromkeys(within)))
 
 
 def _numerical_directions(analysis: Analysis, moving: Sequence[int], units: Floats) -> Matrix:
@@ -83,12 +59,12 @@ def _numerical_directions(analysis: Analysis, moving: Sequence[int], units: Floa
     system, active = analysis.system, analysis.active
     columns, tight = [*moving, *range(system.n, system.size)], []
     with suppress(Undecided):
-        tight = _staying_tight(analysis)
+        tight = staying_tight(analysis)
     ones, is_every = np.ones(system.size), np.ones(system.size, bool)
     is_kept = np.isin(np.arange(system.size), columns)
 
     def scaled(rows: Matrix) -> Bounded:
-        matrix = numerical.measured(rows, system.size)
+        matrix = ranks.measured(rows, system.size)
         return matrix.scaled(np.ones(len(rows)), units).part(np.ones(len(rows), bool), is_kept)
 
     A = scaled(analysis.linear.A).scaled(units, ones[is_kept]).part(is_every, is_kept[is_kept])
@@ -97,14 +73,14 @@ def _numerical_directions(analysis: Analysis, moving: Sequence[int], units: Floa
     if A.middle.nnz and not active.dependencies:
         # A weak row that stays tight may gain a multiplier as the other variables move.
         forces += [row for row in analysis.linear.weak if not is_kept[list(row)].any()]
-    B = numerical.measured(forces, system.size).scaled(np.ones(len(forces)), units).T
+    B = ranks.measured(forces, system.size).scaled(np.ones(len(forces)), units).T
     matrix = Bounded(
         *(
             sp.block_array([[a, b], [e, None]], format="csr")
             for a, b, e in ((A.middle, B.middle, E.middle), (A.radius, B.radius, E.radius))
         )
     )
-    found = numerical.kernel(matrix, len(moving)).basis
+    found = ranks.kernel(matrix, len(moving)).basis
     return [
         {moving[k]: a * units[moving[k]] for k, a in u.items() if k < len(moving)} for u in found
     ]

@@ -1,4 +1,4 @@
-"""Exact proofs that a model has no solution: affine rows that conflict, or a ray of descent.
+"""The search for affine rows that conflict, or for a ray of descent.
 
 Each must have a relative `margin`, since one that rests on the data's last digits is no help.
 """
@@ -6,16 +6,16 @@ Each must have a relative `margin`, since one that rests on the data's last digi
 from collections.abc import Sequence
 from dataclasses import replace
 
-from verify.arithmetic.elimination import CONSTANT
-from verify.arithmetic.kernel import balance
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, to_float
-from verify.arithmetic.simplex import nonnegative_solution
-from verify.arithmetic.sparse import Vector, dense, support
-from verify.arithmetic.steepest import steepest
 from verify.expression import graph
-from verify.locate.point import at_origin
+from verify.kernel.points.point import at_origin
+from verify.linear.exact.elimination import CONSTANT
+from verify.linear.exact.null_space import balance
+from verify.linear.programs.feasibility import nonnegative_solution
+from verify.linear.programs.steepest import steepest
+from verify.linear.sparse import Vector, dense, support
 from verify.model.function import split
 from verify.model.system import Evaluation, System
+from verify.scalars.number import ONE, ZERO, Scalar, ball, to_float
 from verify.walk import bottom_up
 
 
@@ -71,7 +71,7 @@ def conflict_given_fixed(
     return None
 
 
-def ray(system: System, margin: float) -> tuple[list[Scalar], Vector] | None:
+def affine_ray(system: System, margin: float) -> tuple[list[Scalar], Vector] | None:
     """A feasible point, and a direction u that no row blocks and in which F·u is negative and the
     same everywhere. No multiplier can then balance F at any point."""
     if not system.is_affine or system.is_local:

@@ -5,7 +5,8 @@ import re
 import numpy as np
 from scipy.linalg import qr
 
-from verify.model.floats import Floats, FloatSystem
+from verify.linear.bounds.inertia import Floats
+from verify.model.floats import FloatSystem
 
 _INDEX = re.compile(r"\[[^][]*\]")
 

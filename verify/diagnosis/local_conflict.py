@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse as sp
 
-from verify.arithmetic.bounded import rescaled
 from verify.errors import NotSmooth, Undecided
-from verify.model.floats import Floats, FloatSystem, Sample
+from verify.linear.bounds.bounded import rescaled
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.factoring import blocks, diagonal, factor, largest, row_sizes
+from verify.model.floats import FloatSystem, Sample
 from verify.model.system import System
 from verify.model.terms import has_kink
 from verify.newton.active_set import Estimate
 from verify.newton.fitting import least_errors
-from verify.newton.linear import blocks, diagonal, factor, largest, row_sizes
 from verify.newton.units import units_at
 
 # A violation this small beside its row's own terms is none.

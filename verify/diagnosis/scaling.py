@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from verify.model.floats import Floats, Sample
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.factoring import row_sizes
+from verify.model.floats import Sample
 from verify.model.system import Role
-from verify.newton.linear import row_sizes
 
 # Solvers accept errors of 1e-6 to 1e-9. A tiny term is lost in those, and the rounding of a
 # huge one exceeds them.

@@ -14,13 +14,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse as sp
 
-from verify.arithmetic.bounded import rescaled
-from verify.arithmetic.scalars import ball, to_float
-from verify.arithmetic.sparse import Vector
 from verify.errors import NotSmooth, Undecided
-from verify.model.floats import Floats, FloatSystem, Sample, to_csr
-from verify.newton.active_set import Estimate, Scales
-from verify.newton.linear import (
+from verify.kernel.regularity.active import ActiveSet
+from verify.linear.bounds.bounded import rescaled
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.arrays import to_csr
+from verify.linear.guesses.factoring import (
     blocks,
     bordered,
     diagonal,
@@ -29,7 +28,10 @@ from verify.newton.linear import (
     row_sizes,
     solve_regularised,
 )
-from verify.regularity.active import ActiveSet
+from verify.linear.sparse import Vector
+from verify.model.floats import FloatSystem, Sample
+from verify.newton.active_set import Estimate, Scales
+from verify.scalars.number import ball, to_float
 
 # Lengths are relative to a variable's unit plus its size, and
 # each residual to the terms of its own equation.

@@ -92,8 +92,8 @@ def _surplus(graph: Mapping[int, set[int]]) -> list[tuple[list[int], list[int]]]
     They are what alternating paths reach from the keys that a maximum matching leaves out.
     """
 
-    from verify.arithmetic.lu import matching
-    from verify.model.floats import to_csr
+    from verify.linear.guesses.arrays import to_csr
+    from verify.linear.guesses.lu import matching
 
     keys, width = list(graph), 1 + max((max(row) for row in graph.values() if row), default=0)
     matrix = to_csr([dict.fromkeys(graph[key], 1) for key in keys], width)

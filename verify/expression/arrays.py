@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse as sp
 
-from verify.arithmetic.scalars import to_float
 from verify.errors import NotSmooth, Undecided
 from verify.expression.jets import MAX_OUTER_PRODUCT, Tape
+from verify.scalars.number import to_float
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]

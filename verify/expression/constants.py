@@ -5,12 +5,12 @@ from functools import reduce
 
 from flint import arb, fmpq, fmpq_poly
 
-from verify.arithmetic import elementary
-from verify.arithmetic.algebraic import Algebraic, all_roots
-from verify.arithmetic.scalars import ZERO, Scalar, ball, is_rational, sign
-from verify.arithmetic.symbolic import PI, combine_lazily
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.graph import MAX_BITS, MAX_POWER, Node, is_defined, operands
+from verify.scalars import elementary
+from verify.scalars.algebraic import Algebraic, all_roots
+from verify.scalars.number import ZERO, Scalar, ball, is_rational, sign
+from verify.scalars.symbolic import PI, combine_lazily
 
 _MODERATE_BITS = 256
 

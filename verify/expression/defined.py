@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import sign
 from verify.errors import InputError, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
+from verify.scalars.number import sign
 
 
 class Definition:

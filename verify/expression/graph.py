@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import is_rational
 from verify.errors import InputError
+from verify.scalars.number import is_rational
+from verify.scalars.reading import rational
 from verify.walk import bottom_up, postorder
 
 MAX_POWER = 10_000

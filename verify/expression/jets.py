@@ -7,13 +7,13 @@ from typing import Any
 
 from flint import arb
 
-from verify.arithmetic import elementary
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, ball, is_rational, sign
-from verify.arithmetic.sparse import Vector
 from verify.errors import Cause, InputError, NotSmooth, OnKink, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
+from verify.linear.sparse import Vector
+from verify.scalars import elementary
+from verify.scalars.number import ONE, ZERO, Scalar, ball, is_rational, sign
 
 # The entries (i, j) with i <= j.
 Hessian = dict[tuple[int, int], Scalar]

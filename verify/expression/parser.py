@@ -8,12 +8,12 @@ from typing import TypeVar
 
 from flint import fmpq_poly
 
-from verify.arithmetic.elementary import FUNCTIONS
-from verify.arithmetic.reading import MAX_DIGITS, decimal, shorten
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.defined import Definitions
 from verify.expression.graph import Node
+from verify.scalars.elementary import FUNCTIONS
+from verify.scalars.reading import MAX_DIGITS, decimal, shorten
 from verify.wording import suggestion
 
 T = TypeVar("T")

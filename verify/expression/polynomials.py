@@ -6,11 +6,11 @@ from math import prod
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, is_rational
 from verify.errors import InputError, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
+from verify.scalars.number import ONE, is_rational
 from verify.walk import bottom_up
 
 # A monomial lists the numbers of its factors, the largest first.

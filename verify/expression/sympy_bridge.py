@@ -6,16 +6,16 @@ from typing import Any
 
 import sympy
 
-from verify.arithmetic import in_sympy, scalars
-from verify.arithmetic.elementary import FUNCTIONS
-from verify.arithmetic.in_sympy import Sealed, is_plain
-from verify.arithmetic.reading import shorten
 from verify.errors import InputError
-from verify.expression import graph
+from verify.expression import graph, sympy_numbers
 from verify.expression.constants import constant_value
 from verify.expression.defined import Definitions
 from verify.expression.graph import Node
 from verify.expression.parser import parse
+from verify.expression.sympy_numbers import Sealed, is_plain
+from verify.scalars import number
+from verify.scalars.elementary import FUNCTIONS
+from verify.scalars.reading import shorten
 from verify.walk import bottom_up
 from verify.wording import suggestion
 
@@ -131,8 +131,8 @@ def guarded(argument: Any) -> Any:
         value = constant_value(from_sympy(argument, {}))
     except InputError:  # In a branch that is not taken.
         return argument
-    is_simple = scalars.is_rational(value) or not is_plain(value)
-    return in_sympy.to_sympy(value) if is_simple else argument
+    is_simple = number.is_rational(value) or not is_plain(value)
+    return sympy_numbers.to_sympy(value) if is_simple else argument
 
 
 def _maximum(args: list[Any]) -> Any:
@@ -148,7 +148,7 @@ def _build(node: Node, args: list[Any]) -> Any:
     args = args if node.op in ("add", "mul") else [*map(guarded, args)]
     match node.op:
         case "num":
-            return in_sympy.to_sympy(node.value)
+            return sympy_numbers.to_sympy(node.value)
         case "pi":
             return sympy.pi
         case "root":

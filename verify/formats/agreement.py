@@ -9,11 +9,11 @@ from typing import Any
 
 from flint import arb
 
-from verify.arithmetic.scalars import ball
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.jets import Tape
 from verify.model.function import Function
 from verify.model.values import values_and_sizes
+from verify.scalars.number import ball
 
 # Relative to a function's terms. The two evaluations differ only in their rounding.
 _TOLERANCE = 1e-6

@@ -6,8 +6,6 @@ from typing import Any, TypeVar
 
 from flint import fmpq
 
-from verify.arithmetic.reading import shorten
-from verify.arithmetic.scalars import ONE
 from verify.errors import InputError
 from verify.expression.graph import Node, num
 from verify.expression.printing import show
@@ -18,6 +16,8 @@ from verify.model.discrete import Choice, Discrete, Indicator, Semicontinuous
 from verify.model.function import Function, split, weighted_sum
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import refuse_repeats
+from verify.scalars.number import ONE
+from verify.scalars.reading import shorten
 from verify.wording import named
 
 Bounds = tuple[Node | None, Node | None]

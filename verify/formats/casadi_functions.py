@@ -7,12 +7,12 @@ from typing import Any
 
 from flint import fmpq
 
-from verify.arithmetic.elementary import FUNCTIONS
-from verify.arithmetic.scalars import ONE, ZERO
 from verify.expression import graph
 from verify.expression.graph import Node, call
 from verify.formats import operators as op
 from verify.formats.assembly import outside
+from verify.scalars.elementary import FUNCTIONS
+from verify.scalars.number import ONE, ZERO
 
 _BUILDERS: dict[str, Callable[..., Node]] = {
     "assign": lambda x: x,

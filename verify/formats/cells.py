@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from verify.arithmetic.reading import decimal, shorten
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.parser import parse
 from verify.model.scope import Scope, located
+from verify.scalars.reading import decimal, shorten
 
 _NUMERAL = re.compile(r"[+-]?[.,]?[0-9](?:[0-9.,' ]*[0-9])?\.?(?:[eEdD][+-]?[0-9]+)?")
 _DATE = re.compile(r"[0-9]+([-/])[0-9]+\1[0-9]+")

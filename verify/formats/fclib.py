@@ -16,15 +16,15 @@ from scipy.sparse import coo_array, csc_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import ZERO
-from verify.arithmetic.sparse import Vector, sparse
 from verify.errors import InputError
 from verify.extras import require
 from verify.formats.assembly import outside
 from verify.formats.text import MAX_BYTES, decode, read_bytes
+from verify.linear.sparse import Vector, sparse
 from verify.model.friction import friction
 from verify.model.problem import Problem
+from verify.scalars.number import ZERO
+from verify.scalars.reading import rational
 
 # The digits of an exact inverse grow with its order, and every later proof would carry them.
 MAX_EXACT_BLOCK = 30

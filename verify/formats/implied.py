@@ -8,9 +8,9 @@ from collections.abc import Iterable
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ZERO, sign
 from verify.expression.graph import Node
 from verify.model.function import Function
+from verify.scalars.number import ZERO, sign
 
 
 class ImpliedBounds:

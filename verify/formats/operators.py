@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 from itertools import pairwise
 
-from verify.arithmetic.scalars import sign
 from verify.errors import InputError, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import MINUS_ONE, Node, add, call, nodes, num
+from verify.scalars.number import sign
 
 TRUE, FALSE = num(1), num(0)
 

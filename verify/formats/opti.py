@@ -12,7 +12,6 @@ from itertools import compress
 from types import ModuleType
 from typing import Any
 
-from verify.arithmetic.reading import shorten
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
@@ -23,6 +22,7 @@ from verify.model.constraints import Constraint
 from verify.model.function import split
 from verify.model.problem import PolyhedralEquation
 from verify.model.source import Source
+from verify.scalars.reading import shorten
 
 _ASSIGNMENT = re.compile(
     r"\s*(?:self\.)?(\w+)\s*=\s*[\w.]+\.variable\((?:[^()]|\([^()]*\))*\)\s*(?:#.*)?"

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from verify.arithmetic.scalars import ONE
 from verify.expression import graph
 from verify.model.constraints import Constraint, End, Pair, Ramp
 from verify.model.function import Function, split, weighted_sum
+from verify.scalars.number import ONE
 
 _ZERO = graph.num(0)
 

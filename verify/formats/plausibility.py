@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from verify.arithmetic.scalars import to_float
 from verify.errors import NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.model.problem import Problem
 from verify.model.values import excesses_and_sizes, values_and_sizes
+from verify.scalars.number import to_float
 
 # Far above both a solver's tolerance and the rounding of a report with six digits.
 _FAR = 1e-3

@@ -9,7 +9,6 @@ from itertools import islice
 from tokenize import TokenError
 from typing import Any
 
-from verify.arithmetic.scalars import to_float
 from verify.errors import InputError
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
@@ -18,6 +17,7 @@ from verify.formats.solvers.listing import Listing
 from verify.formats.text import decode, extension, read_bytes
 from verify.model.problem import Problem
 from verify.model.scope import exact_point, refuse_repeats
+from verify.scalars.number import to_float
 from verify.wording import named, sentence
 
 _NOT_READ = (".npz", ".xlsx", ".xls", ".ods", ".mat", ".pkl", ".pickle")

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any
 
-from verify.arithmetic.scalars import sign
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value
@@ -13,6 +12,7 @@ from verify.formats.assembly import Draft, Pair, unused
 from verify.formats.pyomo_expressions import Translator, is_a
 from verify.model.constraints import Constraint, from_comparison
 from verify.model.function import split
+from verify.scalars.number import sign
 
 
 @dataclass(frozen=True)

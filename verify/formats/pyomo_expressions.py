@@ -8,12 +8,12 @@ from functools import cache
 from itertools import pairwise
 from typing import Any
 
-from verify.arithmetic.elementary import FUNCTIONS
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.formats import operators as op
 from verify.formats.assembly import outside
+from verify.scalars.elementary import FUNCTIONS
 from verify.walk import bottom_up
 
 

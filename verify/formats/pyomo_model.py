@@ -5,8 +5,6 @@ from contextlib import suppress
 from math import inf
 from typing import Any
 
-from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import ZERO, to_float
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node, nodes, variables_of
@@ -29,6 +27,8 @@ from verify.model.function import Function, split
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import located
 from verify.model.source import Source
+from verify.scalars.number import ZERO, to_float
+from verify.scalars.reading import rational
 from verify.walk import postorder
 from verify.wording import named
 

@@ -7,18 +7,18 @@ from pathlib import Path
 
 from flint import fmpq
 
-from verify.arithmetic.reading import decimal, shorten
-from verify.arithmetic.scalars import ZERO
-from verify.arithmetic.sparse import Vector, sparse
 from verify.errors import InputError
 from verify.expression.graph import num
 from verify.formats.assembly import outside
 from verify.formats.text import decode, read_bytes
+from verify.linear.sparse import Vector, sparse
 from verify.model.constraints import Constraint, Psd, psd
 from verify.model.discrete import Discrete
 from verify.model.function import Function
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import located
+from verify.scalars.number import ZERO
+from verify.scalars.reading import decimal, shorten
 
 # The zeros of a block are held too, so a short file could otherwise ask for any amount of memory.
 MAX_CELLS = 10_000_000

@@ -9,11 +9,11 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from verify.arithmetic.reading import shorten
 from verify.errors import InputError
 from verify.expression.graph import Node
 from verify.formats.cells import Cell, Grid, Lines, is_value, point_in, splits, trimmed
 from verify.model.scope import Scope
+from verify.scalars.reading import shorten
 from verify.wording import named, suggestion
 
 _VALUE_HEADERS = {"value", "values", "val", "level", "solution", "primal", "activity", "x"}

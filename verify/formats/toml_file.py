@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from verify.arithmetic.reading import decimal, shorten
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
@@ -21,6 +20,7 @@ from verify.model.function import Function
 from verify.model.problem import CompositeEquation, Problem
 from verify.model.scope import Scope, located
 from verify.model.terms import convex_part
+from verify.scalars.reading import decimal, shorten
 from verify.wording import suggestion
 
 FORMAT = 1

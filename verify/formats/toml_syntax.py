@@ -5,9 +5,9 @@ import tomllib
 from dataclasses import dataclass
 from typing import Any
 
-from verify.arithmetic.reading import MAX_DIGITS, shorten
 from verify.errors import InputError
 from verify.expression.parser import MARKS
+from verify.scalars.reading import MAX_DIGITS, shorten
 
 MAX_DEPTH = 16
 _PIECE = re.compile(

@@ -1,6 +1,5 @@
 """The order of work: split the matrix, try what is cheap on every block, then enumerate."""
 
-from verify.arithmetic.scalars import is_zero, midpoint
 from verify.errors import InputError
 from verify.minors.question import (
     Finding,
@@ -11,6 +10,7 @@ from verify.minors.question import (
     subsets_by_size,
 )
 from verify.parallel.executor import Executor
+from verify.scalars.number import is_zero, midpoint
 
 # Up to this order, taking every determinant is quicker than importing NumPy.
 _SMALL = 6

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
-from verify.arithmetic.dense import determinant
-from verify.arithmetic.scalars import Scalar, is_rational, sign
 from verify.errors import Undecided
+from verify.linear.exact.dense import determinant
+from verify.scalars.number import Scalar, is_rational, sign
 
 Matrix = list[list[Scalar]]
 Subset = tuple[int, ...]

@@ -8,11 +8,11 @@ import numpy as np
 from flint import arb_mat, ctx, fmpq_mat, nmod_mat
 from numpy.typing import NDArray
 
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import ball
 from verify.minors import residues
 from verify.minors.enclosures import Enclosures, enclose
 from verify.minors.question import Matrix, Question, Subset, submatrix
+from verify.scalars.number import ball
+from verify.scalars.precision import working_precision
 
 Arithmetic = Enclosures | residues.Residues
 Array = NDArray[Any]

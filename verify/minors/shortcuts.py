@@ -13,11 +13,11 @@ from math import floor
 import numpy as np
 from flint import arb, arb_mat, fmpq
 
-from verify.arithmetic.definite import Curvature, curvature
-from verify.arithmetic.scalars import ball, is_zero, midpoint, sign
 from verify.errors import Undecided
+from verify.linear.definite import Curvature, curvature
 from verify.minors.enclosures import Array, split
 from verify.minors.question import Finding, Matrix, submatrix
+from verify.scalars.number import ball, is_zero, midpoint, sign
 
 _SCALED = ", with its rows scaled,"
 

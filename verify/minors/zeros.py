@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from verify.arithmetic.dense import schur_complement
+from verify.linear.exact.dense import schur_complement
 from verify.minors.decide import find_zero
 from verify.minors.question import Matrix, Subset
 from verify.parallel.executor import Executor

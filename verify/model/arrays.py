@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpz
 
-from verify.arithmetic.reading import shorten
-from verify.arithmetic.scalars import ZERO
-from verify.arithmetic.sparse import Matrix, Vector
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
+from verify.linear.sparse import Matrix, Vector
 from verify.model.function import Function
 from verify.model.scope import Scope, located
+from verify.scalars.number import ZERO
+from verify.scalars.reading import shorten
 
 # Enough for the smallest double, 5e-324, and for 17 digits just above it.
 _POWERS_OF_TEN = [fmpz(10) ** k for k in range(345)]

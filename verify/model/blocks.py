@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from verify.arithmetic.scalars import ZERO, Scalar, to_float
-from verify.arithmetic.sparse import Matrix, Vector
-from verify.convex.conic import Cone, Stratum
-from verify.convex.kind import Values
+from verify.convex.lifting import Values
+from verify.convex.self_dual import Cone, Stratum
+from verify.linear.sparse import Matrix, Vector
 from verify.model.function import Function
 from verify.model.powers import Powers
+from verify.scalars.number import ZERO, Scalar, to_float
 
 
 @dataclass(frozen=True)

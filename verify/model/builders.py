@@ -13,19 +13,19 @@ from typing import Any
 
 from flint import fmpq
 
-from verify.arithmetic.gram import gram
-from verify.arithmetic.scalars import ONE, ZERO, sign
-from verify.arithmetic.sparse import Matrix, sparse
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
+from verify.linear.gram import gram
+from verify.linear.sparse import Matrix, sparse
 from verify.model.arrays import Array, affine_function, flat, has_nodes, take_nodes, vector
 from verify.model.constraints import Constraint
 from verify.model.forms import in_fitting_form
 from verify.model.function import Function
 from verify.model.problem import CompositeEquation, PolyhedralEquation, Problem
 from verify.model.scope import Scope, listed, located, refuse_repeats
+from verify.scalars.number import ONE, ZERO, sign
 from verify.wording import suggestion
 
 Parameters = Mapping[Any, Any] | None

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, midpoint, to_float
-from verify.convex.conic import Face, Stratum
+from verify.convex.self_dual import ConeFace, Stratum
 from verify.expression import graph
 from verify.model.blocks import Block, Position
 from verify.model.function import Function, split, weighted_sum
 from verify.model.system import Role, Row, System
 from verify.model.writing import Extension, evaluate
+from verify.scalars.number import ONE, ZERO, Scalar, midpoint, to_float
 
 
 def charted(system: System, strata: Sequence[Stratum]) -> System:
@@ -24,7 +24,7 @@ def charted(system: System, strata: Sequence[Stratum]) -> System:
     return replace(extension.system(), cones=positions)
 
 
-def opened(system: System, faces: Iterable[tuple[int, Face]]) -> System:
+def opened(system: System, faces: Iterable[tuple[int, ConeFace]]) -> System:
     """Let the arguments of some cones leave their stratum, along a face of the inner cone.
 
     Each coordinate of the face is a new unknown, with the row that it is nonnegative. Beyond a

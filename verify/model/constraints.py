@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, brief, sign
 from verify.errors import InputError, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node, num
 from verify.expression.printing import show
 from verify.model.function import Function, split, weighted_sum
 from verify.parallel.clock import stop_if_late
+from verify.scalars.number import ONE, brief, sign
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -6,12 +6,12 @@ from functools import cached_property
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, sign
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.model.function import Function, split, weighted_sum
+from verify.scalars.number import ONE, sign
 
 
 @dataclass(frozen=True)
@@ -56,3 +56,8 @@ class Contact:
 
     def rewritten(self, substitute: Callable[[Node], Node]) -> "Contact":
         return replace(self, u=[f.rewritten(substitute) for f in self.u], mu=substitute(self.mu))
+
+
+def law_of(contacts: Sequence[Contact]) -> list[Function]:
+    """The entries of F."""
+    return [split(r - p) for contact in contacts for r, p in zip(contact.r, contact.projection())]

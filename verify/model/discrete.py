@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from verify.arithmetic.scalars import to_float
 from verify.expression.graph import num
 from verify.model.constraints import Constraint
+from verify.scalars.number import to_float
 
 # A solver's zero may be as large as this.
 _NOISE = 1e-9

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,24 +9,16 @@ from flint import arb
 from numpy.typing import NDArray
 from scipy import sparse as sp
 
-from verify.arithmetic.bounded import to_floats
-from verify.arithmetic.scalars import ball, to_float
-from verify.arithmetic.sparse import Vector
 from verify.errors import Cause, NotSmooth, Undecided
 from verify.expression.arrays import ArrayTape, Sweep
 from verify.expression.constants import constant_value
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.arrays import to_csr
+from verify.linear.sparse import Vector
 from verify.model.function import Function
 from verify.model.lifting import lift
 from verify.model.system import System
-
-Floats = NDArray[np.float64]
-
-
-def to_csr(rows: Sequence[Vector], width: int) -> Any:
-    values = to_floats([*chain.from_iterable(map(dict.values, rows))])
-    columns = np.fromiter(chain.from_iterable(rows), np.int64)
-    starts = np.concatenate([[0], np.cumsum([len(row) for row in rows], dtype=np.int64)])
-    return sp.csr_array((values, columns, starts), shape=(len(rows), width))
+from verify.scalars.number import ball, to_float
 
 
 def _symmetric(rows: Sequence[Vector]) -> Any:

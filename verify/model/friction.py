@@ -6,17 +6,16 @@ from typing import Any
 
 from flint import fmpq
 
-from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import to_float
-from verify.arithmetic.sparse import Vector
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value
+from verify.linear.sparse import Vector
 from verify.model.arrays import Array, affine_function, flat, vector
-from verify.model.contact import Contact
-from verify.model.function import split
+from verify.model.contact import Contact, law_of
 from verify.model.problem import PolyhedralEquation, Problem
 from verify.model.scope import Scope
+from verify.scalars.number import to_float
+from verify.scalars.reading import rational
 
 _PARTS = {2: ("n", "t"), 3: ("n", "t1", "t2")}
 
@@ -58,7 +57,7 @@ def friction(
         contacts.append(Contact(f"contact[{k}]", r, [u[j] for j in own], mu_k, steps[k]))
     problem = PolyhedralEquation(
         scope.variables,
-        [split(r - p) for contact in contacts for r, p in zip(contact.r, contact.projection())],
+        law_of(contacts),
         parameters=scope.parameters,
         point=point,
         start=start,

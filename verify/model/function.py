@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, ZERO
-from verify.arithmetic.sparse import Vector, add_to, scaled
 from verify.expression import graph
 from verify.expression.graph import Node
+from verify.linear.sparse import Vector, add_to, scaled
 from verify.parallel.clock import stop_if_late
+from verify.scalars.number import ONE, ZERO
 from verify.walk import postorder
 
 # A product with more terms stays a formula.

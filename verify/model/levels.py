@@ -3,13 +3,13 @@ solution would then not be unique, although x may be. So a chart holds it at a f
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import Scalar, ball, is_proved_positive, to_float
 from verify.convex.kind import Extended
 from verify.model.lifting import lift
 from verify.model.system import System
 from verify.model.terms import Term
 from verify.model.writing import Levels, constants_of, evaluate
+from verify.scalars.number import Scalar, ball, is_proved_positive, to_float
+from verify.scalars.reading import rational
 
 
 def _gaps(

@@ -12,19 +12,18 @@ from math import prod
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign
-from verify.arithmetic.sparse import Vector, add_to, combination, scaled, sparse
-from verify.convex.conic import Cone
 from verify.convex.eigenvalues import order_of
 from verify.convex.kind import Extended, largest
 from verify.convex.large_semidefinite import semidefinite
 from verify.convex.second_order import SecondOrder
+from verify.convex.self_dual import Cone
 from verify.convex.semidefinite import Semidefinite
 from verify.errors import Cause, InputError, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.expression.jets import Convert, exactly
+from verify.linear.sparse import Vector, add_to, combination, scaled, sparse
 from verify.model.constraints import End
 from verify.model.function import Function, split, weighted_sum
 from verify.model.powers import Powers
@@ -33,6 +32,7 @@ from verify.model.sides import Branches, Side
 from verify.model.system import Role, Row, System
 from verify.model.terms import Term, has_kink, read_term
 from verify.model.writing import Extension, Levels, Writer, constants_of, evaluate
+from verify.scalars.number import ONE, ZERO, Scalar, sign
 
 _MAX_CHOICES = 256
 # The side of the row that keeps an unknown at least as large as the function that it stands for.
@@ -122,7 +122,7 @@ def _positive_part(t: list[Scalar]) -> list[Scalar]:
 
 def standard_form(problem: Problem) -> System:
     """With the constraints as they were typed. If it has `blocks`, its rows are not the whole
-    problem, and only a chart's are: see `verify.locate.charts`."""
+    problem, and only a chart's are: see `verify.search.charts`."""
     return Forms(problem).system({})
 
 

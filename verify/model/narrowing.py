@@ -8,12 +8,12 @@ determines tₖ and its multiplier, so no verdict changes.
 from collections.abc import Callable
 from dataclasses import replace
 
-from verify.arithmetic.scalars import ONE
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.model.function import split
 from verify.model.system import Role, Row, System
 from verify.model.writing import Extension
+from verify.scalars.number import ONE
 from verify.walk import bottom_up, postorder
 
 # In terms of one argument, and in entries of the Hessians of them all.

@@ -8,14 +8,14 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
-from verify.arithmetic.scalars import ZERO, Scalar, is_rational, sign
-from verify.arithmetic.sparse import Vector, support
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.expression.jets import Tape
+from verify.linear.sparse import Vector, support
 from verify.model.function import Function, split
+from verify.scalars.number import ZERO, Scalar, is_rational, sign
 from verify.walk import postorder
 
 # The slopes and the constant.

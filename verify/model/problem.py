@@ -8,7 +8,6 @@ from typing import Any, Self
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE
 from verify.convex.catalogue import FUNCTIONS
 from verify.errors import InputError
 from verify.expression import graph
@@ -30,6 +29,7 @@ from verify.model.scope import Scope, listed, located, refuse_repeats
 from verify.model.source import Source
 from verify.model.terms import Term, convex_part, has_kink, numbered, read_term, separate
 from verify.reportable import Statable
+from verify.scalars.number import ONE
 from verify.wording import choices, entries, suggestion
 
 

@@ -8,8 +8,6 @@ from typing import Any
 
 from flint import fmpq
 
-from verify.arithmetic.reading import shorten
-from verify.arithmetic.scalars import Scalar
 from verify.convex.catalogue import DEFINITIONS
 from verify.errors import InputError
 from verify.expression import graph
@@ -32,6 +30,8 @@ from verify.model.constraints import (
 )
 from verify.model.function import Function, split
 from verify.reportable import Reportable
+from verify.scalars.number import Scalar
+from verify.scalars.reading import shorten
 from verify.walk import postorder
 from verify.wording import listing, quoted, suggestion
 

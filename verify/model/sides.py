@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 from flint import arb
 
-from verify.arithmetic.scalars import ZERO, Scalar, ball, sign, to_float
-from verify.arithmetic.sparse import Vector, dot
-from verify.convex.conic import Cone
 from verify.convex.kind import Extended, largest
+from verify.convex.self_dual import Cone
 from verify.errors import NotSmooth, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.jets import Tape, exactly
+from verify.linear.sparse import Vector, dot
 from verify.model.function import Function, split, weighted_sum
 from verify.model.powers import Powers
 from verify.model.system import Row
 from verify.model.terms import Term, convex_terms, has_kink
 from verify.model.writing import constants_of, evaluate
+from verify.scalars.number import ZERO, Scalar, ball, sign, to_float
 
 # For each term, the labels of its branches that meet at a point: one, unless it is on a kink.
 Branches = tuple[tuple[str, ...], ...]
@@ -49,6 +49,18 @@ class Side:
 
     def every_branch(self) -> Branches:
         return tuple(tuple(t.function.pieces(len(t.args))) or _KINK for t in self.terms)
+
+    def is_written_on(self, branches: Branches | None) -> bool:
+        """Whether these are branches that it has. A cone is always written whole."""
+        every = self.every_branch()
+        if self.cone or branches is None:
+            return branches == every or not self.cone
+        return len(branches) == len(every) and all(
+            labels in (_KINK, _SMOOTH)
+            if own == _KINK
+            else 0 < len(labels) == len({*labels} & {*own})
+            for labels, own in zip(branches, every)
+        )
 
     def excess(self, x: Sequence[Scalar]) -> Scalar:
         """The left side's value, which needs no derivative."""

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property, partial
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar
-from verify.arithmetic.sparse import Matrix, Vector, add_to, cleared, sparse
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.jets import Convert, Hessian, Jet, Tape, exactly
+from verify.linear.sparse import Matrix, Vector, add_to, cleared, sparse
 from verify.model.blocks import Block, Lifted, Position, Tally
 from verify.model.constraints import End, Pair
 from verify.model.function import Function
 from verify.model.powers import Powers
+from verify.scalars.number import ONE, ZERO, Scalar
 
 
 class Role(Enum):
@@ -195,6 +195,10 @@ class Evaluation:
         self._F_jets, self._row_jets = system.jets(x, order, convert)
         self._scaled, self._scale = cleared(sparse(x))
         self._last_A: tuple[Vector, Matrix | None] = {}, None
+
+    def within(self, system: System) -> "Evaluation":
+        """The same point in a system with further rows, and further unknowns that are zero."""
+        return Evaluation(system, [*self.x, *[ZERO] * (system.size - len(self.x))])
 
     def g(self, i: int) -> Scalar:
         return self._value(self.system.rows[i].g, self._row_jets.get(i))

@@ -4,8 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from verify.arithmetic.reading import shorten
-from verify.arithmetic.scalars import sign
 from verify.convex.catalogue import TERMS
 from verify.convex.kind import Kind
 from verify.errors import InputError
@@ -14,6 +12,8 @@ from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.expression.printing import show
 from verify.model.function import Function, split
+from verify.scalars.number import sign
+from verify.scalars.reading import shorten
 from verify.walk import postorder
 
 _NAME_LENGTH = 60

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
-from verify.arithmetic.scalars import midpoint
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.model.function import Function, weighted_sum
 from verify.model.powers import Powers
 from verify.model.system import System
+from verify.scalars.number import midpoint
 from verify.walk import bottom_up
 
 _MAX_ROUNDS, _MAX_SEEDS = 60, 4

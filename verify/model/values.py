@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from verify.arithmetic.scalars import to_float
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
@@ -10,6 +9,7 @@ from verify.expression.jets import Tape
 from verify.model.constraints import Constraint
 from verify.model.function import Function, split
 from verify.model.narrowing import WIDE, with_wide_replaced
+from verify.scalars.number import to_float
 
 
 def values_and_sizes(

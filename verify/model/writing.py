@@ -7,19 +7,19 @@ from functools import partial
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, Scalar
-from verify.arithmetic.sparse import Matrix, Vector, combination
-from verify.convex.conic import Cone
 from verify.convex.eigenvalues import order_of
-from verify.convex.kind import Cell, Values
+from verify.convex.lifting import Cell, Values
+from verify.convex.self_dual import Cone
 from verify.convex.semidefinite import Semidefinite
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.jets import Convert, Tape, exactly
+from verify.linear.sparse import Matrix, Vector, combination
 from verify.model.blocks import Block, Lifted, Tally
 from verify.model.function import Function, split, weighted_sum
 from verify.model.powers import Powers
 from verify.model.system import Role, Row, System
+from verify.scalars.number import ONE, Scalar
 
 # The square of an affine argument in more variables than this would make a Hessian dense.
 _NARROW = 12

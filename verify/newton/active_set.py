@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from verify.arithmetic.bounded import rescaled
-from verify.model.floats import Floats, Sample
-from verify.newton.linear import bordered, largest, solve_regularised
+from verify.linear.bounds.bounded import rescaled
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.factoring import bordered, largest, solve_regularised
+from verify.model.floats import Sample
 
 # An entry of F that is flat here is measured against this share of a typical one.
 _FLAT = 1e-4

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar
-from verify.arithmetic.sparse import Matrix, add_to, combination, dense, sparse, transpose
 from verify.convex.polyhedral_sum import PolyhedralSum
+from verify.linear.sparse import Matrix, add_to, combination, dense, sparse, transpose
 from verify.newton.algorithm_2 import Algorithm2
 from verify.newton.loop import State, Stop
 from verify.newton.method import Choose, FullSteps, Maps, largest_entry
 from verify.newton.precision import Arithmetic
+from verify.scalars.number import ONE, ZERO, Scalar
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 from flint import fmpq
 
-from verify.arithmetic.sparse import Matrix, Vector, combination, dense
-from verify.convex import cones
+from verify.convex import projectors
 from verify.convex.active_set import proximal
 from verify.convex.pieces import tight_names
+from verify.linear.sparse import Matrix, Vector, combination, dense
 from verify.model.system import Evaluation
 from verify.newton.loop import State, Stop
 from verify.newton.method import FullSteps, Maps, largest_entry
@@ -58,7 +58,7 @@ class Algorithm2(FullSteps[Approximated]):
         which folds them into the set."""
         normals = {i: self.maps.D[i].a for i in data.active}
         gradients = {i: combination(normal, data.dG) for i, normal in normals.items()}
-        if len(cones.independent(gradients)) == len(cones.independent(normals)):
+        if len(projectors.independent(gradients)) == len(projectors.independent(normals)):
             return normals
         if any(self.maps.G[k].g.degree > 1 for normal in normals.values() for k in normal):
             names = ", ".join(quoted(tight_names(self.maps.D, data.active)))

@@ -2,17 +2,17 @@
 
 from flint import fmpq
 
-from verify.arithmetic.elimination import kernel
-from verify.arithmetic.scalars import ONE
-from verify.arithmetic.sparse import add_to, combination, dot, sparse
-from verify.convex import cones
+from verify.convex import projectors
+from verify.linear.exact.elimination import kernel
+from verify.linear.sparse import add_to, combination, dot, sparse
 from verify.newton.algorithm_2 import Algorithm2, Approximated
+from verify.scalars.number import ONE
 
 
 class Algorithm3(Algorithm2):
     def direction(self, data: Approximated) -> list[fmpq]:
         """Solve Zᵀ(L′Δx + L) = 0 and Wᵀ(G + G′Δx − d̂) = 0."""
-        W = [self.maps.D[i].a for i in cones.independent(self.active_rows(data))]
+        W = [self.maps.D[i].a for i in projectors.independent(self.active_rows(data))]
         across = [combination(w, data.dG) for w in W]
         # Every basis of the kernel gives the same Δx, and an orthonormal one is rarely rational.
         Z = kernel(across, self.maps.n)

@@ -2,11 +2,11 @@
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE
-from verify.arithmetic.sparse import add_to, combination, dot, sparse
 from verify.convex.function import Subspace
+from verify.linear.sparse import add_to, combination, dot, sparse
 from verify.newton.loop import State
 from verify.newton.proximal import ProximalSteps, Residual
+from verify.scalars.number import ONE
 
 Selected = tuple[Residual, Subspace]
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, ZERO
-from verify.arithmetic.sparse import Matrix, Vector, add_to, combination, scaled, sparse, times
-from verify.convex import cones
+from verify.convex import projectors
 from verify.convex.pieces import tight_names
 from verify.errors import InputError
+from verify.linear.sparse import Matrix, Vector, add_to, combination, scaled, sparse, times
 from verify.newton.algorithm_1 import within_rho
 from verify.newton.algorithm_2 import Algorithm2, Approximated
 from verify.newton.method import Choose, Maps
+from verify.scalars.number import ONE, ZERO
 
 CHOICES_OF_V = ("T_S", "theorem-4.1")
 
@@ -47,18 +47,18 @@ class Algorithm5(Algorithm2):
         rows = self.active_rows(data)
         if self.choose:
             rows = {i: rows[i] for i in self.choose(self._faces(rows, data)).rows}
-        W = [self.maps.D[i].a for i in cones.independent(rows)]
+        W = [self.maps.D[i].a for i in projectors.independent(rows)]
         build = self._from_T_S if self.V == "T_S" else self._from_theorem
         return build(data, W, [combination(w, data.dG) for w in W])
 
     def _faces(self, rows: dict[int, Vector], data: Approximated) -> Iterator[Face]:
-        for tight in cones.faces(rows, data.binding):
+        for tight in projectors.faces(rows, data.binding):
             yield Face(tight, tight_names(self.maps.D, tight))
 
     def _from_theorem(self, data: Approximated, W: Matrix, N: Matrix) -> Matrix:
         """−Π_Z L′ − Π_W, where Π_W = I − Π_Z and N = WᵀG′."""
         dL, V = data.at.A(data.multiplier), []
-        for i, row in enumerate(cones.complement_projector(N, self.maps.n)):
+        for i, row in enumerate(projectors.complement_projector(N, self.maps.n)):
             V.append(scaled(combination(row, dL), -ONE))
             add_to(V[i], row, ONE)
             add_to(V[i], {i: ONE}, -ONE)
@@ -75,7 +75,7 @@ class Algorithm5(Algorithm2):
                 # The Hessian of w·G is A(w) − F′.
                 add_to(inner[-1], times(data.at.A(w), u), -ONE)
                 add_to(inner[-1], dF_u, ONE)
-        V = [combination(row, inner) for row in cones.pseudoinverse(N, self.maps.n)]
+        V = [combination(row, inner) for row in projectors.pseudoinverse(N, self.maps.n)]
         for target, row in zip(V, dL):
             add_to(target, row, -ONE)
         return V

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE
-from verify.arithmetic.sparse import Matrix, add_to, combination
 from verify.convex.function import ProxJacobian
+from verify.linear.sparse import Matrix, add_to, combination
 from verify.newton.algorithm_1 import Element
 from verify.newton.loop import State
 from verify.newton.proximal import ProximalSteps, Residual
+from verify.scalars.number import ONE
 
 Selected = tuple[Residual, ProxJacobian]
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import bsr_array, csr_array, diags_array, eye_array
 from scipy.sparse.linalg import splu
 
-from verify.model.floats import Floats
+from verify.linear.bounds.inertia import Floats
 
 # A proximal step succeeds if this many Newton steps cut its own error by this factor.
 NEWTON_STEPS, DECREASE = 8, 0.1

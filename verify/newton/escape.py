@@ -12,15 +12,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse as sp
 
-from verify.arithmetic.bounded import rescaled
 from verify.errors import NotSmooth, Undecided
+from verify.linear.bounds.bounded import rescaled
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.factoring import (
+    bordered,
+    diagonal,
+    largest,
+    row_sizes,
+    solve_regularised,
+)
 from verify.model.charts import charted
-from verify.model.floats import Floats, FloatSystem
+from verify.model.floats import FloatSystem
 from verify.model.system import System
-from verify.newton import conic
+from verify.newton import with_cones
 from verify.newton.active_set import Estimate
 from verify.newton.fitting import fit_with_signs
-from verify.newton.linear import bordered, diagonal, largest, row_sizes, solve_regularised
 from verify.newton.units import units_at
 from verify.wording import grouped
 
@@ -63,13 +70,13 @@ def _estimates(system: System, x: Floats) -> Iterator[Estimate]:
             floats = FloatSystem(system)
             yield fit_with_signs(floats.at(floats.lift(x)), 1e-4)
             return
-        cones = conic.ConicSystem(system)
+        cones = with_cones.ConicSystem(system)
         start = cones.floats.lift(x)
         for is_whole in (False, True) if cones.is_convex_quadratic(start) else (False,):
             step = cones.step(start, is_whole)
             if step.status != "infeasible" and np.isfinite(step.x).all():
-                chart = charted(system, cones.strata(step, conic.TOLERANCES[0]))
-                yield conic.on_chart(FloatSystem(chart), step)
+                chart = charted(system, cones.strata(step, with_cones.TOLERANCES[0]))
+                yield with_cones.on_chart(FloatSystem(chart), step)
 
 
 @np.errstate(all="ignore")

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from verify.arithmetic.numerical import rows_of
-from verify.model.floats import Floats, Sample
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.factoring import blocks, diagonal, solve_regularised
+from verify.linear.guesses.ranks import rows_of
+from verify.model.floats import Sample
 from verify.newton.active_set import Estimate
-from verify.newton.linear import blocks, diagonal, solve_regularised
 
 
 def fit_multipliers(sample: Sample, near: float) -> Estimate:
@@ -40,7 +41,7 @@ def least_errors(
 ) -> Floats | None:
     """The z with the least 1-norm of matrix·z − target plus `costs`, whose columns must not be
     negative. Errors are allowed in every row, or in the first `inexact`."""
-    from verify.arithmetic.highs import Simplex
+    from verify.linear.guesses.highs import Simplex
 
     equations, count = rows_of(matrix.tocsr()), matrix.shape[1]
     # After z come the positive and the negative part of each error.

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from verify.arithmetic.scalars import to_float
 from verify.expression.constants import constant_value
-from verify.model.floats import Floats, FloatSystem
+from verify.linear.bounds.inertia import Floats
+from verify.model.floats import FloatSystem
 from verify.model.problem import Problem
 from verify.model.system import System
 from verify.newton.contacts import ContactRun, solve_contacts
+from verify.scalars.number import to_float
 
 
 def arrays(problem: Problem) -> tuple[Any, Floats, Floats]:

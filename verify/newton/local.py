@@ -7,7 +7,6 @@ from typing import Any
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, sign, to_float
 from verify.convex.assembly import NoClosedForm, q_of
 from verify.convex.function import EmptySet
 from verify.errors import InputError
@@ -26,6 +25,7 @@ from verify.newton.loop import Method, Run, Step, iterate
 from verify.newton.method import Choose, Maps
 from verify.newton.precision import Arithmetic, Digits, Exact, Float
 from verify.newton.primal_dual import PrimalDual
+from verify.scalars.number import ONE, ZERO, Scalar, sign, to_float
 from verify.wording import suggestion
 
 # Each name that `--method` accepts, and its algorithm's number.

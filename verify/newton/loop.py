@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Generic, Protocol, TypeVar
 
-from verify.arithmetic.scalars import Scalar, ball, brief
 from verify.errors import NotSmooth
+from verify.scalars.number import Scalar, ball, brief
 
 Data = TypeVar("Data")
 

@@ -9,7 +9,6 @@ from typing import Any, Generic
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar
 from verify.convex.assembly import constraint_pieces, q_of
 from verify.convex.function import ConvexFunction, EmptySet
 from verify.convex.pieces import Piece
@@ -22,6 +21,7 @@ from verify.model.system import Evaluation, Row, System
 from verify.newton.loop import Data, State, Stop
 from verify.newton.precision import Arithmetic, Float
 from verify.reductions.kinks import one_piece
+from verify.scalars.number import ONE, ZERO, Scalar
 
 # Takes the candidates for a step, largest face first, and returns one. Each has `tight`.
 Choose = Callable[[Iterator[Any]], Any]

@@ -8,14 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import ONE
 from verify.expression import graph
-from verify.model.floats import Floats, FloatSystem
+from verify.linear.bounds.inertia import Floats
+from verify.model.floats import FloatSystem
 from verify.model.function import Function, split, weighted_sum
 from verify.model.system import System
-from verify.newton import conic
+from verify.newton import with_cones
 from verify.newton.globalised.driver import Outcome
+from verify.scalars.number import ONE
+from verify.scalars.reading import rational
 
 _PENALTIES = (1, 10, 100, 10**4, 10**6, 10**8)
 _PENALTY_ITERATIONS, _MAX_BRANCHES = 200, 30
@@ -31,7 +32,7 @@ def run(relaxed: System, x: Floats, tolerance: float, limit: int) -> tuple[Syste
     for penalty in _PENALTIES:
         parts = [(ONE, relaxed.objective or Function()), (rational(penalty), products)]
         penalised = replace(relaxed, objective=weighted_sum(parts))
-        _, outcome = conic.run(penalised, x, 1e-8, min(limit, _PENALTY_ITERATIONS))
+        _, outcome = with_cones.run(penalised, x, 1e-8, min(limit, _PENALTY_ITERATIONS))
         if outcome.converged:
             x, slacks = outcome.x[: relaxed.n], -floats.at(outcome.x[: relaxed.size], 0).g[pairs]
             if slacks.min(axis=1).max() <= _ZERO:
@@ -40,7 +41,7 @@ def run(relaxed: System, x: Floats, tolerance: float, limit: int) -> tuple[Syste
     best, least = None, np.inf
     for _ in range(_MAX_BRANCHES):
         branch = relaxed.on_branch(set(pairs[every, held].tolist()))
-        system, outcome = conic.run(branch, x, tolerance, limit)
+        system, outcome = with_cones.run(branch, x, tolerance, limit)
         if not outcome.converged:
             return system, outcome
         sample = floats.at(outcome.x[: relaxed.size], 0)

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from verify.arithmetic.scalars import to_float
-from verify.model.floats import Floats, FloatSystem
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.factoring import largest
+from verify.model.floats import FloatSystem
 from verify.newton.active_set import Estimate, newton_step
-from verify.newton.linear import largest
+from verify.scalars.number import to_float
 
 # Relative residuals: that of a numerical solution, and what no further step would improve.
 SETTLED, _ROUNDING = 1e-11, 1e-13

@@ -12,21 +12,12 @@ from contextlib import contextmanager
 
 from flint import arb, fmpq
 
-from verify.arithmetic.elimination import CONSTANT, Echelon
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import (
-    ONE,
-    ZERO,
-    Scalar,
-    ball,
-    brief,
-    is_rational,
-    midpoint,
-    to_float,
-)
-from verify.arithmetic.sparse import Matrix, dense
 from verify.errors import InputError, NotSmooth
+from verify.linear.exact.elimination import CONSTANT, Echelon
+from verify.linear.sparse import Matrix, dense
 from verify.newton.loop import Stop
+from verify.scalars.number import ONE, ZERO, Scalar, ball, brief, is_rational, midpoint, to_float
+from verify.scalars.precision import working_precision
 
 # Exact iterates double in length at each step; this is about 300,000 digits.
 MAX_BITS = 1_000_000

@@ -12,18 +12,18 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, midpoint, sign, to_float
-from verify.arithmetic.sparse import Matrix, Vector, add_to, combination, scaled, sparse, transpose
 from verify.convex.box import Interval
 from verify.convex.separable import Block, SeparableSum
 from verify.errors import NotSmooth
+from verify.linear.sparse import Matrix, Vector, add_to, combination, scaled, sparse, transpose
 from verify.model.function import weighted_sum
 from verify.model.lifting import Forms
 from verify.model.problem import Problem
 from verify.model.system import Evaluation, Row
-from verify.newton.conic import ConicSystem
 from verify.newton.method import Maps, rounding
 from verify.newton.precision import Arithmetic
+from verify.newton.with_cones import ConicSystem
+from verify.scalars.number import ONE, ZERO, Scalar, midpoint, sign, to_float
 
 
 class _Linearised(NamedTuple):

@@ -6,12 +6,12 @@ from typing import Generic
 
 from flint import ctx, fmpq
 
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import Scalar
-from verify.arithmetic.sparse import Matrix, dense
 from verify.convex.function import EXTRA_BITS
+from verify.linear.sparse import Matrix, dense
 from verify.newton.loop import Data
 from verify.newton.method import Choose, FullSteps, Maps, largest_entry
+from verify.scalars.number import Scalar
+from verify.scalars.precision import working_precision
 
 
 @dataclass(frozen=True)

@@ -8,18 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import Scalar, ball, to_float
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.formats.loading import as_problem
+from verify.linear.bounds.inertia import Floats
 from verify.model import sides
-from verify.model.floats import Floats, FloatSystem
+from verify.model.floats import FloatSystem
 from verify.model.lifting import Forms, smooth_part
 from verify.model.problem import Problem
 from verify.model.system import System
-from verify.newton import conic, friction, pairs
+from verify.newton import friction, pairs, with_cones
 from verify.newton.arguments import iteration_limit, starting_point
 from verify.newton.escape import escape_behind, escape_from, may_escape
 from verify.newton.globalised import driver
@@ -28,6 +27,8 @@ from verify.newton.result import SolveResult, TraceEntry
 from verify.reductions import kinks
 from verify.reductions.integers import reduce, require_mode
 from verify.reductions.result import Reduced
+from verify.scalars.number import Scalar, ball, to_float
+from verify.scalars.precision import working_precision
 
 DEFAULT_METHOD = "globalised"
 _BEFORE_LIFTING = 200
@@ -211,7 +212,7 @@ def _run(
         system, outcome = pairs.run(whole, x, tolerance, limit)
     else:
         whole = Forms(problem).whole
-        system, outcome = conic.run(
+        system, outcome = with_cones.run(
             whole, x, tolerance, min(limit, _BEFORE_LIFTING) if has_kinks else limit
         )
     end = outcome.x[: system.n]
@@ -223,7 +224,7 @@ def _run(
         if second := _lifted_run(problem, x, tolerance, limit):
             return second
         if not (outcome.converged or problem.pairs) and limit > _BEFORE_LIFTING:
-            return conic.run(whole, x, tolerance, limit)
+            return with_cones.run(whole, x, tolerance, limit)
     return system, outcome
 
 
@@ -233,7 +234,7 @@ def _lifted_run(
     if not (local := kinks.lifted(problem, None)):
         return None
     relaxed = Forms(local.problem.on_branch(())).whole
-    system, outcome = (pairs.run if relaxed.pairs else conic.run)(relaxed, x, tolerance, limit)
+    system, outcome = (pairs.run if relaxed.pairs else with_cones.run)(relaxed, x, tolerance, limit)
     if not outcome.converged:
         return None
     # The unknown for a norm may end above it, which solves nothing.

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse as sp
 
-from verify.model.floats import Floats, Sample
+from verify.linear.bounds.inertia import Floats
+from verify.model.floats import Sample
 from verify.model.units import LEAST_UNIT, Terms, natural_units
 from verify.newton.active_set import Estimate, newton_step
 

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from verify.arithmetic.precision import working_precision
 from verify.auditing.entry import Options
-from verify.branches.search import smooth_stages
+from verify.auditing.provenance import provenance
 from verify.errors import Undecided
 from verify.expression.graph import Node
 from verify.formats.loading import as_point, as_problem
-from verify.locate.point import PRECISION
+from verify.kernel.points.point import PRECISION
+from verify.kernel.rules import prover_of
+from verify.kernel.unsolvable import settled_verdict
 from verify.model.problem import Problem
 from verify.parallel.clock import clock
 from verify.parallel.deadline import Stopped, within
@@ -18,7 +19,10 @@ from verify.pricing.names import constraints_named
 from verify.pricing.result import Prices
 from verify.pricing.shadow import at_solution
 from verify.pricing.tables import Layout
-from verify.regularity.checks.solution import solution
+from verify.reductions.result import Reduced
+from verify.scalars.precision import working_precision
+from verify.search.branches import smooth_stages
+from verify.search.located import judged
 from verify.wording import named
 
 
@@ -86,48 +90,47 @@ def _reduced(
         if settled.status == "holds":
             reason = "Every variable is held, so no constraint has a price."
         notes += filter(None, [settled.remedy.replace("{relax}", "'relax' for the integers")])
-        yield Prices(settled.status, reason, settled.evidence, notes=notes, fixed=fixed)
+        label = verdict.evidence if (verdict := settled_verdict(reduced)) else None
+        yield Prices(settled.status, reason, label, notes=notes, fixed=fixed)
         return
     present = frozenset(name for name, _ in problem.components())
     if absent := [name for name in wanted or () if name not in present]:
         lead = "These have no price, since they are switched off or hold no continuous variable"
         notes.append(f"{lead}: {named(absent)}.")
     wanted = wanted and [name for name in wanted if name in present]
-    for found in _answers(problem, reduced.point, options.radius, wanted):
+    for found in _answers(reduced, options, wanted):
         is_listed = wanted is None and found.status != "fails" and found.evidence
         inactive = present.difference(found.prices, found.unfinished) if is_listed else frozenset()
         yield replace(
             found,
-            evidence=reduced.evidence(found.evidence),
-            prices_exact=found.prices_exact if reduced.is_exact else None,
             notes=[*notes, *found.notes],
             fixed=fixed,
             layout=Layout(inactive=inactive),
         )
 
 
-def _answers(
-    problem: Problem, given: Sequence[Node] | None, radius: float, wanted: list[str] | None
-) -> Iterator[Prices]:
+def _answers(reduced: Reduced, options: Options, wanted: list[str] | None) -> Iterator[Prices]:
     point, is_answered = None, False
     with working_precision(PRECISION):
-        for located in smooth_stages(problem, given, radius):
+        for located in smooth_stages(reduced.problem, reduced.point, options.radius):
             if located.point and located.point is point:
                 continue
             point, notes = located.point, [*filter(None, [located.solver])]
-            if point is None:
-                yield Prices(
-                    "undecided", f"No solution was confirmed: {located.doubt}.", notes=notes
-                )
-            elif point.multipliers is None:
-                yield Prices("fails", solution(point, None).reason, point.evidence, notes=notes)
-            else:
-                try:
-                    for found in at_solution(point, problem.sense, wanted):
-                        yield replace(found, notes=notes)
-                    is_answered = True
-                except Undecided as doubt:
-                    if not is_answered:
-                        yield Prices(
-                            "undecided", f"The prices were not found: {doubt}.", notes=notes
-                        )
+            if not (account := located.account):
+                reason = f"No solution was confirmed: {located.doubt}."
+                yield Prices("undecided", reason, notes=notes)
+                continue
+            origin = provenance(account, reduced.anchor, options.mpec)
+            if not account.is_solution:
+                verdict = judged(located)
+                verdict = verdict if reduced.is_exact else verdict.weakened()
+                reason, label = verdict.value.reason, verdict.evidence
+                yield Prices("fails", reason, label, notes=notes, provenance=origin)
+                continue
+            try:
+                for found in at_solution(prover_of(account), wanted, reduced.is_exact):
+                    yield replace(found, notes=notes, provenance=origin)
+                is_answered = True
+            except Undecided as doubt:
+                if not is_answered:
+                    yield Prices("undecided", f"The prices were not found: {doubt}.", notes=notes)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from verify.auditing.provenance import Provenance
 from verify.auditing.result import Status
 from verify.errors import InputError
 from verify.pricing import tables
@@ -32,10 +33,7 @@ class Prices(Reportable):
     notes: list[str] = field(default_factory=list)
     fixed: dict[str, int] | None = None
     layout: tables.Layout = field(default=tables.Layout(), repr=False, compare=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that ``ge-verify prices --format json`` prints."""
-        return {key: value for key, value in super().to_dict().items() if key != "layout"}
+    provenance: Provenance | None = field(default=None, repr=False, compare=False)
 
     def to_frame(self, family: Any = None) -> Any:
         """A pandas table with the columns ``lower`` and ``upper``, by constraint name.

@@ -9,20 +9,20 @@ from typing import Any
 
 from flint import arb
 
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import Scalar, ball, is_rational, to_float
 from verify.auditing.entry import audit
 from verify.auditing.result import Result
 from verify.errors import InputError
 from verify.expression.constants import constant_value
 from verify.formats.loading import as_problem
-from verify.locate.point import PRECISION
+from verify.kernel.points.point import PRECISION
 from verify.model.problem import Problem
 from verify.model.scope import listed, located
 from verify.newton.loop import Run
 from verify.newton.result import SolveResult
 from verify.newton.solving import solve
 from verify.reportable import Reportable
+from verify.scalars.number import Scalar, ball, is_rational, to_float
+from verify.scalars.precision import working_precision
 
 # An error within this factor of the unit of rounding says nothing about the method.
 _ROUNDING_MARGIN = 100

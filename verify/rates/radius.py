@@ -6,19 +6,19 @@ from typing import Any
 
 from flint import arb, fmpq
 
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import ONE, Scalar, ball, is_rational, sign, to_float
 from verify.calculus.composite import gamma_of
 from verify.calculus.solution import proved_solution
 from verify.convex.assembly import q_of
 from verify.convex.walls import is_piecewise_quadratic
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.formats.loading import as_problem
-from verify.locate.point import PRECISION
+from verify.kernel.contraction import Contraction, radius_statement
+from verify.kernel.points.point import PRECISION
 from verify.model.lifting import smooth_part
 from verify.model.system import Evaluation, System
-from verify.rates.contraction import Contraction
 from verify.reportable import Reportable
+from verify.scalars.number import ONE, Scalar, ball, is_rational, sign, to_float
+from verify.scalars.precision import working_precision
 
 # The search runs over the powers of two between these, and ends within 2^(1/128) of the best.
 _LEAST, _GREATEST, _RESOLUTION = -256.0, 256.0, 1 / 128
@@ -67,6 +67,7 @@ def newton_radius(problem: Any, point: Any = None, gamma: Any = None) -> NewtonR
                 contraction = Contraction(system, q, x, is_exact, value)
                 if (radius := _widest(contraction, best)) > best:
                     best, chosen = radius, value
+                    evidence = radius_statement(contraction, radius).evidence
         except (Undecided, NotSmooth) as error:
             why = str(error)
         has_point = point is not None or problem.point is not None
@@ -77,7 +78,6 @@ def newton_radius(problem: Any, point: Any = None, gamma: Any = None) -> NewtonR
         return NewtonRadius(None, used, None, f"No radius is proved: {why}.", centre)
     step = "lands on the solution" if contraction.is_affine else "contracts"
     reason = f"Only the solution's own pieces occur in the ball, and the step of each {step}."
-    evidence = "exact" if is_exact and contraction.is_affine else "interval"
     return NewtonRadius(best, used, evidence, reason, centre)
 
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, ZERO
-from verify.arithmetic.sparse import Vector, add_to
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
+from verify.linear.sparse import Vector, add_to
 from verify.model.constraints import Constraint
 from verify.model.function import Function, split, weighted_sum
 from verify.model.problem import Problem
 from verify.model.scope import Scope, located
+from verify.scalars.number import ONE, ZERO
 from verify.walk import bottom_up
 
 

@@ -5,8 +5,6 @@ from dataclasses import replace
 
 from flint import fmpq
 
-from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, brief, is_rational, sign, to_float
 from verify.convex.semidefinite import Semidefinite
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression import graph
@@ -19,6 +17,8 @@ from verify.model.problem import Problem
 from verify.model.values import excesses_and_sizes
 from verify.reductions.elimination import Elimination
 from verify.reductions.result import Reduced, Settled
+from verify.scalars.number import ONE, ZERO, Scalar, brief, is_rational, sign, to_float
+from verify.scalars.reading import rational
 from verify.wording import counted, named
 
 # A value this close to an integer is that integer, as it is to most solvers.
@@ -72,7 +72,7 @@ class _Holding:
             if others:
                 reason += f" Also fractional: {named(others)}."
             remedy = f"Give a solution of the integer model. {_RELAX}"
-            yield Settled("fails", reason, "exact", *self._pin_violation(j), remedy)
+            yield Settled("fails", reason, *self._pin_violation(j), remedy)
         for choice, branch in self.branches:
             for j in (j for j in branch.zeros if abs(self.x[j]) > _INTEGRALITY):
                 reason = (
@@ -80,7 +80,7 @@ class _Holding:
                     f"'{self.names[j]}' would be 0, but it is {self.x[j]:.10g}."
                 )
                 remedy = f"Check that the solver was given this constraint. {_RELAX}"
-                yield Settled("fails", reason, "exact", *self._pin_violation(j), remedy)
+                yield Settled("fails", reason, *self._pin_violation(j), remedy)
 
     def _pin_name(self, j: int) -> str:
         """For the constraint that fixes a held variable, where the whole model is stated."""
@@ -124,7 +124,7 @@ class _Holding:
             f"Make the coefficient of '{self.names[j]}' in '{row.name}' as small as the model "
             "allows, or tighten the solver's integrality tolerance, and solve again."
         )
-        return Settled("fails", reason, "exact", row.name, amount, remedy)
+        return Settled("fails", reason, row.name, amount, remedy)
 
     def broken_constraint(self) -> Settled | None:
         """One in which no variable is left, so that no refinement can mend it."""
@@ -134,14 +134,14 @@ class _Holding:
         for name in sorted(amounts, key=lambda name: -to_float(amounts[name])):
             if to_float(amounts[name]) > _tolerance(rows[name]):
                 reason = f"The held values violate '{name}' by {brief(amounts[name])}."
-                return Settled("fails", reason, "exact", name, amounts[name], remedy)
+                return Settled("fails", reason, name, amounts[name], remedy)
         for cone in self.problem.cones:
             args = [*map(self.elimination.function, cone.args)]
             if not any(arg.degree for arg in args):
                 entries = [constant_value(arg.node()) for arg in args]
                 if Semidefinite(cone.order).separator(entries) is not None:
                     reason = f"At the integers' values, '{cone.name}' is not semidefinite."
-                    return Settled("fails", reason, "exact", cone.name, ONE, remedy)
+                    return Settled("fails", reason, cone.name, ONE, remedy)
         return None
 
     def reduced(self) -> Reduced:
@@ -158,7 +158,6 @@ class _Holding:
         verdict = Settled(
             "holds",
             f"The point is feasible. {why}, so there is nothing else to audit.",
-            "numerical" if self.tolerated else "exact",
             objective=to_float(constant_value(cost.node())) if cost else None,
         )
         result = self.settled(verdict, self.rounded)

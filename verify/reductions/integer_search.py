@@ -6,16 +6,16 @@ from collections.abc import Sequence
 from statistics import median_low
 from typing import NamedTuple
 
-from verify.arithmetic.highs import FloatRow, solve_with_integers
-from verify.arithmetic.scalars import to_float
 from verify.errors import Cause, InputError
 from verify.expression.constants import constant_value
 from verify.expression.jets import Tape
+from verify.linear.guesses.highs import FloatRow, solve_with_integers
 from verify.model.constraints import Constraint
 from verify.model.discrete import Choice, Indicator, OrderedSet
 from verify.model.function import Function
 from verify.model.problem import Problem
 from verify.reductions.result import Settled
+from verify.scalars.number import to_float
 
 # The variables of choices are first kept within this multiple of a typical bound, and then within
 # ever larger ones. A wide range at once would let HiGHS's tolerance through its big coefficients.
@@ -58,11 +58,11 @@ def _without_point(status: str, program: "_Program") -> Settled:
             "relaxation is feasible. That is not proved."
         )
         remedy = "Look for constraints that only fractions can meet, such as sizes that do not fit."
-        return Settled("fails", reason, "numerical", remedy=remedy)
+        return Settled("fails", reason, remedy=remedy)
     if status == "unbounded":
         reason = "HiGHS finds that the model is unbounded. That is not proved."
         remedy = "Audit the relaxation, with {relax}, to see which variables escape."
-        return Settled("fails", reason, "numerical", remedy=remedy)
+        return Settled("fails", reason, remedy=remedy)
     if status == "optimal":
         reason = "No point was given, and HiGHS's own is feasible only before it is rounded."
         remedy = "Make the big coefficients of the integer variables smaller, or give a point."

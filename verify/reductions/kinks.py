@@ -13,8 +13,6 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import ONE, ball
 from verify.convex.catalogue import EXTENDED, FUNCTIONS
 from verify.errors import NotSmooth, Undecided
 from verify.expression import graph
@@ -26,6 +24,8 @@ from verify.model.constraints import Constraint, Ramp
 from verify.model.function import Function, split, weighted_sum
 from verify.model.problem import Problem
 from verify.model.terms import Term, convex_part, has_kink, name_of
+from verify.scalars.number import ONE, ball
+from verify.scalars.precision import working_precision
 from verify.walk import bottom_up
 
 
@@ -289,7 +289,7 @@ def _even_power_of_size(power: Node) -> Node | None:
     """An even power of abs or of a norm has no kink."""
     base, p = power.args
     if base.op in ("abs", "norm") and p.op == "num" and p.value > 0 and (p.value / 2).q == 1:
-        return graph.add(entry**2 for entry in base.args) ** (p.value / 2)
+        return graph.power(graph.add(entry**2 for entry in base.args), graph.num(p.value / 2))
     return None
 
 

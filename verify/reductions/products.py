@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from verify.arithmetic.elimination import CONSTANT
-from verify.arithmetic.scalars import ONE, ZERO
-from verify.arithmetic.simplex import nonnegative_solution
-from verify.arithmetic.sparse import Vector, support
 from verify.expression.polynomials import Expansion, Monomial, Polynomial, leading, product
+from verify.linear.exact.elimination import CONSTANT
+from verify.linear.programs.feasibility import nonnegative_solution
+from verify.linear.sparse import Vector, support
 from verify.model.constraints import Constraint, End, Pair
 from verify.model.problem import Problem
+from verify.scalars.number import ONE, ZERO
 from verify.wording import counted, grouped
 
 # A bound up to this is taken for a relaxation of zero.

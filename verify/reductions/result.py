@@ -6,10 +6,10 @@ from typing import Literal, TypeVar
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import Scalar
 from verify.errors import Cause
 from verify.expression.graph import Node
 from verify.model.problem import Problem
+from verify.scalars.number import Scalar
 
 T = TypeVar("T")
 
@@ -24,7 +24,6 @@ class Settled:
 
     status: Literal["holds", "fails", "undecided"]
     reason: str
-    evidence: str | None = None
     constraint: str | None = None
     amount: Scalar = None
     remedy: str = ""
@@ -59,7 +58,3 @@ class Reduced:
         """Values for all the original variables, in their order. `write` gives the held ones."""
         held = self.held
         return {n: write(held[n]) if n in held else values[n] for n in self.variables}
-
-    def evidence(self, label: str | None) -> str | None:
-        """What a label of the reduced problem is worth for the original."""
-        return label if self.is_exact else label and "numerical"

@@ -5,12 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from verify.arithmetic.scalars import ONE
-from verify.arithmetic.sparse import sparse
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.printing import show
 from verify.formats.toml_file import dumps, in_order
+from verify.linear.sparse import sparse
 from verify.model.constraints import Constraint, End, MatrixConstraint
 from verify.model.function import split, weighted_sum
 from verify.model.outline import PAGE, is_short, outline
@@ -18,6 +17,7 @@ from verify.model.problem import Problem
 from verify.report.writers import printable
 from verify.report.writers.latex_expressions import Typesetter
 from verify.report.writers.latex_text import escape
+from verify.scalars.number import ONE
 
 __all__ = ["dumps", "in_latex", "in_text"]
 

@@ -1,57 +1,30 @@
-"""Complementarity written as a product, F·z = 0 or F·z <= 0 beside z >= 0.
-
-Where z = 0 these two rows are dependent. But if F > 0 there, then nearby, and for all nearby values
-of the parameters, they say just z = 0. So the model has the solutions of its branch z = 0, F >= 0.
-"""
+"""Guess which rows state complementarity as a product. The kernel confirms each guess."""
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
-from copy import copy
-from dataclasses import replace
+from collections.abc import Hashable, Iterator, Sequence
 
-from verify.arithmetic.scalars import is_rational, to_float
-from verify.branches.search import locate
 from verify.expression import graph
-from verify.expression.graph import Node
-from verify.expression.polynomials import Expansion, quotient
-from verify.locate.point import Point
-from verify.model.constraints import Constraint
-from verify.model.function import split
+from verify.kernel.branches.pieces import Account
+from verify.kernel.points.point import Point
+from verify.kernel.sensitivity.products import Branch, Product, end_of
 from verify.model.problem import Problem
 from verify.model.system import Row
 from verify.model.terms import has_kink
+from verify.scalars.number import is_rational, to_float
+from verify.search.branches import locate
 
-_ZERO = graph.num(0)
 
-
-def on_its_branch(problem: Problem, point: Point, radius: float) -> Point | None:
+def on_its_branch(account: Account, radius: float) -> tuple[Account, Sequence[Product]]:
     """The solution, found again with each strictly complementary product replaced by its branch."""
-    constraints, replaced, positive = list(problem.constraints), set[Row](), set[str]()
-    for product, bound, side in _parallel_rows(problem, point):
-        if replaced & {product, bound} or not (factor := _quotient(product, bound)):
-            continue
-        replaced |= {product, bound}
-        for row in (product, bound):
-            [(k, direction)] = row.normal.items()
-            if direction > 0:
-                constraints[k] = replace(constraints[k], upper=None)
-            if direction < 0 or row.is_equality:
-                constraints[k] = replace(constraints[k], lower=None)
-        positive.add(name := f"the other factor of {product.name}")
-        constraints.append(Constraint(name, split(side * factor), _ZERO))
-        constraints.append(Constraint(bound.name, bound.g, _ZERO, _ZERO))
-    if not replaced:
-        return None
-    branch = copy(problem)
-    branch.constraints = constraints
-    x = point.x[: point.system.n]
-    found = locate(
-        branch, [graph.num(v if is_rational(v) else to_float(v)) for v in x], radius
-    ).point
-    if found is None or found.multipliers is None:
-        return None
-    return found if positive.isdisjoint(found.system.rows[i].name for i in found.tight) else None
+    problem, point = account.problem, account.point
+    rows = _parallel_rows(problem, point) if account.is_solution else ()
+    guesses = [Product(end_of(g), end_of(h), side) for g, h, side in rows]
+    if not (guesses and (branch := Branch(problem, guesses)).products):
+        return account, ()
+    x = [graph.num(v if is_rational(v) else to_float(v)) for v in point.x[: point.system.n]]
+    found = locate(branch.problem, x, radius).account
+    return (found, branch.products) if found and branch.describes(found) else (account, ())
 
 
 def _parallel_rows(problem: Problem, point: Point) -> Iterator[tuple[Row, Row, int]]:
@@ -72,10 +45,3 @@ def _parallel_rows(problem: Problem, point: Point) -> Iterator[tuple[Row, Row, i
                 may_force = h is not g and not h.is_equality and (g.is_equality or is_opposite)
                 if may_force and all(math.isclose(s, t, rel_tol=1e-3) for s, t in zip(u, v)):
                     yield g, h, -1 if is_opposite else 1
-
-
-def _quotient(product: Row, bound: Row) -> Node | None:
-    """φ, if g = φh holds as polynomials in the variables, parameters and other subexpressions."""
-    expansion = Expansion()
-    found = quotient(expansion.of(product.g.node()), expansion.of(bound.g.node()))
-    return None if found is None else expansion.node(found)

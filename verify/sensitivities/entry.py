@@ -1,39 +1,34 @@
 """`verify.sensitivity`: first the guarantee that derivatives exist, then the derivatives."""
 
-import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
 from verify import wording
-from verify.arithmetic.precision import working_precision
-from verify.arithmetic.scalars import Scalar, in_full, sign, to_float
 from verify.auditing.entry import Options
+from verify.auditing.provenance import provenance
 from verify.auditing.result import Status
-from verify.branches.search import smooth_stages
 from verify.errors import InputError, NotSmooth, Undecided
-from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.formats.loading import as_point, as_problem
-from verify.locate.point import PRECISION, Point
+from verify.kernel.points.point import PRECISION
+from verify.kernel.prover import Prover
+from verify.kernel.regularity.verdict import listing
+from verify.kernel.rules import prover_of
+from verify.kernel.sensitivity.derivatives import Slopes, derivative
+from verify.kernel.statement import Statement
+from verify.kernel.unsolvable import settled_verdict
 from verify.model.problem import Problem
-from verify.model.system import Evaluation
+from verify.numerical.fragility import fragile_margins
 from verify.parallel.clock import clock
 from verify.parallel.deadline import Stopped, within
-from verify.parallel.executor import Executor
 from verify.reductions.result import Reduced
-from verify.regularity import kinks
-from verify.regularity.analysis import Analysis
-from verify.regularity.checks.lipschitz_stability import lipschitz_stability
-from verify.regularity.checks.solution import solution
-from verify.regularity.fragility import fragile_margins
-from verify.regularity.patterns import Patterns
-from verify.regularity.verdict import Verdict, listing
-from verify.sensitivities.binding import NoGuarantee, binding_rows, mentions
+from verify.scalars.number import in_full, to_float
+from verify.scalars.precision import working_precision
+from verify.search.branches import smooth_stages
+from verify.search.located import judged
 from verify.sensitivities.complementarity import on_its_branch
-from verify.sensitivities.linearised import LinearisedProblem
 from verify.sensitivities.result import Sensitivity, together
 
 
@@ -108,11 +103,12 @@ def _reduced(
         is_feasible = settled.status == "holds"
         reason = "Every variable is held, so none can move." if is_feasible else settled.reason
         status: Status = "undecided" if is_feasible else settled.status
-        evidence = None if is_feasible else settled.evidence
+        verdict = None if is_feasible else settled_verdict(reduced)
+        evidence = verdict.evidence if verdict else None
         columns = (Sensitivity(name, status, reason, evidence=evidence) for name in names)
         yield from (replace(column, notes=notes, fixed=reduced.fixed) for column in columns)
         return
-    for column in _columns(reduced.problem, names, reduced.point, options.radius):
+    for column in _columns(reduced, names, options):
         if (row := reduced.blocked.get(column.wrt)) and column.status == "holds":
             reason = (
                 f"No derivative was found: '{column.wrt}' moves '{row}', which is tight and holds "
@@ -131,140 +127,70 @@ def _restored(column: Sensitivity, reduced: Reduced) -> Sensitivity:
         right=column.right and reduced.with_held(column.right, lambda _: 0.0),
         left_exact=column.left_exact and reduced.with_held(column.left_exact, lambda _: "0"),
         right_exact=column.right_exact and reduced.with_held(column.right_exact, lambda _: "0"),
-        evidence=reduced.evidence(column.evidence),
         fixed=reduced.fixed,
     )
 
 
-def _columns(
-    problem: Problem, names: list[str], given: Sequence[Node] | None, radius: float
-) -> Iterator[Sensitivity]:
+def _columns(reduced: Reduced, names: list[str], options: Options) -> Iterator[Sensitivity]:
     """For each account of the solution, numerical first. Its stability is decided once for all the
     parameters."""
-    point = None
+    problem, point = reduced.problem, None
     with working_precision(PRECISION):
-        for located in smooth_stages(problem, given, radius):
+        for located in smooth_stages(problem, reduced.point, options.radius):
             if located.point and located.point is point:
                 continue
             point, notes = located.point, [*problem.notes, *filter(None, [located.solver])]
-            if point is None:
+            if not (account := located.account):
                 reason = f"No solution was confirmed: {located.doubt}."
                 yield from (Sensitivity(name, "undecided", reason, notes=notes) for name in names)
                 continue
-            own = (located.is_solution and on_its_branch(problem, point, radius)) or point
-            x, solved = dict(zip(problem.variables, map(to_float, own.x))), _Solution(own)
+            account, products = on_its_branch(account, options.radius)
+            origin = provenance(account, reduced.anchor, options.mpec)._replace(products=products)
+            x, prover = (
+                dict(zip(problem.variables, map(to_float, account.point.x))),
+                prover_of(account),
+            )
+            failure = None if account.is_solution else judged(located)
             for name in names:
-                yield replace(_column(problem, name, solved), x=x, notes=notes)
+                column = _column(prover, name, failure, reduced.is_exact)
+                yield replace(column, x=x, notes=notes, provenance=origin)
 
 
-@dataclass
-class _Solution:
-    """What does not depend on the parameter."""
-
-    point: Point
-
-    @cached_property
-    def patterns(self) -> Patterns:
-        return Patterns(self.point, Executor())
-
-    @cached_property
-    def stability(self) -> Verdict:
-        return self.patterns.decide(lipschitz_stability)
-
-    @cached_property
-    def warnings(self) -> list[str]:
-        return fragile_margins(self.patterns.main, None)
-
-
-def _column(problem: Problem, wrt: str, solved: _Solution) -> Sensitivity:
+def _column(prover: Prover, wrt: str, failure: Statement | None, is_exact: bool) -> Sensitivity:
+    """Unless the problem `is_exact`, no proof carries back to the user's."""
     try:
-        return _derivatives(problem, wrt, solved)
+        found = failure or derivative(prover, wrt)
     except Undecided as doubt:
         reason = f"No derivative was found: {doubt}."
-        if not all(solved.point.gradients.values()):
+        if not all(prover.point.gradients.values()):
             reason += " If a product has two zero factors, state it as a complementarity condition."
         return Sensitivity(wrt, "undecided", reason)
-    except NoGuarantee as why:
-        reason = f"No derivative is guaranteed, as {why}."
-        return Sensitivity(wrt, "fails", reason, evidence=solved.point.evidence)
     except NotSmooth as error:
         return Sensitivity(wrt, "fails", f"The problem is not differentiable in '{wrt}': {error}.")
-
-
-def _derivatives(problem: Problem, wrt: str, solved: _Solution) -> Sensitivity:
-    if (point := solved.point).multipliers is None:
-        return Sensitivity(wrt, "fails", solution(point, None).reason, evidence=point.evidence)
-    _require_stability(problem, wrt, solved)
-    patterns = solved.patterns
-    active, names = patterns.main.active, problem.variables
-    if point.unclear:
-        rows = listing(active.rows[i].name for i in point.unclear)
-        raise Undecided(f"it depends on whether {rows} is weakly active, which is not known")
-    value = constant_value(problem.scope.parameters[wrt])
-    at = Evaluation(point.system.with_parameter_as_unknown(wrt), [*point.x, value])
-    left = right = _direction(patterns.main, wrt, at, 1)
-    switching = [*active.weak, *(i for move in active.multiplier_freedom for i in move)]
-    if switching := [i for i in switching if not active.rows[i].is_equality]:
-        left = [-entry for entry in _direction(patterns.main, wrt, at, -1)]
-    is_smooth = left is right or _are_equal(left[: len(names)], right, point)
-    rows = listing(active.rows[i].name for i in switching)
+    evidence, slopes = (found if is_exact else found.weakened()).evidence, found.value
+    if not isinstance(slopes, Slopes):
+        reason = slopes.reason if failure else f"No derivative is guaranteed, as {slopes}."
+        return Sensitivity(wrt, "fails", reason, evidence=evidence)
+    names, rows = prover.point.system.names, listing(slopes.switching)
     reason = {
         True: f"The solution is differentiable in '{wrt}'.",
         False: f"The solution has a kink in '{wrt}', where {rows} can switch on or off.",
         None: "The derivatives agree to within their enclosures, which is no proof.",
-    }[is_smooth]
-    is_exact = point.evidence == "exact"
+    }[slopes.is_smooth]
     return Sensitivity(
         wrt,
         "holds",
         reason,
-        dict(zip(names, map(to_float, left))),
-        dict(zip(names, map(to_float, right))),
-        is_smooth,
-        in_full(zip(names, left)) if is_exact else None,
-        in_full(zip(names, right)) if is_exact else None,
-        point.evidence,
-        warnings=solved.warnings,
-        # Kinks of q can switch while x moves smoothly. Then q's own unknowns show it.
-        adds_up=left is right or bool(_are_equal(left, right, point)),
+        dict(zip(names, map(to_float, slopes.left))),
+        dict(zip(names, map(to_float, slopes.right))),
+        slopes.is_smooth,
+        in_full(zip(names, slopes.left)) if evidence == "exact" else None,
+        in_full(zip(names, slopes.right)) if evidence == "exact" else None,
+        evidence,
+        warnings=prover.once(_warnings),
+        adds_up=slopes.adds_up,
     )
 
 
-def _are_equal(left: list[Scalar], right: list[Scalar], point: Point) -> bool | None:
-    if point.evidence == "numerical":
-        pairs = zip(map(to_float, left), map(to_float, right))
-        return all(math.isclose(a, b, rel_tol=1e-6, abs_tol=1e-9) for a, b in pairs)
-    answer: bool | None = True
-    for a, b in zip(left, right):
-        try:
-            if sign(a - b):
-                return False
-        except Undecided:
-            answer = None
-    return answer
-
-
-def _require_stability(problem: Problem, wrt: str, solved: _Solution) -> None:
-    for term in problem.terms:
-        if mentions([term.weight], wrt) and sign(constant_value(term.weight)) == 0:
-            raise NoGuarantee(f"the weight of {term.name} is zero, so q is concave on one side")
-    if (stability := solved.stability).holds:
-        return
-    why = stability.reason.removesuffix(".")
-    if direction := (stability.witness or {}).get("direction"):
-        why = (
-            f"the linearised problem does not resist a move in {listing(direction)}. An audit "
-            "tells whether other solutions lie that way, and what to do"
-        )
-    raise NoGuarantee(f"the solution is not stable: {why}")
-
-
-def _direction(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[Scalar]:
-    if analysis.active.entangled:
-        raise analysis.entanglement()
-    binding = binding_rows(analysis, wrt, at, dp)
-    linearised = LinearisedProblem(analysis.active, at, dp, binding)
-    if not analysis.vertices:
-        return linearised.direction(may_pivot=not kinks.is_stable_only_where_met(analysis))
-    assert analysis.vertex, "it raises unless one second-order cone makes the continuum"
-    return linearised.at_vertex(analysis.vertices[0].face_rows)
+def _warnings(prover: Prover) -> list[str]:
+    return fragile_margins(prover.analysis, None)

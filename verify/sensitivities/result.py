@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from verify.auditing.provenance import Provenance
 from verify.auditing.result import Status
 from verify.errors import InputError
 from verify.reportable import Reportable
@@ -36,6 +37,7 @@ class Sensitivity(Reportable):
     columns: dict[str, "Sensitivity"] | None = None
     adds_up: bool = False
     fixed: dict[str, int] | None = None
+    provenance: Provenance | None = field(default=None, repr=False, compare=False)
 
     def matrix(self, side: Literal["left", "right"] | None = None) -> Any:
         """The Jacobian as a NumPy array: a row for each name in `x`, and a column for each
@@ -88,7 +90,11 @@ def together(wrt: str, columns: list[Sensitivity]) -> Sensitivity:
         x=first.x,
         notes=first.notes,
         warnings=next((column.warnings for column in columns if column.warnings), []),
-        columns={c.wrt: replace(c, x=None, notes=[], warnings=[], fixed=None) for c in columns},
+        columns={
+            c.wrt: replace(c, x=None, notes=[], warnings=[], fixed=None, provenance=None)
+            for c in columns
+        },
         adds_up=adds_up,
         fixed=first.fixed,
+        provenance=first.provenance,
     )

@@ -8,7 +8,7 @@ from flint import fmpq
 from polyhedra import Polyhedron
 from verify.testing import linear
 from verify.testing.block import Block
-from verify.testing.conic import Cone, SecondOrder
+from verify.testing.cone_blocks import Cone, SecondOrder
 from verify.testing.drawing import Dice
 from verify.testing.drawing_functions import pythagorean, separate_terms
 from verify.testing.functions import indicator

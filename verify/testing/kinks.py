@@ -4,8 +4,6 @@ from random import Random
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, to_float
-from verify.arithmetic.sparse import dense, dot
 from verify.convex.composed import Composed
 from verify.convex.function import ConvexFunction
 from verify.convex.semidefinite_indicator import SemidefiniteIndicator
@@ -13,6 +11,8 @@ from verify.convex.separable import SeparableSum
 from verify.convex.sparse_group import SparseGroup
 from verify.convex.walls import is_piecewise_quadratic, walls
 from verify.errors import Undecided
+from verify.linear.sparse import dense, dot
+from verify.scalars.number import ONE, ZERO, Scalar, to_float
 
 _SCALES = (fmpq(1, 8), fmpq(1, 2), ONE, ONE, fmpq(4), fmpq(256))
 

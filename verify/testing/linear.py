@@ -8,7 +8,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mat
 
-from verify.arithmetic.reading import rational
+from verify.scalars.reading import rational
 
 Matrix = Any
 

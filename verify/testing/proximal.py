@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from verify.arithmetic.scalars import ONE, ZERO, Scalar, is_rational, to_float
-from verify.arithmetic.sparse import dense
 from verify.calculus.membership import TOLERANCE, Candidate, is_prox_jacobian
 from verify.calculus.proximal import whole_q
 from verify.convex.separable import SeparableSum
 from verify.errors import InputError, Undecided
 from verify.formats.loading import as_problem
+from verify.linear.sparse import dense
+from verify.scalars.number import ONE, ZERO, Scalar, is_rational, to_float
 from verify.testing.kinks import drawn, planted
 
 Map = Callable[[Any], Any]

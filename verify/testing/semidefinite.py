@@ -10,7 +10,7 @@ from verify.expression.graph import Node
 from verify.model.constraints import psd
 from verify.testing import linear
 from verify.testing.block import Block, sign
-from verify.testing.conic import Cone
+from verify.testing.cone_blocks import Cone
 from verify.testing.linear import Matrix, beside, column, from_columns, zeros
 from verify.testing.local import Piece
 

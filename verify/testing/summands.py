@@ -11,7 +11,7 @@ from flint import fmpq_poly
 
 from verify.testing import linear
 from verify.testing.block import Block, sign
-from verify.testing.conic import Cone
+from verify.testing.cone_blocks import Cone
 from verify.testing.drawing import determinants
 from verify.testing.linear import Matrix, above, beside, zeros
 from verify.testing.local import Local, Piece

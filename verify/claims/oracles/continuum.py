@@ -5,7 +5,7 @@ from typing import Any
 from flint import fmpq
 
 from verify.testing import linear
-from verify.testing.conic import mirror
+from verify.testing.cone_blocks import mirror
 from verify.testing.linear import Matrix
 from verify.testing.local import Local
 from verify.testing.summands import Summands

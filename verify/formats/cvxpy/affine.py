@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from verify.arithmetic.scalars import ONE
 from verify.expression.graph import Node
 from verify.formats.cvxpy.algebra import product, times, total
 from verify.formats.cvxpy.leaves import dense
@@ -15,6 +14,7 @@ from verify.formats.cvxpy.squares import kind
 from verify.model.arrays import Array
 from verify.model.function import Function, split, weighted_sum
 from verify.model.scope import Scope
+from verify.scalars.number import ONE
 
 Read = Callable[[Any], Any]
 # These only move entries about, so CVXPY's own evaluation on their numbers tells where each goes.

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from flint import fmpq
 
-from verify.arithmetic.gram import gram
-from verify.arithmetic.scalars import ONE, ZERO
-from verify.arithmetic.sparse import Vector
 from verify.expression import graph
 from verify.formats.cvxpy import kinks
+from verify.linear.gram import gram
+from verify.linear.sparse import Vector
 from verify.model.function import MAX_EXPANSION, Function, affine_product, split, weighted_sum
+from verify.scalars.number import ONE, ZERO
 
 CONSTANT = -1
 

@@ -8,9 +8,6 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from verify.arithmetic.elementary import FUNCTIONS
-from verify.arithmetic.reading import rational, shorten
-from verify.arithmetic.scalars import ONE
 from verify.expression import graph
 from verify.expression.graph import Node, call
 from verify.formats import operators as op
@@ -22,6 +19,9 @@ from verify.formats.cvxpy.refusals import COMPLEX, refusal
 from verify.formats.cvxpy.squares import kind, least_squares, summands
 from verify.model.function import Function, split
 from verify.model.terms import has_kink
+from verify.scalars.elementary import FUNCTIONS
+from verify.scalars.number import ONE
+from verify.scalars.reading import rational, shorten
 
 _ELEMENTWISE: dict[str, Callable[..., Node]] = {
     "log1p": lambda t: call("log", 1 + t),

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from verify.arithmetic.scalars import ONE, ZERO
 from verify.expression import graph
 from verify.expression.printing import show
 from verify.formats.cvxpy.algebra import times
@@ -13,6 +12,7 @@ from verify.formats.cvxpy.atoms import Translator
 from verify.formats.cvxpy.leaves import entry_name
 from verify.model.constraints import Constraint
 from verify.model.function import Function, split
+from verify.scalars.number import ONE, ZERO
 from verify.walk import postorder
 
 

@@ -3,12 +3,12 @@
 Infinity is carried through the arithmetic as a parameter, and looked for at the end.
 """
 
-from verify.arithmetic.scalars import sign
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.model.function import Function
+from verify.scalars.number import sign
 from verify.walk import bottom_up
 
 NODE = graph.parameter("∞", graph.num(1))

@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse as sp
 
-from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import ONE
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
@@ -16,6 +14,8 @@ from verify.formats.cvxpy import infinity
 from verify.formats.cvxpy.refusals import COMPLEX, refusal
 from verify.model.function import Function
 from verify.model.scope import located
+from verify.scalars.number import ONE
+from verify.scalars.reading import rational
 
 Index = tuple[int, ...]
 

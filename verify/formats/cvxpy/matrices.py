@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from verify.arithmetic.scalars import ONE
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.formats.cvxpy import kinks
 from verify.model.function import Function, split, weighted_sum
+from verify.scalars.number import ONE
 
 OF_EIGENVALUES = ("lambda_max", "lambda_sum_largest")
 OF_SINGULAR_VALUES = ("sigma_max", "normNuc")

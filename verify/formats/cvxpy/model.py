@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from verify.arithmetic.reading import shorten
 from verify.errors import InputError
 from verify.extras import require
 from verify.formats.agreement import Reading, require_agreement
@@ -25,6 +24,7 @@ from verify.model.problem import Problem
 from verify.model.scope import Scope, located
 from verify.model.source import Source
 from verify.model.terms import Term
+from verify.scalars.reading import shorten
 from verify.wording import named
 
 _LONGEST_NAME = 50

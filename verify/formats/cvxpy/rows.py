@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from verify.arithmetic.scalars import ONE, sign
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.constants import constant_value
@@ -25,6 +24,7 @@ from verify.formats.cvxpy.refusals import refusal
 from verify.formats.cvxpy.squares import kind
 from verify.model.constraints import Constraint, Psd, psd
 from verify.model.function import Function, split, weighted_sum
+from verify.scalars.number import ONE, sign
 
 _RELATIONS = {"Equality": 0, "Zero": 0, "Inequality": -1, "NonPos": -1, "NonNeg": 1}
 _ZERO, _ONE = graph.num(0), graph.num(1)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from verify.arithmetic.gram import gram_of_floats
-from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import ONE
 from verify.formats.cvxpy.algebra import CONSTANT, from_gram
+from verify.linear.gram import gram_of_floats
 from verify.model.function import MAX_EXPANSION, Function
+from verify.scalars.number import ONE
+from verify.scalars.reading import rational
 
 _SMALLEST = 2000
 

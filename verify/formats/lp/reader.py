@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, ZERO
-from verify.arithmetic.sparse import Vector
 from verify.errors import InputError
 from verify.formats.assembly import (
     INFINITY,
@@ -24,11 +22,13 @@ from verify.formats.lp.stand_ins import fold
 from verify.formats.lp.tokens import SENSES, Tokens
 from verify.formats.ordered_sets import OrderedSets
 from verify.formats.text import decode, read_bytes
+from verify.linear.sparse import Vector
 from verify.model.constraints import Constraint
 from verify.model.discrete import Indicator
 from verify.model.function import Function
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import located
+from verify.scalars.number import ONE, ZERO
 
 _SPELLINGS = {
     "minimize": "minimize, minimise, minimum, min",

@@ -6,13 +6,13 @@ from functools import cache
 
 from flint import fmpq
 
-from verify.arithmetic.reading import decimal, shorten
-from verify.arithmetic.scalars import ONE, ZERO
-from verify.arithmetic.sparse import Vector, add_to, sparse
 from verify.errors import InputError
 from verify.formats.assembly import INFINITY
+from verify.linear.sparse import Vector, add_to, sparse
 from verify.model.function import Function
 from verify.parallel.clock import stop_if_late
+from verify.scalars.number import ONE, ZERO
+from verify.scalars.reading import decimal, shorten
 
 SENSES = {"<": -1, "<=": -1, "=<": -1, "=": 0, "==": 0, ">": 1, ">=": 1, "=>": 1}
 _SIGNS = ("+", "-")

@@ -2,9 +2,9 @@
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, ZERO
-from verify.arithmetic.sparse import Vector
 from verify.formats.assembly import INFINITY, Bounds, finite_bounds
+from verify.linear.sparse import Vector
+from verify.scalars.number import ONE, ZERO
 from verify.wording import named
 
 

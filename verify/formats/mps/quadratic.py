@@ -2,9 +2,9 @@
 
 from flint import fmpq
 
-from verify.arithmetic.scalars import ONE, ZERO
-from verify.arithmetic.sparse import Vector, add_to
 from verify.errors import InputError
+from verify.linear.sparse import Vector, add_to
+from verify.scalars.number import ONE, ZERO
 
 # What an entry adds to the Q of ½xᵀQx, and to its mirror image: on the diagonal, and off it.
 # QUADOBJ and QSECTION list one triangle. QCMATRIX alone has no factor ½.

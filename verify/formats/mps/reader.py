@@ -5,13 +5,13 @@ from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 
-from verify.arithmetic.reading import shorten
 from verify.errors import InputError
 from verify.formats.assembly import outside
 from verify.formats.mps.sections import SECTIONS, Sections
 from verify.formats.text import decode, read_bytes
 from verify.model.problem import PolyhedralEquation
 from verify.parallel.clock import stop_if_late
+from verify.scalars.reading import shorten
 
 _FIXED = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})(?: .*)?")
 _FIXED_WIDTH = 61

@@ -4,9 +4,6 @@ from functools import cache
 
 from flint import fmpq
 
-from verify.arithmetic.reading import decimal, is_number, shorten
-from verify.arithmetic.scalars import ZERO
-from verify.arithmetic.sparse import Vector, sparse
 from verify.errors import InputError
 from verify.formats.assembly import (
     INFINITY,
@@ -20,9 +17,12 @@ from verify.formats.assembly import (
 from verify.formats.mps.bounds import ColumnBounds
 from verify.formats.mps.quadratic import WEIGHTS, Quadratic
 from verify.formats.ordered_sets import OrderedSets
+from verify.linear.sparse import Vector, sparse
 from verify.model.constraints import Constraint
 from verify.model.discrete import Indicator
 from verify.model.function import Function
+from verify.scalars.number import ZERO
+from verify.scalars.reading import decimal, is_number, shorten
 from verify.wording import named
 
 _ALIASES = {"OBJSENCE": "OBJSENSE", "LAZYCONS": "ROWS", "QUADS": "QUADOBJ", "HESSIAN": "QUADOBJ"}

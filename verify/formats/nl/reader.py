@@ -4,8 +4,6 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from verify.arithmetic.scalars import ONE, ZERO
-from verify.arithmetic.sparse import Vector, add_to, sparse
 from verify.errors import InputError
 from verify.expression.graph import Node
 from verify.formats.assembly import Draft, Objective, Pair
@@ -13,11 +11,13 @@ from verify.formats.nl.header import open_stream
 from verify.formats.nl.segments import Segments
 from verify.formats.ordered_sets import ordered_set
 from verify.formats.text import decode, read_bytes
+from verify.linear.sparse import Vector, add_to, sparse
 from verify.model.constraints import Constraint
 from verify.model.discrete import OrderedSet
 from verify.model.function import Function, split
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import located
+from verify.scalars.number import ONE, ZERO
 
 
 class NlProblem(PolyhedralEquation):

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 
-from verify.arithmetic.sparse import Vector
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
@@ -10,6 +9,7 @@ from verify.formats.assembly import Bounds, outside
 from verify.formats.nl.expressions import Expressions
 from verify.formats.nl.header import Header
 from verify.formats.nl.streams import Stream
+from verify.linear.sparse import Vector
 from verify.model.scope import located
 from verify.walk import postorder
 

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from flint import fmpq
 
-from verify.arithmetic.reading import rational, shorten
 from verify.errors import InputError
+from verify.scalars.reading import rational, shorten
 
 T = TypeVar("T")
 _CUT_SHORT = "the file ends too early; it may be truncated"

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from verify.arithmetic.reading import decimal, shorten
-from verify.arithmetic.scalars import ZERO
 from verify.errors import InputError
+from verify.scalars.number import ZERO
+from verify.scalars.reading import decimal, shorten
 from verify.wording import named, suggestion
 
 # The lines that are not blank, stripped, each after its number.

@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from verify.arithmetic.reading import rational
-from verify.arithmetic.scalars import ZERO
-from verify.arithmetic.sparse import Vector, sparse
 from verify.errors import InputError
 from verify.expression.graph import Node, num
 from verify.formats.agreement import Reading, require_agreement
 from verify.formats.assembly import Bounds, Draft, Objective, binary_bounds
+from verify.linear.sparse import Vector, sparse
 from verify.model.constraints import Constraint
 from verify.model.discrete import Indicator
 from verify.model.function import Function
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import located
+from verify.scalars.number import ZERO
+from verify.scalars.reading import rational
 from verify.wording import named
 
 # The solvers behind all these tools take a bound of this size for infinite.

@@ -5,10 +5,10 @@ from typing import Any
 import highspy
 from scipy import sparse
 
-from verify.arithmetic.reading import rational
 from verify.formats.assembly import outside
 from verify.formats.tools.arrays import ArrayModel, Product
 from verify.model.problem import Problem
+from verify.scalars.reading import rational
 
 _KINDS = {"kInteger": "I", "kSemiContinuous": "S", "kSemiInteger": "N"}
 _ORDINARY = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kNotset)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from verify.arithmetic.scalars import ONE
 from verify.errors import InputError
 from verify.expression import graph
 from verify.formats.assembly import Bounds, unused
@@ -19,6 +18,7 @@ from verify.model.forms import in_fitting_form
 from verify.model.function import Function
 from verify.model.problem import PolyhedralEquation, Problem
 from verify.model.scope import Scope, listed, located
+from verify.scalars.number import ONE
 
 
 def from_scipy(

@@ -8,7 +8,9 @@ from collections.abc import Generator
 
 import numpy as np
 
-from verify.model.floats import Floats, Sample
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.factoring import Solver, factor_definite, largest, row_sizes
+from verify.model.floats import Sample
 from verify.newton.active_set import Estimate
 from verify.newton.globalised.space import (
     NO_MULTIPLIER,
@@ -18,7 +20,6 @@ from verify.newton.globalised.space import (
     Space,
     Stalled,
 )
-from verify.newton.linear import Solver, factor_definite, largest, row_sizes
 
 _MAX_ROUNDS = 40
 _MAX_STEPS = 100

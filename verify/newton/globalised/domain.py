@@ -4,14 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from verify.arithmetic.elementary import DOMAINS
-from verify.arithmetic.scalars import to_float
 from verify.errors import NotSmooth, Undecided
 from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.jets import Tape
-from verify.model.floats import Floats, Sample
+from verify.linear.bounds.inertia import Floats
+from verify.model.floats import Sample
 from verify.newton.globalised.space import Hopeless, Space
+from verify.scalars.elementary import DOMAINS
+from verify.scalars.number import to_float
 
 
 def _arguments(space: Space) -> Iterator[tuple[Tape, float, float]]:

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from verify.arithmetic.bounded import equilibrate
-from verify.model.floats import Floats, FloatSystem, Sample
+from verify.linear.bounds.bounded import equilibrate
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.factoring import curves_upward, largest
+from verify.model.floats import FloatSystem, Sample
 from verify.newton.active_set import UNSCALED, Estimate
 from verify.newton.fitting import fit_multipliers
 from verify.newton.globalised.descent import descend
@@ -22,7 +24,6 @@ from verify.newton.globalised.merit import damped_newton
 from verify.newton.globalised.programs import obstacle, search_faces
 from verify.newton.globalised.quadratic import interior_point
 from verify.newton.globalised.space import RUNS_OFF, Hopeless, Iterates, Space, Stalled
-from verify.newton.linear import curves_upward, largest
 
 TOLERANCE = 1e-9
 MAX_ITERATIONS = 3000

@@ -4,10 +4,10 @@ from itertools import islice
 
 import numpy as np
 
+from verify.linear.guesses.factoring import curves_upward, largest, row_sizes
 from verify.newton.active_set import Estimate
 from verify.newton.globalised.gauge import Gauge
 from verify.newton.globalised.space import NO_MULTIPLIER, RUNS_OFF, Stalled
-from verify.newton.linear import curves_upward, largest, row_sizes
 from verify.newton.polish import Region, iterates, polish
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from verify.model.floats import Floats, Sample
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.factoring import largest, row_sizes
+from verify.model.floats import Sample
 from verify.newton.active_set import Estimate, Scales
-from verify.newton.linear import largest, row_sizes
 
 # Large terms excuse their rounding error, but only up to this size of the unknowns: an iterate
 # that runs off to infinity must not pass for a solution.

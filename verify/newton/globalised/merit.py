@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from verify.arithmetic.bounded import rescaled
-from verify.model.floats import Floats, Sample
+from verify.linear.bounds.bounded import rescaled
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.factoring import blocks, diagonal, factor, largest
+from verify.model.floats import Sample
 from verify.newton.active_set import Estimate
 from verify.newton.globalised.space import Iterates, Space, Stalled
-from verify.newton.linear import blocks, diagonal, factor, largest
 
 _MAX_STEPS = 80
 _MEMORY = 4

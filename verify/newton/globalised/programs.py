@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse as sp
 
-from verify.arithmetic.bounded import equilibrate, rescaled
-from verify.model.floats import Floats, Sample
+from verify.linear.bounds.bounded import equilibrate, rescaled
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.factoring import blocks, diagonal, largest
+from verify.model.floats import Sample
 from verify.newton.active_set import Estimate
 from verify.newton.globalised.space import Iterates, Space, Stalled
-from verify.newton.linear import blocks, diagonal, largest
 
 _INFEASIBLE = 2
 

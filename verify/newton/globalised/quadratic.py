@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse as sp
 
-from verify.convex import programs
+from verify.convex import clarabel_programs
 from verify.convex.semidefinite import HALF_LINE
-from verify.model.floats import Floats, Sample
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.factoring import blocks, diagonal, largest
+from verify.model.floats import Sample
 from verify.newton.active_set import Estimate
 from verify.newton.globalised.space import Iterates, Space, Stalled
-from verify.newton.linear import blocks, diagonal, largest
 
 _BOXES = (1e2, 1e5)
 
@@ -20,7 +21,7 @@ def _minimise(P: Any, c: Floats, J: Any, b: Floats, is_equality: Any) -> tuple[F
     """½xᵀPx + cᵀx subject to Jx <= b, with equality where marked: x and its multipliers."""
     order, cones = np.argsort(~is_equality, kind="stable"), [HALF_LINE] * int((~is_equality).sum())
     # Rarely reached, but each further digit tells more active rows from inactive ones.
-    found = programs.minimise(P, c, -J[order], b[order], cones, tolerance=1e-13)
+    found = clarabel_programs.minimise(P, c, -J[order], b[order], cones, tolerance=1e-13)
     if found.status in ("infeasible", "unbounded"):
         raise Stalled("the problem appears to be infeasible or unbounded")
     return found.x, np.append(found.multipliers, found.s)[np.argsort(order)]

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from verify.arithmetic.bounded import equilibrate
-from verify.model.floats import Floats, FloatSystem
+from verify.linear.bounds.bounded import equilibrate
+from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.factoring import bordered, largest, row_sizes
+from verify.model.floats import FloatSystem
 from verify.newton.active_set import Estimate
-from verify.newton.linear import bordered, largest, row_sizes
 
 RUNS_OFF = "the iterates run off to infinity"
 NO_MULTIPLIER = "the multipliers grow without bound: the constraints are degenerate at the limit"

@@ -1,6 +1,6 @@
 """An audit's answer in plain words, never stronger than its verdicts and their evidence.
 
-docs/checks.md names the theorem behind each answer, and its hypotheses.
+docs/theory.md names the theorem behind each answer, and its hypotheses.
 """
 
 from verify.auditing.result import Check, Result

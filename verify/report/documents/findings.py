@@ -8,13 +8,9 @@ from collections.abc import Container
 from verify.auditing.result import Result
 from verify.errors import Cause
 from verify.families import by_family
-from verify.regularity.checks import DEFINITIONS
-from verify.regularity.checks.isolated_calmness import UNDETERMINED
-from verify.regularity.checks.nondegeneracy import DEPENDENT
-from verify.regularity.checks.strict_complementarity import WEAKLY_ACTIVE
-from verify.regularity.definition import Advice
 from verify.report.blocks import Finding, Mark, Paragraph
 from verify.report.documents import Options, branches, causes, failure
+from verify.report.documents.advice import ADVICE, DEPENDENT, UNDETERMINED, WEAKLY_ACTIVE, Advice
 from verify.report.documents.phrases import some, told_apart
 from verify.wording import counted, grouped
 
@@ -130,7 +126,7 @@ def _advised(result: Result, options: Options) -> dict[str, Finding]:
     titles_required = set()
     for key, check in result.checks.items():
         if check.status == "fails":
-            new = key != "solution", DEFINITIONS[key].advice(check.witness or {}, result)
+            new = key != "solution", ADVICE[key](check.witness or {}, result)
             advice[new[1].title] = min(advice.get(new[1].title, new), new, key=_rank)
             titles_required |= {new[1].title} if key in result.required else set()
     return {
@@ -154,7 +150,7 @@ def _dependent(result: Result, options: Options) -> list[Finding]:
     sets = sorted((s for k, s in enumerate(every) if k not in result.details.harmless), key=len)
     if not sets or not sets[0]:
         return []
-    title, text, remedy, _ = DEFINITIONS["nondegeneracy"].advice({"coefficients": sets[0]}, result)
+    title, text, remedy, _ = ADVICE["nondegeneracy"]({"coefficients": sets[0]}, result)
     items = []
     if len(sets[0]) > 1:
         text = f"To first order, one of {told_apart(sets[:1])[0]} follows from the others."

@@ -1,1 +1,0 @@
-"""Problems with kinks or complementarity pairs, studied on their smooth branches."""

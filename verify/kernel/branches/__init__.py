@@ -1,0 +1,1 @@
+"""Kinks, pairs and contacts, as several smooth problems that meet at one point."""

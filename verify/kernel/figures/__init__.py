@@ -1,0 +1,1 @@
+"""What a result states beside its checks."""

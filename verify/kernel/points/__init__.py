@@ -1,0 +1,1 @@
+"""Whether a point, or a box, holds a solution of a smooth system."""

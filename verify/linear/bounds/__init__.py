@@ -1,0 +1,1 @@
+"""Proofs in floating point, with a bound on every rounding error."""

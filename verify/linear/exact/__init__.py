@@ -1,0 +1,1 @@
+"""Elimination, which pivots only on entries that are proved nonzero."""

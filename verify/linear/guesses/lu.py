@@ -1,0 +1,88 @@
+"""Sparse LU factors in floating point."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse as sp
+from scipy.sparse.csgraph import maximum_flow
+from scipy.sparse.linalg import splu
+
+from verify.linear.bounds.bounded import equilibrate, rescaled
+from verify.linear.bounds.inertia import Floats
+
+
+def matching(pattern: Any) -> Any:
+    """For each row, its column in a largest matching of the stored entries, or −1.
+
+    SciPy's own matching takes minutes on some bases of linear programs, and Dinic's flow does not.
+    """
+    entries, (height, width) = sp.coo_array(pattern), pattern.shape
+    source, sink = height + width, height + width + 1
+    tails = np.concatenate([np.full(height, source), entries.row, height + np.arange(width)])
+    heads = np.concatenate([np.arange(height), height + entries.col, np.full(width, sink)])
+    arcs = np.ones(len(tails), np.int32), (tails.astype(np.int32), heads.astype(np.int32))
+    flow = maximum_flow(sp.csr_matrix(arcs, shape=(sink + 1, sink + 1)), source, sink).flow
+    rows, columns = (flow[:height, height:source] > 0).nonzero()
+    partners = np.full(height, -1)
+    partners[rows] = columns
+    return partners
+
+
+def sparse_lu(matrix: Any) -> Any:
+    """SuperLU's factors, or None if the matrix is exactly singular or not finite.
+
+    Where the pattern alone is singular, SuperLU reads past its arrays, and may print or crash.
+    """
+    matrix = sp.csc_array(matrix)
+    if not np.isfinite(matrix.data).all():
+        return None
+    if not matrix.diagonal().all() and (matching(matrix) < 0).any():
+        return None
+    try:
+        if factors := _in_symmetric_order(matrix):
+            return factors
+        # These matrices are too sparse for wide panels and padded supernodes to pay.
+        return splu(matrix, relax=1, panel_size=4)
+    except RuntimeError:
+        return None
+
+
+def _in_symmetric_order(matrix: Any) -> Any:
+    """With many entries in a symmetric pattern, pivots on the diagonal fill in many times less.
+    They can be unstable, so a solve tests them."""
+    size = matrix.shape[0]
+    # Finding that order is slow where some columns are full.
+    if size < 1000 or matrix.nnz < 12 * size or np.diff(matrix.indptr).max() > size / 4:
+        return None
+    if ((pattern := matrix.astype(bool)) != pattern.T).nnz > matrix.nnz / 20:
+        return None
+    factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
+    x = factors.solve(right := matrix @ np.random.default_rng(0).standard_normal(size))
+    error = np.abs(matrix @ x - right).max()
+    return factors if error <= 1e-11 * (abs(matrix) @ np.abs(x)).max() else None
+
+
+@dataclass(frozen=True)
+class Factors:
+    """The LU factors of diag(rows)·matrix·diag(columns), and its least singular value, roughly."""
+
+    rows: Floats
+    columns: Floats
+    lu: Any
+    least: float
+
+    @classmethod
+    def of(cls, matrix: Any) -> "Factors":
+        rows, columns = equilibrate(matrix)
+        if (lu := sparse_lu(rescaled(rows, matrix, columns))) is None:
+            return cls(rows, columns, None, 0.0)
+        v = np.random.default_rng(0).standard_normal(len(rows))
+        for how in "NTNTN" if len(v) else "":
+            v = lu.solve(v / np.linalg.norm(v), how)
+        norm = float(np.linalg.norm(v))
+        return cls(rows, columns, lu, 1 / max(norm, 1) if np.isfinite(norm) else 0.0)
+
+    def solve(self, right: Floats) -> Floats:
+        solution: Floats = self.columns * self.lu.solve(self.rows * right)
+        return solution

@@ -1,0 +1,1 @@
+"""The answers at a solution that is known only in floating point. Nothing here is a proof."""

@@ -1,1 +1,0 @@
-"""The linearisation (A, K) at a solution, and the checks on it."""

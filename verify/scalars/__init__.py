@@ -1,0 +1,1 @@
+"""Numbers whose sign can be proved: rational, algebraic, symbolic, and balls."""

@@ -1,0 +1,1 @@
+"""The search for a solution and its witnesses. The kernel checks whatever it finds."""

@@ -121,9 +121,9 @@ def test_algorithm_1_steps_from_a_kink():
     assert (solved.converged, solved.x) == (True, {"x": 0.5, "y": 0})
 
 
-def test_the_checker_does_not_reject_what_it_cannot_follow():
+def test_a_kink_is_certified():
     problem = verify.PolyhedralEquation(["x"], ["2*x + abs(x)"], point=[0])
-    assert verify.check(verify.certify(problem, audit(problem))).status == "incomplete"
+    assert verify.check(verify.certify(problem, audit(problem))).status == "accepted"
 
 
 def pyomo_model(cost, x, y=0):

@@ -96,11 +96,10 @@ def test_a_file_keeps_its_pairs():
     assert [[end.is_upper for end in pair.ends] for pair in problem.pairs] == [[True, False]]
 
 
-def test_the_certificate_states_the_one_branch():
+def test_a_solution_and_a_spurious_point_are_certified():
     problem = mpec("(x - 1)^2 + (y + 1)^2")
     assert verify.check(verify.certify(problem, audit(problem, [1, 0]))).status == "accepted"
-    with pytest.raises(verify.InputError, match="without a biactive pair"):
-        verify.certify(problem, audit(problem, [0, 0]))
+    assert verify.check(verify.certify(problem, audit(problem, [0, 0]))).status == "accepted"
 
 
 @pytest.mark.parametrize(

@@ -10,15 +10,16 @@ import pytest
 import verify
 from tests import cases
 from tests.certificate.instances import case, places
-from verify.certificate import checking, writing
+from verify.certificate import checking
 from verify.cli import main
 
 SEARCHES = (
-    *("cdd", "polyhedra", "scipy", "numpy", "clarabel"),
-    *(f"verify.{name}" for name in ("newton", "locate", "regularity", "minors", "auditing")),
-    *(f"verify.{name}" for name in ("model", "convex", "calculus", "certificate.writing")),
-    *(f"verify.arithmetic.{name}" for name in ("simplex", "elimination", "definite", "dense")),
-    "verify.expression.jets",
+    "verify.search.branches",
+    "verify.newton",
+    "verify.numerical",
+    "highspy",
+    "clarabel",
+    "sympy",
 )
 
 
@@ -51,9 +52,9 @@ def test_something_false_outranks_something_unchecked(run):
 
 def test_the_time_limit_keeps_the_findings_so_far(monkeypatch):
     # A worker sees a patch only if the function that is sent to it names what is patched.
-    def stuck_on_sosc(certificate, subjects, standings=checking._standings):
-        for subject, standing in zip(subjects, standings(certificate, subjects)):
-            yield time.sleep(600) if subject == "sosc" else standing
+    def stuck_on_sosc(certificate, rechecks, standings=checking._standings):
+        for found in standings(certificate, rechecks):
+            yield time.sleep(600) if found[0] == "sosc" else found
 
     monkeypatch.setattr(checking, "_standings", stuck_on_sosc)
     outcome = verify.check(case("hs032"), time_limit=2)
@@ -66,23 +67,11 @@ def test_the_time_limit_keeps_the_findings_so_far(monkeypatch):
 
 def test_the_commands_pass_on_their_time_limit(tmp_path, capsys, monkeypatch):
     path, problem = str(tmp_path / "c.json"), str(cases.path("hs032"))
-    monkeypatch.setattr(writing, "searched", lambda certificate: time.sleep(30))
-    main(["audit", problem, "--certificate", path, "--time-limit", "3"])
-    assert "lacks its short proofs" in capsys.readouterr().err
+    main(["audit", problem, "--certificate", path])
+    capsys.readouterr()
     monkeypatch.setattr(checking, "_standings", lambda certificate, subjects: time.sleep(30))
     assert main(["check", path, "--format", "json", "--time-limit", "0.1"]) == 3
     assert "time limit of 0.1 s" in capsys.readouterr().out
-
-
-@pytest.mark.parametrize("name", ["hs032", "three_planes_at_a_corner", "hs013", "fused_lasso"])
-def test_a_certificate_that_ran_out_of_time_is_whole_and_not_false(name, monkeypatch):
-    problem = verify.load(cases.path(name))
-    result = verify.audit(problem)
-    monkeypatch.setattr(writing, "searched", lambda certificate: time.sleep(600))
-    certificate = verify.certify(problem, result, time_limit=0.05)
-    assert set(certificate["proofs"].values()) == {None}
-    assert certificate["checks"] == result.to_dict()["checks"]
-    assert verify.check(certificate).status != "rejected"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -98,7 +87,7 @@ def test_a_reformatted_file_reads_the_same(run, encoding):
         (b"[" * 100_000, "not a JSON certificate"),
         (b"[]", "not a certificate"),
         (b'{"format": 1, "format": 1}', "used twice"),
-        ({"format": 3}, "unknown format 3"),
+        ({"format": 4}, "unknown format 4"),
         ({"format": True}, "format must be an integer"),
         ({"format": 1}, "lacks the key 'delta'"),
         ({"checks": {}}, "only those that are stated"),
@@ -155,5 +144,5 @@ def test_the_checker_imports_nothing_that_searches(tmp_path):
     )
     command = [sys.executable, "-c", script, *tmp_path.iterdir()]
     modules = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
-    assert "verify.certificate.cone" in modules
+    assert "verify.kernel.rules" in modules
     assert [m for m in modules if f"{m}.".startswith(tuple(f"{s}." for s in SEARCHES))] == []

@@ -193,13 +193,13 @@ def test_opposite_signs_on_the_two_rays_of_a_plane_cone_are_not_a_singular_face(
     problem = verify.PolyhedralEquation(["x", "y"], F, constraints={"c": "abs(x) <= y"})
     certificate = certified(problem, point=[0, 0])
     assert certificate["checks"]["scd_regularity"]["status"] == "holds"
-    certificate["problem"]["constraints"][0]["q"][0]["kind"] = "norm"
+    certificate["problem"]["constraints"][0]["body"] = "norm(x) - y"
     face, direction = {"tight": [], "released": ["c"]}, {"x": "1", "y": "1"}
     witness = {"kind": "singular_face", "face": face, "direction": direction}
     forged = {"status": "fails", "evidence": "interval", "witness": witness}
     certificate["checks"]["scd_regularity"] |= forged
     certificate["proofs"] = {}
-    assert standing(certificate, "scd_regularity") == "not_rechecked"
+    assert standing(certificate, "scd_regularity") == "refuted"
 
 
 def test_x_leaves_the_ray_of_a_cone_for_other_sides_of_two_kinks():
@@ -212,7 +212,7 @@ def test_x_leaves_the_ray_of_a_cone_for_other_sides_of_two_kinks():
 @pytest.mark.parametrize(
     ("key", "due"),
     [
-        ("lipschitz_stability", "confirmed"),
+        ("lipschitz_stability", "not_rechecked"),
         ("strong_regularity", "not_rechecked"),
         ("face_regularity", "not_rechecked"),
     ],

@@ -8,8 +8,7 @@ import pytest
 
 import verify
 from tests.certificate.instances import case, certified, doubts
-from verify.convex.catalogue import DEFINITIONS
-from verify.convex.catalogue import FUNCTIONS
+from verify.convex.catalogue import DEFINITIONS, FUNCTIONS
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 # Written by 1.0.0.

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 import verify
 from tests.certificate.instances import certified, doubts, general, standing
 from verify.auditing.entry import Options, assemble
-from verify.auditing.procedure import updates
+from verify.auditing.ledger import Ledger
+from verify.auditing.procedure import entries
 from verify.errors import Cause, Undecided
 
 P = verify.PolyhedralEquation
@@ -35,9 +36,9 @@ ROUTES = {
 
 def assert_no_stage_is_refuted(problem):
     options, late = Options(), Undecided("time ran out", Cause.TIME)
-    stream = list(updates(problem, problem.point, options.radius, options.executor))
+    stream = list(entries(problem, problem.point, options.radius, options.executor))
     for count in range(1, len(stream) + 1):
-        result = assemble(None, options, stream[:count], late)
+        result = assemble(None, options, Ledger(stream[:count]), late)
         if result.x or result.checks["solution"].witness:
             certificate = json.loads(json.dumps(verify.certify(problem, result)))
             for proofs in (certificate["proofs"], {}):

@@ -227,7 +227,6 @@ def test_an_extension_of_another_format_needs_the_format_flag(run, tmp_path):
 
 
 def test_gaps_in_a_certificate_are_announced(run, tmp_path, monkeypatch):
-    monkeypatch.setattr("verify.cli.audit._SECONDS_TO_RECHECK", 30)
     assert run("audit", HOLDS, "--certificate", tmp_path / "c.json")[2] == ""
     file = written(tmp_path, 'variables = ["x"]\nF = ["(x - cos(x))^2"]\npoint = [0.7390851332]')
     err = run("audit", file, "--certificate", tmp_path / "c.json")[2]
@@ -246,4 +245,4 @@ def test_progress_is_shown_only_on_a_terminal_and_is_cleared(run, monkeypatch):
     *shown, last = run("audit", HOLDS)[2].split("\r\x1b[K")
     assert last == ""
     assert any("looking for a solution" in line for line in shown)
-    assert "10 of 10 checks decided, 10 proved" in [*filter(None, shown)][-1]
+    assert "10 of the 10 checks that apply are decided, 10 proved" in [*filter(None, shown)][-1]

@@ -192,7 +192,7 @@ def test_an_audit_that_runs_out_of_time_has_the_cheap_diagnosis(monkeypatch):
     monkeypatch.setattr("verify.auditing.procedure.stages", endless)
     names = [f"x{k}" for k in range(40)]
     rows = {f"fix{k}": f"exp({x}) == 1" for k, x in enumerate(names)} | {"extra": "x0 + x1 == 1"}
-    monkeypatch.setattr("verify.auditing.entry.within", lambda limit, produce: produce())
+    monkeypatch.setattr("verify.auditing.entry.within", lambda limit, produce, state: produce())
     result = verify.audit(verify.nlp("0", names, rows), [0] * 40)
     assert result.checks["solution"].status == "undecided"
     assert result.diagnosis["violations"] == {"extra": 1}

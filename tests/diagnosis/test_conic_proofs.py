@@ -36,7 +36,7 @@ def test_a_ball_conflicts_with_a_half_plane(ball):
     result, certificate = audited("x + t^2", {"ball": ball, "far": "x + y >= 2"})
     assert (set(result.conflict), result.evidence["conflict"]) == ({"ball", "far"}, "exact")
     assert result.shortfall == pytest.approx({"far": 2 - 2**0.5, "ball": 2**0.5 - 1})
-    assert verify.check(certificate).status == "incomplete"
+    assert verify.check(certificate).status == "accepted"
 
 
 @pytest.mark.parametrize("cone", ["norm(x, y) <= t", "psd([[t + x, y], [y, t - x]])"])

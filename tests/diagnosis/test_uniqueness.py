@@ -9,9 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import verify
-from verify.auditing.result import Check
-from verify.kernel.figures.uniqueness import Uniqueness
-from verify.kernel.regularity.patterns import Patterns
+from verify.kernel.figures.uniqueness import none_if_calm
+from verify.kernel.prover import Complication, Prover, Rule
+from verify.kernel.regularity.verdict import Verdict
+from verify.kernel.rules import RULES
 from verify.parallel.executor import Executor
 from verify.search.branches import locate
 
@@ -98,9 +99,11 @@ def test_calmness_alone_does_not_isolate():
     assert verify.audit(problem, ["1/1000000", 0], radius=0).checks["solution"].status == "holds"
     result = verify.audit(problem, time_limit=None)
     assert not result.unique
-    point = locate(problem, problem.point, 0).point
-    checks = result.checks | {"isolated_calmness": Check("holds", "So.", "exact")}
-    assert list(Uniqueness().updates(Patterns(point, Executor()).main, checks)) == []
+    calm = Rule(
+        "isolated_calmness", "assumed", lambda prover: Verdict(True, "So."), [*Complication]
+    )
+    prover = Prover(locate(problem, problem.point, 0).account, [calm, *RULES], Executor())
+    assert prover.apply(Rule("undetermined", "calmness", none_if_calm, [*Complication])) is None
 
 
 @settings(max_examples=60)

@@ -121,7 +121,7 @@ def test_ranges_are_the_slopes_of_the_optimal_value(seed, n, m):
 
 
 def test_the_time_limit_costs_only_the_ranges_that_were_not_reached(monkeypatch):
-    def first_answer_only(seconds, produce):
+    def first_answer_only(seconds, produce, state):
         yield next(produce())
         raise Stopped("the time limit was reached")
 

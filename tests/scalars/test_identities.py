@@ -167,8 +167,8 @@ def test_a_coefficient_below_every_float_is_positive():
 def test_signs_and_texts_do_not_load_sympy():
     script = """
 import sys
-from verify.arithmetic.elementary import apply, sqrt
-from verify.arithmetic.scalars import ONE, sign, text
+from verify.scalars.elementary import apply, sqrt
+from verify.scalars.number import ONE, sign, text
 s, c = (apply(name, sqrt(2 * ONE)) for name in ("sin", "cos"))
 print(sign(s * s + c * c - 1), text(s), "sympy" in sys.modules)
 """

@@ -304,9 +304,8 @@ def test_a_flat_entry_of_F_does_not_hide_the_kinks():
 
 def test_a_hessian_too_large_to_hold_is_undecided():
     names = [f"x{i}" for i in range(4000)]
-    check = audit([0] * 4000, " ".join(names), minimize=f"({' + '.join(names)})^2").checks[
-        "solution"
-    ]
+    wide = {"c": f"({' + '.join(names)})^2 <= 1"}
+    check = audit([0] * 4000, " ".join(names), minimize="0", constraints=wide).checks["solution"]
     assert check.status == "undecided"
     assert "too large" in check.reason
 

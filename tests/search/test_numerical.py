@@ -1,7 +1,5 @@
 """The numerical pass, which answers before any proof and stands where there is none."""
 
-from itertools import islice
-
 import numpy as np
 import pytest
 from flint import ctx
@@ -11,9 +9,9 @@ from scipy import sparse as sp
 
 import verify
 from verify.auditing.entry import Options, assemble
-from verify.auditing.procedure import updates
+from verify.auditing.ledger import Ledger
+from verify.auditing.procedure import entries
 from verify.errors import Cause, Undecided
-from verify.kernel.figures.uniqueness import Uniqueness
 from verify.linear.guesses.ranks import kernel, measured, rows_of
 from verify.numerical.analysis import NumericalAnalysis
 from verify.parallel.executor import Executor
@@ -69,14 +67,14 @@ def test_numerical_verdicts_agree_with_exact_ones(without_proofs):
 def test_a_proof_that_is_cut_short_costs_only_its_label():
     problem = verify.PolyhedralEquation(["x"], minimize="exp(x) + x^2", point=[-0.351734])
     with ctx.workprec(ctx.prec):
-        stream = list(updates(problem, problem.point, 1e-2, Executor()))
+        stream = list(entries(problem, problem.point, 1e-2, Executor()))
     late = Undecided("the time limit was reached", Cause.TIME)
-    results = [assemble(None, Options(), islice(stream, k), late) for k in range(len(stream) + 1)]
+    results = [assemble(None, Options(), Ledger(stream[:k]), late) for k in range(len(stream) + 1)]
     labels = [result.checks["strong_regularity"].evidence for result in results]
     assert list(dict.fromkeys(labels)) == [None, "numerical", "interval"]
     proving = next(k for k, r in enumerate(results) if r.checks["solution"].evidence == "interval")
     assert all(c.status == "holds" for result in results[proving:] for c in result.checks.values())
-    strict = assemble(None, Options(proved=True), stream[:proving], late)
+    strict = assemble(None, Options(proved=True), Ledger(stream[:proving]), late)
     assert strict.checks["sosc"].cause is Cause.ONLY_NUMERICAL
     assert strict.optimum is None
 
@@ -161,12 +159,12 @@ def test_a_rounding_error_is_never_the_reason_given_against_a_point():
     assert "feasible to within a solver's tolerance" in check.reason
 
 
-@pytest.mark.parametrize("step", ["updates", "margin"])
+@pytest.mark.parametrize("step", ["require_one_A", "margin"])
 def test_a_doubt_in_the_numerical_pass_does_not_keep_the_proof_from_coming(monkeypatch, step):
     def doubtful(*arguments):
         raise Undecided("neither clearly zero nor clearly nonzero")
 
-    monkeypatch.setattr(Uniqueness if step == "updates" else NumericalAnalysis, step, doubtful)
+    monkeypatch.setattr(NumericalAnalysis, step, doubtful)
     problem = verify.PolyhedralEquation(["x"], ["x^3 - 8"])
     result = verify.audit(problem, [2.000001], time_limit=None)
     assert verdict(result, "strong_regularity") == ("holds", "exact")

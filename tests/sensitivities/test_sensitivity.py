@@ -296,7 +296,7 @@ def test_partial_derivatives_need_not_make_a_jacobian(b, differentiable):
 
 
 def test_rows_that_are_not_parallel_are_never_expanded(monkeypatch):
-    monkeypatch.delattr("verify.sensitivities.complementarity._quotient")
+    monkeypatch.delattr("verify.kernel.sensitivity.products._quotient")
     rows = ["x^2 + y^2 <= 2", "x + 2*y >= p"]
     problem = verify.nlp("-x", ["x", "y"], constraints=rows, parameters={"p": 3})
     assert verify.sensitivity(problem, "p", [1, 1], time_limit=None).right == {"x": -1, "y": 1}

@@ -134,9 +134,12 @@ def active(known: StatedPoint, stated: Any) -> bool:
 def modulus(known: StatedPoint, stated: Any) -> bool:
     require(known.proved("scd_regularity").holds, "a face is singular, so there is no modulus")
     (lower, upper), low, high = known.proved("modulus"), stated["lower"] or 0, stated["upper"]
-    if low <= lower and (high is None or (upper is not None and upper <= high)):
+    # The kernel's bounds are right to within an ulp.
+    is_below = low <= lower * (1 - 1e-15)
+    if is_below and (high is None or (upper is not None and upper * (1 + 1e-15) <= high)):
         return True
-    if (upper is not None and low > upper) or (high is not None and high < max(lower, low)):
+    is_too_low = high is not None and high < max(lower * (1 - 1e-15), low)
+    if is_too_low or (upper is not None and low > upper * (1 + 1e-15)):
         return False
     if upper is not None and upper - lower <= _TIGHT * upper:
         raise Undecided("a bound is too close to a face's norm to compare them")

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse as sp
 
 from verify.convex.self_dual import Cone
+from verify.convex.semidefinite import Semidefinite
 
 Status = Literal["solved", "infeasible", "unbounded", "stalled"]
 _STATUSES: dict[str, Status] = {
@@ -41,7 +42,7 @@ def minimise(
             theirs.append(clarabel.NonnegativeConeT(len(members)))
             order += [start for _, start in members]
         for cone, start in () if is_scalar else members:
-            their, coordinates = cone.for_clarabel()
+            their, coordinates = _theirs(cone)
             theirs.append(their)
             order += [start + k for k in coordinates]
     roots = np.sqrt([1] * equalities + [weight for cone in cones for weight in cone.weights])
@@ -56,3 +57,11 @@ def minimise(
     multipliers, *parts = np.split(s / roots, starts)[:-1]
     status = _STATUSES.get(str(found.status).removeprefix("Almost"), "stalled")
     return Proposal(status, np.array(found.x), multipliers, parts, found.iterations)
+
+
+def _theirs(cone: Cone) -> tuple[Any, list[int]]:
+    """Clarabel's cone, and our coordinates in its order."""
+    if not isinstance(cone, Semidefinite):
+        return clarabel.SecondOrderConeT(cone.size), list(range(cone.size))
+    order = sorted(range(cone.size), key=lambda k: cone.cells[k][::-1])
+    return clarabel.PSDTriangleConeT(cone.order), order

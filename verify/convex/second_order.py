@@ -111,11 +111,6 @@ class SecondOrder(Cone):
         w = y[1:] / length if length else np.eye(1, self.size - 1)[0]
         return y[0] + np.array([-length, length]), np.array([[1, *-w], [1, *w]]) / 2
 
-    def for_clarabel(self) -> tuple[Any, list[int]]:
-        import clarabel
-
-        return clarabel.SecondOrderConeT(self.size), list(range(self.size))
-
 
 def _identity(size: int) -> Matrix:
     return [{i: ONE} for i in range(size)]

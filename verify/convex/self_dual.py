@@ -74,10 +74,6 @@ class Cone(ABC):
     def spectrum(self, y: Any) -> tuple[Any, Any]:
         """In floats, the eigenvalues of y and the rows that they multiply to add up to y."""
 
-    @abstractmethod
-    def for_clarabel(self) -> tuple[Any, list[int]]:
-        """Its cone there, and the order of its coordinates, each times the root of its weight."""
-
     def above(self, stratum: Stratum) -> Stratum:
         """A stratum of the next rank."""
         return (*stratum, next(k for k in range(self.size) if k not in stratum))

@@ -145,12 +145,6 @@ class Semidefinite(Cone):
         values, vectors = np.linalg.eigh(matrix, UPLO="U")
         return values, (vectors[i] * vectors[j]).T
 
-    def for_clarabel(self) -> tuple[Any, list[int]]:
-        import clarabel
-
-        cone = clarabel.NonnegativeConeT if self.order == 1 else clarabel.PSDTriangleConeT
-        return cone(self.order), sorted(range(self.size), key=lambda k: self.cells[k][::-1])
-
 
 def _eliminate(rows: list[list[Scalar]], k: int, others: list[int]) -> list[Scalar]:
     """Take k out of `others`, leave the Schur complement there, and return L's column."""

@@ -12,7 +12,7 @@ from verify.linear.exact.elimination import CONSTANT
 from verify.linear.exact.null_space import balance
 from verify.linear.programs.feasibility import nonnegative_solution
 from verify.linear.programs.steepest import steepest
-from verify.linear.sparse import Vector, dense, support
+from verify.linear.sparse import Vector, dense, support, without
 from verify.model.function import split
 from verify.model.system import Evaluation, System
 from verify.scalars.number import ONE, ZERO, Scalar, ball, to_float
@@ -89,7 +89,7 @@ def affine_ray(system: System, margin: float) -> tuple[list[Scalar], Vector] | N
     if not (fall and (u := steepest([*rows, *steady], slacks, fall, sizes, margin))):
         return None
     x = nonnegative_solution([{**row, CONSTANT: origin.g(i)} for i, row in enumerate(rows)], slacks)
-    return None if x is None else (dense(x, system.n), u)
+    return None if x is None else (dense(x, system.n), without(u, slacks))
 
 
 def _largest(vector: Vector) -> float:

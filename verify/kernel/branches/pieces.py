@@ -20,7 +20,6 @@ from verify.kernel.branches.flat_faces import FlatFace
 from verify.kernel.branches.stationarity import Stationarity
 from verify.kernel.points.box import Box
 from verify.kernel.points.charts import Chart, Choice, confirmed, exact_point
-from verify.kernel.points.enclosure import enclose
 from verify.kernel.points.point import Point, as_rounded, examine
 from verify.linear.sparse import Vector, all_rational
 from verify.model.constraints import End, Ramp
@@ -216,7 +215,13 @@ def replay(problem: Problem, site: Site, x: Sequence[Scalar]) -> Account:
         return piece.account(exact_point(forms, x))
     chart = Chart(forms, site.choice, x) if site.choice else None
     system = chart.system if chart else forms.whole
-    point = enclose(system, site.box) if site.box else examine(system, x, guess=site.multipliers)
+    if site.box:
+        # An exact point of a small problem is checked without loading NumPy.
+        from verify.kernel.points.enclosure import enclose
+
+        point = enclose(system, site.box)
+    else:
+        point = examine(system, x, guess=site.multipliers)
     if isinstance(found := confirmed(chart, point) if chart else point, Choice):
         raise Undecided("the chart does not describe the problem at the point")
     return piece.account(found)

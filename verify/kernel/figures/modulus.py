@@ -129,11 +129,11 @@ def _norm_bounds(M: arb_mat, right_vectors: Any) -> tuple[arb, arb]:
 
 
 def _in_floats(lower: arb, upper: arb) -> tuple[float, float]:
-    """Rounded outward. A float of either may underflow or overflow."""
+    """To within an ulp, so results widen them. A float of either may underflow or overflow."""
     if upper < _TINY:
         return 0.0, 2 * _TINY
-    low = min(float(lower), 1 / _TINY) * (1 - 1e-15) if lower > _TINY else 0.0
-    return low, float(upper) * (1 + 1e-15)
+    low = min(float(lower), 1 / _TINY) if lower > _TINY else 0.0
+    return low, float(upper)
 
 
 def _balls(rows: Matrix, width: int) -> arb_mat:

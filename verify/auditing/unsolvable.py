@@ -1,6 +1,6 @@
 """The verdict on a model that has no solution anywhere: it is infeasible, or unbounded."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -75,7 +75,8 @@ def _locally(problem: Problem, x: Sequence[Scalar]) -> list[Entry] | None:
 
     if problem.ramps:
         return None
-    system, found = smooth_part(problem.on_branch(())), None
+    system = smooth_part(problem.on_branch(()))
+    found: tuple[Mapping[int, Scalar], Scalar] | None = None
     with suppress(NotSmooth, Undecided, InputError):
         found = conflict_given_fixed(system, x, _CLEAR)
     why = "With the fixed variables at their values, they are linear and contradict each other."

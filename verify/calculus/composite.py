@@ -87,7 +87,7 @@ class _Formulas:
         for term in (term for term in self.terms if not term.is_curved):
             slopes = [sympy.Matrix([site.expand(arg).gradient]) for arg in term.args]
             for label, form in term.function.pieces(len(slopes)).items():
-                slope = sum((int(a) * slopes[k] for k, a in form.items()), 0 * slopes[0])
+                slope = sum((int(float(a)) * slopes[k] for k, a in form.items()), 0 * slopes[0])
                 named[term.function.piece_name(term.name, label)].append((term.name, slope))
         return named
 

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Iterable
 from functools import lru_cache, partial, reduce
-from typing import Any
+from typing import Any, cast
 
 import sympy
 from flint import fmpq, fmpq_mpoly_ctx
@@ -58,7 +58,9 @@ def _vanishes(expression: Expr) -> bool:
             value = scalar(part)
             is_symbolic = isinstance(value, Symbolic)
             return (
-                value.value(algebra.number, algebra.apply) if is_symbolic else algebra.number(value)
+                cast(Any, value).value(algebra.number, algebra.apply)
+                if is_symbolic
+                else algebra.number(value)
             )
         name = type(part).__name__.lower()
         if name not in {"add", "mul", "pow", *FUNCTIONS}:

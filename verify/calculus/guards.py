@@ -91,9 +91,9 @@ def dual(family: Site, site: Site) -> Iterator[Expr]:
             target[indices[0]] -= w * kind.slope([arg.value for arg in args], settings, signs)
         else:
             forms = [form.items() for form in kind.pieces(len(args)).values()]
-            values = [scalar(sum(int(a) * at_site[k] for k, a in form)) for form in forms]
+            values = [scalar(sum(int(float(a)) * at_site[k] for k, a in form)) for form in forms]
             slopes = [
-                [sum(int(a) * args[k].gradient[j] for k, a in form) for j in range(n)]
+                [sum(int(float(a)) * args[k].gradient[j] for k, a in form) for j in range(n)]
                 for form in forms
             ]
             target[n + t] = w

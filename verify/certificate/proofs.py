@@ -14,7 +14,7 @@ from verify.kernel.points.box import Box
 from verify.kernel.points.charts import Choice
 from verify.linear.sparse import Vector
 from verify.model.constraints import End
-from verify.scalars.number import Scalar, is_rational
+from verify.scalars.number import Scalar, ball, is_rational
 
 # A coordinate of a box keeps this many digits beyond its error.
 _SPARE_DIGITS, _MAX_DIGITS = 15, 190
@@ -55,7 +55,7 @@ def _written_box(box: Box) -> dict[str, Any]:
     def entry(value: Scalar) -> str:
         if is_rational(value):
             return str(value)
-        decimal = str(value.str(digits, radius=False))
+        decimal = str(ball(value).str(digits, radius=False))
         return decimal if "." in decimal else f"{decimal}.0"
 
     stated: dict[str, Any] = as_json(vars(box) | {"error": error})

@@ -128,9 +128,7 @@ class StatedPoint:
         gaps = (
             abs(ball(a - c)) - self.radius * (1 + abs(ball(c))) for a, c in zip(point.x, self.x)
         )
-        return (
-            point.evidence != "numerical" and account.is_solution and all(gap <= 0 for gap in gaps)
-        )
+        return point.evidence != "numerical" and all(gap <= 0 for gap in gaps)
 
     def _searched(self, problem: Problem, radius: float) -> Account:
         from verify.search.branches import stages

@@ -7,6 +7,7 @@ finite. `polyhedra` is faster, but projects only, and only over the rationals.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from polyhedra import EmptyError, Polyhedron
 from verify.convex.function import EmptySet, Point
@@ -123,7 +124,7 @@ class _Search:
         kinds = [
             [k for k, p in enumerate(self.pieces) if p.is_equality == e] for e in (False, True)
         ]
-        data: list[list[Scalar]] = []
+        data: list[Any] = []
         for kind in kinds:
             rows = [self.pieces[k] for k in kind]
             data += [[[p.a.get(i, 0) for i in self.columns] for p in rows], [-p.c for p in rows]]

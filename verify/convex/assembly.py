@@ -148,7 +148,9 @@ class _Parts:
     def add_row(self, row: Row) -> None:
         g = row.g
         diagonal = [g.Q[i].get(i, ZERO) if len(g.Q[i]) == 1 else ZERO for i in g.Q]
-        is_round = len(diagonal) > 1 and min(diagonal) == max(diagonal) > 0
+        is_round = (
+            len(diagonal) > 1 and len({*diagonal}) == 1 and all(sign(a) > 0 for a in diagonal)
+        )
         if row.is_equality or not is_round or g.variables() != g.Q.keys():
             self.pieces.append(self.piece(row))
             return

@@ -139,8 +139,8 @@ def _separators(
                     fit = np.linalg.lstsq(_floats(basis, cone.size).toarray().T, z, rcond=None)
                     guess += (fit[0] / scale).tolist()
             echelon = Echelon(transpose(columns, width), lambda j: j >= len(equations))
-            found = echelon.complete(sparse([_fraction(value, 10**6) for value in guess]))
-            values = {k: [dot(f, found) for f in forms] for k, (_, forms) in members.items()}
+            solved = echelon.complete(sparse([_fraction(value, 10**6) for value in guess]))
+            values = {k: [dot(form, solved) for form in own] for k, (_, own) in members.items()}
             if members and all(face.is_interior(values[k]) for k, (face, _) in members.items()):
                 yield {
                     k: dense(combination(sparse(value), faces[k][1]), cones[k][0].size)

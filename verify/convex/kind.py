@@ -49,7 +49,7 @@ class Kind(Definition):
     def kinks(self, t: Sequence[Any], settings: Sequence[Any]) -> list[Any]:
         """Values of which one is zero on every kink."""
         forms = self.pieces(len(t)).values()
-        values = [sum(int(a) * t[k] for k, a in form.items()) for form in forms]
+        values = [sum(int(float(a)) * t[k] for k, a in form.items()) for form in forms]
         return [a - b for a, b in combinations(values, 2)] or list(t)
 
     def slope(self, t: Sequence[Any], settings: Sequence[Any], signs: Sequence[int]) -> Any:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from verify.convex.function import Point
 from verify.convex.lifting import Lifting
@@ -40,7 +40,7 @@ class LargeSemidefinite(Semidefinite):
         K, place = self._others(stratum), self.shaped(range(self.size))
         unknowns = iter(form.unknowns(len(stratum) * len(K), partial(self._basis, stratum)))
         W = {(p, b): next(unknowns) for p in stratum for b in K}
-        Y = [[form.typed_argument(k) for k in row] for row in place]
+        Y = [[form.typed_argument(cast(int, k)) for k in row] for row in place]
         present = [[p for p in stratum if row[p].op != "num" or row[p].value] for row in Y]
         for a, b in self._equations(stratum):
             form.row(
@@ -63,7 +63,9 @@ class LargeSemidefinite(Semidefinite):
         if not self.follows_kernel(stratum):
             return super().row_multipliers(stratum, s)
         S, pivots = self.shaped(s), set(stratum)
-        return [(a not in pivots) * (1 + (a != b)) * S[a][b] for a, b in self._equations(stratum)]
+        return [
+            (a not in pivots) * (1 + (a != b)) * float(S[a][b]) for a, b in self._equations(stratum)
+        ]
 
     def _padded(self, stratum: Stratum, of_rows: Point) -> Point:
         missing = self.size - len(of_rows) if self.follows_kernel(stratum) else 0

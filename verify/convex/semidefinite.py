@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from verify.convex.eigenvalues import eigenvalues
 from verify.convex.function import ConvexFunction, Point
@@ -130,10 +130,10 @@ class Semidefinite(Cone):
     def smoothed(self, form: Lifting, slack: Scalar) -> None:
         # Each pivot is a concave function of Y.
         for pivot in self._write_factors(form, tuple(range(self.order)), slack):
-            form.row(slack / 2 - pivot)
+            form.row(-pivot + slack / 2)
 
     def indicator(self, name: str) -> tuple[ConvexFunction, list[int]]:
-        places = [k for row in self.shaped(range(self.size)) for k in row]
+        places = [cast(int, k) for row in self.shaped(range(self.size)) for k in row]
         return SemidefiniteIndicator(self.order, name), places
 
     def spectrum(self, y: Any) -> tuple[Any, Any]:

@@ -6,6 +6,7 @@ row by row, and then the number of its rows. docs/cones.md says why the verdicts
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any, cast
 
 from flint import fmpq
 
@@ -163,7 +164,7 @@ class NuclearNorm(_OfSingularValues):
     def _unknowns(
         self, m: int, n: int, cells: list[tuple[int, int]], t: list[Scalar]
     ) -> list[Scalar]:
-        size = mapped(_bordered(m, n, t), abs)
+        size = mapped(_bordered(m, n, t), cast(Any, abs))
         return [size[i][j] for i, j in cells]
 
 

@@ -106,7 +106,7 @@ def conic_conflict(system: System) -> list[Weighted] | None:
 
 def weights_of(members: Sequence[Weighted], system: System) -> Weights:
     """For the kernel, with a largest trace of 1."""
-    top = max((abs(each.trace) for each in members), key=to_float)
+    top = max((sign(each.trace) * each.trace for each in members), key=to_float)
     places = {block.name: k for k, block in enumerate(system.blocks)}
     rows = {member.row: trace / top for member, trace, _ in members if member.row is not None}
     blocks = ((m.name, entries) for m, _, entries in members if m.row is None)

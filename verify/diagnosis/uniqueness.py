@@ -47,7 +47,7 @@ class Uniqueness:
 def _direction(analysis: Analysis, witness: Witness | None) -> Vector:
     """The witness, read back from its text. An irrational entry counts as 1: it only starts a
     search."""
-    written, direction = (witness or {}).get("direction", {}), {}
+    written, direction = (witness or {}).get("direction", {}), Vector()
     for j, name in enumerate(analysis.system.names):
         if name in written:
             direction[j] = 1.0

@@ -71,7 +71,7 @@ class Sealed(sympy.NumberSymbol):  # type: ignore[misc]
         return rf"(\mathtt{{{self.text}}})"
 
 
-def of_irrational(x: Scalar) -> Any:
+def of_irrational(x: Number) -> Any:
     if is_plain(x):
         return x.value(to_sympy, _applied, _root)
     offsets = {special: x - special for special in (0, 1, -1)}
@@ -86,7 +86,7 @@ def of_irrational(x: Scalar) -> Any:
         return Sealed(text, to_sympy(special + midpoint(offsets[special])))
 
 
-def is_plain(x: Scalar) -> bool:
+def is_plain(x: Any) -> bool:
     """Whether few bits tell x, and each argument in it, from 0 and ±1."""
     doubts: list[bool] = []
 

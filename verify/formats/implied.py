@@ -31,7 +31,7 @@ class ImpliedBounds:
                 for (i, a), (j, b) in (entries, entries[::-1]):
                     for side in (1, -1):
                         if (least := direct.get((j, -side * sign(b)))) is not None:
-                            level = side * (right.value - body.constant) + abs(b) * least
+                            level = side * (right.value - body.constant) + sign(b) * b * least
                             self._learn(i, side * a, level)
 
     def _learn(self, i: int, a: fmpq, level: fmpq) -> None:

@@ -4,6 +4,8 @@ import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from flint import fmpq
+
 from verify.errors import Undecided
 from verify.linear.exact.dense import schur_complement
 from verify.linear.sparse import (
@@ -68,7 +70,9 @@ def curvature(matrix: Sequence[Sequence[Scalar] | Vector]) -> Curvature:
 
 
 def _of_block(S: Matrix) -> Curvature:
-    if all_rational(S) and all(2 * row.get(i, ZERO) > _length(row) for i, row in enumerate(S)):
+    if all_rational(S) and all(
+        sign(2 * row.get(i, ZERO) - _length(row)) > 0 for i, row in enumerate(S)
+    ):
         return Curvature()  # by diagonal dominance
     solved: dict[int, Vector] = {}
     rest = dict(enumerate(S))
@@ -86,7 +90,7 @@ def _of_block(S: Matrix) -> Curvature:
 
 
 def _length(row: Vector) -> Scalar:
-    return sum(map(abs, row.values()), ZERO)
+    return sum((abs(fmpq(a)) for a in row.values()), ZERO)
 
 
 def _eliminate_block(S: Matrix, block: list[int]) -> tuple[dict[int, Vector], dict[int, Vector]]:

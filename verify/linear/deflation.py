@@ -6,7 +6,7 @@ With them divided out, `verified` proves the rest regular, so there are no other
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse as sp
@@ -75,7 +75,7 @@ def _term_by_term(equations: Matrix) -> Matrix | None:
     parts: dict[tuple[int, Monomial], Vector] = defaultdict(dict)
     for i, equation in enumerate(equations):
         for k, a in equation.items():
-            for monomial, coefficient in entries[0].atoms.terms(a).items():
+            for monomial, coefficient in cast(Traced, entries[0]).atoms.terms(a).items():
                 parts[i, monomial][k] = coefficient
     return list(parts.values())
 

@@ -23,11 +23,11 @@ def gram(rows: Matrix, width: int, factor: fmpq) -> Matrix:
     # FLINT multiplies a pair of entries about a hundred times faster than a Python loop does.
     if 100 * sum(len(row) ** 2 for row in rows) < (m + 100) * width**2:
         return [combination({k: a * factor for k, a in column.items()}, rows) for column in columns]
-    scales = [math.lcm(*{int(a.denominator) for a in column.values()}) for column in columns]
+    scales = [math.lcm(*{int(fmpq(a).denominator) for a in column.values()}) for column in columns]
     integers = fmpz_mat(width, m)
     for j, (column, scale) in enumerate(zip(columns, scales)):
         for k, a in column.items():
-            integers[j, k] = (a * scale).numerator
+            integers[j, k] = fmpq(a * scale).numerator
     product: Matrix = [{} for _ in range(width)]
     for i, entries in enumerate((integers * integers.transpose() * factor.numerator).tolist()):
         row, scale_i = product[i], factor.denominator * scales[i]

@@ -5,7 +5,7 @@ An entry is an ``fmpq``, or a constant `Node` if it is irrational or has a param
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from flint import fmpq, fmpz
@@ -121,8 +121,8 @@ def affine_function(row: Vector, constant: Any = ZERO) -> Function:
 
 def take_nodes(row: Vector) -> list[tuple[int, Node]]:
     """Remove and return the entries that are not plain rationals."""
-    found = [j for j, entry in row.items() if type(entry) is Node] if has_nodes([row]) else []
-    return [(j, row.pop(j)) for j in found]
+    found = [j for j, entry in row.items() if isinstance(entry, Node)] if has_nodes([row]) else []
+    return [(j, cast(Node, row.pop(j))) for j in found]
 
 
 def _is_absent(value: Any, infinity: float) -> bool:

@@ -58,7 +58,9 @@ def smoothed(system: System, slack: Scalar) -> System:
 def in_floats(block: Block, x: Sequence[float]) -> list[float]:
     """The values of the block's arguments."""
     others = evaluate([replace(f, linear={}) for f in block.args], x, block.powers, to_float)
-    return [sum([a * x[j] for j, a in row.items()], c) for row, c in zip(block.linear, others)]
+    return [
+        sum([a * x[j] for j, a in row.items()], float(c)) for row, c in zip(block.linear, others)
+    ]
 
 
 def stratum_reached(position: Position, x: Sequence[float], error: float = 0) -> Stratum:

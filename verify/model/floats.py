@@ -18,7 +18,7 @@ from verify.linear.sparse import Vector
 from verify.model.function import Function
 from verify.model.lifting import lift
 from verify.model.system import System
-from verify.scalars.number import ball, to_float
+from verify.scalars.number import ball, sign, to_float
 
 
 def _symmetric(rows: Sequence[Vector]) -> Any:
@@ -136,9 +136,9 @@ class FloatSystem:
             ((i, slope),) = g.linear.items()
             constant = g.constant + constant_value(g.rest) if g.rest else g.constant
             bound = to_float(-constant / slope)
-            if slope > 0 or row.is_equality:
+            if sign(slope) > 0 or row.is_equality:
                 upper[i] = min(upper[i], bound)
-            if slope < 0 or row.is_equality:
+            if sign(slope) < 0 or row.is_equality:
                 lower[i] = max(lower[i], bound)
             found.append((k, i))
         return Bounds(lower, upper, *np.array(found, np.intp).reshape(-1, 2).T)

@@ -240,7 +240,7 @@ def _head(cone: Cone, t: list[Scalar]) -> list[Scalar]:
 
 
 def _top(pieces: list[Vector], t: list[Scalar]) -> list[Scalar]:
-    return [largest([sum(int(a) * t[k] for k, a in piece.items()) for piece in pieces])]
+    return [largest([sum(int(float(a)) * t[k] for k, a in piece.items()) for piece in pieces])]
 
 
 def _on_branch(extension: Extension, term: Term, label: str) -> Node:

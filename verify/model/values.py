@@ -29,7 +29,7 @@ def values_and_sizes(
     for f in functions:
         terms = [to_float(a) * x[i] for i, a in f.linear.items()]
         if f.Q or f.rest or f.constant:
-            terms += to_float(f.constant), next(jets)[0] if f.rest else 0.0
+            terms += to_float(f.constant), float(next(jets)[0]) if f.rest else 0.0
             for i, row in f.Q.items():
                 # Q is symmetric, so its lower triangle will do.
                 terms += [to_float(q) * x[i] * x[j] for j, q in row.items() if j < i]

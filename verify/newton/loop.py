@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from verify.errors import NotSmooth
-from verify.scalars.number import Scalar, ball, brief
+from verify.scalars.number import ball, brief
+
+# A float, a fraction or the midpoint of a ball. Unlike scalars in general, these are ordered.
+Real = Any
 
 Data = TypeVar("Data")
 
@@ -21,17 +24,17 @@ class State(Generic[Data]):
     Numbers are all floats or all rationals. `face` names the active rows and terms.
     """
 
-    x: Sequence[Scalar]
-    residual: Scalar
+    x: Sequence[Real]
+    residual: Real
     face: tuple[str, ...]
     data: Data
-    multipliers: dict[str, Scalar] = field(default_factory=dict)
+    multipliers: dict[str, Real] = field(default_factory=dict)
 
 
 class Method(Protocol[Data]):
     """Either call may raise `Stop` or `NotSmooth` to end the run."""
 
-    def begin(self, x: Sequence[Scalar]) -> State[Data]: ...
+    def begin(self, x: Sequence[Real]) -> State[Data]: ...
 
     def step(self, state: State[Data], k: int) -> State[Data]:
         """From iterate number k to the next."""
@@ -41,11 +44,11 @@ class Method(Protocol[Data]):
 class Step:
     """The record of an iterate. `length` is its distance from the one before, in the ∞-norm."""
 
-    x: tuple[Scalar, ...]
-    residual: Scalar
-    length: Scalar | None
+    x: tuple[Real, ...]
+    residual: Real
+    length: Real | None
     face: tuple[str, ...]
-    multipliers: dict[str, Scalar] = field(default_factory=dict)
+    multipliers: dict[str, Real] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Run:
     method: str
     converged: bool
     reason: str
-    x: dict[str, Scalar]
+    x: dict[str, Real]
     steps: tuple[Step, ...]
     notes: tuple[str, ...] = ()
 
@@ -64,11 +67,11 @@ class Run:
         return max(len(self.steps) - 1, 0)
 
     @property
-    def residuals(self) -> list[Scalar]:
+    def residuals(self) -> list[Real]:
         return [step.residual for step in self.steps]
 
     @property
-    def multipliers(self) -> dict[str, Scalar]:
+    def multipliers(self) -> dict[str, Real]:
         """Those of `x`, if the method has any."""
         return min(self.steps, key=lambda step: step.residual).multipliers if self.steps else {}
 
@@ -77,7 +80,7 @@ class Run:
         return [order for order in observed_orders(self.residuals) if order is not None]
 
 
-def observed_orders(residuals: Sequence[Scalar]) -> list[float | None]:
+def observed_orders(residuals: Sequence[Real]) -> list[float | None]:
     """For each residual, the order that it and the two before it show, if they show one."""
     logs = [ball(r).log() for r in residuals]
     ratios = [(c - b) / (b - a) for a, b, c in zip(logs, logs[1:], logs[2:])]
@@ -86,11 +89,11 @@ def observed_orders(residuals: Sequence[Scalar]) -> list[float | None]:
 
 def iterate(
     method: Method[Data],
-    start: Sequence[Scalar],
+    start: Sequence[Real],
     *,
     name: str,
     variables: Sequence[str],
-    tolerance: Scalar,
+    tolerance: Real,
     max_iterations: int,
 ) -> Run:
     """Step until the residual is at most `tolerance`, or the method or the budget gives out."""

@@ -9,6 +9,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any, cast
 
 from flint import arb, fmpq
 
@@ -89,9 +90,9 @@ class Digits(Arithmetic):
         if is_rational(value):
             return fmpq(value)
         number, huge = self.working(value), arb(2) ** (MAX_BITS // 10)
-        if not abs(number) < huge:
+        if not abs(cast(Any, number)) < huge:
             raise NotSmooth("a number is too large")
-        return midpoint(number) if abs(number) * huge > 1 else ZERO
+        return midpoint(number) if abs(cast(Any, number)) * huge > 1 else ZERO
 
 
 class Float(Arithmetic):

@@ -69,7 +69,7 @@ def _small_multipliers(analysis: Analysis, sizes: list[float]) -> str:
     signed = [i for i in active.strong if not active.rows[i].is_equality and point.gradients[i]]
     if not signed or active.multiplier_freedom:
         return ""
-    forces = {
+    forces: dict[int, Any] = {
         i: {j: abs(to_float(weight) * to_float(a)) for j, a in point.gradients[i].items()}
         for i, weight in active.multipliers.items()
     }

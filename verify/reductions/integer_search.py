@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from statistics import median_low
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 from verify.errors import Cause, InputError
 from verify.expression.constants import constant_value
@@ -159,7 +159,7 @@ class _Program:
         slopes, constant = {j: to_float(a) for j, a in f.linear.items()}, to_float(f.constant)
         if f.rest:
             origin = dict.fromkeys(f.variables(), 0.0)
-            [(value, gradient, _)] = Tape([f.rest], [""]).run(origin, 1, to_float)
-            constant += value
-            slopes |= {j: slopes.get(j, 0.0) + a for j, a in gradient.items()}
+            [(value, gradient, _)] = Tape([f.rest], [""]).run(cast(Any, origin), 1, to_float)
+            constant += float(value)
+            slopes |= {j: slopes.get(j, 0.0) + float(a) for j, a in gradient.items()}
         return {j: a for j, a in slopes.items() if a}, constant

@@ -143,7 +143,7 @@ def _as_sum(
     )
     weights = support(found or {})
     bound = weights.pop(len(candidates), ZERO)
-    if not weights or bound > _SMALL_BOUND * max(weights.values()):
+    if not weights or bound > _SMALL_BOUND * max(map(fmpq, weights.values())):
         return None
     ends = [(candidates[k][0].end, candidates[k][1].end) for k in sorted(weights)]
     return Product(row.name, ends, bound)

@@ -9,7 +9,7 @@ from flint import fmpq
 from verify.errors import Cause
 from verify.expression.graph import Node
 from verify.model.problem import Problem
-from verify.scalars.number import Scalar
+from verify.scalars.number import ZERO, Scalar
 
 T = TypeVar("T")
 
@@ -25,7 +25,7 @@ class Settled:
     status: Literal["holds", "fails", "undecided"]
     reason: str
     constraint: str | None = None
-    amount: Scalar = None
+    amount: Scalar = ZERO
     remedy: str = ""
     cause: Cause | None = None
     objective: float | None = None

@@ -190,7 +190,7 @@ def power(x: Scalar, exponent: Scalar) -> Scalar:
     is_square_root = is_rational(exponent) and exponent.denominator == 2
     if is_square_root and isinstance(x, Symbolic) and (square := formula_of(x).as_square()):
         root = square[1].value(square[1].atoms, fmpq) * sqrt(square[0])
-        return _integer_power(root * sign(root), int(exponent.numerator))
+        return _integer_power(root * sign(root), int(fmpq(exponent).numerator))
     return function_value("pow", x, exponent)
 
 

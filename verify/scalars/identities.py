@@ -10,7 +10,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_poly
 
-from verify.scalars.number import ONE, Scalar, is_rational
+from verify.scalars.number import ONE, is_rational
 from verify.scalars.quotients import UNIT, Polynomial, Quotient, Ring, TooLong, leading
 from verify.scalars.radicals import evaluated, factors, in_radicals
 from verify.scalars.separation import Radical, Root, is_zero_sum
@@ -49,7 +49,7 @@ class Algebra(Ring):
         """A real number of which nothing is known."""
         return self.term(((self._numbers.setdefault(key, len(self._numbers)), ONE),))
 
-    def number(self, x: Scalar) -> Quotient:
+    def number(self, x: Any) -> Quotient:
         """A rational or algebraic number."""
         if is_rational(x):
             return self.rational(x)

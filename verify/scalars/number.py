@@ -8,13 +8,28 @@ branches only on `sign` is therefore as rigorous as the scalars that it is given
 import math
 import operator
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Protocol, TypeGuard
 
 from flint import arb, fmpq
 
 from verify.errors import Undecided
 
-Scalar = Any
+
+class Scalar(Protocol):
+    """What all scalars have. They have no order, so a comparison has to go through `sign`."""
+
+    def __add__(self, other: Any, /) -> "Scalar": ...
+    def __radd__(self, other: Any, /) -> "Scalar": ...
+    def __sub__(self, other: Any, /) -> "Scalar": ...
+    def __rsub__(self, other: Any, /) -> "Scalar": ...
+    def __mul__(self, other: Any, /) -> "Scalar": ...
+    def __rmul__(self, other: Any, /) -> "Scalar": ...
+    def __truediv__(self, other: Any, /) -> "Scalar": ...
+    def __rtruediv__(self, other: Any, /) -> "Scalar": ...
+    def __neg__(self) -> "Scalar": ...
+    def __float__(self) -> float: ...
+
+
 Operation = Callable[[Any, Any], Any]
 ZERO = fmpq(0)
 ONE = fmpq(1)
@@ -79,9 +94,10 @@ def sign(x: Scalar) -> int:
     """Return -1, 0 or 1, or raise `Undecided` when x is not known well enough."""
     if isinstance(x, Number):
         return x.sign()
-    if x > 0:
+    ordered: Any = x
+    if ordered > 0:
         return 1
-    if x < 0:
+    if ordered < 0:
         return -1
     if x == 0:
         return 0
@@ -107,13 +123,13 @@ def is_proved_positive(x: Scalar) -> bool:
         return False
 
 
-def is_rational(x: Scalar) -> bool:
+def is_rational(x: Scalar) -> TypeGuard[fmpq]:
     return type(x) is fmpq or type(x) is int
 
 
-def is_long_fraction(x: Scalar) -> bool:
+def is_long_fraction(x: Scalar) -> TypeGuard[fmpq]:
     """Sums of these spend their time in gcds, so it pays to multiply the denominator out first."""
-    return type(x) is fmpq and bool(x.denominator.bit_length() > 200)
+    return isinstance(x, fmpq) and bool(x.denominator.bit_length() > 200)
 
 
 def ball(x: Scalar) -> arb:
@@ -133,7 +149,7 @@ def to_float(x: Scalar) -> float:
     try:
         return float(x)
     except OverflowError:
-        return math.inf if x > 0 else -math.inf
+        return math.inf if sign(x) > 0 else -math.inf
 
 
 def text(x: Scalar) -> str:

@@ -1,6 +1,7 @@
 """Exact numbers as text that the parser reads back. Only rational coefficients are collected."""
 
 from dataclasses import dataclass
+from typing import Any, cast
 
 from flint import fmpq, fmpz_poly
 
@@ -95,7 +96,7 @@ def spelt(x: Scalar) -> Spelt:
     """Of any exact number."""
     if is_rational(x):
         return Spelt({(): fmpq(x)} if x else {})
-    spelling: Spelt = x.value(spelt, Spelt.call, _root)
+    spelling: Spelt = cast(Any, x).value(spelt, Spelt.call, _root)
     return spelling
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 from weakref import WeakValueDictionary
 
 from flint import arb, ctx, fmpq
@@ -165,7 +165,7 @@ def formula_of(x: Scalar) -> Formula:
         return Formula.constant(x)
     if isinstance(x, Symbolic):
         return x.formula or Formula.linear(x)
-    key, core, slope, offset = x.as_linear()
+    key, core, slope, offset = cast(Any, x).as_linear()
     return Formula.linear(_atom(key, "algebraic", core), slope, offset)
 
 

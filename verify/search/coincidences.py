@@ -107,5 +107,5 @@ def _ties(iterate: Iterate, square: Square, among: Iterable[int]) -> Ties:
     for group in (group for group in groups if len(group) > 1):
         leader = max(group, key=lambda k: is_rational(z[k]))
         for k in (k for k in group if k != leader and not is_rational(z[k])):
-            ties[k] = leader, 1 if z[k] * z[leader] > 0 else -1
+            ties[k] = leader, 1 if ball(z[k] * z[leader]) > 0 else -1
     return ties

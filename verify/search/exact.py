@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 from verify.errors import NotSmooth, Undecided
 from verify.kernel.points.point import Point, at_origin, examine
@@ -25,7 +26,7 @@ def examined(system: System, x: Sequence[Scalar] | None) -> Point | None:
 
 def rounded(estimate: Estimate, error: float) -> list[Scalar] | None:
     """The user's variables as fractions, if all are too simple to be this close by chance."""
-    x = []
+    x: list[Any] = []
     for value in estimate.x[: estimate.sample.floats.system.n].tolist():
         x.append(as_rational(value, error * (1 + abs(value))))
         if x[-1] is None:
@@ -48,7 +49,7 @@ def simplified(estimate: Estimate, error: float) -> list[Scalar] | None:
 
 
 def recognised(iterate: Iterate, *, algebraic: bool) -> list[Scalar] | None:
-    x, allowed = [], _MAX_IRRATIONALS if algebraic else 0
+    x, allowed = list[Any](), _MAX_IRRATIONALS if algebraic else 0
     for value in iterate.x[: iterate.system.n]:
         x.append(value if is_rational(value) else as_rational(value, iterate.error))
         if x[-1] is None and (allowed := allowed - 1) < 0:

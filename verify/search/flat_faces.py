@@ -28,7 +28,7 @@ def guesses(
         for tolerance in tolerances:
             limit, faces = tolerance * (1 + max(map(abs, x))), []
             for cone, jets in zip(cones, values):
-                signs = tuple(sign(t) if abs(t) > limit else 0 for t, _, _ in jets)
+                signs = tuple(sign(t) if abs(float(t)) > limit else 0 for t, _, _ in jets)
                 faces += [face] if (face := FlatFace(*cone, signs)).is_flat else []
             found += [faces] if faces and faces not in found else []
     return found

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from flint import fmpq
+
 from verify.kernel.points.point import Point, examine
 from verify.linear.budget import Budget
 from verify.linear.exact.elimination import CONSTANT
@@ -132,9 +134,9 @@ def _nearest(face: LinearRows, guess: Vector, tight: set[int], budget: Budget) -
         # The bounds are on the rise and the fall, of which at most one is positive.
         below, above = face.program.lower.get(j), face.program.upper.get(j)
         for column, side, near, far in ((j, 1, below, above), (fall + j, -1, above, below)):
-            program.lower[column] = ZERO if near is None else max(side * (near - value), ZERO)
+            program.lower[column] = ZERO if near is None else max(fmpq(side * (near - value)), ZERO)
             if far is not None:
-                program.upper[column] = max(side * (far - value), ZERO)
+                program.upper[column] = max(fmpq(side * (far - value)), ZERO)
             program.cost[column] = midpoint(1 / (1 + abs(to_float(value))))
         if not tight.isdisjoint(bounding.get(j, -1) for bounding in face.bounding):
             program.cost[j] = program.cost[fall + j] = 10**4 * program.cost[j]

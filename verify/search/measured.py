@@ -12,6 +12,7 @@ from verify.kernel.points.point import Point
 from verify.linear.bounds.inertia import Floats
 from verify.linear.guesses.factoring import largest
 from verify.linear.guesses.ranks import RESOLUTION
+from verify.linear.sparse import Vector
 from verify.model.floats import FloatSystem, Sample
 from verify.model.system import Evaluation
 from verify.newton.active_set import Estimate, newton_step
@@ -48,7 +49,9 @@ def measure(polished: Polished) -> Point:
     spread = np.abs(change) + RESOLUTION * length * estimate.scales.multiplier
     at = Measured(sample, _nearby(sample, drift), change)
     rows = np.flatnonzero(is_tight & carries)
-    multipliers = dict(zip(rows.tolist(), rounded(estimate.multipliers[rows], spread[rows])))
+    multipliers: Vector = dict(
+        zip(rows.tolist(), rounded(estimate.multipliers[rows], spread[rows]))
+    )
     if not system.is_affine and system.size <= _MAX_RECHECKED:
         _require_no_tiny_imbalance(estimate, at, is_tight)
     tight = np.flatnonzero(is_tight).tolist()

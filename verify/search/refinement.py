@@ -5,7 +5,7 @@ import numpy as np
 from verify.errors import Cause, Undecided
 from verify.kernel.points.box import SINGULAR, WELL_CONDITIONED
 from verify.newton.polish import Region
-from verify.scalars.number import ZERO, to_float
+from verify.scalars.number import ZERO, ball, to_float
 from verify.search.iterate import Iterate
 from verify.search.square import Square
 
@@ -74,7 +74,7 @@ def corrected(square: Square) -> Iterate | None:
     violated = [i for i, amount in excess.items() if amount > error]
     units = np.append(scales.map, scales.row)
     unmet = [k for k in square.surplus if abs(to_float(values[k])) > 1e3 * error * units[k]]
-    slack = [k - size for k in unmet if k >= size and values[k] < 0]
+    slack = [k - size for k in unmet if k >= size and ball(values[k]) < 0]
     negative = [i for i in tight if z[size + i] < -error]
     released = [i for i in slack + negative if not rows[i].is_equality]
     if violated or released:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+from flint import fmpq
 
 from verify.expression import graph
 from verify.expression.printing import show
@@ -63,5 +64,5 @@ def _half_space(f: Function, level: Any, names: list[str]) -> tuple[Any, Any]:
         products = frozenset((i, frozenset(row.items())) for i, row in f.Q.items())
         parts = frozenset(f.linear.items()), products, f.rest and show(f.rest, names)
         return parts, level - f.constant
-    size = abs(f.linear[min(f.linear)])
+    size = abs(fmpq(f.linear[min(f.linear)]))
     return frozenset((i, a / size) for i, a in f.linear.items()), (level - f.constant) / size

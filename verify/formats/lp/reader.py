@@ -22,7 +22,6 @@ from verify.formats.lp.stand_ins import fold
 from verify.formats.lp.tokens import SENSES, Tokens
 from verify.formats.ordered_sets import OrderedSets
 from verify.formats.text import decode, read_bytes
-from verify.linear.sparse import Vector
 from verify.model.constraints import Constraint
 from verify.model.discrete import Indicator
 from verify.model.function import Function
@@ -90,8 +89,8 @@ class _Model:
         self._rows: list[_Row] = []
         self._kinds: dict[str, set[int]] = {kind: set() for kind in _KINDS}
         self._sets = OrderedSets()
-        self._lower: Vector = {}
-        self._upper: Vector = {}
+        self._lower: dict[int, fmpq] = {}
+        self._upper: dict[int, fmpq] = {}
         self._notes: list[str] = []
         self._objective = self._read_objective()
         section = None

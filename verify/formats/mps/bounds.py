@@ -1,5 +1,7 @@
 """What the lines of BOUNDS make of each column, with a note wherever solvers disagree."""
 
+from typing import Any, cast
+
 from flint import fmpq
 
 from verify.formats.assembly import INFINITY, Bounds, finite_bounds
@@ -40,7 +42,7 @@ class ColumnBounds:
                 "Of two bounds on one side the last is used, as in SCIP. HiGHS and Gurobi keep "
                 f"the first: {named(names[j] for j in self._repeated)}."
             )
-        if negative := [j for j, end in upper.items() if end < 0 and j not in lower]:
+        if negative := [j for j, end in upper.items() if cast(Any, end) < 0 and j not in lower]:
             lower |= dict.fromkeys(negative, -INFINITY)
             notes.append(
                 "A negative upper bound with no lower bound makes the lower bound −∞ here; "

@@ -104,11 +104,15 @@ class Multipliers:
         if (status := program.minimise({})) == "failed":
             raise Undecided("the signs of the multipliers are beyond floating point")
         values = program.values() if status == "optimal" else None
-        return values and {
-            k: midpoint(values[k] / size)
-            for k, size in sizes.items()
-            if k not in signed or values[k] > _NEGLIGIBLE
-        }
+        return (
+            None
+            if values is None
+            else {
+                k: midpoint(values[k] / size)
+                for k, size in sizes.items()
+                if k not in signed or values[k] > _NEGLIGIBLE
+            }
+        )
 
     def _descent_in_floats(
         self, relations: list[Vector], slope: Vector, released: Collection[int]

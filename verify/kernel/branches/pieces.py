@@ -256,7 +256,7 @@ def _edges(guards: Sequence[Guard], point: Point, x: Sequence[Scalar]) -> list[G
         for k, (value, _, _) in enumerate(tape.run([*map(ball, x)], 0, ball)):
             guard = guards[k]
             if not is_numerical:
-                side = 1 if value > 0 else sign(tape.only(k).run(x, 0)[0][0])
+                side = 1 if ball(value) > 0 else sign(tape.only(k).run(x, 0)[0][0])
             elif guard.tolerance:
                 side = -int(to_float(value) < -guard.tolerance)
             else:

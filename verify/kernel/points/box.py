@@ -107,7 +107,7 @@ class Box:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Balls cannot be pickled, and these have no radius.
-        parts = {k: v.man_exp() for k, v in self.centre.items() if type(v) is arb}
+        parts = {k: v.man_exp() for k, v in self.centre.items() if isinstance(v, arb)}
         pairs = {k: (int(mantissa), int(exponent)) for k, (mantissa, exponent) in parts.items()}
         return _unpickled, (vars(self) | {"centre": self.centre | pairs},)
 
@@ -161,7 +161,7 @@ def _is_well_formed(system: System, box: Box) -> bool:
     exponents = box.row_exponents, box.column_exponents
     return (
         set(range(size)) <= z.keys() <= set(range(size + len(system.rows)))
-        and all(is_rational(v) or (type(v) is arb and v.is_exact()) for v in z.values())
+        and all(is_rational(v) or (isinstance(v, arb) and v.is_exact()) for v in z.values())
         and unknowns | equations | leaders | defined | {*box.ties, *box.traced} <= z.keys()
         and count == len(unknowns) == len(equations) == len(box.equations)
         and not any(is_rational(z[k]) for k in unknowns)

@@ -197,9 +197,9 @@ def _in_large_cones(point: Point, weights: Vector) -> Vector:
             raise Undecided(message, Cause.DEPENDENT_ROWS)
         y = in_floats(position.block, [*map(to_float, point.x)])
         s = cone.multiplier(stratum, y, [to_float(weights.get(i, 0)) for i in position.rows])
-        noise = 1e-9 * max(map(abs, s))
+        noise = 1e-9 * max(abs(float(a)) for a in s)
         for a, weight, normal in zip(s, cone.weights, position.block.normals):
-            add_to(total, normal if abs(a) > noise else {}, Rounded(arb(-weight * a), 0.0))
+            add_to(total, normal if abs(float(a)) > noise else {}, Rounded(arb(-weight * a), 0.0))
     return total
 
 

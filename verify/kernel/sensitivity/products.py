@@ -18,6 +18,7 @@ from verify.model.function import split
 from verify.model.lifting import smooth_part
 from verify.model.problem import Problem
 from verify.model.system import Row
+from verify.scalars.number import sign
 
 _ZERO = graph.num(0)
 
@@ -60,9 +61,9 @@ class Branch:
             self.products.append(each)
             for row in (product, bound):
                 [(k, direction)] = row.normal.items()
-                if direction > 0:
+                if sign(direction) > 0:
                     constraints[k] = replace(constraints[k], upper=None)
-                if direction < 0 or row.is_equality:
+                if sign(direction) < 0 or row.is_equality:
                     constraints[k] = replace(constraints[k], lower=None)
             self._positive.add(name := f"the other factor of {product.name}")
             constraints.append(Constraint(name, split(each.side * factor), _ZERO))
@@ -78,7 +79,7 @@ class Branch:
 
 
 def end_of(row: Row) -> End:
-    return End(row.name, next(iter(row.normal.values())) > 0)
+    return End(row.name, sign(next(iter(row.normal.values()))) > 0)
 
 
 def _quotient(product: Row, bound: Row) -> Node | None:

@@ -34,7 +34,7 @@ class Bounded:
         values, own = [*chain.from_iterable(map(dict.values, rows))], np.zeros(1)
         if not all_rational(rows):
             values = [a if type(a) is arb or is_rational(a) else ball(a) for a in values]
-            own = np.array([float(a.rad()) if type(a) is arb else 0.0 for a in values])
+            own = np.array([float(a.rad()) if isinstance(a, arb) else 0.0 for a in values])
         middle = to_floats(values)
         radius = own * (1 + 8 * U) + 4 * U * np.abs(middle) + _TINY
         columns = np.fromiter(chain.from_iterable(rows), np.int64, len(values))
@@ -46,7 +46,7 @@ class Bounded:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.middle.shape  # type: ignore[no-any-return]
+        return self.middle.shape
 
     @property
     def T(self) -> "Bounded":

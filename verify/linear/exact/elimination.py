@@ -186,7 +186,7 @@ class Echelon:
 
     def _price(self, *samples: Scalar) -> float:
         """The work of one multiplication and addition of numbers like these."""
-        bits = max(a.height_bits() if type(a) is fmpq else 64 for a in samples)
+        bits = max(a.height_bits() if isinstance(a, fmpq) else 64 for a in samples)
         return float(10 + (bits / 16) ** 1.3)
 
     def _substitute_rationals(self, column: int, changed: set[int]) -> None:

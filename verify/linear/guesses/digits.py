@@ -17,7 +17,6 @@ from scipy import sparse as sp
 from verify.errors import Undecided
 from verify.linear.budget import Budget
 from verify.linear.guesses.lu import sparse_lu
-from verify.linear.sparse import Matrix
 from verify.scalars.number import Scalar
 
 _DIGIT = 36
@@ -30,7 +29,7 @@ Digit = tuple[Any, int]
 class Factorised:
     """A square matrix whose columns are numbered from 0."""
 
-    def __init__(self, rows: Matrix) -> None:
+    def __init__(self, rows: list[dict[int, fmpq]]) -> None:
         self.size = size = len(rows)
         self._factors = [math.lcm(*(int(a.denominator) for a in row.values())) for row in rows]
         whole = [

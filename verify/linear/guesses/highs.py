@@ -9,8 +9,7 @@ from typing import Any, Literal
 import highspy
 import numpy as np
 
-from verify.linear.sparse import Vector
-from verify.scalars.number import to_float
+from verify.scalars.number import Scalar, to_float
 
 _OPTIONS = {
     "output_flag": False,
@@ -87,7 +86,7 @@ class Simplex:
     Entries of `rows` outside `columns` are ignored.
     """
 
-    def __init__(self, rows: Sequence[Vector], columns: Sequence[int]) -> None:
+    def __init__(self, rows: Sequence[Mapping[int, Scalar]], columns: Sequence[int]) -> None:
         self.columns, self._height = columns, len(rows)
         self._highs = highspy.Highs()
         for option, value in _OPTIONS.items():

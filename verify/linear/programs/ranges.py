@@ -124,4 +124,4 @@ class Ranges:
                 holders[c].add(entering)
 
     def _sum(self, a: Scalar, b: Scalar) -> Scalar:
-        return 0.0 if self._in_floats and abs(a + b) <= _CANCELLED * abs(a) else a + b
+        return 0.0 if self._in_floats and abs(float(a + b)) <= _CANCELLED * abs(float(a)) else a + b

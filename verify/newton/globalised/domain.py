@@ -32,8 +32,8 @@ def _relax(x: Floats, argument: Tape, low: float, high: float, margin: float) ->
     except (NotSmooth, Undecided):
         return
     slopes = np.array(list(gradient.values()))
-    if not low < value < high and slopes.any():
-        target = low + margin if value <= low else high - margin
+    if not low < float(value) < high and slopes.any():
+        target = low + margin if float(value) <= low else high - margin
         x[list(gradient)] += (target - value) * slopes / (slopes @ slopes)
 
 

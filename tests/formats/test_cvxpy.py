@@ -53,6 +53,11 @@ harmonic_mean(u); pnorm(X, 3); pnorm(x, 1.5); pnorm(u, 0.4); pnorm(abs(x), 4); l
 matrix_frac(x, S + 9 * P); matrix_frac(X, D); lambda_max(S); lambda_min(S + P); lambda_sum_largest(S, 2)
 lambda_sum_smallest(S, 2); sigma_max(X); normNuc(X); normNuc(X.T); normNuc(X[:1])
 """
+if hasattr(cp, "RSOC"):
+    EXPRESSIONS += """huber(X, g, t=s); huber(x, t=2); huber(x[0], 0.5, t=sqrt(s)); nlp.atan(x); cvar(X, 0.4, axis=1)
+cvar(T, 0.5, axis=(0, 2)); std(T, axis=(2, 0)); norm(T, 'nuc', axis=(2, 1)); norm(T, 1, axis=(1, 0), keepdims=True)
+norm(X, 2, axis=(1,)); block([[X, x[:2, None]], [u, s]]); trace(T @ swapaxes(T, 1, 2))
+"""
 
 
 def value_at(function, problem):
@@ -147,6 +152,21 @@ def test_attributes_names_and_bounds():
     half = problem.scope.rational("1/2")
     assert cones == {"constraints[4]": [{}, {7: half}, {8: 1}], "psd(Y)": [{4: 1}, {5: 1}, {6: 1}]}
     assert problem.point is None and list(problem.scope.parameters) == ["g"]
+
+
+@pytest.mark.parametrize("index", [[(0, 1), (2, 0)], ((0, 1), (2, 0))])
+def test_the_integer_entries_are_those_that_cvxpy_solves_for(index):
+    Z = cp.Variable((3, 3), name="Z", integer=index)
+    (model := cp.Problem(cp.Minimize(cp.sum(Z)), [Z >= 0.5])).solve(cp.SCIPY)
+    assert verify.from_cvxpy(model).discrete.integers == np.flatnonzero(Z.value == 1).tolist()
+
+
+@pytest.mark.skipif(not hasattr(cp, "RSOC"), reason="this CVXPY cannot copy a perspective")
+def test_a_perspective_whose_variables_were_replaced_is_refused():
+    y, z, scale = cp.Variable(), cp.Variable(), cp.Variable(nonneg=True)
+    copy = cp.perspective(cp.square(y), scale).copy([scale, z])
+    with pytest.raises(InputError, match="copied with other arguments"):
+        verify.from_cvxpy(cp.Problem(cp.Minimize(copy), [y == 1]))
 
 
 def test_an_odd_power_brings_the_domain_that_cvxpy_gives_it():

@@ -43,6 +43,7 @@ x <= 0.5; sum(x) == 1; NonNeg(x); Zero(x[:2]); NonPos(x); S >> 0; SOC(s, 2 * x)
 ExpCone(u[2], u[1], u[0]); ExpCone(x[:2], np.ones(2), u[:2]); ExpCone(-s, x[2], u[0])
 PowCone3D(u[0], u[1], u[2], 0.3); PowCone3DApprox(u[0], u[1], u[2], 0.25)
 PowConeND(u, 3 * s, np.ones(3) / 3); PowCone3D(-u[0], -u[1], x[3], 0.3)
+huber(x, 0.5, t=s); RSOC(s, u[1], 3 * x); RSOC(u, x[:3], X); RSOC(u[:2], x[:2], X, axis=1)
 """
 TEXTS = [text.strip() for text in USES.strip().replace("\n", ";").split(";")]
 REFUSED = {
@@ -56,7 +57,7 @@ REFUSED = {
     "SuppFuncAtom": "suppfunc(y := Variable(4), [norm(y) <= 1])(x)",
 }
 ABSTRACT = "AxisAtom Elementwise Cone LogicExpression _NaryLogicExpression SymbolicQuadForm SvecPSD"
-NOT_CONVEX = """And Or Not Xor Prod FiniteSet asinh atanh sin cos tan sinh tanh normcdf ceil floor
+NOT_CONVEX = """And Or Not Xor Prod FiniteSet asinh atan atan2 atanh sin cos tan sinh tanh normcdf ceil floor
 sign length condition_number dist_ratio gen_lambda_max eye_minus_inv gmatmul one_minus_pos
 pf_eigenvalue"""
 
@@ -144,12 +145,20 @@ def test_an_atom_is_active_by_its_own_name_and_only_on_its_kink(text, names):
 @pytest.mark.parametrize(
     "text", ["3 * normNuc(X)", "sum_largest(x, 3) <= -1", "-log_det(P)", "ExpCone(-s, x[2], u[0])"]
 )
-def test_a_file_holds_the_model_but_a_certificate_does_not(text, tmp_path):
+def test_a_file_holds_the_model(text, tmp_path):
     problem, _, result = audited(text)
     (file := tmp_path / "model.toml").write_text(dumps(verify.from_cvxpy(problem)))
     assert verify.audit(file, time_limit=None).objective == pytest.approx(result.objective)
-    with pytest.raises(InputError, match="the checker lacks"):
-        verify.certify(problem, result)
+
+
+@pytest.mark.parametrize("text", TEXTS)
+def test_a_proof_is_rechecked_from_its_own_witnesses(text):
+    problem, _, result = audited(text)
+    if result.checks["solution"].evidence == "numerical":
+        pytest.skip("nothing was proved")
+    outcome = verify.check(verify.certify(problem, result), time_limit=None)
+    assert outcome.status == "accepted"
+    assert not [note for note in outcome.notes if "search" in note]
 
 
 @pytest.mark.parametrize("text", ["9 * lambda_max(S)", "normNuc(X) <= 1", "3 * cvar(x, 0.4)"])

@@ -116,9 +116,8 @@ class Translator:
                 return total(map(product, x.flat, np.asarray(Px, object).flat))
             case "Power" | "power":
                 return self._power(e)
-            case "huber":
-                delta = self.array(e.M).item().node()
-                return on_nodes(lambda t: 2 * kinks.term("huber", [t], delta), self._argument(e))
+            case "HuberAtom" | "huber" | "HuberPerspectiveAtom":
+                return self._huber(e)
             case "abs":
                 return on_nodes(lambda t: _size(t, e.args[0]), self._argument(e))
             case "logistic":
@@ -157,7 +156,7 @@ class Translator:
                 return self._reduced(e, lambda ts: kinks.pnorm(ts, graph.num(e.p)))
             case "GeoMean" | "geo_mean":
                 return self._geometric_mean(e)
-            case "perspective":
+            case "PerspectiveAtom" | "perspective":
                 return self._perspective(e)
             case _ if name in matrices.OF_DEFINITE:
                 node = matrices.of_definite(name, e, self.array)
@@ -181,12 +180,23 @@ class Translator:
 
     def _perspective(self, e: Any) -> Function:
         """s·f(x/s), whose formula has no value at s = 0."""
+        if [*map(id, e.args[1:])] != [*map(id, e.f.variables())]:
+            advice = "call perspective again with the new variables"
+            raise refusal("a 'perspective' was copied with other arguments", advice=advice)
         scale = self._argument(e).item().node()
         inner = Translator(self._leaves, scale * (self._divisor or 1))
         value = inner.array(e.f).item().node()
         for key in ("domains", "guarded", "definite", "symmetric"):
             getattr(self, key).extend(getattr(inner, key))
         return split(scale * value)
+
+    def _huber(self, e: Any) -> Any:
+        """With a scale s it is s·huber(x/s), whose formula has no value at s = 0."""
+        delta, s = self.array(e.M).item().node(), op.TRUE
+        for scale in e.args[1:]:
+            self._require_nonnegative(e, scale)
+            s = self.array(scale).item().node()
+        return on_nodes(lambda t: 2 * s * kinks.term("huber", [t / s], delta), self._argument(e))
 
     def _argument(self, e: Any) -> Any:
         return self.array(e.args[0])

@@ -1,4 +1,4 @@
-"""CVXPY's exponential and power cones, each as one inequality."""
+"""CVXPY's second-order, exponential and power cones, each as one inequality."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -8,8 +8,22 @@ import numpy as np
 from verify.expression import graph
 from verify.expression.graph import Node, call
 from verify.formats.cvxpy import kinks
+from verify.formats.cvxpy.affine import on_nodes
 from verify.formats.cvxpy.leaves import Index
 from verify.formats.cvxpy.squares import kind
+from verify.model.function import split
+
+
+def second_order(cone: Any, read: Callable[[Any], Any]) -> tuple[Any, Any]:
+    """The norms and their bounds. The rotated cone ‖x‖² ≤ 2tu is ‖(x, t − u/2)‖ ≤ t + u/2."""
+    t, *rotation, X = map(read, cone.args)
+    groups = (X.T if cone.axis == 0 else X).reshape(t.size, -1)
+    for u in rotation:
+        gaps, t = (on_nodes(lambda a, b, c=c: a + b / c, t, u.reshape(t.shape)) for c in (-2, 2))
+        groups = np.column_stack([groups, gaps.ravel()])
+    norms = np.array([split(kinks.norm(f.node() for f in g)) for g in groups], object)
+    shape = t.shape if t.size > 1 else ()
+    return norms.reshape(shape), t.reshape(shape)
 
 
 def rows(cone: Any, read: Callable[[Any], Any]) -> Iterator[tuple[Index, Node]]:

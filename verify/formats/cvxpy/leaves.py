@@ -48,9 +48,11 @@ def _value(leaf: Any) -> Any:
     return None if value is None else dense(value).astype(float).reshape(leaf.shape)
 
 
-def _chosen(array: Any, index: Any) -> set[int]:
-    """The variables at one of CVXPY's indices, which has a list of positions for each axis."""
-    entries = np.atleast_1d(array)[tuple(index)] if len(index) else np.array([])
+def _chosen(leaf: Any, array: Any, index: Any) -> set[int]:
+    """The variables at an index. A list has one item for each axis before CVXPY 1.10, and one for
+    each entry since."""
+    by_axis = getattr(leaf, "_discrete_numpy_index", tuple)
+    entries = np.atleast_1d(array)[by_axis(index)] if len(index) else np.array([])
     return {j for entry in np.ravel(entries) for j in entry.linear}
 
 
@@ -86,8 +88,8 @@ class Leaves:
                 if _is_symmetric(leaf):
                     array[(*at[:-2], at[-1], at[-2])] = array[at]
             if is_variable:
-                self.binaries |= _chosen(array, leaf.boolean_idx)
-                self.integers |= _chosen(array, leaf.integer_idx) | self.binaries
+                self.binaries |= _chosen(leaf, array, leaf.boolean_idx)
+                self.integers |= _chosen(leaf, array, leaf.integer_idx) | self.binaries
             elif type(leaf).__name__ == "CallbackParam":
                 self.callbacks.append(name)
         return self._arrays[leaf.id]

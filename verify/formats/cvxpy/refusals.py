@@ -16,6 +16,7 @@ _ADVICE = {
     "FiniteSet": "write x == values @ z, with a boolean z whose sum is 1",
     "indicator": "put its constraints among the problem's",
     "PartialProblem": "make its variables and constraints the problem's own",
+    "atan2": "write atan(y / x), which is the same where x > 0",
     "Prod": "multiply the entries, or take geo_mean",
     "cumprod": "multiply the entries",
 }

@@ -13,7 +13,7 @@ from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.expression.printing import show
 from verify.formats.assembly import unused
-from verify.formats.cvxpy import cones, infinity, kinks
+from verify.formats.cvxpy import cones, infinity
 from verify.formats.cvxpy.affine import each
 from verify.formats.cvxpy.algebra import is_number, times
 from verify.formats.cvxpy.atoms import Translator
@@ -49,12 +49,8 @@ class Rows:
             self._add_comparisons(name, left, right, relation)
         elif kind(constraint) == "PSD":
             self._add_matrices(name, read(constraint.args[0]))
-        elif kind(constraint) == "SOC":
-            t, X = map(read, constraint.args)
-            groups = (X.T if constraint.axis == 0 else X).reshape(t.size, -1)
-            norms = np.array([split(kinks.norm(f.node() for f in g)) for g in groups], object)
-            shape = t.shape if t.size > 1 else ()
-            self._add_comparisons(name, norms.reshape(shape), t.reshape(shape), -1)
+        elif kind(constraint) in ("SOC", "RSOC"):
+            self._add_comparisons(name, *cones.second_order(constraint, read), -1)
         elif kind(constraint).removesuffix("Approx") in ("ExpCone", "PowCone3D", "PowConeND"):
             for at, body in cones.rows(constraint, read):
                 self._add_row(entry_name(name, at), split(body), Function(), -1)

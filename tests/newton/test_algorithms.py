@@ -219,3 +219,10 @@ def test_bad_requests(problem, method, options, message):
 
 def test_each_algorithm_has_two_names():
     assert METHODS["3"] == METHODS["algorithm-3"] == 3 and len(METHODS) == 12
+
+
+def test_a_run_on_a_ball_reports_its_multiplier():
+    problem = verify.CompositeEquation(
+        ["x", "y"], minimize="(x-2)^2 + (y-1)^2", constraints=["norm(x, y) <= 1"], start=[0.9, 0.4]
+    )
+    assert verify.solve(problem, method=6).multipliers == {"c1": pytest.approx(20**0.5 - 2)}

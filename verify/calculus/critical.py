@@ -24,7 +24,7 @@ def critical_cone(problem: Any, point: Any = None) -> Cone:
     """
     problem = as_problem(problem)
     with working_precision(PRECISION), decidable():
-        solution, _ = proved_solution(problem, point)
+        solution = proved_solution(problem, point)[0].point
         if solution.unclear:
             raise Undecided("a constraint may or may not be weakly active")
         analysis = analyse(solution, Executor())

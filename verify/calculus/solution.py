@@ -5,7 +5,7 @@ from typing import Any
 
 from verify.errors import InputError
 from verify.formats.loading import as_point
-from verify.kernel.points.point import Point
+from verify.kernel.branches.pieces import Account
 from verify.model.lifting import smooth_part
 from verify.model.problem import Problem
 from verify.scalars.number import Scalar
@@ -14,7 +14,7 @@ from verify.search.branches import locate
 RADIUS = 1e-4
 
 
-def proved_solution(problem: Problem, point: Any) -> tuple[Point, Sequence[Scalar]]:
+def proved_solution(problem: Problem, point: Any) -> tuple[Account, Sequence[Scalar]]:
     """An exact or enclosed solution, and the given point. With none, the problem is solved."""
     smooth_part(problem)  # refuses integers and pairs
     located = locate(problem, as_point(problem, point), RADIUS)
@@ -23,4 +23,5 @@ def proved_solution(problem: Problem, point: Any) -> tuple[Point, Sequence[Scala
         raise InputError(f"the point is not a solution, and none was found near it{why}")
     if located.point.evidence == "numerical":
         raise InputError(f"the solution near the point could not be proved{why}")
-    return located.point, located.origin
+    assert located.account
+    return located.account, located.origin

@@ -51,12 +51,17 @@ def x_exact(known: StatedPoint, stated: Any) -> bool:
 def objective(known: StatedPoint, stated: Any) -> bool:
     if known.problem.objective is None:
         return False
-    point = known.prover.point
+    if (point := known.prover.point).multipliers is None:
+        raise Undecided("it is only rechecked at a solution")
+    value = known.problem.sense * point.at.objective
     slopes = () if known.is_exact else point.at.F.items()
     error = sum(
         (ball(a).abs_lower() * _error(known, point.x[j]) for j, a in slopes), _error(known, ZERO)
     )
-    return is_rounding_of(stated, known.problem.sense * point.at.objective, error)
+    if not known.is_exact and ball(value).rad() < 1e-15 * abs(stated):
+        value = ball(value).mid()
+        error += 1e-15 * abs(stated)
+    return is_rounding_of(stated, value, error)
 
 
 def multipliers(known: StatedPoint, stated: Any) -> bool:
@@ -149,7 +154,8 @@ def modulus(known: StatedPoint, stated: Any) -> bool:
 def dependencies(known: StatedPoint, stated: Any) -> bool:
     """Each set is the only relation on its members, and together they span all the others."""
     problem, is_rounded = known.problem, not known.is_exact
-    is_solved = known.certificate["checks"]["solution"]["status"] == "holds"
+    has_point = known.is_exact or known.certificate["centre"] is not None
+    is_solved = has_point and known.prover.point.multipliers is not None
     if is_solved or problem.pairs:
         own, names = known.proved("dependencies"), known.prover.point.system.component_names
     else:

@@ -112,7 +112,9 @@ class _Reader:
             and _is_balanced(tail[:-1])
             and (polynomial := self._polynomial(head))
         ):
-            return replace(polynomial, rest=self._expression(tail[:-1]))
+            if (rest := self._expression(tail[:-1])).op != "num":
+                return replace(polynomial, rest=rest)
+            return replace(polynomial, constant=polynomial.constant + rest.value)
         return split(self._expression(text))
 
     def _polynomial(self, text: str) -> Function | None:

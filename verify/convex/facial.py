@@ -21,7 +21,7 @@ from verify.convex.semidefinite import HALF_LINE
 from verify.errors import Cause, Undecided
 from verify.linear.exact.elimination import Echelon, kernel
 from verify.linear.sparse import Matrix, Vector, combination, dense, dot, sparse, transpose
-from verify.scalars.number import Operation, Rounded, Scalar, ball, to_float
+from verify.scalars.number import ONE, Operation, Rounded, Scalar, ball, to_float
 
 # A cone, and the linear forms in the unknowns that must make up a point of it.
 Membership = tuple[Cone, Matrix]
@@ -132,7 +132,7 @@ def _separators(
             columns, members, guess = list(equations), {}, [0.0] * len(equations)
             for k, ((cone, forms), z, (face, basis)) in enumerate(zip(cones, duals, faces)):
                 if face:
-                    members[k] = face, [{len(columns) + j: 1} for j in range(face.size)]
+                    members[k] = face, [Vector({len(columns) + j: ONE}) for j in range(face.size)]
                     for e in basis:
                         weighted = {i: cone.weights[i] * a for i, a in e.items()}
                         columns.append(combination(weighted, forms))

@@ -5,6 +5,7 @@ It searches for nothing, and branches only on proved signs.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 
@@ -13,10 +14,11 @@ from flint import arb, arb_mat
 from verify.convex.separable import SeparableSum
 from verify.convex.walls import Wall, walls
 from verify.errors import NotSmooth, Undecided
-from verify.kernel.points.point import is_exact
+from verify.kernel.branches.pieces import Account
 from verify.kernel.statement import Statement, issue
 from verify.linear.sparse import Matrix, add_to, combination, dense, dot
-from verify.model.system import Evaluation, System
+from verify.model.lifting import smooth_part
+from verify.model.system import Evaluation
 from verify.scalars.number import (
     ONE,
     ZERO,
@@ -34,16 +36,16 @@ MAX_PIECES = 1024
 
 
 class Contraction:
-    """The pieces of u_γ at a solution x of 0 ∈ F + ∂q, where `system` holds F alone.
+    """The pieces of u_γ at a proved solution of 0 ∈ F + ∂q. Raises `Undecided` if no radius can be
+    confirmed."""
 
-    Unless x `is_exact`, it must be an enclosure of a solution. Raises `Undecided` if no radius can
-    be confirmed.
-    """
-
-    def __init__(
-        self, system: System, q: SeparableSum, x: Sequence[Scalar], is_exact: bool, gamma: Scalar
-    ) -> None:
-        self.system, self.x, self.gamma = system, x, gamma
+    def __init__(self, account: Account, q: SeparableSum, gamma: Scalar) -> None:
+        point, system = account.point, replace(smooth_part(account.problem), rows=[])
+        if point.evidence == "numerical" or not account.is_solution or sign(gamma) <= 0:
+            raise Undecided("a radius needs a proved solution, and a positive γ")
+        is_exact = point.evidence == "exact"
+        x = [a if is_exact or is_rational(a) else ball(a) for a in point.x[: system.n]]
+        self.system, self.x, self.gamma, self.is_exact = system, x, gamma, is_exact
         at = Evaluation(system, x)
         self.dF, z = at.A({}), [a - f / gamma for a, f in zip(x, dense(at.F, len(x)))]
         if is_exact and any(sign(a - b) for a, b in zip(q.prox(z, gamma), x)):
@@ -132,5 +134,5 @@ def radius_statement(contraction: Contraction, radius: float) -> Statement:
     """Raises `Undecided` unless Algorithm 6 converges from within this distance of the solution."""
     if not contraction.confirms(radius):
         raise Undecided("no ball about the solution is small enough for the proof")
-    lands = contraction.is_affine and all(map(is_exact, contraction.x))
+    lands = contraction.is_affine and contraction.is_exact
     return issue("radius", radius, "exact" if lands else "interval", "a contraction")

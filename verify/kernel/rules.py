@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from verify.errors import Cause, Undecided
 from verify.kernel.branches.checks import spurious
 from verify.kernel.branches.pieces import Account
 from verify.kernel.checks.isolated_calmness import isolated_calmness
@@ -44,10 +45,18 @@ def _check(decide: Callable[[Analysis], Verdict], *, about_rows: bool) -> Rule:
         point = prover.point
         if point.violated or not (prover.account.is_solution or key in WITHOUT_MULTIPLIER):
             return None
+        if point.multipliers is None and _is_on_several_pieces(prover.account):
+            raise Undecided("several pieces meet at the point, which is no solution", Cause.KINK)
         return _with_margin(prover.patterns.decide(decide), prover.analysis.margin(about_rows))
 
     key = decide.__name__
     return Rule(key, "its definition", derive, (*_BY_CASES, *_OF_SECOND_ORDER))
+
+
+def _is_on_several_pieces(account: Account) -> bool:
+    system, tight = account.point.system, set(account.point.tight)
+    is_biactive = (all(system.ends[end] in tight for end in pair.ends) for pair in system.pairs)
+    return bool(account.site.route.faces) or any(is_biactive)
 
 
 def _with_margin(verdict: Verdict, margin: str) -> Verdict:

@@ -67,6 +67,8 @@ class Conflict:
         total, matrices = combination(rows, self._forms), {each.name for each in problem.cones}
         typed = {i: w for i, w in rows.items() if system.rows[i].role == Role.CONSTRAINT}
         self.coefficients, self._cones = by_name(problem, system, typed), {}
+        if len(self.coefficients) < len(typed):
+            raise Undecided("both bounds of one constraint have a weight")
         for k, entries in blocks.items():
             block = system.blocks[k]
             s = [entry / weight for entry, weight in zip(entries, block.cone.weights, strict=True)]
@@ -113,7 +115,7 @@ def ray(problem: Problem, x: Sequence[Scalar], u: Vector) -> Statement:
     if problem.pairs or problem.ramps or not all(map(is_exact, [*x, *u.values()])):
         raise Undecided("a ray is proved only for exact data without pairs")
     system = Forms(problem).whole
-    if not system.is_affine or not u.keys() <= set(range(system.size)):
+    if not system.is_affine or len(x) != system.n or not u.keys() <= set(range(system.size)):
         raise Undecided("a ray is proved only for affine data")
     start = sparse([*lift(system, x), ONE])
     for row, form in zip(system.rows, affine_forms(system, [row.g for row in system.rows])):

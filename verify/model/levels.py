@@ -8,7 +8,7 @@ from verify.model.lifting import lift
 from verify.model.system import System
 from verify.model.terms import Term
 from verify.model.writing import Levels, constants_of, evaluate
-from verify.scalars.number import Scalar, ball, is_proved_positive, to_float
+from verify.scalars.number import Scalar, ball, is_proved_positive, midpoint, to_float
 from verify.scalars.reading import rational
 
 
@@ -34,11 +34,15 @@ def levels_at(
     levels = {}
     for key, above, below in _gaps(terms, x, smooth):
         high, low = to_float(above), to_float(below)
-        if high - low > max(tolerance, 1e-12 * abs(high)) and is_proved_positive(above - below):
+        if not is_proved_positive(above - below):
+            continue
+        if high - low > max(tolerance, 1e-12 * abs(high)):
             shortened = (float(f"{(high + low) / 2:.{digits}e}") for digits in range(17))
             levels[key] = rational(
                 next(s for s in shortened if abs(2 * s - high - low) < (high - low) / 4)
             )
+        elif not tolerance:
+            levels[key] = midpoint((above + below) / 2)
     return levels
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from verify.errors import InputError, NotSmooth, Undecided
+from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.formats.loading import as_problem
@@ -105,11 +106,21 @@ def solve(
         choices |= {"tolerance": tolerance, "max_iterations": max_iterations}
         run = local.run(problem, given, method, exact=exact, **choices)
         texts = {k: _in_full(v, digits) for k, v in run.x.items()} if digits or exact else None
-        return _restored(_from_run(problem, run, texts), reduced)
+        return _restored(_with_multipliers(problem, _from_run(problem, run, texts)), reduced)
     for name, value in (choices | {"exact": exact or None}).items():
         if value is not None:
             raise InputError(f"'{name}' needs one of the paper's algorithms as the method")
     return _restored(_globally(problem, given, tolerance, max_iterations), reduced)
+
+
+def _with_multipliers(problem: Problem, result: SolveResult) -> SolveResult:
+    """A prox in closed form needs no multipliers, but a run beside cones reports them."""
+    if result.multipliers or not (result.converged and problem.constraints):
+        return result
+    if Forms(problem).is_scalar:
+        return result
+    there = _globally(problem, [*map(graph.num, result.x.values())], None, None)
+    return replace(result, multipliers=there.multipliers) if there.converged else result
 
 
 def _restored(result: SolveResult, reduced: Reduced) -> SolveResult:

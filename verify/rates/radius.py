@@ -57,14 +57,15 @@ def newton_radius(problem: Any, point: Any = None, gamma: Any = None) -> NewtonR
             )
     chosen = None if gamma is None else gamma_of(problem, gamma)
     with working_precision(PRECISION):
-        solution, given = proved_solution(problem, point)
+        account, given = proved_solution(problem, point)
+        solution = account.point
         is_exact, x = solution.evidence == "exact", solution.x[: system.n]
         x = [a if is_exact or is_rational(a) else ball(a) for a in x]
         centre = dict(zip(problem.variables, map(to_float, x)))
         best, why = 0.0, "no ball about the solution is small enough for the proof"
         try:
             for value in _gammas(system, x) if chosen is None else [chosen]:
-                contraction = Contraction(system, q, x, is_exact, value)
+                contraction = Contraction(account, q, value)
                 if (radius := _widest(contraction, best)) > best:
                     best, chosen = radius, value
                     evidence = radius_statement(contraction, radius).evidence

@@ -14,7 +14,7 @@ from verify.expression import graph
 from verify.expression.constants import constant_value
 from verify.expression.graph import Node
 from verify.kernel.branches.flat_faces import FlatFace
-from verify.kernel.branches.pieces import Piece, not_followed
+from verify.kernel.branches.pieces import IdleKink, Piece, not_followed
 from verify.kernel.branches.stationarity import NotComplementary, Stationarity
 from verify.kernel.points.point import Point, examine
 from verify.model.constraints import End
@@ -22,7 +22,7 @@ from verify.model.lifting import Forms, lift, smooth_part
 from verify.model.problem import Problem
 from verify.model.system import Evaluation
 from verify.reductions.kinks import has_kinks
-from verify.scalars.number import Scalar, ball, to_float
+from verify.scalars.number import Scalar, ball, midpoint, to_float
 from verify.scalars.reading import rational
 from verify.search import finding
 from verify.search.flat_faces import TOLERANCES, guesses
@@ -107,7 +107,21 @@ def _stages(piece: Piece, point: Sequence[Node] | None, radius: float) -> Iterat
     local = piece.with_kinks_lifted(centre, radius * (1 + max(map(abs, centre))))
     if local is piece and not problem.pairs:
         return finding.stages(piece, point, radius)
-    return _Search(local, given, radius).stages()
+    return _without_idle_kinks(piece, _Search(local, given, radius))
+
+
+def _without_idle_kinks(piece: Piece, search: "_Search") -> Iterator[Located]:
+    """Within the radius there may be kinks that do not matter at the solution."""
+    try:
+        yield from search.stages()
+    except IdleKink as idle:
+        local = piece.with_kinks_lifted([*map(to_float, idle.x)], 0)
+        try:
+            yield from _Search(
+                local, search.given, search.radius, [*map(midpoint, idle.x)]
+            ).stages()
+        except IdleKink as doubt:
+            yield Located(search.given, doubt=Undecided(str(doubt), Cause.KINK))
 
 
 def _solve_first(problem: Problem, radius: float) -> Iterator[Located]:
@@ -191,6 +205,8 @@ class _Search:
         piece, search = self._searches[zeros]
         try:
             return no_solution(search).judged_on(piece)
+        except IdleKink:
+            raise
         except Undecided as doubt:
             return Located(self.given, doubt=doubt)
 
@@ -235,6 +251,8 @@ class _Search:
                 yield last
             except NotComplementary:
                 return
+            except IdleKink:
+                raise
             except Undecided as doubt:
                 self._doubt = self._doubt or doubt
                 if last:

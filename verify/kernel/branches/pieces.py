@@ -21,12 +21,15 @@ from verify.kernel.branches.stationarity import Stationarity
 from verify.kernel.points.box import Box
 from verify.kernel.points.charts import Chart, Choice, confirmed, exact_point
 from verify.kernel.points.point import Point, as_rounded, examine
+from verify.kernel.regularity.patterns import analyse
 from verify.linear.sparse import Vector, all_rational
 from verify.model.constraints import End, Ramp
 from verify.model.lifting import ABOVE, Forms, lift
 from verify.model.narrowing import narrowed
 from verify.model.problem import Problem
 from verify.model.system import Evaluation, Row
+from verify.model.writing import evaluate
+from verify.parallel.executor import Executor
 from verify.reductions.kinks import Guard, Local, lifted
 from verify.scalars.number import Scalar, ball, is_proved_positive, sign, to_float
 from verify.wording import grouped
@@ -59,6 +62,14 @@ class Site:
     multipliers: Vector | None
 
 
+class IdleKink(Undecided):
+    """The piece has more kinks than the problem has at the point `x`."""
+
+    def __init__(self, message: str, x: Sequence[Scalar] = ()) -> None:
+        super().__init__(message, Cause.KINK)
+        self.x = x
+
+
 class Piece:
     """`problem` is the `original` after the steps of the `route`."""
 
@@ -67,11 +78,13 @@ class Piece:
         self.route = Route()
         self._faces: Sequence[FlatFace] = ()
         self._guards: Sequence[Guard] = ()
+        self._unlifted: Problem | None = None
 
     def _after(self, local: Local, **step: Any) -> "Piece":
         piece = Piece(self.original)
         piece.problem, piece.route = local.problem, replace(self.route, **step)
         piece._faces, piece._guards = self._faces, [*self._guards, *local.guards]
+        piece._unlifted = self.problem if "centre" in step else self._unlifted
         return piece
 
     def on_faces(self, signs: Sequence[tuple[str, tuple[int, ...]]]) -> "Piece":
@@ -91,6 +104,8 @@ class Piece:
         return self._after(local, centre=centre, reach=reach) if local else self
 
     def in_states(self, guesses: Sequence[Guess]) -> "Piece":
+        if not self.problem.contacts:
+            raise Undecided("the problem has no contacts")
         return self._after(in_states(self.problem, guesses), contacts=guesses)
 
     def on_branch(self, zeros: frozenset[End]) -> "Piece":
@@ -121,6 +136,7 @@ class Piece:
             return Account(self.original, point, site)
         edges = _edges(self._guards, point, point.x)
         self._require_exact_epigraphs(point)
+        self._require_no_idle_kink(point)
         point, pairs = _among_pairs(point)
         if self._faces and (pairs or edges):
             raise Undecided("the flat face of a cone meets a kink", Cause.KINK)
@@ -133,8 +149,27 @@ class Piece:
                 raise not_followed(ramp)
         for i, row in enumerate(point.system.rows):
             force = (point.multipliers or {}).get(i, 0)
-            if row.side == ABOVE and (i in point.unclear or not is_proved_positive(force)):
+            if row.side != ABOVE:
+                continue
+            # In a relation, another multiplier or another branch could release the row.
+            is_dependent = i in analyse(point, Executor()).active.involved
+            if is_dependent or i in point.unclear or not is_proved_positive(force):
                 raise not_followed(row)
+
+    def _require_no_idle_kink(self, point: Point) -> None:
+        """A kink in an argument of max that loses at the point is no kink of the problem."""
+        if not self._unlifted or point.evidence == "numerical":
+            return
+        own, x = len(self._unlifted.ramps), point.x[: point.system.n]
+        ramps = [
+            ramp for ramp in self.problem.ramps[own:] if not (ramp.entries or ramp.is_epigraph)
+        ]
+        values = evaluate([ramp.argument for ramp in ramps], point.x, point.system.powers)
+        met = {r.name for r, z in zip(ramps, values) if not any(map(is_proved_positive, (z, -z)))}
+        local = lifted(self._unlifted, [*map(ball, x)]) if met else None
+        needed = local.problem.ramps[own:] if local else ()
+        if met != {ramp.name for ramp in needed if not (ramp.entries or ramp.is_epigraph)}:
+            raise IdleKink(f"the kink of {grouped(sorted(met))} may not matter at the point", x)
 
     def _require_true_failure(self, point: Point) -> None:
         """A point that fails on a piece fails the problem only if it lies on that piece."""

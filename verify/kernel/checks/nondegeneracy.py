@@ -2,7 +2,7 @@
 
 from verify.kernel.regularity.analysis import Analysis
 from verify.kernel.regularity.verdict import Verdict, listing, named, normalised
-from verify.linear.sparse import Vector
+from verify.linear.sparse import Vector, support
 
 
 def nondegeneracy(analysis: Analysis) -> Verdict:
@@ -21,6 +21,9 @@ def dependent(analysis: Analysis, relation: Vector, detail: str) -> Verdict:
     names = analysis.system.component_names
     coefficients = named(normalised(analysis.active.in_G(relation), len(names)), names)
     reason = f"The gradients of {listing(coefficients)} are dependent{detail}."
-    if len(coefficients) == 1:
+    rows = (analysis.system.rows[i] for i in support(relation))
+    if kinks := listing(dict.fromkeys(row.name for row in rows if row.end and not row.normal)):
+        reason = f"The gradients of {listing(coefficients)} and the kink of {kinks} are dependent."
+    elif len(coefficients) == 1:
         reason = f"The gradient of {listing(coefficients)} is zero."
     return Verdict(False, reason, {"kind": "dependency", "coefficients": coefficients})

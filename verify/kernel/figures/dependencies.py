@@ -29,9 +29,11 @@ def dependent_sets(prover: Prover) -> list[dict[str, str]] | None:
     active, names = prover.analysis.active, prover.point.system.component_names
     if not set(prover.point.unclear).isdisjoint(active.involved):
         return None
-    ranks = (p.block.cone for p in active.system.cones if set(p.rows) & set(active.involved))
-    if any(isinstance(cone, LargeSemidefinite) for cone in ranks):
+    cones = (p.block.cone for p in active.system.cones if set(p.rows) & set(active.involved))
+    if any(isinstance(cone, LargeSemidefinite) for cone in cones):
         return None
+    if any(active.rows[i].end and not active.rows[i].normal for i in active.involved):
+        return None  # A set with a kink in it is no dependence among the constraints alone.
     found, length = [], 0
     relations: Iterable[Vector] = map(active.in_G, shortened(active.dependencies))
     normals = [k for i in active.involved for k in active.rows[i].normal]
@@ -63,7 +65,10 @@ class RowRelations:
         self.system, self.x = system, [*x, *[ZERO] * (system.size - system.n)]
         self.evidence: Evidence = "exact" if all(map(is_exact, x)) else "numerical"
         at = Evaluation(system, [*map(ball, self.x)], 0, ball)
-        binding = {*rows, *(i for i in range(len(system.rows)) if not ball(at.g(i)) < 0)}
+        binding = {
+            *rows,
+            *(i for i, r in enumerate(system.rows) if r.is_equality or not ball(at.g(i)) < 0),
+        }
         self.rows = [i for i in sorted(binding) if system.rows[i].role == Role.CONSTRAINT]
         self.found, self.own, self._is_whole = self._eliminated()
 

@@ -36,10 +36,11 @@ class Branch:
 
     def __init__(self, original: Problem, products: Sequence[Product]) -> None:
         constraints, replaced = list(original.constraints), set[End]()
+        names = {each.name for each in original.constraints}
         rows = {
             end_of(row): row
             for row in smooth_part(original.on_branch(())).rows
-            if len(row.normal) == 1
+            if len(row.normal) == 1 and row.name in names
         }
         self.products, self._positive = list[Product](), set[str]()
         for each in products:

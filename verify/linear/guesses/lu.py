@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 
 from verify.linear.bounds.bounded import equilibrate, rescaled
 from verify.linear.bounds.inertia import Floats
+from verify.linear.guesses.condensing import condensed
 
 
 def matching(pattern: Any) -> Any:
@@ -30,7 +31,7 @@ def matching(pattern: Any) -> Any:
 
 
 def sparse_lu(matrix: Any) -> Any:
-    """SuperLU's factors, or None if the matrix is exactly singular or not finite.
+    """LU factors, or None if the matrix is exactly singular or not finite.
 
     Where the pattern alone is singular, SuperLU reads past its arrays, and may print or crash.
     """
@@ -40,8 +41,11 @@ def sparse_lu(matrix: Any) -> Any:
     if not matrix.diagonal().all() and (matching(matrix) < 0).any():
         return None
     try:
-        if factors := _in_symmetric_order(matrix):
-            return factors
+        # With few entries in each row, SuperLU's own order fills in little.
+        is_heavy = matrix.shape[0] >= 1000 and matrix.nnz >= 12 * matrix.shape[0]
+        for shortcut in (condensed, _in_symmetric_order) if is_heavy else ():
+            if (factors := shortcut(matrix)) and _is_stable(factors, matrix):
+                return factors
         # These matrices are too sparse for wide panels and padded supernodes to pay.
         return splu(matrix, relax=1, panel_size=4)
     except RuntimeError:
@@ -49,18 +53,19 @@ def sparse_lu(matrix: Any) -> Any:
 
 
 def _in_symmetric_order(matrix: Any) -> Any:
-    """With many entries in a symmetric pattern, pivots on the diagonal fill in many times less.
-    They can be unstable, so a solve tests them."""
-    size = matrix.shape[0]
+    """In a symmetric pattern, pivots on the diagonal fill in many times less."""
     # Finding that order is slow where some columns are full.
-    if size < 1000 or matrix.nnz < 12 * size or np.diff(matrix.indptr).max() > size / 4:
+    if np.diff(matrix.indptr).max() > matrix.shape[0] / 4:
         return None
     if ((pattern := matrix.astype(bool)) != pattern.T).nnz > matrix.nnz / 20:
         return None
-    factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
-    x = factors.solve(right := matrix @ np.random.default_rng(0).standard_normal(size))
-    error = np.abs(matrix @ x - right).max()
-    return factors if error <= 1e-11 * (abs(matrix) @ np.abs(x)).max() else None
+    return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
+
+
+@np.errstate(all="ignore")
+def _is_stable(factors: Any, matrix: Any) -> bool:
+    x = factors.solve(right := matrix @ np.random.default_rng(0).standard_normal(matrix.shape[0]))
+    return bool(np.abs(matrix @ x - right).max() <= 1e-11 * (abs(matrix) @ np.abs(x)).max() < np.inf)
 
 
 @dataclass(frozen=True)

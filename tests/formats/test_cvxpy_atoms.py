@@ -57,9 +57,9 @@ REFUSED = {
     "SuppFuncAtom": "suppfunc(y := Variable(4), [norm(y) <= 1])(x)",
 }
 ABSTRACT = "AxisAtom Elementwise Cone LogicExpression _NaryLogicExpression SymbolicQuadForm SvecPSD"
-NOT_CONVEX = """And Or Not Xor Prod FiniteSet asinh atan atan2 atanh sin cos tan sinh tanh normcdf ceil floor
-sign length condition_number dist_ratio gen_lambda_max eye_minus_inv gmatmul one_minus_pos
-pf_eigenvalue"""
+NOT_CONVEX = """And Or Not Xor Prod FiniteSet asinh atan atan2 atanh sin cos tan sinh tanh normcdf
+ceil floor sign length condition_number dist_ratio gen_lambda_max eye_minus_inv gmatmul
+one_minus_pos pf_eigenvalue"""
 
 
 def built(text):

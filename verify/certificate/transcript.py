@@ -6,13 +6,13 @@ from typing import Any
 
 from verify.certificate.symbols import RESERVED, look, symbols_of
 from verify.convex.catalogue import DEFINITIONS
-from verify.expression import graph
 from verify.expression.graph import Node
 from verify.expression.parser import is_name
 from verify.expression.printing import show
-from verify.model.function import Function
+from verify.model.function import Function, split
 from verify.model.problem import Problem
 from verify.model.terms import Term
+from verify.walk import postorder
 
 # A deeper part gets a symbol, which keeps each text well within the parser's limit on nesting.
 _MAX_DEPTH = 40
@@ -77,7 +77,7 @@ def transcribe(problem: Problem, parameters: Collection[str] = ()) -> dict[str, 
         "form": problem.form,
         "variables": list(problem.variables),
         "symbols": writer.symbols[:size],
-        "functions": sorted({n.op for n in graph.nodes(roots) if n.op in DEFINITIONS}),
+        "functions": sorted({n.op for n in postorder(roots, _below) if n.op in DEFINITIONS}),
         "definitions": writer.definitions,
         "parameters": writer.parameters,
     }
@@ -90,24 +90,22 @@ class _Writer:
     def __init__(self, variables: tuple[str, ...], ramps: int, roots: list[Node]) -> None:
         self.symbols = symbols_of(variables)
         self._taken = {*map(look, (*RESERVED, *self.symbols))}
-        self._parameters = {node.value for node in graph.nodes(roots) if node.op == "par"}
+        order = list(postorder(roots, _below))
+        self._parameters = {node.value for node in order if node.op == "par"}
         self.symbols += [self._fresh(f"w{k + 1}") for k in range(ramps)]
         self.parameters: dict[str, str] = {}
         self.definitions: list[dict[str, Any]] = []
         self._short: dict[Node, Node] = {}
-        order = list(graph.nodes(roots))
-        uses = Counter([*roots, *(arg for node in order for arg in node.args)])
+        uses = Counter([*roots, *(arg for node in order for arg in _below(node))])
         depth: dict[Node, int] = {}
         for node in order:
+            if _is_data(node):
+                self._short[node], depth[node] = self._define(node), 0
+                continue
             args = tuple(self._short[arg] for arg in node.args)
             short = Node(node.op, args, node.value)
             depth[node] = 1 + max((depth[arg] for arg in node.args), default=0)
-            if args and (
-                node.op in ("par", "if")
-                or uses[node] > 1
-                or depth[node] > _MAX_DEPTH
-                or _is_data(node)
-            ):
+            if args and (node.op in ("par", "if") or uses[node] > 1 or depth[node] > _MAX_DEPTH):
                 short, depth[node] = self._define(short), 0
             self._short[node] = short
 
@@ -124,6 +122,8 @@ class _Writer:
             self.parameters[node.value] = symbol
         if node.op == "if":
             value: Any = [show(arg, self.symbols) for arg in node.args]
+        elif _is_data(node):
+            value = self._function(split(node))
         else:
             value = show(node.args[0] if node.op == "par" else node, self.symbols)
         self.definitions.append({"symbol": symbol, "value": value})
@@ -149,7 +149,9 @@ class _Writer:
         ]
         monomials += [(a, x[j]) for j, a in f.linear.items()]
         terms = [m if a == 1 else f"-{m}" if a == -1 else f"{a}*{m}" for a, m in monomials]
-        terms += [str(f.constant)] if f.constant or not (terms or f.rest) else []
+        # Read on its own, the rest would be reordered, and with it the unknowns for its data.
+        is_bare = not terms and (not f.rest or any(map(_is_data, postorder([f.rest], _below))))
+        terms += [str(f.constant)] if f.constant or is_bare else []
         polynomial = " + ".join(terms).replace(" + -", " - ")
         if not f.rest:
             return polynomial
@@ -159,3 +161,7 @@ class _Writer:
 def _is_data(node: Node) -> bool:
     """A long affine sum, which is read far more quickly on its own."""
     return node.op == "add" and node.plain and node.degree == 1 and len(node.args) > _LONG
+
+
+def _below(node: Node) -> tuple[Node, ...]:
+    return () if _is_data(node) else node.args

@@ -16,6 +16,7 @@ from verify.formats.loading import as_problem
 from verify.kernel.points.point import PRECISION
 from verify.model.problem import Problem
 from verify.parallel.clock import require_limit
+from verify.parallel.collecting import rare_collections
 from verify.pricing.result import Prices
 from verify.reductions.holding import hold
 from verify.reductions.integers import relaxed
@@ -26,6 +27,7 @@ from verify.sensitivities.result import Sensitivity
 Certifiable = Result | Prices | Sensitivity
 
 
+@rare_collections()
 def certify(
     problem: Any, result: Certifiable, *, time_limit: float | None = None
 ) -> dict[str, Any]:

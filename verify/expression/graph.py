@@ -132,6 +132,14 @@ def var(index: int) -> Node:
     return Node("var", (), index, 1, True)
 
 
+def multiple(factor: Any, index: int) -> Node:
+    """factor·x, as `mul` gives it. Data make millions of these, so a rational takes a short cut."""
+    if type(factor) is not fmpq or not 1 < factor.height_bits() <= MAX_BITS:
+        return var(index) * factor
+    args = Node("num", (), factor, 0, True), Node("var", (), index, 1, True)
+    return Node("mul", args, None, 1, True)
+
+
 def parameter(name: str, value: Node) -> Node:
     return Node("par", (value,), name)
 

@@ -1,6 +1,6 @@
 """A smooth scalar function whose rational affine and quadratic parts are held as sparse data."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from flint import fmpq
@@ -45,19 +45,23 @@ class Function:
             for j, q in row.items()
             if i <= j
         ]
-        linear = [x(i) * a for i, a in sorted(self.linear.items())]
+        linear = [graph.multiple(self.linear[i], i) for i in sorted(self.linear)]
         rest = [self.rest] if self.rest else []
         return graph.add([*quadratic, *linear, *rest, graph.num(self.constant)])
 
     def curved_parts(self) -> Iterator[tuple[Node, fmpq]]:
         """The summands of `rest` that are not affine, each with its rational factor."""
+        return (part for part in self.parts() if part[0].degree > 1)
+
+    def parts(self) -> Iterator[tuple[Node, fmpq]]:
+        """The summands of `rest`, each with its rational factor."""
         stack = [(self.rest, ONE)] if self.rest else []
         while stack:
             node, weight = stack.pop()
             if node.degree > 1 and (summands := _summands(node)):
                 weight = weight * node.args[0].value if node.op == "mul" else weight
                 stack += [(summand, weight) for summand in summands]
-            elif node.degree > 1:
+            else:
                 yield node, weight
 
     def rewritten(self, substitute: Callable[[Node], Node]) -> "Function":
@@ -92,7 +96,10 @@ def split(top: Node) -> Function:
     constant, rests, products = ZERO, [], []
     linear: Vector = {}
     weights = {id(top): ONE}
-    for node in reversed(list(postorder([top], _summands))):
+    nodes = list(postorder([top], _summands))
+    widths = [len(n.args[0].args) for n in nodes if is_square(n) and n.args[0].op == "add"]
+    keeps_squares = outgrows_data(widths)
+    for node in reversed(nodes):
         weight = weights[id(node)]
         if summands := _summands(node):
             weight = weight * node.args[0].value if node.op == "mul" else weight
@@ -102,6 +109,8 @@ def split(top: Node) -> Function:
             constant += weight * node.value
         elif node.op == "var":
             add_to(linear, {node.value: ONE}, weight)
+        elif keeps_squares and is_square(node) and node.args[0].args:
+            rests.append(node * weight)
         elif node.plain and node.degree == 2 and (product := _expand(node)):
             products.append((weight, product))
         else:
@@ -109,6 +118,17 @@ def split(top: Node) -> Function:
     rests.reverse()
     own = Function(constant, linear, {}, graph.add(rests) if rests else None)
     return weighted_sum([(ONE, own), *reversed(products)]) if products else own
+
+
+def is_square(node: Node) -> bool:
+    """Whether it is the square of an affine function with rational coefficients."""
+    return node.op == "pow" and node.plain and node.degree == 2
+
+
+def outgrows_data(widths: Sequence[int]) -> bool:
+    """Whether the squares of sums with so many terms each are best left as they are. That is so
+    where expanding them is much work, and gives a matrix with more entries than they have."""
+    return sum(w * w for w in widths) > MAX_EXPANSION and sum(widths) > 2 * len(widths) ** 2
 
 
 def _flat_sum(terms: Iterable[Node]) -> Function | None:

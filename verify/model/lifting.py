@@ -26,9 +26,11 @@ from verify.expression.jets import Convert, exactly
 from verify.linear.sparse import Vector, add_to, combination, scaled, sparse
 from verify.model.constraints import End
 from verify.model.function import Function, split, weighted_sum
+from verify.model.narrowing import narrowed
 from verify.model.powers import Powers
 from verify.model.problem import Problem
 from verify.model.sides import Branches, Side
+from verify.model.squares import expanded
 from verify.model.system import Role, Row, System
 from verify.model.terms import Term, has_kink, read_term
 from verify.model.writing import Extension, Levels, Writer, constants_of, evaluate
@@ -129,14 +131,19 @@ def standard_form(problem: Problem) -> System:
 class Forms:
     """The systems of one problem. `sides` are its inequalities with kinks, by row.
 
-    Unless it `has_terms`, q is left out.
+    Unless it `has_terms`, q is left out. If it `is_narrowed`, the objective's wide arguments get
+    unknowns of their own where they can. Squares that are still wide are multiplied out.
     """
 
-    def __init__(self, problem: Problem, has_terms: bool = True) -> None:
+    def __init__(self, problem: Problem, has_terms: bool = True, is_narrowed: bool = False) -> None:
         self.problem, self.smooth = problem, smooth_part(problem)
         self.terms = [
             term for term in problem.terms if has_terms and sign(constant_value(term.weight))
         ]
+        if is_narrowed and not (problem.cones or self.sides):
+            self.smooth = narrowed(self.smooth)
+        if (objective := self.smooth.objective) and objective.rest:
+            self.smooth = replace(self.smooth, objective=expanded(objective))
 
     @cached_property
     def sides(self) -> dict[int, Side]:

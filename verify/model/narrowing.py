@@ -11,6 +11,7 @@ from dataclasses import replace
 from verify.expression import graph
 from verify.expression.graph import Node
 from verify.model.function import split
+from verify.model.squares import total
 from verify.model.system import Role, Row, System
 from verify.model.writing import Extension
 from verify.scalars.number import ONE
@@ -56,5 +57,6 @@ def narrowed(system: System) -> System:
         extension.rows.append(Row("the objective", link, True, role=Role.LINK))
         return unknown
 
-    objective = replace(system.objective, rest=with_wide_replaced(top, linked))
+    narrow = split(with_wide_replaced(top, linked))
+    objective = total([replace(system.objective, rest=None), narrow])
     return replace(extension.system(), objective=objective)

@@ -73,7 +73,10 @@ def polish(
         residuals.append(current.residual)
         is_short = largest(step / (1 + np.abs(current.x))) < SETTLED and not is_blocked
         idle = 0 if current.residual < 0.9 * best.estimate.residual else idle + 1
-        if not idle or (is_short and current.residual <= best.estimate.residual):
+        # Rounding alone must not decide whether the short step is the one that measures the error.
+        is_as_good = current.residual <= best.estimate.residual
+        is_as_good |= current.relative_residual < _ROUNDING / 100
+        if not idle or (is_short and is_as_good):
             best = Polished(current, step, change, residuals[:], is_blocked)
         elif is_blocked and len(residuals) == 2:
             # Beside a domain's edge, steep derivatives can make any residual look small.

@@ -12,7 +12,7 @@ from verify.linear.budget import Budget
 from verify.linear.exact.elimination import CONSTANT, relations
 from verify.linear.exact.solving import solve
 from verify.linear.sparse import Matrix, Vector, dense
-from verify.model.system import Evaluation, System
+from verify.model.system import Evaluation, Role, System
 from verify.scalars.number import ZERO, Scalar, is_rational, midpoint, sign, to_float
 from verify.scalars.recognition import tidy
 from verify.search.strategies import Strategy, attempt
@@ -27,6 +27,8 @@ _QUICK, _PATIENT = 2e7, 6e8
 _ROUNDS, _ROUGH_ITERATIONS = 25, 100
 # Up to this many unknowns, trying many active sets is quicker than loading HiGHS.
 _MAX_SIZE_WITHOUT_HIGHS = 25
+# In entries of the rows that define the arguments of a fit. Eliminating more outlasts _QUICK.
+_MAX_LINKED_FOR_QUICK = 100_000
 
 
 def count_irrationals(system: System) -> int:
@@ -93,7 +95,8 @@ class ExactSolves:
         self.system, self.estimate, self.region = system, estimate, region
         irrationals = count_irrationals(system)
         # Exact elimination is slow among many irrational constants, and enclosures are not.
-        self._is_promising = irrationals <= 3
+        links = sum(len(row.g.linear) for row in system.rows if row.role is Role.LINK)
+        self._is_promising = irrationals <= 3 and links <= _MAX_LINKED_FOR_QUICK
         self._is_large = system.size > _MAX_SIZE_WITHOUT_HIGHS and not irrationals
         self._is_linear = self._is_large and is_linear(system)
         self._was_tried = False

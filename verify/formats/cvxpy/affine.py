@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from verify.expression.graph import Node
-from verify.formats.cvxpy.algebra import product, times, total
+from verify.formats.cvxpy.algebra import is_variable, product, times
 from verify.formats.cvxpy.leaves import dense
 from verify.formats.cvxpy.squares import kind
+from verify.linear.sparse import Matrix
 from verify.model.arrays import Array
 from verify.model.function import Function, split, weighted_sum
 from verify.model.scope import Scope
+from verify.model.squares import total
 from verify.scalars.number import ONE
 
 Read = Callable[[Any], Any]
@@ -103,5 +105,12 @@ def matrix_product(left: Any, right: Any, read: Read) -> Any:
 def _by_data(data: Any, array: Any) -> Any:
     rows = Array.matrix("a constant", data.reshape(-1, len(array))).rows(_NO_NAMES)
     columns = array.reshape(len(array), -1).T.tolist()
-    sums = [[weighted_sum((a, f[k]) for k, a in row.items()) for f in columns] for row in rows]
-    return np.array(sums, object)
+    return np.array([_combinations(rows, column) for column in columns], object).T
+
+
+def _combinations(rows: Matrix, entries: list[Function]) -> list[Function]:
+    """Where the entries are distinct variables, the rows need only other keys."""
+    keys = [j for f in entries if is_variable(f) for j in f.linear]
+    if len(set(keys)) == len(entries):
+        return [Function(linear={keys[k]: a for k, a in row.items()}) for row in rows]
+    return [weighted_sum((a, entries[k]) for k, a in row.items()) for row in rows]

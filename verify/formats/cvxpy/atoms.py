@@ -13,11 +13,12 @@ from verify.expression.graph import Node, call
 from verify.formats import operators as op
 from verify.formats.cvxpy import kinks, matrices
 from verify.formats.cvxpy.affine import affine, each, matrix_product, on_nodes, slices
-from verify.formats.cvxpy.algebra import is_number, product, sum_of_squares, times, total
+from verify.formats.cvxpy.algebra import is_number, product, sum_of_squares, times
 from verify.formats.cvxpy.leaves import Leaves, dense
 from verify.formats.cvxpy.refusals import COMPLEX, refusal
 from verify.formats.cvxpy.squares import kind, least_squares, summands
 from verify.model.function import Function, split
+from verify.model.squares import total
 from verify.model.terms import has_kink
 from verify.scalars.elementary import FUNCTIONS
 from verify.scalars.number import ONE
@@ -77,7 +78,7 @@ class Translator:
         parts = []
         for weight, part in summands(expression):
             if kind(part) == "quad_over_lin":
-                parts += self._squares(part, weight)
+                parts += self._squares(part, weight, is_cost=True)
             else:
                 parts.append(times(weight, self.array(part).item()))
         return total(parts)
@@ -205,14 +206,14 @@ class Translator:
         groups = slices(self._argument(e), getattr(e, "axis", None))
         return [split(reduce([f.node() for f in group])) for group in groups]
 
-    def _squares(self, e: Any, weight: fmpq) -> list[Function]:
+    def _squares(self, e: Any, weight: fmpq, is_cost: bool = False) -> list[Function]:
         residual, divisor = e.args[0], self.array(e.args[1]).item()
         if is_number(divisor) and divisor.constant:
             weight, divisor = weight / divisor.constant, Function(ONE)
         self._require_nonnegative(e, e.args[1])
         found = least_squares(residual, weight, self.array)
         groups = [] if found else slices(self.array(residual), getattr(e, "axis", None))
-        sums = [found] if found else [sum_of_squares(group, weight) for group in groups]
+        sums = [found] if found else [sum_of_squares(group, weight, is_cost) for group in groups]
         return [product(f, split(1 / divisor.node())) for f in sums]
 
     def _power(self, e: Any) -> Any:
@@ -230,7 +231,7 @@ class Translator:
         elif value and not (is_power_of_two or is_even):
             self._require_nonnegative(e, e.args[0])
         if p.op == "num" and value == 2:
-            return each(lambda f: sum_of_squares([f]), self._argument(e))
+            return each(lambda f: sum_of_squares([f], ONE), self._argument(e))
         if p.op == "num" and value > 2 and value % 2 == 0:
             return on_nodes(lambda t: _even_power(t, p), self._argument(e))
         return on_nodes(lambda t: t**p, self._argument(e))

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from verify.formats.cvxpy.algebra import CONSTANT, from_gram
+from verify.formats.cvxpy.algebra import is_variable
 from verify.linear.gram import gram_of_floats
-from verify.model.function import MAX_EXPANSION, Function
+from verify.model.function import MAX_EXPANSION, Function, outgrows_data
+from verify.model.squares import CONSTANT, from_gram
 from verify.scalars.number import ONE
 from verify.scalars.reading import rational
 
@@ -68,12 +69,13 @@ def least_squares(residual: Any, weight: fmpq, read: Callable[[Any], Any]) -> Fu
         if data is None or data.shape != (m, factor.size):
             return None
         for f in read(factor).flat:
-            if f.constant or f.Q or f.rest or list(f.linear.values()) != [1]:
+            if not is_variable(f):
                 return None
             variables += f.linear
         blocks.append(int(sign) * data)
     n = len(variables)
-    if constants[1:] or len(set(variables)) < n or m * n < _SMALLEST or n * n > MAX_EXPANSION:
+    fits = m * n >= _SMALLEST and n * n <= MAX_EXPANSION and not outgrows_data([n] * m)
+    if constants[1:] or len(set(variables)) < n or not fits:
         return None
     G = gram_of_floats(np.column_stack([*blocks, *(constants or [np.zeros(m)])]), 2 * weight)
     keys = [*variables, CONSTANT]

@@ -25,7 +25,6 @@ from verify.kernel.regularity.patterns import analyse
 from verify.linear.sparse import Vector, all_rational
 from verify.model.constraints import End, Ramp
 from verify.model.lifting import ABOVE, Forms, lift
-from verify.model.narrowing import narrowed
 from verify.model.problem import Problem
 from verify.model.system import Evaluation, Row
 from verify.model.writing import evaluate
@@ -116,10 +115,7 @@ class Piece:
 
     @cached_property
     def forms(self) -> Forms:
-        forms = Forms(self.problem)
-        if self.route.is_narrowed and not (self.problem.cones or forms.sides):
-            forms.smooth = narrowed(forms.smooth)
-        return forms
+        return Forms(self.problem, is_narrowed=self.route.is_narrowed)
 
     def account(self, point: Point) -> "Account":
         """What a point of this piece is for the problem. Raises `Undecided` if that is unknown."""

@@ -1,8 +1,7 @@
-"""LU factors of a matrix in which most unknowns are defined by one equation each.
+"""LU factors of a matrix that falls into small blocks once a few long rows are set aside.
 
-A chart of a matrix of low rank, and the residuals of a fit, bring thousands of such unknowns.
-Each forms a pivot of order 2 with its equation, and a small dense matrix remains. SuperLU cannot
-take such pivots, and fills in a hundred times more.
+Fits to dense data and charts of matrices of low rank give such matrices. Each block is one pivot,
+and a small dense matrix remains. SuperLU cannot take such pivots, and fills in many times more.
 """
 
 from typing import Any
@@ -10,56 +9,70 @@ from typing import Any
 import numpy as np
 from scipy import sparse as sp
 from scipy.linalg import lapack
+from scipy.sparse.csgraph import connected_components
 
 from verify.linear.bounds.inertia import Floats, Indices
 
-_MAX_REMAINDER = 2500
+_MAX_BLOCK, _MAX_REMAINDER = 8, 2500
+# For a block's least singular value, relative to the largest entry of its rows.
+_LEAST_PIVOT = 1e-3
 
 
 class Condensed:
     """For [D R; L C], it holds D⁻¹ and the factors of C − LD⁻¹R. It is used as SuperLU's are."""
 
-    def __init__(self, matrix: Any, pivots: Indices, inverse: Any) -> None:
-        kept = np.setdiff1d(np.arange(matrix.shape[0]), pivots)
-        left, right = matrix[:, pivots][kept], matrix[:, kept]
-        R = right[pivots]
-        complement = right[kept].toarray() - (left @ (inverse @ R)).toarray()
-        self._lu, self._order, _ = lapack.dgetrf(complement)
-        self._pivots, self._kept = pivots, kept
-        self._parts = {"N": (inverse, left, R), "T": (inverse.T, R.T, left.T)}
-        self.nnz = matrix.nnz + complement.size
+    def __init__(self, matrix: Any, is_pivot: Any, inverse: Any) -> None:
+        top, bottom = matrix[is_pivot], matrix[~is_pivot]
+        R, L = top[:, ~is_pivot], bottom[:, is_pivot]
+        W = inverse @ R
+        product = L @ W.toarray() if W.nnz > W.shape[0] * W.shape[1] / 30 else (L @ W).toarray()
+        self._lu, self._order, _ = lapack.dgetrf(bottom[:, ~is_pivot].toarray() - product)
+        self._is_pivot, self.nnz = is_pivot, matrix.nnz + product.size
+        self._parts = {"N": (inverse, L, R), "T": (inverse.T, R.T, L.T)}
 
     def solve(self, b: Floats, how: str = "N") -> Floats:
-        inverse, L, R = self._parts[how]
-        x, top = np.empty(b.shape), b[self._pivots]
-        rest = b[self._kept] - L @ (inverse @ top)
-        x[self._kept] = lapack.dgetrs(self._lu, self._order, rest, trans=int(how == "T"))[0]
-        x[self._pivots] = inverse @ (top - R @ x[self._kept])
+        (inverse, L, R), is_pivot = self._parts[how], self._is_pivot
+        x, rest = np.empty(b.shape), b[~is_pivot] - L @ (inverse @ b[is_pivot])
+        x[~is_pivot] = lapack.dgetrs(self._lu, self._order, rest, trans=int(how == "T"))[0]
+        x[is_pivot] = inverse @ (b[is_pivot] - R @ x[~is_pivot])
         return x
 
 
 def condensed(matrix: Any) -> Condensed | None:
-    """None unless the pivots leave a small part of the matrix. The factors may be unstable."""
-    leaves, partners = _pairs(matrix)
-    size, diagonal = matrix.shape[0], matrix.diagonal()
-    if not 0 < size - 2 * len(leaves) <= min(_MAX_REMAINDER, size / 2):
+    """None unless the blocks leave a small part of the matrix. The factors may be unstable."""
+    matrix, size = sp.csr_array(matrix), matrix.shape[0]
+    limit, others = min(_MAX_REMAINDER, size / 2), _without_hubs(matrix)
+    if not 0 < size - len(others) <= limit:
         return None
-    a, d = diagonal[leaves], diagonal[partners]
-    b, c = matrix[leaves, partners], matrix[partners, leaves]
-    if not (determinant := a * d - b * c).all():
+    scales = abs(matrix).max(axis=1).toarray().ravel()
+    inverse = _inverse_of_blocks(matrix[others][:, others], scales[others])
+    is_inverted, is_pivot = np.diff(inverse.indptr) > 0, np.zeros(size, bool)
+    is_pivot[others[is_inverted]] = True
+    if size - is_pivot.sum() > limit:
         return None
-    blocks = [[sp.diags_array(entry / determinant) for entry in row] for row in ((d, -b), (-c, a))]
-    return Condensed(matrix, np.append(leaves, partners), sp.block_array(blocks, format="csr"))
+    return Condensed(matrix, is_pivot, inverse[is_inverted][:, is_inverted])
 
 
-def _pairs(matrix: Any) -> tuple[Indices, Indices]:
-    """Indices with one neighbour each, and those neighbours, of which no two touch."""
-    pattern = matrix.astype(bool)
-    links = (pattern + pattern.T) > sp.eye_array(matrix.shape[0], dtype=bool, format="csc")
-    leaves = np.flatnonzero(np.diff(links.indptr) == 1)
-    partners, first = np.unique(links.indices[links.indptr[leaves]], return_index=True)
-    # Of two that touch, the one with more neighbours gives way.
-    order = np.argsort(np.diff(links.indptr)[partners])
-    leaves, partners = leaves[first][order], partners[order]
-    is_apart = np.diff(sp.triu(links[:, partners][partners], format="csc").indptr) == 0
-    return leaves[is_apart], partners[is_apart]
+def _without_hubs(matrix: Any) -> Indices:
+    """Of two long rows that touch, the longer is a hub."""
+    lengths, entries = np.diff(matrix.indptr), matrix.tocoo()
+    i, j = entries.row, entries.col
+    is_hub = np.zeros(len(lengths), bool)
+    is_hub[i[(i != j) & (lengths[i] >= lengths[j]) & (lengths[j] > _MAX_BLOCK)]] = True
+    return np.flatnonzero(~is_hub)
+
+
+def _inverse_of_blocks(matrix: Any, scales: Floats) -> Any:
+    """The rows of blocks that are large or nearly singular stay empty."""
+    _, labels = connected_components(matrix, directed=False)
+    order = np.argsort(labels, kind="stable")
+    sizes, inverse = np.bincount(labels)[labels[order]], sp.csr_array(matrix.shape)
+    for size in np.unique(sizes[sizes <= _MAX_BLOCK]):
+        members = order[sizes == size].reshape(-1, size)
+        i, j = np.broadcast_arrays(members[:, :, None], members[:, None, :])
+        blocks = matrix[i.ravel(), j.ravel()].reshape(i.shape)
+        least = np.linalg.svd(blocks, compute_uv=False)[:, -1]
+        is_safe = least > _LEAST_PIVOT * scales[members].max(axis=1)
+        places = i[is_safe].ravel(), j[is_safe].ravel()
+        inverse += sp.csr_array((np.linalg.inv(blocks[is_safe]).ravel(), places), matrix.shape)
+    return inverse

@@ -10,7 +10,6 @@ import cvxpy as cp
 import numpy as np
 
 import verify
-from verify.auditing.entry import Options
 
 
 def completion(order: int) -> cp.Problem:
@@ -46,15 +45,10 @@ def main(order: int) -> None:
         problem, start = build(order), time.process_time()
         problem.solve(cp.CLARABEL)
         solve, start = time.process_time() - start, time.process_time()
-        model, seen = verify.from_cvxpy(problem), {}
-        for update in Options().updates(model, model.point):
-            check = update.get("checks", {}).get("lipschitz_stability")
-            if check:
-                seen.setdefault(f"{check.status} ({check.evidence})", time.process_time() - start)
-        stages = ", ".join(f"{verdict} at {seconds:.1f}" for verdict, seconds in seen.items())
+        check = verify.audit(problem, time_limit=None).checks["lipschitz_stability"]
         print(
             f"{build.__name__}: solve {solve:.2f}, allowance {10 * solve + 2:.1f}, "
-            f"stability {stages}, done at {time.process_time() - start:.1f}",
+            f"audit {time.process_time() - start:.1f}, stability {check.status} ({check.evidence})",
             flush=True,
         )
 

@@ -3,8 +3,10 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy import sparse as sp
 
 import verify
+from verify.linear.guesses.condensing import condensed
 
 VERDICTS = ("solution", "nondegeneracy", "strict_complementarity", "strong_regularity", "sosc")
 
@@ -95,3 +97,66 @@ def test_a_large_infeasible_program_goes_from_the_simplex_method_to_its_conflict
     )
     result = audit(verify.qp(None, np.ones(600), G=[[1, 1] + [0] * 598], h=[-1], lb=0))
     assert (set(result.conflict), result.x) == ({"G1", "bounds(x1)", "bounds(x2)"}, None)
+
+
+def wide_fit(penalty, has_twin=False):
+    rng = np.random.default_rng(3)
+    A, w = rng.integers(-5, 6, (6, 20)).astype(float), cp.Variable(20, name="w")
+    A[:, 1] = A[:, 0] if has_twin else A[:, 1]
+    p = cp.Parameter(name="p", nonneg=True, value=2)
+    loss = cp.sum_squares(A @ w - A[:, :3].sum(axis=1)) / 2
+    rows = {"l1": [], "budget": [cp.norm1(w) <= p], "ball": [cp.norm(w) <= p / 4]}[penalty]
+    model = cp.Problem(cp.Minimize(loss if rows else loss + p * cp.norm1(w)), rows)
+    model.solve(solver="CLARABEL")
+    return model, p
+
+
+@pytest.fixture
+def keep_squares(monkeypatch):
+    """Afterwards, a fit with 6 rows and 20 columns counts as too wide to expand."""
+
+    def keep():
+        monkeypatch.setattr("verify.model.function.MAX_EXPANSION", 1000)
+        monkeypatch.setattr("verify.model.narrowing._WORTHWHILE", 0)
+
+    return keep
+
+
+@pytest.mark.parametrize(
+    ("penalty", "has_twin"), [("l1", False), ("l1", True), ("budget", False), ("ball", False)]
+)
+def test_squares_that_stay_as_data_change_no_result(penalty, has_twin, keep_squares):
+    model, p = wide_fit(penalty, has_twin)
+    reference, slopes = audit(model), verify.sensitivity(model, p, time_limit=None)
+    keep_squares()
+    assert not verify.from_cvxpy(model).objective.Q
+    result = audit(model)
+    assert [c.status for c in result.checks.values()] == [
+        c.status for c in reference.checks.values()
+    ]
+    assert result.checks["solution"].evidence == reference.checks["solution"].evidence
+    assert result.objective == pytest.approx(reference.objective, rel=1e-12)
+    assert result.undetermined == reference.undetermined
+    assert verify.sensitivity(model, p, time_limit=None).right == pytest.approx(slopes.right)
+    outcome = verify.check(verify.certify(model, result), time_limit=None)
+    assert outcome.status == "accepted" and not any("search" in note for note in outcome.notes)
+
+
+def test_an_enclosure_of_a_fit_without_a_linear_part_is_rechecked_from_its_box(monkeypatch):
+    monkeypatch.setattr("verify.model.narrowing._WORTHWHILE", 0)
+    A, w = np.random.default_rng(4).normal(size=(60, 14)).round(2), cp.Variable(14, name="w")
+    (model := cp.Problem(cp.Minimize(cp.sum(cp.logistic(A @ w))))).solve(solver="CLARABEL")
+    outcome = verify.check(verify.certify(model, audit(model)), time_limit=None)
+    assert outcome.status == "accepted" and not any("search" in note for note in outcome.notes)
+
+
+@pytest.mark.parametrize("how", ["N", "T"])
+def test_condensed_factors_solve_as_dense_ones_do(how):
+    rng = np.random.default_rng(5)
+    blocks = [rng.normal(size=(k, k)) for k in rng.integers(1, 5, 40)] + [np.ones((2, 2))]
+    M = sp.block_diag([*blocks, np.zeros((4, 4))]).toarray()
+    M[-4:], M[:, -4:] = rng.normal(size=(4, len(M))), rng.normal(size=(len(M), 4))
+    order, b = rng.permutation(len(M)), rng.normal(size=(len(M), 2))
+    M = M[np.ix_(order, order)]
+    expected = np.linalg.solve(M if how == "N" else M.T, b)
+    assert condensed(sp.csc_array(M)).solve(b, how) == pytest.approx(expected, abs=1e-8)

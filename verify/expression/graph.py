@@ -5,6 +5,7 @@ undefined where the user's formula is.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -132,12 +133,14 @@ def var(index: int) -> Node:
     return Node("var", (), index, 1, True)
 
 
+_shared_var = lru_cache(2**14)(var)
+
+
 def multiple(factor: Any, index: int) -> Node:
     """factor·x, as `mul` gives it. Data make millions of these, so a rational takes a short cut."""
     if type(factor) is not fmpq or not 1 < factor.height_bits() <= MAX_BITS:
         return var(index) * factor
-    args = Node("num", (), factor, 0, True), Node("var", (), index, 1, True)
-    return Node("mul", args, None, 1, True)
+    return Node("mul", (Node("num", (), factor, 0, True), _shared_var(index)), None, 1, True)
 
 
 def parameter(name: str, value: Node) -> Node:

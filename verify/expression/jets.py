@@ -180,7 +180,11 @@ def _product(a: Jet, b: Jet, order: int) -> Jet:
         return _scale(b, a[0], value)
     if not b[1]:
         return _scale(a, b[0], value)
-    _, gradient, hessian = _sum([_scale(a, b[0], value), _scale(b, a[0], value)])
+    (_, gradient, hessian), factor = _scale(a, b[0], value), a[0]
+    for i, entry in b[1].items():
+        gradient[i] = gradient[i] + factor * entry if i in gradient else factor * entry
+    for cell, entry in b[2].items():
+        hessian[cell] = hessian[cell] + factor * entry if cell in hessian else factor * entry
     if order > 1:
         _add_outer(hessian, a[1], b[1])
     return value, gradient, hessian

@@ -13,6 +13,7 @@ from flint import fmpq, fmpz
 from verify.errors import InputError
 from verify.expression import graph
 from verify.expression.graph import Node
+from verify.linear.gram import shortest_decimals
 from verify.linear.sparse import Matrix, Vector
 from verify.model.function import Function
 from verify.model.scope import Scope, located
@@ -178,7 +179,7 @@ def _exact(entries: Any, scope: Scope) -> list[Any]:
     if entries.dtype.kind != "f":
         values = [fmpq(int(value)) for value in distinct.tolist()]
     elif entries.dtype == float:
-        values = [*map(_shortest_decimal, map(repr, distinct.tolist()))]
+        values = [*map(_decimal, *(part.tolist() for part in shortest_decimals(distinct)))]
     else:
         values = [_constant(0, value, scope) for value in distinct]
     return list(np.fromiter(values, object, len(values))[positions])
@@ -196,14 +197,10 @@ def _constant(position: int, entry: Any, scope: Scope) -> Any:
     return node.value if node.op == "num" else node
 
 
-def _shortest_decimal(text: str) -> fmpq:
-    """`reading.decimal` for the repr of a finite float, which needs none of its checks."""
-    digits, _, exponent = text.partition("e")
-    whole, _, fraction = digits.partition(".")
-    places = len(fraction) - int(exponent) if exponent else len(fraction)
+def _decimal(digits: int, places: int) -> fmpq:
     if places < 0:
-        return fmpq(int(whole + fraction) * _POWERS_OF_TEN[-places])
-    return fmpq(int(whole + fraction), _POWERS_OF_TEN[places])
+        return fmpq(digits * _POWERS_OF_TEN[-places])
+    return fmpq(digits, _POWERS_OF_TEN[places])
 
 
 def has_nodes(rows: Matrix) -> bool:

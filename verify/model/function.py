@@ -51,17 +51,13 @@ class Function:
 
     def curved_parts(self) -> Iterator[tuple[Node, fmpq]]:
         """The summands of `rest` that are not affine, each with its rational factor."""
-        return (part for part in self.parts() if part[0].degree > 1)
-
-    def parts(self) -> Iterator[tuple[Node, fmpq]]:
-        """The summands of `rest`, each with its rational factor."""
         stack = [(self.rest, ONE)] if self.rest else []
         while stack:
             node, weight = stack.pop()
             if node.degree > 1 and (summands := _summands(node)):
                 weight = weight * node.args[0].value if node.op == "mul" else weight
                 stack += [(summand, weight) for summand in summands]
-            else:
+            elif node.degree > 1:
                 yield node, weight
 
     def rewritten(self, substitute: Callable[[Node], Node]) -> "Function":
@@ -95,21 +91,14 @@ def split(top: Node) -> Function:
     stop_if_late()
     constant, rests, products = ZERO, [], []
     linear: Vector = {}
-    weights = {id(top): ONE}
-    nodes = list(postorder([top], _summands))
-    widths = [len(n.args[0].args) for n in nodes if is_square(n) and n.args[0].op == "add"]
-    keeps_squares = outgrows_data(widths)
-    for node in reversed(nodes):
-        weight = weights[id(node)]
-        if summands := _summands(node):
-            weight = weight * node.args[0].value if node.op == "mul" else weight
-            for summand in summands:
-                weights[id(summand)] = weights.get(id(summand), ZERO) + weight
-        elif node.op == "num":
+    parts = [*weighted_parts(top)]
+    keeps_squares = outgrows_data([len(n.args[0].args) for n, _ in parts if _is_long_square(n)])
+    for node, weight in parts:
+        if node.op == "num":
             constant += weight * node.value
         elif node.op == "var":
             add_to(linear, {node.value: ONE}, weight)
-        elif keeps_squares and is_square(node) and node.args[0].args:
+        elif keeps_squares and _is_long_square(node):
             rests.append(node * weight)
         elif node.plain and node.degree == 2 and (product := _expand(node)):
             products.append((weight, product))
@@ -118,6 +107,23 @@ def split(top: Node) -> Function:
     rests.reverse()
     own = Function(constant, linear, {}, graph.add(rests) if rests else None)
     return weighted_sum([(ONE, own), *reversed(products)]) if products else own
+
+
+def weighted_parts(top: Node) -> Iterator[tuple[Node, fmpq]]:
+    """Each summand once, with the sum of its rational factors."""
+    weights = {id(top): ONE}
+    for node in reversed(list(postorder([top], _summands))):
+        weight = weights[id(node)]
+        if summands := _summands(node):
+            weight = weight * node.args[0].value if node.op == "mul" else weight
+            for summand in summands:
+                weights[id(summand)] = weights.get(id(summand), ZERO) + weight
+        else:
+            yield node, weight
+
+
+def _is_long_square(node: Node) -> bool:
+    return is_square(node) and node.args[0].op == "add"
 
 
 def is_square(node: Node) -> bool:

@@ -7,7 +7,14 @@ from flint import fmpq
 
 from verify.expression import graph
 from verify.linear.sparse import Vector
-from verify.model.function import MAX_EXPANSION, Function, is_square, split, weighted_sum
+from verify.model.function import (
+    MAX_EXPANSION,
+    Function,
+    is_square,
+    split,
+    weighted_parts,
+    weighted_sum,
+)
 from verify.scalars.number import ONE, ZERO
 
 CONSTANT = -1
@@ -17,15 +24,15 @@ def expanded(f: Function) -> Function:
     """With the squares that were left as formulas multiplied out, unless the matrix is huge."""
     squares: dict[fmpq, list[Function]] = {}
     others = []
-    for node, weight in f.parts():
-        if is_square(node):
+    for node, weight in weighted_parts(f.rest) if f.rest else ():
+        if is_square(node) and weight:
             squares.setdefault(weight, []).append(split(node.args[0]))
         else:
             others.append(node * weight)
     used = set[int]().union(*(g.linear for group in squares.values() for g in group))
     if not 0 < len(used) ** 2 <= MAX_EXPANSION:
         return f
-    parts = [replace(f, rest=graph.add(reversed(others)) if others else None)]
+    parts = [replace(f, rest=graph.add(others) if others else None)]
     parts += [squared(group, weight) for weight, group in squares.items()]
     return total(parts)
 

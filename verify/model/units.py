@@ -85,7 +85,10 @@ def _spread(terms: Terms, sizes: Any) -> Any:
 def _medians(groups: Any, values: Any, count: int) -> Any:
     """The upper median of each group's values, or zero if it has none."""
     sizes = np.bincount(groups, minlength=count)
-    ordered = np.append(values[np.lexsort((values, groups))], 0.0)
+    # Sorting by one whole number, of the group and the rank, is far quicker than by two keys.
+    order, length = np.argsort(values), max(len(values), 1)
+    ranks = np.sort(groups[order].astype(np.int64) * length + np.arange(len(values))) % length
+    ordered = np.append(values[order[ranks]], 0.0)
     return np.where(sizes > 0, ordered[np.cumsum(sizes) - sizes + sizes // 2], 0.0)
 
 

@@ -92,16 +92,16 @@ class NumericalActiveSet(ActiveSet):
         return [_vector(_times(relation, factors), keys) for relation in kernel(matrix.T).basis]
 
     @cached_property
-    def _tight(self) -> tuple[Bounded, Floats]:
+    def all_levelled(self) -> tuple[Bounded, Floats]:
         return self.levelled(self.tight)
 
     @cached_property
     def null(self) -> NearNullSpace:
         """The relations among the levelled gradients of the tight rows."""
-        return kernel(self._tight[0].T)
+        return kernel(self.all_levelled[0].T)
 
     def _relation(self, levelled: Row) -> Vector:
-        return _vector(_times(levelled, self._tight[1]), self.tight)
+        return _vector(_times(levelled, self.all_levelled[1]), self.tight)
 
     @cached_property
     def dependencies(self) -> Sequence[Vector]:
@@ -128,7 +128,9 @@ class NumericalAnalysis(Analysis):
         active, units = self.active, self.active.units
         A = measured(self.linear.A, self.system.size).scaled(units, units)
         level = _levelling(np.full(len(units), largest(A.middle.data)))
-        return Form(A.scaled(level, np.ones(len(units))), active.levelled(active.independent)[0])
+        rows = active.independent
+        held, _ = active.all_levelled if rows == active.tight else active.levelled(rows)
+        return Form(A.scaled(level, np.ones(len(units))), held)
 
     def _direction(self, row: Row) -> Vector:
         """From the units of the form back to the model's own."""

@@ -6,17 +6,18 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from flint import arb
+from flint import arb, fmpq
 from scipy import sparse as sp
 
-from verify.linear.bounds.inertia import UNDERFLOW, Floats, U, count_positive
+from verify.linear.bounds.inertia import UNDERFLOW, Floats, U, by_row, count_positive
 from verify.linear.sparse import Vector, all_rational
-from verify.scalars.number import Scalar, ball, is_rational, to_float
+from verify.scalars.number import Scalar, ball, to_float
 
 # More than a conversion or a scaling can lose to underflow.
 _TINY = 2.0**-1000
 _MAX_EXPONENT = 300
 _SWEEPS = 8
+_PLAIN = frozenset({arb, fmpq, int})
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,8 @@ class Bounded:
         """FLINT's conversions are within an ulp, 2u, and twice that covers the sum's rounding."""
         values, own = [*chain.from_iterable(map(dict.values, rows))], np.zeros(1)
         if not all_rational(rows):
-            values = [a if type(a) is arb or is_rational(a) else ball(a) for a in values]
-            own = np.array([float(a.rad()) if isinstance(a, arb) else 0.0 for a in values])
+            values = [a if type(a) in _PLAIN else ball(a) for a in values]
+            own = to_floats([a.rad() if isinstance(a, arb) else 0.0 for a in values])
         middle = to_floats(values)
         radius = own * (1 + 8 * U) + 4 * U * np.abs(middle) + _TINY
         columns = np.fromiter(chain.from_iterable(rows), np.int64, len(values))
@@ -135,15 +136,15 @@ def rescaled(left: Floats, matrix: Any, right: Floats | None = None) -> Any:
 def equilibrate(matrix: Any) -> tuple[Floats, Floats]:
     """Powers of two for the rows and the columns that bring the largest entry of each near 1, by
     Ruiz's iteration. They are equal for a symmetric matrix."""
-    entries = sp.coo_array(matrix)
-    is_seen = np.isfinite(entries.data) & (np.abs(entries.data) > _TINY * 2**10)
-    i, j, logs = entries.row[is_seen], entries.col[is_seen], np.log2(np.abs(entries.data[is_seen]))
+    entries = sp.csr_array(matrix)
+    sizes, j, lengths = np.abs(entries.data), entries.indices.astype(int), np.diff(entries.indptr)
+    logs = np.where(np.isfinite(sizes) & (sizes > _TINY * 2**10), np.log2(sizes), -np.inf)
     rows, columns = np.zeros(matrix.shape[0]), np.zeros(matrix.shape[1])
     for _ in range(_SWEEPS):
-        now = logs + (rows[i] + columns[j])
-        for exponents, owners in ((rows, i), (columns, j)):
-            largest = np.full(len(exponents), -np.inf)
-            np.maximum.at(largest, owners, now)
+        now, of_columns = logs + (np.repeat(rows, lengths) + columns[j]), columns - np.inf
+        np.maximum.at(of_columns, j, now)
+        of_rows = by_row(np.maximum, entries, now, -np.inf)
+        for exponents, largest in ((rows, of_rows), (columns, of_columns)):
             exponents -= np.where(np.isfinite(largest), largest / 2, 0)
     rows, columns = (np.clip(np.round(a), -_MAX_EXPONENT, _MAX_EXPONENT) for a in (rows, columns))
     return np.ldexp(1.0, rows.astype(int)), np.ldexp(1.0, columns.astype(int))

@@ -73,7 +73,7 @@ def _owners(matrix: Any) -> Indices:
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
-def _by_row(reduce: np.ufunc, matrix: Any, values: Floats, empty: float) -> Floats:
+def by_row(reduce: np.ufunc, matrix: Any, values: Floats, empty: float) -> Floats:
     """The largest or least of each row's values, which are listed like the stored entries."""
     result, is_filled = np.full(matrix.shape[0], empty), np.diff(matrix.indptr) > 0
     result[is_filled] = reduce.reduceat(values, matrix.indptr[:-1][is_filled])
@@ -86,7 +86,7 @@ def _pivots(
     """Stable pivots of low degree with no entry between any two: the first and the second index of
     each, which are equal for order 1, and the entry that couples them."""
     degree, sizes, d = np.diff(off.indptr), np.abs(off.data), np.abs(diagonal)
-    largest = _by_row(np.maximum, off, sizes, 0.0)
+    largest = by_row(np.maximum, off, sizes, 0.0)
     is_single = (_GROWTH * d >= largest) & (d > 1 / _HUGE)
     owners = _owners(off)
     entries = np.flatnonzero(~is_single[owners])
@@ -113,7 +113,7 @@ def _apart(off: Any, first: Indices, second: Indices) -> Indices:
         own = np.full(off.shape[0], np.inf)
         for indices in (first, second):
             np.minimum.at(own, indices[positions], positions.astype(float))
-        return np.minimum(own, _by_row(np.minimum, off, own[off.indices], np.inf))
+        return np.minimum(own, by_row(np.minimum, off, own[off.indices], np.inf))
 
     left, chosen = np.arange(len(first)), []
     for _ in range(3):

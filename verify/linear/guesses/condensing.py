@@ -24,8 +24,7 @@ class Condensed:
     def __init__(self, matrix: Any, is_pivot: Any, inverse: Any) -> None:
         top, bottom = matrix[is_pivot], matrix[~is_pivot]
         R, L = top[:, ~is_pivot], bottom[:, is_pivot]
-        W = inverse @ R
-        product = L @ W.toarray() if W.nnz > W.shape[0] * W.shape[1] / 30 else (L @ W).toarray()
+        product = _dense_product(L, inverse @ R)
         self._lu, self._order, _ = lapack.dgetrf(bottom[:, ~is_pivot].toarray() - product)
         self._is_pivot, self.nnz = is_pivot, matrix.nnz + product.size
         self._parts = {"N": (inverse, L, R), "T": (inverse.T, R.T, L.T)}
@@ -51,6 +50,14 @@ def condensed(matrix: Any) -> Condensed | None:
     if size - is_pivot.sum() > limit:
         return None
     return Condensed(matrix, is_pivot, inverse[is_inverted][:, is_inverted])
+
+
+def _dense_product(left: Any, right: Any) -> Floats:
+    """BLAS does a multiplication about fifty times faster than a sparse product does."""
+    terms = np.bincount(left.indices, minlength=left.shape[1]) * np.diff(right.indptr)
+    if 50 * terms.sum() < left.shape[0] * np.count_nonzero(terms) * right.shape[1]:
+        return np.asarray((left @ right).toarray())
+    return np.asarray(left[:, terms > 0].toarray() @ right[terms > 0].toarray())
 
 
 def _without_hubs(matrix: Any) -> Indices:

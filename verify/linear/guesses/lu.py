@@ -38,14 +38,15 @@ def sparse_lu(matrix: Any) -> Any:
     matrix = sp.csc_array(matrix)
     if not np.isfinite(matrix.data).all():
         return None
+    # With few entries in each row, SuperLU's own order fills in little.
+    is_heavy = matrix.shape[0] >= 1000 and matrix.nnz >= 12 * matrix.shape[0]
+    if is_heavy and _are_stable(factors := condensed(matrix), matrix):
+        return factors
     if not matrix.diagonal().all() and (matching(matrix) < 0).any():
         return None
     try:
-        # With few entries in each row, SuperLU's own order fills in little.
-        is_heavy = matrix.shape[0] >= 1000 and matrix.nnz >= 12 * matrix.shape[0]
-        for shortcut in (condensed, _in_symmetric_order) if is_heavy else ():
-            if (factors := shortcut(matrix)) and _is_stable(factors, matrix):
-                return factors
+        if is_heavy and _are_stable(factors := _in_symmetric_order(matrix), matrix):
+            return factors
         # These matrices are too sparse for wide panels and padded supernodes to pay.
         return splu(matrix, relax=1, panel_size=4)
     except RuntimeError:
@@ -63,9 +64,12 @@ def _in_symmetric_order(matrix: Any) -> Any:
 
 
 @np.errstate(all="ignore")
-def _is_stable(factors: Any, matrix: Any) -> bool:
+def _are_stable(factors: Any, matrix: Any) -> bool:
+    if factors is None:
+        return False
     x = factors.solve(right := matrix @ np.random.default_rng(0).standard_normal(matrix.shape[0]))
-    return bool(np.abs(matrix @ x - right).max() <= 1e-11 * (abs(matrix) @ np.abs(x)).max() < np.inf)
+    error = np.abs(matrix @ x - right).max()
+    return bool(error <= 1e-11 * (abs(matrix) @ np.abs(x)).max() < np.inf)
 
 
 @dataclass(frozen=True)

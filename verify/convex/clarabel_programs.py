@@ -17,6 +17,9 @@ _STATUSES: dict[str, Status] = {
     "PrimalInfeasible": "infeasible",
     "DualInfeasible": "unbounded",
 }
+# With its own shift of the diagonal, which is the first, dependent equations can stop Clarabel
+# within its early iterations.
+_SHIFTS, _EARLY = (1e-8, 1e-5), 4
 
 
 class Proposal(NamedTuple):
@@ -51,12 +54,18 @@ def minimise(
     settings.verbose, settings.max_threads, settings.chordal_decomposition_enable = False, 1, False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     upper, b = sp.csc_matrix(sp.triu(P)), (roots * c)[order]
-    found = clarabel.DefaultSolver(upper, q, sp.csc_matrix(A), b, theirs, settings).solve()
+    for settings.static_regularization_constant in _SHIFTS:
+        found = clarabel.DefaultSolver(upper, q, sp.csc_matrix(A), b, theirs, settings).solve()
+        if found.iterations > _EARLY or _status(found) != "stalled":
+            break
     s = np.zeros(len(c))
     s[order] = found.z
     multipliers, *parts = np.split(s / roots, starts)[:-1]
-    status = _STATUSES.get(str(found.status).removeprefix("Almost"), "stalled")
-    return Proposal(status, np.array(found.x), multipliers, parts, found.iterations)
+    return Proposal(_status(found), np.array(found.x), multipliers, parts, found.iterations)
+
+
+def _status(found: Any) -> Status:
+    return _STATUSES.get(str(found.status).removeprefix("Almost"), "stalled")
 
 
 def _theirs(cone: Cone) -> tuple[Any, list[int]]:

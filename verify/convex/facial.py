@@ -74,9 +74,14 @@ def propose(equations: Matrix, cones: Sequence[Membership], width: int) -> tuple
     found = clarabel_programs.minimise(
         sp.csr_array((width + 1, width + 1)), q, J, c, [*(cone for cone, _ in cones), HALF_LINE]
     )
-    if not all(np.isfinite(part).all() for part in (found.x, *found.s)):
+    is_finite = all(np.isfinite(part).all() for part in (found.x, *found.s))
+    if not is_finite or (found.status != "solved" and not _solves(E, found.x[:-1])):
         raise Undecided("the search for multipliers in the cones broke down")
     return found.x[:-1], found.s[:-1]
+
+
+def _solves(E: Any, x: Any) -> bool:
+    return bool((abs(E @ x) <= 1e-6 * abs(E).sum(axis=1) * max(abs(x).max(), 1)).all())
 
 
 class _Blurred(Rounded):

@@ -15,6 +15,8 @@ from verify.linear.definite import Curvature, curvature
 from verify.linear.sparse import Vector, sparse
 from verify.scalars.number import ONE, ZERO, Rounded, Scalar, ball, sign, to_float
 
+OTHER_RANK = "a semidefinite matrix has another rank than was guessed"
+
 
 class Semidefinite(Cone):
     """The matrices of rank r are Y = LDLᵀ, with r pivots. The inner cone holds the Schur
@@ -82,7 +84,7 @@ class Semidefinite(Cone):
         rows, others, factors = self.shaped(y), list(range(self.order)), []
         for k in stratum:
             if sign(rows[k][k]) <= 0:
-                raise NotSmooth("a semidefinite matrix has another rank than was guessed")
+                raise NotSmooth(OTHER_RANK)
             factors += [rows[k][k], *_eliminate(rows, k, others)]
         return factors
 
@@ -140,10 +142,32 @@ class Semidefinite(Cone):
         import numpy as np
 
         i, j = np.triu_indices(self.order)
-        matrix = np.zeros((self.order, self.order))
-        matrix[i, j] = y
-        values, vectors = np.linalg.eigh(matrix, UPLO="U")
+        values, vectors = np.linalg.eigh(self.in_floats(y))
         return values, (vectors[i] * vectors[j]).T
+
+    def in_floats(self, y: Any) -> Any:
+        import numpy as np
+
+        matrix = np.zeros((self.order, self.order))
+        matrix[np.triu_indices(self.order)] = (
+            y if isinstance(y, np.ndarray) else [*map(to_float, y)]
+        )
+        return matrix + np.triu(matrix, 1).T
+
+    def others(self, stratum: Stratum) -> list[int]:
+        return sorted(set(range(self.order)).difference(stratum))
+
+    def kernel(self, stratum: Stratum, y: Point) -> Any:
+        """In floats, the basis of the kernel whose rows outside the stratum are the identity."""
+        import numpy as np
+
+        Y, P, K = self.in_floats(y), list(stratum), self.others(stratum)
+        V = np.eye(self.order)[:, K]
+        try:
+            V[P] = -np.linalg.solve(Y[np.ix_(P, P)], Y[np.ix_(P, K)])
+        except np.linalg.LinAlgError:
+            raise NotSmooth(OTHER_RANK) from None
+        return V
 
 
 def _eliminate(rows: list[list[Scalar]], k: int, others: list[int]) -> list[Scalar]:

@@ -57,7 +57,7 @@ class Tally:
 
 @dataclass(frozen=True, eq=False)
 class Position:
-    """A block as the `rows` of a chart.
+    """A block as the `rows` of a chart, with their own `unknowns`.
 
     Where complementarity is not strict, `face` is the part of the `inner` cone that is critical.
     `face_basis` leads from its coordinates to the inner cone's, and each has one of `face_rows`.
@@ -67,6 +67,7 @@ class Position:
     stratum: Stratum
     rows: Sequence[int]
     inner: Cone | None
+    unknowns: Sequence[int] = ()
     face: Cone | None = None
     face_basis: Matrix = field(default_factory=list)
     face_rows: Sequence[int] = ()

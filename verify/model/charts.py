@@ -15,12 +15,12 @@ from verify.scalars.number import ONE, ZERO, Scalar, midpoint, to_float
 def charted(system: System, strata: Sequence[Stratum]) -> System:
     extension, positions = Extension(replace(system, blocks=())), []
     for block, stratum in zip(system.blocks, strata, strict=True):
-        first = len(extension.rows)
+        first, size = len(extension.rows), extension.size
         inner = block.cone.chart(extension.for_block(block), stratum)
         rows = [i for i in range(first, len(extension.rows)) if extension.rows[i].role != Role.LINK]
         for i in rows if block.is_term and not inner else ():
             extension.rows[i] = replace(extension.rows[i], role=Role.LINK)
-        positions.append(Position(block, stratum, rows, inner))
+        positions.append(Position(block, stratum, rows, inner, range(size, extension.size)))
     return replace(extension.system(), cones=positions)
 
 

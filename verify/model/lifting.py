@@ -211,7 +211,8 @@ class Forms:
             extension.rows.append(Row(term.name, excess, side=ABOVE, role=Role.LINK))
         for matrix in self.problem.cones:
             names = [f"{matrix.name} ({i + 1}, {j + 1})" for i, j in matrix.cells()]
-            cone, normals = semidefinite(matrix.order), extension.components(names)
+            present = (bool(f.constant or f.linear or f.Q or f.rest) for f in matrix.args)
+            cone, normals = semidefinite(matrix.order, present), extension.components(names)
             extension.block(matrix.name, cone, matrix.args, normals, is_constraint=True)
         costs = [term.weight * _lifted(extension, term, is_in_q=True) for term in self.terms]
         objective = _with_costs(self.smooth.objective, costs)

@@ -19,6 +19,7 @@ from verify.search import exact
 from verify.search.coincidences import boundary_multipliers, provable, weak_rows
 from verify.search.damped import Damped
 from verify.search.iterate import Iterate
+from verify.search.rational_kernels import is_linear_semidefinite, on_rational_kernels
 from verify.search.refinement import corrected, refine
 from verify.search.square import Square, squared
 from verify.search.strategies import Strategy, attempt, attempts
@@ -60,6 +61,14 @@ def cusp(system: System, estimate: Estimate, region: Region) -> Point | None:
     return None
 
 
+def _is_overdetermined(system: System) -> bool:
+    """Whether a large chart has so many curved equations that an enclosure would leave some of them
+    unproved. The attempt would take longer than all the numerical verdicts."""
+    rows = (system.rows[i] for position in system.cones for i in position.rows)
+    count = sum(row.is_equality and row.g.degree > 1 for row in rows)
+    return count > system.size > 2 * _MAX_SIZE_FOR_MORE_GUESSES
+
+
 def _with_zero_multipliers(start: Iterate) -> list[Iterate]:
     """Left free, a multiplier that floats take for zero could turn negative by rounding."""
     estimate, size = start.estimate, start.system.size
@@ -86,6 +95,11 @@ class _ProofSearch:
             yield from self._exact(
                 Strategy.SIMPLE_FRACTIONS, lambda: exact.rounded(estimate, 1e-13)
             )
+        if is_linear_semidefinite(self.system):
+            yield from self._exact(Strategy.RATIONAL_KERNELS, lambda: on_rational_kernels(estimate))
+        if _is_overdetermined(self.system):
+            reason = "the ranks of the cones set more nonlinear equations than there are unknowns"
+            raise Undecided(reason, Cause.DEPENDENT_ROWS)
         touching = estimate.slack <= 1e-14 * estimate.scales.length
         sets = [np.flatnonzero(estimate.active | touching).tolist()]
         sets += (rows for rows in estimate.active_sets(self.region.reach) if rows != sets[0])

@@ -27,6 +27,7 @@ class Strategy(Enum):
     BETTER_UNITS = "no solution was found in the model's natural units"
     # These prove a solution, from the best estimate.
     SIMPLE_FRACTIONS = "the estimate does not round to an exact solution"
+    RATIONAL_KERNELS = "the kernels of the semidefinite matrices are not rational"
     LINEAR_SOLVE = "the active rows give no exact solution within the allowance of work"
     RATIONAL_LIMIT = "the refined point is not a rational solution"
     ENCLOSURE = "no box was proved to hold a solution"

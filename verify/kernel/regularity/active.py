@@ -7,7 +7,6 @@ from flint import arb
 
 from verify.convex.large_semidefinite import LargeSemidefinite
 from verify.convex.self_dual import Cone
-from verify.errors import Cause, Undecided
 from verify.kernel.points.cone_multipliers import memberships
 from verify.kernel.points.point import Point
 from verify.linear.exact.elimination import kernel
@@ -189,17 +188,21 @@ def _in_large_cones(point: Point, weights: Vector) -> Vector:
     total: Vector = {}
     for position in point.system.cones:
         cone, stratum = position.block.cone, position.stratum
-        is_large = isinstance(cone, LargeSemidefinite) and cone.follows_kernel(stratum)
-        if not is_large or weights.keys().isdisjoint(position.rows):
+        if not (isinstance(cone, LargeSemidefinite) and cone.follows_kernel(stratum)):
             continue
-        if point.evidence != "numerical":
-            message = f"'{position.block.name}' is too large to prove a relation among its entries"
-            raise Undecided(message, Cause.DEPENDENT_ROWS)
-        y = in_floats(position.block, [*map(to_float, point.x)])
-        s = cone.multiplier(stratum, y, [to_float(weights.get(i, 0)) for i in position.rows])
-        noise = 1e-9 * max(abs(float(a)) for a in s)
-        for a, weight, normal in zip(s, cone.weights, position.block.normals):
-            add_to(total, normal if abs(float(a)) > noise else {}, Rounded(arb(-weight * a), 0.0))
+        if weights.keys().isdisjoint(position.rows):
+            continue
+        if point.evidence == "numerical":
+            y = in_floats(position.block, [*map(to_float, point.x)])
+            of_rows = [to_float(weights.get(i, 0)) for i in position.rows]
+            own = [*map(float, cone.multiplier(stratum, y, of_rows))]
+            noise = 1e-9 * max(map(abs, own))
+            s: Vector = {k: Rounded(arb(a), 0.0) for k, a in enumerate(own) if abs(a) > noise}
+        else:
+            W = [point.x[j] for j in position.unknowns]
+            s = cone.whole_multiplier(stratum, W, position.inner_multiplier(weights))
+        for k, a in s.items():
+            add_to(total, position.block.normals[k], -cone.weights[k] * a)
     return total
 
 

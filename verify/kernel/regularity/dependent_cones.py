@@ -14,7 +14,8 @@ def is_strongly_monotone(analysis: Analysis) -> bool:
     active, system = analysis.active, analysis.system
     if not analysis.is_definite or active.abnormal():
         return False
-    if not (analysis.span and active.first_in_G(active.multiplier_freedom)):
+    has_span = len(active.independent) < system.size or analysis.span
+    if not (has_span and active.first_in_G(active.multiplier_freedom)):
         return True
     # Dependent convex constraints are only known to be monotone, so the rest must be definite.
     dropped, convex = set(active.involved), set()

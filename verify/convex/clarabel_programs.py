@@ -23,13 +23,15 @@ _SHIFTS, _EARLY = (1e-8, 1e-5), 4
 
 
 class Proposal(NamedTuple):
-    """Px + q = Σ Jᵀ(weights·s) over the equalities, whose `multipliers` are free, and the cones."""
+    """Px + q = Σ Jᵀ(weights·s) over the equalities, whose `multipliers` are free, and the cones.
+    A solver that can tell gives the `ranks` of the cones' points."""
 
     status: Status
     x: Any
     multipliers: Any
     s: list[Any]
     iterations: int
+    ranks: Sequence[int] = ()
 
 
 def minimise(

@@ -16,7 +16,7 @@ from verify.linear.sparse import Vector, combination, sparse, transpose
 from verify.scalars.number import ONE, ZERO, Scalar, to_float
 from verify.walk import overlapping
 
-# Above this order, a factor of high rank has too many entries, and so has a step in Clarabel.
+# Above this order, a factor of high rank has too many entries.
 LARGE_ORDER = 20
 
 
@@ -88,13 +88,16 @@ class LargeSemidefinite(Semidefinite):
         return {k: whole[i][j] for k, (i, j) in enumerate(self.cells) if j in whole[i]}
 
     def row_multipliers(self, stratum: Stratum, s: Sequence[float]) -> list[float]:
-        """Only the inner cone's are guessed. Newton's first step finds the others."""
         if not self.follows_kernel(stratum):
             return super().row_multipliers(stratum, s)
-        S, pivots = self.shaped(s), set(stratum)
-        return [
-            (a not in pivots) * (1 + (a != b)) * float(S[a][b]) for a, b in self._equations(stratum)
-        ]
+        import numpy as np
+
+        S, K = self.in_floats(s), self.others(stratum)
+        inner = S[np.ix_(K, K)]
+        V = np.linalg.lstsq(inner, S[K], rcond=1e-9)[0].T
+        V[K] = np.eye(len(K))
+        S[:, K] = V @ (np.triu(inner) + np.triu(inner, 1))
+        return [float(S[cell]) for cell in self._equations(stratum)]
 
     def _entries(self, stratum: Stratum) -> list[tuple[int, int]]:
         """Those of W that can be nonzero."""

@@ -65,11 +65,12 @@ def in_floats(block: Block, x: Sequence[float]) -> list[float]:
 
 def stratum_reached(position: Position, x: Sequence[float], error: float = 0) -> Stratum:
     """In floats, the position's own if its pivots are clearly positive, and otherwise a lower one.
-    Newton's method on too high a rank converges to the edge of its chart, or beyond."""
+    Newton's method on too high a rank converges to the edge of its chart, or beyond. The `error`
+    of x is absolute."""
     cone, linear, y = position.block.cone, position.block.linear, in_floats(position.block, x)
     size = max((max(map(abs, row.values())) for row in linear if row), default=1)
     length = 1 + max(abs(x[j]) for j in {0}.union(*linear))
-    tolerance = max(error, 1e-11) * size * length
+    tolerance = max(error, 1e-11 * length) * size
     inner = [midpoint(a - tolerance * e) for a, e in zip(y, cone.centre)]
     if cone.covers(position.stratum, inner):
         return position.stratum

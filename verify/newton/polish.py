@@ -76,7 +76,9 @@ def polish(
         # Rounding alone must not decide whether the short step is the one that measures the error.
         is_as_good = current.residual <= best.estimate.residual
         is_as_good |= current.relative_residual < _ROUNDING / 100
-        if not idle or (is_short and is_as_good):
+        # Of two iterates at the level of rounding, the one after the shorter step tells the error.
+        is_calmer = current.relative_residual < _ROUNDING and largest(step) < largest(best.step)
+        if not idle or (is_calmer and _has_low_rank(start)) or (is_short and is_as_good):
             best = Polished(current, step, change, residuals[:], is_blocked)
         elif is_blocked and len(residuals) == 2:
             # Beside a domain's edge, steep derivatives can make any residual look small.
@@ -88,10 +90,10 @@ def polish(
 
 
 def iterates(current: Estimate, region: Region) -> Iterator[tuple[Estimate, Floats, Floats, bool]]:
-    # Along a set of solutions a step is rounding error over the shift. With affine data, a small
-    # shift is therefore kept for a matrix that turns out to need it.
+    # Along a set of solutions a step is rounding error over the shift. With affine data or
+    # singular matrices, a small shift is therefore kept for a case that turns out to need it.
     is_affine = current.sample.floats.system.is_affine
-    least = 1e-8 if is_affine else 1e-12
+    least = 1e-8 if is_affine or _has_low_rank(current) else 1e-12
     for _ in range(_MAX_STEPS):
         if is_affine and current.relative_residual < _ROUNDING / 10:
             return
@@ -106,6 +108,16 @@ def iterates(current: Estimate, region: Region) -> Iterator[tuple[Estimate, Floa
             return
         change, before = multipliers - current.multipliers, current
         current = Estimate(sample, multipliers, current.scales)
-        if current.residual > before.residual / 100 and (current.active == before.active).all():
+        is_slow = current.residual > before.residual / 100
+        if (
+            is_slow
+            and current.relative_residual >= _ROUNDING / 10
+            and (current.active == before.active).all()
+        ):
             least = 1e-12
         yield current, step, change, not full
+
+
+def _has_low_rank(estimate: Estimate) -> bool:
+    """Whether a semidefinite matrix is singular but not zero. Sets of solutions are usual then."""
+    return any(p.inner and p.stratum for p in estimate.sample.floats.system.cones)

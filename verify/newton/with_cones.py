@@ -1,8 +1,9 @@
 """Solving a system with cones: a rough solution, and then Newton's method on its chart."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from flint import fmpq
 from scipy import sparse as sp
 
 from verify.convex import clarabel_programs
+from verify.convex.large_semidefinite import LARGE_ORDER
 from verify.convex.self_dual import Stratum
 from verify.convex.semidefinite import HALF_LINE
 from verify.errors import NotSmooth
@@ -20,6 +22,7 @@ from verify.model.blocks import Position
 from verify.model.charts import charted, smoothed, stratum_reached
 from verify.model.floats import FloatSystem
 from verify.model.system import Role, Row, System
+from verify.newton import semidefinite_path
 from verify.newton.active_set import Estimate
 from verify.newton.globalised import driver
 from verify.newton.globalised.finish import finish
@@ -28,6 +31,8 @@ from verify.newton.globalised.space import NO_MULTIPLIER, Stalled
 
 # Relative sizes at which to try an eigenvalue or a distance to a kink as zero, likeliest first.
 TOLERANCES = (1e-6, 1e-4, 1e-9, 1e-2)
+# Relative to the start, how far away a solution is looked for.
+_FAR = 1e4
 _SLACKS = (fmpq(1, 100), fmpq(1, 10**4), fmpq(1, 10**6))
 _OBSTACLES = {
     "infeasible": "the constraints are infeasible",
@@ -38,7 +43,7 @@ _OBSTACLES = {
 class Step(NamedTuple):
     """Where an approximation step leads: the unknowns, the rows' multipliers, and each block's
     point y and multiplier s. `residual` is the relative size of what it had to mend, and
-    `force` is a natural size for the product of y and s."""
+    `force` is a natural size for the product of y and s. The `ranks` of the y may be known."""
 
     status: clarabel_programs.Status
     x: Floats
@@ -47,6 +52,7 @@ class Step(NamedTuple):
     s: list[Floats]
     residual: float
     force: float
+    ranks: Sequence[int]
 
 
 class ConicSystem:
@@ -73,6 +79,26 @@ class ConicSystem:
     def step(self, x: Floats, is_whole: bool = False) -> Step:
         """Minimise F·d + γ‖d‖²/2 over the linearised rows and cones. A convex quadratic problem
         adds its own curvature, and the step that `is_whole` solves it."""
+        step = self._step_by(clarabel_programs.minimise, x, is_whole)
+        assert step
+        return step
+
+    def along_path(self, x: Floats, span: float) -> Step | None:
+        """The whole step to a solution of the largest ranks, if the problem is a convex quadratic
+        one with only semidefinite cones. Of many, one within about `span` of x is preferred."""
+        if not (self.cones and self.is_convex_quadratic(x) and self.floats.at(x).F.any()):
+            return None
+        return self._step_by(partial(semidefinite_path.minimise, span=span), x, is_whole=True)
+
+    def needs_no_mending(self, x: Floats, step: Step) -> bool:
+        """Whether x is as good as the end of a whole step, to within rounding."""
+        sample = self.floats.at(x)
+        gap = abs(sample.F @ (step.x - x)) / (abs(sample.F) @ (1 + abs(x)))
+        return bool(max(gap, self._infeasibility(sample)) < 1e-12)
+
+    def _step_by(
+        self, minimise: Callable[..., clarabel_programs.Proposal | None], x: Floats, is_whole: bool
+    ) -> Step | None:
         sample = self.floats.at(x)
         A, J, length = sample.A(0 * sample.g), sample.J, 1 + largest(x)
         scale = max(largest(abs(A).sum(axis=1)), largest(sample.F) / length) or 1.0
@@ -84,15 +110,16 @@ class ConicSystem:
         order = np.concatenate([equal, unequal, np.arange(self.count, len(sample.g))])
         signs = np.where(order < self.count, -1.0, 1.0)
         rows, cones = sp.diags_array(signs) @ J[order], [HALF_LINE] * len(unequal) + self.cones
-        found = clarabel_programs.minimise(
-            P / scale, sample.F / scale, rows, signs * sample.g[order], cones
-        )
+        found = minimise(P / scale, sample.F / scale, rows.tocsr(), signs * sample.g[order], cones)
+        if not found:
+            return None
         multipliers, d = np.zeros(self.count), found.x
         multipliers[equal] = scale * found.multipliers
         multipliers[unequal] = scale * np.ravel(found.s[: len(unequal)])
         s, y = [scale * part for part in found.s[len(unequal) :]], self.per_block(sample.g + J @ d)
         residual = max(largest(P @ d) / scale / length, self._infeasibility(sample))
-        return Step(found.status, x + d, multipliers, y, s, residual, scale * length * length)
+        force, ranks = scale * length * length, found.ranks[len(unequal) :]
+        return Step(found.status, x + d, multipliers, y, s, residual, force, ranks)
 
     def _sizes(self, sample: Any) -> Floats:
         sizes: Floats = abs(sample.J) @ (1 + np.abs(sample.x)) + np.abs(sample.g)
@@ -106,6 +133,9 @@ class ConicSystem:
 
     def strata(self, step: Step, tolerance: float) -> list[Stratum]:
         """An eigenvalue counts as zero if it is tiny, or is outweighed by the multiplier's."""
+        if step.ranks:
+            known = zip(self.cones, step.y, step.ranks)
+            return [cone.stratum(y.tolist(), 1e-15 * largest(y))[:rank] for cone, y, rank in known]
         sizes = self.per_block(self._sizes(self.floats.at(step.x)))
         most = max(map(largest, step.s), default=0)
         strata = []
@@ -124,6 +154,11 @@ class ConicSystem:
         scale = max(largest(terms), step.force / (1 + largest(step.x)))
         gap = abs(float(ν @ sample.g)) / scale / (1 + largest(step.x))
         return max(largest(sample.F + ν @ sample.J) / scale, self._infeasibility(sample), gap)
+
+
+def is_large(system: System, order: int = LARGE_ORDER) -> bool:
+    """Whether it has a matrix above this order. Clarabel's work grows with the sixth power."""
+    return any(block.cone.rank > order for block in system.blocks)
 
 
 def run(
@@ -168,7 +203,8 @@ def _rough(
 ) -> Iterator[Step]:
     n, nothing = conic.system.n, np.zeros(0, np.intp)
     if conic.floats.system.is_affine and conic.is_convex_quadratic(start := conic.floats.lift(x)):
-        step = conic.step(start, is_whole=True)
+        step = conic.along_path(start, _FAR * (1 + largest(x))) if is_large(conic.system) else None
+        step = step or conic.step(start, is_whole=True)
         records.append(driver.Record("start", step.residual, 0, nothing))
         if step.status in _OBSTACLES or not max_iterations:
             raise _Failed(_OBSTACLES.get(step.status, "the limit of 0 iterations was reached"), x)

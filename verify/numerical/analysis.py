@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from flint import arb
 from scipy import sparse as sp
+from scipy.linalg import qr
 
 from verify.errors import Undecided
 from verify.kernel.points.point import Point
@@ -18,6 +19,7 @@ from verify.linear.bounds.bounded import Bounded
 from verify.linear.bounds.inertia import Floats
 from verify.linear.definite import Curvature
 from verify.linear.guesses import ranks
+from verify.linear.guesses.arrays import to_csr
 from verify.linear.guesses.curvature import Form
 from verify.linear.guesses.factoring import largest, row_sizes
 from verify.linear.guesses.ranks import NearNullSpace, Row, independent_rows, kernel, measured
@@ -29,6 +31,8 @@ from verify.scalars.number import ZERO, Rounded, Scalar, ball, to_float
 
 # Faces are walked in ball arithmetic, which must not keep the proofs waiting.
 _MAX_WEAK, _MAX_SIZE = 12, 1000
+# In entries of a matrix.
+_MAX_DENSE = 2e7
 
 
 def _vector(row: Row, keys: Sequence[int] | None = None) -> Vector:
@@ -70,6 +74,12 @@ class NumericalActiveSet(ActiveSet):
         would otherwise leave a false null direction."""
         if not self.dependencies:
             return self.strong
+        size = len(self.dependencies) * len(self.tight)
+        if self.entangled and not self.weak and size <= _MAX_DENSE:
+            # Cones bring hundreds of dense relations, which are too costly to find a second time.
+            basis = qr(to_csr(self.null.basis, len(self.tight)).toarray().T, mode="economic")[0]
+            order = qr(basis.T, mode="r", pivoting=True)[1]
+            return [self.tight[k] for k in sorted(order[basis.shape[1] :])]
         return [self.strong[k] for k in independent_rows(self.levelled(self.strong)[0])]
 
     def are_affine(self, relations: Sequence[Vector]) -> bool:

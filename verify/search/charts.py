@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from verify.convex.large_semidefinite import LargeSemidefinite
+from verify.convex.semidefinite import Semidefinite
 from verify.errors import NotSmooth, Undecided
 from verify.kernel.points.charts import Chart, Choice, choice_at, confirmed
 from verify.kernel.points.point import Point
@@ -22,13 +22,15 @@ from verify.newton.fitting import fit_with_signs
 from verify.scalars.number import Scalar, midpoint, to_float
 from verify.scalars.reading import rational
 from verify.search.located import Located
-from verify.search.polishing import Search
+from verify.search.polishing import Search, beyond_radius
 
 if TYPE_CHECKING:
     from verify.newton.with_cones import ConicSystem, Step
 
 _MAX_CHARTS = 12
 _ROUNDING = 1e-13
+# For a matrix of higher order, a step in Clarabel takes longer than all the rest.
+_MAX_ORDER_FOR_STEP = 60
 # The point of a larger problem comes from a solver, and is not worth testing to rounding.
 _MAX_SIZE_TO_TEST_UNREFINED = 100
 
@@ -63,18 +65,28 @@ class ChartSearch:
             yield from self._stages(floats_of(self.forms.whole), multipliers)
             self.doubt = self.searches[-1].doubt
             return
-        # At a degenerate solution the step is itself off by about 1e-6, and may be the worse start.
-        is_given_first = (
-            self.forms.whole.extent <= _MAX_SIZE_TO_TEST_UNREFINED and self._is_balanced_as_given()
-        )
-        for looks_ahead in (not is_given_first, is_given_first):
+        is_small = self.forms.whole.extent <= _MAX_SIZE_TO_TEST_UNREFINED
+        looks = [self._look_ahead, self._stay]
+        if not is_small:
+            looks.insert(0, self._follow_path)
+        elif self._is_balanced_as_given():
+            # At a degenerate solution the step is itself off by about 1e-6.
+            looks.reverse()
+        for look in looks:
             self._ahead, self._step, found = self.given, None, None
-            if looks_ahead:
-                self._look_ahead()
-            for found in self._on_some_chart():
+            for found in self._on_some_chart() if look() else ():
                 yield found
-            if found or (looks_ahead and not self._step):
+            if found:
                 return
+        self.doubt = (None if is_small else self._beyond_radius()) or self.doubt
+
+    def _beyond_radius(self) -> Undecided | None:
+        """Where the objective is all but level, a solver stops far from the solution."""
+        with suppress(NotSmooth), np.errstate(all="ignore"):
+            step = self._has_matrix and self._conic.along_path(self._lifted(), self._length)
+            if step and (away := self._distance(step)) > self.radius * self._length:
+                return beyond_radius(away)
+        return None
 
     def _is_balanced_as_given(self) -> bool:
         """Whether the point solves its own chart to within rounding."""
@@ -109,33 +121,66 @@ class ChartSearch:
 
         return ConicSystem(self.forms.whole)
 
-    def _look_ahead(self) -> None:
+    # Each of the next three ways to start says whether it applies.
+
+    def _stay(self) -> bool:
+        return True
+
+    def _look_ahead(self) -> bool:
         """By an approximation step, which tells small from zero better than the point does."""
-        forms, x = self.forms, np.array([*map(to_float, self.given)])
-        if any(isinstance(block.cone, LargeSemidefinite) for block in forms.whole.blocks):
-            return
-        if forms.whole.blocks or any(side.terms for side in forms.sides.values()):
-            with suppress(NotSmooth), np.errstate(all="ignore"):
-                conic = self._conic
-                if (step := conic.step(conic.floats.lift(x))).status == "solved":
-                    self.residual = step.residual
-                    if np.abs(step.x[: len(x)] - x).max() <= self.radius * self._length:
-                        self._ahead = [*map(rational, step.x[: len(x)].tolist())]
-                        self._step = step
+        from verify.newton.with_cones import is_large
+
+        forms = self.forms
+        has_cones = forms.whole.blocks or any(side.terms for side in forms.sides.values())
+        if not has_cones or is_large(forms.whole, _MAX_ORDER_FOR_STEP):
+            return False
+        with suppress(NotSmooth), np.errstate(all="ignore"):
+            if (step := self._conic.step(self._lifted())).status == "solved":
+                self.residual = step.residual
+                return self._take(step)
+        return False
+
+    def _follow_path(self) -> bool:
+        """Its end has a multiplier that is as deep in the cones as any. From another multiplier,
+        Newton's method is singular at a degenerate solution, and misjudges the ranks there."""
+        if not self._has_matrix:
+            return False
+        with suppress(NotSmooth), np.errstate(all="ignore"):
+            x = self._lifted()
+            step = self._conic.along_path(x, self.radius * self._length / 10)
+            return bool(step and not self._conic.needs_no_mending(x, step) and self._take(step))
+        return False
+
+    @property
+    def _has_matrix(self) -> bool:
+        return any(isinstance(block.cone, Semidefinite) for block in self.forms.whole.blocks)
+
+    def _distance(self, step: "Step") -> float:
+        return float(np.abs(step.x[: len(self.given)] - [*map(to_float, self.given)]).max())
+
+    def _lifted(self) -> Floats:
+        return self._conic.floats.lift(map(to_float, self.given))
+
+    def _take(self, step: "Step") -> bool:
+        if not self._distance(step) <= self.radius * self._length:
+            return False
+        self._ahead, self._step = [*map(rational, step.x[: len(self.given)].tolist())], step
+        return True
 
     def _guesses(self) -> Iterator[Choice]:
         from verify.newton.with_cones import TOLERANCES
 
         names = [block.name for block in self.forms.whole.blocks]
-        for tolerance in TOLERANCES:
+        for tolerance in TOLERANCES[:1] if self._step and self._step.ranks else TOLERANCES:
             with suppress(NotSmooth, Undecided):
                 ranks = self._conic.strata(self._step, tolerance) if self._step else []
                 strata = dict(zip(names, ranks))
                 yield choice_at(self.forms, self._ahead, tolerance * self._length, strata)
 
     def _stages(self, floats: FloatSystem, multipliers: Floats | None) -> Iterator[Located]:
-        # The step's own error must not move a point that needs no mending.
-        start = self._ahead if (self.residual or 0) > 1e-9 else self._start
+        # The error of an approximation step must not move a point that needs no mending.
+        is_moved = self._step if self.residual is None else self.residual > 1e-9
+        start = self._ahead if is_moved else self._start
         self.searches.append(search := Search(floats, self.given, self.radius, start))
         return search.solutions(multipliers, tries_given=self._tries_given)
 

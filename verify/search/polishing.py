@@ -274,10 +274,7 @@ class Search:
         self._note_distance(solved.x)
 
     def _note_distance(self, x: Floats) -> None:
-        away = self.region.distance(x)
-        self.doubt = Undecided(
-            f"the solution that was found is {away:.1e} away, beyond the radius", Cause.FAR_SOLUTION
-        )
+        self.doubt = beyond_radius(self.region.distance(x))
 
     def _noted(self, estimate: Estimate) -> Estimate:
         least = np.inf if self.residual is None else self.residual
@@ -299,6 +296,12 @@ class Search:
         ):
             self.best = polished
         return polished.is_settled
+
+
+def beyond_radius(away: float) -> Undecided:
+    return Undecided(
+        f"the solution that was found is {away:.1e} away, beyond the radius", Cause.FAR_SOLUTION
+    )
 
 
 def _leniently(estimate: Estimate) -> float:

@@ -154,7 +154,8 @@ def _covers(point: Point) -> bool:
 
 
 def _with_ranks_reached(choice: Choice, point: Point) -> Choice:
-    x, error = [*map(to_float, point.x)], 2 * point.error
+    x, own = [*map(to_float, point.x)], {j for p in point.system.cones for j in p.unknowns}
+    error = 2 * max(float(ball(a).rad()) for j, a in enumerate(point.x) if j not in own)
     reached = {p.block.name: stratum_reached(p, x, error) for p in point.system.cones if p.stratum}
     return choice.with_strata(reached)
 

@@ -68,6 +68,7 @@ def polish(
     """Semismooth Newton steps on the natural residual, in the start's scales, for as long as they
     gain. Each iterate is shown to `visit`."""
     best, idle, residuals = Polished(start, 0 * start.x, 0 * start.multipliers), 0, [start.residual]
+    is_done = False
     for current, step, change, is_blocked in iterates(start, region):
         visit(current)
         residuals.append(current.residual)
@@ -76,9 +77,12 @@ def polish(
         # Rounding alone must not decide whether the short step is the one that measures the error.
         is_as_good = current.residual <= best.estimate.residual
         is_as_good |= current.relative_residual < _ROUNDING / 100
-        # Of two iterates at the level of rounding, the one after the shorter step tells the error.
-        is_calmer = current.relative_residual < _ROUNDING and largest(step) < largest(best.step)
-        if not idle or (is_calmer and _has_low_rank(start)) or (is_short and is_as_good):
+        if is_done and _has_low_rank(start):
+            # The residual no longer tells iterates apart, and a longer step is only noise.
+            if current.relative_residual > _ROUNDING or largest(step) >= largest(best.step):
+                break
+            best = Polished(current, step, change, residuals[:], is_blocked)
+        if not idle or (is_short and is_as_good):
             best = Polished(current, step, change, residuals[:], is_blocked)
         elif is_blocked and len(residuals) == 2:
             # Beside a domain's edge, steep derivatives can make any residual look small.

@@ -124,7 +124,8 @@ def _iterates(
     P: Floats, q: Floats, E: Floats, e: Floats, groups: Sequence[_Group], span: float
 ) -> Iterator[_Iterate]:
     """Each keeps Ex + e = 0, by moving in the span of Z."""
-    x, Z = np.linalg.lstsq(E, -e, rcond=None)[0], linalg.null_space(E) if len(e) else np.eye(len(q))
+    x: Any = np.linalg.lstsq(E, -e, rcond=None)[0]
+    Z = linalg.null_space(E) if len(e) else np.eye(len(q))
     if largest(E @ x + e) > _TOLERANCE * largest(abs(E) @ (1 + abs(x))) or not Z.size:
         return
     values, vectors = np.linalg.eigh(Z.T @ P @ Z) if P.any() else (q[:0], Z[: Z.shape[1], :0])
@@ -132,16 +133,16 @@ def _iterates(
     columns = np.sqrt(sum(group.J.power(2).sum(axis=0) for group in groups))
     size = max(*(largest(group.constant) for group in groups), largest(columns))
     force = 10 * largest((q / columns)[columns > 0]) or 1.0
-    units = [0 * group.constant + np.eye(group.order) for group in groups]
+    units: list[Any] = [0 * group.constant + np.eye(group.order) for group in groups]
     Y = [g.constant + g.times(x) + g.order * size * unit for g, unit in zip(groups, units)]
     S, rank = [force * unit for unit in units], sum(g.order * len(g.rows) for g in groups)
     for _ in range(_MAX_ITERATIONS):
-        μ = sum((y * s).sum() for y, s in zip(Y, S)) / rank
+        μ = float(sum((y * s).sum() for y, s in zip(Y, S)) / rank)
         misses = [group.constant + group.times(x) - y for group, y in zip(groups, Y)]
         left = P @ x + q - sum(group.force(s) for group, s in zip(groups, S))
         scale = sum(abs(y * s).sum() for y, s in zip(Y, S)) + abs(q) @ (1 + abs(x))
         errors = largest(left @ Z) / largest(q), max(map(largest, misses)) / size, μ * rank / scale
-        yield _Iterate(x, Y, S, μ, max(errors))
+        yield _Iterate(x, Y, S, μ, largest(errors))
         scalings, γ = [*map(_Scaling, Y, S)], μ / span**2
         newton = _Newton(groups, scalings, misses, P, γ, _solver(groups, scalings, Z, root, γ))
         first = newton.step(left, [-each.point for each in scalings])
@@ -191,7 +192,7 @@ def _solver(
         for group, each in zip(groups, scalings):
             weights = np.tile(np.sqrt(1 + np.not_equal(*group.cells)), len(group.rows))
             parts.append(weights[:, None] * group.congruent(each.G, group.cells) @ Z)
-        R = np.linalg.qr(np.vstack(parts), mode="r")
+        R = linalg.qr(np.vstack(parts), mode="r", check_finite=False)[0][: Z.shape[1]]
     else:
         M = np.zeros((len(Z), len(Z)))
         for group, each in zip(groups, scalings):

@@ -94,7 +94,7 @@ class ConicSystem:
         """Whether x is as good as the end of a whole step, to within rounding."""
         sample = self.floats.at(x)
         gap = abs(sample.F @ (step.x - x)) / (abs(sample.F) @ (1 + abs(x)))
-        return bool(max(gap, self._infeasibility(sample)) < 1e-12)
+        return bool(max(float(gap), self._infeasibility(sample)) < 1e-12)
 
     def _step_by(
         self, minimise: Callable[..., clarabel_programs.Proposal | None], x: Floats, is_whole: bool

@@ -77,7 +77,8 @@ class NumericalActiveSet(ActiveSet):
         size = len(self.dependencies) * len(self.tight)
         if self.entangled and not self.weak and size <= _MAX_DENSE:
             # Cones bring hundreds of dense relations, which are too costly to find a second time.
-            basis = qr(to_csr(self.null.basis, len(self.tight)).toarray().T, mode="economic")[0]
+            relations = to_csr([{**row} for row in self.null.basis], len(self.tight))
+            basis = qr(relations.toarray().T, mode="economic")[0]
             order = qr(basis.T, mode="r", pivoting=True)[1]
             return [self.tight[k] for k in sorted(order[basis.shape[1] :])]
         return [self.strong[k] for k in independent_rows(self.levelled(self.strong)[0])]

@@ -20,6 +20,8 @@ from verify.linear.guesses.factoring import largest
 
 # In multiplications for each iteration. Up to the first, a QR factorisation keeps twice the digits.
 _MAX_ACCURATE_WORK, _MAX_WORK = 1e8, 3e9
+# With more, and with a variable for every other entry of the matrices, Clarabel is faster.
+_FEW_VARIABLES = 400
 _MAX_ITERATIONS, _PATIENCE = 60, 3
 # Relative errors: what no further step would improve, and the most that is accepted.
 _ROUNDING, _TOLERANCE = 1e-14, 1e-8
@@ -73,6 +75,8 @@ class _Iterate(NamedTuple):
 def minimise(P: Any, q: Any, J: Any, c: Any, cones: Sequence[Cone], span: float) -> Proposal | None:
     """As `clarabel_programs.minimise`. Of many solutions it takes one near 0, since ‖x/span‖²/2 is
     added to the barrier. None if the work would be too much, or the path leads to no solution."""
+    if len(q) > max(_FEW_VARIABLES, len(c) / 2):
+        return None
     count, first = len(c) - sum(cone.size for cone in cones), dict[int, Semidefinite]()
     starts: dict[int, list[int]] = {}
     places = np.cumsum([count, *(cone.size for cone in cones)]).tolist()

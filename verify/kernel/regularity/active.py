@@ -7,6 +7,7 @@ from flint import arb
 
 from verify.convex.large_semidefinite import LargeSemidefinite
 from verify.convex.self_dual import Cone
+from verify.errors import Undecided
 from verify.kernel.points.cone_multipliers import memberships
 from verify.kernel.points.point import Point
 from verify.linear.exact.elimination import kernel
@@ -79,7 +80,16 @@ class ActiveSet:
 
     def first_in_G(self, relations: Sequence[Vector]) -> Vector | None:
         """A short relation among G's gradients. One among D's rows alone is harmless."""
-        return next((r for r in short_first(relations) if support(self.in_G(r))), None)
+        doubt = None
+        for relation in short_first(relations):
+            try:
+                if support(self.in_G(relation)):
+                    return relation
+            except Undecided as error:
+                doubt = error
+        if doubt:
+            raise doubt
+        return None
 
     def are_affine(self, relations: Sequence[Vector]) -> bool:
         """Whether each relation combines the constraints into an affine function. It then holds

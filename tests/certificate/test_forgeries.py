@@ -78,7 +78,7 @@ def test_a_wide_radius_excuses_nothing():
     assert standing(forged, "solution") == "refuted"
     assert {standing(forged | {"radius": 1}, key) for key in ("solution", "x")} == {"not_rechecked"}
     wide = certificate | {"centre": {"x": f"0.8 + {WIDE_ZERO}"}}
-    assert standing(wide, "centre") != "confirmed"
+    assert "confirmed" not in {standing(wide, key) for key in ("solution", "x")}
 
 
 def test_a_power_needs_its_bound():

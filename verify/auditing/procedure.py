@@ -84,7 +84,7 @@ class _Stream:
         self.uniqueness = Uniqueness()
 
     def after(self, located: Located) -> Iterator[Entry]:
-        account, before = located.account, self.prover
+        account, before = located.account and located.account.of(self.problem), self.prover
         if account and before and before.account is account:
             # No proof was found, so the numerical verdicts stand.
             place, _ = description.location(self.problem, located, continues=True)

@@ -137,7 +137,7 @@ class StatedPoint:
         try:
             for located in stages(problem, [*map(graph.constant, self.x)], radius and MAX_RADIUS):
                 if located.account and self._is_stated(located.account):
-                    found = located.account
+                    found = located.account.of(problem)
                 elif not found:
                     doubt = located.doubt or doubt
         except InputError as error:

@@ -121,11 +121,11 @@ class _Writer:
         if node.op == "par":
             self.parameters[node.value] = symbol
         if node.op == "if":
-            value: Any = [show(arg, self.symbols) for arg in node.args]
+            value: Any = [*map(self._text, node.args)]
         elif _is_data(node):
             value = self._function(split(node))
         else:
-            value = show(node.args[0] if node.op == "par" else node, self.symbols)
+            value = self._text(node.args[0] if node.op == "par" else node)
         self.definitions.append({"symbol": symbol, "value": value})
         return Node("par", (), symbol)
 
@@ -136,7 +136,11 @@ class _Writer:
             return [*map(self.written, part)]
         if isinstance(part, Function):
             return self._function(part)
-        return show(self._short.get(part, part), self.symbols) if isinstance(part, Node) else part
+        return self._text(self._short.get(part, part)) if isinstance(part, Node) else part
+
+    def _text(self, node: Node) -> str:
+        """A kink is named after its expression, so regrouping a sum would rename it."""
+        return show(node, self.symbols, keeps_grouping=True)
 
     def _function(self, f: Function) -> str:
         """Its polynomial is written straight from the data, and the rest follows in brackets."""

@@ -91,7 +91,10 @@ class SecondOrder(Cone):
     def multiplier(self, stratum: Stratum, y: Point, of_rows: Point) -> list[Scalar]:
         if stratum == _INSIDE:
             return [ZERO] * self.size
-        return [of_rows[0], *(-of_rows[0] * a / y[0] for a in y[1:])] if stratum else [*of_rows]
+        if not stratum:
+            return [*of_rows]
+        # In floats, a tiny y₀ can underflow to zero.
+        return [of_rows[0], *(-of_rows[0] * a / y[0] if y[0] else a for a in y[1:])]
 
     def row_multipliers(self, stratum: Stratum, s: Sequence[float]) -> list[float]:
         return [*s[: 2 - len(stratum)]] if stratum else [*s]

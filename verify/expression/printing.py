@@ -7,7 +7,8 @@ from verify.expression.graph import Node, nodes
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
 
-def show(top: Node, names: Sequence[str]) -> str:
+def show(top: Node, names: Sequence[str], keeps_grouping: bool = False) -> str:
+    """If it `keeps_grouping`, the text has the brackets that rebuild the same sums and products."""
     shown: dict[int, tuple[str, int]] = {}
 
     def at(node: Node, level: int) -> str:
@@ -26,7 +27,7 @@ def show(top: Node, names: Sequence[str]) -> str:
                 polynomial = " + ".join(f"{c}*x^{k}" for k, c in enumerate(node.value[0]) if c)
                 text, level = f"CRootOf({polynomial}, {node.value[1]})", _ATOM
             case "add":
-                first, *others = (at(arg, _SUM) for arg in args)
+                first, *others = (at(arg, _PRODUCT if keeps_grouping else _SUM) for arg in args)
                 signed = [f" - {t[1:]}" if t.startswith("-") else f" + {t}" for t in others]
                 text, level = first + "".join(signed), _SUM
             case "mul" if args[0].op == "num" and args[0].value == -1:
@@ -34,7 +35,8 @@ def show(top: Node, names: Sequence[str]) -> str:
             case "mul" if args[1].op == "pow" and shown[id(args[1].args[1])][0] == "-1":
                 text, level = f"{at(args[0], _PRODUCT)}/{at(args[1].args[0], _POWER)}", _PRODUCT
             case "mul":
-                text, level = f"{at(args[0], _PRODUCT)}*{at(args[1], _PRODUCT)}", _PRODUCT
+                right = at(args[1], _POWER if keeps_grouping else _PRODUCT)
+                text, level = f"{at(args[0], _PRODUCT)}*{right}", _PRODUCT
             case "pow" if shown[id(args[1])][0] == "1/2":
                 text, level = f"sqrt({at(args[0], _SUM)})", _ATOM
             case "pow":

@@ -120,7 +120,7 @@ def _answers(reduced: Reduced, options: Options, wanted: list[str] | None) -> It
                 reason = f"No solution was confirmed: {located.doubt}."
                 yield Prices("undecided", reason, notes=notes)
                 continue
-            origin = provenance(account, reduced.anchor, options.mpec)
+            origin = provenance(account.of(reduced.problem), reduced.anchor, options.mpec)
             if not account.is_solution:
                 verdict = judged(located)
                 verdict = verdict if reduced.is_exact else verdict.weakened()

@@ -127,7 +127,13 @@ class Algebraic(Number):
 
 def real_roots(polynomial: fmpq_poly) -> list[arb]:
     """Disjoint enclosures of the distinct real roots, from left to right."""
-    roots = polynomial.numer().complex_roots()
+    whole = polynomial.numer()
+    if whole.degree() == 2 and (discriminant := whole[1] ** 2 - 4 * whole[0] * whole[2]) > 0:
+        # The general method takes minutes to separate two roots that agree to hundreds of digits.
+        with working_precision(ctx.prec + 2 * whole.height_bits() + 16):
+            middle, half = (arb(a) / (2 * whole[2]) for a in (-whole[1], arb(discriminant).sqrt()))
+            return [middle - abs(half), middle + abs(half)]
+    roots = whole.complex_roots()
     return sorted((z.real for z, _ in roots if z.imag.is_zero()), key=lambda root: root.mid())
 
 

@@ -24,7 +24,11 @@ def on_its_branch(account: Account, radius: float) -> tuple[Account, Sequence[Pr
         return account, ()
     x = [graph.num(v if is_rational(v) else to_float(v)) for v in point.x[: point.system.n]]
     found = locate(branch.problem, x, radius).account
-    return (found, branch.products) if found and branch.describes(found) else (account, ())
+    return (
+        (found, branch.products)
+        if found and branch.describes(found.of(branch.problem))
+        else (account, ())
+    )
 
 
 def _parallel_rows(problem: Problem, point: Point) -> Iterator[tuple[Row, Row, int]]:

@@ -144,7 +144,7 @@ def _columns(reduced: Reduced, names: list[str], options: Options) -> Iterator[S
                 reason = f"No solution was confirmed: {located.doubt}."
                 yield from (Sensitivity(name, "undecided", reason, notes=notes) for name in names)
                 continue
-            account, products = on_its_branch(account, options.radius)
+            account, products = on_its_branch(account.of(problem), options.radius)
             origin = provenance(account, reduced.anchor, options.mpec)._replace(products=products)
             x, prover = (
                 dict(zip(problem.variables, map(to_float, account.point.x))),

@@ -206,6 +206,12 @@ class Account:
     faces: Sequence[str] = ()
     serial: int = field(default_factory=_SERIAL_NUMBERS.__next__)
 
+    def of(self, problem: Problem) -> "Account":
+        """Whoever reports on a problem calls this, since the search might bring any account."""
+        if self.problem is not problem:
+            raise ValueError("this account is of another problem")
+        return self
+
     @property
     def has_pieces(self) -> bool:
         return bool(self.stationarity or self.edges or self.faces)

@@ -78,7 +78,8 @@ class Echelon:
         for column, expression in reversed(self.solved.items()):
             values[column] = value = dot(expression, values)
             if rescalings < _RESCALINGS and is_long_fraction(value):
-                values, scale = scaled(values, value.denominator), scale * value.denominator
+                factor = ONE * value.denominator
+                values, scale = scaled(values, factor), scale * factor
                 rescalings += 1
         return sparse(scaled(values, ONE / scale) if rescalings else values)
 

@@ -1,13 +1,14 @@
 """Complementarity conditions that were written as products, such as x·y <= 0 beside x, y >= 0."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import copy
 from itertools import combinations
 from typing import NamedTuple
 
 from flint import fmpq
 
+from verify.expression.graph import variables_of
 from verify.expression.polynomials import Expansion, Monomial, Polynomial, leading, product
 from verify.linear.exact.elimination import CONSTANT
 from verify.linear.programs.feasibility import nonnegative_solution
@@ -64,10 +65,10 @@ def as_mpec(problem: Problem) -> Problem:
 
 def products(problem: Problem) -> list[Product]:
     """A constraint is never both a product and a factor of another."""
-    rows = [row for row in problem.constraints if row.body.degree > 1 and _has_one_bound(row)]
+    rows = [row for row in problem.constraints if _may_be_product(row)]
     if not rows or problem.objective is None:
         return []
-    factors, found = _Factors(problem), list[Product]()
+    factors, found = _Factors(_within(rows, problem.constraints)), list[Product]()
     used = {end.constraint for pair in problem.pairs for end in pair.ends}
     for row in rows:
         if row.name not in used and (read := factors.read(row)):
@@ -76,17 +77,36 @@ def products(problem: Problem) -> list[Product]:
     return found
 
 
-def _has_one_bound(row: Constraint) -> bool:
-    return row.is_equality or bool(row.lower) != bool(row.upper)
+def _may_be_product(row: Constraint) -> bool:
+    """It has one bound, and every variable of a product occurs in a term that is not affine."""
+    f = row.body
+    if f.degree < 2 or not (row.is_equality or bool(row.lower) != bool(row.upper)):
+        return False
+    return f.linear.keys() <= {*f.Q, *variables_of([f.rest] if f.rest else [])}
+
+
+def _within(rows: list[Constraint], others: list[Constraint]) -> Iterator[Constraint]:
+    """Those that could be factors: they use only the variables of one row, and hold an inequality
+    or fix a variable."""
+    holders: dict[int, list[tuple[Constraint, set[int]]]] = defaultdict(list)
+    for row in rows:
+        for j in (used := row.body.variables()):
+            holders[j].append((row, used))
+    for other in others:
+        if other.is_equality and other.body.degree > 1:
+            continue
+        own = other.body.variables()
+        if own and any(row is not other and own <= used for row, used in holders[min(own)]):
+            yield other
 
 
 class _Factors:
     """The slacks of the constraints, by their leading monomials."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, rows: Iterable[Constraint]) -> None:
         self._expansion, self._products = Expansion(), set[str]()
         self._by_leading: dict[Monomial, list[_Factor]] = defaultdict(list)
-        for row in problem.constraints:
+        for row in rows:
             is_bound = row.body.degree == 1 and len(row.body.variables()) == 1
             for end, slack in self._slacks(row):
                 if slack.keys() - {()} and (is_bound or not row.is_equality):

@@ -53,6 +53,11 @@ class Form:
         if self._is_plainly_semidefinite and self.null.basis:
             return 0.0
         K, _ = self._scaled
+        errors = 2 * K.radius.sum(axis=1)
+        for penalty in (1e3, 1e5):
+            of_rows = penalty * (2**-52 + np.max(errors[self._size :], initial=0) ** 2)
+            if self._exceeds(ZERO + errors[: self._size] + of_rows, penalty):
+                return ZERO
         least = np.where(np.arange(K.shape[0]) < self._size, ZERO, 0)
         return ZERO if K.count_above(least) >= self._size else 0.0
 
@@ -60,7 +65,7 @@ class Form:
     def _is_plainly_semidefinite(self) -> bool:
         return self._exceeds(-10 * ZERO, 0) or self._exceeds(-10 * ZERO, 1e3)
 
-    def _exceeds(self, least: float, penalty: float) -> bool:
+    def _exceeds(self, least: float | np.ndarray, penalty: float) -> bool:
         """A quick sufficient test: whether S + penalty·EᵀE − least·I is definite."""
         K, n = self._scaled[0].middle, self._size
         E = K[n:, :n] if penalty else K[:0, :n]

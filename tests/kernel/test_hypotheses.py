@@ -3,6 +3,8 @@
 import pytest
 
 import verify
+from verify.certificate.reading import read_problem
+from verify.certificate.transcript import transcribe
 from verify.errors import Undecided
 from verify.kernel.branches.pieces import Piece
 from verify.kernel.unsolvable import ray
@@ -111,3 +113,55 @@ def test_witnesses_of_the_wrong_kind_or_size_are_refused():
         Piece(P(["x"], F=["x - 1"])).in_states([])
     with pytest.raises(Undecided):
         ray(P(XY, minimize="-y", constraints=["x >= 1", "x <= 0"]), [0 * ONE] * 3, {1: ONE})
+
+
+CONE, PAIR = {"k": "norm(u,v) <= z", "c": "u <= 0"}, {"p": "complements(x >= 0, y >= 0)"}
+
+
+@pytest.mark.parametrize(
+    ("start", "rows", "x"),
+    [("exp(abs(x)) + y^2", {}, 0), ("x + y", PAIR, 0), ("(x - 1)^2 + y", PAIR, 1)],
+)
+def test_a_pair_beside_a_dependent_cone_keeps_the_multiplier_in_the_cone(start, rows, x):
+    """The objective falls along z = −u, and only c = 0 puts the cone's multiplier in the cone."""
+    problem = C([*"xyzuv"], minimize=f"{start} + z^2 + v^2 - 2*u^2", constraints=rows | CONE)
+    result = audit(problem, [x, 0, 0, 0, 0])
+    assert result.checks["sosc"].status != "holds"
+    assert result.multipliers["c"] == 0
+
+
+def test_the_multiplier_of_an_equality_is_bounded_by_its_cone():
+    rows = PAIR | {"k": "norm(u - x, v) <= z", "c": "u == 0"}
+    result = audit(C([*"xyzuv"], minimize="y + z/10 + x^2", constraints=rows), [0] * 5)
+    assert abs((result.multipliers or {}).get("c", 0)) <= 0.1
+
+
+def test_an_objective_with_a_lifted_norm_is_not_narrowed(monkeypatch):
+    """With N = ‖(a, b)‖ and the sum S, it grows as 5.5N² + (N + S)² + 1000‖x‖²."""
+    x = [f"x{i}" for i in range(320)]
+    S, squares = "+".join(x), "+".join(f"1000*{name}^2" for name in x)
+    rest = f"(N + {S} - 1/2)^2 + {S} + {squares} + 10*a^2 + 10*b^2"
+    stated = transcribe(C(["a", "b", *x], minimize="norm(a, b)"))
+    stated["definitions"] = [{"symbol": "N", "value": "norm(a, b)"}]
+    stated |= {"minimize": f"exp(N) - 10*cosh(N) + {rest}", "q": [], "functions": ["norm"]}
+    on_branch = Piece.on_branch
+    monkeypatch.setattr(Piece, "on_branch", lambda piece, zeros: on_branch(piece, zeros).narrowed())
+    assert audit(read_problem(stated), [0] * 322).checks["sosc"].status != "fails"
+
+
+@pytest.mark.parametrize(
+    "slack",
+    [
+        "x + sqrt(p) <= 5",
+        "abs(x) + sqrt(p) <= 5",
+        "abs(x) <= 2 + sqrt(-p^2)",
+        "psd([[1 + x, sqrt(p)], [sqrt(p), 1]])",
+    ],
+)
+def test_a_slack_constraint_must_be_smooth_in_the_parameter(slack):
+    def status(p):
+        problem = C(XY, minimize="x^2 + (y - p)^2", constraints=[slack], parameters={"p": p})
+        return verify.sensitivity(problem, "p", [0, p], time_limit=None).status
+
+    assert status(0) == "fails"
+    assert "-p^2" in slack or status("1/4") == "holds"

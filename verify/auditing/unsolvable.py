@@ -32,7 +32,8 @@ _MAX_SHORTFALLS = 50
 
 
 def before_solving(problem: Problem) -> list[Entry] | None:
-    """A clear proof spares the solver a hopeless run."""
+    """The entries that prove a model clearly infeasible or unbounded, or else None. They spare
+    the solver a hopeless run."""
     entries = sum(len(body.linear) for _, body in problem.components())
     entries += sum(map(len, problem.objective.Q.values())) if problem.objective else 0
     proof = _proof(problem, _CLEAR) if entries <= _MAX_BEFORE_SOLVING else None

@@ -6,7 +6,8 @@ At = Literal["point", "start", "last_iterate"]
 
 
 class DependentSet(TypedDict):
-    """`everywhere` is None if no other point could be tried."""
+    """Constraints whose gradients, times these coefficients, add up to zero. `everywhere` says
+    whether they are dependent at other points too, and is None if none could be tried."""
 
     coefficients: dict[str, str]
     everywhere: bool | None

@@ -140,7 +140,7 @@ class Forms:
         self.terms = [
             term for term in problem.terms if has_terms and sign(constant_value(term.weight))
         ]
-        if is_narrowed and not (problem.cones or self.sides):
+        if is_narrowed and not (problem.cones or problem.ramps or self.sides):
             self.smooth = narrowed(self.smooth)
         if (objective := self.smooth.objective) and objective.rest:
             self.smooth = replace(self.smooth, objective=expanded(objective))

@@ -62,7 +62,10 @@ def recognised(iterate: Iterate, *, algebraic: bool) -> list[Scalar] | None:
 
 
 def on_affine_rows(iterate: Iterate) -> list[Scalar] | None:
-    """A bound such as π/2 states a coordinate that no recognition would find."""
+    """The exact point that the active affine rows and the recognised coordinates fix, if they do.
+
+    It finds a coordinate at a bound such as π/2, which could not be recognised from its digits.
+    """
     system = iterate.system
     rows = [system.rows[i] for i in iterate.tight if system.rows[i].g.degree <= 1]
     if not any(row.g.rest for row in rows):

@@ -107,7 +107,9 @@ class Summands:
 def signs_at_end(
     A: Matrix, face: tuple[Matrix, Matrix], J: Matrix, cone: Cone, theta: int
 ) -> set[int]:
-    """The determinant's sign around the whole circle, or 0 if it vanishes somewhere."""
+    """At the cone's vertex, the Jacobians form a family with a direction on a circle and a weight
+    θ from 0 to 1. For θ at one end, this set holds the sign that their determinants have in all
+    directions, or 0 if one vanishes."""
     degree = 2 * J.nrows()
     values = [_determinant(A, face, J, cone.member(1, t, theta)) for t in range(degree + 1)]
     powers = [[t**k for k in range(degree + 1)] for t in range(degree + 1)]

@@ -50,7 +50,7 @@ class Translator:
     """`domains` gathers what atoms such as x³ require to be nonnegative, with the atom's text.
 
     `guarded` gathers the same for atoms such as log x, whose formula has no value elsewhere. That
-    keeps x in the domain only as long as the formula stays in the problem. So it is for the
+    keeps x in the domain only as long as the formula stays in the problem. The same holds for the
     matrices that must be `definite`, each of which comes with the atom's node. Those in `symmetric`
     must equal their transposes.
 

@@ -60,7 +60,12 @@ class Stationarity:
 
     @cached_property
     def multipliers(self) -> Multipliers:
-        return Multipliers(analyse(self.point, Executor()).active)
+        """A relation may shift them without limit, which is not so for those of a cone."""
+        active = analyse(self.point, Executor()).active
+        involved = set(active.involved)
+        if involved & self._ends and involved & active.in_cones:
+            raise Undecided("a pair and a cone are both dependent", Cause.DEPENDENT_ROWS)
+        return Multipliers(active)
 
     def _released(self, zeros: Collection[int]) -> set[int]:
         return self._inequalities | (self._ends - self.zeros).difference(zeros)
@@ -74,7 +79,10 @@ class Stationarity:
         if found is None:
             return None
         system = self.point.system.on_branch(held)
-        point = replace(self.point, system=system, multipliers=found, is_deepest=False)
+        active, point = self.multipliers.active, replace(self.point, system=system)
+        if active.in_cones.isdisjoint(active.involved):
+            point = replace(point, multipliers=found, is_deepest=False)
+        # Otherwise the pairs' multipliers are unique, so the point's own have these signs too.
         point.at = self.point.at
         return point
 

@@ -7,7 +7,7 @@ from flint import arb
 
 from verify.convex.large_semidefinite import LargeSemidefinite
 from verify.convex.self_dual import Cone
-from verify.errors import Undecided
+from verify.errors import Cause, Undecided
 from verify.kernel.points.cone_multipliers import memberships
 from verify.kernel.points.point import Point
 from verify.linear.exact.elimination import kernel
@@ -121,6 +121,11 @@ class ActiveSet:
         return self.first_in_G(self.relations_among(equalities)) or self.signed_relation()
 
     @cached_property
+    def in_cones(self) -> set[int]:
+        """The rows whose multipliers must stay in a cone, though they are written as equalities."""
+        return {i for position in self.system.cones for i in position.inner_rows}
+
+    @cached_property
     def multipliers(self) -> Vector:
         """One of largest support."""
         given = self.point.multipliers or {}
@@ -128,6 +133,8 @@ class ActiveSet:
             return given
         positive = self._positive(given)
         step, change = ONE, self.positive_on(self.inequalities(self.involved) - positive)
+        if not self.in_cones.isdisjoint(change):
+            raise Undecided("a multiplier is tied to that of a cone", Cause.DEPENDENT_ROWS)
         for i in positive & change.keys():
             while not is_proved_positive(given[i] + 2 * step * change[i]):
                 step /= 4

@@ -137,7 +137,8 @@ def some_rays(size: int) -> Iterator[Vector]:
 
 def _proposal(S: Matrix) -> tuple[float, list[float]]:
     """The σ that makes the least eigenvalue of S − σR largest, and a unit w that nearly minimises
-    the form at (1, w). That eigenvalue is concave in σ, and its slope is −vᵀRv."""
+    the form at (1, w). That eigenvalue is concave in σ, and its slope is −vᵀRv, where v is its unit
+    eigenvector."""
     import numpy as np
 
     X = np.array([[*map(to_float, dense(row, len(S)))] for row in S])

@@ -52,8 +52,9 @@ def binding_rows(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[
     if any(row.g.degree > 1 for row in rows) or any(rest.degree for rest in moved):
         raise NoGuarantee(f"{fault} by more than a shift")
     rates = {i: dp * at.gradient(i).get(active.system.size, ZERO) for i in dependent}
-    in_cones = {i for position in active.system.cones for i in position.inner_rows}
-    if not in_cones.isdisjoint(dependent) and any(sign(dot(r, rates)) for r in active.dependencies):
+    if not active.in_cones.isdisjoint(dependent) and any(
+        sign(dot(r, rates)) for r in active.dependencies
+    ):
         # The multipliers that price the move highest then lie on a cone's curved boundary.
         raise Undecided(f"{fault} apart, and one is a cone", Cause.DEPENDENT_ROWS)
     released = _released(active, dependent, rates) if active.multiplier_freedom else set()

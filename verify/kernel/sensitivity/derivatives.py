@@ -4,7 +4,9 @@ import math
 from typing import NamedTuple
 
 from verify.errors import Undecided
+from verify.expression import graph
 from verify.expression.constants import constant_value
+from verify.expression.jets import Tape
 from verify.kernel.points.point import Point
 from verify.kernel.prover import Complication, Prover, Rule
 from verify.kernel.regularity import kinks
@@ -13,7 +15,9 @@ from verify.kernel.regularity.verdict import listing
 from verify.kernel.sensitivity.binding import NoGuarantee, binding_rows, mentions
 from verify.kernel.sensitivity.linearised import LinearisedProblem
 from verify.kernel.statement import Statement
+from verify.model.problem import Problem
 from verify.model.system import Evaluation
+from verify.model.terms import has_kink
 from verify.scalars.number import Scalar, sign, to_float
 
 # The rule refuses unclear rows and dependent cones, and `binding_rows` treats dependent rows.
@@ -56,6 +60,7 @@ def _slopes(prover: Prover, wrt: str) -> Slopes:
         rows = listing(active.rows[i].name for i in point.unclear)
         raise Undecided(f"it depends on whether {rows} is weakly active, which is not known")
     value, n = constant_value(prover.account.problem.scope.parameters[wrt]), point.system.n
+    _require_smooth_data(prover.account.problem, wrt, value)
     at = Evaluation(point.system.with_parameter_as_unknown(wrt), [*point.x, value])
     left = right = _direction(analysis, wrt, at, 1)
     switching = [*active.weak, *(i for move in active.multiplier_freedom for i in move)]
@@ -66,6 +71,20 @@ def _slopes(prover: Prover, wrt: str) -> Slopes:
     adds_up = left is right or bool(_are_equal(left, right, point))
     names = [active.rows[i].name for i in switching]
     return Slopes(left[:n], right[:n], is_smooth, adds_up, names)
+
+
+def _require_smooth_data(problem: Problem, wrt: str, value: Scalar) -> None:
+    """A slack cone or kinked constraint has no row, and yet its data could jump or lose meaning."""
+    kinked = [c for c in problem.constraints if c.body.rest and has_kink([c.body.rest])]
+    parts = [(c.name, part) for c in kinked for part in (c.lower, c.body.rest, c.upper)]
+    parts += [(cone.name, arg.rest) for cone in problem.cones for arg in cone.args]
+    as_unknown = graph.substitution({wrt: graph.var(0)})
+    for name, part in parts:
+        varying = [node for node in graph.nodes([part] if part else []) if node.degree]
+        data = [arg for node in varying for arg in node.args] if varying else [part]
+        data = [node for node in data if node and not node.degree and mentions([node], wrt)]
+        if data:
+            Tape([*map(as_unknown, data)], [f"'{name}'"] * len(data)).run([value], 1)
 
 
 def _require_stability(prover: Prover, wrt: str) -> None:

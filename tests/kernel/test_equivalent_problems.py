@@ -233,6 +233,15 @@ def test_a_tiny_bound_beside_a_square_root_is_no_crash():
     assert verify.audit(problem, [1, 0, 0], time_limit=None).checks["solution"].status == "holds"
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_multiplier_beyond_floats_is_no_crash():
+    second = "5*x + 3*y - 2 - 1e-400"
+    F = [f"(2 - 1e-400)*x - 1 + 2*({second})", second]
+    rows = {"c": "4*x + 2*y <= 0", "cone": "norm(4*x + 2*y, x) <= -x - 1e-400*(y + 2*x)"}
+    problem = verify.PolyhedralEquation(["x", "y"], F, constraints=rows)
+    assert verify.audit(problem, [0, 0], time_limit=None).checks["solution"].status == "holds"
+
+
 def test_a_norm_that_underflows_is_no_crash():
     problem = verify.nlp("norm(x, y)", ["x", "y"], ["x == 1e-400"])
     result = verify.audit(problem, ["1e-400", 0], time_limit=None)

@@ -58,3 +58,20 @@ def test_csv_keeps_a_name_from_becoming_a_formula(tmp_path, capsys):
     assert main(["prices", str(model), "-o", str(table)]) == 1
     assert "no table was written" in capsys.readouterr().err
     assert "inf" in table.read_text()
+
+
+@pytest.mark.parametrize(
+    "members",
+    [
+        ["loop", "loop #2"],
+        ["loop[0]", "loop #2[0]"],
+        ["loop_0_", "loop_north_"],
+        ["loop_0", "loop_1"],
+    ],
+)
+def test_a_name_stands_for_its_repeats_and_for_the_spellings_of_pulp(members):
+    rows = dict(zip([*members, "loop_limit"], ["x >= 1", "y >= 1", "x <= 5"]))
+    problem = verify.PolyhedralEquation(["x", "y"], minimize="x + 2*y", constraints=rows)
+    found = verify.prices(problem, [1, 1], only=["loop"], time_limit=None)
+    assert list(found.prices) == members
+    assert found.to_frame("loop")["lower"].to_dict() == dict(zip(members, [1, 2]))

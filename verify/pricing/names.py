@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from verify.errors import InputError
-from verify.wording import entries, suggestion
+from verify.wording import suggestion
 
 
 def constraints_named(only: Any, names: Sequence[str], by_id: Mapping[int, str]) -> list[str]:
@@ -16,7 +16,7 @@ def constraints_named(only: Any, names: Sequence[str], by_id: Mapping[int, str])
         raise InputError("name at least one constraint to price")
     found: list[str] = []
     for name in wanted:
-        found += [name] if name in known else family(name, names)
+        found += [name] if name in known and f"{name} #2" not in known else family(name, names)
     return [*dict.fromkeys(found)]
 
 
@@ -39,18 +39,20 @@ def names_of(item: Any, by_id: Mapping[int, str]) -> list[str]:
 
 
 def family(name: str, names: Sequence[str]) -> list[str]:
-    """The entries of an indexed constraint."""
-    if found := entries(name, names) or _in_pyomo_file(name, names):
-        return found
+    """The entries of an indexed constraint, or the constraints that were given the same name."""
+    start = re.escape(name)
+    spellings = (
+        rf"{start}( #[0-9]+)?([\[(].*)?",
+        # Pyomo writes balance[1] to LP and MPS files as c_e_balance(1)_, and PuLP as balance_1_.
+        rf"[cr]_[elu]_{start}(\(.*\))?_",
+        rf"{start}_(.+_|\(.*\)|[0-9_,]+)",
+    )
+    for spelling in spellings:
+        if found := [*filter(re.compile(spelling, re.S).fullmatch, names)]:
+            return found
     families = dict.fromkeys(re.split(r"[\[(]", each)[0] for each in names)
     hint = suggestion(name, names if "[" in name or "(" in name else families)
     raise InputError(f"there is no constraint '{name}'{hint}")
-
-
-def _in_pyomo_file(name: str, names: Sequence[str]) -> list[str]:
-    """Pyomo writes the rows of `balance` to LP and MPS files as c_e_balance(1)_ and the like."""
-    row = re.compile(rf"[cr]_[elu]_{re.escape(name)}(\(.*\))?_")
-    return [*filter(row.fullmatch, names)]
 
 
 def _split(text: str, known: set[str]) -> list[str]:

@@ -52,7 +52,7 @@ def frame(ends: Mapping[str, Ends], layout: Layout, family: Any) -> Any:
 
 def _by_names(family: str, constraints: Sequence[str]) -> Family:
     """Where the tool keeps no index, the labels are those that stand in the names' brackets."""
-    members = [family] if family in constraints else names.family(family, constraints)
+    members = names.constraints_named([family], constraints, {})
     matches = [_BRACKETED.fullmatch(name.partition(family)[2]) for name in members]
     labels = [match[1].split(",") for match in matches if match]
     if len(labels) < len(members):

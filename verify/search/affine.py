@@ -1,6 +1,6 @@
 """Exact solutions of affine systems, from a floating-point guess at the active set."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,7 @@ from verify.linear.exact.elimination import CONSTANT, relations
 from verify.linear.exact.solving import solve
 from verify.linear.sparse import Matrix, Vector, dense
 from verify.model.system import Evaluation, Role, System
-from verify.scalars.number import ZERO, Scalar, is_rational, midpoint, sign, to_float
+from verify.scalars.number import ZERO, Scalar, is_rational, sign, to_float
 from verify.scalars.recognition import tidy
 from verify.search.strategies import Strategy, attempt
 
@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from verify.newton.active_set import Estimate
     from verify.newton.polish import Region
 
-# About half a second, and about fifteen.
-_QUICK, _PATIENT = 2e7, 6e8
+# About half a second.
+_QUICK = 2e7
 _ROUNDS, _ROUGH_ITERATIONS = 25, 100
 # Up to this many unknowns, trying many active sets is quicker than loading HiGHS.
 _MAX_SIZE_WITHOUT_HIGHS = 25
@@ -87,58 +87,36 @@ def if_beyond_floats(system: System, start: "Floats", has_failed: bool) -> Point
     return None
 
 
-class ExactSolves:
-    """A regular solution is enclosed far sooner than its thousands of digits are found. So the
-    exact solve is `quick` at first, and `patient` once nothing else has given a proof."""
+def exact_solution(system: System, estimate: "Estimate", region: "Region") -> Point | None:
+    """An exact solution in the region, if little work finds one. A regular solution is enclosed
+    far sooner than its thousands of digits are found."""
 
-    def __init__(self, system: System, estimate: "Estimate", region: "Region") -> None:
-        self.system, self.estimate, self.region = system, estimate, region
-        irrationals = count_irrationals(system)
-        # Exact elimination is slow among many irrational constants, and enclosures are not.
-        links = sum(len(row.g.linear) for row in system.rows if row.role is Role.LINK)
-        self._is_promising = irrationals <= 3 and links <= _MAX_LINKED_FOR_QUICK
-        self._is_large = system.size > _MAX_SIZE_WITHOUT_HIGHS and not irrationals
-        self._is_linear = self._is_large and is_linear(system)
-        self._was_tried = False
+    def first(found: Iterable[Point | None]) -> Point | None:
+        return next((point for point in found if point and region.holds(point.x)), None)
 
-    def quick(self) -> Point | None:
-        if self._is_large and (point := attempt(Strategy.SIMPLE_FRACTIONS, self._rounded)):
-            return point
-        if self._is_promising and not self._is_linear:
-            with suppress(Undecided):
-                point = attempt(
-                    Strategy.LINEAR_SOLVE, lambda: self._first(self._direct(Budget(_QUICK)))
-                )
-                self._was_tried = True
-                return point
-        return None
-
-    def patient(self) -> Iterator[Point]:
-        system, budget = self.system, Budget(_PATIENT)
-        if self._is_linear:
-            from verify.search.linear_programs import solve_linear
-
-            given = [*map(midpoint, self.region.centre.tolist())]
-            point = self._first([solve_linear(system, given, budget)])
-        else:
-            point = None if self._was_tried else self._first(self._direct(budget))
-        yield from filter(None, [point])
-
-    def _rounded(self) -> Point | None:
-        """The nearby point of simple fractions, if it is a solution. This spares a large solve."""
+    def rounded() -> Point | None:
         from verify.search import exact
 
-        point = exact.examined(self.system, exact.rounded(self.estimate, 1e-11))
-        return self._first([point]) if point and point.multipliers is not None else None
+        point = exact.examined(system, exact.rounded(estimate, 1e-11))
+        return first([point]) if point and point.multipliers is not None else None
 
-    def _direct(self, budget: Budget) -> Iterable[Point | None]:
-        equations = _Equations(self.system, self.estimate, budget)
-        if self._is_large:
-            return [equations.on_tight_rows()]
-        return map(equations.by_exchange, self.estimate.active_sets(self.region.reach))
+    def solved() -> Point | None:
+        equations = _Equations(system, estimate, Budget(_QUICK))
+        if is_large:
+            return first([equations.on_tight_rows()])
+        return first(map(equations.by_exchange, estimate.active_sets(region.reach)))
 
-    def _first(self, found: Iterable[Point | None]) -> Point | None:
-        return next((point for point in found if point and self.region.holds(point.x)), None)
+    irrationals = count_irrationals(system)
+    is_large = system.size > _MAX_SIZE_WITHOUT_HIGHS and not irrationals
+    if is_large and (point := attempt(Strategy.SIMPLE_FRACTIONS, rounded)):
+        return point
+    # Exact elimination is slow among many irrational constants, and enclosures are not.
+    links = sum(len(row.g.linear) for row in system.rows if row.role is Role.LINK)
+    is_promising = irrationals <= 3 and links <= _MAX_LINKED_FOR_QUICK
+    if is_promising and not (is_large and is_linear(system)):
+        with suppress(Undecided):
+            return attempt(Strategy.LINEAR_SOLVE, solved)
+    return None
 
 
 class _Equations:

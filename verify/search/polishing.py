@@ -1,6 +1,6 @@
 """The search for a solution near a point that is not exactly one."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -20,11 +20,11 @@ from verify.newton.fitting import fit_multipliers, fit_with_signs
 from verify.newton.polish import Polished, Region, polish
 from verify.newton.units import better_units
 from verify.scalars.number import Scalar, to_float
-from verify.search.affine import ExactSolves
+from verify.search.affine import exact_solution
 from verify.search.central_path import follow_path
 from verify.search.located import Located, as_solution
 from verify.search.measured import in_own_units, measure
-from verify.search.strategies import Strategy, attempt, attempts
+from verify.search.strategies import Strategy, attempt
 
 # From so close a start, a solver that needs more than this is going elsewhere.
 _SOLVER_ITERATIONS = 50
@@ -57,8 +57,6 @@ class Search:
         self.region = Region(centre, radius * (1 + largest(centre)))
         self.residual: float | None = None
         self.best: Polished | None = None
-        self._unscaled: Polished | None = None
-        self._exact: ExactSolves | None = None
         self.doubt: Undecided | None = None
         self.was_moved, self._first_leverage = False, 0.0
 
@@ -67,7 +65,7 @@ class Search:
         given point has not been tested exactly yet."""
         given = self._given
         numerical = self._numerical(multipliers)
-        self._unscaled = self.best
+        unscaled = self.best
         is_exact_to_rounding = self.residual is None or self.residual < 1e-13
         tries_given = tries_given and is_exact_to_rounding
         if tries_given and self.system.is_affine and (own := self._as_given()):
@@ -76,7 +74,7 @@ class Search:
         # An exact solution needs no units, and with affine data one is often at hand.
         if not (exact := self._quickly_exact()):
             numerical = self._in_better_units(numerical)
-        if self.best is not self._unscaled:
+        if self.best is not unscaled:
             exact = self._quickly_exact()
         first = Located(given, numerical, residuals=self.best.residuals if self.best else [])
         if numerical and not self.system.is_affine:
@@ -154,9 +152,8 @@ class Search:
         """With affine data, an exact solution often costs less than numerical verdicts do."""
         if not (self.system.is_affine and self.best and np.isfinite(self.best.estimate.residual)):
             return None
-        self._exact = ExactSolves(self.system, self.best.estimate, self.region)
         with np.errstate(all="ignore"):
-            return self._exact.quick()
+            return exact_solution(self.system, self.best.estimate, self.region)
 
     def _proved(self) -> Iterator[Point]:
         """Exact or enclosed solutions near the best estimate, each stronger than the last."""
@@ -166,28 +163,14 @@ class Search:
             return
         if self.system.size > _MAX_UNSETTLED and not self.best.is_settled:
             return
-        system, estimate, region = self.system, self.best.estimate, self.region
-        methods: list[Callable[[], Iterator[Point]]] = [lambda: proofs(system, estimate, region)]
-        # Rescaling may have been a mistake, and a proof cannot be.
-        if (unscaled := self._unscaled) and unscaled.is_settled and unscaled is not self.best:
-            methods.append(
-                lambda: attempts(Strategy.ORIGINAL_UNITS, proofs(system, unscaled.estimate, region))
-            )
-        if self._exact:
-            methods.append(partial(attempts, Strategy.LONG_LINEAR_SOLVE, self._exact.patient()))
-        for method in methods:
-            is_found = False
-            try:
-                with np.errstate(all="ignore"):
-                    for point in (point for point in method() if region.holds(point.x)):
-                        is_found = True
-                        yield point
-            except MayNotExist as error:
-                self.doubt = error
-            except (NotSmooth, Undecided) as error:
-                self.doubt = self.doubt or Undecided(str(error))
-            if is_found:
-                return
+        try:
+            with np.errstate(all="ignore"):
+                found = proofs(self.system, self.best.estimate, self.region)
+                yield from (point for point in found if self.region.holds(point.x))
+        except MayNotExist as error:
+            self.doubt = error
+        except (NotSmooth, Undecided) as error:
+            self.doubt = self.doubt or Undecided(str(error))
 
     def _cusp(self) -> Point | None:
         """A feasible point without multipliers, toward which a solver would creep."""

@@ -37,8 +37,6 @@ class Strategy(Enum):
     IRRATIONAL_BOUNDS = "the active affine rows do not fix an exact solution"
     NEARBY_FRACTIONS = "no simple fractions nearby are a solution"
     DAMPED_STEPS = "damped steps at high precision lead to no proof"
-    ORIGINAL_UNITS = "the estimate in the model's own units leads to no proof either"
-    LONG_LINEAR_SOLVE = "the active rows give no exact solution within a larger allowance"
     CUSP = "the constraints do not meet in a cusp nearby"
 
 

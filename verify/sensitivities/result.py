@@ -79,7 +79,7 @@ def together(wrt: str, columns: list[Sensitivity]) -> Sensitivity:
             reason += " But kinks of q switch, so a joint move may have another derivative."
             differentiable = None
     elif len(alike) < len(columns):
-        reason += f" That holds for {len(alike):,} of the {len(columns):,} entries"
+        reason += f" That is the answer for {len(alike):,} of the {len(columns):,} entries"
         reason += f": {named(alike, 6)}." if alike[1:] else "."
     return Sensitivity(
         wrt,

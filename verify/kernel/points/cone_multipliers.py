@@ -129,8 +129,8 @@ def _deepest(
 
     given, tau = point.multipliers or {}, len(point.system.rows)
     given = support(given) if point.evidence == "numerical" else given
-    size = max(abs(to_float(given.get(i, ZERO))) for p in cones.values() for i in p.rows) or 1.0
-    unit = ONE / midpoint(size)
+    size = max(abs(midpoint(given.get(i, ZERO))) for p in cones.values() for i in p.rows) or ONE
+    unit = (2 * ONE) ** (size.denominator.bit_length() - size.numerator.bit_length())
     equations, members = memberships(point, rows, cones.values(), scaled(given, unit))
     members.append((HALF_LINE, [{tau: ONE}]))
     point = copy(point)

@@ -59,7 +59,8 @@ def binding_rows(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[
         raise Undecided(f"{fault} apart, and one is a cone", Cause.DEPENDENT_ROWS)
     released = _released(active, dependent, rates) if active.multiplier_freedom else set()
     if released is None:
-        raise NoGuarantee(f"{fault}, and on one side they contradict each other")
+        side = "rises" if dp > 0 else "falls"
+        raise NoGuarantee(f"{fault}, and they contradict each other as soon as it {side}")
     curved = {i for i in dependent if at.system.rows[i].g.degree > 1}
     if curved and not curved.isdisjoint(_without_room(active, dependent, rates)):
         raise NoGuarantee(f"{fault} nonlinearly, and they may then contradict each other")

@@ -1,5 +1,6 @@
 """Exact constants such as exp(1) + π: a ball proves them nonzero, and only algebra zero."""
 
+import atexit
 import operator
 from collections.abc import Callable, Hashable
 from contextlib import suppress
@@ -150,6 +151,8 @@ def on_balls(name: str, *args: arb) -> arb:
 
 # Equal constants must be one atom, or they would not cancel.
 _ATOMS: WeakValueDictionary[Hashable, Symbolic] = WeakValueDictionary()
+# Dropping an atom hashes its key, which python-flint cannot do once Python is shutting down.
+atexit.register(_ATOMS.clear)
 
 
 def _atom(key: Hashable, op: str, *operands: Scalar) -> Symbolic:

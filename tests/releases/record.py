@@ -92,6 +92,13 @@ def _problem_files():
     return sorted([*Path("examples").glob("*.toml"), *Path("tests/cases").glob("*.toml")])
 
 
+def _other_files(examples):
+    """The files in other formats that the manual's examples read."""
+    files = (file for file in sorted(Path("examples").iterdir()) if file.suffix != ".toml")
+    used = (file for file in files if file.as_posix() in examples)
+    return [{"file": file.as_posix(), "text": file.read_text(encoding="utf-8")} for file in used]
+
+
 def _runs():
     for file in _problem_files():
         text = file.read_text(encoding="utf-8")
@@ -125,6 +132,7 @@ if __name__ == "__main__":
     examples = "\n".join(_examples())
     records = {
         "examples.txt": examples,
+        "files.json": json.dumps(_other_files(examples)),
         "names.json": json.dumps(_interface(examples)).replace(', "verify', ',\n"verify'),
         "flags.json": json.dumps(flags()),
         "results.jsonl": _json_lines(_runs()),

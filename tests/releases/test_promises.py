@@ -48,7 +48,8 @@ def restore(entry, folder):
 
 @pytest.mark.parametrize(("release", "code"), list(pages()))
 def test_the_manuals_examples_still_run(release, code, tmp_path, monkeypatch):
-    for entry in entries(release):
+    others = json.loads(read(release, "files.json")) if (release / "files.json").exists() else []
+    for entry in [*entries(release), *others]:
         restore(entry, tmp_path)
     monkeypatch.chdir(tmp_path)
     exec(code, {"__name__": "example"})

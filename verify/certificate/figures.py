@@ -23,7 +23,7 @@ from verify.scalars.number import ONE, ZERO, Scalar, ball, sign
 
 # Beside an enclosure, at least this error is allowed.
 _FLOOR = 1e-24
-# An enclosure of the modulus is at most this wide, relatively.
+# An enclosure of the modulus or of the objective is at most this wide, relatively.
 _TIGHT = 1e-10
 
 
@@ -58,9 +58,10 @@ def objective(known: StatedPoint, stated: Any) -> bool:
     error = sum(
         (ball(a).abs_lower() * _error(known, point.x[j]) for j, a in slopes), _error(known, ZERO)
     )
-    if not known.is_exact and ball(value).rad() < 1e-15 * abs(stated):
+    # A long sum over a box is enclosed less tightly than the box's own radius suggests.
+    if not known.is_exact and (spread := ball(value).rad()) < _TIGHT * abs(stated):
         value = ball(value).mid()
-        error += 1e-15 * abs(stated)
+        error += 1e-15 * abs(stated) + spread
     return is_rounding_of(stated, value, error)
 
 

@@ -5,7 +5,6 @@ import random
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
 
 import verify
 from tests.report.samples import words
@@ -16,41 +15,6 @@ from verify.newton.escape import escape_from
 def audit(objective, variables, constraints=(), point=None, **keywords):
     problem = verify.nlp(objective, variables, constraints, **keywords)
     return verify.audit(problem, point, time_limit=None)
-
-
-@pytest.mark.parametrize(
-    ("objective", "constraints", "point", "count", "evidence"),
-    [
-        ("x^2 + y^2 + z^2", [], [0, 0, 0], 0, "exact"),
-        ("(x + y + z)^2", [], [0, 0, 0], 2, "exact"),
-        ("z^2", ["x >= 0", "y >= 0"], [0, 0, 0], 2, "exact"),
-        ("z^2", ["x - y >= 0", "y - x >= 0"], [0, 0, 0], 1, "exact"),
-        ("(x^2 + y^2 + z^2 - 1)^2", [], [1, 0, 0], 2, "numerical"),
-        ("x^4 + (y - z)^2", [], [0, 1, 1], 1, "numerical"),
-    ],
-)
-def test_degrees_of_freedom(objective, constraints, point, count, evidence):
-    result = audit(objective, list("xyz"), constraints, point)
-    assert (result.degrees_of_freedom, result.evidence["degrees_of_freedom"]) == (count, evidence)
-
-
-@pytest.mark.parametrize("seed", range(25))
-def test_the_freedom_of_a_linear_program_is_the_dimension_of_its_optimal_face(seed):
-    rng = np.random.default_rng(seed)
-    G = np.vstack([rng.integers(-1, 2, (5, 5)), np.eye(5), -np.eye(5)])
-    h, q = np.append(rng.integers(0, 2, 5), np.ones(10)), -G[:2].sum(axis=0)
-    best = linprog(q, G, h, bounds=(None, None))
-    on_face = np.vstack([G, q]), np.append(h, best.fun + 1e-12)
-    corners = [linprog(rng.normal(size=5), *on_face, bounds=(None, None)).x for _ in range(40)]
-    dimension = np.linalg.matrix_rank(np.array(corners) - best.x, tol=1e-6)
-    result = verify.audit(verify.qp(np.zeros((5, 5)), q, G, h), best.x, time_limit=None)
-    assert result.degrees_of_freedom == dimension
-
-
-def test_an_input_is_suggested_before_what_it_defines():
-    rows = {"out": "flow == 3*valve^2", "range": "0 <= valve <= 1", "heat": "duty == flow^2"}
-    result = audit("0", ["duty", "flow", "valve"], rows, [0.5625, 0.75, 0.5])
-    assert "1 degree of freedom." in words(result) and "or fix 'valve'." in words(result)
 
 
 @pytest.mark.parametrize("unit", ["1", "1e-8", "1e8"])

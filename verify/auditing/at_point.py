@@ -98,15 +98,20 @@ def _after_checks(prover: Prover, uniqueness: Uniqueness) -> Iterator[Entry]:
     yield _figures(prover, "unique", "undetermined")
     found = _stated(prover, "undetermined")
     moving = found.value if found else None
-    if (searched := uniqueness.moving(prover, found)) is not None:
+    unique, searched = _stated(prover, "unique"), uniqueness.moving(prover, found)
+    has_others = unique is not None and not unique.value
+    if searched or (searched is not None and not has_others):
         moving = searched
         yield [
             Statement("unique", not moving, point=serial),
             Statement("undetermined", moving, point=serial),
         ]
-    if moving is not None:
-        none_left = _stated(prover, "degrees_of_freedom") if not moving else None
-        yield none_left or Statement("degrees_of_freedom", None if moving else 0, point=serial)
+    if moving is not None or has_others:
+        # A rule that finds no freedom may rest on less than the search that found some.
+        count = _stated(prover, "degrees_of_freedom")
+        is_used = count and bool(count.value) == (moving != [])
+        otherwise = Statement("degrees_of_freedom", 0 if moving == [] else None, point=serial)
+        yield count if count and is_used else otherwise
     yield _figures(prover, "faces")
     if prover.account.obstacle:
         yield _figures(prover, "dependencies")

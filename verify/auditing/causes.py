@@ -9,7 +9,8 @@ import numpy as np
 from verify.auditing.ledger import Entry, Remarks
 from verify.auditing.result import Details
 from verify.diagnosis.conditioning import nearly_dependent, poorly_determined
-from verify.diagnosis.freedom import freedom
+from verify.diagnosis.freedom import freedom, missing_equations
+from verify.diagnosis.records import Diagnosis
 from verify.diagnosis.scaling import badly_scaled
 from verify.errors import NotSmooth, Undecided
 from verify.kernel.prover import Prover
@@ -58,6 +59,19 @@ def among_rows(sample: Sample, binding: list[int], is_independent: bool = False)
         yield _attempt(_near_dependence, sample, units, binding, is_independent)
 
 
+def lacking_equations(system: System, diagnosis: Diagnosis) -> list[Entry]:
+    """For a model without a cost that is not solved. Only if it is made of equations and bounds is
+    it a simulation, which is meant to have one solution."""
+    parts, rows = diagnosis["underdetermined"], system.rows
+    inequalities = (row.g for row in rows if not row.is_equality)
+    is_simulation = all(g.degree <= 1 and len(g.variables()) == 1 for g in inequalities)
+    is_simulation &= any(row.is_equality for row in rows) and system.size == system.n
+    if not (parts and is_simulation) or diagnosis["overdetermined"] or system.blocks:
+        return []
+    found = missing_equations(floats_of(system), parts)
+    return [Statement("degrees_of_freedom", found.degrees), Details(inputs=found.inputs)]
+
+
 def _attempt(step: Any, *arguments: Any) -> list[Entry]:
     """A figure that floating point cannot find stays unknown."""
     with suppress(*_FLOAT_ERRORS), np.errstate(all="ignore"):
@@ -73,8 +87,6 @@ def _freedom(
     moving = [j for j, name in enumerate(prover.point.system.names) if name in names]
     found = freedom(prover, moving, sample.floats, units)
     degrees = Statement("degrees_of_freedom", found.degrees, point=prover.account.serial)
-    with suppress(Undecided):
-        degrees = prover.state("degrees_of_freedom")
     return [degrees, Details(inputs=found.inputs, within=found.within)]
 
 

@@ -81,6 +81,8 @@ def diagnosis(problem: Problem, point: Sequence[Node] | None, ledger: Ledger) ->
             for found in diagnose(system, *_place(problem, point, reached), problem.fixed, after):
                 ledger.add(entry := Remarks(diagnosis=found) if isinstance(found, dict) else found)
                 yield entry
+        if problem.is_feasibility and ledger.diagnosis and not ledger.value("conflict"):
+            yield causes.lacking_equations(system, ledger.diagnosis)
     equalities = frozenset(row.name for row in system.rows if row.is_equality)
     yield Details(harmless=_harmless(system, ledger), equalities=equalities)
 

@@ -141,6 +141,10 @@ class Ledger:
         if entry.is_at_every_point:
             self._exempt[entry.subject] = entry
 
+    @property
+    def diagnosis(self) -> Diagnosis | None:
+        return self._remarks.diagnosis
+
     def value(self, subject: str) -> Any:
         return found.value if (found := self.statements.get(subject)) else None
 

@@ -85,7 +85,9 @@ class Equations:
 
 
 class Neighbourhood:
-    def __init__(self, active: ActiveSet) -> None:
+    """Unless it `keeps_signs`, a search may cross the rows that are only weakly active."""
+
+    def __init__(self, active: ActiveSet, keeps_signs: bool = True) -> None:
         system, x = active.system, active.point.x
         self.n, self.floats = system.n, FloatSystem(system)
         self.x = np.array([to_float(value) for value in x])
@@ -94,12 +96,17 @@ class Neighbourhood:
         self.errors = np.array([float(ball(value).rad()) for value in x]) / self.sizes
         self.multipliers = to_csr([active.multipliers], len(system.rows)).toarray()[0]
         rows = np.arange(len(system.rows))
-        needed = active.strong
+        self.sample, needed, weak = self.floats.at(self.x), active.strong, active.weak
         with suppress(Undecided):
             # A row that is dependent only here still shapes the solutions nearby.
-            needed = active.independent if active.are_affine(active.dependencies) else needed
-        self.strong, self.weak = np.isin(rows, needed), np.isin(rows, active.weak)
-        self.sample = self.floats.at(self.x)
+            if active.are_affine(active.dependencies):
+                needed = active.independent
+            elif keeps_signs and not (self.sample.F.any() or system.cones):
+                # With no force to balance, its multiplier does not hold it tight.
+                weak = sorted(active.inequalities(active.tight))
+                self.multipliers[:] = 0
+        self.weak = np.isin(rows, weak) & keeps_signs
+        self.strong = np.isin(rows, needed) & ~self.weak
         # Where a row is left out as redundant, the others take over its force.
         if len(needed) < len(active.strong):
             J = self.sample.J[self.strong]
@@ -134,6 +141,15 @@ class Neighbourhood:
             raise Undecided("the search for a second solution did not settle")
         return list(np.flatnonzero(moved).tolist())
 
+    @np.errstate(all="ignore")
+    def chord(self, heading: Floats) -> Floats:
+        """The scaled move to a solution that lies about this way, or zero if the search stalls."""
+        start = heading * _LENGTHS[1] / largest(heading)
+        residual, moved, move = self._solved(start, np.ones(self.n, bool))
+        if not (moved.any() or _UNSOLVED < residual < np.inf):
+            raise Undecided("the search for a second solution did not settle")
+        return move if moved.any() else 0 * move
+
     def _headings(self, wanted: Any, direction: Vector) -> Iterator[Floats]:
         """Scaled directions that move some wanted variable, and perhaps no equation."""
         push = self.random.standard_normal(self.n) * wanted
@@ -166,7 +182,7 @@ class Neighbourhood:
         has_stalled = False
         for length in _LENGTHS:
             with suppress(NotSmooth):
-                residual, moved = self._solved(heading * length / largest(heading), wanted)
+                residual, moved, _ = self._solved(heading * length / largest(heading), wanted)
                 has_stalled |= _UNSOLVED < residual < np.inf
                 if moved.any():
                     return moved
@@ -175,9 +191,9 @@ class Neighbourhood:
         self.has_doubt |= not has_stalled
         return np.zeros(self.n, bool)
 
-    def _solved(self, move: Floats, wanted: Any) -> tuple[float, Any]:
-        """The residual at which the steps come to rest, if they do, and what has moved if that is
-        a solution."""
+    def _solved(self, move: Floats, wanted: Any) -> tuple[float, Any, Floats]:
+        """The residual at which the steps come to rest, if they do, what has moved if that is a
+        solution, and the move."""
         n, size, multipliers = self.n, len(self.x), self.multipliers
         length, span = largest(move), largest(move[: self.n] * wanted)
         best, idle, steps, peak = np.inf, 0, [], np.zeros(n)
@@ -195,16 +211,16 @@ class Neighbourhood:
             if equations.residual < _SOLVED and stretch < 10:
                 # What has shrunk a lot, or still does, is on its way back to the solution.
                 doubt = 30 * (np.abs(step[:n]) + self.errors[:n]) + peak / 100 + 1e-7 * length
-                return equations.residual, np.abs(move[:n]) > doubt
+                return equations.residual, np.abs(move[:n]) > doubt, move
             idle = 0 if equations.residual < 0.95 * best else idle + 1
             best = min(best, equations.residual)
             if idle > 1 and largest(step) < 0.02 * length:
-                return best, np.zeros(n, bool)
+                return best, np.zeros(n, bool), move
             step *= min(1, 2 * length / (largest(step[:size]) or 1))
             steps.append(step[:size])
             move, multipliers = move + _extrapolated(steps), equations.multipliers
             multipliers[held] += (step * equations.units)[size:]
-        return np.inf, np.zeros(n, bool)
+        return np.inf, np.zeros(n, bool), move
 
 
 def _extrapolated(steps: list[Floats]) -> Floats:

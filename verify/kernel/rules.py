@@ -111,7 +111,9 @@ _OF_THE_NEIGHBOURHOOD = [
     Rule("unique", "what moves", uniqueness.unique_if_nothing_moves, _UNAFFECTED),
     Rule("unique", "lines", uniqueness.not_unique_by_lines, (UNCLEAR, CURVED, JUMPS)),
     Rule("unique", "branches", uniqueness.not_unique_on_branches, _UNAFFECTED),
+    Rule("unique", "feasible set", uniqueness.not_unique_in_a_feasible_set, (UNCLEAR,)),
     Rule("degrees_of_freedom", "uniqueness", uniqueness.no_freedom_if_unique, _UNAFFECTED),
+    Rule("degrees_of_freedom", "feasible set", uniqueness.freedom_of_a_feasible_set, (UNCLEAR,)),
     Rule("degrees_of_freedom", "flat directions", uniqueness.freedom_of_a_convex_program),
     Rule("modulus", "the faces' norms", modulus.if_regular, (UNCLEAR, CURVED, VERTEX, JUMPS)),
 ]

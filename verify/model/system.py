@@ -111,6 +111,11 @@ class System:
         """Whether, near the point, the problem is an affine equation over a polyhedron."""
         return self.is_affine and not self.blocks and not self.is_first_order
 
+    @property
+    def has_force(self) -> bool:
+        """False if the map is zero everywhere, so that every feasible point is a solution."""
+        return bool(self.F or (self.objective and self.objective.degree))
+
     @cached_property
     def is_affine(self) -> bool:
         """Whether the map and the rows are all affine."""

@@ -73,6 +73,9 @@ def _with_zero_multipliers(start: Iterate) -> list[Iterate]:
     """Left free, a multiplier that floats take for zero could turn negative by rounding."""
     estimate, size = start.estimate, start.system.size
     is_zero = ~estimate.is_equality & (estimate.pressure < 1e-14)
+    if not (start.system.has_force or start.system.cones) and estimate.is_equality.sum() < size:
+        # All along a set of feasible points, only an exact zero balances the absent cost.
+        is_zero[:] = True
     zeros = {size + i: ZERO for i in start.tight if is_zero[i]}
     return [start.with_values(zeros)] if zeros else []
 

@@ -143,6 +143,20 @@ def freedom_of_a_convex_program(prover: Prover) -> int | None:
     return len(prover.once(solution_directions)) or None
 
 
+def freedom_of_a_feasible_set(prover: Prover) -> int | None:
+    """Without a cost every feasible point is a solution. By the implicit function theorem, tight
+    rows that are independent are coordinates there, and only the equalities hold theirs fixed."""
+    system = prover.point.system
+    is_plain = system.size == system.n and not (system.is_local or system.is_first_order)
+    if system.has_force or not is_plain or system.pairs or prover.analysis.active.dependencies:
+        return None
+    return system.n - sum(row.is_equality for row in system.rows)
+
+
+def not_unique_in_a_feasible_set(prover: Prover) -> bool | None:
+    return False if freedom_of_a_feasible_set(prover) else None
+
+
 def _on_all_faces(analysis: Analysis, first: list[int]) -> tuple[list[int], bool]:
     """The variables that the linearised solutions move, and whether those are all of them."""
     moving, n = set(first), analysis.system.n

@@ -10,14 +10,14 @@ from verify.families import by_family, interleaved
 from verify.report.blocks import Finding, Mark
 from verify.report.documents import Options
 from verify.report.documents.phrases import number, some, told_apart
-from verify.wording import grouped, named
+from verify.wording import counted, grouped, named
 
 _MAX_FAMILIES, _MAX_TEXT = 12, 300
 
 
 def freedom(result: Result) -> list[Finding]:
     count, details = result.degrees_of_freedom, result.details
-    title = f"{count:,} degree{'s' * (count != 1)} of freedom." if count else "Not unique."
+    title = _degrees(count) if count else "Not unique."
     names = result.undetermined or []
     text = f"Other solutions differ in {grouped(names, _MAX_FAMILIES)}"
     if len(by_family(names)) > _MAX_FAMILIES and sum(map(len, names)) > _MAX_TEXT:
@@ -26,15 +26,7 @@ def freedom(result: Result) -> list[Finding]:
     elif details.within:
         rows = sorted(by_family(details.within).values(), key=len, reverse=True)
         text += f", which trade within {grouped(chain(*rows), 4, 160)}"
-    if count == 1 and len(details.inputs) > 1:
-        fix = f"fix one of {named(details.inputs)}"
-    elif count == 1 and details.inputs:
-        fix = f"fix {named(details.inputs)}"
-    elif details.inputs:
-        examples = interleaved(details.inputs)[: 4 if len(details.inputs[0]) < 20 else 2]
-        fix = f"fix {count:,} of them, such as {named(examples)}"
-    else:
-        fix = "fix one variable of each such move"
+    fix = _what_to_fix(count, details.inputs)
     if details.is_feasibility or not result.has_objective:
         remedy = f"If one solution is meant, add the missing equations, or {fix}."
     else:
@@ -43,6 +35,27 @@ def freedom(result: Result) -> list[Finding]:
             f"solution, {fix}, or add the constraint or the small cost that tells them apart."
         )
     return [Finding(Mark(title, "unsure"), f"{text}.", [], remedy)]
+
+
+def missing_equations(result: Result, parts: Sequence[str]) -> Finding:
+    count = result.degrees_of_freedom or 0
+    text = "The variables outnumber the equations, and no cost chooses among their values:"
+    fix = _what_to_fix(count, result.details.inputs)
+    remedy = f"If one solution is meant, add the missing equations, or {fix}."
+    return Finding(Mark(_degrees(count), "unsure"), text, [*parts], remedy)
+
+
+def _degrees(count: int) -> str:
+    return f"{counted(count, 'degree')} of freedom."
+
+
+def _what_to_fix(count: int | None, inputs: Sequence[str]) -> str:
+    if not inputs:
+        return "fix one variable of each such move"
+    if count == 1:
+        return f"fix {'one of ' * (len(inputs) > 1)}{named(inputs)}"
+    examples = interleaved(inputs)[: 4 if len(inputs[0]) < 20 else 2]
+    return f"fix {count:,} of them, such as {named(examples)}"
 
 
 def dependent_equations(result: Result) -> list[Finding]:

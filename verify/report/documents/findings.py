@@ -85,6 +85,9 @@ def _without_solution(
     what is wrong with the point."""
     solution, diagnosis = result.checks["solution"], result.diagnosis or {}
     over, under = failure.structure(diagnosis, options)
+    if under and result.degrees_of_freedom:
+        # A solver wanders where an equation is missing, and the rest follows from where it ends.
+        obstacles, under = [causes.missing_equations(result, under[0].items), *obstacles], []
     conflict, sets = causes.conflict(result, options), failure.dependent(result, options)
     kind = (solution.witness or {}).get("kind")
     if result.unattained:

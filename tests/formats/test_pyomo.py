@@ -219,3 +219,13 @@ def test_a_kernel_block():
     assert verify.sensitivity(problem, "k", time_limit=None).right == {"x[0]": 0.5, "x[1]": 0.5}
     b.s = kernel.sos1(b.x)
     assert verify.from_pyomo(b).discrete.choices == [OrderedSet("s", 1, [0, 1])]
+
+
+def test_indexed_parameters_are_renamed_in_a_toml_file(tmp_path):
+    m = pyo.ConcreteModel()
+    m.x, m.x_1 = pyo.Var([1, 2], initialize=3), pyo.Param(initialize=4, mutable=True)
+    m.x[1].fix(2)
+    m.cost = pyo.Objective(expr=(m.x[2] - m.x[1] * m.x_1) ** 2)
+    (file := tmp_path / "model.toml").write_text(verify.from_pyomo(m).to_toml())
+    assert verify.load(file).scope.parameters.keys() == {"x_1", "x_1_"}
+    assert verify.audit(file, [8]).x_exact == {"x_2": "8"}

@@ -4,10 +4,11 @@ import sys
 from collections import Counter
 
 from flint import fmpq
-from hypothesis import HealthCheck, Phase, given, seed, settings
+from hypothesis import Phase, given, seed, settings
 from hypothesis import strategies as st
 
 import verify
+from tests.conftest import SEEDED
 from verify.expression import graph
 from verify.testing import strategies
 
@@ -92,13 +93,7 @@ def campaign(examples):
     unscaled = st.tuples(polyhedral | strategies.composite_equations(), st.just(False))
 
     @seed(0)
-    @settings(
-        max_examples=examples,
-        phases=[Phase.generate],
-        deadline=None,
-        database=None,
-        suppress_health_check=list(HealthCheck),
-    )
+    @settings(SEEDED, max_examples=examples, phases=[Phase.generate])
     @given(unscaled | st.tuples(polyhedral, st.just(True)), st.randoms(use_true_random=True))
     def run(case, rng):
         counts[case[1]][outcome(*case, rng)] += 1

@@ -9,10 +9,11 @@ from collections import Counter
 from unittest import mock
 
 from flint import fmpq
-from hypothesis import HealthCheck, Phase, given, seed, settings
+from hypothesis import Phase, given, seed, settings
 from hypothesis import strategies as st
 
 import verify
+from tests.conftest import SEEDED
 from tests.search.test_perturbed import rescaled
 from verify.model.function import weighted_sum
 from verify.model.lifting import smooth_part
@@ -81,13 +82,7 @@ def campaign(change, examples):
     counts = Counter()
 
     @seed(0)
-    @settings(
-        max_examples=examples,
-        phases=[Phase.generate],
-        deadline=None,
-        database=None,
-        suppress_health_check=list(HealthCheck),
-    )
+    @settings(SEEDED, max_examples=examples, phases=[Phase.generate])
     @given(
         strategies.polyhedral_equations() | strategies.polyhedral_equations(nondegenerate=False),
         st.integers(0, 2**32).map(random.Random),

@@ -1,14 +1,20 @@
 """Expressions as text that the parser reads back. Only ``if`` has no such text."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from verify.expression.graph import Node, nodes
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
 
-def show(top: Node, names: Sequence[str], keeps_grouping: bool = False) -> str:
-    """If it `keeps_grouping`, the text has the brackets that rebuild the same sums and products."""
+def show(
+    top: Node,
+    names: Sequence[str],
+    keeps_grouping: bool = False,
+    parameters: Mapping[str, str] | None = None,
+) -> str:
+    """If it `keeps_grouping`, the text has the brackets that rebuild the same sums and products.
+    `parameters` gives other names to write for theirs."""
     shown: dict[int, tuple[str, int]] = {}
 
     def at(node: Node, level: int) -> str:
@@ -21,6 +27,8 @@ def show(top: Node, names: Sequence[str], keeps_grouping: bool = False) -> str:
             case "num":
                 is_atom = node.value >= 0 and node.value.denominator == 1
                 text, level = str(node.value), _ATOM if is_atom else _PRODUCT
+            case "par" if parameters:
+                text, level = parameters.get(node.value, node.value), _ATOM
             case "var" | "par" | "pi":
                 text, level = names[node.value] if node.op == "var" else node.value or "pi", _ATOM
             case "root":

@@ -157,7 +157,7 @@ def _inclusion(value: Any) -> dict[str, Any]:
 def dumps(problem: Problem, comment: str | None = None) -> str:
     """The text of a file that reads back as the same problem.
 
-    A variable whose name cannot stand in an expression is renamed: ``x[1]`` becomes ``x_1``.
+    A name that cannot stand in an expression is changed: ``x[1]`` becomes ``x_1``.
     """
     if problem.discrete:
         raise InputError("a TOML file cannot hold integer variables or other discrete choices")
@@ -166,10 +166,8 @@ def dumps(problem: Problem, comment: str | None = None) -> str:
     if problem.ramps:
         raise InputError("a TOML file cannot hold a complementarity condition with two bounds")
     parameters = problem.scope.parameters
-    for name in parameters:
-        if not is_name(name):
-            raise InputError(f"the parameter name {name!r} cannot be written in an expression")
-    writer = _Writer(_writable_names(problem.variables, parameters), parameters)
+    names, n = _writable_names([*problem.variables, *parameters]), len(problem.variables)
+    writer = _Writer(names[:n], dict(zip(parameters, names[n:])))
     lines = [
         "# " + "".join(c if c.isprintable() else " " for c in line)
         for line in (comment or "").splitlines()
@@ -177,9 +175,9 @@ def dumps(problem: Problem, comment: str | None = None) -> str:
     return "\n".join([*(line.rstrip() for line in lines), *writer.lines(problem)]) + "\n"
 
 
-def _writable_names(variables: Sequence[str], parameters: Iterable[str]) -> list[str]:
-    taken, names = {*variables, *parameters, "pi"}, []
-    for name in variables:
+def _writable_names(given: Sequence[str]) -> list[str]:
+    taken, names = {*given, "pi"}, []
+    for name in given:
         if not is_name(name):
             name = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_")
             name = name if is_name(name) else f"x_{name}"
@@ -208,7 +206,9 @@ def _list(entries: Iterable[str]) -> str:
 
 
 class _Writer:
-    def __init__(self, names: list[str], parameters: dict[str, Node]) -> None:
+    """`parameters` maps each one's own name to the name that is written."""
+
+    def __init__(self, names: list[str], parameters: dict[str, str]) -> None:
         self.names, self.parameters = names, parameters
         self.hides_pi = "pi" in names or "pi" in parameters
 
@@ -218,7 +218,7 @@ class _Writer:
                 raise InputError("an 'if' expression cannot be written in a TOML file")
             if node.op == "pi" and self.hides_pi:
                 raise InputError("π cannot be written beside a variable or parameter named 'pi'")
-        return show(top, self.names)
+        return show(top, self.names, parameters=self.parameters)
 
     def value(self, node: Node) -> str:
         text = self.text(node)
@@ -238,7 +238,9 @@ class _Writer:
         if isinstance(problem, CompositeEquation):
             yield f"q = {quoted(self.text(graph.add(term.node() for term in problem.terms)))}"
         tables = {
-            "parameters": self.table((k, p.args[0]) for k, p in self.parameters.items()),
+            "parameters": self.table(
+                (self.parameters[k], p.args[0]) for k, p in problem.scope.parameters.items()
+            ),
             "constraints": [
                 *self.constraints(problem),
                 *map(self.matrix, problem.cones),

@@ -64,6 +64,14 @@ def test_badly_scaled_names_come_with_factors():
     assert "'budget': terms near 1e10. Multiply both sides by 1e-10." in words(result)
 
 
+def test_a_tiny_objective_is_blamed_for_an_early_stop():
+    rows = ["x + y >= 1", "x >= 0", "y >= 0"]
+    assert "Multiply the objective by 1e10" in words(
+        audit("1e-10*(x + 2*y)", ["x", "y"], rows, [3, 2])
+    )
+    assert "Multiply the objective" not in words(audit("x + 2*y", ["x", "y"], rows, [3, 2]))
+
+
 def test_a_state_that_decays_is_not_badly_scaled():
     names = [f"x{k}" for k in range(14)]
     rows = ["x0 == 1", *(f"x{k + 1} == x{k}/10" for k in range(13))]
@@ -71,6 +79,9 @@ def test_a_state_that_decays_is_not_badly_scaled():
 
 
 SEPARABLE = " + ".join(f"log(1 + exp(-({a})*x - ({b})*y))" for a, b in [(1, 2), (2, 1), (3, -1)])
+# The same kind of fit as textbooks write it, where large terms cancel.
+LIKELIHOOD = " + ".join(f"log(1 + exp({t}*x + y)) - {int(t > 2)}*({t}*x + y)" for t in (1, 2, 3, 4))
+SATURATION = " + ".join(f"(x*{t}/(y + {t}) - {2 * t})^2" for t in (1, 2, 3, 4))
 
 
 @pytest.mark.parametrize(
@@ -83,6 +94,12 @@ SEPARABLE = " + ".join(f"log(1 + exp(-({a})*x - ({b})*y))" for a, b in [(1, 2), 
         ("exp(-x) + (x - y)^2", [], [40, 40], ["x", "y"]),
         ("exp(-x - y) + cosh(x - y - 1) + 7", [], [15.5, 14.5], ["x", "y"]),
         (SEPARABLE, [], [9, 6], ["x", "y"]),
+        (LIKELIHOOD, [], [40, -100], ["x", "y"]),
+        (LIKELIHOOD, [], None, ["x", "y"]),
+        (SATURATION, [], [2e4, 1e4], ["x", "y"]),
+        ("y - x", ["norm(x, 1) <= y"], [1e4, 1e4 + 5e-5], ["x", "y"]),
+        ("norm(x, 1) - x + y^2", [], [1e6, 0], ["x"]),
+        ("x^2 + (x*y - 1)^2", [], [1e-5, 1e5], ["y"]),
     ],
 )
 def test_an_infimum_that_is_not_attained(objective, constraints, point, escaping):
@@ -94,17 +111,25 @@ def test_an_infimum_that_is_not_attained(objective, constraints, point, escaping
 
 @pytest.mark.parametrize(
     ("objective", "constraints"),
-    [("y", ["psd([[y, 1], [1, x]])"]), ("sqrt(x^2 + 1) - x + y^2", [])],
+    [
+        ("y", ["psd([[y, 1], [1, x]])"]),
+        ("sqrt(x^2 + 1) - x + y^2", []),
+        ("norm(x, 1) - x + y^2", []),
+        (LIKELIHOOD, []),
+    ],
 )
 def test_solve_does_not_converge_toward_it(objective, constraints):
     result = verify.solve(verify.nlp(objective, ["x", "y"], constraints))
-    assert not result.converged and "'x' grows in size without bound" in result.reason
+    assert not result.converged and "'x'" in result.reason and "without bound" in result.reason
 
 
 @pytest.mark.parametrize(
     ("objective", "point"),
     [
         (f"{SEPARABLE} + 1e-9*(x^2 + y^2)", [1, 1]),
+        (f"{LIKELIHOOD} + 1e-9*(x^2 + y^2)", [1, 1]),
+        ("sqrt(x^2 + 1) - (1 - 1e-8)*x + y^2", [10, 0]),
+        ("exp(-x) + 1e-6*x + (y - 1e7)^2", [0, 1e7]),
         ("1/x + 1e-12*x + y^2", [10, 0]),
         ("cosh(x - 200) + y^2", [1, 0]),
         ("exp(x) - 1e-15*x + y^2", [-34.5388, 0]),

@@ -36,8 +36,8 @@ _MAX_STEPS, _MAX_CORRECTIONS = 150, 8
 _STEADY, _SPAN = 0.97, 5
 # Relative to the objective, or to the first gain and to 1 if the objective tends to zero.
 _NEGLIGIBLE = 1e-11
-# Cancellation, as in sqrt(x² + 1) − x, can hide a smaller gain than this.
-_FAINT = 1e-6
+# Relative to the terms that cancel in it, as in sqrt(x² + 1) − x, rounding soon hides such a gain.
+_FAINT = 1e-12
 _NEAR, _MAX_RETRACED = 5, 100
 
 
@@ -106,11 +106,12 @@ class _Stride(NamedTuple):
     rises: Floats
     objective: float
     gain: float
+    A: Any
 
 
 @np.errstate(all="ignore")
 def escape(start: Estimate, flat_at: Floats | None = None) -> Escape | None:
-    """If the objective is known to be `flat_at` some point, a steady run toward that is enough."""
+    """The objective may be known to be `flat_at` some point further on."""
     path: list[_Stride] = []
     system, streak = start.sample.floats.system, 0
     with suppress(NotSmooth, Undecided):
@@ -126,8 +127,9 @@ def escape(start: Estimate, flat_at: Floats | None = None) -> Escape | None:
             if not streak and len(path) > 4 * _SPAN:
                 return None
             scale = max(abs(last.objective), min(1e3 * first.gain, 1e-2))
-            is_long = flat_at is not None and streak > 3 * _SPAN and kept.max() > 2
-            is_spent = last.gain < (_FAINT if is_long else _NEGLIGIBLE * scale)
+            sizes = np.where(kept >= _STEADY, np.abs(last.x), 0)
+            terms = (np.abs(start.sample.floats.cost) + abs(last.A) @ sizes) @ sizes
+            is_spent = last.gain < max(_NEGLIGIBLE * scale, _FAINT * terms)
             if streak and is_spent:
                 # A row that rises steadily will stop the run, however late.
                 is_blocked = ((before.rises > 0) & (last.rises >= 0.7 * before.rises)).any()
@@ -172,7 +174,7 @@ def _strides(point: Estimate) -> Iterator[_Stride]:
         if _is_feasible(point, units):
             J, is_slack = point.sample.J, ~point.is_equality & (multipliers == 0)
             rises = np.where(is_slack & (J @ step > 1e-6 * (abs(J) @ abs(step))), J @ step, 0)
-            yield _Stride(point.x, step, rises, point.sample.objective, gain)
+            yield _Stride(point.x, step, rises, point.sample.objective, gain, point.A)
         point = Estimate(floats.at(point.x + step), multipliers)
 
 

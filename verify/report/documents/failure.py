@@ -1,5 +1,6 @@
 """The findings at a point that is no solution."""
 
+import math
 from collections.abc import Mapping
 
 from verify.auditing.result import Result
@@ -11,6 +12,8 @@ from verify.report.documents.phrases import number, some, told_apart
 from verify.wording import counted, grouped, listing
 
 _PLACES = {"point": "the given point", "start": "the start", "last_iterate": "the last iterate"}
+# Solvers take a slope of 1e-6 to 1e-9 for zero.
+_FAINT = 1e-6
 EVERYWHERE = "Dependent everywhere."
 _KINDS = {
     True: (
@@ -47,6 +50,19 @@ def residuals(result: Result) -> list[str]:
     return [
         f"Largest {kind} at {where}: {_sized(sizes)}." for kind, sizes in kinds.items() if sizes
     ]
+
+
+def faint_objective(result: Result) -> str:
+    """The advice where a solver may have stopped only because all slopes are tiny, or nothing."""
+    slopes = (result.diagnosis or {}).get("slopes", {})
+    largest = max(map(abs, slopes.values()), default=0)
+    if not (result.has_objective and 0 < largest < _FAINT):
+        return ""
+    return (
+        "A solution lies further off, but slopes as small as these pass a solver's test of "
+        f"optimality. Multiply the objective by 1e{-round(math.log10(largest))} or solve to a "
+        "tighter tolerance. To audit that solution instead, raise {radius}."
+    )
 
 
 def _sized(sizes: Mapping[str, float]) -> str:

@@ -187,6 +187,8 @@ def _doubts(result: Result, options: Options, explained: Container[Cause] = ()) 
             title, text = "No solution was confirmed.", ""
             if result.diagnosis["at"] != "point" and cause == Cause.NO_SOLUTION:
                 remedy = _UNSOLVED
+            elif cause == Cause.FAR_SOLUTION:
+                remedy = failure.faint_objective(result) or remedy
         found.append(Finding(Mark(title, "unsure"), text, [], options.worded(remedy)))
     return found
 

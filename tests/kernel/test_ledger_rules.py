@@ -18,7 +18,7 @@ from verify.kernel.statement import Statement
 def prover_at(x):
     """The problem has a minimum at 1, and a maximum at -1."""
     piece = Piece(verify.nlp("x^3 - 3*x", ["x"], ["x <= 5"]))
-    return prover_of(piece.account(exact_point(piece.forms, [fmpq(x)])))
+    return prover_of(piece.problem, piece.account(exact_point(piece.forms, [fmpq(x)])))
 
 
 @pytest.fixture

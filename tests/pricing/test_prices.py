@@ -150,3 +150,11 @@ def test_the_point_may_be_a_solution_file(tmp_path):
     assert verify.sensitivity(problem, "p", str(file)).right == {"x": -0.5}
     with pytest.raises(verify.InputError, match="absent"):
         verify.prices(problem, tmp_path / "absent.sol")
+
+
+def test_an_infeasible_model_has_no_prices_and_no_derivatives():
+    rows = {"need": "x + y >= demand", "cap_x": "x <= 1", "cap_y": "y <= 1"}
+    problem = verify.nlp("x", ["x", "y"], rows, parameters={"demand": 3})
+    for result in (verify.prices(problem), verify.sensitivity(problem, "demand")):
+        assert (result.status, result.evidence) == ("fails", "exact")
+        assert "'need'" in result.reason

@@ -84,7 +84,7 @@ class _Stream:
         self.uniqueness = Uniqueness()
 
     def after(self, located: Located) -> Iterator[Entry]:
-        account, before = located.account and located.account.of(self.problem), self.prover
+        account, before = located.account, self.prover
         if account and before and before.account is account:
             # No proof was found, so the numerical verdicts stand.
             place, _ = description.location(self.problem, located, continues=True)
@@ -96,7 +96,7 @@ class _Stream:
             notes += description.rounding(before.analysis)
             yield [judged(located, place.distance), Remarks(notes=notes)]
             return
-        self.prover = prover = prover_of(account, self.executor) if account else None
+        self.prover = prover = prover_of(self.problem, account, self.executor) if account else None
         # Earlier verdicts are void if other pieces meet here than seemed to, or it is no solution.
         is_alike = prover and before and type(before.patterns) is type(prover.patterns)
         place, where = description.location(

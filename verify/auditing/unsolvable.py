@@ -4,18 +4,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from verify.auditing.ledger import Entry, Open, Place
+from verify.auditing.ledger import Entry, Ledger, Open, Place
 from verify.auditing.result import CHECKS, Bound, Details
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
 from verify.kernel.points.point import PRECISION
 from verify.kernel.regularity.verdict import Verdict, normalised
-from verify.kernel.statement import Statement
+from verify.kernel.statement import Evidence, Statement
 from verify.kernel.unsolvable import Conflict, Weights, by_name, constraints_of, ray, together
 from verify.linear.sparse import Vector
 from verify.model.lifting import Forms, smooth_part, standard_form
 from verify.model.problem import Problem
 from verify.model.system import System
+from verify.reductions.result import Reduced
 from verify.scalars.number import Scalar, text, to_float
 from verify.scalars.precision import working_precision
 from verify.search.located import Located
@@ -50,6 +51,16 @@ def after_failing(problem: Problem, located: Located) -> Iterator[Entry]:
         found = found[1:] if located.point else found
     if found:
         yield found if located.point else [*found, *without_solution()]
+
+
+def why_no_solution(reduced: Reduced, located: Located) -> tuple[str, Evidence] | None:
+    """For prices and derivatives: the reason, if the search ended without a point because the
+    model has no solution."""
+    entries = () if located.point else after_failing(reduced.problem, located)
+    if not (verdict := Ledger(entries).statements.get("solution")):
+        return None
+    evidence = (verdict if reduced.is_exact else verdict.weakened()).evidence
+    return f"{verdict.value.reason} An audit says what to change.", evidence
 
 
 def without_solution() -> list[Entry]:

@@ -79,7 +79,7 @@ class StatedPoint:
         """Many claims rest on it, so its failure is kept too."""
         if self._found is None:
             try:
-                self._found = prover_of(self._account())
+                self._found = self._prover()
             except (Refuted, Undecided, NotSmooth) as error:
                 self._found = error
         if isinstance(self._found, Exception):
@@ -98,7 +98,7 @@ class StatedPoint:
     def proved(self, subject: str) -> Any:
         return value_of(self.prover.state(subject))
 
-    def _account(self) -> Account:
+    def _prover(self) -> Prover:
         x, radius, proofs, branch = self.x, self.radius, self.certificate["proofs"], self._branch()
         problem, account = branch.problem if branch else self.problem, None
         if proofs["route"]:
@@ -107,7 +107,7 @@ class StatedPoint:
         if not (account and self._is_stated(account)):
             self.was_searched, account = True, self._searched(problem, radius)
         require(not branch or branch.describes(account), "a product has two zero factors")
-        return account
+        return prover_of(problem, account)
 
     def _branch(self) -> Branch | None:
         stated = self.certificate["proofs"]["products"] or ()
@@ -137,7 +137,7 @@ class StatedPoint:
         try:
             for located in stages(problem, [*map(graph.constant, self.x)], radius and MAX_RADIUS):
                 if located.account and self._is_stated(located.account):
-                    found = located.account.of(problem)
+                    found = located.account
                 elif not found:
                     doubt = located.doubt or doubt
         except InputError as error:
@@ -145,13 +145,13 @@ class StatedPoint:
         if found:
             return found
         if not self.is_exact:
-            self._refute_box(located.account)
+            self._refute_box(problem, located.account)
         raise doubt
 
-    def _refute_box(self, nearest: Account | None) -> None:
+    def _refute_box(self, problem: Problem, nearest: Account | None) -> None:
         if nearest and nearest.is_solution and nearest.point.evidence != "numerical":
             with suppress(Undecided):
-                is_isolated = value_of(prover_of(nearest).state("scd_regularity")).holds
+                is_isolated = value_of(prover_of(problem, nearest).state("scd_regularity")).holds
                 require(not is_isolated, "the solution is further from the centre than the radius")
         box = [ball(c) + arb(0, self.radius) * (1 + abs(ball(c))) for c in self.x]
         if not self.problem.pairs and (forms := Forms(self.problem)).is_scalar:

@@ -21,6 +21,7 @@ from verify.kernel.prover import Complication, Prover, Rule
 from verify.kernel.regularity.analysis import Analysis
 from verify.kernel.regularity.verdict import Verdict
 from verify.kernel.statement import Statement, issue
+from verify.model.problem import Problem
 from verify.parallel.executor import Executor
 
 UNCLEAR = Complication.UNCLEAR_ROWS
@@ -127,8 +128,9 @@ RULES = [
 WITHOUT_MULTIPLIER = ("nondegeneracy", "robinson_cq")
 
 
-def prover_of(account: Account, executor: Executor | None = None) -> Prover:
-    return Prover(account, RULES, executor or Executor())
+def prover_of(problem: Problem, account: Account, executor: Executor | None = None) -> Prover:
+    """The search might bring any account, so the problem to report on has to be named."""
+    return Prover(account.of(problem), RULES, executor or Executor())
 
 
 def is_it_a_solution(account: Account, known: Circumstances | None = None) -> Statement:

@@ -6,6 +6,7 @@ from typing import Any
 
 from verify.auditing.entry import Options
 from verify.auditing.provenance import provenance
+from verify.auditing.unsolvable import why_no_solution
 from verify.errors import Undecided
 from verify.expression.graph import Node
 from verify.formats.loading import as_point, as_problem
@@ -128,9 +129,12 @@ def _answers(reduced: Reduced, options: Options, wanted: list[str] | None) -> It
                 yield Prices("fails", reason, label, notes=notes, provenance=origin)
                 continue
             try:
-                for found in at_solution(prover_of(account), wanted, reduced.is_exact):
+                prover = prover_of(reduced.problem, account)
+                for found in at_solution(prover, wanted, reduced.is_exact):
                     yield replace(found, notes=notes, provenance=origin)
                 is_answered = True
             except Undecided as doubt:
                 if not is_answered:
                     yield Prices("undecided", f"The prices were not found: {doubt}.", notes=notes)
+        if why := why_no_solution(reduced, located):
+            yield Prices("fails", *why)

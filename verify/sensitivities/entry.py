@@ -9,6 +9,7 @@ from verify import wording
 from verify.auditing.entry import Options
 from verify.auditing.provenance import provenance
 from verify.auditing.result import Status
+from verify.auditing.unsolvable import why_no_solution
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.graph import Node
 from verify.formats.loading import as_point, as_problem
@@ -148,12 +149,15 @@ def _columns(reduced: Reduced, names: list[str], options: Options) -> Iterator[S
             origin = provenance(account, reduced.anchor, options.mpec)._replace(products=products)
             x, prover = (
                 dict(zip(problem.variables, map(to_float, account.point.x))),
-                prover_of(account),
+                prover_of(account.problem, account),
             )
             failure = None if account.is_solution else judged(located)
             for name in names:
                 column = _column(prover, name, failure, reduced.is_exact)
                 yield replace(column, x=x, notes=notes, provenance=origin)
+        if why := why_no_solution(reduced, located):
+            for name in names:
+                yield Sensitivity(name, "fails", why[0], evidence=why[1], notes=problem.notes)
 
 
 def _column(prover: Prover, wrt: str, failure: Statement | None, is_exact: bool) -> Sensitivity:

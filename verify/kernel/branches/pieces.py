@@ -207,7 +207,7 @@ class Account:
     serial: int = field(default_factory=_SERIAL_NUMBERS.__next__)
 
     def of(self, problem: Problem) -> "Account":
-        """Whoever reports on a problem calls this, since the search might bring any account."""
+        """The account itself, if it is of this problem."""
         if self.problem is not problem:
             raise ValueError("this account is of another problem")
         return self

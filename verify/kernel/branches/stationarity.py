@@ -60,7 +60,8 @@ class Stationarity:
 
     @cached_property
     def multipliers(self) -> Multipliers:
-        """A relation may shift them without limit, which is not so for those of a cone."""
+        """All the multipliers of the point. They are found by adding any multiple of a relation,
+        which could take a cone's multiplier out of its cone, so that case is refused."""
         active = analyse(self.point, Executor()).active
         involved = set(active.involved)
         if involved & self._ends and involved & active.in_cones:

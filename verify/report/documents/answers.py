@@ -164,7 +164,7 @@ def _convergence(result: Result) -> Reply:
     regular, independent = checks["scd_regularity"], checks["nondegeneracy"]
     fast = "From a start close enough, the semismooth Newton methods converge superlinearly."
     if regular.status == "fails":
-        text = "A Newton matrix is singular here, so the convergence theorems do not apply."
+        text = "The convergence theorems do not apply, since a Newton matrix is singular here."
         return _reply("Not guaranteed", "bad", text, regular)
     if regular.status == "holds" and result.form == "composite":
         return _reply("Yes", "good", fast, regular)
@@ -184,6 +184,6 @@ def _convergence(result: Result) -> Reply:
         )
         return _reply("In x, yes", "unsure", text, regular)
     if independent.status == "fails":
-        text = "The constraints are degenerate, so the theorem on methods with multipliers does "
-        return _reply("Not guaranteed", "bad", f"{text}not apply.", independent)
+        text = "The theorem on methods with multipliers does not apply, since the constraints are "
+        return _reply("Not guaranteed", "bad", f"{text}degenerate.", independent)
     return _UNDECIDED, _SEE_CHECKS

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache, lru_cache
 from itertools import accumulate
 from typing import Any
 
@@ -40,6 +41,11 @@ def _expect(condition: object, what: str) -> None:
         raise InputError(f"problem: {what}")
 
 
+@lru_cache(2**12)
+def _fraction(top: str, bottom: str) -> fmpq:
+    return fmpq(fmpz(top), fmpz(bottom))
+
+
 def read_problem(stated: Mapping[str, Any]) -> Problem:
     return _Reader(stated).problem()
 
@@ -57,6 +63,8 @@ class _Reader:
         self._columns = {symbol: j for j, symbol in enumerate([*stated["symbols"], *ramps])}
         self._names = {symbol: graph.var(j) for symbol, j in self._columns.items()}
         self._parameters: dict[str, Node] = {}
+        # Most rows of a large model are bounds, which repeat their bodies and their numbers.
+        self._body, self._bound = cache(self._function), cache(self._constant)
         named = {symbol: name for name, symbol in (stated["parameters"] or {}).items()}
         for each in definitions:
             node, symbol = self._expression(each["value"]), each["symbol"]
@@ -127,7 +135,7 @@ class _Reader:
             second = first if square else second
             if not (top or first) or any(s and s not in self._columns for s in (first, second)):
                 return None
-            a = fmpq(fmpz(minus + (top or "1")), fmpz(bottom or 1))
+            a = _fraction(minus + (top or "1"), bottom or "1")
             if not first:
                 constant += a
             elif not second:
@@ -143,16 +151,18 @@ class _Reader:
         )
 
     def _constant(self, text: str | None) -> Any:
+        if isinstance(text, str) and (plain := self._polynomial(text)) and not plain.degree:
+            return graph.num(plain.constant)
         node = None if text is None else self._expression(text)
         _expect(not (node and node.degree), "a bound or weight depends on a variable")
         return node
 
     def _constraint(self, stated: Mapping[str, Any]) -> Constraint:
-        body = self._function(stated["body"])
+        body = self._body(stated["body"])
         if terms := [self._term(each).node() for each in stated["q"] or ()]:
             body = weighted_sum([(ONE, body), (ONE, split(graph.add(terms)))])
         return Constraint(
-            stated["name"], body, *map(self._constant, (stated["lower"], stated["upper"]))
+            stated["name"], body, *map(self._bound, (stated["lower"], stated["upper"]))
         )
 
     def _term(self, stated: Mapping[str, Any]) -> Term:

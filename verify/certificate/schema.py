@@ -277,7 +277,10 @@ class _Reader:
         for key, inner in shape.items():
             if key not in value and not (self._is_open and isinstance(inner, tuple)):
                 raise InputError(f"{_whole(place)} lacks the key '{key}'")
-            yield key, self.conform(value.get(key), inner, (*place, str(key)))
+            entry = value.get(key)
+            # Large certificates are mostly text and nulls, which need no closer look.
+            is_plain = inner is type(entry) is str or (entry is None and type(inner) is tuple)
+            yield key, entry if is_plain else self.conform(entry, inner, (*place, str(key)))
         for key in (str(key) for key in value if key not in shape):
             if not self._is_open:
                 raise InputError(f"{_whole(place)} has the unknown key '{shorten(key)}'")

@@ -140,7 +140,7 @@ class _Writer:
 
     def _text(self, node: Node) -> str:
         """A kink is named after its expression, so regrouping a sum would rename it."""
-        return show(node, self.symbols, keeps_grouping=True)
+        return str(node.value) if node.op == "num" else show(node, self.symbols, True)
 
     def _function(self, f: Function) -> str:
         """Its polynomial is written straight from the data, and the rest follows in brackets."""

@@ -246,7 +246,12 @@ class Evaluation:
         return A
 
     def _dot(self, row: Vector) -> Scalar:
-        x = self._scaled
+        if not (x := self._scaled):
+            return ZERO
+        if len(row) == 1:
+            # Most rows are bounds, and dividing by the scale would cost a long gcd.
+            [(j, a)] = row.items()
+            return a * self.x[j] if j in x else ZERO
         total = sum([a * x[j] for j, a in row.items() if j in x], ZERO)
         return total if self._scale is ONE else total / self._scale
 

@@ -271,3 +271,14 @@ def test_a_witness_may_leave_out_a_row_that_the_audit_could_not_place():
 def test_thousands_of_faces_are_rechecked():
     triangular = orthant([f"x{k} + 5*x{k + 1}" for k in range(12)] + ["x12"])
     assert doubts(certified(triangular)) == {}
+
+
+def test_an_objective_is_rechecked_where_its_enclosure_is_wider_than_the_box(monkeypatch):
+    # A large model gets a box that is only as small as its proof needs.
+    monkeypatch.setattr("verify.search.refinement._MAX_WORK_FOR_FULL_PRECISION", 0)
+    problem = verify.nlp("exp(x) - 2*x + 1e10*(sin(x)^2 + cos(x)^2 - 1)", ["x"])
+    result = verify.audit(problem, [0.6931471805599453], time_limit=None)
+    certificate = verify.certify(problem, result)
+    assert verify.check(certificate, time_limit=None).status == "accepted"
+    certificate["objective"] *= 1 + 1e-9
+    assert verify.check(certificate, time_limit=None).status == "rejected"

@@ -141,3 +141,27 @@ def test_a_tie_with_its_own_value_is_not_filled_in():
 def test_an_if_that_guards_a_domain_is_not_lifted_out_of_it():
     model = pyomo_model(lambda x: (x + 2) ** 2 + pyo.Expr_if(x >= 0, x * pyo.log(x), 0), -2, 1000)
     assert audit(model).status == "holds"
+
+
+@pytest.mark.parametrize(
+    ("objective", "rows", "point"),
+    [
+        ("y - abs(x) + x^2 + y^2 + z^2", ["norm(x, y) <= z"], [0, 0, 0]),
+        ("x + abs(y)*y + z^2", ["abs(y) <= 0"], [0, 1e-9, 0]),
+        (
+            "-x + 2*z + x^2 + y^2 + z^2",
+            ["max(-z, 2*z, -1) <= x - y", "-z + huber(y - (z + y)^2 + 1, 1) - 1/2 == 0"],
+            [0, 0, 1e-9],
+        ),
+    ],
+)
+def test_a_point_that_is_no_solution_where_two_kinds_of_kink_meet(objective, rows, point):
+    result = verify.audit(verify.nlp(objective, list("xyz"), rows), point, time_limit=None)
+    assert result.checks["solution"].status in ("fails", "undecided")
+
+
+def test_a_kink_that_cannot_be_followed_leaves_a_derivative_undecided():
+    rows = ["sum_largest(2*x, x, 0, 2) >= 0", "sum_largest(y, x + p, 0, 2) <= 0"]
+    F = ["-y", "x + 2*y", "-x + y + 2*z"]
+    problem = verify.PolyhedralEquation(list("xyz"), F, constraints=rows, parameters={"p": 0})
+    assert verify.sensitivity(problem, "p", [0, 0, 0]).status == "undecided"

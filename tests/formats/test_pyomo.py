@@ -87,7 +87,7 @@ def test_a_parameter_on_a_boundary_is_noted(m):
     m.cost.expr = pyo.Expr_if(IF=m.k == 3, THEN=m.x[1], ELSE=m.x[2])
     problem = verify.from_pyomo(m)
     assert problem.objective.linear == {0: 1}
-    assert "'k' is on the boundary" in problem.notes[0]
+    assert "not applied to a condition" in problem.with_parameters({"k": 4}).notes[0]
 
 
 @pytest.mark.parametrize(

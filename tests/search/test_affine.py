@@ -60,3 +60,8 @@ def test_a_degenerate_quadratic_program_is_proved_where_floats_see_a_tie():
     result = audit(squares, rows, [1e-9] * (N - 2) + [1 / 6, 1 / 6])
     assert (Fraction(result.x_exact["x0"]), result.x_exact["x1"]) == (Fraction(1, 10**25), "0")
     assert result.undetermined == ["x28", "x29"]
+
+
+def test_a_free_row_need_not_be_defined_at_the_origin():
+    rows = {"range": "1 <= x <= 2", "free": (None, "log(x)", None)}
+    assert verify.audit(verify.nlp("x", ["x"], rows), [1.0000001]).x_exact == {"x": "1"}

@@ -300,3 +300,20 @@ def test_rows_that_are_not_parallel_are_never_expanded(monkeypatch):
     rows = ["x^2 + y^2 <= 2", "x + 2*y >= p"]
     problem = verify.nlp("-x", ["x", "y"], constraints=rows, parameters={"p": 3})
     assert verify.sensitivity(problem, "p", [1, 1], time_limit=None).right == {"x": -1, "y": 1}
+
+
+def test_the_data_of_a_piece_that_loses_must_stay_defined():
+    objective = "(x - p)^2 + abs(y)*(1 + x^2) - max(x^2/4, sqrt(p) - 5)"
+    problem = verify.nlp(objective, ["x", "y"], parameters={"p": 0})
+    assert verify.sensitivity(problem, "p", [0, 0]).status == "fails"
+
+
+@pytest.mark.parametrize(
+    ("bound", "adds_up"), [("p*q", False), ("0*p + 0*q", True), ("1 + p*q", True)]
+)
+def test_a_joint_move_can_part_dependent_rows(bound, adds_up):
+    rows = ["x >= 0", f"x <= {bound}"]
+    problem = verify.nlp("(x + 1)^2", ["x"], rows, parameters={"p": 0, "q": 0})
+    result = verify.sensitivity(problem, ["p", "q"], [0])
+    assert (result.status, result.adds_up) == ("holds", adds_up)
+    assert result.differentiable is (adds_up or None)

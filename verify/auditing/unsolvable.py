@@ -70,7 +70,7 @@ def without_solution() -> list[Entry]:
 def _escape(problem: Problem, located: Located) -> list[Entry] | None:
     if not (found := located.escape):
         return None
-    reason = f"No point is optimal: {found.clause(problem.sense)}."
+    reason = f"No point on this path is optimal: {found.clause(problem.sense)}."
     direction = {name: f"{move:.6g}" for name, move in found.direction.items()}
     return [
         Statement("solution", Verdict(False, reason, {"kind": "descent", "direction": direction})),

@@ -44,7 +44,8 @@ def certify(
         raise InputError(f"there is nothing to certify, since {why}")
     origin = result.details.provenance if isinstance(result, Result) else result.provenance
     assert origin is not None
-    model = _studied(whole := as_problem(problem), origin)
+    whole = as_problem(problem)
+    model = _studied(whole.with_repeats() if isinstance(result, Prices) else whole, origin)
     certificate: dict[str, Any] = {"kind": schema.KIND, "format": schema.FORMAT}
     if isinstance(result, Result):
         _require_of(whole.variables, result.x, result.form == model.form)

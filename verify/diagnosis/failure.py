@@ -11,7 +11,7 @@ from verify.diagnosis.dependence import Dependence
 from verify.diagnosis.records import At, Diagnosis
 from verify.diagnosis.structure import unbalanced
 from verify.errors import NotSmooth, Undecided
-from verify.expression.graph import nodes
+from verify.expression.graph import parameters_of
 from verify.kernel.figures.dependencies import RowRelations
 from verify.kernel.statement import Statement
 from verify.model.floats import FloatSystem, Sample
@@ -38,7 +38,7 @@ def outline(
         violations = Residuals(floats.at(floats.lift(map(to_float, x)), 1)).clear_violations
         # A variable that was fixed after a solve shows in the rows that the point now violates.
         rests = [system.rows[i].g.rest for i in islice(violations, _MAX_LISTED)]
-        suspects = {node.value for node in nodes(filter(None, rests)) if node.op == "par"}
+        suspects = parameters_of(filter(None, rests))
         for part in over:
             part["fixed"].sort(key=lambda name: name not in suspects)
         yield found | {"violations": _by_name(system, violations)}

@@ -26,7 +26,7 @@ def affine_conflict(system: System, margin: float) -> Vector | None:
     hold together.
     """
     affine = [i for i, row in enumerate(system.rows) if row.g.degree <= 1]
-    origin = at_origin(replace(system, unused={}), [system.rows[i] for i in affine])
+    origin = at_origin(system, [system.rows[i] for i in affine])
     gradients = {i: origin.gradient(k) for k, i in enumerate(affine)}
     constants = support({i: origin.g(k) for k, i in enumerate(affine)})
     sizes = {

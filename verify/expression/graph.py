@@ -272,6 +272,10 @@ def rebuild(node: Node, args: Sequence[Node]) -> Node:
             return call(node.op, *args) if args else node
 
 
+def parameters_of(roots: Iterable[Node]) -> set[str]:
+    return {node.value for node in nodes(roots) if node.op == "par"}
+
+
 def substitution(values: dict[str, Node]) -> Callable[[Node], Node]:
     """A function that puts new values, constant or not, in place of the named parameters."""
 

@@ -13,6 +13,7 @@ from verify.formats.implied import ImpliedBounds
 from verify.formats.pairs import Pairs
 from verify.model.constraints import Constraint
 from verify.model.discrete import Choice, Discrete, Indicator, Semicontinuous
+from verify.model.dropped import Dropped
 from verify.model.function import Function, split, weighted_sum
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import refuse_repeats
@@ -115,6 +116,7 @@ class Draft:
     integers: set[int] = field(default_factory=set)
     semicontinuous: set[int] = field(default_factory=set)
     choices: list[Choice] = field(default_factory=list)
+    dropped: list[Dropped] = field(default_factory=list)
     _opposite: dict[str, str] = field(default_factory=dict)
 
     def build(self, kind: type[P], **keywords: Any) -> P:
@@ -151,7 +153,7 @@ class Draft:
         refuse_repeats(row.name for row in (*rows, *indicators))
         problem = kind(self.variables, constraints={c.name: c for c in constraints}, **keywords)
         problem.notes += dict.fromkeys(self.notes)
-        problem.equations = self._opposite
+        problem.equations, problem.dropped = self._opposite, self.dropped
         if is_mpec and pairs.found:
             problem.with_pairs(pairs.found)
             problem.ramps = pairs.ramps

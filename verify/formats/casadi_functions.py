@@ -11,6 +11,7 @@ from verify.expression import graph
 from verify.expression.graph import Node, call
 from verify.formats import operators as op
 from verify.formats.assembly import outside
+from verify.model.dropped import Dropped
 from verify.scalars.elementary import FUNCTIONS
 from verify.scalars.number import ONE, ZERO
 
@@ -50,8 +51,8 @@ _BUILDERS: dict[str, Callable[..., Node]] = {
 
 
 class Translator:
-    def __init__(self, casadi: ModuleType, notes: list[str]) -> None:
-        self._casadi, self._notes = casadi, notes
+    def __init__(self, casadi: ModuleType, dropped: list[Dropped]) -> None:
+        self._casadi, self._dropped = casadi, dropped
         keys = [key for key in dir(casadi) if key.startswith("OP_")]
         self._names = {getattr(casadi, key): key[3:].lower() for key in keys}
 
@@ -134,9 +135,11 @@ class Translator:
         if name not in _BUILDERS:
             raise outside(f"the model uses '{name}'")
         if name in ("lt", "le", "eq", "ne"):
-            op.note_ties(args, self._notes)
+            self._dropped += op.ties(args)
         elif name in ("sign", "not", "if_else_zero") and args[0].op != "if":
-            op.note_ties([args[0], op.FALSE], self._notes)
+            self._dropped += op.ties([args[0], op.FALSE])
+        elif name in ("atan2", "copysign"):
+            self._dropped += op.ties([args[name == "copysign"], op.FALSE])
         return _BUILDERS[name](*args)
 
 

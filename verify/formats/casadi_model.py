@@ -66,7 +66,7 @@ def from_casadi(
     draft = Draft(variables, box("x", len(variables)))
     draft.integers = {j for j, flag in enumerate(vector("discrete", len(variables), 0)) if flag}
     inputs = [[*map(graph.var, range(len(variables)))], list(parameters.values())]
-    translator = Translator(casadi, draft.notes)
+    translator = Translator(casadi, draft.dropped)
     [f], g = translator.nodes(translator.expanded(function), inputs)
     draft.objective = Objective("f", split(f))
     for i, (body, ends) in enumerate(zip(g, box("g", len(g)))):

@@ -9,7 +9,8 @@ from itertools import pairwise
 
 from verify.errors import InputError, Undecided
 from verify.expression.constants import constant_value
-from verify.expression.graph import MINUS_ONE, Node, add, call, nodes, num
+from verify.expression.graph import MINUS_ONE, Node, add, call, num
+from verify.model.dropped import Dropped, dropped
 from verify.scalars.number import sign
 
 TRUE, FALSE = num(1), num(0)
@@ -40,14 +41,9 @@ def is_tie(left: Node, right: Node) -> bool:
         raise InputError(f"a condition on constants cannot be decided: {error}") from None
 
 
-def note_ties(sides: Sequence[Node], notes: list[str]) -> None:
+def ties(sides: Sequence[Node]) -> list[Dropped]:
     """A comparison of equal constants is decided now, and forgets the parameters in it."""
-    for left, right in pairwise(sides):
-        if is_tie(left, right):
-            for name in sorted({node.value for node in nodes([left, right]) if node.op == "par"}):
-                notes.append(
-                    f"'{name}' is on the boundary of a condition, whose branch is now fixed."
-                )
+    return dropped("a condition", (a - b for a, b in pairwise(sides) if is_tie(a, b)))
 
 
 def less(left: Node, right: Node) -> Node:

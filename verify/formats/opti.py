@@ -45,7 +45,7 @@ def from_opti(casadi: ModuleType, opti: Any, solution: Any) -> PolyhedralEquatio
     names = [name for part in _parts(p) for name in _entries(part.name(), part)]
     parameters = {k: graph.parameter(k, graph.num(v)) for k, v in zip(names, values)}
 
-    translator = Translator(casadi, draft.notes)
+    translator = Translator(casadi, draft.dropped)
     parts = map(casadi.densify, (opti.f, opti.g, opti.lbg, opti.ubg))
     function = translator.expanded(original := casadi.Function("opti", [x, p], list(parts)))
     # Bounds may hold parameters, so they become nodes too, but only the finite ones.

@@ -86,16 +86,20 @@ class Conditions:
         return i
 
     def _restrict(self, pair: Pair, side: _Side) -> None:
-        """The variable gets the tighter of its own bounds and the condition's."""
-        lower, upper = self._draft.bounds[pair.variable]
-        keeps_lower, keeps_upper = _tighter(lower, side.lower, 1), _tighter(upper, side.upper, -1)
-        if keeps_lower or keeps_upper:
-            self._draft.note_wider_pair(pair)
-        self._draft.bounds[pair.variable] = (
-            lower if keeps_lower else side.lower,
-            upper if keeps_upper else side.upper,
-        )
-        self._draft.pairs.append(pair)
+        """Beside an objective, the variable's own bounds are a further constraint. Without one,
+        the tighter bounds are those of the condition, as Pyomo hands them to PATH."""
+        draft, i = self._draft, pair.variable
+        lower, upper = draft.bounds[i]
+        lower = lower if _tighter(lower, side.lower, 1) else None
+        upper = upper if _tighter(upper, side.upper, -1) else None
+        if (lower or upper) and draft.objective and draft.objective.body.degree:
+            name = f"own_bounds({draft.variables[i]})"
+            draft.rows.append(Constraint(name, split(graph.var(i)), lower, upper))
+            lower = upper = None
+        elif lower or upper:
+            draft.note_wider_pair(pair)
+        draft.bounds[i] = lower or side.lower, upper or side.upper
+        draft.pairs.append(pair)
 
 
 def _tighter(own: Node | None, stated: Node | None, side: int) -> bool:

@@ -13,6 +13,7 @@ from verify.expression import graph
 from verify.expression.graph import Node
 from verify.formats import operators as op
 from verify.formats.assembly import outside
+from verify.model.dropped import Dropped
 from verify.scalars.elementary import FUNCTIONS
 from verify.walk import bottom_up
 
@@ -73,9 +74,11 @@ def value_of(item: Any) -> Any:
 class Translator:
     """Mutable parameters and fixed variables become named parameters, unless they are `frozen`."""
 
-    def __init__(self, variables: Sequence[Any], notes: list[str], frozen: Collection[str]) -> None:
+    def __init__(
+        self, variables: Sequence[Any], dropped: list[Dropped], frozen: Collection[str]
+    ) -> None:
         self._parameters: dict[int, tuple[Any, Node]] = {}
-        self._notes, self._frozen = notes, frozen
+        self._dropped, self._frozen = dropped, frozen
         self._variables = {id(v): graph.var(i) for i, v in enumerate(variables)}
         self.node = bottom_up(self._make, operands)
 
@@ -121,7 +124,7 @@ class Translator:
         if is_a(item, "ExternalFunctionExpression"):
             raise outside(f"the model uses the imported function '{item.getname()}'")
         if is_a(item, "Expr_ifExpression") and args[0].op != "if":
-            op.note_ties([args[0], op.FALSE], self._notes)
+            self._dropped += op.ties([args[0], op.FALSE])
         if item.is_named_expression_type():
             return args[0]
         for kind in _ancestry(item.__class__):
@@ -154,7 +157,7 @@ class Translator:
 
     def _comparison(self, item: Any, args: list[Node]) -> Node:
         sides = list(pairwise(args))
-        op.note_ties(args, self._notes)
+        self._dropped += op.ties(args)
         if is_a(item, "EqualityExpression"):
             return op.equal(*sides[0])
         if is_a(item, "NotEqualExpression"):

@@ -7,7 +7,7 @@ from typing import Any
 
 from verify.errors import InputError, NotSmooth, Undecided
 from verify.expression.constants import constant_value
-from verify.expression.graph import Node, nodes, variables_of
+from verify.expression.graph import Node, parameters_of, variables_of
 from verify.expression.jets import Tape
 from verify.formats.agreement import Reading, require_agreement
 from verify.formats.assembly import Draft, Objective, turned_round
@@ -23,6 +23,7 @@ from verify.formats.pyomo_components import (
 )
 from verify.formats.pyomo_expressions import Translator, is_variable, operands, value_of
 from verify.model.constraints import Constraint
+from verify.model.dropped import dropped_row
 from verify.model.function import Function, split
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import located
@@ -95,7 +96,7 @@ class _Reading:
         self, parts: Components, variables: list[Any], frozen: Collection[str] = ()
     ) -> None:
         self.draft = draft = Draft([v.name for v in variables], [])
-        translator = Translator(variables, draft.notes, frozen)
+        translator = Translator(variables, draft.dropped, frozen)
         for variable, name in zip(variables, draft.variables):
             with located(name):
                 if is_integer(variable):
@@ -139,7 +140,7 @@ def _with_coefficients(
         with suppress(InputError):
             hidden = (present & passed_over) - _Reading(parts, variables, zeros).present()
             rests = [f.rest for f in reading.bodies() if f.rest and hidden & f.variables()]
-            frozen = zeros & {node.value for node in nodes(rests) if node.op == "par"}
+            frozen = zeros & parameters_of(rests)
             present -= hidden
     return [v for i, v in enumerate(variables) if i in present], frozen
 
@@ -162,7 +163,7 @@ def _zeros_before_undefined_terms(
     if not zeros or any(variable.value is None for variable in variables):
         return set()
     before = list(undefined(reading.bodies()))
-    if suspects := zeros & {node.value for node in nodes(before) if node.op == "par"}:
+    if suspects := zeros & parameters_of(before):
         with suppress(InputError):
             if len(list(undefined(_Reading(parts, variables, suspects).bodies()))) < len(before):
                 return suspects
@@ -207,6 +208,7 @@ def _add_rows(draft: Draft, rows: list[Any], translator: Translator) -> None:
                         f"the constraint has no free variable, and is violated{advice}"
                     )
             trivial.append(name)
+            draft.dropped += dropped_row(name, body, lower, upper)
     if trivial:
         draft.notes.append(f"Constraints without a free variable are left out: {named(trivial)}.")
 

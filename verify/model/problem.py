@@ -24,13 +24,14 @@ from verify.model.constraints import (
 )
 from verify.model.contact import Contact
 from verify.model.discrete import Discrete
+from verify.model.dropped import Dropped
 from verify.model.function import Function, split, weighted_sum
 from verify.model.scope import Scope, listed, located, refuse_repeats
 from verify.model.source import Source
 from verify.model.terms import Term, convex_part, has_kink, numbered, read_term, separate
 from verify.reportable import Statable
 from verify.scalars.number import ONE
-from verify.wording import choices, entries, suggestion
+from verify.wording import choices, entries, listing, suggestion
 
 
 class Problem(Statable):
@@ -63,6 +64,10 @@ class Problem(Statable):
     equations: Mapping[str, str] = MappingProxyType({})
     source = Source()
     price_notes: Sequence[str] = ()
+    dropped: Sequence[Dropped] = ()
+    # Constraints that the model's functions imply, and that others state already. They would only
+    # add dependent rows to an audit, but they take a share of those others' prices.
+    repeats: Sequence[Constraint] = ()
     without_parameters = "the problem has no parameters"
 
     def __init__(
@@ -123,6 +128,12 @@ class Problem(Statable):
         other.notes = [*self.notes, *notes]
         return other
 
+    def with_repeats(self) -> Self:
+        """The problem whose constraints are priced."""
+        other = copy(self)
+        other.constraints, other.repeats = [*self.constraints, *self.repeats], ()
+        return other
+
     def with_pairs(self, pairs: Sequence[Pair]) -> None:
         """Make this problem an MPEC."""
         if self.objective is None:
@@ -171,10 +182,21 @@ class Problem(Statable):
         other.scope = Scope(self.variables, {k: new(p) for k, p in self.scope.parameters.items()})
         other.F = self.F and [function.rewritten(new) for function in self.F]
         other.objective = self.objective and self.objective.rewritten(new)
-        other.constraints = [
-            Constraint(c.name, c.body.rewritten(new), optional(c.lower), optional(c.upper))
-            for c in self.constraints
-        ]
+        other.constraints, other.repeats = (
+            [
+                Constraint(c.name, c.body.rewritten(new), optional(c.lower), optional(c.upper))
+                for c in rows
+            ]
+            for rows in (self.constraints, self.repeats)
+        )
+        other.dropped = [each.rewritten(new) for each in self.dropped]
+        pairs = zip(self.dropped, other.dropped)
+        if doubtful := [a.what for a, b in pairs if a.is_at_risk(values) or b.is_at_risk(values)]:
+            other.notes = [
+                *self.notes,
+                f"The new values were not applied to {listing(dict.fromkeys(doubtful))}, which "
+                "had no variable when the model was read. Change them in the model itself.",
+            ]
         if inclusion := self.inclusion:
             other.inclusion = replace(
                 inclusion,

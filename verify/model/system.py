@@ -201,6 +201,11 @@ class Evaluation:
         self._scaled, self._scale = cleared(sparse(x))
         self._last_A: tuple[Vector, Matrix | None] = {}, None
 
+    @classmethod
+    def at_zero(cls, system: System) -> "Evaluation":
+        """For the coefficients of an affine system. Its unused parts need not be defined there."""
+        return cls(replace(system, unused={}) if system.unused else system, [ZERO] * system.size)
+
     def within(self, system: System) -> "Evaluation":
         """The same point in a system with further rows, and further unknowns that are zero."""
         return Evaluation(system, [*self.x, *[ZERO] * (system.size - len(self.x))])

@@ -45,7 +45,7 @@ def prices(
     options = Options(radius, time_limit=time_limit, integers=integers, mpec=mpec)
     with clock(time_limit):
         try:
-            return _prices(as_problem(problem), point, only, options)
+            return _prices(as_problem(problem).with_repeats(), point, only, options)
         except Stopped as stop:
             return Prices("undecided", f"The model was not read: {stop}.")
 

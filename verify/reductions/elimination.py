@@ -11,6 +11,7 @@ from verify.expression import graph
 from verify.expression.graph import Node
 from verify.linear.sparse import Vector, add_to
 from verify.model.constraints import Constraint
+from verify.model.dropped import dropped, dropped_row
 from verify.model.function import Function, split, weighted_sum
 from verify.model.problem import Problem
 from verify.model.scope import Scope, located
@@ -69,17 +70,26 @@ class Elimination:
         return weighted_sum((ONE, part) for part in parts)
 
     def problem(self, problem: Problem, rows: list[Constraint]) -> Problem:
-        """`rows` are its constraints, in the new variables already. One variable must be left."""
+        """`rows` are its constraints, in the new variables already. One variable must be left.
+        The constraints that have none are dropped, and must hold."""
         other = copy(problem)
         names = [problem.variables[j] for j in self.kept]
         other.scope = Scope(names, problem.scope.parameters)
-        other.variables, other.constraints = other.scope.variables, rows
+        other.variables = other.scope.variables
+        other.constraints = [row for row in rows if row.body.degree]
         other.objective = self.objective(problem)
         other.F = problem.F and [self.function(problem.F[j]) for j in self.kept]
         terms = [replace(t, args=[*map(self.function, t.args)]) for t in problem.terms]
         other.terms = [term for term in terms if any(arg.degree for arg in term.args)]
         cones = [replace(c, args=[*map(self.function, c.args)]) for c in problem.cones]
         other.cones = [cone for cone in cones if any(arg.degree for arg in cone.args)]
+        other.dropped = [*problem.dropped]
+        for row in (row for row in rows if not row.body.degree):
+            other.dropped += dropped_row(row.name, row.body.node(), row.lower, row.upper)
+        for cone in (cone for cone in cones if not any(arg.degree for arg in cone.args)):
+            # A margin of zero allows no entry to move.
+            entries = [arg.node() for arg in cone.args]
+            other.dropped += dropped(f"'{cone.name}'", (entry - entry for entry in entries))
         other.point = problem.point and [problem.point[j] for j in self.kept]
         other.start = problem.start and [problem.start[j] for j in self.kept]
         return other

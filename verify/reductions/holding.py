@@ -59,8 +59,7 @@ class _Holding:
         self._row_names = {row.name for row in self.problem.constraints}
         self.elimination = Elimination(len(x), self.values)
         self.rows = [*map(self.elimination.row, self.problem.constraints)]
-        self.constant_rows = [row for row in self.rows if not row.body.degree]
-        self.excesses = {row.name: _excess(row) for row in self.constant_rows}
+        self.excesses = {row.name: _excess(row) for row in self.rows if not row.body.degree}
         self.tolerated = [name for name, excess in self.excesses.items() if _sign(excess) > 0]
 
     def values_out_of_place(self) -> Iterator[Settled]:
@@ -145,8 +144,7 @@ class _Holding:
         return None
 
     def reduced(self) -> Reduced:
-        rows = [row for row in self.rows if row.body.degree]
-        problem = self.elimination.problem(self.problem, rows)
+        problem = self.elimination.problem(self.problem, self.rows)
         problem.is_held, problem.notes = True, [*problem.notes, *self._notes()]
         return self._result(problem, [self.rounded[j] for j in self.elimination.kept])
 
@@ -173,7 +171,6 @@ class _Holding:
         return replace(self._result(pinned, point), held={}, settled=verdict)
 
     def _result(self, problem: Problem, point: Sequence[Node]) -> Reduced:
-        tight = (row for row in self.constant_rows if _sign(self.excesses[row.name]) >= 0)
         return Reduced(
             problem,
             point,
@@ -182,7 +179,6 @@ class _Holding:
             fixed={self.names[j]: int(self.values[j]) for j in self.discrete.integers},
             anchor=self.x,
             is_exact=not self.tolerated,
-            blocked={name: row.name for row in tight for name in _parameters(row)},
         )
 
     def _notes(self) -> Iterator[str]:
@@ -236,8 +232,3 @@ def _sign(excess: Scalar) -> int:
         return sign(excess)
     except Undecided:
         return 1
-
-
-def _parameters(row: Constraint) -> set[str]:
-    roots = filter(None, (row.body.rest, row.lower, row.upper))
-    return {node.value for node in graph.nodes(roots) if node.op == "par"}

@@ -40,8 +40,7 @@ class Reduced:
     the integers among them. `anchor` has the values that chose the branches.
 
     Constraints in which nothing is left to move are dropped. If one of those holds only to a
-    solver's tolerance the reduction is not exact, and no proof carries back. `blocked` has the
-    parameters of those that are tight, each with the constraint's name.
+    solver's tolerance the reduction is not exact, and no proof carries back.
     """
 
     problem: Problem
@@ -52,7 +51,6 @@ class Reduced:
     anchor: Sequence[float] | None = None
     settled: Settled | None = None
     is_exact: bool = True
-    blocked: Mapping[str, str] = field(default_factory=dict)
 
     def with_held(self, values: Mapping[str, T], write: Callable[[fmpq], T]) -> dict[str, T]:
         """Values for all the original variables, in their order. `write` gives the held ones."""

@@ -124,7 +124,7 @@ class _Equations:
 
     def __init__(self, system: System, estimate: "Estimate", budget: Budget) -> None:
         self.system, self.estimate, self.budget = system, estimate, budget
-        self.origin = origin = Evaluation(system, [ZERO] * system.size)
+        self.origin = origin = Evaluation.at_zero(system)
         self.balance = [{**a, CONSTANT: origin.F.get(j, ZERO)} for j, a in enumerate(origin.A({}))]
         self.error = max(estimate.residual, 1e-13 * estimate.scales.length)
         sizes = (1 + abs(estimate.x)) / estimate.scales.length

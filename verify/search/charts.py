@@ -82,7 +82,7 @@ class ChartSearch:
 
     def _beyond_radius(self) -> Undecided | None:
         """Where the objective is all but level, a solver stops far from the solution."""
-        with suppress(NotSmooth), np.errstate(all="ignore"):
+        with suppress(NotSmooth, Undecided), np.errstate(all="ignore"):
             step = self._has_matrix and self._conic.along_path(self._lifted(), self._length)
             if step and (away := self._distance(step)) > self.radius * self._length:
                 return beyond_radius(away)
@@ -134,7 +134,7 @@ class ChartSearch:
         has_cones = forms.whole.blocks or any(side.terms for side in forms.sides.values())
         if not has_cones or is_large(forms.whole, _MAX_ORDER_FOR_STEP):
             return False
-        with suppress(NotSmooth), np.errstate(all="ignore"):
+        with suppress(NotSmooth, Undecided), np.errstate(all="ignore"):
             if (step := self._conic.step(self._lifted())).status == "solved":
                 self.residual = step.residual
                 return self._take(step)
@@ -145,7 +145,7 @@ class ChartSearch:
         Newton's method is singular at a degenerate solution, and misjudges the ranks there."""
         if not self._has_matrix:
             return False
-        with suppress(NotSmooth), np.errstate(all="ignore"):
+        with suppress(NotSmooth, Undecided), np.errstate(all="ignore"):
             x = self._lifted()
             step = self._conic.along_path(x, self.radius * self._length / 10)
             return bool(step and not self._conic.needs_no_mending(x, step) and self._take(step))

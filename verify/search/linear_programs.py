@@ -79,7 +79,7 @@ def solve_linear(system: System, given: Sequence[Scalar] | None, budget: Budget)
     """The exact solution that the given point stands for, or else one of the nearest; without a
     point, any vertex. None if none was found. Without a point, `NoOptimum` says that there seems to
     be none at all."""
-    origin = Evaluation(system, [ZERO] * system.size)
+    origin = Evaluation.at_zero(system)
     form = LinearRows.of(system, origin)
     lifted = [] if given is None else lift(system, given)
     start, tight = form.at([*map(to_float, lifted)]) if lifted else (None, set())

@@ -103,7 +103,10 @@ def is_only_rounding(point: Point) -> bool:
 def suspects(point: Point) -> Suspects:
     """For a point that is no solution."""
     with suppress(NotSmooth, Undecided):
-        found = Residuals(FloatSystem(point.system).at(np.array([*map(to_float, point.x)])))
+        floats, x = FloatSystem(point.system), np.array([*map(to_float, point.x)])
+        # A point that violates a kinked row comes without the unknowns of the other kinks.
+        is_whole = len(x) == point.system.size
+        found = Residuals(floats.at(x if is_whole else floats.lift(x[: point.system.n])))
         if found.violations:
             return Suspects(next(iter(found.violations)))
         if found.slopes:

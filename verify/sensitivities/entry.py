@@ -110,12 +110,6 @@ def _reduced(
         yield from (replace(column, notes=notes, fixed=reduced.fixed) for column in columns)
         return
     for column in _columns(reduced, names, options):
-        if (row := reduced.blocked.get(column.wrt)) and column.status == "holds":
-            reason = (
-                f"No derivative was found: '{column.wrt}' moves '{row}', which is tight and holds "
-                "no continuous variable, so the integers' values may not stay feasible."
-            )
-            column = Sensitivity(column.wrt, "undecided", reason, x=column.x, notes=column.notes)
         yield _restored(column, reduced) if reduced.problem.is_held else column
 
 

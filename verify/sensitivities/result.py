@@ -76,7 +76,10 @@ def together(wrt: str, columns: list[Sensitivity]) -> Sensitivity:
     if differentiable and len(columns) > 1:
         reason = f"The solution is differentiable in each of the {len(columns):,} entries."
         if not adds_up:
-            reason += " But kinks of q switch, so a joint move may have another derivative."
+            reason += (
+                " But a joint move may have another derivative or none, since kinks of q switch or "
+                "dependent constraints could part."
+            )
             differentiable = None
     elif len(alike) < len(columns):
         reason += f" That is the answer for {len(alike):,} of the {len(columns):,} entries"

@@ -58,7 +58,7 @@ def from_cvxpy(problem: Any) -> Problem:
     goal = "maximize" if isinstance(problem.objective, cvxpy.Maximize) else "minimize"
     parts = {goal: objective, "constraints": rows.found, **_point(leaves, translator)}
     read = in_fitting_form(Scope(leaves.names, leaves.parameters), **parts)
-    read.terms = _findable(read.terms)
+    read.terms, read.dropped, read.repeats = _findable(read.terms), rows.dropped, rows.repeats
     if problem.status not in (None, "optimal"):
         read.notes.append(f"The solver's own status was: {problem.status}.")
     if rows.trivial:

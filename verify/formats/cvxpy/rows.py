@@ -23,6 +23,7 @@ from verify.formats.cvxpy.matrices import symmetric_part
 from verify.formats.cvxpy.refusals import refusal
 from verify.formats.cvxpy.squares import kind
 from verify.model.constraints import Constraint, Psd, psd
+from verify.model.dropped import Dropped, dropped_row
 from verify.model.function import Function, split, weighted_sum
 from verify.scalars.number import ONE, sign
 
@@ -37,6 +38,8 @@ class Rows:
         self.found: dict[str, Constraint | Psd] = {}
         self.trivial: list[str] = []
         self.turned: list[str] = []
+        self.dropped: list[Dropped] = []
+        self.repeats: list[Constraint] = []
         self._translator, self._leaves = translator, leaves
         self._variables, self._taken = leaves.names, set[str]()
 
@@ -88,12 +91,13 @@ class Rows:
             self.turned += [name] * (relation < 0)
         elif bound.degree:
             body, bound, relation = bound, body, -relation
-        if not body.degree and sign(constant_value(body.node() - bound.node())) in (0, relation):
-            self.trivial.append(name)
-            return
         end = bound.node()
         ends = end if relation >= 0 else None, end if relation <= 0 else None
-        self._put(Constraint(name, body, *ends))
+        if not body.degree and sign(constant_value(body.node() - end)) in (0, relation):
+            self.trivial.append(name)
+            self.dropped += dropped_row(name, body.node(), *ends)
+        else:
+            self._put(Constraint(name, body, *ends))
 
     def _put(self, row: Constraint) -> None:
         if row.name in self.found:
@@ -150,19 +154,18 @@ class Rows:
         return [*others.values(), *([pick(numbers, key=lambda n: n.value)] if numbers else [])]
 
     def _add_symmetries(self) -> None:
-        """Those that the problem does not impose already, as they would be dependent rows."""
+        """Those that the problem imposes already would be dependent rows, and are kept apart."""
         rows = (row for row in self.found.values() if isinstance(row, Constraint))
-        stated = [
-            Function(),
-            *(_difference(r.body, split(r.lower)) for r in rows if r.is_equality and r.lower),
-        ]
-        known = [*map(self._key, stated)] if self._translator.symmetric else []
+        equations = (_difference(r.body, split(r.lower)) for r in rows if r.is_equality and r.lower)
+        stated, known = [*map(self._key, equations)] if self._translator.symmetric else [], []
         for text, array in self._translator.symmetric:
             for at in (at for at in np.ndindex(array.shape) if at[-2] < at[-1]):
                 gap = _difference(array[at], array[(*at[:-2], at[-1], at[-2])])
-                if gap.degree and not any(self._key(f) in known for f in (gap, times(-ONE, gap))):
-                    known.append(self._key(gap))
-                    self._put(Constraint(entry_name(f"symmetric({text})", at), gap, _ZERO, _ZERO))
+                keys = self._key(gap), self._key(times(-ONE, gap))
+                if gap.degree and not any(key in known for key in keys):
+                    known.append(keys[0])
+                    row = Constraint(entry_name(f"symmetric({text})", at), gap, _ZERO, _ZERO)
+                    (self.repeats.append if any(k in stated for k in keys) else self._put)(row)
 
     def add_domains(self, objective: Function) -> None:
         self._add_symmetries()
@@ -177,6 +180,9 @@ class Rows:
         for row in domain_rows(self._translator, rows, functions, self._variables):
             self._put(row)
             functions.append(row.body)
+        if self._translator.domains:
+            every = domain_rows(self._translator, [], functions, self._variables)
+            self.repeats += [row for row in every if row.name not in self.found]
         for function in functions if self._leaves.has_infinity else ():
             infinity.require_finite(function)
 

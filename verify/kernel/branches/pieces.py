@@ -178,8 +178,9 @@ class Piece:
         x = lift(smooth, point.x[: smooth.n], exactly if point.evidence == "exact" else as_rounded)
         _edges(self._guards, point, x)
         ends = smooth.ends
-        at = Evaluation(replace(smooth, objective=None), x, order=0) if ends else None
-        sides = {end: sign(at.g(i)) for end, i in ends.items() if at}
+        rows = [smooth.rows[i] for i in ends.values()]
+        at = Evaluation(replace(smooth, objective=None, F={}, rows=rows, unused={}), x, order=0)
+        sides = {end: sign(at.g(k)) for k, end in enumerate(ends)}
         if any(side > 0 for side in sides.values()) or any(
             all(sides[end] for end in pair.ends) for pair in smooth.pairs
         ):

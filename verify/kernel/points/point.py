@@ -17,7 +17,7 @@ from verify.linear.sparse import Vector, support, transpose
 from verify.model.lifting import Forms, lift
 from verify.model.system import Evaluation, Row, System
 from verify.scalars.algebraic import Algebraic
-from verify.scalars.number import ZERO, Rounded, Scalar, ball, is_rational, sign
+from verify.scalars.number import Rounded, Scalar, ball, is_rational, sign
 from verify.scalars.precision import working_precision
 from verify.scalars.symbolic import Symbolic
 
@@ -81,7 +81,7 @@ class Point:
 
 def at_origin(system: System, rows: Sequence[Row]) -> Evaluation:
     """These rows alone. If they are affine, their values and gradients are their coefficients."""
-    return Evaluation(replace(system, objective=None, F={}, rows=rows), [ZERO] * system.size)
+    return Evaluation.at_zero(replace(system, objective=None, F={}, rows=rows))
 
 
 def examine(

@@ -71,6 +71,18 @@ def binding_rows(analysis: Analysis, wrt: str, at: Evaluation, dp: int) -> list[
     return binding
 
 
+def may_part_jointly(active: ActiveSet, wrt: str) -> bool:
+    """Whether moving the parameter with another could make dependent rows contradict each other at
+    second order, as it does x >= 0 and x <= pq at p = q = 0."""
+    rests = {i: rest for i in active.involved if (rest := active.rows[i].g.rest)}
+    moved = {i: rest for i, rest in rests.items() if mentions([rest], wrt)}
+    names = graph.parameters_of(moved.values())
+    as_unknowns = graph.substitution(dict.fromkeys(names, graph.var(0)))
+    curved = {i for i, rest in moved.items() if as_unknowns(rest).degree > 1}
+    still = dict.fromkeys(active.involved, ZERO)
+    return bool(curved) and not curved.isdisjoint(_without_room(active, active.involved, still))
+
+
 def _released(active: ActiveSet, dependent: list[int], rates: Vector) -> set[int] | None:
     """The inequalities without a multiplier in a strictly complementary solution of the LP
     max ν·rates over the multipliers. None if that is unbounded, as the move is then infeasible."""

@@ -4,20 +4,17 @@ import math
 from typing import NamedTuple
 
 from verify.errors import Undecided
-from verify.expression import graph
 from verify.expression.constants import constant_value
-from verify.expression.jets import Tape
 from verify.kernel.points.point import Point
 from verify.kernel.prover import Complication, Prover, Rule
 from verify.kernel.regularity import kinks
 from verify.kernel.regularity.analysis import Analysis
 from verify.kernel.regularity.verdict import listing
-from verify.kernel.sensitivity.binding import NoGuarantee, binding_rows, mentions
+from verify.kernel.sensitivity.binding import NoGuarantee, binding_rows, may_part_jointly, mentions
 from verify.kernel.sensitivity.linearised import LinearisedProblem
+from verify.kernel.sensitivity.unseen import require_unseen_parts_to_stay
 from verify.kernel.statement import Statement
-from verify.model.problem import Problem
 from verify.model.system import Evaluation
-from verify.model.terms import has_kink
 from verify.scalars.number import Scalar, sign, to_float
 
 # The rule refuses unclear rows and dependent cones, and `binding_rows` treats dependent rows.
@@ -32,7 +29,8 @@ _COVERED = (
 
 class Slopes(NamedTuple):
     """dx/dp from each side. `is_smooth` is None if enclosures cannot tell whether they agree, and
-    the `switching` rows may be why not. If it `adds_up`, so do the terms' own unknowns."""
+    the `switching` rows may be why not. If it `adds_up`, its sum with others that do is the
+    derivative of their joint move."""
 
     left: list[Scalar]
     right: list[Scalar]
@@ -60,7 +58,7 @@ def _slopes(prover: Prover, wrt: str) -> Slopes:
         rows = listing(active.rows[i].name for i in point.unclear)
         raise Undecided(f"it depends on whether {rows} is weakly active, which is not known")
     value, n = constant_value(prover.account.problem.scope.parameters[wrt]), point.system.n
-    _require_smooth_data(prover.account.problem, wrt, value)
+    require_unseen_parts_to_stay(prover, wrt, value)
     at = Evaluation(point.system.with_parameter_as_unknown(wrt), [*point.x, value])
     left = right = _direction(analysis, wrt, at, 1)
     switching = [*active.weak, *(i for move in active.multiplier_freedom for i in move)]
@@ -69,22 +67,9 @@ def _slopes(prover: Prover, wrt: str) -> Slopes:
     is_smooth = left is right or _are_equal(left[:n], right, point)
     # Kinks of q can switch while x moves smoothly. Then q's own unknowns show it.
     adds_up = left is right or bool(_are_equal(left, right, point))
+    adds_up = adds_up and not may_part_jointly(active, wrt)
     names = [active.rows[i].name for i in switching]
     return Slopes(left[:n], right[:n], is_smooth, adds_up, names)
-
-
-def _require_smooth_data(problem: Problem, wrt: str, value: Scalar) -> None:
-    """A slack cone or kinked constraint has no row, and yet its data could jump or lose meaning."""
-    kinked = [c for c in problem.constraints if c.body.rest and has_kink([c.body.rest])]
-    parts = [(c.name, part) for c in kinked for part in (c.lower, c.body.rest, c.upper)]
-    parts += [(cone.name, arg.rest) for cone in problem.cones for arg in cone.args]
-    as_unknown = graph.substitution({wrt: graph.var(0)})
-    for name, part in parts:
-        varying = [node for node in graph.nodes([part] if part else []) if node.degree]
-        data = [arg for node in varying for arg in node.args] if varying else [part]
-        data = [node for node in data if node and not node.degree and mentions([node], wrt)]
-        if data:
-            Tape([*map(as_unknown, data)], [f"'{name}'"] * len(data)).run([value], 1)
 
 
 def _require_stability(prover: Prover, wrt: str) -> None:

@@ -63,7 +63,9 @@ def _solution(result: Result) -> Reply:
     if (check.witness or {}).get("kind") in ("conflict", "ray"):
         return _reply("No", "bad", check.reason, check)
     if result.unattained:
-        return _reply("No", "bad", "No point is optimal.", result.evidence.get("unattained"))
+        return _reply(
+            "No", "bad", "No point on this path is optimal.", result.evidence.get("unattained")
+        )
     if check.status == "fails":
         # The evidence is about the point alone, and does not rule out a solution nearby.
         mark, _ = _reply("No", "bad", "", check)

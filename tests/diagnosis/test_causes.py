@@ -140,6 +140,27 @@ def test_a_minimum_that_is_far_or_flat_is_attained(objective, point):
     assert audit(objective, ["x", "y"], [], point).unattained is None
 
 
+@pytest.mark.parametrize(
+    "objective",
+    [
+        "1/x + x/10^8 + (x - y)^2",
+        "1/x^2 + x/10^9 + 1000*(x - y)^2",
+        "1/x + x/10^6 + 10^6*(x - y)^2",
+        "exp(-x) + x^2/10^9 + 10^4*(x - y)^2",
+    ],
+)
+def test_a_stiff_coupling_does_not_hide_a_minimum(objective):
+    problem = verify.nlp(objective, ["x", "y"], ["x >= 0.1"], start=[1, 1])
+    assert verify.solve(problem).converged
+    assert verify.audit(problem, [1, 1], time_limit=None).unattained is None
+
+
+def test_nor_does_it_when_an_equation_carries_the_cost():
+    rows = ["z == exp(-x) + x^2/10^9"]
+    problem = verify.nlp("z + 10^4*(x - y)^2", list("xyz"), rows, start=[1, 1, 0.4])
+    assert verify.audit(problem, problem.start, time_limit=None).unattained is None
+
+
 @pytest.mark.parametrize("bound", ["x <= 400", "x^2 + y^2 <= 1e5"])
 def test_a_constraint_that_stops_the_run_is_seen_however_far_off(bound):
     problem = verify.nlp("1 + exp(-x) + y^2", ["x", "y"], [bound])

@@ -26,6 +26,7 @@ def audit(objective, variables, constraints=(), point=None):
         ("(x*y*z - 1)^4", [], [1, 1, 1], 2, "numerical"),
         ("0", ["(x - y)^2 == 0"], [1, 1, 0], 2, "numerical"),
         ("0", ["x^2 + y^2 + z^2 == 1", "x^2 + y^2 == 1"], [0.6, 0.8, 0], 1, "numerical"),
+        ("0", ["y == x^3", "y <= 0"], [0, 0, 0], 2, "numerical"),
         # Here z moves too faintly for a search to see it.
         ("(y - exp(x))^2", ["z == 1 + 1e-10*y"], [0, 1, 1.0000000001], 1, "numerical"),
         # Without a cost, independent constraints settle the count.
@@ -99,6 +100,13 @@ def test_a_missing_equation_is_the_first_finding_where_the_solver_failed():
     text = words(result)
     assert text.index("1 degree of freedom.") < text.index("Not a solution.")
     assert "or fix 'share'." in text
+
+
+def test_redundant_equations_are_not_counted_at_a_wrong_point():
+    assert (
+        audit("0", list("xyz"), ["x + y == 1", "2*x + 2*y == 2"], [0, 0, 0]).degrees_of_freedom
+        is None
+    )
 
 
 def test_the_suggested_inputs_leave_each_equation_a_variable():

@@ -65,8 +65,11 @@ def lacking_equations(system: System, diagnosis: Diagnosis) -> list[Entry]:
     parts, rows = diagnosis["underdetermined"], system.rows
     inequalities = (row.g for row in rows if not row.is_equality)
     is_simulation = all(g.degree <= 1 and len(g.variables()) == 1 for g in inequalities)
-    is_simulation &= any(row.is_equality for row in rows) and system.size == system.n
-    if not (parts and is_simulation) or diagnosis["overdetermined"] or system.blocks:
+    is_simulation &= system.size == system.n and not system.blocks
+    equalities = {row.name for row in rows if row.is_equality}
+    lasting = (each for each in diagnosis.get("dependent", ()) if each["everywhere"])
+    is_redundant = any(equalities.issuperset(each["coefficients"]) for each in lasting)
+    if not (parts and equalities and is_simulation) or diagnosis["overdetermined"] or is_redundant:
         return []
     found = missing_equations(floats_of(system), parts)
     return [Statement("degrees_of_freedom", found.degrees), Details(inputs=found.inputs)]

@@ -101,12 +101,12 @@ class Neighbourhood:
             # A row that is dependent only here still shapes the solutions nearby.
             if active.are_affine(active.dependencies):
                 needed = active.independent
-            elif keeps_signs and not (self.sample.F.any() or system.cones):
+            elif not (self.sample.F.any() or system.cones):
                 # With no force to balance, its multiplier does not hold it tight.
                 weak = sorted(active.inequalities(active.tight))
                 self.multipliers[:] = 0
         self.weak = np.isin(rows, weak) & keeps_signs
-        self.strong = np.isin(rows, needed) & ~self.weak
+        self.strong = np.isin(rows, needed) & ~np.isin(rows, weak)
         # Where a row is left out as redundant, the others take over its force.
         if len(needed) < len(active.strong):
             J = self.sample.J[self.strong]

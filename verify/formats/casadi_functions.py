@@ -48,6 +48,9 @@ _BUILDERS: dict[str, Callable[..., Node]] = {
     "if_else_zero": op.choose,
     **{name: op.function(name) for name in FUNCTIONS | {"sqrt"}},
 }
+# The arguments that an operation compares with zero.
+_TESTED = dict.fromkeys(("sign", "not", "if_else_zero", "atan2"), slice(1))
+_TESTED |= {"and": slice(2), "or": slice(2), "copysign": slice(1, 2)}
 
 
 class Translator:
@@ -136,10 +139,8 @@ class Translator:
             raise outside(f"the model uses '{name}'")
         if name in ("lt", "le", "eq", "ne"):
             self._dropped += op.ties(args)
-        elif name in ("sign", "not", "if_else_zero") and args[0].op != "if":
-            self._dropped += op.ties([args[0], op.FALSE])
-        elif name in ("atan2", "copysign"):
-            self._dropped += op.ties([args[name == "copysign"], op.FALSE])
+        elif name in _TESTED:
+            self._dropped += op.ties_with_zero(args[_TESTED[name]])
         return _BUILDERS[name](*args)
 
 

@@ -16,9 +16,13 @@ from verify.scalars.number import sign
 TRUE, FALSE = num(1), num(0)
 
 
+def _is_truth(node: Node) -> bool:
+    return node.op == "if" and node.args[1] is TRUE and node.args[2] is FALSE
+
+
 def _margin(truth: Node) -> Node:
     """An expression that is positive where `truth` holds and negative where it does not."""
-    if truth.op == "if" and truth.args[1] is TRUE and truth.args[2] is FALSE:
+    if _is_truth(truth):
         return truth.args[0]
     return MINUS_ONE if is_tie(truth, FALSE) else _branch(truth, TRUE, TRUE)
 
@@ -44,6 +48,11 @@ def is_tie(left: Node, right: Node) -> bool:
 def ties(sides: Sequence[Node]) -> list[Dropped]:
     """A comparison of equal constants is decided now, and forgets the parameters in it."""
     return dropped("a condition", (a - b for a, b in pairwise(sides) if is_tie(a, b)))
+
+
+def ties_with_zero(numbers: Sequence[Node]) -> list[Dropped]:
+    """For numbers whose sign is asked for, or that stand for truth values."""
+    return [tie for number in numbers if not _is_truth(number) for tie in ties([number, FALSE])]
 
 
 def less(left: Node, right: Node) -> Node:

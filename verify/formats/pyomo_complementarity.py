@@ -11,6 +11,7 @@ from verify.expression.graph import Node
 from verify.formats.assembly import Draft, Pair, unused
 from verify.formats.pyomo_expressions import Translator, is_a
 from verify.model.constraints import Constraint, from_comparison
+from verify.model.dropped import dropped
 from verify.model.function import split
 from verify.scalars.number import sign
 
@@ -90,6 +91,11 @@ class Conditions:
         the tighter bounds are those of the condition, as Pyomo hands them to PATH."""
         draft, i = self._draft, pair.variable
         lower, upper = draft.bounds[i]
+        for own, stated in ((lower, side.lower), (upper, side.upper)):
+            if own and stated and own is not stated:
+                # Which of the two counts can change with a parameter.
+                margin = (own - stated) * (sign(constant_value(own - stated)) or 1)
+                draft.dropped += dropped(f"a bound of '{draft.variables[i]}'", [margin])
         lower = lower if _tighter(lower, side.lower, 1) else None
         upper = upper if _tighter(upper, side.upper, -1) else None
         if (lower or upper) and draft.objective and draft.objective.body.degree:

@@ -104,9 +104,28 @@ def is_integer(variable: Any) -> bool:
     raise outside("it is a logical variable")
 
 
+def require_within_bounds(variable: Any, tolerance: float) -> None:
+    """Pyomo's writers refuse a variable that is fixed outside its bounds."""
+    if variable.fixed and hasattr(variable, "bounds") and (value := variable.value) is not None:
+        lower, upper = variable.bounds
+        is_below = lower is not None and value < lower - tolerance
+        if is_below or (upper is not None and value > upper + tolerance):
+            bound = f"lower bound {lower}" if is_below else f"upper bound {upper}"
+            raise InputError(f"'{variable.name}' is fixed at {value}, beyond its {bound}")
+
+
+def _items(each: Any) -> list[tuple[Any, Any]]:
+    return list(each.get_items() if hasattr(each, "get_items") else each.items())
+
+
+def fixed_members(each: Any) -> list[Any]:
+    """Those of an SOS constraint. They are zero, and so are left out of it."""
+    return [member for member, _ in _items(each) if member.fixed]
+
+
 def set_members(each: Any) -> list[tuple[Any, Any]]:
     """The variables of an SOS constraint, with their weights."""
-    items = list(each.get_items() if hasattr(each, "get_items") else each.items())
+    items = _items(each)
     for member, _ in items:
         if member.fixed and (member.value or each.level > 1):
             raise outside(f"'{member.name}' is fixed, and is in the SOS constraint '{each.name}'")

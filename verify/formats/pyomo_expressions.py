@@ -123,8 +123,8 @@ class Translator:
             return self._leaf(item)
         if is_a(item, "ExternalFunctionExpression"):
             raise outside(f"the model uses the imported function '{item.getname()}'")
-        if is_a(item, "Expr_ifExpression") and args[0].op != "if":
-            self._dropped += op.ties([args[0], op.FALSE])
+        if is_a(item, "Expr_ifExpression"):
+            self._dropped += op.ties_with_zero(args[:1])
         if item.is_named_expression_type():
             return args[0]
         for kind in _ancestry(item.__class__):

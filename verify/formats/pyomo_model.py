@@ -17,13 +17,15 @@ from verify.formats.pyomo_components import (
     Components,
     components,
     families,
+    fixed_members,
     has_two_sides,
     is_integer,
+    require_within_bounds,
     set_members,
 )
 from verify.formats.pyomo_expressions import Translator, is_variable, operands, value_of
 from verify.model.constraints import Constraint
-from verify.model.dropped import dropped_row
+from verify.model.dropped import dropped, dropped_row
 from verify.model.function import Function, split
 from verify.model.problem import PolyhedralEquation
 from verify.model.scope import located
@@ -48,7 +50,10 @@ def from_pyomo(model: Any) -> PolyhedralEquation:
     roots += [side for row in parts.rows for side in _sides(row)]
     roots += [side for condition in parts.conditions for side in condition._args]
     roots += [member for each in parts.ordered_sets for member, _ in set_members(each)]
-    used = {id(v): v for v in postorder(roots, operands) if is_variable(v) and not v.fixed}
+    met = [*filter(is_variable, postorder(roots, operands))]
+    used = {id(v): v for v in met if not v.fixed}
+    for variable in met:
+        require_within_bounds(variable, _TRIVIAL_TOLERANCE)
     variables = list(({id(v): v for v in parts.declared if id(v) in used} | used).values())
     reading = _Reading(parts, variables)
     kept, frozen = _with_coefficients(reading, parts, variables)
@@ -109,6 +114,8 @@ class _Reading:
         for each in parts.ordered_sets:
             weights = {position[id(member)]: weight for member, weight in set_members(each)}
             draft.choices.append(ordered_set(each.name, each.level, weights))
+            zeros = [translator.node(member) for member in fixed_members(each)]
+            draft.dropped += dropped(f"'{each.name}'", zeros)
         pairs = Conditions(draft, translator)
         for condition in parts.conditions:
             with located(condition.name):

@@ -28,6 +28,7 @@ from verify.model.system import System
 from verify.newton import with_cones
 from verify.newton.active_set import Estimate
 from verify.newton.fitting import fit_with_signs
+from verify.newton.more_digits import settles_with_more_digits
 from verify.newton.units import units_at
 from verify.wording import grouped
 
@@ -38,6 +39,8 @@ _STEADY, _SPAN = 0.97, 5
 _NEGLIGIBLE = 1e-11
 # Relative to the terms that cancel in it, as in sqrt(x² + 1) − x, rounding soon hides such a gain.
 _FAINT = 1e-12
+# Even so, a gain above this share of the objective, or of 1, is worth following.
+_SMALL = 1e-6
 _NEAR, _MAX_RETRACED = 5, 100
 
 
@@ -106,7 +109,7 @@ class _Stride(NamedTuple):
     rises: Floats
     objective: float
     gain: float
-    A: Any
+    point: Estimate
 
 
 @np.errstate(all="ignore")
@@ -128,15 +131,18 @@ def escape(start: Estimate, flat_at: Floats | None = None) -> Escape | None:
                 return None
             scale = max(abs(last.objective), min(1e3 * first.gain, 1e-2))
             sizes = np.where(kept >= _STEADY, np.abs(last.x), 0)
-            terms = (np.abs(start.sample.floats.cost) + abs(last.A) @ sizes) @ sizes
-            is_spent = last.gain < max(_NEGLIGIBLE * scale, _FAINT * terms)
-            if streak and is_spent:
+            terms = (np.abs(start.sample.floats.cost) + abs(last.point.A) @ sizes) @ sizes
+            is_spent = last.gain < _NEGLIGIBLE * scale
+            is_hidden = last.gain < min(_FAINT * terms, _SMALL * max(abs(last.objective), 1))
+            if streak and (is_spent or is_hidden):
                 # A row that rises steadily will stop the run, however late.
-                is_blocked = ((before.rises > 0) & (last.rises >= 0.7 * before.rises)).any()
+                is_blocked = any((before.rises > 0) & (last.rises >= 0.7 * before.rises))
                 # So may a true minimum, if the flat point is only a few steps ahead.
                 if flat_at is not None:
                     ahead = (flat_at - last.x[: system.n]) / last.step[: system.n]
-                    is_blocked |= (ahead[is_steady] < _SPAN).any()
+                    is_blocked |= any(ahead[is_steady] < _SPAN)
+                # Or one that only rounding hides.
+                is_blocked = is_blocked or (not is_spent and settles_with_more_digits(last.point))
                 # The steps of a variable that settles have by now lost most of their length.
                 return None if is_blocked else _concluded(system, last, kept > 0.7)
     return None
@@ -174,7 +180,7 @@ def _strides(point: Estimate) -> Iterator[_Stride]:
         if _is_feasible(point, units):
             J, is_slack = point.sample.J, ~point.is_equality & (multipliers == 0)
             rises = np.where(is_slack & (J @ step > 1e-6 * (abs(J) @ abs(step))), J @ step, 0)
-            yield _Stride(point.x, step, rises, point.sample.objective, gain, point.A)
+            yield _Stride(point.x, step, rises, point.sample.objective, gain, point)
         point = Estimate(floats.at(point.x + step), multipliers)
 
 

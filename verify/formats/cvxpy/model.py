@@ -72,6 +72,12 @@ def from_cvxpy(problem: Any) -> Problem:
         read.discrete = Discrete(sorted(leaves.integers))
     turned = set(rows.turned)
     read.price_notes = turned_round([c for c in read.constraints if c.name in turned], leaves.names)
+    if rows.mirrored:
+        read.price_notes = [
+            *read.price_notes,
+            f"In {named(rows.mirrored)}, an entry [i,j] says the same as [j,i]. Its price is for "
+            "moving both bounds together.",
+        ]
     read.source = Source(constraint_names=names, parameters_of=partial(_parameters_in, leaves))
     if None not in leaves.values:
         readings = _readings(problem, objective, translator)

@@ -32,12 +32,14 @@ _ZERO, _ONE = graph.num(0), graph.num(1)
 
 
 class Rows:
-    """`trivial` names the rows without a variable, and `turned` those with two variable sides."""
+    """`trivial` names the rows without a variable, and `turned` those with two variable sides.
+    Of the constraints in `mirrored`, an entry above the diagonal also stands for the one below."""
 
     def __init__(self, translator: Translator, leaves: Leaves) -> None:
         self.found: dict[str, Constraint | Psd] = {}
         self.trivial: list[str] = []
         self.turned: list[str] = []
+        self.mirrored: dict[str, None] = {}
         self.dropped: list[Dropped] = []
         self.repeats: list[Constraint] = []
         self._translator, self._leaves = translator, leaves
@@ -70,7 +72,9 @@ class Rows:
             if side := self._infinite_side(a, b):
                 if side != relation:
                     raise InputError("no point meets an infinite bound")
-            elif not (is_square and at[0] > at[1] and self._is_mirror(left, right, at, relation)):
+            elif is_square and at[0] > at[1] and self._is_mirror(left, right, at, relation):
+                self.mirrored[name] = None
+            else:
                 self._add_row(entry_name(name, at), a, b, relation)
 
     def _infinite_side(self, a: Function, b: Function) -> int:
@@ -177,12 +181,14 @@ class Rows:
         for text, matrix, node in self._translator.definite:
             if kept.isdisjoint(node.args if node.op == "add" else [node]):
                 self._add_matrices(unused(f"domain({text})", self._taken), matrix)
-        for row in domain_rows(self._translator, rows, functions, self._variables):
+        every = [*domain_rows(self._translator, [], functions, self._variables)]
+        needed = [*domain_rows(self._translator, rows, functions, self._variables)] if every else []
+        for row in needed:
             self._put(row)
             functions.append(row.body)
-        if self._translator.domains:
-            every = domain_rows(self._translator, [], functions, self._variables)
-            self.repeats += [row for row in every if row.name not in self.found]
+        bodies, taken = {id(row.body) for row in needed}, set(self.found)
+        self.repeats += [row for row in every if id(row.body) not in bodies]
+        self.repeats = [replace(row, name=unused(row.name, taken)) for row in self.repeats]
         for function in functions if self._leaves.has_infinity else ():
             infinity.require_finite(function)
 

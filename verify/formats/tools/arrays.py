@@ -129,6 +129,9 @@ class ArrayModel:
     def add_indicator(
         self, switch: int, on: int, name: str, body: Function, lower: float, upper: float
     ) -> None:
+        """The switch is binary to these solvers, however it was declared."""
+        self.draft.integers.add(switch)
+        self.draft.bounds[switch] = binary_bounds(self.draft.bounds[switch])
         self.draft.choices.append(Indicator(switch, on, self._row(name, body, lower, upper, None)))
 
     def set_objective(self, body: Function, is_maximised: bool, value: float | None) -> None:

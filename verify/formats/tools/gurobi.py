@@ -43,7 +43,8 @@ def read(model: Any) -> Problem:
         width, members, weights = model.getSOS(each)
         by_member = {member.index: weight for member, weight in zip(members, weights)}
         built.draft.choices.append(ordered_set(f"s{k}", width, by_member))
-    cost = model.getObjective()
+    if not hasattr(cost := model.getObjective(), "size"):
+        raise outside("the objective is neither linear nor quadratic")
     built.set_objective(_function(built, cost), model.ModelSense == GRB.MAXIMIZE, value(cost))
     if model.Status not in (GRB.LOADED, GRB.OPTIMAL):
         names = {getattr(GRB.Status, key): key for key in dir(GRB.Status) if key.isupper()}
@@ -56,6 +57,11 @@ def _refuse_other_parts(model: Any, GRB: Any) -> None:
         if row.GenConstrType != GRB.GENCONSTR_INDICATOR:
             name = row.GenConstrName
             raise outside(f"'{name}' is a general constraint other than an indicator")
+    # Each release may bring a new kind of constraint, which must not pass unseen.
+    counts = (key for key in dir(GRB.Attr) if key.startswith("Num") and key.endswith("Constrs"))
+    for key in counts:
+        if key not in ("NumConstrs", "NumQConstrs", "NumGenConstrs") and model.getAttr(key):
+            raise outside(f"the model has nonlinear constraints, which Gurobi counts in {key}")
     if model.NumPWLObjVars:
         raise outside("the model has a piecewise-linear objective")
     if model.NumScenarios:

@@ -1,5 +1,8 @@
 """A ``pyscipopt.Model``, as it was stated and not as SCIP transformed it."""
 
+import re
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pyscipopt
@@ -10,8 +13,10 @@ from verify.formats.tools.arrays import ArrayModel
 from verify.model.discrete import OrderedSet
 from verify.model.function import Function
 from verify.model.problem import Problem
+from verify.wording import named
 
 _KINDS = {"BINARY": "B", "INTEGER": "I"}
+_CONSTANT = re.compile(r"\[nonlinear\] <(.*?)>: (?:\S+ <= )?-?[0-9.]+(?:e[+-]?[0-9]+)?[+-]")
 
 
 def read(model: Any) -> Problem:
@@ -19,10 +24,15 @@ def read(model: Any) -> Problem:
     # SCIP states an indicator by a linear constraint with a slack, which the switch holds at zero.
     indicators = [c for c in constraints if c.getConshdlrName() == "indicator"]
     slacks = {model.getSlackVarIndicator(c).getIndex() for c in indicators}
+    for slack in map(model.getSlackVarIndicator, indicators):
+        if slack.getObj() or slack.getLbOriginal() or not model.isInfinity(slack.getUbOriginal()):
+            raise outside(f"the slack '{slack.name}' of an indicator has a cost or a bound")
+    if any(c.getConshdlrName() == "nonlinear" for c in constraints):
+        _refuse_hidden_constants(model)
     inner = {model.getLinearConsIndicator(c) for c in indicators}
     variables = [v for v in model.getVars(transformed=False) if v.getIndex() not in slacks]
     variables.sort(key=lambda variable: variable.getIndex())
-    reading = _Reading(model, variables, slacks)
+    reading = _Reading(model, variables)
     for constraint in constraints:
         if constraint not in inner:
             reading.add(constraint)
@@ -35,12 +45,27 @@ def read(model: Any) -> Problem:
     )
     if (status := model.getStatus()) not in ("optimal", "unknown"):
         built.note_status(status)
-    return built.problem(model.getProbName())
+    problem = built.problem(model.getProbName())
+    if indicators:
+        problem.price_notes = [
+            "SCIP keeps an indicator's inequality as <=, whichever way it was typed, so its price "
+            f"is for loosening it. That goes for {named(c.name for c in indicators)}."
+        ]
+    return problem
+
+
+def _refuse_hidden_constants(model: Any) -> None:
+    """PySCIPOpt does not tell of a constant inside a quadratic, but SCIP's own text begins with it.
+    Only a model that was read from a file can have one."""
+    with TemporaryDirectory() as folder:
+        model.writeProblem(str(file := Path(folder, "model.cip")), verbose=False)
+        if found := _CONSTANT.search(file.read_text(errors="replace")):
+            raise outside(f"the nonlinear constraint '{found[1]}' has a constant on its left side")
 
 
 class _Reading:
-    def __init__(self, model: Any, variables: list[Any], slacks: set[int]) -> None:
-        self.model, self._slacks = model, slacks
+    def __init__(self, model: Any, variables: list[Any]) -> None:
+        self.model = model
         has_point = model.getNSols() > 0 and model.getStatus() != "unbounded"
         self.best = model.getBestSol() if has_point else None
         self._position = {variable.getIndex(): j for j, variable in enumerate(variables)}
@@ -64,7 +89,8 @@ class _Reading:
         elif kind == "indicator":
             switch, is_negated = self._unnegated(model.getConsVars(constraint)[0])
             row = model.getLinearConsIndicator(constraint)
-            built.add_indicator(switch, int(not is_negated), name, *self._linear(row))
+            slack = model.getSlackVarIndicator(constraint).getIndex()
+            built.add_indicator(switch, int(not is_negated), name, *self._linear(row, slack))
         elif constraint.isLinearType():
             # SCIP gives no activity for a start, or once its transformed problem is freed.
             is_known = self.best is not None and model.getStageName() in ("SOLVING", "SOLVED")
@@ -81,10 +107,10 @@ class _Reading:
                 "a file, pass that file's path"
             )
 
-    def _linear(self, constraint: Any) -> tuple[Function, float, float]:
+    def _linear(self, constraint: Any, slack: int | None = None) -> tuple[Function, float, float]:
         model, terms, constant = self.model, [], 0.0
         for variable, a in zip(model.getConsVars(constraint), model.getConsVals(constraint)):
-            if variable.getIndex() not in self._slacks:
+            if variable.getIndex() != slack:
                 j, is_negated = self._unnegated(variable)
                 terms.append((j, -a if is_negated else a))
                 constant += a * is_negated

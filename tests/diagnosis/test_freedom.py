@@ -102,6 +102,12 @@ def test_a_missing_equation_is_the_first_finding_where_the_solver_failed():
     assert "or fix 'share'." in text
 
 
+def test_a_missing_equation_comes_before_a_conflict_that_is_only_local():
+    result = audit("0", list("xyz"), ["x^2 + y^2 == 1", "x >= 1.01", "z == y^3"], [1, 0, 0])
+    assert result.evidence["conflict"] == "numerical" and result.degrees_of_freedom == 1
+    assert words(result).index("1 degree of freedom.") < words(result).index("Infeasible nearby.")
+
+
 def test_redundant_equations_are_not_counted_at_a_wrong_point():
     assert (
         audit("0", list("xyz"), ["x + y == 1", "2*x + 2*y == 2"], [0, 0, 0]).degrees_of_freedom

@@ -81,7 +81,7 @@ def diagnosis(problem: Problem, point: Sequence[Node] | None, ledger: Ledger) ->
             for found in diagnose(system, *_place(problem, point, reached), problem.fixed, after):
                 ledger.add(entry := Remarks(diagnosis=found) if isinstance(found, dict) else found)
                 yield entry
-        if problem.is_feasibility and ledger.diagnosis and not ledger.value("conflict"):
+        if problem.is_feasibility and ledger.diagnosis and not (conflict and conflict.is_proved):
             yield causes.lacking_equations(system, ledger.diagnosis)
     equalities = frozenset(row.name for row in system.rows if row.is_equality)
     yield Details(harmless=_harmless(system, ledger), equalities=equalities)

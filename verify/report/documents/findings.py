@@ -87,7 +87,8 @@ def _without_solution(
     over, under = failure.structure(diagnosis, options)
     if under and result.degrees_of_freedom:
         # A solver wanders where an equation is missing, and the rest follows from where it ends.
-        obstacles, under = [causes.missing_equations(result, under[0].items), *obstacles], []
+        # Nothing is over-determined then, so this takes the first place.
+        over, under = [causes.missing_equations(result, under[0].items)], []
     conflict, sets = causes.conflict(result, options), failure.dependent(result, options)
     kind = (solution.witness or {}).get("kind")
     if result.unattained:

@@ -108,6 +108,13 @@ def test_a_missing_equation_comes_before_a_conflict_that_is_only_local():
     assert words(result).index("1 degree of freedom.") < words(result).index("Infeasible nearby.")
 
 
+def test_an_empty_stream_has_more_freedom_than_the_missing_equation_gives():
+    rows = ["back == 2*share", "back*a == 3*share/2", "back*b == share/2", "0 <= share <= 1"]
+    result = audit("0", ["back", "a", "b", "share"], rows, [0, 0.9, 0.7, 0])
+    assert result.degrees_of_freedom == 2
+    assert "lacks 1 equation. Add what is missing, or fix 'share'" in words(result)
+
+
 def test_redundant_equations_are_not_counted_at_a_wrong_point():
     assert (
         audit("0", list("xyz"), ["x + y == 1", "2*x + 2*y == 2"], [0, 0, 0]).degrees_of_freedom

@@ -12,6 +12,7 @@ from verify.diagnosis.conditioning import nearly_dependent, poorly_determined
 from verify.diagnosis.freedom import freedom, missing_equations
 from verify.diagnosis.records import Diagnosis
 from verify.diagnosis.scaling import badly_scaled
+from verify.diagnosis.structure import unbalanced
 from verify.errors import NotSmooth, Undecided
 from verify.kernel.prover import Prover
 from verify.kernel.regularity.analysis import Analysis
@@ -73,6 +74,16 @@ def lacking_equations(system: System, diagnosis: Diagnosis) -> list[Entry]:
         return []
     found = missing_equations(floats_of(system), parts)
     return [Statement("degrees_of_freedom", found.degrees), Details(inputs=found.inputs)]
+
+
+def lacking_among(system: System, degrees: int) -> list[Entry]:
+    """Where a solver has wandered to a degenerate solution, as of a stream without flow, only some
+    of its degrees of freedom come from missing equations. Those are the ones to mend."""
+    over, under = unbalanced(system) if degrees > 1 and system.size == system.n else ([], [])
+    if over or not any(part["equations"] for part in under):
+        return []
+    found = missing_equations(floats_of(system), under)
+    return [Details(inputs=found.inputs, lacking=found.degrees)] if found.degrees < degrees else []
 
 
 def _attempt(step: Any, *arguments: Any) -> list[Entry]:

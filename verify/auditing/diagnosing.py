@@ -83,6 +83,10 @@ def diagnosis(problem: Problem, point: Sequence[Node] | None, ledger: Ledger) ->
                 yield entry
         if problem.is_feasibility and ledger.diagnosis and not (conflict and conflict.is_proved):
             yield causes.lacking_equations(system, ledger.diagnosis)
+    if is_solution and is_degenerate and problem.is_feasibility and not problem.pairs:
+        from verify.auditing import causes
+
+        yield causes.lacking_among(system, ledger.value("degrees_of_freedom") or 0)
     equalities = frozenset(row.name for row in system.rows if row.is_equality)
     yield Details(harmless=_harmless(system, ledger), equalities=equalities)
 

@@ -103,6 +103,8 @@ class Details:
     is_settled: bool = False
     remedy: str = ""
     inputs: Sequence[str] = ()
+    # How many of the degrees of freedom come from missing equations, if not all do.
+    lacking: int = 0
     within: Sequence[str] = ()
     variable_sizes: dict[str, float] = field(default_factory=dict)
     row_sizes: dict[str, float] = field(default_factory=dict)

@@ -26,8 +26,13 @@ def freedom(result: Result) -> list[Finding]:
     elif details.within:
         rows = sorted(by_family(details.within).values(), key=len, reverse=True)
         text += f", which trade within {grouped(chain(*rows), 4, 160)}"
-    fix = _what_to_fix(count, details.inputs)
-    if details.is_feasibility or not result.has_objective:
+    fix = _what_to_fix(details.lacking or count, details.inputs)
+    if details.lacking:
+        remedy = (
+            f"The model lacks {counted(details.lacking, 'equation')}. Add what is missing, or {fix}"
+            ", and solve again. The rest of this freedom comes from dependent constraints."
+        )
+    elif details.is_feasibility or not result.has_objective:
         remedy = f"If one solution is meant, add the missing equations, or {fix}."
     else:
         remedy = (

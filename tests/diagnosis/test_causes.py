@@ -110,17 +110,17 @@ def test_an_infimum_that_is_not_attained(objective, constraints, point, escaping
 
 
 @pytest.mark.parametrize(
-    ("objective", "constraints"),
+    ("objective", "constraints", "growing"),
     [
-        ("y", ["psd([[y, 1], [1, x]])"]),
-        ("sqrt(x^2 + 1) - x + y^2", []),
-        ("norm(x, 1) - x + y^2", []),
-        (LIKELIHOOD, []),
+        ("y", ["psd([[y, 1], [1, x]])"], "'x' grows"),
+        ("sqrt(x^2 + 1) - x + y^2", [], "'x' grows"),
+        ("norm(x, 1) - x + y^2", [], "'x' grows"),
+        (LIKELIHOOD, [], "'x' and 'y' grow"),
     ],
 )
-def test_solve_does_not_converge_toward_it(objective, constraints):
+def test_solve_does_not_converge_toward_it(objective, constraints, growing):
     result = verify.solve(verify.nlp(objective, ["x", "y"], constraints))
-    assert not result.converged and "'x'" in result.reason and "without bound" in result.reason
+    assert not result.converged and f"{growing} in size without bound" in result.reason
 
 
 @pytest.mark.parametrize(

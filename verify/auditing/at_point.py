@@ -108,10 +108,10 @@ def _after_checks(prover: Prover, uniqueness: Uniqueness) -> Iterator[Entry]:
         ]
     if moving is not None or has_others:
         # A rule that finds no freedom may rest on less than the search that found some.
-        count = _stated(prover, "degrees_of_freedom")
-        is_used = count and bool(count.value) == (moving != [])
-        otherwise = Statement("degrees_of_freedom", 0 if moving == [] else None, point=serial)
-        yield count if count and is_used else otherwise
+        count, is_unique = _stated(prover, "degrees_of_freedom"), moving == []
+        if count is None or (count.value == 0) != is_unique:
+            count = Statement("degrees_of_freedom", 0 if is_unique else None, point=serial)
+        yield count
     yield _figures(prover, "faces")
     if prover.account.obstacle:
         yield _figures(prover, "dependencies")

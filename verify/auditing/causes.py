@@ -60,7 +60,7 @@ def among_rows(sample: Sample, binding: list[int], is_independent: bool = False)
         yield _attempt(_near_dependence, sample, units, binding, is_independent)
 
 
-def lacking_equations(system: System, diagnosis: Diagnosis) -> list[Entry]:
+def lacking_without_solution(system: System, diagnosis: Diagnosis) -> list[Entry]:
     """For a model without a cost that is not solved. Only if it is made of equations and bounds is
     it a simulation, which is meant to have one solution."""
     parts, rows = diagnosis["underdetermined"], system.rows
@@ -76,7 +76,7 @@ def lacking_equations(system: System, diagnosis: Diagnosis) -> list[Entry]:
     return [Statement("degrees_of_freedom", found.degrees), Details(inputs=found.inputs)]
 
 
-def lacking_among(system: System, degrees: int) -> list[Entry]:
+def lacking_at_solution(system: System, degrees: int) -> list[Entry]:
     """Where a solver has wandered to a degenerate solution, as of a stream without flow, only some
     of its degrees of freedom come from missing equations. Those are the ones to mend."""
     over, under = unbalanced(system) if degrees > 1 and system.size == system.n else ([], [])

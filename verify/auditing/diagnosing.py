@@ -82,11 +82,11 @@ def diagnosis(problem: Problem, point: Sequence[Node] | None, ledger: Ledger) ->
                 ledger.add(entry := Remarks(diagnosis=found) if isinstance(found, dict) else found)
                 yield entry
         if problem.is_feasibility and ledger.diagnosis and not (conflict and conflict.is_proved):
-            yield causes.lacking_equations(system, ledger.diagnosis)
+            yield causes.lacking_without_solution(system, ledger.diagnosis)
     if is_solution and is_degenerate and problem.is_feasibility and not problem.pairs:
         from verify.auditing import causes
 
-        yield causes.lacking_among(system, ledger.value("degrees_of_freedom") or 0)
+        yield causes.lacking_at_solution(system, ledger.value("degrees_of_freedom") or 0)
     equalities = frozenset(row.name for row in system.rows if row.is_equality)
     yield Details(harmless=_harmless(system, ledger), equalities=equalities)
 

@@ -97,7 +97,7 @@ def _mainly_in(moving: set[int], basis: Matrix, analysis: Analysis, units: Float
     """The combinations that move the other variables too faintly for the search to have seen."""
     n = analysis.system.n
     directions = to_csr(basis, len(units)) @ diagonal(1 / units)
-    directions = sp.csr_array(diagonal(1 / row_sizes(directions, np.ones(len(units)))) @ directions)
+    directions = sp.csr_array(diagonal(1 / row_sizes(directions)) @ directions)
     others = sp.csr_array(directions[:, [j for j in range(n) if j not in moving]].T)
     others.data[np.abs(others.data) < _FAINT] = 0
     others.eliminate_zeros()

@@ -104,12 +104,18 @@ def escape_behind(system: System, x: Floats) -> Escape | None:
 class _Stride(NamedTuple):
     """`rises` are what the step adds to each slack row."""
 
-    x: Floats
     step: Floats
     rises: Floats
-    objective: float
     gain: float
     point: Estimate
+
+    @property
+    def x(self) -> Floats:
+        return self.point.x
+
+    @property
+    def objective(self) -> float:
+        return self.point.sample.objective
 
 
 @np.errstate(all="ignore")
@@ -180,7 +186,7 @@ def _strides(point: Estimate) -> Iterator[_Stride]:
         if _is_feasible(point, units):
             J, is_slack = point.sample.J, ~point.is_equality & (multipliers == 0)
             rises = np.where(is_slack & (J @ step > 1e-6 * (abs(J) @ abs(step))), J @ step, 0)
-            yield _Stride(point.x, step, rises, point.sample.objective, gain, point)
+            yield _Stride(step, rises, gain, point)
         point = Estimate(floats.at(point.x + step), multipliers)
 
 

@@ -169,7 +169,10 @@ class Rows:
                 if gap.degree and not any(key in known for key in keys):
                     known.append(keys[0])
                     row = Constraint(entry_name(f"symmetric({text})", at), gap, _ZERO, _ZERO)
-                    (self.repeats.append if any(k in stated for k in keys) else self._put)(row)
+                    if any(key in stated for key in keys):
+                        self.repeats.append(row)
+                    else:
+                        self._put(row)
 
     def add_domains(self, objective: Function) -> None:
         self._add_symmetries()

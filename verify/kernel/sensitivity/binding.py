@@ -119,4 +119,4 @@ def _without_room(active: ActiveSet, dependent: list[int], rates: Vector) -> set
 
 
 def mentions(roots: Iterable[Node], name: str) -> bool:
-    return any(node.op == "par" and node.value == name for node in graph.nodes(roots))
+    return name in graph.parameters_of(roots)
